@@ -1,0 +1,1 @@
+"""ROS messages as plain records, and their wire format. Imports no ROS."""

@@ -1,0 +1,139 @@
+"""The ROS messages that the package reads and simulates, as flat records.
+
+Vectors are `(x, y, z)`, quaternions `(x, y, z, w)` and covariances row-major, all as ROS sends
+them. Nothing here is checked: that is the sensors' job.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+Floats = Sequence[float]
+
+UNKNOWN_3X3: Floats = (0.0,) * 9
+UNKNOWN_6X6: Floats = (0.0,) * 36
+ABSENT_3X3: Floats = (-1.0,) + (0.0,) * 8
+
+
+class Imu(NamedTuple):
+    stamp_ns: int
+    frame: str
+    orientation: Floats = (0.0, 0.0, 0.0, 0.0)
+    orientation_covariance: Floats = UNKNOWN_3X3
+    angular_velocity: Floats = (0.0, 0.0, 0.0)
+    angular_velocity_covariance: Floats = UNKNOWN_3X3
+    linear_acceleration: Floats = (0.0, 0.0, 0.0)
+    linear_acceleration_covariance: Floats = UNKNOWN_3X3
+
+
+class NavSatFix(NamedTuple):
+    stamp_ns: int
+    frame: str
+    latitude: float
+    longitude: float
+    altitude: float
+    position_covariance: Floats = UNKNOWN_3X3
+    position_covariance_type: int = 0
+    status: int = 0
+    service: int = 1
+
+
+class Range(NamedTuple):
+    stamp_ns: int
+    frame: str
+    range: float
+    min_range: float = 0.0
+    max_range: float = 0.0
+    variance: float = 0.0
+    """Zero in Humble, whose message has no such field."""
+    field_of_view: float = 0.0
+    radiation_type: int = 0
+
+
+class Odometry(NamedTuple):
+    stamp_ns: int
+    frame: str
+    child_frame: str = ""
+    position: Floats = (0.0, 0.0, 0.0)
+    orientation: Floats = (0.0, 0.0, 0.0, 1.0)
+    pose_covariance: Floats = UNKNOWN_6X6
+    linear: Floats = (0.0, 0.0, 0.0)
+    angular: Floats = (0.0, 0.0, 0.0)
+    twist_covariance: Floats = UNKNOWN_6X6
+
+
+class Pose(NamedTuple):
+    """`PoseWithCovarianceStamped`, or `PoseStamped` with an unknown covariance."""
+
+    stamp_ns: int
+    frame: str
+    position: Floats = (0.0, 0.0, 0.0)
+    orientation: Floats = (0.0, 0.0, 0.0, 1.0)
+    pose_covariance: Floats = UNKNOWN_6X6
+
+
+class Twist(NamedTuple):
+    """`TwistWithCovarianceStamped`, or `TwistStamped` with an unknown covariance."""
+
+    stamp_ns: int
+    frame: str
+    linear: Floats = (0.0, 0.0, 0.0)
+    angular: Floats = (0.0, 0.0, 0.0)
+    twist_covariance: Floats = UNKNOWN_6X6
+
+
+class Point(NamedTuple):
+    """`PointStamped`."""
+
+    stamp_ns: int
+    frame: str
+    point: Floats
+
+
+class MagneticField(NamedTuple):
+    stamp_ns: int
+    frame: str
+    magnetic_field: Floats
+    magnetic_field_covariance: Floats = UNKNOWN_3X3
+
+
+class FluidPressure(NamedTuple):
+    stamp_ns: int
+    frame: str
+    fluid_pressure: float
+    variance: float = 0.0
+
+
+class LaserScan(NamedTuple):
+    stamp_ns: int
+    frame: str
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    ranges: Floats
+
+
+class Transform(NamedTuple):
+    """One entry of a `TFMessage`: the pose of `child_frame` in `frame`."""
+
+    stamp_ns: int
+    frame: str
+    child_frame: str
+    translation: Floats
+    rotation: Floats
+
+
+IMU = "sensor_msgs/msg/Imu"
+NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
+RANGE = "sensor_msgs/msg/Range"
+MAGNETIC_FIELD = "sensor_msgs/msg/MagneticField"
+FLUID_PRESSURE = "sensor_msgs/msg/FluidPressure"
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
+ODOMETRY = "nav_msgs/msg/Odometry"
+POSE = "geometry_msgs/msg/PoseStamped"
+POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+TWIST = "geometry_msgs/msg/TwistStamped"
+TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
+POINT = "geometry_msgs/msg/PointStamped"
+TF = "tf2_msgs/msg/TFMessage"
+"""Its record is a tuple of `Transform`."""
