@@ -1,5 +1,8 @@
 """The one family of exceptions. Each message names the cause, so it can be shown as it is."""
 
+import difflib
+from collections.abc import Iterable
+
 
 class EstimatorError(Exception):
     """A mistake in what the user gave us."""
@@ -11,3 +14,10 @@ class SettingsError(EstimatorError):
 
 class DataError(EstimatorError):
     """A bag, truth file, map or output path that cannot be used."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The sentence " Did you mean 'x'?" for the nearest known name, or "" when none is near."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    return f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""

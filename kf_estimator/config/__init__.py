@@ -1,0 +1,1 @@
+"""From YAML or ROS parameters to checked settings, and from those to an estimator."""
