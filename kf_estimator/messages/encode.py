@@ -1,0 +1,110 @@
+"""Records to little-endian message bytes."""
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from kf_estimator.errors import DataError
+from kf_estimator.messages import records
+from kf_estimator.messages.wire import LITTLE_ENDIAN, append, append_string, layouts
+
+Encoder = Callable[[Any], bytes]
+
+_SECOND_NS = 1_000_000_000
+_pack_header = struct.Struct("<4siII").pack
+
+
+def _header(record: Any) -> bytes:
+    frame = record.frame.encode() + b"\0"
+    return _pack_header(LITTLE_ENDIAN, *divmod(record.stamp_ns, _SECOND_NS), len(frame)) + frame
+
+
+def _stamped(
+    fields: str, values: Callable[[Any], Sequence[float]], header: Encoder = _header
+) -> Encoder:
+    """The encoder of a type that is a header and then numbers."""
+    body = layouts(fields)
+
+    def encode(record: Any) -> bytes:
+        start = header(record)
+        return start + body[len(start) & 7].pack(*values(record))
+
+    return encode
+
+
+def _imu(imu: records.Imu) -> Sequence[float]:
+    return (
+        *imu.orientation,
+        *imu.orientation_covariance,
+        *imu.angular_velocity,
+        *imu.angular_velocity_covariance,
+        *imu.linear_acceleration,
+        *imu.linear_acceleration_covariance,
+    )
+
+
+def _fix(fix: records.NavSatFix) -> Sequence[float]:
+    place = (fix.latitude, fix.longitude, fix.altitude)
+    return (fix.status, fix.service, *place, *fix.position_covariance, fix.position_covariance_type)
+
+
+def _range(r: records.Range) -> Sequence[float]:
+    return (r.radiation_type, r.field_of_view, r.min_range, r.max_range, r.range, r.variance)
+
+
+def _pose(pose: records.Pose | records.Odometry) -> Sequence[float]:
+    return (*pose.position, *pose.orientation, *pose.pose_covariance)
+
+
+def _twist(twist: records.Twist | records.Odometry) -> Sequence[float]:
+    return (*twist.linear, *twist.angular, *twist.twist_covariance)
+
+
+def _laser_scan(scan: records.LaserScan) -> bytes:
+    count = len(scan.ranges)
+    angle_max = scan.angle_min + scan.angle_increment * max(count - 1, 0)
+    angles = (scan.angle_min, angle_max, scan.angle_increment)
+    message = append(_header(scan), "7fI", *angles, 0, 0, scan.range_min, scan.range_max, count)
+    return message + struct.pack(f"<{count}fI", *scan.ranges, 0)
+
+
+def _transforms(transforms: Sequence[records.Transform]) -> bytes:
+    message = append(LITTLE_ENDIAN, "I", len(transforms))
+    for transform in transforms:
+        message = append(message, "iI", *divmod(transform.stamp_ns, _SECOND_NS))
+        message = append_string(append_string(message, transform.frame), transform.child_frame)
+        message = append(message, "7d", *transform.translation, *transform.rotation)
+    return message
+
+
+_ENCODERS: dict[str, Encoder] = {
+    records.IMU: _stamped("37d", _imu),
+    records.NAV_SAT_FIX: _stamped("bH12dB", _fix),
+    records.RANGE: _stamped("B5f", _range),
+    records.MAGNETIC_FIELD: _stamped(
+        "12d", lambda r: (*r.magnetic_field, *r.magnetic_field_covariance)
+    ),
+    records.FLUID_PRESSURE: _stamped("2d", lambda r: (r.fluid_pressure, r.variance)),
+    records.LASER_SCAN: _laser_scan,
+    records.ODOMETRY: _stamped(
+        "85d", lambda r: (*_pose(r), *_twist(r)), lambda r: append_string(_header(r), r.child_frame)
+    ),
+    records.POSE: _stamped("7d", lambda r: (*r.position, *r.orientation)),
+    records.POSE_WITH_COVARIANCE: _stamped("43d", _pose),
+    records.TWIST: _stamped("6d", lambda r: (*r.linear, *r.angular)),
+    records.TWIST_WITH_COVARIANCE: _stamped("42d", _twist),
+    records.ACCEL_WITH_COVARIANCE: _stamped("42d", _twist),
+    records.POINT: _stamped("3d", lambda r: r.point),
+    records.TF: _transforms,
+    records.CLOCK: lambda stamp_ns: append(LITTLE_ENDIAN, "iI", *divmod(stamp_ns, _SECOND_NS)),
+}
+
+
+def encoder(type_name: str) -> Encoder:
+    """A function from a record to the bytes of this type.
+
+    `Range` has Jazzy's `variance` at its end, which a Humble reader leaves unread.
+    """
+    if type_name not in _ENCODERS:
+        raise DataError(f"cannot encode {type_name}; known: {', '.join(sorted(_ENCODERS))}")
+    return _ENCODERS[type_name]
