@@ -1,0 +1,1 @@
+"""Work on recordings: bags, replay, scoring, tuning and reports."""
