@@ -4,9 +4,8 @@ import math
 import os
 import reprlib
 from array import array
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, Field, dataclass, fields, is_dataclass, replace
-from functools import cache
 from pathlib import Path
 from types import MappingProxyType, NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -58,7 +57,6 @@ def checked(
         raise SettingsError(f"{where}: {error}") from None
 
 
-@cache
 def declared_fields(cls: Any) -> tuple[tuple[Field[Any], Any, Declaration], ...]:
     """Each field of a settings dataclass, with its type and its declaration."""
     annotations = get_type_hints(cls)
@@ -120,7 +118,9 @@ def _converted(annotation: Any, value: Any, place: _Place) -> Any:
         return _list(get_args(kind)[0], value, place)
     if get_origin(kind) in (dict, Mapping):
         return _mapping(get_args(kind)[1], {} if value is None else value, place)
-    return {bool: _boolean, int: _integer, float: _number, str: _text}[kind](value, place)
+    scalars: dict[Any, Callable[[Any, _Place], Any]]
+    scalars = {bool: _boolean, int: _integer, float: _number, str: _text}
+    return scalars[kind](value, place)
 
 
 def _boolean(value: Any, place: _Place) -> bool:

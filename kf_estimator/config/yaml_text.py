@@ -55,8 +55,12 @@ def _with_plain_spaces(text: str) -> str:
     return "\n".join(lines).replace("\t", "  ")
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 def _refusal(event: Any, problem: str) -> SettingsError:
-    return SettingsError(f"line {event.start_mark.line + 1}: {problem}.")
+    return SettingsError(f"line {_line(event)}: {problem}.")
 
 
 def _scalar(event: Any) -> Any:
@@ -131,7 +135,7 @@ class _Reader:
                 raise _refusal(key, "a key must be a plain name")
             if key.value in lines:
                 raise _refusal(key, f"'{key.value}' is repeated from line {lines[key.value]}")
-            lines[key.value] = key.start_mark.line + 1
+            lines[key.value] = _line(key)
             self._spend(key, 1, depth)
             value = self._value(next(self._events), depth)
             if key.value != "<<" or key.style:

@@ -1,0 +1,1 @@
+"""One file a sensor type: its settings, message checks and measurement function."""
