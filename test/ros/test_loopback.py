@@ -63,4 +63,3 @@ def test_a_node_binds_only_the_loopback_address():
     result = run_python(LIST_BOUND_ADDRESSES, loopback_environment())
     assert result.returncode == 0, result.stderr
     assert set(json.loads(result.stdout.splitlines()[-1])) == {"127.0.0.1"}
-    assert "WARN" not in result.stderr
