@@ -1,0 +1,1 @@
+"""The commands of `kf-estimator`, one module each."""

@@ -1,0 +1,78 @@
+"""The `kf-estimator` command: chooses a subcommand, and turns mistakes into one line."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from kf_estimator.errors import EstimatorError
+from kf_estimator.interruption import Terminated, termination_raises
+
+PROGRAM = "kf-estimator"
+
+COMMANDS: dict[str, str] = {}
+"""Name and help. Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`."""
+
+# The matrices are so small that more threads only cost time.
+_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
+_USER_MISTAKE = 2
+_INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as shells do: 128 plus the signal
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for variable in _THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+    try:
+        with termination_raises():
+            status = _run(sys.argv[1:] if argv is None else list(argv))
+            sys.stdout.flush()
+            return status
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python's last flush would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except (EstimatorError, OSError) as error:
+        print(f"{PROGRAM}: error: {_describe(error)}", file=sys.stderr)
+        return _USER_MISTAKE
+    except KeyboardInterrupt as interruption:
+        print(f"{PROGRAM}: interrupted", file=sys.stderr)
+        return _TERMINATED if isinstance(interruption, Terminated) else _INTERRUPTED
+
+
+def _run(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(prog=PROGRAM, description="State estimation for ROS 2.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    chosen = next((word for word in argv if not word.startswith("-")), None)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:  # only this one is imported, to start quickly
+            module = importlib.import_module(f"kf_estimator.cli.{name}")
+            module.add_arguments(command)
+    if not argv:
+        parser.print_help(sys.stderr)
+        return _USER_MISTAKE
+    arguments = parser.parse_args(argv)
+    return module.run(arguments)
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when asked, because that is slow."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib import metadata
+
+        try:
+            version = metadata.version("kf_estimator")
+        except metadata.PackageNotFoundError:
+            version = "(not installed)"
+        print(PROGRAM, version)
+        parser.exit()
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
