@@ -44,7 +44,7 @@ def output_file(
         if target.exists():
             shutil.copymode(target, staging / target.name)
         _flush(staging / target.name)
-        os.replace(staging / target.name, target)
+        (staging / target.name).replace(target)
 
 
 def write_text(path: str | Path, text: str, *, force: bool = False) -> None:

@@ -17,7 +17,7 @@ _MARKS = (
 def read_text(path: str | Path, max_bytes: int | None = None) -> str:
     """The file's text, with plain newlines and no byte-order mark."""
     try:
-        with open(path, "rb") as file:
+        with Path(path).open("rb") as file:
             data = file.read(-1 if max_bytes is None else max_bytes + 1)
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}") from None

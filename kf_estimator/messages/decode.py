@@ -19,7 +19,7 @@ _SECOND_NS = 1_000_000_000
 _new: Callable[..., Any] = tuple.__new__
 
 
-class MalformedMessage(DataError):
+class MalformedMessage(DataError):  # noqa: N818  (bags also yield it in place of a message)
     """Bytes that are not a whole message of the expected type."""
 
 

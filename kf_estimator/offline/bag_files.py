@@ -1,5 +1,6 @@
 """Finds the files of a bag, and reads each as undecoded messages."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -7,6 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from urllib.parse import quote
 
 import yaml
 
@@ -81,6 +83,9 @@ class BagFile:
             cause = "it is not MCAP, SQLite or ROS 1" if opening else "it is empty"
             raise DataError(f"{path} is not a bag: {cause}")
         self.format = formats[0]
+        journal = Path(f"{path}-wal")
+        if journal.is_file() and journal.stat().st_size:
+            warn(f"{path} was not closed; the messages still in {journal.name} are left out")
         self.counts: Counter[Channel] = Counter()
         self._reader: Any = None
         try:
@@ -120,7 +125,9 @@ class BagFile:
             from rosbags.rosbag2.storage_mcap import McapReader
             from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
-            reader = (McapReader if self.format == "mcap" else Sqlite3Reader)(self._path)
+            # The SQLite reader puts its path into a URI, where ?, # and % have meanings.
+            quoted = Path(quote(os.fsencode(self._path)))
+            reader = McapReader(self._path) if self.format == "mcap" else Sqlite3Reader(quoted)
         reader.open()
         cleanup.callback(reader.close)
         for connection in reader.connections:
@@ -130,8 +137,11 @@ class BagFile:
     def _indexed(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
         connections = [each for each in self._reader.connections if _channel(each) in channels]
         by_id = {connection.id: _channel(connection) for connection in connections}
+        # Without chunks, `messages` refuses times that step back, as a recorder's can.
+        unchunked = self.format == "mcap" and not self._reader.chunks
+        read = self._reader.messages_scan if unchunked else self._reader.messages
         if connections:
-            for connection, arrival_ns, data in self._reader.messages(connections):
+            for connection, arrival_ns, data in read(connections):
                 yield by_id[connection.id], arrival_ns, data
 
     def _scanned(self, channels: Collection[Channel] | None = None) -> Iterator[RawMessage]:

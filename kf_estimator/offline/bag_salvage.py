@@ -6,15 +6,15 @@ Formats: https://mcap.dev/spec and https://wiki.ros.org/Bags/Format/2.0
 
 import bz2
 import io
-import sqlite3
 import struct
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import lz4.frame
+
+from kf_estimator.offline.bag_sqlite_pages import rows
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -124,11 +124,13 @@ def scan_ros1(path: Path) -> Iterator[RawMessage]:
 
 
 def scan_sqlite(path: Path) -> Iterator[RawMessage]:
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
-        # Without this, SQLite refuses a file that is shorter than its header says.
-        database.execute("PRAGMA writable_schema = ON")
-        topics = database.execute("SELECT id, name, type FROM topics")
-        channels = {key: Channel(topic, type_name, "") for key, topic, type_name in topics}
-        rows = database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id")
-        for key, arrival_ns, data in rows:
-            yield channels[key], arrival_ns, data
+    channels = {}
+    with path.open("rb") as file:
+        for key, values in rows(file):
+            match values:
+                case [None, str(topic), str(type_name), "cdr", *_]:
+                    channels[key] = Channel(topic, type_name, "")
+        for _, values in rows(file):
+            match values:
+                case [None, int(key), int(arrival_ns), bytes(data)] if key in channels:
+                    yield channels[key], arrival_ns, data

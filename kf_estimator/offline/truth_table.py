@@ -36,7 +36,7 @@ _TUM_LAYOUT = _Layout({name: index for index, name in enumerate(_TUM)}, len(_TUM
 
 
 def read_rows(path: Path) -> Iterator[Row]:
-    """Rows in the file's order. A row whose position is NaN, as in a dropout, is yielded as such."""
+    """Rows in the file's order, including dropouts, whose position is NaN."""
     layout, lines = _layout_and_lines(path)
     decimal_comma = _has_decimal_commas(lines)
     for number, cells in lines:
