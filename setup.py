@@ -73,7 +73,7 @@ setup(
         "numpy>=1.21",
         "pymap3d",
         "pyyaml",
-        "rosbags>=0.10",
+        "rosbags>=0.11.9",
         "scipy",
         "tqdm",
     ],
