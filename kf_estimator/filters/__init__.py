@@ -1,0 +1,1 @@
+"""Bayes filters and smoothers. Pure mathematics: no stamps, sensors or frames."""

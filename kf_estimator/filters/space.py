@@ -1,0 +1,79 @@
+"""Adding a step to a state, and subtracting two states.
+
+A state is a row of numbers. It may start with a unit quaternion, whose step is a three-value
+rotation about the world's axes: such a state is one value longer than its steps and its covariance.
+Unless it says otherwise, an index counts along a step.
+
+A *space* is an array with one entry for each component of a step, which gives its kind.
+"""
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Indices, each, inline, kernel
+from kf_estimator.geometry import (
+    from_rotation_vector,
+    inverse,
+    normalised,
+    product,
+    to_rotation_vector,
+    wrapped,
+)
+
+NUMBER, ANGLE, ATTITUDE = 0, 1, 2
+
+
+def plain_space(size: int) -> Indices:
+    """The space of ordinary vectors."""
+    return np.full(size, NUMBER, dtype=np.int64)
+
+
+@inline
+def surplus(space: Indices) -> int:
+    """How much longer a state is than a step."""
+    return 1 if space[0] == ATTITUDE else 0
+
+
+@kernel
+def add(space: Indices, states: Array, steps: Array) -> Array:
+    """`states ⊞ steps`, row by row. A single state stands for all rows."""
+    extra, many = surplus(space), len(states) > 1
+    out = np.empty((len(steps), steps.shape[1] + extra))
+    for i in each(len(steps)):
+        j = i if many else 0
+        for k in range(3 * extra, steps.shape[1]):
+            value = states[j, k + extra] + steps[i, k]
+            out[i, k + extra] = wrapped(value) if space[k] == ANGLE else value
+        if extra:
+            turn = from_rotation_vector((steps[i, 0], steps[i, 1], steps[i, 2]))
+            attitude = (states[j, 0], states[j, 1], states[j, 2], states[j, 3])
+            out[i, 0], out[i, 1], out[i, 2], out[i, 3] = normalised(product(turn, attitude))
+    return out
+
+
+@kernel
+def subtract(space: Indices, states: Array, origins: Array) -> Array:
+    """`states ⊟ origins`: the steps that lead from each origin. A single one stands for all."""
+    extra, many = surplus(space), len(origins) > 1
+    out = np.empty((len(states), states.shape[1] - extra))
+    for i in each(len(states)):
+        j = i if many else 0
+        for k in range(3 * extra, out.shape[1]):
+            value = states[i, k + extra] - origins[j, k + extra]
+            out[i, k] = wrapped(value) if space[k] == ANGLE else value
+        if extra:
+            end = (states[i, 0], states[i, 1], states[i, 2], states[i, 3])
+            start = (origins[j, 0], origins[j, 1], origins[j, 2], origins[j, 3])
+            out[i, 0], out[i, 1], out[i, 2] = to_rotation_vector(product(end, inverse(start)))
+    return out
+
+
+@inline
+def as_row(vector: Array) -> Array:
+    return vector.reshape((1, len(vector)))
+
+
+@inline
+def moved(space: Indices, state: Array, step: Array) -> Array:
+    """`state ⊞ step` for one state."""
+    result: Array = add(space, as_row(state), as_row(step))[0]
+    return result

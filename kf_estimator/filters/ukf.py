@@ -1,0 +1,107 @@
+"""The unscented Kalman filter."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel, suited
+from kf_estimator.declare import setting
+from kf_estimator.filters.algebra import is_finite, solve, symmetrise
+from kf_estimator.filters.drift import advance, with_noise
+from kf_estimator.filters.gaussian import GaussianFilter, Update, finite_belief, finite_update
+from kf_estimator.filters.interface import (
+    OPEN_GATE,
+    Gate,
+    Gaussian,
+    Innovation,
+    Measurement,
+    Motion,
+    Need,
+)
+from kf_estimator.filters.robust import judge
+from kf_estimator.filters.space import add, as_row, moved, subtract
+from kf_estimator.filters.unscented import (
+    TWO_N,
+    SigmaPoints,
+    centred,
+    sigma_steps,
+    weighted_product,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UkfSettings:
+    points: str = setting(
+        "scaled",
+        "",
+        "The sigma-point set: `scaled` has a centre point and the three constants below; "
+        "`2n` has equal weights.",
+        choices=("scaled", "2n"),
+    )
+    alpha: float = setting(0.25, "", "Spread of the scaled set.", at_least=1e-3, at_most=1.0)
+    beta: float = setting(
+        2.0, "", "Extra weight of the centre; 2 suits a Gaussian.", at_least=1.0, at_most=10.0
+    )
+    kappa: float = setting(0.0, "", "Secondary spread.", at_least=0.0, at_most=100.0)
+
+
+@kernel
+def _predict(
+    f: Function, rows: Indices, control: Array, drift: Array, space: Indices, x: Array, P: Array,
+    substeps: int, dt: float, Q: Array, alpha: float, beta: float, kappa: float,
+) -> tuple[Array, Array, bool]:  # fmt: skip
+    for _ in range(substeps):
+        P = with_noise(P, drift, 0.5 * dt, Q[:0])
+        steps, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)
+        X = advance(f, rows, control, drift, add(space, as_row(x), steps), dt)  # Xᵢ = f(x + δᵢ)
+        shift, dX = centred(subtract(space, X, X[-1:]), Wm)  # Averaged about the centre point.
+        x = moved(space, X[-1], shift)
+        P = with_noise(weighted_product(dX, Wc, dX), drift, 0.5 * dt, Q)  # P' = Σ Wc dX dXᵀ + Q
+        symmetrise(P)
+    return x, P, is_finite(x, P)
+
+
+@kernel
+def _update(
+    h: Function, rows: Indices, control: Array, values: Array, R: Array, space: Indices, x: Array,
+    P: Array, soften: float, reject: float, alpha: float, beta: float, kappa: float,
+) -> Update:  # fmt: skip
+    dX, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)  # Drawn afresh, so they include Q.
+    y, dY = centred(evaluate(h, add(space, as_row(x), dX), control, values, rows), Wm)
+    R, root, nis, weight, log_likelihood = judge(y, weighted_product(dY, Wc, dY), R, soften, reject)
+    if weight > 0.0:
+        K = solve(root, weighted_product(dX, -Wc, dY))  # K = Pxz S⁻¹; residuals fall as h rises.
+        x = moved(space, x, K @ y)
+        errors = dX + dY @ K.T  # What the update leaves of each point: Joseph's form.
+        P = weighted_product(errors, Wc, errors) + K @ R @ K.T
+        symmetrise(P)
+    return x, P, is_finite(x, P), y, nis, weight, log_likelihood
+
+
+class UnscentedKalmanFilter(GaussianFilter):
+    """For nonlinear systems. It passes sigma points through the models."""
+
+    meets: ClassVar = frozenset({Need.NONLINEAR, Need.MANY_STATES})
+
+    def __init__(self, space: Indices | None = None, settings: UkfSettings | None = None) -> None:
+        super().__init__(space)
+        settings = settings or UkfSettings()
+        scaled = SigmaPoints(settings.alpha, settings.beta, settings.kappa)
+        self._points = TWO_N if settings.points == "2n" else scaled
+
+    def predict(self, belief: Gaussian, motion: Motion, dt: float = 1.0) -> Gaussian:
+        """The belief `dt` later, in sub-steps no longer than the motion allows."""
+        x, P = belief
+        step = suited(_predict, motion.function)
+        return finite_belief(
+            *step(*motion[:4], self.space_of(x), x, P, *motion.substeps(dt), *self._points)
+        )
+
+    def update(
+        self, belief: Gaussian, measurement: Measurement, gate: Gate = OPEN_GATE
+    ) -> tuple[Gaussian, Innovation]:
+        """The belief after a reading."""
+        x, P = belief
+        step = suited(_update, measurement.function)
+        return finite_update(
+            step(*measurement[:4], measurement.noise, self.space_of(x), x, P, *gate, *self._points)
+        )
