@@ -1,7 +1,7 @@
 """Records to a rosbag2 folder in MCAP format. The same records give the same bytes."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
@@ -11,7 +11,7 @@ from kf_estimator.errors import DataError
 from kf_estimator.messages.cdr import encoder
 
 # Version 9 changed how quality of service is written, which players before Jazzy cannot read.
-_BAG_VERSION = 8
+_BAG_VERSION: Final = 8
 _UNSPECIFIED = interfaces.QosTime(0, 0)
 _VOLATILE = interfaces.Qos(
     history=interfaces.QosHistory.KEEP_LAST,

@@ -23,6 +23,8 @@ _ORIENTATION = re.compile(r"(?:q|quat|.*orientation)([xyzw])")
 _COMPASS = {"east": "x", "north": "y", "up": "z", "eastm": "x", "northm": "y", "upm": "z"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
+# A spreadsheet's error values begin with # too, and must not hide a row.
+_HASH = re.compile(r"#(?!N/A\b|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
 _MAX_STAMP_NS = 2**32 * 10**9  # ROS keeps seconds in 32 bits
 
 
@@ -51,9 +53,10 @@ def _layout_and_lines(path: Path) -> tuple[_Layout, list[tuple[int, list[str]]]]
     lines: list[tuple[int, list[str]]] = []
     for number, text in enumerate(read_text(path).split("\n"), start=1):
         text = text.strip(" \xa0")
-        comment = text.lstrip('\t"').startswith(("#", "%", "//"))
+        opening = text.lstrip('\t"')
+        comment = opening.startswith(("%", "//")) or _HASH.match(opening)
         try:
-            cells = _cells(text.lstrip("#%/ ") if comment else text.partition("#")[0])
+            cells = _cells(text.lstrip("#%/ ") if comment else _HASH.split(text)[0])
             if not any(cells):
                 continue
             if not comment and (lines or _starts_with_number(cells)):
@@ -149,6 +152,8 @@ def _row(cells: list[str], layout: _Layout, decimal_comma: bool) -> Row:
 def _plain(cell: str, column: str, decimal_comma: bool) -> str:
     """The cell as Python writes a number."""
     text = cell.replace("\N{MINUS SIGN}", "-")
+    if decimal_comma and "." in text and _THOUSANDS.fullmatch(text.replace(".", ",")):
+        raise ValueError(f"{column} is {cell!r}, which is ambiguous in a file with decimal commas")
     if decimal_comma and "." not in text:
         text = text.replace(",", ".")
     if not _NUMBER.fullmatch(text) and text.lower() != "nan":

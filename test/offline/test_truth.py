@@ -44,6 +44,8 @@ def test_files_as_people_save_them_give_the_same_track(tmp_path, text, encoding)
         ("time;x;y\n1;1,234;3", "line 2: x is '1,234'"),
         ("time,x,y\n1700000000000,2,3", "line 2: .*time_ms"),
         ("time,stamp,x,y\n1,2,3,4", "line 1: both 'time' and 'stamp'"),
+        ("time,x,y\n#N/A,2,3", "line 2: time is '#N/A'"),
+        ("time;x;y\n1,5;1.234;3", "line 2: x is '1.234'"),
         ("# nothing", "no positions"),
     ],
 )
