@@ -7,6 +7,9 @@ IN_VENV := PATH="$(CURDIR)/.venv/bin:$$PATH" OPENBLAS_NUM_THREADS=1
 # Left set by a Python that has the ROS wheels, it would stop ours from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
+# The install compiles no bytecode, so each module must keep its own at first import.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test benchmark accuracy lint pytest install install-dev tf
 
 demo: install

@@ -49,7 +49,7 @@ def data_files():
     for path in files_under("launch") + files_under("config"):
         files.append((f"share/{NAME}/{path.parent.as_posix()}", [str(path)]))
     # colcon writes the real commands to lib/, so only a wheel needs these forwarders there.
-    if {"bdist_wheel", "editable_wheel"} & set(sys.argv):
+    if "bdist_wheel" in sys.argv:
         files.append((f"lib/{NAME}", [str(path) for path in files_under("resource/pip")]))
     return files
 

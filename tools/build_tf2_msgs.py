@@ -12,6 +12,8 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+from installer import install
+
 SOURCE = Path(__file__).resolve().with_name("tf2_interface")
 
 GENERATORS = (
@@ -52,8 +54,7 @@ def run(*command: str) -> None:
 def build(distribution: str, extras: tuple[str, ...]) -> None:
     """Installs the message generators, then generates, compiles and installs the package."""
     wheels = [f"ros-{distribution}-{name}" for name in (*GENERATORS, *extras)]
-    pip_install = (sys.executable, "-m", "pip", "install", "--no-compile")
-    run(*pip_install, "catkin_pkg", "setuptools<80", *wheels)
+    install(Path(sys.executable), "catkin_pkg", "setuptools<80", *wheels).check_returncode()
     with tempfile.TemporaryDirectory() as folder:
         run(
             "cmake",

@@ -13,6 +13,8 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+import installer
+
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 RECORD = VENV / "installed.json"
@@ -38,11 +40,7 @@ def install(extras: set[str], pins: list[str]) -> bool:
     """Installs the checkout in place, and shows pip's output only if that fails."""
     project = f".[{','.join(sorted(extras))}]" if extras else "."
     print(f"Installing {project} into .venv", flush=True)
-    # Compiling every module up front takes longer than the rest of the install.
-    pip_install = [str(VENV / "bin" / "python"), "-m", "pip", "install", "--no-compile"]
-    result = subprocess.run(
-        [*pip_install, "--editable", project, *pins], cwd=ROOT, capture_output=True, text=True
-    )
+    result = installer.install(VENV / "bin" / "python", "--editable", project, *pins)
     if result.returncode:
         print(result.stdout, result.stderr, file=sys.stderr)
     return result.returncode == 0
@@ -58,6 +56,7 @@ def create_venv(sourced: bool) -> None:
 
 
 def main(wanted: set[str]) -> None:
+    os.chdir(ROOT)
     sourced = ros_is_sourced()
     base = [sys.version, str(ROOT), os.environ["ROS_DISTRO"] if sourced else None]
     setup_hash = hashlib.sha256((ROOT / "setup.py").read_bytes()).hexdigest()
