@@ -42,6 +42,9 @@ class Motion(NamedTuple):
     """`F` and `b` over `dt`, if the function is `F x + b`."""
     max_step: float = math.inf
     """Longer intervals are crossed in equal sub-steps."""
+    outcomes: Callable[[Array, float], tuple[Array, Array]] | None = None
+    """For discrete states, in place of the function and the noise. Given `n` states and `dt`: the
+    `k` states that may follow each, `(n, k, size)`, and their probabilities, `(n, k)` or `(k,)`."""
 
     def substeps(self, dt: float) -> tuple[int, float, Array]:
         """The number of sub-steps in `dt`, their length, and the `Q` of one."""

@@ -1,0 +1,161 @@
+"""The particle filter's belief, and the ways to rearrange it that leave its meaning alone.
+
+It is a mixture of normal distributions: each particle is the mean of one, and all share one
+covariance, the *kernel*. Variance can pass from the kernel to the particles and back.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Indices
+from kf_estimator.filters.modes import scatter, strongest_mode, weighted_mean
+from kf_estimator.filters.resampling import low_variance
+from kf_estimator.filters.space import NUMBER, add, subtract
+
+SLACK = 2.0
+"""The kernel may grow to this multiple of its share, so that draws are not made on every step."""
+WIDEST_ANGLE = 0.1
+"""The kernel is linearised, which holds for an angle up to about this deviation in radians."""
+TRACE = 1e-4
+"""The share of its variance that an emptied kernel keeps, so that it stays definite."""
+LONE_MODE = 0.98
+"""A mode with this much of the weight is the only one."""
+ROUND_OFF = 1e-12
+
+
+class Cloud(NamedTuple):
+    """Weighted particles that share a kernel."""
+
+    mean: Array
+    """The mean of the strongest mode."""
+    states: Array
+    log_weights: Array
+    weights: Array
+    kernel: Array
+    mode: Array
+    """Each particle's share of the strongest mode."""
+    several_modes: bool
+    ceiling: Array
+    """The kernel's variance in each sampled component, past which it is due to be drawn from."""
+    draws: int
+    """How often random numbers were drawn. With the seed, it is the whole random state."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Rearranges the clouds of one state space."""
+
+    space: Indices
+    sampled: Indices
+    count: int
+    seed: int
+
+    @property
+    def share(self) -> float:
+        """The kernel's share of the variance in the sampled components: Silverman's rule."""
+        size = len(self.sampled)
+        return float((4.0 / (self.count * (size + 2))) ** (2.0 / (size + 4)))
+
+    def random(self, draws: int) -> np.random.Generator:
+        return np.random.default_rng((self.seed, draws))
+
+    def even(self, states: Array, kernel: Array, draws: int) -> Cloud:
+        """A cloud of equally weighted particles."""
+        weights = np.full(len(states), 1.0 / len(states))
+        ceiling = np.zeros(len(self.sampled))
+        return Cloud(
+            states[0], states, np.log(weights), weights, kernel, weights, False, ceiling, draws
+        )
+
+    def surveyed(self, cloud: Cloud) -> Cloud:
+        """The cloud with its strongest mode found afresh."""
+        variances = np.abs(cloud.kernel.diagonal()[self.sampled])
+        mean, inside = strongest_mode(
+            self.space, cloud.states, cloud.weights, self.sampled, np.sqrt(variances)
+        )
+        mass = inside.sum()
+        mode = inside / mass
+        variances += mode @ subtract(self.space, cloud.states, mean[None])[:, self.sampled] ** 2
+        return cloud._replace(
+            mean=mean,
+            mode=mode,
+            several_modes=bool(mass < LONE_MODE),
+            ceiling=SLACK * self._allowance(variances),
+        )
+
+    def recentred(self, cloud: Cloud) -> Cloud:
+        """The cloud with its mean brought up to date, for the same members of the mode."""
+        return cloud._replace(mean=weighted_mean(self.space, cloud.states, cloud.mode, cloud.mean))
+
+    def steps(self, cloud: Cloud) -> Array:
+        """The step from the mean to each particle."""
+        return subtract(self.space, cloud.states, cloud.mean[None])
+
+    def spread(self, cloud: Cloud) -> Cloud:
+        """Move what the kernel holds beyond its share into the particles, if that is due."""
+        if not (cloud.kernel.diagonal()[self.sampled] > cloud.ceiling).any():
+            return cloud
+        total = cloud.kernel[np.ix_(self.sampled, self.sampled)]
+        total += scatter(self.steps(cloud)[:, self.sampled], cloud.mode)
+        allowance = self._allowance(total.diagonal())
+        scale = np.sqrt(allowance / np.maximum(total.diagonal(), np.finfo(float).tiny))
+        cloud = self._drawn(cloud, self.sampled, total * np.outer(scale, scale))
+        return cloud._replace(ceiling=SLACK * allowance)
+
+    def emptied(self, cloud: Cloud, indices: Indices) -> Cloud:
+        """Move all but a trace of the kernel's variance in these components into the particles."""
+        return self._drawn(cloud, indices, TRACE * cloud.kernel[np.ix_(indices, indices)])
+
+    def gathered(self, cloud: Cloud, share: float) -> Cloud:
+        """Move a share of the particles' variance into the kernel (Liu and West's shrinkage)."""
+        steps = self.steps(cloud)
+        kernel = cloud.kernel + share * scatter(steps, cloud.mode)
+        if cloud.several_modes:  # They must not be drawn together, so each grows a little instead.
+            return cloud._replace(kernel=kernel)
+        states = add(self.space, cloud.mean[None], np.sqrt(1.0 - share) * steps)
+        return cloud._replace(states=states, kernel=kernel)
+
+    def resampled(self, cloud: Cloud) -> Cloud:
+        """Equal weights again. Copies of a particle part by a draw from the kernel."""
+        # A blur wider than the gaps between particles would only wipe out detail.
+        gap_share = 12.0 * self.count ** (-2.0 / len(self.sampled))
+        share = min(self.share, gap_share)
+        cloud = self.gathered(cloud, share)
+        parents = low_variance(cloud.weights, self.random(cloud.draws).random())
+        copies = self.even(cloud.states[parents], cloud.kernel, cloud.draws + 1)
+        half = 0.5 * cloud.kernel[np.ix_(self.sampled, self.sampled)]
+        return self.surveyed(self._drawn(copies, self.sampled, half))
+
+    def _allowance(self, variances: Array) -> Array:
+        widest = np.where(self.space[self.sampled] == NUMBER, np.inf, WIDEST_ANGLE**2)
+        allowance: Array = np.clip(self.share * variances, 0.0, widest)
+        return allowance
+
+    def _drawn(self, cloud: Cloud, indices: Indices, limit: Array) -> Cloud:
+        """Draw until the kernel is within `limit` on `indices`. The rest is conditioned on that."""
+        W = _whitening(limit)
+        ratios, directions = np.linalg.eigh(W.T @ cloud.kernel[np.ix_(indices, indices)] @ W)
+        over = ratios > 1.0
+        if not over.any():
+            return cloud
+        # Along each direction u the kernel has the variance λ, of which λ - 1 is drawn, and the
+        # whole state follows by its regression on u, cov(x, u) / λ.
+        ratios = ratios[over]
+        G = cloud.kernel[:, indices] @ W @ directions[:, over] * (np.sqrt(ratios - 1.0) / ratios)
+        noise = self.random(cloud.draws).standard_normal((len(cloud.states), len(ratios)))
+        noise -= cloud.weights @ noise
+        noise /= np.sqrt(np.maximum(cloud.weights @ noise**2, 0.5))
+        states = add(self.space, cloud.states, noise @ G.T)
+        return cloud._replace(states=states, kernel=cloud.kernel - G @ G.T, draws=cloud.draws + 1)
+
+
+def _whitening(covariance: Array) -> Array:
+    """`W` with `Wᵀ C W = I`, with no column for a direction that has no variance."""
+    variances = covariance.diagonal()
+    scale = 1.0 / np.sqrt(np.where(variances > ROUND_OFF**4, variances, np.inf))
+    values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
+    kept = values > ROUND_OFF
+    W: Array = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+    return W
