@@ -1,11 +1,78 @@
 """Small-matrix routines that accept a singular covariance, as an exactly known state gives."""
 
+import math
+
 import numpy as np
 
-from kf_estimator.compiled import Array, each, kernel
+from kf_estimator.compiled import COMPILED, Array, each, inline, kernel
 
 ROUND_OFF = 1e-14
 """A pivot this far below its diagonal entry is what is left of zero."""
+
+
+@kernel
+def accumulate(out: Array, factor: float, A: Array, B: Array) -> None:
+    """`out += factor A B`. Put the sparser matrix first: its zeros cost almost nothing.
+
+    At these sizes the loop beats BLAS, and Numba's `@` takes seconds to compile.
+    """
+    if COMPILED:
+        for i in range(len(A)):
+            for k in range(len(B)):
+                if A[i, k] != 0.0:
+                    scale = factor * A[i, k]
+                    for j in range(B.shape[1]):
+                        out[i, j] += scale * B[k, j]
+    else:
+        out += factor * (A @ B)
+
+
+@inline
+def times(A: Array, B: Array) -> Array:
+    """`A B`."""
+    out = np.zeros((len(A), B.shape[1]))
+    accumulate(out, 1.0, A, B)
+    return out
+
+
+@inline
+def less_product(C: Array, A: Array, B: Array) -> Array:
+    """`C - A B`."""
+    out = copied(C)
+    accumulate(out, -1.0, A, B)
+    return out
+
+
+@kernel
+def applied(A: Array, vector: Array) -> Array:
+    """`A v`, where `v` is as much of `vector` as `A` has columns for."""
+    out = np.zeros(len(A))
+    for k in range(A.shape[1]):
+        for i in each(len(A)):
+            out[i] += A[i, k] * vector[k]
+    return out
+
+
+@kernel
+def copied(A: Array) -> Array:
+    """A copy in row order."""
+    out = np.empty(A.shape)
+    for i in each(len(A)):
+        for j in each(A.shape[1]):
+            out[i, j] = A[i, j]
+    return out
+
+
+@kernel
+def transposed(A: Array) -> Array:
+    """`Aᵀ` in row order, so that each routine is compiled for one layout."""
+    if COMPILED:
+        out = np.empty((A.shape[1], len(A)))
+        for i in range(len(A)):
+            for j in range(A.shape[1]):
+                out[j, i] = A[i, j]
+        return out
+    return A.T.copy()
 
 
 @kernel
@@ -19,9 +86,9 @@ def cholesky(A: Array) -> Array:
             for k in range(j):
                 rest -= L[i, k] * L[j, k]
             if j < i:
-                L[i, j] = rest / L[j, j] if L[j, j] > 0.0 else 0.0
+                L[i, j] = rest / L[j, j] if L[j, j] != 0.0 else 0.0
             elif not rest <= ROUND_OFF * A[i, i]:
-                L[i, i] = np.sqrt(max(rest, 0.0))
+                L[i, i] = 0.0 if rest < 0.0 else np.sqrt(rest)
     return L
 
 
@@ -29,17 +96,25 @@ def cholesky(A: Array) -> Array:
 def solve(L: Array, B: Array) -> Array:
     """`B (L Lᵀ)⁻¹` by substitution. Directions of no variance give zero."""
     size = len(L)
-    X = B.copy()
-    for row in each(len(B)):
-        for i in range(size):
-            for k in range(i):
+    X = copied(B)
+    for i in range(size):
+        for k in range(i):
+            for row in each(len(X)):
                 X[row, i] -= L[i, k] * X[row, k]
-            X[row, i] *= 1.0 / L[i, i] if L[i, i] > 0.0 else 0.0
-        for i in range(size - 1, -1, -1):
-            for k in range(i + 1, size):
+        _divide_column(X, i, L[i, i])
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            for row in each(len(X)):
                 X[row, i] -= L[k, i] * X[row, k]
-            X[row, i] *= 1.0 / L[i, i] if L[i, i] > 0.0 else 0.0
+        _divide_column(X, i, L[i, i])
     return X
+
+
+@inline
+def _divide_column(X: Array, column: int, pivot: float) -> None:
+    factor = 1.0 / pivot if pivot != 0.0 else 0.0
+    for row in each(len(X)):
+        X[row, column] *= factor
 
 
 @kernel
@@ -54,8 +129,8 @@ def symmetrise(P: Array) -> None:
 def is_finite(mean: Array, P: Array) -> bool:
     """A non-finite entry of a covariance shows on its diagonal too."""
     total = 0.0
-    for value in mean:
-        total += value
+    for i in range(len(mean)):
+        total += mean[i]
     for i in range(len(P)):
         total += P[i, i]
-    return bool(np.isfinite(total))
+    return math.isfinite(total)

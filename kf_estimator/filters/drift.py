@@ -7,18 +7,31 @@ for `∫ F(t) q F(t)ᵀ dt`, and it needs no Jacobian, so every backend can use 
 import numpy as np
 
 from kf_estimator.compiled import Array, Function, Indices, each, evaluate, inline, kernel
+from kf_estimator.filters.algebra import copied
 
 
 @kernel
 def with_noise(P: Array, drift: Array, dt: float, Q: Array) -> Array:
     """`P` plus the drift over `dt`, plus `Q` on its leading components."""
-    out = P.copy()
-    for i in range(len(P)):
-        out[i, i] += drift[0, i] * dt
-    for i in range(len(Q)):
-        for j in each(len(Q)):
-            out[i, j] += Q[i, j]
+    out = copied(P)
+    add_drift(out, drift, dt)
+    add_leading(out, Q)
     return out
+
+
+@kernel
+def add_drift(P: Array, drift: Array, dt: float) -> None:
+    """Add the drift over `dt` to `P`, in place."""
+    for i in range(len(P)):
+        P[i, i] += drift[0, i] * dt
+
+
+@kernel
+def add_leading(P: Array, Q: Array) -> None:
+    """Add `Q` to the leading components of `P`, in place."""
+    for i in each(len(Q)):
+        for j in each(len(Q)):
+            P[i, j] += Q[i, j]
 
 
 @kernel
@@ -50,8 +63,16 @@ def whole_transition(leading_transposed: Array, drift: Array, dt: float) -> Arra
 
 
 @inline
+def interval(dt: float) -> Array:
+    """The `values` of a motion function."""
+    values = np.zeros(1)
+    values[0] = dt
+    return values
+
+
+@inline
 def advance(
     function: Function, rows: Indices, control: Array, drift: Array, states: Array, dt: float
 ) -> Array:
     """Whole states `dt` later, without noise."""
-    return with_rest(evaluate(function, states, control, np.full(1, dt), rows), states, drift, dt)
+    return with_rest(evaluate(function, states, control, interval(dt), rows), states, drift, dt)

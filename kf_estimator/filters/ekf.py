@@ -46,13 +46,18 @@ class ExtendedKalmanFilter(GaussianFilter):
     def predict(self, belief: Gaussian, motion: Motion, dt: float = 1.0) -> Gaussian:
         """The belief `dt` later, in sub-steps no longer than the motion allows."""
         x, P = belief
-        step = suited(_predict, motion.function)
-        return finite_belief(*step(*motion[:4], self.space_of(x), x, P, *motion.substeps(dt)))
+        f, rows, control, drift = motion[:4]
+        substeps, dt, Q = motion.substeps(dt)
+        step = suited(_predict, f)
+        x, P, finite = step(f, rows, control, drift, self.space_of(x), x, P, substeps, dt, Q)
+        return finite_belief(x, P, finite)
 
     def update(
         self, belief: Gaussian, measurement: Measurement, gate: Gate = OPEN_GATE
     ) -> tuple[Gaussian, Innovation]:
         """The belief after a reading."""
         x, P = belief
-        step = suited(_update, measurement.function)
-        return finite_update(step(*measurement[:6], self.space_of(x), x, P, *gate))
+        h, rows, control, values, reads, R, _ = measurement
+        space, soften, reject = self.space_of(x), float(gate.soften), float(gate.reject)
+        step = suited(_update, h)
+        return finite_update(step(h, rows, control, values, reads, R, space, x, P, soften, reject))

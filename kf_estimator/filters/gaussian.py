@@ -1,5 +1,7 @@
 """What the backends whose belief is a normal distribution have in common."""
 
+from functools import cache
+
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices
@@ -8,6 +10,12 @@ from kf_estimator.filters.space import plain_space
 
 Update = tuple[Array, Array, bool, Array, float, float, float]
 """What a compiled update returns: mean, covariance, whether they are finite, and the innovation."""
+
+NOT_FINITE = "The step gave a value that is not finite."
+
+_plain_space = cache(plain_space)
+_named = tuple.__new__
+"""Builds a named tuple in half the time that its own constructor takes."""
 
 
 class GaussianFilter:
@@ -30,16 +38,16 @@ class GaussianFilter:
         return belief
 
     def space_of(self, mean: Array) -> Indices:
-        return plain_space(len(mean)) if self._space is None else self._space
+        return _plain_space(len(mean)) if self._space is None else self._space
 
 
 def finite_belief(mean: Array, covariance: Array, finite: bool) -> Gaussian:
     if not finite:
-        raise FloatingPointError("The step gave a value that is not finite.")
-    return Gaussian(mean, covariance)
+        raise FloatingPointError(NOT_FINITE)
+    return _named(Gaussian, (mean, covariance))
 
 
 def finite_update(update: Update) -> tuple[Gaussian, Innovation]:
-    mean, covariance, finite, residual, nis, weight, log_likelihood = update
-    belief = finite_belief(mean, covariance, finite and nis == nis)
-    return belief, Innovation(residual, nis, weight, log_likelihood)
+    if not update[2] or update[4] != update[4]:  # Only NaN differs from itself.
+        raise FloatingPointError(NOT_FINITE)
+    return _named(Gaussian, update[:2]), _named(Innovation, update[3:])

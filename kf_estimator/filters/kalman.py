@@ -2,13 +2,21 @@
 
 from typing import ClassVar
 
-import numpy as np
-
-from kf_estimator.compiled import Array, Indices, kernel
-from kf_estimator.filters.algebra import is_finite, solve, symmetrise
-from kf_estimator.filters.drift import whole_transition, with_noise, with_rest
+from kf_estimator.compiled import Array, Indices, each, kernel, suited
+from kf_estimator.filters.algebra import (
+    applied,
+    copied,
+    is_finite,
+    less_product,
+    solve,
+    symmetrise,
+    times,
+    transposed,
+)
+from kf_estimator.filters.drift import add_drift, add_leading, whole_transition, with_rest
 from kf_estimator.filters.gaussian import GaussianFilter, Update, finite_belief, finite_update
 from kf_estimator.filters.interface import (
+    NO_MATRIX,
     OPEN_GATE,
     Gate,
     Gaussian,
@@ -25,10 +33,13 @@ from kf_estimator.filters.space import as_row, moved
 @kernel
 def propagate(P: Array, F: Array, drift: Array, dt: float, Q: Array) -> Array:
     """`P' = F P Fᵀ + Q`, with half of the drift on either side of the motion."""
-    before = with_noise(P, drift, 0.5 * dt, Q[:0])
-    after = with_noise(F @ before @ F.T, drift, 0.5 * dt, Q)
-    symmetrise(after)
-    return after
+    P = copied(P)
+    add_drift(P, drift, 0.5 * dt)
+    P = times(F, transposed(times(F, P)))  # F (F P)ᵀ, as P is symmetric.
+    add_drift(P, drift, 0.5 * dt)
+    add_leading(P, Q)
+    symmetrise(P)
+    return P
 
 
 @kernel
@@ -36,15 +47,16 @@ def correct(
     space: Indices, x: Array, P: Array, y: Array, H: Array, R: Array, soften: float, reject: float
 ) -> Update:
     """The update for the residual `y = z - H x`."""
-    PHt = P @ H.T
-    R, root, nis, weight, log_likelihood = judge(y, H @ PHt, R, soften, reject)
+    PHt = transposed(times(H, P))
+    R, root, nis, weight, log_likelihood = judge(y, times(H, PHt), R, soften, reject)
     if weight > 0.0:
         K = solve(root, PHt)  # K = P Hᵀ S⁻¹
-        x = moved(space, x, K @ y)  # x' = x + K y
+        x = moved(space, x, applied(K, y))  # x' = x + K y
         # Joseph's form, P' = (I - K H) P (I - K H)ᵀ + K R Kᵀ, holds for any gain, so round-off in
         # K cannot make P' indefinite. It is multiplied out here to avoid any n by n product.
-        AP = P - K @ PHt.T
-        P = AP - (AP @ H.T - K @ R) @ K.T
+        Kt = transposed(K)
+        B = less_product(P, PHt, Kt)  # B = P (I - K H)ᵀ
+        P = less_product(B, K, less_product(times(H, B), R, Kt))  # P' = B - K (H B - R Kᵀ)
         symmetrise(P)
     return x, P, is_finite(x, P), y, nis, weight, log_likelihood
 
@@ -53,8 +65,11 @@ def correct(
 def _predict(
     x: Array, P: Array, A: Array, b: Array, drift: Array, dt: float, Q: Array
 ) -> tuple[Array, Array, bool]:
-    x = with_rest(as_row(A @ x[: len(b)] + b), as_row(x), drift, dt)[0]  # x' = A x + b
-    P = propagate(P, whole_transition(np.ascontiguousarray(A.T), drift, dt), drift, dt, Q)
+    leading = applied(A, x)
+    for i in each(len(b)):
+        leading[i] += b[i]  # x' = A x + b
+    x = with_rest(as_row(leading), as_row(x), drift, dt)[0]
+    P = propagate(P, whole_transition(transposed(A), drift, dt), drift, dt, Q)
     return x, P, is_finite(x, P)
 
 
@@ -62,7 +77,13 @@ def _predict(
 def _update(
     space: Indices, x: Array, P: Array, z: Array, H: Array, R: Array, soften: float, reject: float
 ) -> Update:
-    return correct(space, x, P, z - H @ x, H, R, soften, reject)
+    y = applied(H, x)
+    for i in each(len(z)):
+        y[i] = z[i] - y[i]  # y = z - H x
+    return correct(space, x, P, y, H, R, soften, reject)
+
+
+_linearise = kernel(linearise_measurement)
 
 
 class KalmanFilter(GaussianFilter):
@@ -75,8 +96,9 @@ class KalmanFilter(GaussianFilter):
         if motion.matrices is None:
             raise ValueError("The Kalman filter needs a linear motion. Use the EKF or the UKF.")
         A, b = motion.matrices(dt)
-        _, dt, Q = motion.substeps(dt)
-        return finite_belief(*_predict(*belief, A, b, motion.drift, dt, Q))
+        Q = NO_MATRIX if motion.noise is None else motion.noise(dt)
+        x, P = belief
+        return finite_belief(*_predict(x, P, A, b, motion.drift, float(dt), Q))
 
     def update(
         self, belief: Gaussian, measurement: Measurement, gate: Gate = OPEN_GATE
@@ -84,8 +106,8 @@ class KalmanFilter(GaussianFilter):
         """The belief after a reading. One with no `H` is converted to linear form at the mean."""
         x, P = belief
         function, rows, control, values, reads, R, H = measurement
-        space = self.space_of(x)
+        space, soften, reject = self.space_of(x), float(gate.soften), float(gate.reject)
         if H is not None:
-            return finite_update(_update(space, x, P, values, H, R, *gate))
-        y, H = linearise_measurement(function, rows, control, values, reads, space, x)
-        return finite_update(correct(space, x, P, y, H, R, *gate))
+            return finite_update(_update(space, x, P, values, H, R, soften, reject))
+        y, H = suited(_linearise, function)(function, rows, control, values, reads, space, x)
+        return finite_update(correct(space, x, P, y, H, R, soften, reject))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kf_estimator.compiled import Array, Function, Indices, each, evaluate, inline, kernel
-from kf_estimator.filters.drift import whole_transition, with_rest
-from kf_estimator.filters.space import add, as_row, subtract, surplus
+from kf_estimator.filters.drift import interval, whole_transition, with_rest
+from kf_estimator.filters.space import as_row, attitude_in, subtract, surplus, turned
 
 STEP = 2.0**-12
 """Balances truncation against round-off for states in SI units up to thousands of kilometres.
@@ -14,12 +14,19 @@ A power of two, so that adding it is exact."""
 @kernel
 def probes(space: Indices, state: Array, indices: Indices) -> Array:
     """The state stepped up along each index, then stepped down along each, then as it is."""
-    count = len(indices)
-    steps = np.zeros((2 * count + 1, len(space)))
-    for k in range(count):
-        steps[k, indices[k]] = STEP
-        steps[count + k, indices[k]] = -STEP
-    return add(space, as_row(state), steps)
+    count, extra = len(indices), surplus(space)
+    out = np.empty((2 * count + 1, len(state)))
+    for i in each(len(out)):
+        for k in each(len(state)):
+            out[i, k] = state[k]
+    for i in range(2 * count):
+        k, step = (indices[i], STEP) if i < count else (indices[i - count], -STEP)
+        if k < 3 * extra:
+            turn = (step if k == 0 else 0.0, step if k == 1 else 0.0, step if k == 2 else 0.0)
+            out[i, 0], out[i, 1], out[i, 2], out[i, 3] = turned(attitude_in(out, i), turn)
+        else:
+            out[i, k + extra] += step
+    return out
 
 
 @kernel
@@ -60,7 +67,10 @@ def linearise_motion(
 ) -> tuple[Array, Array]:
     """The state `dt` later, `f(x)`, and `F = ∂f/∂x`."""
     count = len(rows) - surplus(space)
-    ends = evaluate(function, probes(space, state, rows[:count]), control, np.full(1, dt), rows)
+    ends = evaluate(function, probes(space, state, rows[:count]), control, interval(dt), rows)
     changes = subtract(space, ends[:count], ends[count : 2 * count])
+    for i in each(count):
+        for k in each(count):
+            changes[i, k] *= 0.5 / STEP
     end = with_rest(ends[2 * count :], as_row(state), drift, dt)[0]
-    return end, whole_transition(changes * (0.5 / STEP), drift, dt)
+    return end, whole_transition(changes, drift, dt)

@@ -7,10 +7,14 @@ Unless it says otherwise, an index counts along a step.
 A *space* is an array with one entry for each component of a step, which gives its kind.
 """
 
+from typing import Any
+
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices, each, inline, kernel
 from kf_estimator.geometry import (
+    Quaternion,
+    Vector,
     from_rotation_vector,
     inverse,
     normalised,
@@ -33,6 +37,25 @@ def surplus(space: Indices) -> int:
     return 1 if space[0] == ATTITUDE else 0
 
 
+@inline
+def attitude_in(states: Array, row: Any) -> Quaternion:
+    return states[row, 0], states[row, 1], states[row, 2], states[row, 3]
+
+
+@inline
+def turned(attitude: Quaternion, step: Vector) -> Quaternion:
+    """`attitude ⊞ step`."""
+    return normalised(product(from_rotation_vector(step), attitude))
+
+
+@inline
+def turn_between(end: Quaternion, start: Quaternion) -> Vector:
+    """`end ⊟ start`. Equal attitudes give exactly zero, which keeps Jacobians sparse."""
+    change = (end[0] - start[0], end[1] - start[1], end[2] - start[2], end[3] - start[3])
+    x, y, z, _ = product(change, inverse(start))  # `start` times its inverse has no vector part.
+    return to_rotation_vector((x, y, z, product(end, inverse(start))[3]))
+
+
 @kernel
 def add(space: Indices, states: Array, steps: Array) -> Array:
     """`states ⊞ steps`, row by row. A single state stands for all rows."""
@@ -44,9 +67,8 @@ def add(space: Indices, states: Array, steps: Array) -> Array:
             value = states[j, k + extra] + steps[i, k]
             out[i, k + extra] = wrapped(value) if space[k] == ANGLE else value
         if extra:
-            turn = from_rotation_vector((steps[i, 0], steps[i, 1], steps[i, 2]))
-            attitude = (states[j, 0], states[j, 1], states[j, 2], states[j, 3])
-            out[i, 0], out[i, 1], out[i, 2], out[i, 3] = normalised(product(turn, attitude))
+            step = (steps[i, 0], steps[i, 1], steps[i, 2])
+            out[i, 0], out[i, 1], out[i, 2], out[i, 3] = turned(attitude_in(states, j), step)
     return out
 
 
@@ -61,9 +83,8 @@ def subtract(space: Indices, states: Array, origins: Array) -> Array:
             value = states[i, k + extra] - origins[j, k + extra]
             out[i, k] = wrapped(value) if space[k] == ANGLE else value
         if extra:
-            end = (states[i, 0], states[i, 1], states[i, 2], states[i, 3])
-            start = (origins[j, 0], origins[j, 1], origins[j, 2], origins[j, 3])
-            out[i, 0], out[i, 1], out[i, 2] = to_rotation_vector(product(end, inverse(start)))
+            end, start = attitude_in(states, i), attitude_in(origins, j)
+            out[i, 0], out[i, 1], out[i, 2] = turn_between(end, start)
     return out
 
 

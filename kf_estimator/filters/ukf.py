@@ -3,10 +3,21 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel, suited
 from kf_estimator.declare import setting
-from kf_estimator.filters.algebra import is_finite, solve, symmetrise
-from kf_estimator.filters.drift import advance, with_noise
+from kf_estimator.filters.algebra import (
+    accumulate,
+    copied,
+    is_finite,
+    less_product,
+    solve,
+    symmetrise,
+    times,
+    transposed,
+)
+from kf_estimator.filters.drift import add_drift, advance, with_noise
 from kf_estimator.filters.gaussian import GaussianFilter, Update, finite_belief, finite_update
 from kf_estimator.filters.interface import (
     OPEN_GATE,
@@ -50,7 +61,8 @@ def _predict(
     substeps: int, dt: float, Q: Array, alpha: float, beta: float, kappa: float,
 ) -> tuple[Array, Array, bool]:  # fmt: skip
     for _ in range(substeps):
-        P = with_noise(P, drift, 0.5 * dt, Q[:0])
+        P = copied(P)
+        add_drift(P, drift, 0.5 * dt)
         steps, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)
         X = advance(f, rows, control, drift, add(space, as_row(x), steps), dt)  # Xᵢ = f(x + δᵢ)
         shift, dX = centred(subtract(space, X, X[-1:]), Wm)  # Averaged about the centre point.
@@ -69,10 +81,15 @@ def _update(
     y, dY = centred(evaluate(h, add(space, as_row(x), dX), control, values, rows), Wm)
     R, root, nis, weight, log_likelihood = judge(y, weighted_product(dY, Wc, dY), R, soften, reject)
     if weight > 0.0:
-        K = solve(root, weighted_product(dX, -Wc, dY))  # K = Pxz S⁻¹; residuals fall as h rises.
-        x = moved(space, x, K @ y)
-        errors = dX + dY @ K.T  # What the update leaves of each point: Joseph's form.
-        P = weighted_product(errors, Wc, errors) + K @ R @ K.T
+        # Residuals fall as h rises, so Pxz = -Σ Wc dX dYᵀ, and G is minus the gain K = Pxz S⁻¹.
+        G = solve(root, transposed(weighted_product(dY, Wc, dX)))
+        Gt = transposed(G)
+        step = np.zeros((1, len(G)))
+        accumulate(step, -1.0, as_row(y), Gt)
+        x = add(space, as_row(x), step)[0]  # x' = x + K y
+        errors = less_product(dX, dY, Gt)  # What the update leaves of each point: Joseph's form.
+        P = weighted_product(errors, Wc, errors)
+        accumulate(P, 1.0, G, times(R, Gt))  # P' = Σ Wc e eᵀ + K R Kᵀ
         symmetrise(P)
     return x, P, is_finite(x, P), y, nis, weight, log_likelihood
 
@@ -85,7 +102,7 @@ class UnscentedKalmanFilter(GaussianFilter):
     def __init__(self, space: Indices | None = None, settings: UkfSettings | None = None) -> None:
         super().__init__(space)
         settings = settings or UkfSettings()
-        scaled = SigmaPoints(settings.alpha, settings.beta, settings.kappa)
+        scaled = SigmaPoints(float(settings.alpha), float(settings.beta), float(settings.kappa))
         self._points = TWO_N if settings.points == "2n" else scaled
 
     def predict(self, belief: Gaussian, motion: Motion, dt: float = 1.0) -> Gaussian:
@@ -101,7 +118,7 @@ class UnscentedKalmanFilter(GaussianFilter):
     ) -> tuple[Gaussian, Innovation]:
         """The belief after a reading."""
         x, P = belief
-        step = suited(_update, measurement.function)
-        return finite_update(
-            step(*measurement[:4], measurement.noise, self.space_of(x), x, P, *gate, *self._points)
-        )
+        h, rows, control, values, _, R, _ = measurement
+        space, limits = self.space_of(x), (float(gate.soften), float(gate.reject))
+        step = suited(_update, h)
+        return finite_update(step(h, rows, control, values, R, space, x, P, *limits, *self._points))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices, each, kernel
-from kf_estimator.filters.algebra import cholesky
-from kf_estimator.filters.space import NUMBER
+from kf_estimator.filters.algebra import cholesky, times
+from kf_estimator.filters.space import NUMBER, as_row
 
 WIDEST_ANGLE = 0.5
 """Past this standard deviation, in radians, sigma points would wrap around the circle, and the
@@ -39,7 +39,7 @@ def sigma_steps(
     spread = alpha * np.sqrt(n + kappa)  # √(n + λ)
     wide = False
     for k in range(n):
-        wide = wide or (space[k] != NUMBER and P[k, k] > WIDEST_ANGLE**2)
+        wide = wide or (space[k] != NUMBER and P[k, k] > WIDEST_ANGLE * WIDEST_ANGLE)
     if wide:
         spread = NARROW
     root = cholesky(P)
@@ -48,20 +48,22 @@ def sigma_steps(
         for j in each(n):
             steps[k, j] = spread * root[j, k]
             steps[n + k, j] = -spread * root[j, k]
-    covariance_weights = np.full(2 * n + 1, 0.5 / spread**2)
-    mean_weights = np.full(2 * n + 1, 0.0 if wide else 0.5 / spread**2)
-    mean_weights[-1] = 1.0 if wide else 1.0 - n / spread**2  # λ / (n + λ)
-    covariance_weights[-1] = mean_weights[-1] + 1.0 - alpha**2 + beta
+    mean_weights, covariance_weights = np.zeros(2 * n + 1), np.zeros(2 * n + 1)
+    for i in each(2 * n):
+        covariance_weights[i] = 0.5 / (spread * spread)
+        mean_weights[i] = 0.0 if wide else covariance_weights[i]
+    mean_weights[-1] = 1.0 if wide else 1.0 - n / (spread * spread)  # λ / (n + λ)
+    covariance_weights[-1] = mean_weights[-1] + 1.0 - alpha * alpha + beta
     return steps, mean_weights, covariance_weights
 
 
 @kernel
 def centred(points: Array, mean_weights: Array) -> tuple[Array, Array]:
     """The weighted mean of some rows, and each row less that mean."""
-    mean = mean_weights @ points
+    mean = times(as_row(mean_weights), points)[0]
     deviations = np.empty(points.shape)
     for i in each(len(points)):
-        for k in range(len(mean)):
+        for k in each(len(mean)):
             deviations[i, k] = points[i, k] - mean[k]
     return mean, deviations
 
@@ -69,8 +71,8 @@ def centred(points: Array, mean_weights: Array) -> tuple[Array, Array]:
 @kernel
 def weighted_product(left: Array, weights: Array, right: Array) -> Array:
     """`Σ wᵢ leftᵢ rightᵢᵀ` over the rows."""
-    weighted = np.empty(right.shape)
-    for i in each(len(right)):
-        for k in range(right.shape[1]):
-            weighted[i, k] = weights[i] * right[i, k]
-    return left.T @ weighted
+    weighted = np.empty((left.shape[1], len(left)))
+    for k in range(left.shape[1]):
+        for i in each(len(left)):
+            weighted[k, i] = weights[i] * left[i, k]
+    return times(weighted, right)

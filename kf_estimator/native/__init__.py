@@ -1,0 +1,1 @@
+"""Every use of Numba. Only `kf_estimator.compiled` imports this."""
