@@ -1,4 +1,4 @@
-"""The particle filter's belief, and the ways to rearrange it that leave its meaning alone.
+"""A belief made of weighted states, and the ways to rearrange it that leave its meaning alone.
 
 It is a mixture of normal distributions: each particle is the mean of one, and all share one
 covariance, the *kernel*. Variance can pass from the kernel to the particles and back.
@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices
+from kf_estimator.filters.interface import Gaussian
 from kf_estimator.filters.modes import scatter, strongest_mode, weighted_mean
-from kf_estimator.filters.resampling import low_variance
+from kf_estimator.filters.resampling import low_variance, normalise
 from kf_estimator.filters.space import NUMBER, add, subtract
+from kf_estimator.filters.weighing import require_finite
 
 SLACK = 2.0
 """The kernel may grow to this multiple of its share, so that draws are not made on every step."""
@@ -51,6 +53,8 @@ class Sampler:
     sampled: Indices
     count: int
     seed: int
+    finest: Array | float = 0.0
+    """Modes closer than this, in each sampled component, are one."""
 
     @property
     def share(self) -> float:
@@ -72,9 +76,8 @@ class Sampler:
     def surveyed(self, cloud: Cloud) -> Cloud:
         """The cloud with its strongest mode found afresh."""
         variances = np.abs(cloud.kernel.diagonal()[self.sampled])
-        mean, inside = strongest_mode(
-            self.space, cloud.states, cloud.weights, self.sampled, np.sqrt(variances)
-        )
+        blur = np.maximum(np.sqrt(variances), self.finest)
+        mean, inside = strongest_mode(self.space, cloud.states, cloud.weights, self.sampled, blur)
         mass = inside.sum()
         mode = inside / mass
         variances += mode @ subtract(self.space, cloud.states, mean[None])[:, self.sampled] ** 2
@@ -92,6 +95,10 @@ class Sampler:
     def steps(self, cloud: Cloud) -> Array:
         """The step from the mean to each particle."""
         return subtract(self.space, cloud.states, cloud.mean[None])
+
+    def moments(self, cloud: Cloud) -> Gaussian:
+        """The mean of the strongest mode, and the whole cloud's spread about it."""
+        return Gaussian(cloud.mean, cloud.kernel + scatter(self.steps(cloud), cloud.weights))
 
     def spread(self, cloud: Cloud) -> Cloud:
         """Move what the kernel holds beyond its share into the particles, if that is due."""
@@ -149,6 +156,14 @@ class Sampler:
         noise /= np.sqrt(np.maximum(cloud.weights @ noise**2, 0.5))
         states = add(self.space, cloud.states, noise @ G.T)
         return cloud._replace(states=states, kernel=cloud.kernel - G @ G.T, draws=cloud.draws + 1)
+
+
+def reweighted(cloud: Cloud, log_density: Array) -> tuple[Cloud, float]:
+    """The cloud with its weights multiplied by a likelihood, and the log evidence."""
+    log_weights = cloud.log_weights + log_density
+    weights, evidence = normalise(log_weights)
+    require_finite(evidence)
+    return cloud._replace(log_weights=log_weights - evidence, weights=weights), evidence
 
 
 def _whitening(covariance: Array) -> Array:

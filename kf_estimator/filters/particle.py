@@ -15,7 +15,7 @@ import numpy as np
 from kf_estimator.compiled import Array, Indices
 from kf_estimator.declare import setting
 from kf_estimator.errors import SettingsError
-from kf_estimator.filters.cloud import TRACE, Cloud, Sampler
+from kf_estimator.filters.cloud import TRACE, Cloud, Sampler, reweighted
 from kf_estimator.filters.cloud_reading import CloudReading
 from kf_estimator.filters.drift import advance
 from kf_estimator.filters.ekf import ExtendedKalmanFilter
@@ -31,8 +31,7 @@ from kf_estimator.filters.interface import (
     Need,
     Region,
 )
-from kf_estimator.filters.modes import scatter
-from kf_estimator.filters.resampling import bearable_exponent, effective_size, normalise
+from kf_estimator.filters.resampling import bearable_exponent, effective_size
 from kf_estimator.filters.space import add, plain_space, surplus
 from kf_estimator.filters.weighing import IMPOSSIBLE, log_densities, log_normal, require_finite
 
@@ -98,7 +97,9 @@ class ParticleFilter:
             states = advance(*motion[:4], belief.states, dt)
             belief = sampler.recentred(belief._replace(mean=near, states=states, kernel=kernel))
             require_finite(belief.mean)
-        return belief
+        # A user's motion may part one mode into two. A robot's modes change with its readings.
+        whole = len(sampler.sampled) == len(sampler.space)
+        return sampler.surveyed(belief) if whole and motion.matrices is None else belief
 
     def update(
         self, belief: Cloud, measurement: Measurement, gate: Gate = OPEN_GATE
@@ -127,8 +128,7 @@ class ParticleFilter:
 
     def moments(self, belief: Cloud) -> Gaussian:
         """The mean of the strongest mode, and the whole cloud's spread about it."""
-        steps = self._sampler(belief.kernel).steps(belief)
-        return Gaussian(belief.mean, belief.kernel + scatter(steps, belief.weights))
+        return self._sampler(belief.kernel).moments(belief)
 
     def support(self, belief: Cloud) -> tuple[Array, Array]:
         """The particles and their weights."""
@@ -137,6 +137,8 @@ class ParticleFilter:
     def _sampler(self, kernel: Array) -> Sampler:
         space = plain_space(len(kernel)) if self._space is None else self._space
         sampled = np.arange(len(space)) if self._sampled is None else self._sampled
+        if not 0 <= sampled.min() <= sampled.max() < len(space):
+            raise SettingsError(f"sampled must be indices from 0 to {len(space) - 1}.")
         return Sampler(space, sampled, self._settings.count, self._settings.seed)
 
     def _fused(self, sampler: Sampler, cloud: Cloud, reading: CloudReading) -> Cloud:
@@ -144,7 +146,7 @@ class ParticleFilter:
         residuals, least = reading.residuals, COLLAPSE * effective_size(cloud.weights)
         # A reading that few particles are near is met by a wider kernel, at last by one Gaussian.
         for share in (0.5, 1.0, None):
-            weighed, _ = _reweighted(cloud, log_normal(residuals, reading.S(cloud)))
+            weighed, _ = reweighted(cloud, log_normal(residuals, reading.S(cloud)))
             if share is None or effective_size(weighed.weights) >= least:
                 break
             if cloud.several_modes:
@@ -180,7 +182,7 @@ class ParticleFilter:
                 return cloud, -math.inf
             least = COLLAPSE * effective_size(cloud.weights)
             exponent = bearable_exponent(cloud.log_weights, densities, left, least)
-            cloud, gained = _reweighted(cloud, exponent * densities)
+            cloud, gained = reweighted(cloud, exponent * densities)
             left, evidence = left - exponent, evidence + gained
             if left <= 0.0:
                 break
@@ -196,13 +198,6 @@ class ParticleFilter:
         if effective_size(cloud.weights) < self._settings.resample_below * sampler.count:
             return sampler.resampled(cloud)
         return cloud
-
-
-def _reweighted(cloud: Cloud, log_density: Array) -> tuple[Cloud, float]:
-    log_weights = cloud.log_weights + log_density
-    weights, evidence = normalise(log_weights)
-    require_finite(evidence)
-    return cloud._replace(log_weights=log_weights - evidence, weights=weights), evidence
 
 
 def _uniform(sampler: Sampler, mean: Array, region: Region) -> Array:
