@@ -17,7 +17,13 @@ from numpy.typing import NDArray
 COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
 if COMPILED:
     try:
-        from kf_estimator.native.compiler import Kernel, body_address, call_body, link
+        from kf_estimator.native.compiler import (
+            Kernel,
+            body_address,
+            call_body,
+            link,
+            link_as_range,
+        )
     except ImportError:
         COMPILED = False
 
@@ -71,7 +77,10 @@ def inline(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile a function when it is first called, and keep the result on disk."""
+    """Compile a function when it is first called, and keep the result on disk.
+
+    A view of an argument reaches a Python caller as a copy.
+    """
     return cast(F, Kernel(function, _report)) if COMPILED else function
 
 
@@ -126,4 +135,4 @@ def _evaluate_compiled(
 
 if COMPILED:
     link(evaluate, cast(Any, _evaluate_compiled).py_func)
-    link(each, lambda count: range(count))
+    link_as_range(each)

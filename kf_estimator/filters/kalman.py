@@ -4,6 +4,7 @@ from typing import ClassVar
 
 from kf_estimator.compiled import Array, Indices, each, kernel, suited
 from kf_estimator.filters.algebra import (
+    accumulate,
     applied,
     copied,
     is_finite,
@@ -55,8 +56,8 @@ def correct(
         # Joseph's form, P' = (I - K H) P (I - K H)ᵀ + K R Kᵀ, holds for any gain, so round-off in
         # K cannot make P' indefinite. It is multiplied out here to avoid any n by n product.
         Kt = transposed(K)
-        B = less_product(P, PHt, Kt)  # B = P (I - K H)ᵀ
-        P = less_product(B, K, less_product(times(H, B), R, Kt))  # P' = B - K (H B - R Kᵀ)
+        P = less_product(P, PHt, Kt)  # B = P (I - K H)ᵀ
+        accumulate(P, -1.0, K, less_product(times(H, P), R, Kt))  # P' = B - K (H B - R Kᵀ)
         symmetrise(P)
     return x, P, is_finite(x, P), y, nis, weight, log_likelihood
 

@@ -56,6 +56,14 @@ def turn_between(end: Quaternion, start: Quaternion) -> Vector:
     return to_rotation_vector((x, y, z, product(end, inverse(start))[3]))
 
 
+@inline
+def _wrap_angles(space: Indices, rows: Array, offset: int) -> None:
+    for k in range(rows.shape[1] - offset):
+        if space[k] == ANGLE:
+            for i in each(len(rows)):
+                rows[i, k + offset] = wrapped(rows[i, k + offset])
+
+
 @kernel
 def add(space: Indices, states: Array, steps: Array) -> Array:
     """`states ⊞ steps`, row by row. A single state stands for all rows."""
@@ -63,12 +71,12 @@ def add(space: Indices, states: Array, steps: Array) -> Array:
     out = np.empty((len(steps), steps.shape[1] + extra))
     for i in each(len(steps)):
         j = i if many else 0
-        for k in range(3 * extra, steps.shape[1]):
-            value = states[j, k + extra] + steps[i, k]
-            out[i, k + extra] = wrapped(value) if space[k] == ANGLE else value
+        for k in range(steps.shape[1]):
+            out[i, k + extra] = states[j, k + extra] + steps[i, k]
         if extra:
             step = (steps[i, 0], steps[i, 1], steps[i, 2])
             out[i, 0], out[i, 1], out[i, 2], out[i, 3] = turned(attitude_in(states, j), step)
+    _wrap_angles(space, out, extra)
     return out
 
 
@@ -79,12 +87,12 @@ def subtract(space: Indices, states: Array, origins: Array) -> Array:
     out = np.empty((len(states), states.shape[1] - extra))
     for i in each(len(states)):
         j = i if many else 0
-        for k in range(3 * extra, out.shape[1]):
-            value = states[i, k + extra] - origins[j, k + extra]
-            out[i, k] = wrapped(value) if space[k] == ANGLE else value
+        for k in range(out.shape[1]):
+            out[i, k] = states[i, k + extra] - origins[j, k + extra]
         if extra:
             end, start = attitude_in(states, i), attitude_in(origins, j)
             out[i, 0], out[i, 1], out[i, 2] = turn_between(end, start)
+    _wrap_angles(space, out, 0)
     return out
 
 

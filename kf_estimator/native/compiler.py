@@ -16,8 +16,10 @@ from numba.core.ccallback import CFunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.cpu_options import FastMathOptions
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.typing.builtins import Range
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
+from kf_estimator.native.crossing import kernel_context
 from kf_estimator.native.disk_cache import DiskCache
 from kf_estimator.native.fingerprint import fingerprinted
 
@@ -29,8 +31,18 @@ Report = Callable[[str, bool], None]
 """Told a function's name, and whether it is about to be compiled rather than loaded."""
 
 
+class _Target:
+    """Numba's CPU target, with our own context."""
+
+    options = cpu_target.options
+    typing_context = cpu_target.typing_context
+    target_context = kernel_context()
+
+
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     """A function that both Python and compiled code can call."""
+
+    targetdescr = _Target()
 
     def __init__(self, function: Any, report: Report) -> None:
         options = {"nopython": True, "no_cfunc_wrapper": True, **OPTIONS}
@@ -40,6 +52,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     @property
     def _numba_type_(self) -> Any:
+        """What compiled callers see in place of this object."""
         return self._linked_type
 
     def compile(self, signature: Any) -> Any:
@@ -82,11 +95,17 @@ def link(name: Any, function: Any) -> Any:
     return kind
 
 
+def link_as_range(name: Any) -> None:
+    """Make `name` the built-in `range`. Behind a call, LLVM does not vectorise its loops."""
+
+    class Template(Range):  # type: ignore[misc]
+        key = range
+
+    infer_global(name, types.Function(Template))
+
+
 class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
     """Code that is only ever linked into other code."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
