@@ -24,6 +24,10 @@ TRACE = 1e-4
 """The share of its variance that an emptied kernel keeps, so that it stays definite."""
 LONE_MODE = 0.98
 """A mode with this much of the weight is the only one."""
+NEIGHBOURS = 12
+"""Enough to span the directions in which the belief extends about a particle."""
+STRIDE = 0.7
+"""Copies step this share of the way to a neighbour, which fills the gaps between particles."""
 ROUND_OFF = 1e-12
 
 
@@ -119,21 +123,46 @@ class Sampler:
         """Move a share of the particles' variance into the kernel (Liu and West's shrinkage)."""
         steps = self.steps(cloud)
         kernel = cloud.kernel + share * scatter(steps, cloud.mode)
-        if cloud.several_modes:  # They must not be drawn together, so each grows a little instead.
-            return cloud._replace(kernel=kernel)
         states = add(self.space, cloud.mean[None], np.sqrt(1.0 - share) * steps)
         return cloud._replace(states=states, kernel=kernel)
 
     def resampled(self, cloud: Cloud) -> Cloud:
         """Equal weights again. Copies of a particle part by a draw from the kernel."""
+        if cloud.several_modes:  # Shrinking would draw them together.
+            copies, _, parted = self.copied(cloud)
+            return self.surveyed(copies._replace(states=parted))
         # A blur wider than the gaps between particles would only wipe out detail.
         gap_share = 12.0 * self.count ** (-2.0 / len(self.sampled))
-        share = min(self.share, gap_share)
-        cloud = self.gathered(cloud, share)
+        cloud = self.gathered(cloud, min(self.share, gap_share))
         parents = low_variance(cloud.weights, self.random(cloud.draws).random())
         copies = self.even(cloud.states[parents], cloud.kernel, cloud.draws + 1)
         half = 0.5 * cloud.kernel[np.ix_(self.sampled, self.sampled)]
         return self.surveyed(self._drawn(copies, self.sampled, half))
+
+    def copied(self, cloud: Cloud) -> tuple[Cloud, Indices, Array]:
+        """An evenly weighted cloud of copies, their parents, and the copies parted.
+
+        Each copy but a parent's first takes a random step towards or away from the parent's
+        neighbours. That follows the belief's own shape, be it a ring or many separate peaks.
+        """
+        from scipy.spatial import cKDTree  # Slow to load, and many runs never need it.
+
+        random = self.random(cloud.draws)
+        parents = low_variance(cloud.weights, random.random())
+        copies = self.even(cloud.states[parents], cloud.kernel, cloud.draws + 1)
+        first = np.diff(parents, prepend=-1) > 0
+        survivors, family = copies.states[first], np.cumsum(first) - 1
+        places = subtract(self.space, survivors, cloud.mean[None])[:, self.sampled]
+        places /= np.maximum(places.std(axis=0), ROUND_OFF)
+        count = min(NEIGHBOURS, len(survivors))
+        near = cKDTree(places).query(places, list(range(1, count + 1)), eps=1.0)[1]
+        steps = np.zeros((len(parents), len(self.space)))
+        for _ in range(len(self.sampled) + 1):
+            others = survivors[near[family, random.integers(count, size=len(parents))]]
+            strides = random.standard_normal(len(parents)) * ~first
+            steps += strides[:, None] * subtract(self.space, others, copies.states)
+        steps *= STRIDE / np.sqrt(len(self.sampled) + 1)
+        return copies._replace(mean=cloud.mean), parents, add(self.space, copies.states, steps)
 
     def _allowance(self, variances: Array) -> Array:
         widest = np.where(self.space[self.sampled] == NUMBER, np.inf, WIDEST_ANGLE**2)
@@ -153,8 +182,10 @@ class Sampler:
         G = cloud.kernel[:, indices] @ W @ directions[:, over] * (np.sqrt(ratios - 1.0) / ratios)
         noise = self.random(cloud.draws).standard_normal((len(cloud.states), len(ratios)))
         noise -= cloud.weights @ noise
-        noise /= np.sqrt(np.maximum(cloud.weights @ noise**2, 0.5))
-        states = add(self.space, cloud.states, noise @ G.T)
+        # The draws are given unit covariance exactly, unless too few particles count for that.
+        variances, axes = np.linalg.eigh(scatter(noise, cloud.weights))
+        unit = axes / np.sqrt(np.maximum(variances, 0.5)) @ axes.T
+        states = add(self.space, cloud.states, np.dot(noise, unit @ G.T))
         return cloud._replace(states=states, kernel=cloud.kernel - G @ G.T, draws=cloud.draws + 1)
 
 

@@ -14,6 +14,7 @@ from kf_estimator.filters.linearise import linearise_measurement
 from kf_estimator.filters.modes import scatter
 from kf_estimator.filters.robust import judge
 from kf_estimator.filters.space import add
+from kf_estimator.filters.unscented import centred
 from kf_estimator.filters.weighing import log_normal, require_finite
 
 CURVED = 0.25
@@ -30,8 +31,8 @@ class CloudReading:
         self._R = measurement.noise
         self._at_mean, self._H = linearise_measurement(*measurement[:5], sampler.space, cloud.mean)
         self.residuals = self.residuals_of(cloud.states)
-        self._average = cloud.weights @ self.residuals
-        self.scatter = scatter(self.residuals - self._average, cloud.weights)
+        self._average, deviations = centred(self.residuals, cloud.weights)
+        self.scatter = scatter(deviations, cloud.weights)
         require_finite(self.scatter, self._H)
         reads = set(measurement.reads.tolist())
         self.sampled = np.array([k for k in sampler.sampled.tolist() if k in reads], np.int64)
@@ -39,7 +40,7 @@ class CloudReading:
         variances = self.S(cloud).diagonal()
         self.faint = bool((self.scatter.diagonal() <= FAINT * variances).all())
         self.curved = False
-        if len(self.sampled) and measurement.matrix is None:
+        if len(self.sampled) and not self.faint and measurement.matrix is None:
             misses = self.residuals - self._at_mean + sampler.steps(cloud) @ self._H.T
             limit = CURVED * variances + TRACE**2 * self.scatter.diagonal()
             self.curved = bool((cloud.weights @ misses**2 > limit).any())

@@ -6,10 +6,10 @@ heaviest part is kept each time. A belief with a single mode is never cut.
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Indices
+from kf_estimator.compiled import Array, Indices, each, kernel
 from kf_estimator.filters.space import NUMBER, moved, subtract
 
-BINS = 32
+FEWEST_BINS, MOST_BINS = 8, 32
 VALLEY = 0.45
 """A dip below this share of the peaks on both sides parts two modes. Sampling noise does not."""
 NEGLIGIBLE = 1e-6
@@ -25,8 +25,19 @@ def weighted_mean(space: Indices, states: Array, weights: Array, near: Array) ->
 
 def scatter(steps: Array, weights: Array) -> Array:
     """`Σ wᵢ δᵢ δᵢᵀ`, exactly symmetric."""
-    scaled = steps * np.sqrt(weights)[:, None]
-    return scaled.T @ scaled
+    columns = _weighted_columns(np.ascontiguousarray(steps), weights)
+    return columns @ columns.T
+
+
+@kernel
+def _weighted_columns(steps: Array, weights: Array) -> Array:
+    """The transpose, with each step times the root of its weight. NumPy is slow on short rows."""
+    columns = np.empty((steps.shape[1], len(steps)))
+    for i in each(len(steps)):
+        root = np.sqrt(weights[i])
+        for k in range(len(columns)):
+            columns[k, i] = root * steps[i, k]
+    return columns
 
 
 def strongest_mode(
@@ -59,11 +70,13 @@ def _heaviest_part(values: Array, weights: Array, finest: float, circular: bool)
     """Which values lie between the two valleys that enclose the most weight."""
     low = values.min()
     extent = values.max() - low
-    width = max(extent / BINS, finest)
+    # Few samples fill only a few bins evenly enough for a dip to mean something.
+    most = int(np.clip(weights.sum() / np.sqrt(weights @ weights), FEWEST_BINS, MOST_BINS))
+    width = max(extent / most, finest)
     if not extent > 2.0 * width:
         return slice(None)
     if circular and extent > np.pi:
-        count = min(BINS, max(int(2.0 * np.pi / width), 1))
+        count = min(most, max(int(2.0 * np.pi / width), 1))
         bins = ((values - low) * (count / (2.0 * np.pi)) + 0.5).astype(np.int64) % count
         bins = (bins - np.bincount(bins, weights, count).argmin()) % count  # Open it at a gap.
     else:

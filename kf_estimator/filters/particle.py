@@ -31,13 +31,16 @@ from kf_estimator.filters.interface import (
     Need,
     Region,
 )
-from kf_estimator.filters.resampling import bearable_exponent, effective_size
+from kf_estimator.filters.resampling import bearable_exponent, effective_size, normalise
 from kf_estimator.filters.space import add, plain_space, surplus
 from kf_estimator.filters.weighing import IMPOSSIBLE, log_densities, log_normal, require_finite
 
 COLLAPSE = 0.1
 """One reweighting may cut the effective sample size to this share of what it was, and no lower."""
-MOST_STAGES = 6
+STAGE = 0.75
+"""The same for each stage of a likelihood, which has no kernel to soften it. A lone mode
+may take four stages' worth at once, so that tracking costs one evaluation."""
+MOST_STAGES = 10
 """A sharper likelihood is applied in stages. What is left of it after these many is dropped."""
 MOST_ROUNDS = 200
 """Rounds of drawing from a region, which finds an allowed part as small as a few thousandths."""
@@ -153,7 +156,7 @@ class ParticleFilter:
                 return self._fused_in_stages(sampler, cloud, reading)
             cloud = sampler.gathered(cloud, share)
             residuals = reading.residuals_of(cloud.states)
-        same_modes = not cloud.several_modes and reading.faint and not len(reading.sampled)
+        same_modes = not cloud.several_modes and reading.faint
         return self._settled(sampler, reading.corrected(weighed, residuals), same_modes)
 
     def _fused_in_stages(self, sampler: Sampler, cloud: Cloud, reading: CloudReading) -> Cloud:
@@ -172,16 +175,18 @@ class ParticleFilter:
         self, sampler: Sampler, cloud: Cloud, log_density: Callable[[Array], Array], reads: Indices
     ) -> tuple[Cloud, float]:
         """Apply a likelihood, by progressive correction if it is sharp. Also the log evidence."""
+        cloud = sampler.emptied(cloud, reads)
+        densities = log_densities(log_density, cloud.states)
+        if (cloud.log_weights + densities).max() == -math.inf:
+            return cloud, -math.inf
         left, evidence = 1.0, 0.0
         for stage in range(MOST_STAGES):
             if stage:
-                cloud = sampler.resampled(sampler.surveyed(cloud))
-            cloud = sampler.emptied(cloud, reads)
-            densities = log_densities(log_density, cloud.states)
-            if (cloud.log_weights + densities).max() == -math.inf:
-                return cloud, -math.inf
-            least = COLLAPSE * effective_size(cloud.weights)
-            exponent = bearable_exponent(cloud.log_weights, densities, left, least)
+                cloud, densities = _explored(sampler, cloud, densities, log_density, 1.0 - left)
+            size, exponent = effective_size(cloud.weights), left
+            rest = effective_size(normalise(cloud.log_weights + left * densities)[0])
+            if rest < (STAGE if cloud.several_modes or stage else STAGE**4) * size:
+                exponent = bearable_exponent(cloud.log_weights, densities, left, STAGE * size)
             cloud, gained = reweighted(cloud, exponent * densities)
             left, evidence = left - exponent, evidence + gained
             if left <= 0.0:
@@ -198,6 +203,21 @@ class ParticleFilter:
         if effective_size(cloud.weights) < self._settings.resample_below * sampler.count:
             return sampler.resampled(cloud)
         return cloud
+
+
+def _explored(
+    sampler: Sampler,
+    cloud: Cloud,
+    densities: Array,
+    log_density: Callable[[Array], Array],
+    exponent: float,
+) -> tuple[Cloud, Array]:
+    """Resample, and part the copies where the likelihood so far allows it: Metropolis's rule."""
+    copies, parents, parted = sampler.copied(cloud)
+    before, after = densities[parents], log_densities(log_density, parted)
+    taken = exponent * (before - after) < sampler.random(copies.draws).exponential(size=len(after))
+    states = np.where(taken[:, None], parted, copies.states)
+    return copies._replace(states=states, draws=copies.draws + 1), np.where(taken, after, before)
 
 
 def _uniform(sampler: Sampler, mean: Array, region: Region) -> Array:

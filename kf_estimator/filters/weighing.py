@@ -5,17 +5,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kf_estimator.compiled import Array
-from kf_estimator.filters.algebra import cholesky, solve
+from kf_estimator.compiled import Array, each, kernel
+from kf_estimator.filters.algebra import cholesky
 from kf_estimator.filters.interface import NOTHING, Innovation
 
 IMPOSSIBLE = Innovation(NOTHING, math.nan, 0.0, -math.inf)
 """The outcome of a likelihood that is zero wherever the belief is not."""
 
 
+@kernel
 def log_normal(residuals: Array, S: Array) -> Array:
     """`-½ yᵀ S⁻¹ y` for each row. Directions of no variance count for nothing."""
-    densities: Array = -0.5 * np.einsum("ij,ij->i", solve(cholesky(S), residuals), residuals)
+    L = cholesky(S)
+    whitened = np.zeros((len(S), len(residuals)))  # L⁻¹ y, by substitution.
+    densities = np.zeros(len(residuals))
+    for k in range(len(S)):
+        scale = 1.0 / L[k, k] if L[k, k] > 0.0 else 0.0
+        for i in each(len(residuals)):
+            rest = residuals[i, k]
+            for j in range(k):
+                rest = rest - L[k, j] * whitened[j, i]
+            whitened[k, i] = scale * rest
+            densities[i] -= 0.5 * whitened[k, i] * whitened[k, i]
     return densities
 
 
