@@ -12,6 +12,8 @@ from kf_estimator.filters.space import add, subtract
 
 EMPTY = 1e-30
 """A cell this much less probable than the best is no longer followed."""
+EDGE = 1e-6
+"""A state that was stopped at the edge is on the grid, to within this share of a cell."""
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,11 @@ class Grid:
 
     def centres(self) -> Array:
         """The centre of every cell. The last component runs fastest."""
-        return self._states(np.indices(self.shape).reshape(len(self.shape), -1).T + 0.5)
+        return self._states(np.indices(self.shape, float).reshape(len(self.shape), -1).T + 0.5)
 
     def snapped(self, states: Array) -> Array:
         """The centre of the cell nearest each state."""
-        return self._states(self._corners(self._places(states)) + 0.5)
+        return self._states(self._corners(self._places(states)).astype(float) + 0.5)
 
     def clamped(self, states: Array) -> Array:
         """The states, with those that left the grid stopped at its edge."""
@@ -38,8 +40,8 @@ class Grid:
     def holds(self, states: Array) -> Array:
         """1 for each state on the grid, and 0 for the others."""
         places = self._places(states)
-        inside: Array = ((places > -1e-6) & (places < np.add(self.shape, 1e-6))).all(axis=1) * 1.0
-        return inside
+        inside = (places > -EDGE) & (places < np.add(self.shape, EDGE))
+        return np.where(inside.all(axis=1), 1.0, 0.0)
 
     def histogram(self, states: Array, weights: Array) -> Array:
         """The weight in every cell, in the order of `centres`."""
