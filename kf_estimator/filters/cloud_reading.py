@@ -19,6 +19,8 @@ from kf_estimator.filters.weighing import log_normal, require_finite
 
 CURVED = 0.25
 """A reading is not linear across the cloud if the line misses by this share of `S`."""
+DEAD = 1e-30
+"""A particle this light is left where it is: far out, the shared gain may drive it to infinity."""
 FAINT = 1.0
 """Residuals that differ among the particles by less than this share of `S` tell no modes apart."""
 
@@ -74,9 +76,10 @@ class CloudReading:
 
     def corrected(self, cloud: Cloud, residuals: Array) -> Cloud:
         """The Kalman update of every particle, with the gain that they share."""
-        P, H = cloud.kernel, self._H
+        P, H, dead = cloud.kernel, self._H, cloud.weights.min() <= DEAD
         K = solve(cholesky(self.S(cloud)), P @ H.T)  # K = P Hᵀ S⁻¹
         A = np.eye(len(P)) - K @ H
         P = A @ P @ A.T + K @ self._R @ K.T  # Joseph's form
+        residuals = residuals * (cloud.weights > DEAD)[:, None] if dead else residuals
         states = add(self._sampler.space, cloud.states, np.dot(residuals, K.T))
         return cloud._replace(states=states, kernel=0.5 * (P + P.T))

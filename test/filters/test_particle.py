@@ -111,3 +111,13 @@ def test_a_flight_is_tracked_nearly_as_well_as_by_the_ekf():
 
     backend = particle.ParticleFilter(systems.FLIGHT_SPACE, sampled=systems.HEADING_AND_POSITION)
     assert error(backend) < 1.3 * error(ekf.ExtendedKalmanFilter(systems.FLIGHT_SPACE))
+
+
+def test_a_weightless_particle_is_not_driven_to_infinity():
+    backend = particle.ParticleFilter(ROBOT_SPACE, kf.ParticleSettings(count=20), POSE)
+    belief = backend.start(kf.Gaussian(np.eye(6)[3], np.diag([1, 1, 0.01, 1, 1, 1e-3])))
+    belief.states[0, 5] = -30.0  # Its wheels' slope is far from that of the shared gain.
+    speeds = systems.reading(systems.wheels, [1, 0], [3, 4, 5], 0.0025)
+    for _ in range(30):
+        belief, _ = backend.update(backend.predict(belief, systems.driving(), 0.1), speeds)
+    assert np.abs(belief.states).max() < 100
