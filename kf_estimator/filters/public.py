@@ -131,7 +131,7 @@ def unscented_transform(
     """The moments of `f(x)`, from sigma points. `angles` index the result."""
     x, P = _gaussian(gaussian)
     space = plain_space(len(x))
-    steps, Wm, Wc = sigma_steps(space, P, *UnscentedKalmanFilter(space, settings)._points)
+    steps, Wm, Wc = sigma_steps(space, P, *UnscentedKalmanFilter(space, settings).points)
     results = np.asarray(f(add(space, x[None], steps)), dtype=float)
     Y = per_state("f", results, len(steps), results.shape[1] if results.ndim == 2 else 1)
     space = state_space(Y.shape[1], angles)

@@ -107,7 +107,7 @@ def _transition(backend: Backend, belief: Gaussian, motion: Motion, dt: float) -
     space = backend.space_of(x)
     if isinstance(backend, UnscentedKalmanFilter):
         P = P + np.diag(0.5 * dt * motion.drift[0])
-        steps, _, Wc = sigma_steps(space, P, *backend._points)
+        steps, _, Wc = sigma_steps(space, P, *backend.points)
         X = advance(*motion[:4], add(space, x[None], steps), dt)
         # The steps are symmetric, so the ends need not be centred on their mean.
         return solve(cholesky(P), subtract(space, X, X[-1:]).T @ (Wc[:, None] * steps))

@@ -103,14 +103,14 @@ class UnscentedKalmanFilter(GaussianFilter):
         super().__init__(space)
         settings = settings or UkfSettings()
         scaled = SigmaPoints(float(settings.alpha), float(settings.beta), float(settings.kappa))
-        self._points = TWO_N if settings.points == "2n" else scaled
+        self.points = TWO_N if settings.points == "2n" else scaled
 
     def predict(self, belief: Gaussian, motion: Motion, dt: float = 1.0) -> Gaussian:
         """The belief `dt` later, in sub-steps no longer than the motion allows."""
         x, P = belief
         step = suited(_predict, motion.function)
         return finite_belief(
-            *step(*motion[:4], self.space_of(x), x, P, *motion.substeps(dt), *self._points)
+            *step(*motion[:4], self.space_of(x), x, P, *motion.substeps(dt), *self.points)
         )
 
     def update(
@@ -121,4 +121,4 @@ class UnscentedKalmanFilter(GaussianFilter):
         h, rows, control, values, _, R, _ = measurement
         space, limits = self.space_of(x), (float(gate.soften), float(gate.reject))
         step = suited(_update, h)
-        return finite_update(step(h, rows, control, values, R, space, x, P, *limits, *self._points))
+        return finite_update(step(h, rows, control, values, R, space, x, P, *limits, *self.points))

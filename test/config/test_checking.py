@@ -30,9 +30,9 @@ class Example:
     axes: tuple[str, ...] = setting((), "", "Axes.", choices=("x", "y"))
     noise: tuple[float, ...] = setting((), "m", "Noise.", lengths=(1, 2))
     cells: tuple[int, ...] = setting((), "", "Cells.", most_entries=3)
-    gain: Matrix = setting((), "", "Gain.")  # noqa: RUF009
-    beacons: dict[str, tuple[float, ...]] = setting({}, "m", "At.", lengths=(3,), most_entries=2)  # noqa: RUF009
-    extra: dict[str, Any] = setting({}, "", "Anything.")  # noqa: RUF009
+    gain: Matrix = setting((), "", "Gain.")
+    beacons: dict[str, tuple[float, ...]] = setting({}, "m", "At.", lengths=(3,), most_entries=2)
+    extra: dict[str, Any] = setting({}, "", "Anything.")
     map: str = setting("", "", "Map file.", path=True)
     window: Window = field(default_factory=Window)
 

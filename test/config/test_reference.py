@@ -21,7 +21,7 @@ def test_every_setting_has_a_row_in_plain_words():
 def test_a_section_shows_the_defaults_its_owner_gives_it():
     @dataclass(frozen=True)
     class Owner:
-        window: Window = setting(Window(high=5.0), "", "Span.")  # noqa: RUF009
+        window: Window = setting(Window(high=5.0), "", "Span.")
 
     assert {row.key: row.default for row in rows(Owner)} == {"window.low": 0.0, "window.high": 5.0}
 

@@ -1,0 +1,28 @@
+"""The backends, by the name that the settings use."""
+
+from typing import Any
+
+from kf_estimator.compiled import Indices
+from kf_estimator.filters.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.histogram import HistogramFilter
+from kf_estimator.filters.interface import Filter
+from kf_estimator.filters.kalman import KalmanFilter
+from kf_estimator.filters.particle import ParticleFilter
+from kf_estimator.filters.ukf import UnscentedKalmanFilter
+
+BACKENDS: dict[str, Any] = {
+    "kf": KalmanFilter,
+    "ekf": ExtendedKalmanFilter,
+    "ukf": UnscentedKalmanFilter,
+    "particle": ParticleFilter,
+    "histogram": HistogramFilter,
+}
+
+
+def make_backend(name: str, space: Indices, sampled: Indices, sections: Any) -> Filter[Any]:
+    """`sections` has each backend's settings, if it takes any, as an attribute of its name."""
+    if name == "particle":
+        return ParticleFilter(space, sections.particle, sampled)
+    own = [getattr(sections, name)] if hasattr(sections, name) else []
+    backend: Filter[Any] = BACKENDS[name](space, *own)
+    return backend

@@ -1,0 +1,1 @@
+"""State layout and motion models."""

@@ -1,0 +1,102 @@
+"""What a motion model is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Indices
+from kf_estimator.filters.interface import Gaussian, Motion, Need
+from kf_estimator.geometry import Quaternion, Vector
+from kf_estimator.models.layout import AXES, Block, Layout
+
+HELD_VARIANCE = 1e-9
+"""Published for an axis that is held at zero, so that the covariance can be inverted."""
+
+
+class Kinematics(NamedTuple):
+    """What any sensor can see of a state, whatever the model. All but the pose is in body axes."""
+
+    position: Vector
+    attitude: Quaternion
+    velocity: Vector
+    rate: Vector
+    acceleration: Vector
+    """Relative to the world, without gravity."""
+
+
+class Conditions(NamedTuple):
+    """What the readings so far say about how to predict."""
+
+    control: Array
+    heard: frozenset[str]
+    """The axes that some sensor has measured."""
+    agility: tuple[float, ...] = (1.0, 1.0, 1.0)
+    """Factors on the variance of changes in velocity, rate and acceleration."""
+    turning: bool = True
+    """False once the readings of the turn rate are overdue."""
+    moving: bool = True
+    """False once all readings are."""
+
+
+class Model(ABC):
+    """A state layout and its motion. A subclass is one file, and one line in `registry.py`."""
+
+    Settings: ClassVar[type]
+    needs: frozenset[Need] = frozenset({Need.NONLINEAR, Need.MANY_STATES})
+    axes: tuple[str, ...]
+    """The axes that sensors may measure."""
+    blocks: tuple[Block, ...]
+    hosted: tuple[str, ...] = ()
+    """Calibration states that follow the blocks, for the first sensor that declares them."""
+    kinematics: Callable[[Any, Any], Kinematics]
+    """An `inline` function of the state and the control."""
+    sampled: tuple[str, ...] = ("x", "y", "yaw")
+    """The components that are far from linear, which a particle filter has to sample."""
+    world_pairs: tuple[tuple[str, str], ...] = ()
+    """Level vectors other than the position that are held in world axes."""
+    imu_driven = False
+    starts_itself = False
+    """The model gives its own start belief, so first readings place nothing."""
+    output_noise: Array = np.eye(len(AXES)) * HELD_VARIANCE
+    """Added to the covariance of the kinematics when it is published."""
+
+    def __init__(self, settings: Any) -> None:
+        self.settings = settings
+
+    def bind(self, layout: Layout) -> None:
+        """Learn the whole layout, once the sensors have added their calibration states."""
+        self.layout = layout
+        own = sum(len(block.names) for block in self.blocks) + len(self.hosted)
+        self.rows: Indices = np.arange(own + layout.surplus, dtype=np.int64)
+
+    def prior(self) -> Gaussian:
+        return self.layout.prior()
+
+    def control(self, values: tuple[float, ...] | None = None) -> Array:
+        """The control array for a reading's control values, or before there are any."""
+        return np.zeros(1)
+
+    def blend(self, last: Array, new: Array) -> Array:
+        """The control over the interval that ends with a new one. By default, the last holds."""
+        return last
+
+    def elapsed(self, start_ns: int, end_ns: int, origin_ns: int) -> float:
+        """The `dt` between two stamps, in a run that began at `origin_ns`."""
+        return (end_ns - start_ns) * 1e-9
+
+    @abstractmethod
+    def motion(self, conditions: Conditions, mean: Array) -> Motion:
+        """How to predict from a belief with this mean."""
+
+    def reads(self, axes: Iterable[str]) -> set[str]:
+        """The components that these axes of the kinematics depend on."""
+        return set(axes)
+
+    def free(self, heard: frozenset[str]) -> dict[str, float]:
+        """The components that may vary once these axes are measured, and their first sigma.
+
+        Until then they are held at zero, so that an axis that nothing measures stays put.
+        """
+        return {}

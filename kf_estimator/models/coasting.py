@@ -1,0 +1,106 @@
+"""What the models in which every sensor is a measurement have in common."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from kf_estimator.compiled import Array
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.models.base import Conditions, Model
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Layout
+
+TURN_DAMPING = 1.0
+"""Per second. A robot whose gyro has gone silent does not spin for ever."""
+SPEED_DAMPING = 0.5
+"""Per second. Nor does one with no readings at all drive on for ever."""
+
+UNKNOWN_SPEED = 15.0
+"""m/s: a sigma that covers a car on a motorway."""
+UNKNOWN_RATE = 1.0
+UNKNOWN_ACCELERATION = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoastingSettings:
+    velocity_noise: float = noise_setting(
+        1.0, "m/s/√s", "How quickly the velocity changes, until readings of it show otherwise."
+    )
+    rate_noise: float = noise_setting(
+        0.3, "rad/s/√s", "How quickly the turn rate changes, until readings of it show otherwise."
+    )
+    position_noise: float = noise_setting(
+        0.03, "m/√m", "Slip: motion that no velocity accounts for, by distance travelled."
+    )
+    heading_noise: float = noise_setting(
+        0.001, "rad/√m", "Turning that no turn rate accounts for, by distance travelled."
+    )
+    adapt: bool = setting(True, "", "Learn from the readings how abruptly the robot moves.")
+    max_step: float = setting(
+        0.25, "s", "A longer prediction is cut into sub-steps.", at_least=1e-4, at_most=60.0
+    )
+
+
+class CoastingModel(Model):
+    """Velocities persist, and change by white noise."""
+
+    settings: CoastingSettings
+
+    def bind(self, layout: Layout) -> None:
+        super().bind(layout)
+        self._velocity = layout.indices(VELOCITY)[0] + layout.surplus
+        self._noise_table = cache(self._noise_sources)
+
+    def control(self, values: tuple[float, ...] | None = None) -> Array:
+        return _damping(True, True)
+
+    def free(self, heard: frozenset[str]) -> dict[str, float]:
+        free = {}
+        for position, velocity, acceleration in zip(POSITION, VELOCITY, ACCELERATION):
+            if heard & {position, velocity, acceleration}:
+                # An accelerometer alone cannot find the velocity, so it is taken to start at zero.
+                free[velocity] = UNKNOWN_SPEED if heard & {position, velocity} else 0.0
+            if acceleration in heard:
+                free[acceleration] = UNKNOWN_ACCELERATION
+        for angle, rate in zip(ORIENTATION, RATE):
+            if heard & {angle, rate}:
+                free[rate] = UNKNOWN_RATE
+        if heard & {"x", "y"} and heard & {"vx", "vy"}:  # The track shows the turns.
+            free["vyaw"] = UNKNOWN_RATE
+        return {name: sigma for name, sigma in free.items() if name in self.axes}
+
+    def drift(self, conditions: Conditions, mean: Array) -> Array:
+        velocity = self._velocity
+        speed = abs(mean[velocity]) + abs(mean[velocity + 1])
+        factors = (1.0, speed, *(conditions.agility if self.settings.adapt else (1.0, 1.0, 1.0)))
+        drift: Array = np.dot(factors, self._noise_table(conditions.heard))
+        return drift.reshape(2, -1)
+
+    def damping(self, conditions: Conditions) -> Array:
+        """The control of these models: the rates of decay of velocity and of turn rate."""
+        return _damping(conditions.moving, conditions.turning)
+
+    def acceleration_noise(self) -> float:
+        return 0.0
+
+    def _noise_sources(self, heard: frozenset[str]) -> Array:
+        """The drift, flattened, for one unit of: time, speed, and each agility."""
+        settings, free = self.settings, self.free(heard)
+        slip = {p: settings.position_noise for p, v in zip(POSITION, VELOCITY) if v in free}
+        sources = (
+            {**slip, "yaw": settings.heading_noise if "vyaw" in free else 0.0},
+            {name: settings.velocity_noise for name in VELOCITY if name in free},
+            {name: settings.rate_noise for name in RATE if name in free},
+            {name: self.acceleration_noise() for name in ACCELERATION if name in free},
+        )
+        table = np.zeros((1 + len(sources), 2, len(self.layout)))
+        table[0] = self.layout.drift
+        for row, sigmas in enumerate(sources, start=1):
+            for name, sigma in sigmas.items():
+                table[row, 0, self.layout.index[name]] = sigma**2
+        return table.reshape(len(table), -1)
+
+
+@cache
+def _damping(moving: bool, turning: bool) -> Array:
+    return np.array([0.0 if moving else SPEED_DAMPING, 0.0 if turning else TURN_DAMPING])

@@ -1,0 +1,155 @@
+"""`inertial`: strapdown navigation, in which the IMU drives the prediction.
+
+The state is that of the point where the IMU sits, with the base's attitude.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import Array, batch_function, inline
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.filters.interface import Motion
+from kf_estimator.filters.space import ATTITUDE
+from kf_estimator.geometry import (
+    STANDARD_GRAVITY,
+    Vector,
+    cross,
+    from_rotation_vector,
+    inverse,
+    minus,
+    normalised,
+    plus,
+    product,
+    quaternion_at,
+    rotate,
+    scaled,
+    store,
+    vector_at,
+)
+from kf_estimator.models import layout
+from kf_estimator.models.base import Conditions, Kinematics, Model
+from kf_estimator.models.coasting import SPEED_DAMPING, UNKNOWN_SPEED
+from kf_estimator.models.layout import AXES, Block, Layout
+
+ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS = 0, 4, 7, 10, 13
+GYRO, FORCE, LEVER, LIVE, DAMPING = 0, 3, 6, 9, 10
+"""The control: the IMU's readings and position, 1 unless it is silent, and the velocity's decay."""
+
+GYRO_BIASES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
+ACCELEROMETER_BIASES = ("accelerometer_bias_x", "accelerometer_bias_y", "accelerometer_bias_z")
+
+USUAL_IMU_RATE = 100.0
+"""Hz. The published rate and acceleration are single samples, with about this much noise."""
+UNKNOWN_CLIMB_RATE = 2.0
+GAP_RATE_NOISE = 0.1
+"""rad/√s of attitude, and below, m/s/√s of velocity, while the IMU is silent."""
+GAP_VELOCITY_NOISE = 1.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class InertialSettings:
+    gyro_noise_density: float = noise_setting(
+        0.002, "rad/s/√Hz", "From the IMU's data sheet. The default allows for some vibration."
+    )
+    accelerometer_noise_density: float = noise_setting(0.05, "m/s²/√Hz", "Likewise.")
+    max_step: float = setting(
+        0.1, "s", "A longer prediction is cut into sub-steps.", at_least=1e-4, at_most=60.0
+    )
+
+
+@inline
+def _rate_and_force(x: Any, control: Any) -> tuple[Vector, Vector]:
+    rate = minus(vector_at(control, GYRO), vector_at(x, GYRO_BIAS))
+    force = minus(vector_at(control, FORCE), vector_at(x, ACCELEROMETER_BIAS))
+    return scaled(rate, control[LIVE]), scaled(force, control[LIVE])
+
+
+@inline
+def inertial_kinematics(x: Any, control: Any) -> Kinematics:
+    rate, force = _rate_and_force(x, control)
+    attitude, lever = quaternion_at(x, ORIENTATION), vector_at(control, LEVER)
+    gravity = rotate(inverse(attitude), (0.0, 0.0, -STANDARD_GRAVITY * control[LIVE]))
+    return Kinematics(
+        minus(vector_at(x, POSITION), rotate(attitude, lever)),
+        attitude,
+        minus(rotate(inverse(attitude), vector_at(x, VELOCITY)), cross(rate, lever)),
+        rate,
+        minus(plus(force, gravity), cross(rate, cross(rate, lever))),
+    )
+
+
+def _move(x: Any, control: Any, step: Any, out: Any) -> None:
+    dt = step[0]
+    rate, force = _rate_and_force(x, control)
+    half_turn = from_rotation_vector(scaled(rate, 0.5 * dt))
+    midway = product(quaternion_at(x, ORIENTATION), half_turn)
+    acceleration = plus(rotate(midway, force), (0.0, 0.0, -STANDARD_GRAVITY * control[LIVE]))
+    before = vector_at(x, VELOCITY)
+    after = scaled(plus(before, scaled(acceleration, dt)), 1.0 / (1.0 + control[DAMPING] * dt))
+    store(out, ORIENTATION, normalised(product(midway, half_turn)))
+    store(out, POSITION, plus(vector_at(x, POSITION), scaled(plus(before, after), 0.5 * dt)))
+    store(out, VELOCITY, after)
+    store(out, GYRO_BIAS, vector_at(x, GYRO_BIAS))
+    store(out, ACCELEROMETER_BIAS, vector_at(x, ACCELEROMETER_BIAS))
+
+
+class Inertial(Model):
+    Settings = InertialSettings
+    settings: InertialSettings
+    axes = AXES
+    blocks = (
+        Block(layout.ORIENTATION, "rad", kind=ATTITUDE),
+        Block(layout.POSITION, "m"),
+        Block(layout.VELOCITY, "m/s"),
+    )
+    hosted = GYRO_BIASES + ACCELEROMETER_BIASES
+    kinematics = staticmethod(inertial_kinematics)
+    world_pairs = (("roll", "pitch"), ("vx", "vy"))
+    imu_driven = True
+
+    def bind(self, whole: Layout) -> None:
+        super().bind(whole)
+        settings = self.settings
+        self._drift = self._with(settings.gyro_noise_density, settings.accelerometer_noise_density)
+        self._gap_drift = self._with(GAP_RATE_NOISE, GAP_VELOCITY_NOISE)
+        densities = [0.0] * 9 + [settings.gyro_noise_density] * 3
+        densities += [settings.accelerometer_noise_density] * 3
+        self.output_noise = self.output_noise + np.diag(np.square(densities)) * USUAL_IMU_RATE
+
+    def control(self, values: tuple[float, ...] | None = None) -> Array:
+        """From the rate, the specific force and the IMU's position, all in the base's axes."""
+        return np.zeros(DAMPING + 1) if values is None else np.array((*values, 1.0, 0.0))
+
+    def blend(self, last: Array, new: Array) -> Array:
+        return 0.5 * (last + new) if last[LIVE] else new
+
+    def motion(self, conditions: Conditions, mean: Array) -> Motion:
+        control, drift = conditions.control, self._drift
+        if not conditions.turning:
+            control, drift = control.copy(), self._gap_drift
+            control[LIVE:] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
+        function = batch_function(_move)
+        return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)
+
+    def reads(self, axes: Iterable[str]) -> set[str]:
+        wanted = set(axes)
+        if wanted & set(layout.ACCELERATION):
+            wanted |= {*ACCELEROMETER_BIASES, *GYRO_BIASES}
+        if wanted & {*layout.VELOCITY, *layout.RATE}:
+            wanted |= {*layout.VELOCITY, *GYRO_BIASES}
+        return wanted | set(layout.ORIENTATION)
+
+    def free(self, heard: frozenset[str]) -> dict[str, float]:
+        free = {"vz": UNKNOWN_CLIMB_RATE} if heard & {"z", "vz"} else {}
+        if heard & {"x", "y", "vx", "vy"}:
+            free.update(vx=UNKNOWN_SPEED, vy=UNKNOWN_SPEED)
+        return free
+
+    def _with(self, attitude_noise: float, velocity_noise: float) -> Array:
+        drift = self.layout.drift.copy()
+        drift[0, self.layout.indices(layout.ORIENTATION)] = attitude_noise**2
+        drift[0, self.layout.indices(layout.VELOCITY)] = velocity_noise**2
+        return drift

@@ -1,0 +1,73 @@
+"""`planar`: a ground robot that keeps its body velocity and its turn rate."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import Array, batch_function, inline
+from kf_estimator.filters.interface import Motion
+from kf_estimator.filters.space import ANGLE
+from kf_estimator.geometry import TINY, ZERO, from_heading, wrapped
+from kf_estimator.models.base import Conditions, Kinematics
+from kf_estimator.models.coasting import CoastingModel, CoastingSettings
+from kf_estimator.models.layout import Block
+
+X, Y, HEADING, VX, VY, TURN_RATE, SPEED_SCALE, TURN_SCALE = range(8)
+
+
+@inline
+def _true_motion(x: Any) -> tuple[Any, Any, Any]:
+    """The state holds the velocities as the wheels report them, and the wheels' scale errors.
+
+    Were it to hold the true ones, every change of speed would pass for evidence about the scale.
+    """
+    speed_factor = 1.0 + x[SPEED_SCALE]
+    return x[VX] / speed_factor, x[VY] / speed_factor, x[TURN_RATE] / (1.0 + x[TURN_SCALE])
+
+
+@inline
+def planar_kinematics(x: Any, control: Any) -> Kinematics:
+    vx, vy, rate = _true_motion(x)
+    attitude = from_heading(x[HEADING])
+    return Kinematics((x[X], x[Y], 0.0), attitude, (vx, vy, 0.0), (0.0, 0.0, rate), ZERO)
+
+
+def _move(x: Any, damping: Any, step: Any, out: Any) -> None:
+    dt = step[0]
+    vx, vy, rate = _true_motion(x)
+    # Along an arc, the chord points halfway through the turn, and is shorter by sin(a) / a.
+    half_turn = 0.5 * rate * dt
+    angle = np.sqrt(half_turn * half_turn + TINY)
+    chord = dt * np.sin(angle) / angle
+    cosine, sine = np.cos(x[HEADING] + half_turn), np.sin(x[HEADING] + half_turn)
+    out[X] = x[X] + chord * (cosine * vx - sine * vy)
+    out[Y] = x[Y] + chord * (sine * vx + cosine * vy)
+    out[HEADING] = wrapped(x[HEADING] + rate * dt)
+    out[VX] = x[VX] / (1.0 + damping[0] * dt)
+    out[VY] = x[VY] / (1.0 + damping[0] * dt)
+    out[TURN_RATE] = x[TURN_RATE] / (1.0 + damping[1] * dt)
+    out[SPEED_SCALE] = x[SPEED_SCALE]
+    out[TURN_SCALE] = x[TURN_SCALE]
+
+
+class Planar(CoastingModel):
+    Settings = CoastingSettings
+    axes = ("x", "y", "yaw", "vx", "vy", "vyaw")
+    blocks = (
+        Block(("x", "y"), "m"),
+        Block(("yaw",), "rad", kind=ANGLE),
+        Block(("vx", "vy"), "m/s"),
+        Block(("vyaw",), "rad/s"),
+    )
+    hosted = ("speed_scale", "turn_scale")
+    kinematics = staticmethod(planar_kinematics)
+
+    def motion(self, conditions: Conditions, mean: Array) -> Motion:
+        damping, drift = self.damping(conditions), self.drift(conditions, mean)
+        function = batch_function(_move)
+        return Motion(function, self.rows, damping, drift, None, None, self.settings.max_step)
+
+    def reads(self, axes: Iterable[str]) -> set[str]:
+        scales = {"vx": "speed_scale", "vy": "speed_scale", "vyaw": "turn_scale"}
+        return {name for axis in axes for name in (axis, scales.get(axis, axis))}

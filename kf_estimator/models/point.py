@@ -1,0 +1,62 @@
+"""`point`: constant velocity in the world's axes, which is linear, so that the KF can run it."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import Array, inline
+from kf_estimator.filters.interface import Motion, Need
+from kf_estimator.filters.space import ANGLE
+from kf_estimator.geometry import ZERO, from_heading, inverse, rotate
+from kf_estimator.models.base import Conditions, Kinematics
+from kf_estimator.models.coasting import CoastingModel, CoastingSettings
+from kf_estimator.models.layout import Block
+
+X, Y, HEADING, EAST_SPEED, NORTH_SPEED, TURN_RATE = range(6)
+_NO_INPUT = np.zeros(6)
+
+
+@inline
+def point_kinematics(x: Any, control: Any) -> Kinematics:
+    attitude = from_heading(x[HEADING])
+    velocity = rotate(inverse(attitude), (x[EAST_SPEED], x[NORTH_SPEED], 0.0))
+    return Kinematics((x[X], x[Y], 0.0), attitude, velocity, (0.0, 0.0, x[TURN_RATE]), ZERO)
+
+
+def _matrices(damping: Array, dt: float) -> tuple[Array, Array]:
+    F = np.eye(6)
+    for pose, rate, decay in zip((X, Y, HEADING), (3, 4, 5), damping[[0, 0, 1]].tolist()):
+        F[pose, rate] = -np.expm1(-decay * dt) / decay if decay else dt
+        F[rate, rate] = np.exp(-decay * dt)
+    return F, _NO_INPUT
+
+
+def _move(states: Array, damping: Array, step: Array) -> Array:
+    return states[:, :6] @ _matrices(damping, step[0])[0].T
+
+
+class Point(CoastingModel):
+    Settings = CoastingSettings
+    needs = frozenset({Need.MANY_STATES})
+    axes = ("x", "y", "yaw", "vx", "vy", "vyaw")
+    blocks = (
+        Block(("x", "y"), "m"),
+        Block(("yaw",), "rad", kind=ANGLE),
+        Block(("vx", "vy"), "m/s"),
+        Block(("vyaw",), "rad/s"),
+    )
+    kinematics = staticmethod(point_kinematics)
+    world_pairs = (("vx", "vy"),)
+
+    def motion(self, conditions: Conditions, mean: Array) -> Motion:
+        damping, drift = self.damping(conditions), self.drift(conditions, mean)
+        return Motion(_move, self.rows, damping, drift, None, partial(_matrices, damping))
+
+    def reads(self, axes: Iterable[str]) -> set[str]:
+        wanted = set(axes)
+        return wanted | {"vx", "vy", "yaw"} if wanted & {"vx", "vy"} else wanted
+
+    def free(self, heard: frozenset[str]) -> dict[str, float]:
+        return super().free(heard | {"vx", "vy"} if heard & {"vx", "vy"} else heard)
