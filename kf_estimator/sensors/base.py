@@ -1,0 +1,254 @@
+"""What a sensor is: its settings, its checks on a message, and the channels that it feeds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from kf_estimator.declare import REQUIRED, setting
+from kf_estimator.errors import SettingsError
+from kf_estimator.filters.interface import Need
+from kf_estimator.geometry import Quaternion, Vector, rotate
+from kf_estimator.models.base import Model
+from kf_estimator.models.layout import AXES, DERIVATIVE, Block
+from kf_estimator.pose import Rigid
+from kf_estimator.sensors.channel import Channel, Observation
+
+
+class UnusableError(Exception):
+    """A message, or what is left of it, is no reading. The text is the reason it is counted by."""
+
+
+class DisturbedError(Exception):
+    """A valid reading that the sensor itself can tell is wrong."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class QosSettings:
+    reliability: str = setting(
+        "best_effort",
+        "",
+        "Best effort also receives from reliable publishers.",
+        choices=("best_effort", "reliable"),
+    )
+    durability: str = setting(
+        "volatile", "", "Whether to receive old messages.", choices=("volatile", "transient_local")
+    )
+    depth: int = setting(
+        500, "", "Messages that may wait. Older ones are lost.", at_least=1, at_most=100_000
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensorSettings:
+    """What every sensor has."""
+
+    type: str = setting(REQUIRED, "", "A sensor type, or `package.module:Class`.")
+    topic: str = setting(REQUIRED, "", "The topic to read.")
+    enabled: bool = setting(True, "", "While false, its messages are ignored.", live=True)
+    mount: tuple[float, ...] | None = setting(
+        None,
+        "m, rad",
+        "x, y, z, roll, pitch and yaw of the sensor on the base. Default: from `/tf_static`.",
+        lengths=(6,),
+        at_least=-1000.0,
+        at_most=1000.0,
+    )
+    frame: str | None = setting(
+        None, "", "The frame to look up in `/tf_static`. Default: the one in the message."
+    )
+    time_offset: float = setting(0.0, "s", "Added to every stamp.", at_least=-4e9, at_most=4e9)
+    noise_mode: str = setting(
+        "override",
+        "",
+        "Whether a noise setting replaces the message's covariance, or is a floor under it.",
+        choices=("override", "floor"),
+        live=True,
+    )
+    adapt: bool = setting(True, "", "Raise the noise while the readings scatter more than it says.")
+    calibrate: bool = setting(True, "", "Estimate the sensor's biases, scales and slow errors.")
+    soften: float = setting(
+        0.99,
+        "",
+        "A reading outside this probability counts for less. 1 turns that off.",
+        above=0.0,
+        at_most=1.0,
+    )
+    gate: float = setting(
+        0.999999,
+        "",
+        "A reading outside this probability is rejected. 1 turns that off.",
+        above=0.0,
+        at_most=1.0,
+    )
+    qos: QosSettings = field(default_factory=QosSettings)
+
+    def __post_init__(self) -> None:
+        if not self.topic.strip("/ "):
+            raise SettingsError("topic is empty.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AxesSettings(SensorSettings):
+    """For a sensor that measures several axes."""
+
+    axes: tuple[str, ...] | None = setting(
+        None, "", "The axes to fuse. Default: as the sensor's type says.", choices=AXES
+    )
+    axes_frame: str = setting(
+        "base",
+        "",
+        "Whose axes the names of velocities, rates and accelerations mean.",
+        choices=("base", "sensor"),
+    )
+
+
+class Rig(NamedTuple):
+    """What the sensors measure between them. It decides which calibration can be observed."""
+
+    axes: frozenset[str]
+    has_gyro: bool
+
+    @property
+    def located(self) -> bool:
+        return bool(self.axes & {"x", "y"})
+
+
+class Scene(Protocol):
+    """The estimator's state at a reading's stamp. It is rewound along with the belief."""
+
+    stamp_ns: int
+    placed: frozenset[str]
+    """The axes of the pose that have been given a value."""
+    memory: dict[str, Any]
+    """What sensors remember, by their names. Replace a value; never change it in place."""
+
+    def pose(self) -> Rigid:
+        """`world_T_base`."""
+
+    def attitude(self) -> Quaternion:
+        """The rotation of that pose."""
+
+    def velocity(self) -> Vector:
+        """In the base's axes."""
+
+
+class Reading(NamedTuple):
+    """What is left of a message after its checks."""
+
+    observations: Sequence[Observation] = ()
+    control: tuple[float, ...] | None = None
+    """Values that drive the motion model."""
+    detail: Any = None
+    """If not None, the sensor's `observe` turns it into more observations, in order of stamps."""
+
+
+class Sensor(ABC):
+    """A subclass is one file, and one line in `registry.py`."""
+
+    Settings: ClassVar[type[SensorSettings]]
+    message_types: tuple[str, ...]
+    """The types that it reads."""
+    whole_message = False
+    """Give `read` the message as ROS defines it, instead of a record."""
+    needs: frozenset[Need] = frozenset()
+    offered: tuple[str, ...] = ()
+    """The axes that this type can measure."""
+    usual: tuple[str, ...] | None = None
+    """Those that it does by default, if not all."""
+    surveyed = False
+    """It ties the world frame to the ground, so the pose is unknown until it has spoken."""
+    rank = 2
+    """Readings with one stamp are fused in ascending rank: motion before position."""
+
+    def __init__(self, name: str, settings: Any, model: Model) -> None:
+        self.name, self.settings, self.model = name, settings, model
+        self.mount = Rigid.from_values(settings.mount) if settings.mount else Rigid()
+        self.axes = self._chosen_axes()
+        self.channels: list[Channel] = []
+
+    def calibration(self, rig: Rig) -> list[Block]:
+        """The calibration states that it adds."""
+        return []
+
+    def offsets(self) -> list[Block]:
+        """The states without which its readings mean nothing, whatever `calibrate` says."""
+        return []
+
+    @abstractmethod
+    def connect(self, rig: Rig) -> None:
+        """Create the channels, with `channel`. Called again when the settings or mount change."""
+
+    @abstractmethod
+    def read(self, message: Any) -> Reading:
+        """Check a message, or raise `UnusableError`. Messages may come in any order."""
+
+    def observe(self, detail: Any, scene: Scene) -> Sequence[Observation]:
+        """The part of a reading that depends on what came before it."""
+        raise NotImplementedError
+
+    @property
+    def message_type(self) -> str:
+        """The type to subscribe to."""
+        return str(getattr(self.settings, "message", None) or self.message_types[0])
+
+    def stamp_of(self, message: Any) -> int:
+        if self.whole_message:
+            return int(message.header.stamp.sec) * 1_000_000_000 + int(message.header.stamp.nanosec)
+        return int(message.stamp_ns)
+
+    def frame_of(self, message: Any) -> str:
+        """The frame whose place on the base is the mount. Empty if the message has none."""
+        return str(message.header.frame_id if self.whole_message else message.frame)
+
+    def channel(self, channel: Channel, axes: Iterable[str] | None = None) -> Channel:
+        """Register a channel, narrowed to `axes`, or else to the axes that the sensor uses."""
+        used = self._axes_on_base(channel.axes) if axes is None else frozenset(axes)
+        channel.attach(self.name, self.settings, self.mount, used)
+        if channel.rows:
+            self.channels.append(channel)
+        return channel
+
+    def measured_axes(self) -> set[str]:
+        """The axes of the robot's own state that its readings speak of."""
+        if getattr(self.settings, "pose_mode", "") == "differential":
+            return {DERIVATIVE.get(axis, axis) for axis in self.axes}
+        return set(self.axes)
+
+    def _axes_on_base(self, triple: tuple[str, ...]) -> frozenset[str]:
+        in_body = triple[0] in AXES[6:] and len(triple) == 3
+        by_sensor = getattr(self.settings, "axes_frame", "") == "sensor"
+        if not (in_body and by_sensor and self.settings.axes):
+            return frozenset(self.axes).intersection(self.model.axes)
+        nearest = set()
+        for unit, axis in zip(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), triple):
+            if axis in self.settings.axes:
+                sizes = [abs(part) for part in rotate(self.mount.rotation, unit)]
+                nearest.add(triple[sizes.index(max(sizes))])
+        return frozenset(nearest.intersection(self.model.axes))
+
+    def _chosen_axes(self) -> tuple[str, ...]:
+        where, chosen = f"sensors.{self.name}", getattr(self.settings, "axes", None)
+        for axis in chosen or ():
+            if axis not in self.offered:
+                raise SettingsError(
+                    f"{where}.axes: a sensor of type {self.settings.type} cannot measure {axis}. "
+                    f"It has {', '.join(self.offered)}."
+                )
+            if axis not in self.model.axes and self.settings.axes_frame == "base":
+                raise SettingsError(
+                    f"{where}.axes: the model has no {axis}. It has {', '.join(self.model.axes)}; "
+                    "`model: spatial` has every axis."
+                )
+        if chosen is not None:
+            if not chosen:
+                raise SettingsError(f"{where}.axes is empty. To ignore it, set enabled: false.")
+            return tuple(chosen)
+        axes = tuple(axis for axis in self.usual or self.offered if axis in self.model.axes)
+        if self.offered and not axes:
+            raise SettingsError(
+                f"{where}: a sensor of type {self.settings.type} measures "
+                f"{', '.join(self.offered)}, which the model does not have. "
+                "Use `model: spatial` or `model: inertial`."
+            )
+        return axes

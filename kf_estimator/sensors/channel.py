@@ -1,0 +1,158 @@
+"""A channel: up to three values of a message that are gated and fused together.
+
+Its *residual* is an `inline` function `(sensor, calibration, reading) -> three values` that gives
+`z - h(x)`. `sensor` is the kinematics at the mount, in the base's axes. `calibration` holds the
+channel's calibration states in the order it names them, with zero for those that do not exist.
+`reading` holds the observation's values, and at `SLOW_SIGMA` the size of its correlated error.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Body, batch_function, inline
+from kf_estimator.filters.interface import Likelihood, Measurement
+from kf_estimator.geometry import NO_ROTATION, ZERO, Vector, cross, plus, rotate, store, vector_at
+from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.pose import Rigid
+from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
+
+Residual = Callable[[Kinematics, Any, Any], Vector]
+
+SLOW_SIGMA = 4
+"""A reading has at most four values of its own."""
+_LEVER, _SLOTS, _READING = 0, 3, 7
+_PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
+
+
+class Role(Enum):
+    """What a channel's first reading does, and what a run of rejected ones leads to."""
+
+    POSE = "sets its axes of the pose"
+    OFFSET = "sets its own offset, and from then on measures changes"
+    MOTION = "measures a velocity, a rate or an acceleration"
+    PLAIN = "is an ordinary update"
+
+
+class Observation(NamedTuple):
+    """One channel's share of a reading."""
+
+    channel: "Channel"
+    values: Any
+    noise: Noise
+
+
+@dataclass(eq=False)
+class Channel:
+    name: str
+    role: Role
+    axes: tuple[str, ...]
+    """The axis that each value of the residual stands for."""
+    residual: Residual
+    rule: NoiseRule
+    reads: tuple[str, ...] = ()
+    """The axes that the residual depends on, if more than its own."""
+    calibration: tuple[str, ...] = ()
+    offset: str | None = None
+    """The calibration state that can take up a lasting disagreement."""
+    in_sensor_axes: bool = False
+    """Its values and covariance have to be turned into the base's axes."""
+    only_places: bool = False
+    """A rough reading that serves to start its axes, and is not fused after that."""
+    doubtful: bool = False
+    """A heading that may be measured from anywhere, not from east."""
+    informs: tuple[str, ...] = ()
+    """The axes that it tells about, if its values stand for none, as a range's does."""
+
+    def attach(self, sensor: str, settings: Any, mount: Rigid, axes: frozenset[str]) -> None:
+        """Take on the owning sensor's name, settings and mount, and the axes that it uses."""
+        self.sensor, self.settings, self._lever = sensor, settings, mount.position
+        self.key = f"{sensor}.{self.name}"
+        self.rotation = mount.rotation if self.in_sensor_axes else NO_ROTATION
+        self.rows = tuple(row for row, axis in enumerate(self.axes) if axis in axes)
+        self._covariance: Sequence[float] | None = None
+        self._noise: Noise | None = None
+
+    def bind(self, model: Model) -> None:
+        """Find its states in the model's layout."""
+        layout = model.layout
+        self._function = batch_function(_body(model.kinematics, self.residual))
+        own = [f"{self.sensor}.{name}" for name in self.calibration]
+        slots = [
+            layout.index[name] + layout.surplus if name in layout.index else -1 for name in own
+        ]
+        self._fixed = (*self._lever, *slots, *[-1] * (_READING - _SLOTS - len(slots)))
+        axes = set(self.reads or self.axes)
+        if self._lever != ZERO:
+            axes.update(ORIENTATION if axes.intersection(POSITION) else ())
+            axes.update(RATE if axes.intersection(VELOCITY + ACCELERATION) else ())
+        self._reads = layout.indices([*model.reads(axes), *own])
+        self.offset_indices = layout.indices([f"{self.sensor}.{self.offset}"])
+
+    def noise(self, covariance: Sequence[float]) -> Noise | None:
+        """The noise for a message's covariance, which seldom changes from one to the next."""
+        if covariance != self._covariance:
+            floor_only = self.settings.noise_mode == "floor"
+            self._covariance = covariance
+            self._noise = resolve(
+                self.rule, floor_only, covariance, self.rotation, self.rows, self.axes
+            )
+        return self._noise
+
+    def observations(self, values: Any, covariance: Sequence[float]) -> list[Observation]:
+        """The one observation of these values, or none if no axis is left."""
+        noise = self.noise(covariance)
+        return [] if noise is None else [Observation(self, values, noise)]
+
+    def rehearsal(self) -> list[Observation]:
+        """A made-up observation, with which the filter can be compiled before any arrives."""
+        return self.observations((0.5,) * SLOW_SIGMA, (0.0,) * len(self.axes) ** 2)
+
+    def measurement(
+        self, observation: Observation, control: Array, scale: float
+    ) -> Measurement | Likelihood:
+        """What the filter fuses, with the variance of the noise multiplied by `scale`."""
+        _, reading, noise = observation
+        slow_sigma = noise.slow_sigma * scale**0.5
+        values = np.array((*self._fixed, *reading, *_PADDING[len(reading)], slow_sigma))
+        R = noise.R if scale == 1.0 else noise.R * scale
+        return Measurement(self._function, noise.rows, control, values, self._reads, R)
+
+
+@inline
+def _at_mount(base: Kinematics, lever: Vector) -> Kinematics:
+    swing = cross(base.rate, lever)
+    return Kinematics(
+        plus(base.position, rotate(base.attitude, lever)),
+        base.attitude,
+        plus(base.velocity, swing),
+        base.rate,
+        plus(base.acceleration, cross(base.rate, swing)),
+    )
+
+
+@inline
+def _calibration(x: Any, values: Any, slot: int) -> Any:
+    index = int(values[_SLOTS + slot])
+    return x[index] if index >= 0 else 0.0
+
+
+@cache
+def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> Body:
+    def measure(x: Any, control: Any, values: Any, out: Any) -> None:
+        sensor = _at_mount(kinematics(x, control), vector_at(values, _LEVER))
+        calibration = (
+            _calibration(x, values, 0),
+            _calibration(x, values, 1),
+            _calibration(x, values, 2),
+            _calibration(x, values, 3),
+        )
+        reading = (*vector_at(values, _READING), values[_READING + 3], values[_READING + 4])
+        store(out, 0, residual(sensor, calibration, reading))
+
+    return measure

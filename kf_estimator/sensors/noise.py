@@ -1,0 +1,99 @@
+"""From a message's covariance, the settings and the defaults, to the `R` of a reading."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Indices
+from kf_estimator.geometry import NO_ROTATION, Quaternion, rotate
+
+UNMEASURED = 9e4
+"""Drivers mark an axis that they do not measure with a variance of 99999 or more."""
+LEAST_VARIANCE = 1e-12
+"""Keeps `S` invertible when an exact reading meets an exactly known state."""
+
+
+class NoiseRule(NamedTuple):
+    """Where a channel's noise comes from."""
+
+    default: tuple[float, ...]
+    """The sigma of each axis when nobody states one."""
+    configured: float | None = None
+    """The sigma that the settings give."""
+    best: float = 1.0
+    """The fraction of the default sigma that adaptation may go down to."""
+    white_share: float = 1.0
+    """The share of the variance that is new in each reading. A calibration state has the rest."""
+
+
+class Noise(NamedTuple):
+    """The noise of one reading, on the axes that are left to fuse."""
+
+    rows: Indices
+    axes: frozenset[str]
+    R: Array
+    variance: float
+    """The mean of the diagonal of `R`."""
+    slow_sigma: float
+    """The size of the error that is correlated in time."""
+    least_scale: float
+    """The floor of the factor by which adaptation multiplies `R`."""
+    stated: bool
+    """Whether the message or the settings gave it."""
+
+    def times(self, factor: float) -> "Noise":
+        """The same noise with its variance multiplied."""
+        return self._replace(R=self.R * factor, variance=self.variance * factor)
+
+
+def resolve(
+    rule: NoiseRule,
+    floor_only: bool,
+    covariance: Sequence[float],
+    rotation: Quaternion,
+    rows: Sequence[int],
+    names: Sequence[str],
+) -> Noise | None:
+    """The noise on the base's axes numbered in `rows`; None if the message measures none of them.
+
+    A variance that is zero, negative or NaN is unknown, and falls back to the default.
+    """
+    size = len(rule.default)
+    matrix = np.array(covariance, dtype=float).reshape(size, size)
+    if rule.configured is not None and not floor_only:
+        matrix = np.eye(size) * max(rule.configured**2, LEAST_VARIANCE)
+    variances = np.diag(matrix)
+    absent = variances >= UNMEASURED if rule.configured is None or floor_only else variances < 0.0
+    known = (variances > 0.0) & ~absent
+    if not (known.all() and _is_covariance(matrix)):
+        fallback = np.square(rule.default) if rule.configured is None else 0.0
+        matrix = np.diag(np.where(known, variances, fallback))
+    least = max((rule.configured or 0.0) ** 2, LEAST_VARIANCE)
+    matrix = matrix + np.diag(np.maximum(least - np.diag(matrix), 0.0))
+    if rotation != NO_ROTATION:
+        turn = np.array([rotate(rotation, unit) for unit in np.eye(3)]).T  # type: ignore[arg-type]
+        matrix, absent = turn @ matrix @ turn.T, turn**2 @ absent > 0.5
+    kept = [row for row in rows if not absent[row]]
+    if not kept:
+        return None
+    total = matrix[np.ix_(kept, kept)]
+    variance = float(np.trace(total)) / len(kept)
+    stated = rule.configured is not None or bool(known[kept].any())
+    return Noise(
+        rows=np.array(kept, dtype=np.int64),
+        axes=frozenset(names[row] for row in kept),
+        R=np.ascontiguousarray(0.5 * rule.white_share * (total + total.T)),
+        variance=variance * rule.white_share,
+        slow_sigma=math.sqrt(variance * (1.0 - rule.white_share)),
+        least_scale=1.0 if stated else rule.best**2,
+        stated=stated,
+    )
+
+
+def _is_covariance(matrix: Array) -> bool:
+    if not (np.isfinite(matrix).all() and np.abs(matrix).max() <= np.diag(matrix).max()):
+        return False
+    symmetric = np.abs(matrix - matrix.T).max() <= 1e-6 * matrix.max()
+    return bool(symmetric and np.linalg.eigvalsh(matrix)[0] > 0.0)

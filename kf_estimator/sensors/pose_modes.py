@@ -1,0 +1,100 @@
+"""The three ways to fuse a pose: as it is, relative to the first one, or as differences."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from kf_estimator.declare import setting
+from kf_estimator.geometry import (
+    from_rotation_vector,
+    inverse,
+    product,
+    rotate,
+    scaled,
+    to_rotation_vector,
+)
+from kf_estimator.models.layout import DERIVATIVE, RATE, VELOCITY
+from kf_estimator.pose import Rigid
+from kf_estimator.sensors.base import Scene, Sensor
+from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.residuals import rate_residual, velocity_residual
+
+Covariances = tuple[Sequence[float], Sequence[float]]
+"""Of the position and of the orientation."""
+
+LONGEST_DIFFERENCE_S = 2.0
+"""Across a longer gap, the mean velocity says little about the present one."""
+
+
+def pose_mode_setting() -> Any:
+    return setting(
+        "absolute",
+        "",
+        "`relative` takes the first pose to be where the robot then is. `differential` fuses the "
+        "change between poses, and takes the noise to be the error that builds up in one second.",
+        choices=("absolute", "relative", "differential"),
+    )
+
+
+class PoseInput:
+    """The position and orientation channels of a sensor, in one of the three modes."""
+
+    def __init__(
+        self, sensor: Sensor, mode: str, position: Channel | None, orientation: Channel
+    ) -> None:
+        self._sensor, self._mode = sensor, mode
+        self._sensor_T_mount = Rigid(rotation=inverse(sensor.mount.rotation))
+        self._position = position and self._register(position, VELOCITY, velocity_residual)
+        self._orientation = self._register(orientation, RATE, rate_residual)
+        self.in_use = bool(self._orientation.rows or (self._position and self._position.rows))
+
+    def read(
+        self, frame_T_sensor: Rigid, covariances: Covariances, oriented: bool = True
+    ) -> tuple[list[Observation], Any]:
+        """The observations that need no history, and the detail for `observe`."""
+        # Residuals see the mount's place with the base's axes.
+        rotation = product(frame_T_sensor.rotation, self._sensor_T_mount.rotation)
+        pose = Rigid(frame_T_sensor.position, rotation)
+        if self._mode == "absolute":
+            return self._observations(*pose, covariances, oriented), None
+        return [], (pose, covariances, oriented)
+
+    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
+        pose, covariances, oriented = detail
+        key = f"{self._sensor.name}.pose"
+        if self._mode == "relative":
+            if key not in scene.memory:
+                world_T_mount = scene.pose() @ Rigid(self._sensor.mount.position)
+                scene.memory[key] = world_T_mount @ pose.inverted()
+            position, rotation = scene.memory[key] @ pose
+            return self._observations(position, rotation, covariances, oriented)
+        last_ns, last = scene.memory.get(key, (scene.stamp_ns, pose))
+        scene.memory[key] = scene.stamp_ns, pose
+        dt = (scene.stamp_ns - last_ns) * 1e-9
+        if not 0.0 < dt <= LONGEST_DIFFERENCE_S:
+            return []
+        step = last.inverted() @ pose
+        turn = to_rotation_vector(step.rotation)
+        midway = from_rotation_vector(scaled(turn, -0.5))
+        velocity = scaled(rotate(midway, step.position), 1.0 / dt)
+        rate = scaled(turn, 1.0 / dt)
+        # A variance per second, over dt, divided by dt²: the same trust at any rate.
+        return [
+            Observation(channel, values, noise.times(1.0 / dt))
+            for channel, values, noise in self._observations(velocity, rate, covariances, oriented)
+        ]
+
+    def _observations(
+        self, linear: Any, angular: Any, covariances: Covariances, oriented: bool
+    ) -> list[Observation]:
+        found = self._orientation.observations(angular, covariances[1]) if oriented else []
+        if self._position:
+            found += self._position.observations(linear, covariances[0])
+        return found
+
+    def _register(self, channel: Channel, rates: tuple[str, ...], residual: Any) -> Channel:
+        if self._mode != "differential":
+            return self._sensor.channel(channel)
+        channel = replace(channel, role=Role.MOTION, axes=rates, residual=residual, calibration=())
+        axes = {DERIVATIVE[axis] for axis in self._sensor.axes if axis in DERIVATIVE}
+        return self._sensor.channel(channel, axes.intersection(self._sensor.model.axes))

@@ -1,0 +1,49 @@
+"""Residuals that several sensors share. `channel.py` describes their form."""
+
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import inline
+from kf_estimator.geometry import (
+    UP,
+    Vector,
+    inverse,
+    levelling,
+    minus,
+    product,
+    quaternion_at,
+    rotate,
+    scaled,
+    vector_at,
+    wrapped,
+)
+from kf_estimator.models.base import Kinematics
+from kf_estimator.sensors.channel import SLOW_SIGMA
+
+
+@inline
+def position_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    return minus(vector_at(reading, 0), sensor.position)
+
+
+@inline
+def orientation_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    """Tilt and heading apart, so that either can be fused whatever the other reads."""
+    heading_offset, slow_error = calibration[0], calibration[1] * reading[SLOW_SIGMA]
+    difference = product(quaternion_at(reading, 0), inverse(sensor.attitude))
+    tilt = levelling(rotate(inverse(difference), UP))
+    heading = 2.0 * np.arctan2(difference[2], difference[3])
+    return tilt[0], tilt[1], wrapped(heading - heading_offset - slow_error)
+
+
+@inline
+def velocity_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    scale_error = calibration[0]
+    return minus(vector_at(reading, 0), scaled(sensor.velocity, 1.0 + scale_error))
+
+
+@inline
+def rate_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    bias = vector_at(calibration, 0)
+    return minus(minus(vector_at(reading, 0), bias), sensor.rate)

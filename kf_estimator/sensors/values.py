@@ -1,0 +1,57 @@
+"""Checks on the numbers in a message."""
+
+import math
+from collections.abc import Sequence
+
+from kf_estimator.geometry import NO_ROTATION, Quaternion, Vector, rotate
+from kf_estimator.sensors.base import UnusableError
+from kf_estimator.sensors.channel import Channel
+
+FARTHEST = 1e8
+"""Metres: beyond any coordinate on Earth."""
+FASTEST = 1e4
+"""In m/s, rad/s or m/s²: beyond any robot."""
+UNIT_TOLERANCE = 0.1
+"""A quaternion whose length is further than this from one was never filled in."""
+
+
+def checked_vector(
+    values: Sequence[float], channel: Channel, limit: float, all_used: bool = False
+) -> Vector:
+    """Three values, turned into the base's axes. One that is not in use may be anything."""
+    x, y, z = values
+    if not abs(x) + abs(y) + abs(z) < limit:
+        used = range(3) if all_used or channel.rotation != NO_ROTATION else channel.rows
+        x, y, z = (value if k in used else 0.0 for k, value in enumerate(values))
+        if not abs(x) + abs(y) + abs(z) < limit:
+            fault = "absurdly large" if math.isfinite(x + y + z) else "not finite"
+            raise UnusableError(f"{channel.name} is {fault}")
+    return (x, y, z) if channel.rotation == NO_ROTATION else rotate(channel.rotation, (x, y, z))
+
+
+def unit_quaternion(values: Sequence[float]) -> Quaternion | None:
+    """The quaternion, normalised; None if it is zero or far from unit length."""
+    x, y, z, w = values
+    length = math.hypot(x, y, z, w)
+    if not math.isfinite(length):
+        raise UnusableError("orientation is not finite")
+    if abs(length - 1.0) > UNIT_TOLERANCE:
+        return None
+    return x / length, y / length, z / length, w / length
+
+
+def checked_range(distance: float, least: float, most: float) -> float:
+    """A distance inside its sensor's limits. Limits left at zero mean none."""
+    if not math.isfinite(distance):
+        raise UnusableError("range is not finite")
+    if distance <= 0.0:
+        raise UnusableError("range is not positive")
+    if distance <= least or distance >= (most if 0.0 < most < FARTHEST else FARTHEST):
+        raise UnusableError("range is at or beyond its limits")
+    return distance
+
+
+def halves(covariance: Sequence[float]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The linear and the angular 3 by 3 blocks of a 6 by 6 covariance."""
+    c = covariance
+    return (*c[0:3], *c[6:9], *c[12:15]), (*c[21:24], *c[27:30], *c[33:36])

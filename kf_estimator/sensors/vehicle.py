@@ -1,0 +1,143 @@
+"""What is known about the vehicle, fused as if a sensor had said it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import inline
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.geometry import ZERO, Vector, minus, plus, scaled
+from kf_estimator.messages import records
+from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.layout import RATE, VELOCITY
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
+from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.residuals import rate_residual, velocity_residual
+
+PERIOD_NS = 100_000_000
+"""The constraints are fused at most this often, so that the sensors' rates do not matter."""
+WINDOW_S = 0.5
+"""The IMU must have been quiet, on average over this time, for the robot to be standing."""
+QUIET_RATE = 0.04
+QUIET_SHAKE = 0.15
+"""m/s², root mean square about the mean."""
+SLOW_SPEED = 0.2
+"""A smooth cruise is quiet too, so the estimated speed must also be below this."""
+STILL_WHEELS = 1e-3
+WHEELS_TIMEOUT_NS = 1_500_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleSettings:
+    no_side_slip: bool = setting(
+        False, "", "The base moves only along its x axis, as the rear axle of a car does."
+    )
+    side_slip_noise: float = noise_setting(0.2, "m/s", "How far that may be from true.")
+    zero_motion_at_rest: bool = setting(
+        False,
+        "",
+        "Fuse zero velocity and zero rate while the wheels stand or, without wheels, while the "
+        "IMU is quiet.",
+    )
+
+
+class _Quiet(NamedTuple):
+    """Running means of an IMU's readings."""
+
+    stamp_ns: int
+    rate: Vector
+    force: Vector
+    shake: float
+
+
+@inline
+def _slip_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    forward, left, up = sensor.velocity
+    return -np.minimum(forward, 0.0), -left, -up
+
+
+class Vehicle(Sensor):
+    """It has no topic: it listens to the other sensors' messages."""
+
+    message_types = ()
+
+    def __init__(self, knowledge: VehicleSettings, model: Model) -> None:
+        super().__init__(
+            "vehicle", SensorSettings(type="vehicle", topic="none", adapt=False), model
+        )
+        self._knowledge = knowledge
+
+    def measured_axes(self) -> set[str]:
+        return {"vy"} if self._knowledge.no_side_slip else set()
+
+    def connect(self, rig: Rig) -> None:
+        knowledge, axes = self._knowledge, set(self.model.axes)
+        # With nothing to tell forwards from backwards, forwards is the likelier.
+        sideways = {"vy", "vz"} if rig.axes & {"vx", "ax"} else {"vx", "vy", "vz"}
+        self._slip, self._velocity, self._rate = (
+            self.channel(
+                Channel(name, Role.PLAIN, triple, residual, NoiseRule((sigma,) * 3)),
+                axes.intersection(used) if wanted else (),
+            )
+            for name, triple, residual, sigma, used, wanted in (
+                ("side slip", VELOCITY, _slip_residual, knowledge.side_slip_noise, sideways,
+                 knowledge.no_side_slip),
+                ("rest", VELOCITY, velocity_residual, 0.02, VELOCITY,
+                 knowledge.zero_motion_at_rest),
+                ("no turning", RATE, rate_residual, 0.002, RATE, knowledge.zero_motion_at_rest),
+            )
+        )  # fmt: skip
+        if self.model.imu_driven:  # Its rate is the gyro's own sample, noise and all.
+            self._rate.rule = NoiseRule((QUIET_RATE / 2,) * 3)
+
+    def read(self, message: Any) -> Reading:
+        return Reading()
+
+    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
+        memory, now_ns = scene.memory, scene.stamp_ns
+        if self._velocity.rows:
+            self._listen(detail, scene)
+        if now_ns - memory.get("vehicle.fused", 0) < PERIOD_NS:
+            return []
+        memory["vehicle.fused"] = now_ns
+        standing = self._velocity.rows and self._is_standing(scene)
+        channels = (self._velocity, self._rate) if standing else (self._slip,)
+        return [each for c in channels for each in c.observations(ZERO, records.UNKNOWN_3X3)]
+
+    def _listen(self, message: Any, scene: Scene) -> None:
+        memory, now_ns = scene.memory, scene.stamp_ns
+        if isinstance(message, records.Odometry | records.Twist):
+            still = math.hypot(*message.linear, *message.angular) < STILL_WHEELS
+            memory["vehicle.wheels"] = now_ns, still
+        elif isinstance(message, records.Imu):
+            rate, force = tuple(message.angular_velocity), tuple(message.linear_acceleration)
+            if math.hypot(*rate, *force) < 1e6:
+                last = memory.get("vehicle.imu", _Quiet(now_ns, rate, force, QUIET_SHAKE**2 * 2))  # type: ignore[arg-type]
+                memory["vehicle.imu"] = _smoothed(last, now_ns, rate, force)
+
+    def _is_standing(self, scene: Scene) -> bool:
+        wheels_ns, still = scene.memory.get("vehicle.wheels", (0, False))
+        if scene.stamp_ns - wheels_ns < WHEELS_TIMEOUT_NS:
+            return bool(still)
+        quiet: _Quiet | None = scene.memory.get("vehicle.imu")
+        return (
+            quiet is not None
+            and scene.stamp_ns - quiet.stamp_ns < PERIOD_NS
+            and math.hypot(*quiet.rate) < QUIET_RATE
+            and quiet.shake < QUIET_SHAKE**2
+            and math.hypot(*scene.velocity()) < SLOW_SPEED
+        )
+
+
+def _smoothed(last: _Quiet, now_ns: int, rate: Any, force: Any) -> _Quiet:
+    gain = min(1.0, (now_ns - last.stamp_ns) * 1e-9 / WINDOW_S)
+    jolt = minus(force, last.force)
+    return _Quiet(
+        now_ns,
+        plus(last.rate, scaled(minus(rate, last.rate), gain)),
+        plus(last.force, scaled(jolt, gain)),
+        last.shake + gain * (math.hypot(*jolt) ** 2 - last.shake),
+    )
