@@ -1,0 +1,60 @@
+"""Checked settings to an estimator."""
+
+from collections.abc import Sequence
+
+from kf_estimator.config.kinds import model_class, sensor_class
+from kf_estimator.config.settings import Settings
+from kf_estimator.errors import SettingsError
+from kf_estimator.filters.backends import BACKENDS, make_backend
+from kf_estimator.filters.interface import Need
+from kf_estimator.fusion.assembly import assemble
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.start import Starter
+from kf_estimator.models.base import Model
+from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.gps import Datum
+from kf_estimator.sensors.vehicle import Vehicle
+
+
+def build_estimator(settings: Settings) -> Estimator:
+    """Raises a `SettingsError` if the parts do not go together."""
+    model = model_class(settings.model)(settings.motion)
+    sensors = [
+        sensor_class(section.type, f"sensors.{name}")(name, section, model)
+        for name, section in settings.sensors.items()
+    ]
+    _refuse_unmet_needs(settings, model, sensors)
+    _refuse_mixed_topics(sensors)
+    constrained = settings.vehicle.no_side_slip or settings.vehicle.zero_motion_at_rest
+    vehicle = Vehicle(settings.vehicle, model) if constrained else None
+    rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
+    layout = model.layout
+    backend = make_backend(settings.backend, layout.space, layout.indices(model.sampled), settings)
+    datum = Datum(*settings.datum) if settings.datum else None  # type: ignore[arg-type]
+    starter = Starter(model, backend, settings.start, datum)
+    return Estimator(model, backend, sensors, rig, starter, settings.history, vehicle)
+
+
+def _refuse_unmet_needs(settings: Settings, model: Model, sensors: Sequence[Sensor]) -> None:
+    parts = {f"the model {settings.model}": model.needs}
+    parts.update({f"the sensor {s.name} ({s.settings.type})": s.needs for s in sensors})
+    everything = frozenset().union(*parts.values())
+    able = [name for name, backend in BACKENDS.items() if everything <= backend.meets]
+    for part, needs in parts.items():
+        for need in Need:
+            if need in needs and need not in BACKENDS[settings.backend].meets:
+                others = f"These backends can: {', '.join(able)}." if able else "No backend can."
+                raise SettingsError(
+                    f"backend {settings.backend} cannot run {part}, which {need.value}. {others}"
+                )
+
+
+def _refuse_mixed_topics(sensors: Sequence[Sensor]) -> None:
+    first_on: dict[str, Sensor] = {}
+    for sensor in sensors:
+        other = first_on.setdefault(sensor.settings.topic, sensor)
+        if (other.message_type, other.whole_message) != (sensor.message_type, sensor.whole_message):
+            raise SettingsError(
+                f"sensors.{other.name} and sensors.{sensor.name} both read "
+                f"{sensor.settings.topic}, but not as the same type of message."
+            )

@@ -1,0 +1,1 @@
+"""The estimator: start-up, ordering, rewind, gating, recovery and outcome records."""

@@ -1,0 +1,51 @@
+"""Joins a model and its sensors into one state."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from kf_estimator.errors import SettingsError
+from kf_estimator.models.base import Model
+from kf_estimator.models.layout import Block, Layout
+from kf_estimator.sensors.base import Rig, Sensor
+from kf_estimator.sensors.imu import Imu
+
+
+def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
+    """Lay out the state, and bind the model and the sensors to it."""
+    imus = [sensor for sensor in sensors if isinstance(sensor, Imu)]
+    if model.imu_driven:
+        if not imus:
+            raise SettingsError("`model: inertial` needs an IMU. `model: spatial` runs with none.")
+        imus[0].drives = True
+    axes = {axis for sensor in sensors for axis in sensor.measured_axes()}
+    axes.update(("ax", "ay", "az") if model.imu_driven else ())
+    rig = Rig(frozenset(axes), model.imu_driven or any("vyaw" in imu.axes for imu in imus))
+    model.bind(_layout(model, sensors, rig))
+    for sensor in sensors:
+        connect(sensor, rig)
+    return rig
+
+
+def connect(sensor: Sensor, rig: Rig) -> None:
+    """Create a sensor's channels, for its present settings and mount."""
+    sensor.channels = []
+    sensor.connect(rig)
+    for channel in sensor.channels:
+        channel.bind(sensor.model)
+
+
+def _layout(model: Model, sensors: Sequence[Sensor], rig: Rig) -> Layout:
+    hosted: dict[str, Block] = {}
+    aliases: dict[str, str] = {}
+    owned = []
+    for sensor in sensors:
+        calibration = sensor.calibration(rig) if sensor.settings.calibrate else []
+        for block in sensor.offsets() + calibration:
+            full_names = tuple(f"{sensor.name}.{name}" for name in block.names)
+            if block.hosted and set(block.names) <= set(model.hosted) - set(hosted):
+                hosted.update({name: replace(block, names=(name,)) for name in block.names})
+                aliases.update(zip(full_names, block.names))
+            else:
+                owned.append(replace(block, names=full_names))
+    slots = [hosted.get(name, Block((name,), "")) for name in model.hosted]
+    return Layout([*model.blocks, *slots, *owned], aliases, hidden=model.hosted)

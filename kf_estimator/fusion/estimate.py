@@ -1,0 +1,108 @@
+"""The belief at one stamp, in the terms that ROS publishes."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Body, batch_function, evaluate
+from kf_estimator.filters.interface import NO_MATRIX, Filter, Gaussian, Measurement
+from kf_estimator.filters.space import as_row
+from kf_estimator.fusion.headings import merged
+from kf_estimator.fusion.placing import linearised
+from kf_estimator.fusion.snapshot import Snapshot
+from kf_estimator.geometry import (
+    NO_ROTATION,
+    inverse,
+    product,
+    quaternion_at,
+    store,
+    to_rotation_vector,
+)
+from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.layout import AXES
+
+UNKNOWN_POSITION_VARIANCE = 1e6
+UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
+"""That of an angle spread evenly round the circle."""
+
+_AXIS_ROWS = np.arange(len(AXES), dtype=np.int64)
+_ALL_ROWS = np.arange(len(AXES) + 4, dtype=np.int64)
+_NO_ROTATION = np.array(NO_ROTATION)
+_X, _Y, _YAW = 0, 1, 5
+
+
+@cache
+def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
+    def describe(x: Any, control: Any, reference: Any, out: Any) -> None:
+        base = kinematics(x, control)
+        turn = product(base.attitude, inverse(quaternion_at(reference, 0)))
+        store(out, 0, base.position)
+        store(out, 3, to_rotation_vector(turn))
+        store(out, 6, base.velocity)
+        store(out, 9, base.rate)
+        store(out, 12, base.acceleration)
+        store(out, 15, base.attitude)
+
+    return describe
+
+
+class Estimate:
+    """The pose of the base in the world frame; its twist and acceleration in its own axes."""
+
+    def __init__(self, snapshot: Snapshot, backend: Filter[Any], surveyed: bool) -> None:
+        """`surveyed` if a sensor will tie the world frame to the ground."""
+        self.stamp_ns = snapshot.stamp_ns
+        self.hypotheses = hypotheses = snapshot.hypotheses
+        self._model: Model = snapshot.model
+        self._backend, self._control = backend, snapshot.control
+        self.position_known = snapshot.located or not surveyed
+        self.heading_known = (
+            "yaw" in snapshot.placed
+            or "yaw" not in self._model.axes
+            or not (surveyed or snapshot.located)
+        )
+        self._function = batch_function(_body(self._model.kinematics))
+        self._mean = hypotheses[0].belief.mean if len(hypotheses) == 1 else self.state.mean
+        values = evaluate(
+            self._function, as_row(self._mean), self._control, _NO_ROTATION, _ALL_ROWS
+        )
+        row = tuple(values[0].tolist())
+        self.position, self.orientation = row[0:3], row[15:19]
+        self.velocity, self.rate, self.acceleration = row[6:9], row[9:12], row[12:15]
+
+    @cached_property
+    def state(self) -> Gaussian:
+        """The whole state, in the order of the model's layout."""
+        return merged(self._model, self._backend, self.hypotheses)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Over the 15 axes: position, rotation about the world's axes, twist and acceleration."""
+        layout, reference = self._model.layout, np.array(self.orientation)
+        own = self._model.rows[: len(self._model.rows) - layout.surplus]
+        outputs = Measurement(self._function, _AXIS_ROWS, self._control, reference, own, NO_MATRIX)
+        _, J = linearised(layout.space, self._mean, outputs)
+        C: Array = J @ self.state.covariance @ J.T
+        C = 0.5 * (C + C.T) + self._model.output_noise
+        if not self.position_known:
+            C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
+        if not self.heading_known:
+            C[_YAW, _YAW] = max(C[_YAW, _YAW], UNKNOWN_ANGLE_VARIANCE)
+        return C
+
+    @property
+    def pose_covariance(self) -> Array:
+        return self.covariance[:6, :6]
+
+    @property
+    def twist_covariance(self) -> Array:
+        return self.covariance[6:12, 6:12]
+
+    def states(self) -> dict[str, tuple[float, float]]:
+        """The value and the sigma of each state but the attitude. Calibration is `sensor.name`."""
+        layout, (mean, P) = self._model.layout, self.state
+        values, sigmas = mean[layout.surplus :].tolist(), np.sqrt(np.abs(np.diag(P))).tolist()
+        return {name: (values[k], sigmas[k]) for name, k in layout.public_names.items()}

@@ -1,0 +1,223 @@
+"""The estimator behind the node and replay alike. It imports no ROS and reads no clock."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from copy import copy
+from typing import Any
+
+from kf_estimator.filters.interface import Filter
+from kf_estimator.fusion.assembly import connect
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
+from kf_estimator.fusion.snapshot import Snapshot, Step
+from kf_estimator.fusion.stamps import SECOND_NS, StampGuard
+from kf_estimator.fusion.start import Starter
+from kf_estimator.fusion.stepper import Entry, Stepper
+from kf_estimator.fusion.timeline import MOST_ENTRIES, Timeline
+from kf_estimator.fusion.warm_up import warm_up
+from kf_estimator.messages import records
+from kf_estimator.models.base import Model
+from kf_estimator.pose import Rigid
+from kf_estimator.sensors.base import Rig, Sensor, UnusableError
+from kf_estimator.sensors.given_pose import GivenPose
+from kf_estimator.sensors.gps import DATUM, Datum
+
+LONGEST_GAP_NS = 600 * SECOND_NS
+"""After a longer silence of all sensors, the estimator starts afresh rather than predict."""
+TIDY_NS = SECOND_NS // 2
+
+ZERO_STAMP = "stamp is zero"
+FUTURE_STAMP = "stamp is far ahead of the other readings"
+TOO_OLD = "older than the history"
+REPEATED = "exact repeat"
+NOTHING_TO_FUSE = "none of the chosen axes is filled in"
+MALFORMED = "message is malformed"
+TIME_FELL_BACK = "time fell back"
+TIME_LEAPT = "time leapt forward"
+MOUNT_TURNED = "a sensor's mount changed"
+ASKED = "asked for"
+
+
+class Estimator:
+    """Give it messages with `receive`, in any order, and ask it for an `estimate` at any stamp."""
+
+    def __init__(
+        self,
+        model: Model,
+        backend: Filter[Any],
+        sensors: Sequence[Sensor],
+        rig: Rig,
+        starter: Starter,
+        history_s: float,
+        vehicle: Sensor | None = None,
+    ) -> None:
+        self.model, self.backend, self.starter = model, backend, starter
+        self.sensors = {sensor.name: sensor for sensor in sensors}
+        self.topics: dict[str, list[Sensor]] = {}
+        for sensor in sensors:
+            self.topics.setdefault(sensor.settings.topic, []).append(sensor)
+        self.on_message: list[Callable[[Sensor, Any, int, int | None], None]] = []
+        """Each gets the sensor, the message, its corrected stamp and its arrival, before checks."""
+        self.on_outcome: list[Callable[[Outcome], None]] = []
+        self.on_restart: list[Callable[[str], None]] = []
+        """Each gets the reason, after the estimator has forgotten everything."""
+        self._on_settled: Callable[[list[Step]], None] | None = None
+        self._rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
+        self._surveyed = any(sensor.surveyed for sensor in sensors)
+        self._stepper = Stepper(model, backend, rig, vehicle)
+        self._given_pose = GivenPose(model)
+        self._guard = StampGuard(self._history_ns, self._dismiss)
+        self._tidy_ns: int
+        self._spoken: set[str]
+        self._coasting: tuple[int, Snapshot] | None
+        self._begin()
+
+    @property
+    def newest_ns(self) -> int | None:
+        """The latest stamp that has been accepted."""
+        return self._guard.newest_ns
+
+    @property
+    def datum(self) -> Datum | None:
+        """Where the world's origin is on the Earth, once that is known."""
+        present = self._timeline.present
+        return self.starter.datum if present is None else present.memory.get(DATUM)
+
+    def receive(self, topic: str, message: Any, arrival_ns: int | None = None) -> None:
+        """Take a message, or the exception that decoding it gave, from a topic of the settings.
+
+        `arrival_ns`, on any steady clock, only helps to tell a real gap from a stray stamp.
+        """
+        for sensor in self.topics[topic]:
+            if sensor.settings.enabled:
+                self._receive(sensor, message, arrival_ns)
+
+    def estimate(self, stamp_ns: int) -> Estimate | None:
+        """What the readings stamped up to `stamp_ns` say about that time. None before the first."""
+        snapshot = self._timeline.run(stamp_ns)
+        if snapshot is None:
+            return None
+        if snapshot.stamp_ns < stamp_ns:
+            snapshot = self._coasted(snapshot, stamp_ns)
+        return Estimate(snapshot, self.backend, self._surveyed)
+
+    def set_pose(self, pose: records.Pose) -> None:
+        """Put the robot at a pose in the world frame, at that stamp or else after the newest."""
+        if not self._given_pose.channels:
+            connect(self._given_pose, self._rig)
+        stamp_ns = pose.stamp_ns if self.newest_ns is None else self.newest_ns + 1
+        self._receive(self._given_pose, pose._replace(stamp_ns=stamp_ns), None)
+
+    def set_mount(self, name: str, mount: Rigid) -> None:
+        """Move a sensor. If it has turned, what it said so far is void, and the run starts anew."""
+        sensor, datum = self.sensors[name], self.datum
+        same_way = abs(sum(a * b for a, b in zip(mount.rotation, sensor.mount.rotation))) > 1 - 1e-6
+        sensor.mount = mount
+        connect(sensor, self._rig)
+        if not same_way and name in self._spoken:
+            self.starter.datum = datum
+            self.restart(MOUNT_TURNED)
+
+    def configure(self, name: str, settings: Any) -> None:
+        """Give a sensor settings that differ only in those declared `live`."""
+        self.sensors[name].settings = settings
+        connect(self.sensors[name], self._rig)
+
+    def restart(self, reason: str = ASKED) -> None:
+        """Forget every reading."""
+        self._guard.dismiss_suspects()
+        self._guard = StampGuard(self._history_ns, self._dismiss)
+        self._start_anew(reason)
+
+    def finish(self) -> None:
+        """Give every reading that is still waiting its outcome."""
+        self._guard.dismiss_suspects()
+        self._timeline.close()
+
+    def record_steps(self, listener: Callable[[list[Step]], None]) -> None:
+        """Pass on each step once no rewind can change it. A run's last has no motion."""
+        self._on_settled = self._timeline.on_settled = listener
+
+    def warm_up(self) -> None:
+        """Compile or load all that fusion can need, so that none of it happens once data flows."""
+        connect(self._given_pose, self._rig)
+        sensors = [*self.sensors.values(), *([self._vehicle] if self._vehicle else [])]
+        warm_up(self.starter(1), self.backend, self._stepper, sensors)
+
+    def _receive(self, sensor: Sensor, message: Any, arrival_ns: int | None) -> None:
+        if isinstance(message, Exception):
+            self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, MALFORMED))
+            return
+        own_ns = sensor.stamp_of(message)
+        stamp_ns = own_ns + round(sensor.settings.time_offset * 1e9)
+        for listener in self.on_message:
+            listener(sensor, message, stamp_ns, arrival_ns)
+        try:
+            if own_ns <= 0 or stamp_ns <= 0:
+                raise UnusableError(ZERO_STAMP)
+            reading = sensor.read(message)
+            if not reading.observations and reading.control is None and reading.detail is None:
+                raise UnusableError(NOTHING_TO_FUSE)
+        except UnusableError as error:
+            self._report(Outcome(sensor.name, stamp_ns, INVALID, str(error)))
+            return
+        entry, before_ns = Entry(stamp_ns, sensor, message, reading), self._guard.newest_ns
+        if self._guard.is_on_time(entry, arrival_ns):
+            if before_ns is not None and stamp_ns - before_ns > LONGEST_GAP_NS:
+                self._start_anew(TIME_LEAPT)
+            self._insert(entry)
+        elif (jumped := self._guard.suspect(entry, arrival_ns)) and before_ns is not None:
+            if not 0 < stamp_ns - before_ns <= LONGEST_GAP_NS:
+                self._start_anew(TIME_FELL_BACK if stamp_ns < before_ns else TIME_LEAPT)
+            for each in jumped:
+                self._insert(each)
+
+    def _insert(self, entry: Entry) -> None:
+        timeline, name, stamp_ns = self._timeline, entry.sensor.name, entry.stamp_ns
+        if not timeline.reaches(entry):
+            self._dismiss(entry, True)
+        elif not timeline.insert(entry):
+            self._report(Outcome(name, stamp_ns, INVALID, REPEATED))
+        self._spoken.add(name)
+        self._coasting = None
+        if stamp_ns > self._tidy_ns or len(timeline) > MOST_ENTRIES:
+            # Measured from the stamp before this one, so that a gap leaves the past in reach.
+            timeline.forget(min(stamp_ns, self._tidy_ns) - self._history_ns - 1)
+            self._tidy_ns = stamp_ns + TIDY_NS
+
+    def _coasted(self, snapshot: Snapshot, stamp_ns: int) -> Snapshot:
+        """A copy, predicted to the stamp. Whole seconds of a long silence are predicted once."""
+        asked_ns, stamp_ns = stamp_ns, min(stamp_ns, snapshot.stamp_ns + LONGEST_GAP_NS)
+        predictor, source_ns = self._stepper.predictor, snapshot.stamp_ns
+        ahead = copy(snapshot)
+        ahead.trail = None
+        with suppress(FloatingPointError):
+            if stamp_ns - source_ns > SECOND_NS:
+                last = self._coasting
+                if last is not None and last[0] == source_ns and last[1].stamp_ns <= stamp_ns:
+                    ahead = last[1]
+                while stamp_ns - ahead.stamp_ns > SECOND_NS:
+                    predictor.advance(ahead, ahead.stamp_ns + SECOND_NS, ahead.control)
+                self._coasting, ahead = (source_ns, ahead), copy(ahead)
+            predictor.advance(ahead, stamp_ns, ahead.control)
+        ahead.stamp_ns = asked_ns
+        return ahead
+
+    def _start_anew(self, reason: str) -> None:
+        self._timeline.close()
+        self._begin()
+        for listener in self.on_restart:
+            listener(reason)
+
+    def _begin(self) -> None:
+        self._timeline = Timeline(self._stepper, self.starter, self._report)
+        self._timeline.on_settled = self._on_settled
+        self._tidy_ns, self._spoken, self._coasting = 0, set(), None
+
+    def _dismiss(self, entry: Entry, past: bool) -> None:
+        verdict, reason = (LATE, TOO_OLD) if past else (INVALID, FUTURE_STAMP)
+        self._report(Outcome(entry.sensor.name, entry.stamp_ns, verdict, reason))
+
+    def _report(self, outcome: Outcome) -> None:
+        for listener in self.on_outcome:
+            listener(outcome)

@@ -1,0 +1,75 @@
+"""Finds the heading from motion, by keeping one hypothesis for each point of the compass rose.
+
+Each is close enough to its truth for a linearisation to hold. Position readings weigh them, until
+one is left. Whatever the backend, this is the only way in which the heading is found.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.filters.interface import Filter, Gaussian
+from kf_estimator.filters.space import NUMBER, as_row, moved, subtract
+from kf_estimator.fusion.snapshot import Hypothesis
+from kf_estimator.models.base import Model
+
+COUNT = 8
+SPACING = 2.0 * math.pi / COUNT
+UNLIKELY = -7.0
+"""The log weight of the others, when there is already a heading that is probably right."""
+HOPELESS = -14.0
+"""A hypothesis whose log weight falls this far below the strongest is dropped."""
+
+
+def split(model: Model, gaussian: Gaussian, favoured: bool) -> list[Hypothesis]:
+    """Gaussians that face each way. If `favoured`, the one given keeps its lead and its spread."""
+    turned = [Hypothesis(_turned(model, gaussian, k * SPACING), 0.0, k) for k in range(COUNT)]
+    if not favoured:
+        return turned
+    return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in turned[1:]]
+
+
+def survivors(
+    model: Model, backend: Filter[Any], ranked: Sequence[Hypothesis]
+) -> tuple[Hypothesis, ...]:
+    """Without those that are hopeless, or that have come round to the strongest one's heading."""
+    layout = model.layout
+    yaw, strongest = layout.index["yaw"], backend.moments(ranked[0].belief)
+    near = min(math.sqrt(strongest.covariance[yaw, yaw]), SPACING / 2)
+    means = np.array([hypothesis.belief.mean for hypothesis in ranked])
+    apart = np.abs(subtract(layout.space, means, as_row(strongest.mean))[:, yaw])
+    others = zip(ranked[1:], apart[1:])
+    return ranked[0], *(h for h, angle in others if h.log_weight > HOPELESS and angle > near)
+
+
+def merged(model: Model, backend: Filter[Any], hypotheses: Sequence[Hypothesis]) -> Gaussian:
+    """One Gaussian for all, with the strongest one's attitude: a mean would face no real way."""
+    if len(hypotheses) == 1:
+        return backend.moments(hypotheses[0].belief)
+    space = model.layout.space
+    gaussians = [backend.moments(hypothesis.belief) for hypothesis in hypotheses]
+    weights = np.exp([hypothesis.log_weight for hypothesis in hypotheses])
+    weights /= weights.sum()
+    steps = subtract(space, np.array([g.mean for g in gaussians]), as_row(gaussians[0].mean))
+    shift = np.where(space == NUMBER, weights @ steps, 0.0)
+    steps = steps - shift
+    within = np.tensordot(weights, [g.covariance for g in gaussians], 1)
+    return Gaussian(moved(space, gaussians[0].mean, shift), within + (steps.T * weights) @ steps)
+
+
+def _turned(model: Model, gaussian: Gaussian, angle: float) -> Gaussian:
+    layout = model.layout
+    direction = np.array([-float(block.opposes_heading) for block in layout.block_at])
+    direction[layout.index["yaw"]] = 1.0
+    mean = moved(layout.space, gaussian.mean, angle * direction)
+    rotation = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+    T = np.eye(len(layout))
+    for names in model.world_pairs:
+        pair = layout.indices(names)
+        T[np.ix_(pair, pair)] = rotation
+        if layout.space[pair[0]] == NUMBER:
+            mean[pair + layout.surplus] = rotation @ mean[pair + layout.surplus]
+    share = np.outer(direction, direction) * (SPACING / 2) ** 2
+    return Gaussian(mean, T @ gaussian.covariance @ T.T + share)

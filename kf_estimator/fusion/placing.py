@@ -1,0 +1,101 @@
+"""Sets part of the state from a reading, whatever was believed about it: at start and on resets."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Indices, kernel, suited
+from kf_estimator.filters.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.interface import Filter, Gaussian, Innovation, Measurement
+from kf_estimator.filters.linearise import linearise_measurement
+from kf_estimator.filters.space import moved
+from kf_estimator.fusion import headings
+from kf_estimator.fusion.snapshot import Hypothesis, Snapshot, Step
+from kf_estimator.models.base import Model
+
+FORGOTTEN = 1e4
+"""The old belief is widened until the reading outweighs it by this factor."""
+ITERATIONS = 20
+CLOSE_ENOUGH = 1e-9
+SEAM_SLOPE, NUDGE = 1e3, 0.01
+"""A slope this steep is the seam of an angle at ±π, which a small step gets away from."""
+
+_linearise = kernel(linearise_measurement)
+
+
+def linearised(space: Indices, mean: Array, measurement: Measurement) -> tuple[Array, Array]:
+    """The residual at a state, and `H` there."""
+    return suited(_linearise, measurement.function)(*measurement[:5], space, mean)
+
+
+class Placer:
+    def __init__(self, model: Model, backend: Filter[Any], heading_matters: bool) -> None:
+        """`heading_matters` if the robot measures its own motion, which the heading turns."""
+        self._model, self._backend, self._heading_matters = model, backend, heading_matters
+        self._ekf = ExtendedKalmanFilter(model.layout.space)
+
+    def place_pose(
+        self, snapshot: Snapshot, measurement: Measurement, axes: frozenset[str], doubtful: bool
+    ) -> Innovation:
+        """Place these axes. What was placed on the strength of their old values is placed again."""
+        turns = not axes.isdisjoint(("roll", "pitch", "yaw"))
+        locates = axes.issuperset(("x", "y"))
+        starts = self._gaussians(
+            snapshot.hypotheses[:1] if turns or locates else snapshot.hypotheses
+        )
+        if "yaw" in axes:
+            snapshot.heading_in_doubt = doubtful
+        elif locates and snapshot.heading_in_doubt and self._heading_matters:
+            starts = headings.split(self._model, starts[0].belief, "yaw" in snapshot.placed)
+        innovation = self._place(snapshot, starts, measurement, self._model.layout.indices(axes))
+        if turns and not snapshot.pinned:
+            snapshot.placed -= {"x", "y", "yaw"}
+        if "z" in axes:
+            snapshot.zeroed = frozenset()
+        snapshot.placed |= axes
+        snapshot.located |= locates
+        return innovation
+
+    def place(self, snapshot: Snapshot, measurement: Measurement, free: Indices) -> Innovation:
+        """Place these components, in every hypothesis."""
+        return self._place(snapshot, self._gaussians(snapshot.hypotheses), measurement, free)
+
+    def _gaussians(self, hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
+        return _mapped(self._backend.moments, hypotheses)
+
+    def _place(
+        self, snapshot: Snapshot, starts: list[Hypothesis], measurement: Measurement, free: Indices
+    ) -> Innovation:
+        widened = _mapped(lambda gaussian: self._widened(gaussian, measurement, free), starts)
+        updated = _mapped(lambda gaussian: self._ekf.update(gaussian, measurement), widened)
+        if snapshot.trail is not None:
+            step = Step(snapshot.stamp_ns, snapshot.hypotheses, None, 0.0, tuple(widened))
+            snapshot.trail.append(step)
+        snapshot.hypotheses = tuple(_mapped(lambda pair: self._backend.start(pair[0]), updated))
+        innovation: Innovation = updated[0].belief[1]
+        return innovation
+
+    def _widened(self, gaussian: Gaussian, measurement: Measurement, free: Indices) -> Gaussian:
+        """With the free components moved to fit the reading (Gauss-Newton), and then forgotten.
+
+        An ordinary update after this gives them their correlation with mounts and calibration.
+        """
+        space, (mean, P) = self._model.layout.space, gaussian
+        for _ in range(ITERATIONS):
+            residual, H = linearised(space, mean, measurement)
+            if not np.isfinite(H).all():
+                raise FloatingPointError("The reading cannot be fitted.")
+            to_free = np.linalg.pinv(H[:, free], rcond=1e-6)
+            step = np.zeros(len(space))
+            step[free] = NUDGE if np.abs(H[:, free]).max() > SEAM_SLOPE else to_free @ residual
+            if np.abs(step).max() < CLOSE_ENOUGH:
+                break
+            mean = moved(space, mean, step)
+        P = P.copy()
+        P[np.ix_(free, free)] += FORGOTTEN * to_free @ (H @ P @ H.T + measurement.noise) @ to_free.T
+        return Gaussian(mean, P)
+
+
+def _mapped(change: Callable[[Any], Any], hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
+    return [each._replace(belief=change(each.belief)) for each in hypotheses]

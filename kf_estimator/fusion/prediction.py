@@ -1,0 +1,60 @@
+"""Carries a snapshot forward in time."""
+
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import Array
+from kf_estimator.filters.interface import Filter, Motion
+from kf_estimator.fusion.snapshot import Hypothesis, Snapshot, Step
+from kf_estimator.models.base import Conditions, Model
+
+
+class Predictor:
+    def __init__(self, model: Model, backend: Filter[Any]) -> None:
+        self._model, self._backend = model, backend
+
+    def advance(self, snapshot: Snapshot, stamp_ns: int, control: Array) -> None:
+        """Predict to a stamp, in up to three legs: readings become overdue on the way."""
+        while snapshot.stamp_ns < stamp_ns:
+            start_ns, end_ns = snapshot.stamp_ns, stamp_ns
+            if start_ns < snapshot.turning_until_ns < end_ns:
+                end_ns = snapshot.turning_until_ns
+            if start_ns < snapshot.moving_until_ns < end_ns:
+                end_ns = snapshot.moving_until_ns
+            dt = self._model.elapsed(start_ns, end_ns, snapshot.origin_ns)
+            if dt:
+                self._predict(snapshot, self.motion(snapshot, control), dt)
+            snapshot.stamp_ns = end_ns
+
+    def widen(self, snapshot: Snapshot, Q: Array) -> None:
+        """Add `Q` to the covariance of the model's own states: a prediction over no time."""
+        motion = self.motion(snapshot, snapshot.control)
+        self._predict(snapshot, motion._replace(noise=lambda dt: Q), 0.0)
+
+    def widen_each(self, snapshot: Snapshot, sigmas: dict[str, float]) -> None:
+        index = self._model.layout.index
+        variances = np.zeros(len(self._model.rows) - self._model.layout.surplus)
+        for name, sigma in sigmas.items():
+            variances[index[name]] = sigma**2
+        self.widen(snapshot, np.diag(variances))
+
+    def motion(self, snapshot: Snapshot, control: Array) -> Motion:
+        now_ns = snapshot.stamp_ns
+        turning, moving = now_ns < snapshot.turning_until_ns, now_ns < snapshot.moving_until_ns
+        conditions = Conditions(control, snapshot.heard, snapshot.agility, turning, moving)
+        return self._model.motion(conditions, snapshot.hypotheses[0].belief.mean)
+
+    def _predict(self, snapshot: Snapshot, motion: Motion, dt: float) -> None:
+        before, predict = snapshot.hypotheses, self._backend.predict
+        if len(before) == 1:
+            snapshot.hypotheses = (
+                Hypothesis(predict(before[0][0], motion, dt), 0.0, before[0][2]),
+            )
+        else:
+            snapshot.hypotheses = tuple(
+                Hypothesis(predict(belief, motion, dt), log_weight, label)
+                for belief, log_weight, label in before
+            )
+        if snapshot.trail is not None:
+            snapshot.trail.append(Step(snapshot.stamp_ns, before, motion, dt))

@@ -1,0 +1,79 @@
+"""Everything that depends on the order of readings. A rewind restores all of it together."""
+
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from kf_estimator.compiled import Array
+from kf_estimator.filters.interface import Motion
+from kf_estimator.fusion.trust import Trust
+from kf_estimator.geometry import Quaternion, Vector
+from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.pose import Rigid
+
+
+class Hypothesis(NamedTuple):
+    """A backend's belief. There are several while the heading is in doubt, strongest first."""
+
+    belief: Any
+    log_weight: float = 0.0
+    label: int = 0
+    """Tells it from the others of its split."""
+
+
+class Step(NamedTuple):
+    """A change of the belief other than an update: what a smoother has to go back through."""
+
+    stamp_ns: int
+    before: tuple[Hypothesis, ...]
+    motion: Motion | None
+    """None where a reading placed part of the state anew."""
+    dt: float = 0.0
+    widened: tuple[Hypothesis, ...] = ()
+    """After such a placing, and before that reading's update: the Gaussian of each hypothesis."""
+
+
+@dataclass(slots=True)
+class Snapshot:
+    model: Model
+    stamp_ns: int
+    origin_ns: int
+    hypotheses: tuple[Hypothesis, ...]
+    control: Array
+    placed: frozenset[str] = frozenset()
+    """The axes of the pose that have been given a value."""
+    located: bool = False
+    """The position has been placed at some time, though it may be due to be placed again."""
+    pinned: bool = False
+    """The user gave the pose, so that placing one part of it leaves the others alone."""
+    heading_in_doubt: bool = True
+    heard: frozenset[str] = frozenset()
+    zeroed: frozenset[str] = frozenset()
+    """The channels whose own offset has been set."""
+    agility: tuple[float, ...] = (1.0, 1.0, 1.0)
+    turning_until_ns: int = 0
+    moving_until_ns: int = 0
+    trust: dict[str, Trust] = field(default_factory=dict)
+    memory: dict[str, Any] = field(default_factory=dict)
+    trail: list[Step] | None = None
+    """Where steps are recorded, if anyone wants them."""
+
+    def copy(self) -> "Snapshot":
+        twin = copy(self)
+        twin.trust = {key: trust.copy() for key, trust in self.trust.items()}
+        twin.memory, twin.trail = self.memory.copy(), None
+        return twin
+
+    def kinematics(self) -> Kinematics:
+        return self.model.kinematics(self.hypotheses[0].belief.mean.tolist(), self.control.tolist())
+
+    def pose(self) -> Rigid:
+        return Rigid(*self.kinematics()[:2])
+
+    def attitude(self) -> Quaternion:
+        if self.model.layout.surplus:
+            return tuple(self.hypotheses[0].belief.mean[:4].tolist())
+        return self.kinematics().attitude
+
+    def velocity(self) -> Vector:
+        return self.kinematics().velocity

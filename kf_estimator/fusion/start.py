@@ -1,0 +1,93 @@
+"""The state before the first reading."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.declare import setting
+from kf_estimator.errors import SettingsError
+from kf_estimator.filters.interface import Gaussian, Region
+from kf_estimator.filters.space import moved
+from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
+from kf_estimator.geometry import from_euler
+from kf_estimator.models.base import Model
+from kf_estimator.models.layout import ORIENTATION, POSITION
+from kf_estimator.sensors.gps import DATUM, Datum
+
+PLANAR_POSE = ("x", "y", "yaw")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StartSettings:
+    pose: tuple[float, ...] | None = setting(
+        None,
+        "m, rad",
+        "x, y and yaw; or x, y, z, roll, pitch and yaw. Default: found from the readings.",
+        lengths=(3, 6),
+        at_least=-1e8,
+        at_most=1e8,
+    )
+    position_sigma: float = setting(
+        0.5, "m", "How well its position is known.", at_least=0.0, at_most=1e6
+    )
+    angle_sigma: float = setting(0.1, "rad", "And its angles.", at_least=0.0, at_most=3.2)
+
+
+class Starter:
+    """Makes the first snapshot. Its attributes may be changed between runs."""
+
+    def __init__(
+        self, model: Model, backend: Any, settings: StartSettings, datum: Datum | None
+    ) -> None:
+        if settings.pose and model.starts_itself:
+            raise SettingsError("start.pose does not apply to a model that gives its own start.")
+        self._model, self._backend, self._settings = model, backend, settings
+        self.datum = datum
+        self.region: Region | None = None
+        """If set, the belief starts uniform over it."""
+        self.calibration: dict[str, tuple[float, float]] = {}
+        """The value and sigma of calibration states that an earlier run has learned."""
+
+    def __call__(self, stamp_ns: int) -> Snapshot:
+        model, pose = self._model, self._pose()
+        gaussian = self._prior(pose)
+        if self.region is None:
+            belief = self._backend.start(gaussian)
+        else:
+            belief = self._backend.start_uniform(gaussian, self.region)
+        snapshot = Snapshot(model, stamp_ns, stamp_ns, (Hypothesis(belief),), model.control())
+        known = model.starts_itself or self.region is not None
+        snapshot.placed = frozenset(POSITION + ORIENTATION if known else pose)
+        snapshot.located = snapshot.pinned = bool(snapshot.placed)
+        snapshot.heading_in_doubt = not snapshot.placed
+        if self.datum is not None:
+            snapshot.memory[DATUM] = self.datum
+        return snapshot
+
+    def _pose(self) -> dict[str, float]:
+        values = self._settings.pose or ()
+        names = PLANAR_POSE if len(values) == 3 else POSITION + ORIENTATION
+        return {name: value for name, value in zip(names, values) if name in self._model.axes}
+
+    def _prior(self, pose: dict[str, float]) -> Gaussian:
+        layout, settings = self._model.layout, self._settings
+        mean, P = self._model.prior()
+        known = {
+            layout.index[name]: (
+                value,
+                settings.position_sigma if name in POSITION else settings.angle_sigma,
+            )
+            for name, value in pose.items()
+        }
+        names = layout.public_names
+        known.update(
+            {names[name]: pair for name, pair in self.calibration.items() if name in names}
+        )
+        step, P = np.zeros(len(layout)), P.copy()
+        for index, (value, sigma) in known.items():
+            step[index], P[index, index] = value, sigma**2
+        mean = moved(layout.space, mean, step)
+        if layout.surplus and pose:
+            mean[:4] = from_euler(*(pose.get(name, 0.0) for name in ORIENTATION))
+        return Gaussian(mean, P)

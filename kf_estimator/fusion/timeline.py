@@ -1,0 +1,125 @@
+"""Keeps readings in the order of their stamps, and rewinds when one comes late."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+from kf_estimator.fusion.outcome import Outcome
+from kf_estimator.fusion.snapshot import Snapshot, Step
+from kf_estimator.fusion.stepper import Entry, Stepper
+
+CHECKPOINT_NS = 50_000_000
+"""Snapshots are kept this far apart, so a rewind replays at most this much more than it must."""
+MOST_ENTRIES = 50_000
+"""The history is cut short of its set length rather than grow past this."""
+
+
+class Timeline:
+    """Readings are fused lazily, by `run`, so that a burst of them causes no needless rewinds."""
+
+    def __init__(
+        self,
+        stepper: Stepper,
+        start: Callable[[int], Snapshot],
+        report: Callable[[Outcome], None],
+    ) -> None:
+        self._stepper, self._start, self._report = stepper, start, report
+        self.on_settled: Callable[[list[Step]], None] | None = None
+        self.present: Snapshot | None = None
+        """The state after the entries that have been fused."""
+        self._entries: list[Entry] = []
+        self._keys: list[tuple[int, int, str]] = []
+        self._done = 0
+        self._checkpoint_ns = 0
+        self._horizon: tuple[int, int, str] | None = None
+        """The key of the last entry that has left the history."""
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def reaches(self, entry: Entry) -> bool:
+        return self._horizon is None or _key(entry) > self._horizon
+
+    def insert(self, entry: Entry) -> bool:
+        """False for an exact repeat, which is left out."""
+        key, keys = _key(entry), self._keys
+        at = len(keys)
+        if keys and key <= keys[-1]:
+            at = bisect_left(keys, key)
+            # One sensor, one stamp: order by content, so that arrival still does not matter.
+            while at < len(keys) and keys[at] == key:
+                ours, theirs = repr(entry.message), repr(self._entries[at].message)
+                if ours == theirs:
+                    return False
+                if ours < theirs:
+                    break
+                at += 1
+        if at < self._done:
+            self._rewind(at)
+        keys.insert(at, key)
+        self._entries.insert(at, entry)
+        return True
+
+    def run(self, until_ns: int) -> Snapshot | None:
+        """Fuse the readings up to a stamp. Returns the latest state that is no later than it."""
+        entries, snapshot = self._entries, self.present
+        while self._done < len(entries) and entries[self._done].stamp_ns <= until_ns:
+            entry = entries[self._done]
+            if snapshot is None:
+                snapshot = self.present = self._start(entry.stamp_ns)
+                self._checkpoint_ns = entry.stamp_ns
+                entry.checkpoint = None
+            elif entry.stamp_ns - self._checkpoint_ns >= CHECKPOINT_NS:
+                entry.checkpoint, self._checkpoint_ns = snapshot.copy(), entry.stamp_ns
+            else:
+                entry.checkpoint = None
+            if self.on_settled is not None:
+                snapshot.trail = entry.steps = []
+            outcome = self._stepper.apply(snapshot, entry)
+            self._done += 1
+            if not entry.reported:
+                entry.reported = True
+                self._report(outcome)
+        if snapshot is None or snapshot.stamp_ns <= until_ns:
+            return snapshot
+        kept = (entry.checkpoint for entry in reversed(entries[: self._done]))
+        return next((past for past in kept if past and past.stamp_ns <= until_ns), None)
+
+    def forget(self, before_ns: int) -> None:
+        """Let go of readings older than a stamp, as far as a checkpoint allows."""
+        if len(self._entries) > MOST_ENTRIES:
+            before_ns = max(before_ns, self._entries[MOST_ENTRIES // 2].stamp_ns + 1)
+            self._checkpoint_ns = 0
+        self.run(before_ns)
+        count = min(bisect_left(self._keys, (before_ns,)), self._done)
+        while 0 < count < self._done and self._entries[count].checkpoint is None:
+            count -= 1
+        if count == self._done:  # The next entry has to keep the present.
+            self._checkpoint_ns = 0
+        self._settle(count)
+
+    def close(self) -> None:
+        """Fuse and let go of everything."""
+        if self._entries:
+            self.run(self._entries[-1].stamp_ns)
+            self._settle(len(self._entries))
+            self._checkpoint_ns = 0
+        if self.on_settled is not None and self.present is not None:
+            self.on_settled([Step(self.present.stamp_ns, self.present.hypotheses, None)])
+
+    def _settle(self, count: int) -> None:
+        if count:
+            if self.on_settled is not None:
+                self.on_settled([step for e in self._entries[:count] for step in e.steps or ()])
+            self._horizon = self._keys[count - 1]
+            del self._entries[:count], self._keys[:count]
+            self._done -= count
+
+    def _rewind(self, at: int) -> None:
+        while at > 0 and self._entries[at].checkpoint is None:
+            at -= 1
+        self.present, self._entries[at].checkpoint = self._entries[at].checkpoint, None
+        self._done, self._checkpoint_ns = at, 0
+
+
+def _key(entry: Entry) -> tuple[int, int, str]:
+    return entry.stamp_ns, entry.sensor.rank, entry.sensor.name

@@ -1,0 +1,77 @@
+"""How far a channel is trusted: its gate, the noise it has shown, and its record of failures."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+from scipy.special import chdtri
+
+from kf_estimator.compiled import Array
+from kf_estimator.filters.interface import Gate, Innovation
+
+LARGEST_SCALE = 1e4
+"""Adaptation multiplies a variance by no more than this."""
+FIRST_GAIN, LAST_GAIN = 0.3, 0.03
+"""The step of the scale's logarithm: large while little is known, then small."""
+USUAL_SHARE = 0.6
+"""The scale rises while fewer readings than this fall inside the same quantile of the NIS.
+Unlike a mean, a quantile is not led on by a minority of outliers."""
+OVERDUE_INTERVALS = 3
+ASSUMED_INTERVAL_NS = 1_000_000_000
+
+
+@cache
+def nis_limit(size: int, probability: float) -> float:
+    """The NIS that a consistent filter stays under with this probability."""
+    return math.inf if probability >= 1.0 or not size else float(chdtri(size, 1.0 - probability))
+
+
+@cache
+def gate_for(size: int, soften: float, reject: float) -> Gate:
+    return Gate(nis_limit(size, soften), nis_limit(size, reject))
+
+
+@dataclass(slots=True)
+class Trust:
+    """One channel's record."""
+
+    sensor: str
+    axes: frozenset[str]
+    absolute: bool
+    """It measures its axes outright, rather than up to an offset of its own."""
+    heard_ns: int
+    trusted_ns: int
+    """Since when it has passed its gate with no reset."""
+    interval_ns: int = ASSUMED_INTERVAL_NS
+    variance: float = 0.0
+    scale: float = 1.0
+    count: int = 0
+    fused_ns: int = 0
+    failures: int = 0
+    """Rejections in a row."""
+    failing_ns: int = 0
+    """The stamp of the first of them."""
+    last_residual: Array | None = None
+    """That of the latest."""
+    jump: Array | None = None
+    """The residual that the last reset took up."""
+
+    def copy(self) -> "Trust":
+        return Trust(*[getattr(self, name) for name in self.__slots__])
+
+    def hear(self, stamp_ns: int) -> None:
+        """Note a reading. One gap does not change the usual interval by much."""
+        if stamp_ns > self.heard_ns:
+            self.interval_ns = min(stamp_ns - self.heard_ns, 2 * self.interval_ns)
+            self.heard_ns = stamp_ns
+
+    def patience_ns(self, least_ns: int) -> int:
+        """How long after a reading the next one is overdue."""
+        return max(least_ns, OVERDUE_INTERVALS * self.interval_ns)
+
+    def adapt(self, innovation: Innovation, least_scale: float) -> None:
+        self.count += 1
+        gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / self.count))
+        large = innovation.nis > nis_limit(len(innovation.residual), USUAL_SHARE)
+        step = gain * (large - (1.0 - USUAL_SHARE)) * 2.0
+        self.scale = min(max(self.scale * math.exp(step), least_scale), LARGEST_SCALE)

@@ -1,0 +1,32 @@
+"""Runs every kind of step once on made-up readings, for the sake of compiling it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from kf_estimator.filters.interface import Filter, Measurement
+from kf_estimator.fusion import headings
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.snapshot import Snapshot
+from kf_estimator.fusion.stepper import Stepper
+from kf_estimator.sensors.base import Sensor
+
+
+def warm_up(
+    snapshot: Snapshot, backend: Filter[Any], stepper: Stepper, sensors: Iterable[Sensor]
+) -> None:
+    """The snapshot is of no use afterwards."""
+    model = snapshot.model
+    stepper.predictor.advance(snapshot, snapshot.stamp_ns + 1_000_000_000, snapshot.control)
+    for channel in (channel for sensor in sensors for channel in sensor.channels):
+        for observation in channel.rehearsal():
+            measurement = channel.measurement(observation, snapshot.control, 1.0)
+            if isinstance(measurement, Measurement):
+                with suppress(FloatingPointError):
+                    backend.update(snapshot.hypotheses[0].belief, measurement)
+                    if len(measurement.reads):
+                        stepper.placer.place(snapshot.copy(), measurement, measurement.reads[:1])
+    if "yaw" in model.layout.index:
+        headings.survivors(model, backend, snapshot.hypotheses)
+    snapshot.hypotheses *= 2
+    _ = Estimate(snapshot, backend, False).covariance
