@@ -1,0 +1,1 @@
+"""Scenarios: a truth, and the readings that it gives."""

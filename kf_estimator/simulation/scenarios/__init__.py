@@ -1,0 +1,1 @@
+"""One module and one settings file for each scenario."""
