@@ -6,10 +6,13 @@ Errors are horizontal, at the truth's stamps, with the estimate interpolated and
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kf_estimator.errors import DataError
 from kf_estimator.offline.track import Track
+
+if TYPE_CHECKING:
+    from kf_estimator.fusion.estimate import Estimate
 
 SETTLING_NS = 10_000_000_000
 """The time after the first message that is not scored, while the estimator finds itself."""
@@ -43,8 +46,16 @@ class Scorer:
         self._start_ns = start_ns
         self._first_ns = self._last_ns = 0
         self._last: tuple[float, ...] = ()
+        self._held: Estimate | None = None
         self._next = self._due = self._count = self._inside = 0
         self._squared_error = self._trace = 0.0
+
+    def add_estimate(self, estimate: "Estimate") -> None:
+        """As `add`, but a covariance is only worked out next to a stamp of the truth."""
+        held, self._held = self._held, estimate
+        if not self._last or self._stamps_ns[self._next] <= estimate.stamp_ns:
+            for each in (held or estimate, estimate):
+                self.add(each.stamp_ns, each.position, each.covariance)
 
     def add(self, stamp_ns: int, position: Any, covariance: Any = None) -> None:
         """`covariance` is a matrix, as an array or as rows, whose first axes are x and y."""
@@ -97,10 +108,11 @@ class Scorer:
     def _why_nothing_is_scored(self) -> str:
         if not self._last or len(self._positions) == 0:
             return f"nothing to score: the {'truth' if self._last else 'estimate'} is empty"
+        last_ns = self._held.stamp_ns if self._held else self._last_ns
         return (
             "the truth and the estimate do not overlap in time: the truth spans "
             f"{self._stamps_ns[0] / 1e9:.3f} to {self._stamps_ns[-2] / 1e9:.3f} s and the estimate "
-            f"{self._first_ns / 1e9:.3f} to {self._last_ns / 1e9:.3f} s, and the first "
+            f"{self._first_ns / 1e9:.3f} to {last_ns / 1e9:.3f} s, and the first "
             f"{SETTLING_NS / 1e9:g} s of a run are not scored; "
             "truth must be on the clock of the message headers"
         )

@@ -4,8 +4,13 @@ from pathlib import Path
 
 from kf_estimator.messages.records import Floats
 
-# Stamps are printed from integers, because a float cannot hold today's date to the nanosecond.
-_LINE = "%s%d.%09d %.6f %.6f %.6f %.9f %.9f %.9f %.9f\n"
+_LINE = "%s %.6f %.6f %.6f %.9f %.9f %.9f %.9f\n"
+
+
+def seconds_text(stamp_ns: int) -> str:
+    """Printed from integers, because a float cannot hold today's date to the nanosecond."""
+    seconds, nanoseconds = divmod(abs(stamp_ns), 1_000_000_000)
+    return f"{'-' if stamp_ns < 0 else ''}{seconds}.{nanoseconds:09d}"
 
 
 class TrajectoryWriter:
@@ -21,6 +26,4 @@ class TrajectoryWriter:
         self._file.close()
 
     def write(self, stamp_ns: int, position: Floats, orientation: Floats = (0, 0, 0, 1)) -> None:
-        seconds, nanoseconds = divmod(abs(stamp_ns), 1_000_000_000)
-        sign = "-" if stamp_ns < 0 else ""
-        self._file.write(_LINE % (sign, seconds, nanoseconds, *position, *orientation))
+        self._file.write(_LINE % (seconds_text(stamp_ns), *position, *orientation))

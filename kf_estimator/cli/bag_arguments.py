@@ -1,0 +1,44 @@
+"""The arguments that `replay` and `tune` share."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from kf_estimator.errors import DataError
+
+
+def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "bags", nargs="+", type=Path, metavar="BAG", help="a ROS 2 bag, or a ROS 1 .bag file"
+    )
+    parser.add_argument(
+        "--truth",
+        action="append",
+        metavar="FILE_OR_TOPIC",
+        help="the true track: a TUM or CSV file, or a topic of the bag; "
+        "with several bags, give it once for all or once for each",
+    )
+    parser.add_argument(
+        "--jobs", type=_count, metavar="N", help="processes to run at once (default: one a core)"
+    )
+
+
+def truth_of_each(arguments: argparse.Namespace) -> Sequence[str | None]:
+    truths, count = arguments.truth or [None], len(arguments.bags)
+    if len(truths) not in (1, count):
+        raise DataError(
+            f"--truth is given {len(truths)} times for {count} bags; give it once, or once for each"
+        )
+    return truths * count if len(truths) == 1 else truths
+
+
+def process_count(arguments: argparse.Namespace, tasks: int) -> int:
+    from joblib import cpu_count
+
+    return int(min(arguments.jobs or cpu_count(), tasks))
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)

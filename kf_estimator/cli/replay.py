@@ -1,0 +1,100 @@
+"""`kf-estimator replay`: run the estimator over bags."""
+
+import argparse
+import gc
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from kf_estimator.cli.bag_arguments import add_bag_arguments, process_count, truth_of_each
+from kf_estimator.cli.replay_text import printable, summaries_text, summary_text
+from kf_estimator.config.load import load_settings
+from kf_estimator.errors import DataError, EstimatorError
+from kf_estimator.filters.backends import BACKENDS
+from kf_estimator.offline.replay import BAG, CSV, GEOJSON, REPORT, SMOOTHED, Job, replay
+from kf_estimator.offline.summary import Summary
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_bag_arguments(parser)
+    add = parser.add_argument
+    add("--config", type=Path, metavar="FILE", help="the settings (default: as `init` finds them)")
+    add("--out", type=Path, metavar="DIR", required=True, help="the folder for the outputs")
+    add("--backend", type=str.lower, choices=tuple(BACKENDS), help="replaces the settings' backend")
+    add("--smooth", action="store_true", help=f"also write {SMOOTHED}, which uses later readings")
+    add("--csv", action="store_true", help=f"also write {CSV}, with twist and covariances")
+    add("--geojson", action="store_true", help=f"also write {GEOJSON}, for a map viewer")
+    add("--no-bag", action="store_true", help="leave out the bag of output topics")
+    add("--no-report", action="store_true", help=f"leave out {REPORT}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    jobs = _jobs(arguments)
+    if len(jobs) > 1:
+        return _run_several(jobs, process_count(arguments, len(jobs)))
+    gc.freeze()  # Spares the collector from walking all imported modules, again and again.
+    summary = replay(jobs[0])
+    print(summary_text(summary))
+    print(f"Wrote {arguments.out}")
+    if summary["score_error"]:
+        raise DataError(summary["score_error"])
+    return 0
+
+
+def _jobs(arguments: argparse.Namespace) -> list[Job]:
+    asked = {
+        BAG: not arguments.no_bag,
+        REPORT: not arguments.no_report,
+        SMOOTHED: arguments.smooth,
+        CSV: arguments.csv,
+        GEOJSON: arguments.geojson,
+    }
+    bags, alone = arguments.bags, len(arguments.bags) == 1
+    return [
+        Job(
+            bag=bag,
+            out=arguments.out if alone else arguments.out / name,
+            config=arguments.config,
+            backend=arguments.backend,
+            truth=truth,
+            optional_outputs=frozenset(output for output, wanted in asked.items() if wanted),
+            progress=alone,
+        )
+        for bag, name, truth in zip(bags, _folder_names(bags), truth_of_each(arguments))
+    ]
+
+
+def _folder_names(bags: Sequence[Path]) -> list[str]:
+    """Each bag's own name. Where two are alike, that of the folder around it, or else a number."""
+    paths = [bag.resolve() for bag in bags]
+    own = [path.stem if path.is_file() else path.name for path in paths]
+    for names in (own, [path.parent.name for path in paths]):
+        if all(names) and len(set(names)) == len(names):
+            return names
+    return [f"{number}_{name}" for number, name in enumerate(own, start=1)]
+
+
+def _run_several(jobs: Sequence[Job], processes: int) -> int:
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    if jobs[0].config:  # A mistake in it is said once.
+        load_settings(jobs[0].config, {"backend": jobs[0].backend} if jobs[0].backend else {})
+    attempts = Parallel(processes, return_as="generator")(delayed(_attempt)(job) for job in jobs)
+    finished = list(tqdm(attempts, total=len(jobs), unit=" bags", leave=False, disable=None))
+    results = {job.out.name: result for job, result in zip(jobs, finished)}
+    print(summaries_text(results), flush=True)
+    errors = {n: r if isinstance(r, str) else r["score_error"] for n, r in results.items()}
+    for name, error in errors.items():
+        if error:
+            print(printable(f"{name}: {error}"), file=sys.stderr)
+    if failed := sum(map(bool, errors.values())):
+        raise DataError(f"{failed} of {len(jobs)} bags failed")
+    return 0
+
+
+def _attempt(job: Job) -> Summary | str:
+    try:
+        return replay(job)
+    except (EstimatorError, OSError) as error:
+        return str(error)

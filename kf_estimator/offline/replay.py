@@ -1,0 +1,138 @@
+"""One bag through the estimator, into a folder of outputs."""
+
+import json
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import load_settings
+from kf_estimator.config.settings import Settings
+from kf_estimator.errors import DataError
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.offline import exports
+from kf_estimator.offline.bag_reader import Bag
+from kf_estimator.offline.recording import find_truth, sensor_messages
+from kf_estimator.offline.run import estimates
+from kf_estimator.offline.score import Scorer
+from kf_estimator.offline.summary import FORMAT, Summary, Tally
+from kf_estimator.offline.trajectory import TrajectoryWriter
+from kf_estimator.output import output_folder
+
+TRAJECTORY, SUMMARY, BAG, REPORT = "trajectory.tum", "summary.json", "bag", "report.html"
+SMOOTHED, CSV, GEOJSON = "smoothed.tum", "trajectory.csv", "trajectory.geojson"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """What to replay, and what to write."""
+
+    bag: Path
+    out: Path
+    config: Path | None = None
+    backend: str | None = None
+    truth: str | None = None
+    """A file, or a topic of the bag."""
+    optional_outputs: frozenset[str] = frozenset()
+    progress: bool = False
+
+
+def replay(job: Job) -> Summary:
+    """Writes the outputs, all or none, and returns the summary."""
+    names = {TRAJECTORY, SUMMARY, *job.optional_outputs}
+    inputs = [each for each in (job.bag, job.config, job.truth) if each]
+    with Bag(job.bag) as bag:
+        settings = _settings(job, bag)
+        with output_folder(job.out, "replay", names, inputs=inputs) as folder:
+            summary = _Run(job, bag, settings, folder).run()
+            text = json.dumps(summary, indent=2, ensure_ascii=False)
+            (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    return summary
+
+
+def _settings(job: Job, bag: Bag) -> Settings:
+    overrides = {"backend": job.backend} if job.backend else {}
+    if job.config is None:
+        raise DataError("--config is missing")
+    return load_settings(job.config, overrides)
+
+
+class _Run:
+    def __init__(self, job: Job, bag: Bag, settings: Settings, folder: Path) -> None:
+        self._job, self._bag, self._settings, self._folder = job, bag, settings, folder
+        self._estimator: Estimator = build_estimator(settings)
+        self._messages = sensor_messages(bag, self._estimator, job.progress)
+        self._truth = find_truth(bag, job.truth, settings) if job.truth else None
+        self._scorers: dict[str, Scorer] = {}
+        self._tally = Tally(self._estimator)
+
+    def run(self) -> Summary:
+        with ExitStack() as files:
+            sinks = self._sinks(files)
+            for estimate in estimates(self._estimator, self._messages, self._settings.rate):
+                for sink in sinks:
+                    sink(estimate)
+        if not self._tally.count:
+            raise DataError(f"{self._bag.path} gave no estimate: {self._why_no_estimate()}")
+        return self._summary()
+
+    def _sinks(self, files: ExitStack) -> list[exports.Sink]:
+        folder, wanted = self._folder, self._job.optional_outputs
+        sinks = [self._tally.add, files.enter_context(exports.tum_sink(folder / TRAJECTORY))]
+        if self._truth is not None:
+            self._scorers["score"] = Scorer(self._truth)
+            sinks.append(self._scorers["score"].add_estimate)
+        if BAG in wanted:
+            sinks.append(files.enter_context(exports.bag_sink(folder / BAG, self._settings)))
+        if CSV in wanted:
+            sinks.append(files.enter_context(exports.csv_sink(folder / CSV)))
+        if GEOJSON in wanted:
+            sink = exports.geojson_sink(folder / GEOJSON, self._estimator)
+            sinks.append(files.enter_context(sink))
+        if SMOOTHED in wanted:
+            sinks.append(self._smoothing(files.enter_context(TrajectoryWriter(folder / SMOOTHED))))
+        return sinks
+
+    def _smoothing(self, writer: TrajectoryWriter) -> exports.Sink:
+        from kf_estimator.offline.smoothing import SmoothedPose, Smoother
+
+        scorer = None
+        if self._truth is not None:
+            scorer = self._scorers["smoothed_score"] = Scorer(self._truth)
+
+        def write(smoothed: SmoothedPose) -> None:
+            writer.write(smoothed.stamp_ns, *smoothed.pose)
+            if scorer is not None:
+                scorer.add(smoothed.stamp_ns, smoothed.pose.position, smoothed.covariance)
+
+        return Smoother(self._estimator, write, covariances=scorer is not None).add
+
+    def _summary(self) -> Summary:
+        summary = {
+            "format": FORMAT,
+            "bag": str(self._job.bag),
+            "backend": self._settings.backend,
+            "model": self._settings.model,
+            "findings": [],
+            "warnings": list(self._bag.warnings),
+            **self._tally.summary(),
+            "score": None,
+            "smoothed_score": None,
+            "score_error": None,
+        }
+        for name, scorer in self._scorers.items():
+            try:
+                summary[name] = asdict(scorer.result())
+            except DataError as error:
+                summary["score_error"] = str(error)
+        if GEOJSON in self._job.optional_outputs and not (self._folder / GEOJSON).exists():
+            summary["warnings"].append(f"{GEOJSON} is not written: it needs GPS fixes or a `datum`")
+        return summary
+
+    def _why_no_estimate(self) -> str:
+        reasons = [
+            f"{name}: {count} {reason}"
+            for name, sensor in self._tally.sensors().items()
+            for reason, count in sensor["reasons"].items()
+        ]
+        return "; ".join(reasons) or "its readings span less than one period of `rate`"

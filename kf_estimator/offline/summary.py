@@ -1,0 +1,99 @@
+"""What happened in a replay: the content of `summary.json`."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
+
+FORMAT = 1
+MOST_EVENTS = 1000
+"""Resets and restarts beyond this are counted, but not listed."""
+MOST_REASONS = 100
+"""For one sensor. Some reasons quote the message, so there is no end to them."""
+
+Summary = dict[str, Any]
+
+
+class Tally:
+    """Counts what an estimator does with its readings. `add` each estimate."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+        self._verdicts: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
+        self._reasons: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
+        self._events: dict[str, list[dict[str, Any]]] = {"resets": [], "restarts": []}
+        self._event_counts: Counter[str] = Counter()
+        self._first_ns = 0
+        self.count = 0
+        self._last: Estimate | None = None
+        estimator.on_outcome.append(self._count_outcome)
+        estimator.on_restart.append(self._count_restart)
+
+    def add(self, estimate: Estimate) -> None:
+        if not self.count:
+            self._first_ns = estimate.stamp_ns
+        self.count += 1
+        self._last = estimate
+
+    def sensors(self) -> Summary:
+        return {
+            name: {
+                "type": sensor.settings.type,
+                "topic": sensor.settings.topic,
+                "readings": self._verdicts[name].total(),
+                "outcomes": {verdict: self._verdicts[name][verdict] for verdict in VERDICTS},
+                "reasons": dict(self._reasons[name].most_common()),
+            }
+            for name, sensor in self._estimator.sensors.items()
+        }
+
+    def summary(self) -> Summary:
+        last, datum = self._last, self._estimator.datum
+        assert last is not None, "there has to be an estimate"
+        return {
+            "estimates": {
+                "count": self.count,
+                "first_stamp_ns": self._first_ns,
+                "last_stamp_ns": last.stamp_ns,
+                "last_position": list(last.position),
+                "last_orientation": list(last.orientation),
+            },
+            "sensors": self.sensors(),
+            **{
+                kind: {"count": self._event_counts[kind], "events": events}
+                for kind, events in self._events.items()
+            },
+            "calibration": {
+                name: {"value": value, "sigma": sigma, "unit": self._unit(name)}
+                for name, (value, sigma) in last.states().items()
+                if "." in name
+            },
+            "datum": datum and [each if math.isfinite(each) else None for each in datum[:3]],
+        }
+
+    def _unit(self, state: str) -> str:
+        return self._estimator.model.layout.blocks[state].unit
+
+    def _count_outcome(self, outcome: Outcome) -> None:
+        sensor, stamp_ns, verdict, reason, checks = outcome
+        self._verdicts[sensor][verdict] += 1
+        if verdict == FUSED:
+            return
+        reasons, text = self._reasons[sensor], f"{verdict}: {reason}"
+        reasons[text if text in reasons or len(reasons) < MOST_REASONS else "other"] += 1
+        for check in checks:
+            if check.recovery:
+                where = {"sensor": sensor, "channel": check.channel, "kind": check.recovery}
+                self._note("resets", {"stamp_ns": stamp_ns, **where})
+
+    def _count_restart(self, reason: str) -> None:
+        after_ns = self._last.stamp_ns if self._last else None
+        self._note("restarts", {"after_stamp_ns": after_ns, "reason": reason})
+
+    def _note(self, kind: str, event: dict[str, Any]) -> None:
+        self._event_counts[kind] += 1
+        if len(self._events[kind]) < MOST_EVENTS:
+            self._events[kind].append(event)
