@@ -11,7 +11,9 @@ from kf_estimator.interruption import Terminated, termination_raises
 
 PROGRAM = "kf-estimator"
 
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "replay": "Run the estimator over recorded bags.",
+}
 """Name and help. Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`."""
 
 # The matrices are so small that more threads only cost time.
