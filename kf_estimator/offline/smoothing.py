@@ -101,9 +101,10 @@ class Smoother:
         later, _, label = self._steps[-1].before[0]
         carried: SmoothedPose | None = None
         end_ns = self._steps[-1].stamp_ns
-        while ticks and ticks[-1].stamp_ns >= end_ns:
-            poses.append(self._pose(ticks.pop().stamp_ns, later, carried))
         for step in reversed(self._steps[:-1]):
+            while ticks and ticks[-1].stamp_ns >= end_ns:
+                poses.append(self._pose(ticks.pop().stamp_ns, later, carried))
+            end_ns = step.stamp_ns
             if step.motion is None:
                 placed = later
                 later, label = self._before_placing(step, label, placed)
