@@ -1,0 +1,1 @@
+"""Watches the readings and the filter, and names what is wrong with its fix."""

@@ -1,0 +1,146 @@
+"""Finds the fields and covariances that a driver leaves empty or fills in wrongly."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from kf_estimator.health import kinds
+from kf_estimator.health.findings import Episode, Symptom
+from kf_estimator.health.source import Source, setting_of, uses
+from kf_estimator.messages import records
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.sensors.odometry import STANDING_SPEED
+from kf_estimator.sensors.values import UNIT_TOLERANCE, halves
+
+LEAST_SAMPLES = 10
+"""A field is called empty after this many samples in which it had cause not to be."""
+ASYMMETRY = 1e-6
+
+
+class Field(NamedTuple):
+    name: str
+    axes: tuple[str, ...]
+    setting: str
+    """The one that gives its noise."""
+    optional: bool = False
+    """Its absence is no fault, unless `axes` asks for it."""
+
+
+class Sample(NamedTuple):
+    field: Field
+    filled: bool | None
+    """None if this message cannot tell, as when a robot at rest reports no speed."""
+    covariance: records.Floats
+
+
+_RATES = Field("rates", RATE, "rate_noise")
+_ACCELERATION = Field("acceleration", ACCELERATION, "acceleration_noise")
+_ORIENTATION = Field("orientation", ORIENTATION, "orientation_noise", optional=True)
+_VELOCITY = Field("velocity", VELOCITY, "velocity_noise")
+_TURN_RATE = Field("turn rate", ("vyaw",), "rate_noise")
+_POSITION = Field("position", POSITION, "position_noise")
+_FIX = Field("position", ("x", "y"), "noise")
+_ALTITUDE = Field("altitude", ("z",), "altitude_noise", optional=True)
+
+
+class FieldWatch:
+    def __init__(self) -> None:
+        self._empty: dict[Field, int] = defaultdict(int)
+        self._filled: set[Field] = set()
+        self._stated: set[Field] = set()
+        self._faults: dict[tuple[Field, str], Episode] = defaultdict(Episode)
+        self._count = 0
+        self._first_position: records.Floats | None = None
+
+    def sample(self, message: Any, now_ns: int) -> None:
+        self._count += 1
+        for field, filled, covariance in self._samples(message):
+            if filled:
+                self._filled.add(field)
+            elif filled is not None:
+                self._empty[field] += 1
+            if any(covariance) and covariance[0] != -1.0:
+                self._stated.add(field)
+                if fault := _fault(covariance):
+                    self._faults[field, fault].add(now_ns)
+
+    def symptoms(self, source: Source) -> Iterator[Symptom]:
+        for field, count in self._empty.items():
+            wanted = uses(source, field.axes) and (not field.optional or setting_of(source, "axes"))
+            if count >= LEAST_SAMPLES and field not in self._filled and wanted:
+                yield _symptom(kinds.UNFILLED, source, field, axes=", ".join(field.axes))
+        if self._count >= LEAST_SAMPLES:
+            for field in self._filled - self._stated - {_ALTITUDE}:
+                if _needs_covariance(source, field):
+                    yield _symptom(kinds.NO_COVARIANCE, source, field)
+        for (field, fault), episode in self._faults.items():
+            if _needs_covariance(source, field):
+                yield _symptom(kinds.BAD_COVARIANCE, source, field, episode, fault=fault)
+
+    def _samples(self, message: Any) -> list[Sample]:
+        if isinstance(message, records.Imu):
+            return _imu_samples(message)
+        if isinstance(message, records.NavSatFix) and message.status >= 0:
+            return [
+                Sample(_FIX, True, message.position_covariance),
+                Sample(_ALTITUDE, math.isfinite(message.altitude), ()),
+            ]
+        if isinstance(message, records.Pose):
+            position, orientation = halves(message.pose_covariance)
+            return [
+                Sample(_POSITION, True, position),
+                Sample(_ORIENTATION, _is_unit(message.orientation), orientation),
+            ]
+        if isinstance(message, records.Odometry):
+            self._first_position = self._first_position or message.position
+            return _twist_samples(message, math.dist(message.position, self._first_position) > 1.0)
+        return _twist_samples(message, False) if isinstance(message, records.Twist) else []
+
+
+def _imu_samples(message: records.Imu) -> list[Sample]:
+    orientation, covariance, rate, rate_covariance, force, force_covariance = message[2:]
+    untouched = not any(orientation[:3]) and not any(covariance)
+    oriented = covariance[0] != -1.0 and _is_unit(orientation) and not untouched
+    # A gyro that states a covariance may be an exact one, at rest.
+    rated = rate_covariance[0] != -1.0 and (any(rate) or any(rate_covariance))
+    return [
+        Sample(_ORIENTATION, oriented, covariance),
+        Sample(_RATES, rated, rate_covariance),
+        Sample(_ACCELERATION, force_covariance[0] != -1.0 and any(force), force_covariance),
+    ]
+
+
+def _twist_samples(message: records.Twist | records.Odometry, moved: bool) -> list[Sample]:
+    linear, angular = halves(message.twist_covariance)
+    rolling = math.hypot(*message.linear) > STANDING_SPEED
+    turned = any(message.angular) or angular[-1] > 0.0
+    return [
+        Sample(_VELOCITY, rolling or (False if moved else None), linear),
+        Sample(_TURN_RATE, turned or (False if rolling or moved else None), angular),
+    ]
+
+
+def _is_unit(quaternion: records.Floats) -> bool:
+    return abs(math.hypot(*quaternion) - 1.0) <= UNIT_TOLERANCE
+
+
+def _fault(c: records.Floats) -> str:
+    if math.isnan(sum(c)):
+        return "not a number"
+    if min(c[::4]) < 0.0:
+        return "negative"
+    skew = abs(c[1] - c[3]) + abs(c[2] - c[6]) + abs(c[5] - c[7])
+    return "asymmetric" if skew > 3 * ASYMMETRY * max(c) else ""
+
+
+def _needs_covariance(source: Source, field: Field) -> bool:
+    drives = getattr(source, "drives", False) and field is not _ORIENTATION
+    return uses(source, field.axes) and setting_of(source, field.setting) is None and not drives
+
+
+def _symptom(
+    kind: kinds.Kind, source: Source, field: Field, episode: Episode | None = None, **more: str
+) -> Symptom:
+    details = {"channel": field.name, "setting": field.setting, **more}
+    return Symptom(kind, source.name, details, episode, field.name)

@@ -1,0 +1,202 @@
+"""Every kind of trouble, declared once. `docs/troubleshooting.md` lists the same."""
+
+from kf_estimator.health.findings import ERROR, INFO, WARNING, Kind
+
+KINDS: dict[str, Kind] = {}
+
+
+def _kind(code: str, severity: str, text: str, fix: str) -> Kind:
+    KINDS[code] = Kind(code, severity, text, fix)
+    return KINDS[code]
+
+
+NEVER_HEARD = _kind(
+    "never_heard",
+    ERROR,
+    "{sensor} has sent nothing on {topic}.",
+    "Check `sensors.{sensor}.topic`, and that its driver runs.",
+)
+STALE = _kind(
+    "stale",
+    WARNING,
+    "{sensor} has gone silent. It had been sending at {rate_hz:.3g} Hz.",
+    "Check its driver and its cable. The estimate carries on without it.",
+)
+GAPS = _kind(
+    "gaps",
+    INFO,
+    "{sensor} has gaps in its stamps: {count} in all, the longest {longest_s:.1f} s.",
+    "If messages are being lost, raise `sensors.{sensor}.qos.depth`.",
+)
+CLOCK_AHEAD = _kind(
+    "clock_ahead",
+    ERROR,
+    "The stamps of {sensor} run {seconds:.2f} s ahead of those of {other}.",
+    "Synchronise the clocks, or set `sensors.{sensor}.time_offset: {time_offset:.2f}`.",
+)
+CLOCK_BEHIND = _kind(
+    "clock_behind",
+    WARNING,
+    "The stamps of {sensor} are {seconds:.2f} s behind those of {other} when they arrive.",
+    "If its clock is wrong, set `sensors.{sensor}.time_offset: {time_offset:.2f}`. "
+    "If it is only late, keep `history` above that delay.",
+)
+BAG_CLOCK = _kind(
+    "bag_clock",
+    INFO,
+    "The recording's own times are {span} from the stamps in the messages.",
+    "The stamps decide. With `ros2 bag play --clock`, the clock will not match them.",
+)
+TOO_LATE = _kind(
+    "too_late",
+    WARNING,
+    "{sensor} sent readings that were older than the history, and were dropped: {count}.",
+    "If they are only late, raise `history`. If its clock is wrong, set "
+    "`sensors.{sensor}.time_offset`.",
+)
+STRAY_STAMPS = _kind(
+    "stray_stamps",
+    WARNING,
+    "{sensor} sent readings that were dropped because the {reason}: {count}.",
+    "Have its driver stamp each message from the clock that the other sensors use.",
+)
+REPEATS = _kind(
+    "repeats",
+    INFO,
+    "{sensor} sent exact repeats of a message, which count once: {count}.",
+    "If there are many, look for a second publisher or a relay on its topic.",
+)
+RESTARTED = _kind(
+    "restarted",
+    INFO,
+    "The estimator started afresh ({reason}). Times so far: {count}.",
+    "This is right when a bag loops or a mount arrives late. Otherwise check the clock.",
+)
+NO_FIX = _kind(
+    "no_fix",
+    WARNING,
+    "{sensor} sent messages with no usable fix ({reason}): {count}.",
+    "They are skipped. If it lasts, check the antenna and its view of the sky.",
+)
+UNKNOWN_BEACON = _kind(
+    "unknown_beacon",
+    WARNING,
+    "{sensor} sent ranges to an {reason}: {count}.",
+    "Give its position under `sensors.{sensor}.beacons`.",
+)
+BLOCKED_BEACON = _kind(
+    "blocked_beacon",
+    WARNING,
+    "The ranges of {sensor} to the beacon {beacon} are {metres:.1f} m too {way}.",
+    "Clear the path to it, or check its position under `sensors.{sensor}.beacons`.",
+)
+UNUSABLE = _kind(
+    "unusable",
+    WARNING,
+    "{sensor} sent messages that are no reading ({reason}): {count}.",
+    "They are skipped. If there are many, check its driver, and its `axes` and `mount`.",
+)
+ACCELERATION_UNIT = _kind(
+    "acceleration_unit",
+    ERROR,
+    "{sensor} measures gravity as {size:.3g}, so its acceleration is in {unit}.",
+    "Set `sensors.{sensor}.acceleration_unit: {unit}`.",
+)
+RATE_UNIT = _kind(
+    "rate_unit",
+    ERROR,
+    "The rates of {sensor} are far too {way}: they seem to be in {unit}.",
+    "Set `sensors.{sensor}.rate_unit: {unit}`.",
+)
+GRAVITY_SETTING = _kind(
+    "gravity_setting",
+    ERROR,
+    "The acceleration of {sensor} averages {size:.2g} m/s², so it {verb} gravity.",
+    "Set `sensors.{sensor}.includes_gravity: {includes_gravity}`.",
+)
+GRAVITY_DIRECTION = _kind(
+    "gravity_direction",
+    ERROR,
+    "{sensor} is mounted {posture}: its {axis} axis points up, {degrees:.0f}° from where its "
+    "mount says.",
+    "Publish its transform on `/tf_static`, or set `sensors.{sensor}.mount: {mount}`. "
+    "Gravity cannot tell the last value, the yaw: check it.",
+)
+ORIENTATION_REFERENCE = _kind(
+    "orientation_reference",
+    ERROR,
+    "By the direction of gravity, the orientation of {sensor} is given in {words}.",
+    "Set `sensors.{sensor}.orientation_reference: {reference}`.",
+)
+COMPASS_OFFSET = _kind(
+    "compass_offset",
+    WARNING,
+    "The heading of {sensor} is {degrees:.0f}° from the one that the track shows.",
+    "The offset is estimated. To remove it, check the yaw in `sensors.{sensor}.mount`, and that "
+    "the heading is zero facing east.",
+)
+UNFILLED = _kind(
+    "unfilled",
+    WARNING,
+    "{sensor} never fills in its {channel}.",
+    "Have its driver fill it in, or leave {axes} out of `sensors.{sensor}.axes`.",
+)
+NO_COVARIANCE = _kind(
+    "no_covariance",
+    INFO,
+    "{sensor} states no covariance for its {channel}, so a default noise is used.",
+    "If you know the noise, set `sensors.{sensor}.{setting}`.",
+)
+BAD_COVARIANCE = _kind(
+    "bad_covariance",
+    WARNING,
+    "The covariance that {sensor} states for its {channel} is {fault}, so that part is ignored.",
+    "Correct its driver, or set `sensors.{sensor}.{setting}`.",
+)
+FAILING = _kind(
+    "failing",
+    WARNING,
+    "The {channel} of {sensor} disagreed with {other}, and was rejected for up to "
+    "{longest_s:.0f} s at a time.",
+    "Check the sensor, and `sensors.{sensor}.mount`. To do without it, narrow its `axes` or set "
+    "`enabled: false`.",
+)
+NOISY = _kind(
+    "noisy",
+    WARNING,
+    "The {channel} of {sensor} strayed from {other} by up to {factor:.0f} times its noise, and "
+    "was trusted that much less.",
+    "Check the sensor, and `sensors.{sensor}.mount`. If it is that noisy, raise its noise setting.",
+)
+DISTURBED = _kind(
+    "disturbed",
+    WARNING,
+    "{sensor} sent readings that were rejected because the {reason}: {count}.",
+    "Move it away from motors, power cables and steel.",
+)
+RESET = _kind(
+    "reset",
+    WARNING,
+    "The estimate was reset to the {channel} of {sensor}, which had kept disagreeing with it. "
+    "Resets: {count}, of which {undone} undid an earlier one.",
+    "This is right after an outage. If it recurs, check the sensor and `sensors.{sensor}.mount`.",
+)
+HEADING_UNKNOWN = _kind(
+    "heading_unknown",
+    WARNING,
+    "The heading has not been found.",
+    "Drive a few metres with position readings coming in, add a compass, or set `start.pose`.",
+)
+POSITION_UNKNOWN = _kind(
+    "position_unknown",
+    WARNING,
+    "The position has not been found: there has been no usable reading from {sensors}.",
+    "See the findings on those sensors, or set `start.pose`.",
+)
+FRAME_MISSING = _kind(
+    "frame_missing",
+    WARNING,
+    "No {usable}static transform joins {base} to {frame}, so {sensor} is assumed to be at the "
+    "base.",
+    "Publish one on `/tf_static`, or set `sensors.{sensor}.mount`.",
+)

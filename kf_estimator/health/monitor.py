@@ -1,0 +1,218 @@
+"""Listens to an estimator, and says how it and each of its sensors are doing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.estimator import ASKED, Estimator
+from kf_estimator.fusion.mounts import MountFinder
+from kf_estimator.fusion.outcome import Outcome
+from kf_estimator.fusion.stamps import SECOND_NS
+from kf_estimator.geometry import wrapped
+from kf_estimator.health import kinds
+from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
+from kf_estimator.health.inspection import Inspection
+from kf_estimator.health.tally import Tally
+from kf_estimator.health.timing import compare_clocks
+from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.compass import COMPASS_STATES
+
+START_UP_NS = 5 * SECOND_NS
+"""Drivers and transforms get this long to turn up."""
+SEARCH_NS = 30 * SECOND_NS
+"""The filter gets this long to find its position and its heading."""
+REVIEW_NS = 10 * SECOND_NS
+"""How often the messages' record is reviewed unasked, so that trouble that passes is kept."""
+LARGE_COMPASS_OFFSET = math.radians(25.0)
+"""More than magnetic declination explains, outside the polar regions."""
+
+
+@dataclass(frozen=True)
+class SensorStatus:
+    state: str
+    """`ok`, `stale`, `never heard` or `disabled`."""
+    messages: int
+    rate_hz: float
+    delay_s: float
+    """How far its stamps are behind those of the other sensors, as they arrive."""
+    counts: dict[str, int]
+    """By verdict."""
+    reasons: dict[str, int]
+    nis: dict[str, float]
+    """By channel: the recent mean for each value, so that about 1 is right."""
+    noise_scale: dict[str, float]
+    """By channel: the factor by which adaptation has multiplied the sigma."""
+    calibration: dict[str, tuple[float, float]]
+    """The value and the sigma of each of its states."""
+
+
+@dataclass(frozen=True)
+class FilterStatus:
+    started: bool
+    position_known: bool
+    heading_known: bool
+    resets: int
+    undone_resets: int
+    restarts: int
+
+
+class Monitor:
+    """Its memory is flat. Do not query it from inside one of the estimator's listeners.
+
+    A query's `now_ns` is on the clock of the arrivals. Without it, time stands at the last
+    arrival, so that a silence of all sensors goes unnoticed.
+    """
+
+    def __init__(
+        self, estimator: Estimator, mounts: MountFinder | None = None, recorded: bool = False
+    ) -> None:
+        """With `mounts`, frames missing from TF are named. `recorded` if a bag gives arrivals."""
+        self._estimator, self._mounts = estimator, mounts
+        self._inspection = Inspection(estimator.sensors.values(), recorded)
+        self._tallies = {name: Tally() for name in estimator.sensors}
+        self._restarts: dict[str, Episode] = defaultdict(Episode)
+        self._logbook = Logbook()
+        self._filter_symptoms: list[Symptom] = []
+        self._began_ns: int | None = None
+        self._now_ns = self._reviewed_ns = self._searching_ns = 0
+        estimator.on_message.append(self._on_message)
+        estimator.on_outcome.append(self._on_outcome)
+        estimator.on_restart.append(self._on_restart)
+
+    def findings(self, now_ns: int | None = None) -> list[Finding]:
+        """All that has been found, the gravest first."""
+        self._examine(now_ns)
+        return self._logbook.findings()
+
+    def new_findings(self, now_ns: int | None = None) -> list[Finding]:
+        """Those that this method has not returned before, so that each is logged once."""
+        self._examine(now_ns)
+        return self._logbook.unlogged()
+
+    def sensor_status(self, name: str, now_ns: int | None = None) -> SensorStatus:
+        estimate, paces = self._estimate(), self._inspection.paces
+        pace, tally = paces[name], self._tallies[name]
+        state = "stale" if pace.is_silent(self._tick(now_ns)) else "ok"
+        if not self._estimator.sensors[name].settings.enabled:
+            state = "disabled"
+        elif not self._was_heard(name):
+            state = "never heard"
+        states, prefix = estimate.states() if estimate else {}, f"{name}."
+        return SensorStatus(
+            state=state,
+            messages=pace.count,
+            rate_hz=pace.rate_hz,
+            delay_s=compare_clocks(paces).delays_ns.get(name, 0) * 1e-9,
+            counts=dict(tally.counts),
+            reasons={reason: episode.count for reason, episode in tally.reasons.items()},
+            nis={label: fmean(each.nis) for label, each in tally.channels.items() if each.nis},
+            noise_scale={label: math.sqrt(each.scale) for label, each in tally.channels.items()},
+            calibration={
+                k.removeprefix(prefix): v for k, v in states.items() if k.startswith(prefix)
+            },
+        )
+
+    def filter_status(self) -> FilterStatus:
+        estimate = self._estimate()
+        channels = [each for tally in self._tallies.values() for each in tally.channels.values()]
+        undone = sum(channel.undone for channel in channels)
+        return FilterStatus(
+            started=estimate is not None,
+            position_known=estimate is not None and estimate.position_known,
+            heading_known=estimate is not None and estimate.heading_known,
+            resets=sum(channel.resets.count for channel in channels) - undone,
+            undone_resets=undone,
+            restarts=sum(episode.count for episode in self._restarts.values()),
+        )
+
+    def _on_message(self, sensor: Sensor, message: Any, stamp_ns: int, arrival: int | None) -> None:
+        if arrival is None:
+            arrival = self._estimator.newest_ns or stamp_ns
+        self._now_ns = arrival
+        if self._inspection.watch(sensor.name, message, stamp_ns, arrival):
+            self._tick(arrival)
+            if abs(arrival - self._reviewed_ns) > REVIEW_NS:
+                self._review()
+
+    def _on_outcome(self, outcome: Outcome) -> None:
+        tally = self._tallies.get(outcome.sensor)
+        if tally is not None:  # A pose that the user gave comes from no sensor.
+            tally.add(outcome, 0 if outcome.checks else self._estimator.newest_ns or 0)
+
+    def _on_restart(self, reason: str) -> None:
+        self._restarts[reason].add(self._estimator.newest_ns or 0)
+        self._searching_ns, self._filter_symptoms = self._now_ns, []
+
+    def _tick(self, now_ns: int | None) -> int:
+        if now_ns is not None:
+            self._now_ns = now_ns
+            if self._began_ns is None or now_ns < self._began_ns:
+                self._began_ns = self._searching_ns = self._reviewed_ns = now_ns
+        return self._now_ns
+
+    def _estimate(self) -> Estimate | None:
+        newest_ns = self._estimator.newest_ns
+        return None if newest_ns is None else self._estimator.estimate(newest_ns)
+
+    def _was_heard(self, name: str) -> bool:
+        return bool(self._inspection.paces[name].count or self._tallies[name].reasons)
+
+    def _examine(self, now_ns: int | None) -> None:
+        self._tick(now_ns)
+        estimate = self._estimate()
+        self._filter_symptoms = list(self._belief_symptoms(estimate)) if estimate else []
+        self._review()
+
+    def _review(self) -> None:
+        self._reviewed_ns = self._now_ns
+        symptoms = [*self._inspection.symptoms(self._now_ns), *self._filter_symptoms]
+        for name, tally in self._tallies.items():
+            symptoms += tally.symptoms(name, self._peers(name))
+        for reason, episode in self._restarts.items():
+            if reason != ASKED:
+                symptoms.append(Symptom(kinds.RESTARTED, "", {"reason": reason}, episode, reason))
+        if self._began_ns is not None and self._now_ns - self._began_ns >= START_UP_NS:
+            symptoms += self._wiring_symptoms()
+        self._logbook.enter(symptoms, self._estimator.newest_ns or 0)
+
+    def _peers(self, name: str) -> dict[str, str]:
+        return {
+            label: " and ".join(
+                other
+                for other, tally in self._tallies.items()
+                if other != name and any(channel.axes & c.axes for c in tally.channels.values())
+            )
+            for label, channel in self._tallies[name].channels.items()
+        }
+
+    def _wiring_symptoms(self) -> Iterator[Symptom]:
+        for name, sensor in self._estimator.sensors.items():
+            if sensor.settings.enabled and not self._was_heard(name):
+                yield Symptom(kinds.NEVER_HEARD, name, {"topic": sensor.settings.topic})
+        if self._mounts is not None:
+            for name, frame in self._mounts.missing().items():
+                details = {
+                    "frame": quoted(frame),
+                    "base": quoted(self._mounts.base_frame),
+                    "usable": "valid " if frame in self._mounts.tree.broken else "",
+                }
+                yield Symptom(kinds.FRAME_MISSING, name, details)
+
+    def _belief_symptoms(self, estimate: Estimate) -> Iterator[Symptom]:
+        sensors = self._estimator.sensors
+        if self._now_ns - self._searching_ns >= SEARCH_NS:
+            if not estimate.position_known:
+                surveyed = " or ".join(name for name, each in sensors.items() if each.surveyed)
+                yield Symptom(kinds.POSITION_UNKNOWN, "", {"sensors": surveyed})
+            elif not estimate.heading_known:
+                yield Symptom(kinds.HEADING_UNKNOWN, "", {})
+        states = estimate.states() if estimate.heading_known else {}
+        for name in sensors:
+            offset, sigma = states.get(f"{name}.{COMPASS_STATES[0]}", (0.0, 0.0))
+            offset = abs(float(wrapped(offset)))
+            if offset - 2.0 * sigma > LARGE_COMPASS_OFFSET:
+                yield Symptom(kinds.COMPASS_OFFSET, name, {"degrees": math.degrees(offset)})

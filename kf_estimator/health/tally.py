@@ -1,0 +1,129 @@
+"""What became of one sensor's readings, and the trouble that shows in it."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
+
+from kf_estimator.fusion import estimator
+from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, UNDONE, VERDICTS, Check, Outcome
+from kf_estimator.fusion.stamps import SECOND_NS
+from kf_estimator.health import kinds
+from kf_estimator.health.findings import Episode, Kind, Symptom
+from kf_estimator.health.timing import SAMPLE_NS
+
+MOST_REASONS = 40
+OTHER_REASONS = "other reasons"
+RECENT = 50
+"""How many samples the recent NIS is the mean of."""
+LEAST_FAILURES, LEAST_FAILING_NS = 5, 2 * SECOND_NS
+"""A run of rejections shorter than either is an outlier, which is what the gate is for."""
+NOISY_SCALE = 25.0
+"""In variance: five times the noise."""
+_KINDS = {
+    estimator.ZERO_STAMP: kinds.STRAY_STAMPS,
+    estimator.FUTURE_STAMP: kinds.STRAY_STAMPS,
+    estimator.TOO_OLD: kinds.TOO_LATE,
+    estimator.REPEATED: kinds.REPEATS,
+    "no fix": kinds.NO_FIX,
+    "position is a placeholder": kinds.NO_FIX,
+    "covariance says that there is no fix": kinds.NO_FIX,
+}
+
+
+class ChannelTally:
+    def __init__(self) -> None:
+        self.axes: frozenset[str] = frozenset()
+        self.nis: deque[float] = deque(maxlen=RECENT)
+        """For each value, so that about 1 is right."""
+        self.scale = self.largest_scale = 1.0
+        self.noisy, self.failing, self.resets = Episode(), Episode(), Episode()
+        self.run = Episode()
+        """The present run of rejections."""
+        self.longest_run_ns = self.undone = 0
+        self.rival = ""
+
+    def sample(self, check: Check, stamp_ns: int) -> None:
+        self.axes, self.scale = check.axes, check.noise_scale
+        nis = check.innovation.nis / max(len(check.innovation.residual), 1)
+        if math.isfinite(nis):
+            self.nis.append(nis)
+        if self.scale > NOISY_SCALE:
+            self.noisy.add(stamp_ns)
+            self.largest_scale = max(self.largest_scale, self.scale)
+
+    def reject(self, check: Check, stamp_ns: int) -> None:
+        run = self.run
+        run.add(stamp_ns)
+        if run.count >= LEAST_FAILURES and stamp_ns - run.first_ns >= LEAST_FAILING_NS:
+            self.failing.add(run.first_ns)
+            self.failing.last_ns = stamp_ns
+            self.longest_run_ns = max(self.longest_run_ns, stamp_ns - run.first_ns)
+            self.rival = check.rival or self.rival
+        if check.recovery:
+            self.resets.add(stamp_ns)
+            self.undone += check.recovery == UNDONE
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.counts = dict.fromkeys(VERDICTS, 0)
+        self.reasons: dict[str, Episode] = defaultdict(Episode)
+        self.channels: dict[str, ChannelTally] = defaultdict(ChannelTally)
+        self._kinds: dict[str, Kind] = {}
+        self._sampled_ns, self._rejecting = 0, False
+
+    def add(self, outcome: Outcome, now_ns: int) -> None:
+        """`now_ns` dates a reading whose own stamp cannot be relied on."""
+        verdict, stamp_ns = outcome.verdict, outcome.stamp_ns
+        self.counts[verdict] += 1
+        if not -SAMPLE_NS < stamp_ns - self._sampled_ns < SAMPLE_NS and outcome.checks:
+            self._sampled_ns = stamp_ns
+            for check in outcome.checks:
+                self.channels[check.channel].sample(check, stamp_ns)
+        if verdict != FUSED:
+            self._add_reason(outcome, stamp_ns if outcome.checks else now_ns or stamp_ns)
+        if verdict == REJECTED or self._rejecting:
+            self._follow_runs(outcome)
+
+    def symptoms(self, name: str, peers: dict[str, str]) -> Iterator[Symptom]:
+        """`peers` names, for each channel, the other sensors that measure the same."""
+        for reason, kind in self._kinds.items():
+            yield Symptom(kind, name, {"reason": reason}, self.reasons[reason], reason)
+        for label, channel in self.channels.items():
+            details = {
+                "channel": label,
+                "other": channel.rival or peers[label] or "the estimate",
+                "longest_s": channel.longest_run_ns * 1e-9,
+                "factor": math.sqrt(channel.largest_scale),
+                "undone": channel.undone,
+            }
+            for kind, episode in (
+                (kinds.FAILING, channel.failing),
+                (kinds.NOISY, channel.noisy),
+                (kinds.RESET, channel.resets),
+            ):
+                if episode.count:
+                    yield Symptom(kind, name, details, episode, label)
+
+    def _add_reason(self, outcome: Outcome, stamp_ns: int) -> None:
+        reason = outcome.reason
+        if reason not in self.reasons:
+            if len(self.reasons) >= MOST_REASONS:
+                reason = OTHER_REASONS
+            if outcome.verdict != SOFTENED and not outcome.checks:
+                self._kinds[reason] = _kind_of(outcome.verdict, reason)
+        self.reasons[reason].add(stamp_ns)
+
+    def _follow_runs(self, outcome: Outcome) -> None:
+        for check in outcome.checks:
+            if check.innovation.weight:
+                self.channels[check.channel].run.count = 0
+            else:
+                self.channels[check.channel].reject(check, outcome.stamp_ns)
+        self._rejecting = any(channel.run.count for channel in self.channels.values())
+
+
+def _kind_of(verdict: str, reason: str) -> Kind:
+    if reason.startswith("unknown beacon"):
+        return kinds.UNKNOWN_BEACON
+    return _KINDS.get(reason, kinds.DISTURBED if verdict == REJECTED else kinds.UNUSABLE)
