@@ -19,7 +19,9 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
         imus[0].drives = True
     axes = {axis for sensor in sensors for axis in sensor.measured_axes()}
     axes.update(("ax", "ay", "az") if model.imu_driven else ())
-    rig = Rig(frozenset(axes), model.imu_driven or any("vyaw" in imu.axes for imu in imus))
+    rig = Rig(
+        frozenset(axes), model.imu_driven or any("vyaw" in imu.measured_axes() for imu in imus)
+    )
     model.bind(_layout(model, sensors, rig))
     for sensor in sensors:
         connect(sensor, rig)

@@ -1,5 +1,6 @@
 """Decides what to do with one observation: place, fuse, soften, reject or recover."""
 
+import math
 from operator import itemgetter
 from typing import Any
 
@@ -61,12 +62,16 @@ class Corrector:
         """Note that the channel is at work, and set free the states that it brings into view."""
         (channel, _, noise), now_ns = observation, snapshot.stamp_ns
         axes = frozenset(channel.informs) if channel.informs else noise.axes
+        first_scale = noise.first_scale if channel.settings.adapt else 1.0
         trust = snapshot.trust.get(channel.key)
         if trust is None:
             trust = Trust(channel.sensor, axes, channel.role is not Role.OFFSET, now_ns, now_ns)
             snapshot.trust[channel.key] = trust
+            trust.scale = first_scale
+        trust.hear(now_ns, first_scale)
         trust.axes, trust.variance = axes, noise.variance * trust.scale
-        trust.hear(now_ns)
+        if channel.slow and trust.scale > 1.0:
+            self._loosen_slow_error(snapshot, observation, trust)
         if self._coasts and not TURNS.isdisjoint(axes):
             until_ns = now_ns + trust.patience_ns(LEAST_TURNING_NS)
             snapshot.turning_until_ns = max(snapshot.turning_until_ns, until_ns)
@@ -81,6 +86,22 @@ class Corrector:
             snapshot.heard = heard
         return trust
 
+    def _loosen_slow_error(
+        self, snapshot: Snapshot, observation: Observation, trust: Trust
+    ) -> None:
+        """A sensor that scatters more than it should also wanders more, by the same factor."""
+        channel, blocks, sigmas = observation.channel, self._model.layout.blocks, {}
+        for row in observation.noise.rows:
+            name = f"{channel.sensor}.{channel.slow[row]}"
+            if name in blocks:
+                renewed = -math.expm1(
+                    -2e-9
+                    * (trust.interval_ns if trust.fused_ns else math.inf)
+                    / blocks[name].lifetime
+                )
+                sigmas[name] = math.sqrt((trust.scale - 1.0) * renewed)
+        self._predictor.widen_each(snapshot, sigmas)
+
     def _fuse(
         self, snapshot: Snapshot, observation: Observation, measurement: Measurement, trust: Trust
     ) -> Innovation:
@@ -90,11 +111,11 @@ class Corrector:
         if not (self._coasts and channel.role is Role.MOTION and manoeuvre.leads(snapshot, trust)):
             innovation = self._update(snapshot, channel, measurement, gate)
             if settings.adapt:
-                trust.adapt(innovation, noise.least_scale)
+                trust.adapt(innovation)
             return innovation
         trust.scale = 1.0
         innovation = self._update(snapshot, channel, measurement, Gate(gate.reject, gate.reject))
-        manoeuvre.learn(snapshot, observation, innovation)
+        manoeuvre.learn(snapshot, observation, innovation, trust)
         if innovation.weight or not manoeuvre.is_possible(observation, innovation, trust):
             return innovation
         interval_s = min(trust.interval_ns * (1 + trust.failures), recovery.SECOND_NS) * 1e-9

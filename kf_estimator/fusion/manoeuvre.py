@@ -35,12 +35,16 @@ def leads(snapshot: Snapshot, trust: Trust) -> bool:
     return True
 
 
-def learn(snapshot: Snapshot, observation: Observation, innovation: Innovation) -> None:
+def learn(
+    snapshot: Snapshot, observation: Observation, innovation: Innovation, trust: Trust
+) -> None:
     kind = KINDS[observation.channel.axes]
     surprise = min(innovation.nis / len(innovation.residual), LARGEST_SURPRISE)
     agility = list(snapshot.agility)
     changed = agility[kind] * (1.0 + GAIN * (surprise - 1.0))
     agility[kind] = min(max(changed, LEAST_AGILITY), MOST_AGILITY)
+    if kind < 2:
+        agility[3 + kind] = agility[kind] * min(trust.interval_ns * 1e-9, 1.0) ** 2
     snapshot.agility = tuple(agility)
 
 

@@ -28,13 +28,13 @@ class Predictor:
             snapshot.stamp_ns = end_ns
 
     def widen(self, snapshot: Snapshot, Q: Array) -> None:
-        """Add `Q` to the covariance of the model's own states: a prediction over no time."""
+        """Add `Q` to the covariance of the leading states: a prediction over no time."""
         motion = self.motion(snapshot, snapshot.control)
         self._predict(snapshot, motion._replace(noise=lambda dt: Q), 0.0)
 
     def widen_each(self, snapshot: Snapshot, sigmas: dict[str, float]) -> None:
         index = self._model.layout.index
-        variances = np.zeros(len(self._model.rows) - self._model.layout.surplus)
+        variances = np.zeros(len(self._model.layout))
         for name, sigma in sigmas.items():
             variances[index[name]] = sigma**2
         self.widen(snapshot, np.diag(variances))

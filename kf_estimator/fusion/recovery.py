@@ -11,6 +11,8 @@ from kf_estimator.sensors.channel import Channel, Role
 SECOND_NS = 1_000_000_000
 LEAST_FAILURES = 3
 WAIT_NS = {Role.POSE: 5 * SECOND_NS, Role.MOTION: 2 * SECOND_NS, Role.OFFSET: SECOND_NS // 2}
+DEAD_RECKONING_WAIT_NS = 15 * SECOND_NS
+"""Wheels seldom lose metres at a stroke, and reflections often move fixes for this long."""
 COMPASS_WAIT_NS = 30 * SECOND_NS
 """A compass that the track contradicts is more likely disturbed than right."""
 UNDO_WINDOW_NS = 300 * SECOND_NS
@@ -57,8 +59,19 @@ def remedy(snapshot: Snapshot, channel: Channel, trust: Trust, residual: Array) 
     if steady and trusted_ns < UNDO_WINDOW_NS and _agree(-residual, trust.jump):
         return UNDONE
     # A belief that has been held for less time than it has been contradicted deserves no patience.
-    wait_ns = min(WAIT_NS[channel.role], trusted_ns) if steady else WAIT_NS[channel.role]
+    wait_ns = WAIT_NS[channel.role]
+    if channel.role is Role.POSE and _is_dead_reckoning(snapshot, trust):
+        wait_ns = DEAD_RECKONING_WAIT_NS
+    if steady:
+        wait_ns = min(wait_ns, trusted_ns)
     return RESET if trust.failures >= LEAST_FAILURES and failed_ns >= wait_ns else ""
+
+
+def _is_dead_reckoning(snapshot: Snapshot, trust: Trust) -> bool:
+    """Whether a measured velocity carries the belief, and had no outage to drift in."""
+    settled = trust.failing_ns - trust.resumed_ns > WAIT_NS[Role.POSE]
+    others = snapshot.trust.values()
+    return settled and any("vx" in t.axes and t.fused_ns >= trust.failing_ns for t in others)
 
 
 def _agree(residual: Array, other: Array | None) -> bool:

@@ -8,7 +8,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Motion
 from kf_estimator.fusion.trust import Trust
 from kf_estimator.geometry import Quaternion, Vector
-from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.base import USUAL_AGILITY, Kinematics, Model
 from kf_estimator.pose import Rigid
 
 
@@ -50,7 +50,7 @@ class Snapshot:
     heard: frozenset[str] = frozenset()
     zeroed: frozenset[str] = frozenset()
     """The channels whose own offset has been set."""
-    agility: tuple[float, ...] = (1.0, 1.0, 1.0)
+    agility: tuple[float, ...] = USUAL_AGILITY
     turning_until_ns: int = 0
     moving_until_ns: int = 0
     trust: dict[str, Trust] = field(default_factory=dict)

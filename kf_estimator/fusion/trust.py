@@ -17,6 +17,8 @@ USUAL_SHARE = 0.6
 """The scale rises while fewer readings than this fall inside the same quantile of the NIS.
 Unlike a mean, a quantile is not led on by a minority of outliers."""
 OVERDUE_INTERVALS = 3
+OUTAGE_NS = 5_000_000_000
+"""After a longer silence, a sensor has to show again how good it is."""
 ASSUMED_INTERVAL_NS = 1_000_000_000
 
 
@@ -43,6 +45,8 @@ class Trust:
     trusted_ns: int
     """Since when it has passed its gate with no reset."""
     interval_ns: int = ASSUMED_INTERVAL_NS
+    resumed_ns: int = 0
+    """The end of its last outage."""
     variance: float = 0.0
     scale: float = 1.0
     count: int = 0
@@ -59,19 +63,23 @@ class Trust:
     def copy(self) -> "Trust":
         return Trust(*[getattr(self, name) for name in self.__slots__])
 
-    def hear(self, stamp_ns: int) -> None:
+    def hear(self, stamp_ns: int, first_scale: float = 1.0) -> None:
         """Note a reading. One gap does not change the usual interval by much."""
         if stamp_ns > self.heard_ns:
-            self.interval_ns = min(stamp_ns - self.heard_ns, 2 * self.interval_ns)
+            gap_ns = stamp_ns - self.heard_ns
+            if gap_ns > self.patience_ns(OUTAGE_NS):
+                self.scale, self.count = max(self.scale, first_scale), 0
+                self.resumed_ns = stamp_ns
+            self.interval_ns = min(gap_ns, 2 * self.interval_ns)
             self.heard_ns = stamp_ns
 
     def patience_ns(self, least_ns: int) -> int:
         """How long after a reading the next one is overdue."""
         return max(least_ns, OVERDUE_INTERVALS * self.interval_ns)
 
-    def adapt(self, innovation: Innovation, least_scale: float) -> None:
+    def adapt(self, innovation: Innovation) -> None:
         self.count += 1
         gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / self.count))
         large = innovation.nis > nis_limit(len(innovation.residual), USUAL_SHARE)
         step = gain * (large - (1.0 - USUAL_SHARE)) * 2.0
-        self.scale = min(max(self.scale * math.exp(step), least_scale), LARGEST_SCALE)
+        self.scale = min(max(self.scale * math.exp(step), 1.0), LARGEST_SCALE)

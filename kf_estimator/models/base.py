@@ -11,6 +11,7 @@ from kf_estimator.filters.interface import Gaussian, Motion, Need
 from kf_estimator.geometry import Quaternion, Vector
 from kf_estimator.models.layout import AXES, Block, Layout
 
+USUAL_AGILITY = (1.0, 1.0, 1.0, 0.0, 0.0)
 HELD_VARIANCE = 1e-9
 """Published for an axis that is held at zero, so that the covariance can be inverted."""
 
@@ -32,8 +33,9 @@ class Conditions(NamedTuple):
     control: Array
     heard: frozenset[str]
     """The axes that some sensor has measured."""
-    agility: tuple[float, ...] = (1.0, 1.0, 1.0)
-    """Factors on the variance of changes in velocity, rate and acceleration."""
+    agility: tuple[float, ...] = USUAL_AGILITY
+    """Factors on the variance of changes in velocity, rate and acceleration; then the first two
+    again, each times the square of the interval between its readings."""
     turning: bool = True
     """False once the readings of the turn rate are overdue."""
     moving: bool = True

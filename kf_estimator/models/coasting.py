@@ -7,13 +7,18 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.models.base import Conditions, Model
+from kf_estimator.models.base import USUAL_AGILITY, Conditions, Model
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Layout
 
 TURN_DAMPING = 1.0
 """Per second. A robot whose gyro has gone silent does not spin for ever."""
 SPEED_DAMPING = 0.5
 """Per second. Nor does one with no readings at all drive on for ever."""
+
+UNSEEN_SHARE = 0.65
+"""What changes between two samples of a rate may change and change back, unseen. Were the samples
+unrelated, the pose would gain q T² / 2 of variance a second; a random walk accounts for a sixth of
+that, and this is the root of the rest."""
 
 UNKNOWN_SPEED = 15.0
 """m/s: a sigma that covers a car on a motorway."""
@@ -72,7 +77,7 @@ class CoastingModel(Model):
     def drift(self, conditions: Conditions, mean: Array) -> Array:
         velocity = self._velocity
         speed = abs(mean[velocity]) + abs(mean[velocity + 1])
-        factors = (1.0, speed, *(conditions.agility if self.settings.adapt else (1.0, 1.0, 1.0)))
+        factors = (1.0, speed, *(conditions.agility if self.settings.adapt else USUAL_AGILITY))
         drift: Array = np.dot(factors, self._noise_table(conditions.heard))
         return drift.reshape(2, -1)
 
@@ -92,6 +97,8 @@ class CoastingModel(Model):
             {name: settings.velocity_noise for name in VELOCITY if name in free},
             {name: settings.rate_noise for name in RATE if name in free},
             {name: self.acceleration_noise() for name in ACCELERATION if name in free},
+            dict.fromkeys(slip, UNSEEN_SHARE * settings.velocity_noise),
+            {a: UNSEEN_SHARE * settings.rate_noise for a, r in zip(ORIENTATION, RATE) if r in free},
         )
         table = np.zeros((1 + len(sources), 2, len(self.layout)))
         table[0] = self.layout.drift

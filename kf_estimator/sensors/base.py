@@ -10,7 +10,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.geometry import Quaternion, Vector, rotate
 from kf_estimator.models.base import Model
-from kf_estimator.models.layout import AXES, DERIVATIVE, Block
+from kf_estimator.models.layout import ACCELERATION, AXES, DERIVATIVE, RATE, VELOCITY, Block
 from kf_estimator.pose import Rigid
 from kf_estimator.sensors.channel import Channel, Observation
 
@@ -211,9 +211,13 @@ class Sensor(ABC):
 
     def measured_axes(self) -> set[str]:
         """The axes of the robot's own state that its readings speak of."""
+        axes = set(self.axes)
         if getattr(self.settings, "pose_mode", "") == "differential":
-            return {DERIVATIVE.get(axis, axis) for axis in self.axes}
-        return set(self.axes)
+            axes = {DERIVATIVE.get(axis, axis) for axis in axes}
+        if getattr(self.settings, "axes_frame", "") == "sensor":  # The mount may not be known yet.
+            for triple in (VELOCITY, RATE, ACCELERATION):
+                axes.update(triple if axes.intersection(triple) else ())
+        return axes
 
     def _axes_on_base(self, triple: tuple[str, ...]) -> frozenset[str]:
         in_body = triple[0] in AXES[6:] and len(triple) == 3

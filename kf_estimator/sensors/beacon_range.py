@@ -38,7 +38,7 @@ class RangeSettings(SensorSettings):
         at_most=FARTHEST,
     )
     noise: float | None = noise_setting(
-        None, "m", "Default: the message's, or from 0.3 down to 0.05 as it adapts.", live=True
+        None, "m", "Default: the message's, or learned, down to 0.05.", live=True
     )
     scale: float = noise_setting(0.05, "", "How large the ranges' relative error may be.")
     offset: float = noise_setting(0.2, "m", "How large their common offset may be.")
@@ -74,7 +74,7 @@ class BeaconRange(Sensor):
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
         self._range = self.channel(Channel(
             "range", Role.POSE, ("x",), _range_residual,
-            NoiseRule((0.3,), self.settings.noise, best=1 / 6),
+            NoiseRule((0.05,), self.settings.noise, caution=8.0),
             reads=POSITION, calibration=("range_scale", "range_offset"), informs=self.axes,
         ))  # fmt: skip
         self._first_fix = self.channel(Channel(
@@ -106,7 +106,7 @@ class BeaconRange(Sensor):
             scene.memory[key] = first_ns, ranges
             return []
         guess = np.add(scene.pose().position, self.mount.position)
-        sigma = math.sqrt(observations[0].noise.variance)
+        sigma = math.sqrt(observations[0].noise.variance * observations[0].noise.first_scale)
         position, P = multilaterate(np.array([*ranges.values()]), guess, len(self.axes), sigma)
         return self._first_fix.observations(tuple(position), tuple(P.flat))
 

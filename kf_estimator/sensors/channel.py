@@ -60,6 +60,8 @@ class Channel:
     calibration: tuple[str, ...] = ()
     offset: str | None = None
     """The calibration state that can take up a lasting disagreement."""
+    slow: tuple[str, ...] = ()
+    """For each axis, the state that holds its correlated error, in units of `SLOW_SIGMA`."""
     in_sensor_axes: bool = False
     """Its values and covariance have to be turned into the base's axes."""
     only_places: bool = False
@@ -118,8 +120,7 @@ class Channel:
     ) -> Measurement | Likelihood:
         """What the filter fuses, with the variance of the noise multiplied by `scale`."""
         _, reading, noise = observation
-        slow_sigma = noise.slow_sigma * scale**0.5
-        values = np.array((*self._fixed, *reading, *_PADDING[len(reading)], slow_sigma))
+        values = np.array((*self._fixed, *reading, *_PADDING[len(reading)], noise.slow_sigma))
         R = noise.R if scale == 1.0 else noise.R * scale
         return Measurement(self._function, noise.rows, control, values, self._reads, R)
 

@@ -1,21 +1,34 @@
 """The errors that any compass has, whether it reports a heading or a field."""
 
+from dataclasses import dataclass
+
+from kf_estimator.declare import noise_setting
 from kf_estimator.models.layout import Block
-from kf_estimator.sensors.base import Rig
+from kf_estimator.sensors.base import Rig, SensorSettings
 
 COMPASS_STATES = ("compass_offset", "compass_slow_error")
-WHITE_SHARE = 0.7
-OFFSET_SIGMA = 0.15
-"""Radians: a declination that nobody set, or a mount that is slightly turned."""
+OFFSET_WALK = 3e-4
 SLOW_ERROR_LIFETIME = 20.0
 """Seconds: iron near the path, or on the robot, bends the field for about this long."""
 
 
-def compass_calibration(rig: Rig) -> list[Block]:
+@dataclass(frozen=True, kw_only=True)
+class CompassSettings(SensorSettings):
+    compass_offset: float = noise_setting(
+        0.15, "rad", "How far the heading may be off, by declination or a turned mount."
+    )
+    compass_slow_error: float = noise_setting(
+        0.1, "rad", "How far iron nearby may bend the heading for a while."
+    )
+
+
+def compass_calibration(settings: CompassSettings, rig: Rig) -> list[Block]:
     """Without a position sensor nothing can contradict a compass, so it defines the world."""
     if not rig.located:
         return []
+    offset, slow_error = settings.compass_offset, settings.compass_slow_error
+    walk = OFFSET_WALK if offset else 0.0
     return [
-        Block(COMPASS_STATES[:1], "rad", OFFSET_SIGMA, walk=1e-4, opposes_heading=True),
-        Block(COMPASS_STATES[1:], "σ", 1.0, lifetime=SLOW_ERROR_LIFETIME),
+        Block(COMPASS_STATES[:1], "rad", offset, walk, opposes_heading=True),
+        Block(COMPASS_STATES[1:], "rad", slow_error, lifetime=SLOW_ERROR_LIFETIME),
     ]

@@ -20,7 +20,11 @@ from kf_estimator.sensors.noise import NoiseRule
 DATUM = "datum"
 """Its key in the scene's memory, which all receivers share."""
 
-DEFAULT_SIGMA = 3.0
+SLOW_ERRORS = ("slow_error_x", "slow_error_y", "slow_error_z")
+DEFAULT_SIGMA = 6.0
+"""Metres on each axis: a receiver with no corrections, among buildings and trees."""
+CAUTION = 2.0
+"""A receiver that has just found its first satellites is this much worse."""
 VERTICAL_FACTOR = 2.0
 """All satellites are above the receiver, so altitude is about twice as noisy."""
 ALTITUDES = (-1000.0, 100_000.0)
@@ -40,13 +44,13 @@ class Datum(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class GpsSettings(AxesSettings):
     noise: float | None = noise_setting(
-        None, "m", "Horizontal, on each axis. Default: the message's, or 3.", live=True
+        None, "m", "Horizontal, on each axis. Default: the message's, or 6.", live=True
     )
     altitude_noise: float | None = noise_setting(
-        None, "m", "Default: twice `noise` if that is set, else the message's, or 6.", live=True
+        None, "m", "Default: twice `noise` if that is set, else the message's, or 12.", live=True
     )
     correlated_share: float = setting(
-        0.75,
+        0.95,
         "",
         "The share of the error's variance that varies slowly, and so does not average out.",
         at_least=0.0,
@@ -54,7 +58,7 @@ class GpsSettings(AxesSettings):
         tunable=True,
     )
     correlation_time: float = setting(
-        60.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
+        25.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
     )
     latency: float = noise_setting(0.05, "s", "How far a fix's stamp may be from its true time.")
 
@@ -94,9 +98,9 @@ class Gps(Sensor):
             self.channel(
                 Channel(
                     name, Role.POSE, POSITION, _fix_residual,
-                    NoiseRule(default, sigma, white_share=white),
+                    NoiseRule(default, sigma, CAUTION, white_share=white),
                     reads=POSITION + ORIENTATION + VELOCITY,
-                    calibration=("slow_error_x", "slow_error_y", "slow_error_z", "latency"),
+                    calibration=(*SLOW_ERRORS, "latency"), slow=SLOW_ERRORS,
                 ),
                 axes.intersection(self.axes, self.model.axes),
             )

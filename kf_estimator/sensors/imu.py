@@ -8,10 +8,12 @@ from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.geometry import (
+    NO_ROTATION,
     STANDARD_GRAVITY,
     ZERO,
     Quaternion,
     Vector,
+    from_euler,
     inverse,
     levelling,
     minus,
@@ -28,7 +30,7 @@ from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block
 from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.compass import COMPASS_STATES, WHITE_SHARE, compass_calibration
+from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
 from kf_estimator.sensors.residuals import orientation_residual, rate_residual
@@ -40,7 +42,7 @@ FIRST_TILT_SIGMA = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImuSettings(AxesSettings):
+class ImuSettings(AxesSettings, CompassSettings):
     rate_noise: float | None = noise_setting(
         None, "rad/s", "Of one sample. Default: the message's, or 0.005.", live=True
     )
@@ -48,7 +50,7 @@ class ImuSettings(AxesSettings):
         None, "m/s²", "Of one sample. Default: the message's, or 0.2.", live=True
     )
     orientation_noise: float | None = noise_setting(
-        None, "rad", "Default: the message's, or 0.03 in tilt and 0.15 in heading.", live=True
+        None, "rad", "Default: the message's, or 0.03 in tilt and 0.1 in heading.", live=True
     )
     gyro_bias: float = noise_setting(0.02, "rad/s", "How large the gyro's bias may be at first.")
     gyro_bias_walk: float = noise_setting(5e-5, "rad/s²/√Hz", "The random walk of that bias.")
@@ -64,6 +66,13 @@ class ImuSettings(AxesSettings):
         "",
         "The world frame of the orientation: east-north-up or north-east-down.",
         choices=("enu", "ned"),
+    )
+    heading_offset: float = setting(
+        0.0,
+        "rad",
+        "Added to the orientation's heading, to make it zero at true east.",
+        at_least=-7.0,
+        at_most=7.0,
     )
     pose_mode: str = pose_mode_setting()
 
@@ -100,7 +109,7 @@ class Imu(Sensor):
                 kept = tuple(name for name, axis in zip(names, axes) if axis in self.model.axes)
                 blocks.append(Block(kept, unit, sigma, walk, hosted=self.drives))
         if "yaw" in self.axes and settings.pose_mode == "absolute":
-            blocks += compass_calibration(rig)
+            blocks += compass_calibration(settings, rig)
         return blocks
 
     def connect(self, rig: Rig) -> None:
@@ -112,6 +121,8 @@ class Imu(Sensor):
             )
         self._to_radians = math.radians(1.0) if settings.rate_unit == "deg/s" else 1.0
         self._to_metres = STANDARD_GRAVITY if settings.acceleration_unit == "g" else 1.0
+        reference = ENU_FROM_NED if settings.orientation_reference == "ned" else NO_ROTATION
+        self._to_world = product(from_euler(0.0, 0.0, settings.heading_offset), reference)
         self._gravity = STANDARD_GRAVITY if settings.includes_gravity else 0.0
         self._rate = self.channel(Channel(
             "rate", Role.MOTION, RATE, rate_residual,
@@ -129,13 +140,11 @@ class Imu(Sensor):
         )  # fmt: skip
         levels = self._gravity and (self.drives or self._force.rows)
         self.channel(self._first_tilt, ("roll", "pitch") if levels else ())
-        slow = settings.calibrate and rig.located and settings.pose_mode == "absolute"
-        rule = NoiseRule(
-            (0.03, 0.03, 0.15), settings.orientation_noise, white_share=WHITE_SHARE if slow else 1.0
-        )
+        has_offset = settings.calibrate and rig.located and settings.pose_mode == "absolute"
+        rule = NoiseRule((0.03, 0.03, 0.1), settings.orientation_noise)
         orientation = Channel(
             "orientation", Role.POSE, ORIENTATION, orientation_residual, rule,
-            calibration=COMPASS_STATES, offset=COMPASS_STATES[0], doubtful=slow,
+            calibration=COMPASS_STATES, offset=COMPASS_STATES[0], doubtful=has_offset,
         )  # fmt: skip
         self._pose = PoseInput(self, settings.pose_mode, None, orientation)
 
@@ -181,11 +190,9 @@ class Imu(Sensor):
         if message.orientation_covariance[0] == -1.0 or not self._pose.in_use:
             return None
         orientation = unit_quaternion(message.orientation)
-        if orientation == (0.0, 0.0, 0.0, 1.0) and not any(message.orientation_covariance):
+        if orientation == NO_ROTATION and not any(message.orientation_covariance):
             return None  # The message's default value: the driver left the field alone.
-        if orientation is not None and self.settings.orientation_reference == "ned":
-            return product(ENU_FROM_NED, orientation)
-        return orientation
+        return orientation and product(self._to_world, orientation)
 
 
 def _in_si(covariance: records.Floats, unit: float) -> records.Floats:

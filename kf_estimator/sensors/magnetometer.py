@@ -18,11 +18,10 @@ from kf_estimator.sensors.base import (
     Rig,
     Scene,
     Sensor,
-    SensorSettings,
     UnusableError,
 )
-from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
-from kf_estimator.sensors.compass import COMPASS_STATES, WHITE_SHARE, compass_calibration
+from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
 from kf_estimator.sensors.noise import NoiseRule
 
 STRENGTH_TOLERANCE = 0.25
@@ -34,7 +33,7 @@ LEAST_LEVEL_SHARE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
-class MagnetometerSettings(SensorSettings):
+class MagnetometerSettings(CompassSettings):
     noise: float | None = noise_setting(
         None, "rad", "As a heading. Default: from the message's covariance, or 0.15.", live=True
     )
@@ -49,7 +48,7 @@ class MagnetometerSettings(SensorSettings):
 
 @inline
 def _heading_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    error = calibration[0] + calibration[1] * reading[SLOW_SIGMA]
+    error = calibration[0] + calibration[1]
     east, north, _ = rotate(sensor.attitude, vector_at(reading, 0))
     return wrapped(np.arctan2(east, north) - reading[3] - error), 0.0, 0.0
 
@@ -61,13 +60,12 @@ class Magnetometer(Sensor):
     offered = ("yaw",)
 
     def calibration(self, rig: Rig) -> list[Block]:
-        return compass_calibration(rig)
+        return compass_calibration(self.settings, rig)
 
     def connect(self, rig: Rig) -> None:
-        white = WHITE_SHARE if self.settings.calibrate and rig.located else 1.0
         self._heading = self.channel(Channel(
             "heading", Role.POSE, ("yaw",), _heading_residual,
-            NoiseRule((0.15,), self.settings.noise, white_share=white),
+            NoiseRule((0.15,), self.settings.noise),
             reads=ORIENTATION, calibration=COMPASS_STATES, offset=COMPASS_STATES[0],
         ))  # fmt: skip
 

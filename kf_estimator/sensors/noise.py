@@ -22,8 +22,8 @@ class NoiseRule(NamedTuple):
     """The sigma of each axis when nobody states one."""
     configured: float | None = None
     """The sigma that the settings give."""
-    best: float = 1.0
-    """The fraction of the default sigma that adaptation may go down to."""
+    caution: float = 1.0
+    """The factor on the default sigma at first and after an outage, until readings show better."""
     white_share: float = 1.0
     """The share of the variance that is new in each reading. A calibration state has the rest."""
 
@@ -38,8 +38,8 @@ class Noise(NamedTuple):
     """The mean of the diagonal of `R`."""
     slow_sigma: float
     """The size of the error that is correlated in time."""
-    least_scale: float
-    """The floor of the factor by which adaptation multiplies `R`."""
+    first_scale: float
+    """The factor on the variance that adaptation starts from."""
     stated: bool
     """Whether the message or the settings gave it."""
 
@@ -87,7 +87,7 @@ def resolve(
         R=np.ascontiguousarray(0.5 * rule.white_share * (total + total.T)),
         variance=variance * rule.white_share,
         slow_sigma=math.sqrt(variance * (1.0 - rule.white_share)),
-        least_scale=1.0 if stated else rule.best**2,
+        first_scale=1.0 if stated else rule.caution**2,
         stated=stated,
     )
 

@@ -19,7 +19,6 @@ from kf_estimator.geometry import (
     wrapped,
 )
 from kf_estimator.models.base import Kinematics
-from kf_estimator.sensors.channel import SLOW_SIGMA
 
 
 @inline
@@ -30,7 +29,7 @@ def position_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
 @inline
 def orientation_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     """Tilt and heading apart, so that either can be fused whatever the other reads."""
-    heading_offset, slow_error = calibration[0], calibration[1] * reading[SLOW_SIGMA]
+    heading_offset, slow_error = calibration[0], calibration[1]
     difference = product(quaternion_at(reading, 0), inverse(sensor.attitude))
     tilt = levelling(rotate(inverse(difference), UP))
     heading = 2.0 * np.arctan2(difference[2], difference[3])
