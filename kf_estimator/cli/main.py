@@ -23,9 +23,14 @@ _USER_MISTAKE = 2
 _INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as shells do: 128 plus the signal
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def use_one_thread() -> None:
+    """Has an effect only before NumPy is imported."""
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    use_one_thread()
     try:
         with termination_raises():
             status = _run(sys.argv[1:] if argv is None else list(argv))

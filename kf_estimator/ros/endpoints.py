@@ -1,0 +1,147 @@
+"""Publishers, subscriptions, services and timers that carry bytes, and are destroyed together."""
+
+import importlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import NameValidationException
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from kf_estimator.errors import SettingsError
+
+OVERRIDABLE = (
+    QoSPolicyKind.RELIABILITY,
+    QoSPolicyKind.DURABILITY,
+    QoSPolicyKind.HISTORY,
+    QoSPolicyKind.DEPTH,
+)
+OUTPUT_DEPTH = 100
+"""After a stall the outputs that are due leave in a burst, which has to fit."""
+
+
+def message_class(type_name: str) -> Any:
+    """The class of a type such as `sensor_msgs/msg/Imu`."""
+    package, *_, name = type_name.split("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+    except (ImportError, AttributeError):
+        raise SettingsError(f"the message type {type_name} is not installed.") from None
+
+
+def qos_profile(
+    depth: int, reliability: str = "reliable", durability: str = "volatile"
+) -> QoSProfile:
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy[reliability.upper()],
+        durability=DurabilityPolicy[durability.upper()],
+    )
+
+
+class Queue:
+    """A subscription that never wakes the process: its messages wait in DDS until `take`."""
+
+    def __init__(self, node: Any, subscription: Any, wakes: bool = False) -> None:
+        """With `wakes` it stays with the executor, and `take` gets what that has not yet."""
+        self.subscription = subscription
+        self.depth = max(subscription.qos_profile.depth, 1)
+        self._node, self._wakes = node, wakes
+        if not wakes:
+            # An executor serves every subscription in this list, and rclpy has no way to opt out.
+            node._subscriptions.remove(subscription)
+
+    def take(self) -> list[tuple[Any, dict[str, Any]]]:
+        """The waiting messages, oldest first and at most `depth`, each with its times from DDS."""
+        subscription, taken = self.subscription, []
+        kind, raw = subscription.msg_type, subscription.raw
+        with subscription.handle:
+            take = subscription.handle.take_message
+            for _ in range(self.depth):
+                if (one := take(kind, raw)) is None:
+                    break
+                taken.append(one)
+        return taken
+
+    def destroy(self) -> None:
+        if not self._wakes:
+            self._node._subscriptions.append(self.subscription)
+        self._node.destroy_subscription(self.subscription)
+
+
+class Outlet:
+    """A publisher that can tell whether a message is worth making."""
+
+    def __init__(self, publisher: Any) -> None:
+        self.send: Callable[[Any], None] = publisher.publish
+        self._count = publisher.get_subscription_count
+        self._latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+
+    @property
+    def wanted(self) -> bool:
+        return self._latched or self._count() > 0
+
+
+class Endpoints(ExitStack):
+    """All that it creates lasts until `close`. Each topic's QoS takes ROS's `qos_overrides`."""
+
+    def __init__(self, node: Any) -> None:
+        super().__init__()
+        self.node = node
+        self._overridable = QoSOverridingOptions(OVERRIDABLE)
+
+    def outlet(self, type_name: str, topic: str) -> Outlet:
+        with _naming(topic):
+            publisher = self.node.create_publisher(
+                message_class(type_name),
+                topic,
+                qos_profile(OUTPUT_DEPTH),
+                qos_overriding_options=self._overridable,
+            )
+        self.callback(self.node.destroy_publisher, publisher)
+        return Outlet(publisher)
+
+    def queue(
+        self,
+        type_name: str,
+        topic: str,
+        qos: QoSProfile,
+        raw: bool = True,
+        on_message: Callable[[Any], None] | None = None,
+    ) -> Queue:
+        """Only with `on_message` does a message wake the process."""
+        with _naming(topic):
+            subscription = self.node.create_subscription(
+                message_class(type_name),
+                topic,
+                on_message or (lambda _: None),
+                qos,
+                raw=raw,
+                qos_overriding_options=self._overridable,
+            )
+        queue = Queue(self.node, subscription, wakes=on_message is not None)
+        self.callback(queue.destroy)
+        return queue
+
+    def service(self, kind: Any, name: str, answer: Callable[[Any, Any], Any]) -> None:
+        self.callback(self.node.destroy_service, self.node.create_service(kind, name, answer))
+
+    def timer(self, period_s: float, on_time: Callable[[], None]) -> None:
+        """On the steady clock, which runs whatever `/clock` does."""
+        timer = self.node.create_timer(
+            period_s, on_time, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        self.callback(self.node.destroy_timer, timer)
+
+
+@contextmanager
+def _naming(topic: str) -> Iterator[None]:
+    try:
+        yield
+    except (NameValidationException, RuntimeError, TypeError, ValueError, AttributeError) as error:
+        cause = " ".join(str(error).split(", at ")[0].split())
+        raise SettingsError(
+            f"cannot use the topic {topic!r}; check its name and its qos_overrides: {cause}"
+        ) from None

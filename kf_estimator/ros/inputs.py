@@ -1,0 +1,54 @@
+"""The sensors' topics. Their messages wait in DDS, and reach the estimator in batches."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.messages import records
+from kf_estimator.messages.cdr import MalformedMessage, decoder
+from kf_estimator.ros.endpoints import Endpoints, Queue, qos_profile
+
+
+class Inputs:
+    def __init__(
+        self,
+        endpoints: Endpoints,
+        estimator: Estimator,
+        simulated: bool,
+        on_imu: Callable[[str, bytes], None] | None = None,
+    ) -> None:
+        """If given, `on_imu` gets the topic and bytes of each IMU message as it arrives."""
+        self._estimator, self._simulated = estimator, simulated
+        self.queues: dict[str, Queue] = {}
+        self.overflows: Counter[str] = Counter()
+        """How often each topic's queue was found full. DDS then drops its oldest messages."""
+        self._decoders: dict[str, Callable[[Any], Any]] = {}
+        for topic, (sensor, *_) in estimator.topics.items():
+            kind, qos, raw = sensor.message_type, sensor.settings.qos, not sensor.whole_message
+            profile = qos_profile(qos.depth, qos.reliability, qos.durability)
+            wake = partial(on_imu, topic) if on_imu and raw and kind == records.IMU else None
+            self.queues[topic] = endpoints.queue(kind, topic, profile, raw, wake)
+            self._decoders[topic] = decoder(kind) if raw else lambda message: message
+
+    def drain(self, now_ns: int) -> None:
+        """Give the estimator all that waits, in the order in which it arrived."""
+        batch = []
+        for topic, queue in self.queues.items():
+            taken = queue.take()
+            if len(taken) == queue.depth > 1:
+                self.overflows[topic] += 1
+            batch += [(info["received_timestamp"], topic, data) for data, info in taken]
+        batch.sort(key=itemgetter(0))
+        for received_ns, topic, data in batch:
+            # Some middlewares leave the time of reception at zero.
+            self.deliver(topic, data, now_ns if self._simulated else received_ns or now_ns)
+
+    def deliver(self, topic: str, data: Any, arrival_ns: int) -> None:
+        try:
+            message = self._decoders[topic](data)
+        except MalformedMessage as error:
+            message = error
+        self._estimator.receive(topic, message, arrival_ns or None)
