@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from kf_estimator.errors import DataError, EstimatorError, SettingsError
+    from kf_estimator.extension import Model, Sensor
     from kf_estimator.filters.describe import (
         discrete_motion,
         likelihood,
@@ -41,8 +42,10 @@ __all__ = [
     "HistogramFilter",
     "HistogramSettings",
     "KalmanFilter",
+    "Model",
     "ParticleFilter",
     "ParticleSettings",
+    "Sensor",
     "SettingsError",
     "UkfSettings",
     "UnscentedKalmanFilter",
@@ -61,6 +64,7 @@ __all__ = [
 
 _HOMES = (
     "errors",
+    "extension",
     "filters.describe",
     "filters.public",
     "filters.histogram",

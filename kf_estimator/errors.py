@@ -16,6 +16,10 @@ class DataError(EstimatorError):
     """A bag, truth file, map or output path that cannot be used."""
 
 
+class UserCodeError(EstimatorError, FloatingPointError):
+    """A user's model or sensor failed. The step is undone, as one that is not finite would be."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The sentence " Did you mean 'x'?" for the nearest known name, or "" when none is near."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}

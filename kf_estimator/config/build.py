@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from kf_estimator.config.kinds import model_class, sensor_class
+from kf_estimator.config.region import starting_region
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.backends import BACKENDS, make_backend
@@ -12,6 +13,7 @@ from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.start import Starter
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.control import Control
 from kf_estimator.sensors.gps import Datum
 from kf_estimator.sensors.vehicle import Vehicle
 
@@ -25,19 +27,25 @@ def build_estimator(settings: Settings) -> Estimator:
     ]
     _refuse_unmet_needs(settings, model, sensors)
     _refuse_mixed_topics(sensors)
+    _refuse_rival_controls(sensors)
     constrained = settings.vehicle.no_side_slip or settings.vehicle.zero_motion_at_rest
     vehicle = Vehicle(settings.vehicle, model) if constrained else None
     rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
     layout = model.layout
+    if settings.backend == "histogram":
+        _refuse_calibration_states(model)
     backend = make_backend(settings.backend, layout.space, layout.indices(model.sampled), settings)
     datum = Datum(*settings.datum) if settings.datum else None  # type: ignore[arg-type]
     starter = Starter(model, backend, settings.start, datum)
+    starter.region = starting_region(settings, model, sensors)
     return Estimator(model, backend, sensors, rig, starter, settings.history, vehicle)
 
 
 def _refuse_unmet_needs(settings: Settings, model: Model, sensors: Sequence[Sensor]) -> None:
     parts = {f"the model {settings.model}": model.needs}
     parts.update({f"the sensor {s.name} ({s.settings.type})": s.needs for s in sensors})
+    if settings.start.uniform:
+        parts["a uniform start"] = frozenset({Need.NON_GAUSSIAN})
     everything = frozenset().union(*parts.values())
     able = [name for name, backend in BACKENDS.items() if everything <= backend.meets]
     for part, needs in parts.items():
@@ -58,3 +66,18 @@ def _refuse_mixed_topics(sensors: Sequence[Sensor]) -> None:
                 f"sensors.{other.name} and sensors.{sensor.name} both read "
                 f"{sensor.settings.topic}, but not as the same type of message."
             )
+
+
+def _refuse_rival_controls(sensors: Sequence[Sensor]) -> None:
+    names = [sensor.name for sensor in sensors if isinstance(sensor, Control)]
+    if len(names) > 1:
+        raise SettingsError(f"Only one sensor can give the control, not {' and '.join(names)}.")
+
+
+def _refuse_calibration_states(model: Model) -> None:
+    own = {name for block in model.blocks for name in block.names}
+    if added := [name for name in model.layout.index if name not in own]:
+        raise SettingsError(
+            f"backend histogram has no room for the calibration states {', '.join(added)}. "
+            "Set `calibrate: false` on their sensors."
+        )

@@ -32,6 +32,24 @@ class StartSettings:
         0.5, "m", "How well its position is known.", at_least=0.0, at_most=1e6
     )
     angle_sigma: float = setting(0.1, "rad", "And its angles.", at_least=0.0, at_most=3.2)
+    uniform: bool = setting(
+        False,
+        "",
+        "Start with every place equally likely: in the box from `low` to `high`, or else on the "
+        "histogram's grid, or else in the free space of the map. For `particle` and `histogram`.",
+    )
+    low: tuple[float, ...] = setting(
+        (), "", "A corner of that box: x and y of a robot, or the first states of another model."
+    )
+    high: tuple[float, ...] = setting((), "", "The opposite corner.")
+
+    def __post_init__(self) -> None:
+        if self.uniform and self.pose:
+            raise SettingsError("pose and uniform contradict each other. Keep one.")
+        if (self.low or self.high) and not self.uniform:
+            raise SettingsError("low and high bound a uniform start, so they need `uniform: true`.")
+        if len(self.low) != len(self.high) or any(a >= b for a, b in zip(self.low, self.high)):
+            raise SettingsError("high needs a value above each value of low.")
 
 
 class Starter:

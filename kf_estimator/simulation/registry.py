@@ -6,6 +6,8 @@ from kf_estimator.errors import SettingsError, suggestion
 from kf_estimator.simulation.scenario import Scenario
 
 SCENARIOS = (
+    "line_gps", "constant_velocity", "cannonball", "spring_mass", "nonlinear_spring", "radar",
+    "corridor", "grid_world", "floor_plan",
     "dubins",
 )  # fmt: skip
 """Each is a module in `scenarios/` that defines `SCENARIO`."""

@@ -1,0 +1,133 @@
+"""Runs a user's `Sensor`."""
+
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from kf_estimator import extension
+from kf_estimator.compiled import Array
+from kf_estimator.declare import REQUIRED, Matrix, setting
+from kf_estimator.errors import SettingsError
+from kf_estimator.filters.interface import Measurement, Need
+from kf_estimator.geometry import cross, inverse, plus, rotate, wrapped
+from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.layout import AXES
+from kf_estimator.models.matrices import covariance_matrix
+from kf_estimator.models.named import NamedModel
+from kf_estimator.models.user_code import called, columns, instance, names_in, settings_class
+from kf_estimator.pose import Rigid
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
+from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.fields import FieldSensor
+from kf_estimator.sensors.free_channel import (
+    FreeChannel,
+    kinematics_of,
+    mounted_pose,
+    require_placed,
+)
+
+PLACED_AXES = ("x", "y", "z", "yaw")
+"""A robot has no value on these until something gives it one. It may be taken to start level."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserSensorSettings(SensorSettings):
+    R: Matrix = setting(REQUIRED, "", "The covariance of the fields, or the diagonal.")
+
+
+class UserSensor(FieldSensor):
+    Code: ClassVar[type[extension.Sensor]]
+    needs = frozenset({Need.NONLINEAR})
+
+    def __init__(self, name: str, settings: UserSensorSettings, model: Model) -> None:
+        super().__init__(name, settings, model)
+        self._code = code = instance(self.Code, settings)
+        message = str(getattr(code, "message", ""))
+        self.select(message, names_in(code, "fields"), names_in(code, "given"))
+        angles = names_in(code, "angles", within=self.fields)
+        self._angles = [k for k, field in enumerate(self.fields) if field in angles]
+        why = "a row and a column for each field"
+        self._R = covariance_matrix(f"sensors.{name}.R", settings.R, len(self.fields), why)
+        self._names = names_in(code, "states")
+        self._own_states = self._chosen_states()
+        self.surveyed = not model.starts_itself and not {"x", "y"}.isdisjoint(self.axes)
+
+    def connect(self, rig: Rig) -> None:
+        model, layout = self.model, self.model.layout
+        if self._own_states:
+            self._reads = layout.indices(self._names)
+        else:
+            self._reads = layout.indices(model.reads(self.axes if self.mount == Rigid() else AXES))
+        self._channel = FreeChannel(self, self._measurement, self.fields, self.axes, self._R)
+
+    def read(self, message: Any) -> Reading:
+        return Reading(detail=(np.array(self.numbers_in(message)), self.given_in(message)))
+
+    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
+        require_placed(scene, (axis for axis in self.axes if axis in PLACED_AXES))
+        return [self._channel.observation(detail)]
+
+    def frame_of(self, message: Any) -> str:
+        on_robot = not self.model.starts_itself and self.stamp_of(message)
+        return Sensor.frame_of(self, message) if on_robot else ""
+
+    def _chosen_states(self) -> list[int]:
+        """Sets the axes. Gives the indices of the model's own states, if the names mean those."""
+        model, names, where = self.model, self._names, f"sensors.{self.name}"
+        states, outputs = (
+            (model.states, model.outputs) if isinstance(model, NamedModel) else ((), {})
+        )
+        own = [name for name in names if name in states]
+        same_as_axes = all(outputs.get(name) == name for name in own)
+        if own and len(own) == len(names) and not (same_as_axes and self.settings.mount):
+            if self.settings.mount:
+                raise SettingsError(f"{where}.mount applies only to a sensor that reads axes.")
+            self.axes = tuple(axis for axis, state in outputs.items() if state in names)
+            return [states.index(name) for name in names]
+        self.axes = tuple(name for name in names if name in model.axes)
+        if not (self.axes and same_as_axes and set(names) <= set(AXES)):
+            either = f"either the states {', '.join(states)} or " if states else ""
+            raise SettingsError(
+                f"{where}: {self.Code.__name__}.states is {list(names)}, but must be taken from "
+                f"{either}the axes {', '.join(model.axes)}."
+            )
+        return []
+
+    def _measurement(self, values: Any, control: Array, R: Array) -> Measurement:
+        z, given = values
+        rows = np.arange(len(z), dtype=np.int64)
+        return Measurement(partial(self._residuals, given), rows, control, z, self._reads, R)
+
+    def _residuals(self, given: tuple[Any, ...], states: Array, control: Array, z: Array) -> Array:
+        if self._own_states:
+            state = states.T[self._own_states]
+        else:
+            seen = _axes_at(kinematics_of(self.model, states, control), self.mount)
+            state = np.array([np.broadcast_to(seen[name], len(states)) for name in self._names])
+        what = f"{self.Code.__name__}.measure"
+        expected = called(what, self._code.measure, state, *given)
+        residuals: Array = z - columns(what, expected, self.fields, len(states))
+        if self._angles:
+            residuals[:, self._angles] = wrapped(residuals[:, self._angles])
+        return residuals
+
+
+def _axes_at(base: Kinematics, mount: Rigid) -> dict[str, Any]:
+    """The sensor's pose in the world, and its motion in its own axes."""
+    position, (x, y, z, w) = mounted_pose(base, mount)
+    roll = np.arctan2(2.0 * (w * x + y * z), 1.0 - 2.0 * (x * x + y * y))
+    pitch = np.arcsin(np.clip(2.0 * (w * y - z * x), -1.0, 1.0))
+    yaw = np.arctan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))
+    swing, back = cross(base.rate, mount.position), inverse(mount.rotation)
+    motion = plus(base.velocity, swing), base.rate, plus(base.acceleration, cross(base.rate, swing))
+    own = (part for vector in motion for part in rotate(back, vector))
+    return dict(zip(AXES, (*position, roll, pitch, yaw, *own)))
+
+
+@cache
+def user_sensor(code: type[extension.Sensor]) -> type[UserSensor]:
+    """The sensor type that runs this class."""
+    members = {"Code": code, "Settings": settings_class(code, UserSensorSettings)}
+    return type(code.__name__, (UserSensor,), members)
