@@ -38,6 +38,8 @@ def build_estimator(settings: Settings) -> Estimator:
     datum = Datum(*settings.datum) if settings.datum else None  # type: ignore[arg-type]
     starter = Starter(model, backend, settings.start, datum)
     starter.region = starting_region(settings, model, sensors)
+    if starter.region is not None:
+        starter(0)  # Refuses an empty region now, rather than at the first reading.
     return Estimator(model, backend, sensors, rig, starter, settings.history, vehicle)
 
 

@@ -30,8 +30,9 @@ def test_jitter_in_the_stamps_adds_and_loses_no_discrete_step():
     for times in ([0, 1, 2, 7], [0, 0.96, 2.03, 6.99]):
         estimator, _ = built(CART)
         for seconds, z in zip(times, [0.1, 1.2, 1.9, 7.5]):
-            estimator.receive("position", point(seconds, z))
+            estimator.receive("position", point(seconds, z), at(seconds))
         states.append(estimator.estimate(at(7.1)).state)
+    assert states[0].mean[0] == pytest.approx(7.5, abs=0.1)
     np.testing.assert_allclose(states[0].mean, states[1].mean)
     np.testing.assert_allclose(states[0].covariance, states[1].covariance)
 
@@ -54,8 +55,8 @@ def test_a_control_replaces_the_first_inputs_and_holds():
         {"model": "linear", "backend": "kf", "sensors": {"u": point_sensor("control", "u")}},
         {"motion": motion | {"start_covariance": [1]}},
     )
-    estimator.receive("u", point(0, 2.0))
-    estimator.receive("u", point(4, -1.0))
+    estimator.receive("u", point(0, 2.0), at(0))
+    estimator.receive("u", point(4, -1.0), at(4))
     assert estimator.estimate(at(10)).position[0] == pytest.approx(4 * 2.5 - 6 * 0.5)
 
 

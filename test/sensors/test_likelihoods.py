@@ -69,7 +69,8 @@ def test_a_scan_with_no_return_or_no_start_is_named():
 def test_two_moves_east_on_the_grid_give_the_worked_example(stamps):
     estimator, _ = built(GRID, {"motion": {"start_mean": [3, 4]}})
     for second in [*stamps, 2]:
-        estimator.receive("move", records.Twist(at(second), "", (float(second < 2), 0.0, 0.0)))
+        command = records.Twist(at(second), "", (float(second < 2), 0.0, 0.0))
+        estimator.receive("move", command, at(second))
     chances = belief(estimator, 5)[1].reshape(11, 9)
     assert chances[[5, 4, 6, 5, 5], [4, 4, 4, 3, 5]] == pytest.approx([0.4, *[0.12] * 4])
 
