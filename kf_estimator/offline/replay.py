@@ -10,12 +10,14 @@ from kf_estimator.config.load import load_settings
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.mounts import MountFinder
+from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline import exports
 from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.recording import find_truth, sensor_messages
 from kf_estimator.offline.run import estimates
 from kf_estimator.offline.score import Scorer
-from kf_estimator.offline.summary import FORMAT, Summary, Tally
+from kf_estimator.offline.summary import FORMAT, Summary, Tally, described
 from kf_estimator.offline.trajectory import TrajectoryWriter
 from kf_estimator.output import output_folder
 
@@ -65,6 +67,9 @@ class _Run:
         self._truth = find_truth(bag, job.truth, settings) if job.truth else None
         self._scorers: dict[str, Scorer] = {}
         self._tally = Tally(self._estimator)
+        mounts = MountFinder(self._estimator, settings.frames.base)
+        mounts.add(bag.static_transforms())
+        self._monitor = Monitor(self._estimator, mounts, recorded=True)
 
     def run(self) -> Summary:
         with ExitStack() as files:
@@ -113,7 +118,7 @@ class _Run:
             "bag": str(self._job.bag),
             "backend": self._settings.backend,
             "model": self._settings.model,
-            "findings": [],
+            "findings": [described(finding) for finding in self._monitor.findings()],
             "warnings": list(self._bag.warnings),
             **self._tally.summary(),
             "score": None,

@@ -7,6 +7,7 @@ from typing import Any
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
+from kf_estimator.health.findings import Finding
 
 FORMAT = 1
 MOST_EVENTS = 1000
@@ -15,6 +16,20 @@ MOST_REASONS = 100
 """For one sensor. Some reasons quote the message, so there is no end to them."""
 
 Summary = dict[str, Any]
+
+
+def described(finding: Finding) -> Summary:
+    """Without its details, which only repeat the text."""
+    return {
+        "code": finding.code,
+        "sensor": finding.sensor or None,
+        "severity": finding.severity,
+        "text": finding.text,
+        "fix": finding.fix,
+        "active": finding.active,
+        "first_stamp_ns": finding.first_ns,
+        "last_stamp_ns": finding.last_ns,
+    }
 
 
 class Tally:
