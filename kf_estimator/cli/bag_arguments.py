@@ -19,17 +19,17 @@ def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
         "with several bags, give it once for all or once for each",
     )
     parser.add_argument(
-        "--jobs", type=_count, metavar="N", help="processes to run at once (default: one a core)"
+        "--jobs", type=count, metavar="N", help="processes to run at once (default: one a core)"
     )
 
 
 def truth_of_each(arguments: argparse.Namespace) -> Sequence[str | None]:
-    truths, count = arguments.truth or [None], len(arguments.bags)
-    if len(truths) not in (1, count):
+    truths, bags = arguments.truth or [None], len(arguments.bags)
+    if len(truths) not in (1, bags):
         raise DataError(
-            f"--truth is given {len(truths)} times for {count} bags; give it once, or once for each"
+            f"--truth is given {len(truths)} times for {bags} bags; give it once, or once for each"
         )
-    return truths * count if len(truths) == 1 else truths
+    return truths * bags if len(truths) == 1 else truths
 
 
 def process_count(arguments: argparse.Namespace, tasks: int) -> int:
@@ -38,7 +38,7 @@ def process_count(arguments: argparse.Namespace, tasks: int) -> int:
     return int(min(arguments.jobs or cpu_count(), tasks))
 
 
-def _count(text: str) -> int:
+def count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
     return int(text)

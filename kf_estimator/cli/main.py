@@ -13,6 +13,7 @@ PROGRAM = "kf-estimator"
 
 COMMANDS: dict[str, str] = {
     "replay": "Run the estimator over recorded bags.",
+    "tune": "Fit the noise settings to a true track.",
 }
 """Name and help. Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`."""
 

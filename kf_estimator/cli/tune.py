@@ -1,0 +1,87 @@
+"""`kf-estimator tune`: fit the noise settings to a true track."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from kf_estimator.cli.bag_arguments import add_bag_arguments, count, process_count, truth_of_each
+from kf_estimator.cli.replay_text import printable, table
+from kf_estimator.config.load import load_settings
+from kf_estimator.config.nesting import flatten, merged, nest
+from kf_estimator.config.settings import Settings
+from kf_estimator.config.writing import parameter_file_text, value_text
+from kf_estimator.config.yaml_file import read_parameters
+from kf_estimator.errors import DataError
+from kf_estimator.offline.tuning.fit import MOST_TRIALS, Fit, fit
+from kf_estimator.offline.tuning.knobs import declared
+from kf_estimator.offline.tuning.trial import Problem, Values, load_recording
+from kf_estimator.output import output_file
+
+NO_TRUTH = (
+    "tune needs --truth: a track from RTK, motion capture or SLAM, as a file or a topic. Real "
+    "sensor errors are correlated in time, so noise that is fitted to the readings alone is "
+    "usually worse than the defaults."
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_bag_arguments(parser)
+    add = parser.add_argument
+    add("--config", type=Path, metavar="FILE", required=True, help="the settings to start from")
+    add("--out", type=Path, metavar="FILE", required=True, help="the settings file to write")
+    add("--force", action="store_true", help="replace that file if it exists")
+    add("--trials", type=count, metavar="N", help="runs to try (default: by the bags' length)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not arguments.truth:
+        raise DataError(NO_TRUTH)
+    config, out, truths = arguments.config, arguments.out, truth_of_each(arguments)
+    settings = load_settings(config)
+    inputs = [config, *arguments.bags, *arguments.truth]
+    with output_file(out, force=arguments.force, inputs=inputs) as staged:
+        recordings = [load_recording(b, str(t), settings) for b, t in zip(arguments.bags, truths)]
+        for recording in recordings:
+            for warning in recording.warnings:
+                print(printable(f"warning: {recording.name}: {warning}"))
+        problem = Problem(read_parameters(config), config.parent.resolve(), recordings)
+        result = fit(problem, process_count(arguments, MOST_TRIALS), arguments.trials)
+        values = dict(sorted(result.values.items())) if result.is_better else {}
+        old = {key: _text(value) for key, value, _ in declared(settings) if key in values}
+        changes = nest({**values, **_moved_paths(settings, problem, out)})
+        comments = {key: f"Tuned; it was {text}." for key, text in old.items()}
+        text = parameter_file_text(merged(problem.parameters, changes), comments=comments)
+        staged.write_text(text, encoding="utf-8")
+    print(_scores_text([recording.name for recording in recordings], result), end="\n\n")
+    if values:
+        rows = [(key, old[key], _text(value)) for key, value in values.items()]
+        print(table([("setting", "before", "after"), *rows]))
+    else:
+        print("The search did no better on the held-out truth, so the old values are kept.")
+    print(f"Wrote {out}")
+    return 0
+
+
+def _text(value: object) -> str:
+    return "unset" if value is None else value_text(value)
+
+
+def _moved_paths(settings: Settings, problem: Problem, out: Path) -> Values:
+    """Relative file names, as seen from the folder of the new settings file."""
+    written = flatten(problem.parameters)
+    return {
+        key: os.path.relpath(Path(value).resolve(), out.parent.resolve())
+        for key, value, rules in declared(settings)
+        if rules.path and written.get(key) and not Path(written[key]).expanduser().is_absolute()
+    }
+
+
+def _scores_text(names: Sequence[str], result: Fit) -> str:
+    rows = [("truth", "RMSE m before", "after", "coverage before", "after")]
+    for part, befores, afters in zip(("fitted", "held out"), result.before, result.after):
+        for name, before, after in zip(names, befores, afters):
+            errors = (f"{before.rmse_m:.3f}", f"{after.rmse_m:.3f}")
+            label = f"{name}, {part}" if len(names) > 1 else part
+            rows.append((label, *errors, f"{before.coverage:.0%}", f"{after.coverage:.0%}"))
+    return table(rows)

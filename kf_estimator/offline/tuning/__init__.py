@@ -1,0 +1,1 @@
+"""Fitting the noise settings to a true track."""

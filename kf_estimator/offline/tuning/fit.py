@@ -1,0 +1,99 @@
+"""Runs the search over several processes, and judges its result on the held-out truth."""
+
+import math
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import settings_from
+from kf_estimator.errors import EstimatorError
+from kf_estimator.offline.tuning.knobs import find_knobs
+from kf_estimator.offline.tuning.search import Search
+from kf_estimator.offline.tuning.trial import Problem, Scores, Values, cost
+
+READINGS = 2_000_000
+"""The search's budget. It is a count and not a time, so that the result repeats on any machine."""
+LEAST_TRIALS, MOST_TRIALS = 100, 600
+LEAST_GAIN = 0.005
+"""In held-out cost. Less is not worth leaving the old values for."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    values: Values
+    """Those that the search moved."""
+    before: Scores
+    after: Scores
+
+    @property
+    def is_better(self) -> bool:
+        """On the truth that the search never saw."""
+        return cost(self.after.held_out) < cost(self.before.held_out) - LEAST_GAIN
+
+
+def fit(problem: Problem, processes: int, trials: int | None = None) -> Fit:
+    settings = settings_from(problem.parameters, problem.folder)
+    knobs = find_knobs(settings, [each for r in problem.recordings for each in r.messages])
+    if trials is None:
+        work = sum(recording.work for recording in problem.recordings)
+        trials = min(max(READINGS // work, LEAST_TRIALS), MOST_TRIALS)
+    before = problem.scores({})  # It also compiles, once for all processes.
+    if any(sensor.whole_message for sensor in build_estimator(settings).sensors.values()):
+        processes = 1  # The classes of such messages are made at run time, and cannot be pickled.
+    with (
+        tqdm(total=trials, unit=" trials", leave=False, disable=None) as bar,
+        _trial_runner(problem, processes) as run,
+    ):
+
+        def costs_of(batch: list[Values]) -> list[float]:
+            costs = []
+            for each in run(batch):
+                costs.append(each)
+                bar.update()
+            return costs
+
+        values = Search(knobs, costs_of, trials).run()
+    return Fit(values, before, problem.scores(values))
+
+
+@contextmanager
+def _trial_runner(
+    problem: Problem, processes: int
+) -> Iterator[Callable[[list[Values]], Iterator[float]]]:
+    """The recordings reach each process once, through a file, and not with every trial."""
+    if processes == 1:
+        yield lambda batch: (_fitted_cost(problem, values) for values in batch)
+        return
+    with (
+        TemporaryDirectory(prefix="kf_estimator_") as folder,
+        Parallel(processes, return_as="generator", batch_size=1) as parallel,
+    ):
+        path = Path(folder) / "problem"
+        path.write_bytes(pickle.dumps(problem))
+        yield lambda batch: parallel(delayed(_stored_cost)(path, values) for values in batch)
+
+
+def _stored_cost(path: Path, values: Values) -> float:
+    return _fitted_cost(_stored(path), values)
+
+
+@lru_cache(maxsize=1)
+def _stored(path: Path) -> Problem:
+    problem: Problem = pickle.loads(path.read_bytes())
+    return problem
+
+
+def _fitted_cost(problem: Problem, values: Values) -> float:
+    try:
+        found = cost(problem.scores(values).fitted)
+    except EstimatorError:  # Values that the settings refuse are merely bad ones.
+        return math.inf
+    return found if math.isfinite(found) else math.inf

@@ -1,0 +1,58 @@
+import pytest
+
+from kf_estimator.cli.main import main
+from kf_estimator.config.load import load_settings
+from test.offline import drive
+
+
+@pytest.fixture
+def tune(tmp_path):
+    """Runs the command on a drive, and returns its status."""
+
+    def run(content, *words, out="tuned.yaml"):
+        if not (tmp_path / "bag").exists():
+            drive.write_bag(tmp_path / "bag", content)
+        config = drive.write_settings(tmp_path / "config.yaml")
+        arguments = [tmp_path / "bag", "--config", config, "--out", tmp_path / out, *words]
+        return main(["tune", *map(str, arguments)])
+
+    return run
+
+
+def test_a_receiver_that_overstates_its_noise_is_corrected(tune, tmp_path, capsys):
+    content = drive.messages(25, sigma=0.05, stated=3.0)
+    assert tune(content, "--truth", "/truth", "--trials", 34, "--jobs", 1) == 0
+    assert load_settings(tmp_path / "tuned.yaml").sensors["gps"].noise < 1.5
+    held_out = next(line for line in capsys.readouterr().out.splitlines() if "held out" in line)
+    before, after = map(float, held_out.split()[2:4])
+    assert after < 0.8 * before
+
+
+def test_old_values_are_kept_when_the_search_does_no_better(tune, tmp_path, capsys, monkeypatch):
+    worse = {"sensors.gps.noise": 30.0}
+    monkeypatch.setattr("kf_estimator.offline.tuning.fit.Search.run", lambda _: worse)
+    assert tune(drive.messages(25), "--truth", "/truth", "--jobs", 1) == 0
+    assert "old values are kept" in capsys.readouterr().out
+    assert load_settings(tmp_path / "tuned.yaml") == load_settings(tmp_path / "config.yaml")
+
+
+def test_the_result_does_not_depend_on_the_number_of_processes(tune, tmp_path, capsys):
+    content, printed = drive.messages(18, sigma=0.05, stated=3.0), []
+    for jobs in (1, 2):
+        assert tune(content, "--truth", "/truth", "--trials", 10, "--jobs", jobs, "--force") == 0
+        printed.append(capsys.readouterr().out)
+    assert printed[0] == printed[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "out", "cause"),
+    [
+        ((), "tuned.yaml", "correlated in time"),
+        (("--truth", "/truth"), "tuned.yaml", "tuning needs 24"),
+        (("--truth", "/truth", "--force"), "config.yaml", "would replace this command's input"),
+    ],
+)
+def test_it_refuses_and_says_why(tune, tmp_path, capsys, words, out, cause):
+    assert tune(drive.messages(12), *words, out=out) == 2
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "tuned.yaml").exists()
