@@ -138,8 +138,11 @@ def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
 def to_euler(q: Sequence[float]) -> tuple[float, float, float]:
     """Roll, pitch and yaw: the inverse of `from_euler`."""
     x, y, z, w = q
+    sine = 2 * (w * y - z * x)
+    if abs(sine) > 1.0 - 1e-12:  # Pointing straight up or down, roll and yaw turn about one axis.
+        return 0.0, math.copysign(math.pi / 2, sine), float(wrapped(2 * math.atan2(z, w)))
     return (
         math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
-        math.asin(max(-1.0, min(1.0, 2 * (w * y - z * x)))),
+        math.asin(sine),
         math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
     )

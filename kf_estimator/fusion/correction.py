@@ -10,7 +10,7 @@ from kf_estimator.fusion.outcome import Check
 from kf_estimator.fusion.placing import Placer
 from kf_estimator.fusion.prediction import Predictor
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
-from kf_estimator.fusion.trust import Trust, gate_for
+from kf_estimator.fusion.trust import Trust, gate_for, nis_limit
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
@@ -20,6 +20,10 @@ TURNS = frozenset(ORIENTATION + RATE)
 MOVES = frozenset(POSITION + VELOCITY + ACCELERATION)
 LEAST_TURNING_NS, LEAST_MOVING_NS = 500_000_000, 2_000_000_000
 """However fast the sensor, its last reading is good for this long."""
+
+LONGEST_SCATTER = 3
+"""More rejections in a row than this are a fault, which says nothing about the noise."""
+WANDER_PROBABILITY = 0.99
 
 
 class Corrector:
@@ -102,6 +106,18 @@ class Corrector:
                 sigmas[name] = math.sqrt((trust.scale - 1.0) * renewed)
         self._predictor.widen_each(snapshot, sigmas)
 
+    def _has_wandered_off(self, snapshot: Snapshot, observation: Observation, trust: Trust) -> bool:
+        """A slow drift passes the gate step by step. Another sensor shows how far it has gone."""
+        layout, channel = self._model.layout, observation.channel
+        names = [f"{channel.sensor}.{channel.slow[row]}" for row in observation.noise.rows]
+        errors = snapshot.hypotheses[0].belief.mean[layout.indices(names) + layout.surplus]
+        limit = nis_limit(len(errors), max(WANDER_PROBABILITY, channel.settings.soften))
+        if errors @ errors <= limit * trust.scale or channel.settings.gate == 1.0:
+            return False
+        return (
+            recovery.rival_of(snapshot, trust, snapshot.stamp_ns - recovery.SECOND_NS) is not None
+        )
+
     def _fuse(
         self, snapshot: Snapshot, observation: Observation, measurement: Measurement, trust: Trust
     ) -> Innovation:
@@ -109,9 +125,15 @@ class Corrector:
         settings = channel.settings
         gate = gate_for(len(noise.rows), settings.soften, settings.gate)
         if not (self._coasts and channel.role is Role.MOTION and manoeuvre.leads(snapshot, trust)):
+            before = snapshot.hypotheses
             innovation = self._update(snapshot, channel, measurement, gate)
-            if settings.adapt:
-                trust.adapt(innovation)
+            if channel.slow and self._has_wandered_off(snapshot, observation, trust):
+                snapshot.hypotheses, innovation = before, innovation._replace(weight=0.0)
+            if trust.failures < LONGEST_SCATTER or innovation.weight:
+                if settings.adapt:
+                    trust.adapt(innovation)
+                if self._model.imu_driven and "x" in trust.axes:
+                    manoeuvre.learn_from_position(snapshot, innovation, trust)
             return innovation
         trust.scale = 1.0
         innovation = self._update(snapshot, channel, measurement, Gate(gate.reject, gate.reject))
@@ -163,7 +185,7 @@ class Corrector:
         if not trust.failures:
             trust.failing_ns, trust.last_residual = snapshot.stamp_ns, None
         trust.failures += 1
-        rival = recovery.rival_of(snapshot, trust)
+        rival = recovery.rival_of(snapshot, trust, trust.failing_ns)
         remedy = recovery.remedy(snapshot, channel, trust, residual)
         trust.last_residual = residual
         if remedy:

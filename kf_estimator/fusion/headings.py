@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import NUMBER, as_row, moved, subtract
-from kf_estimator.fusion.snapshot import Hypothesis
+from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
 from kf_estimator.models.base import Model
 
 COUNT = 8
@@ -23,10 +24,20 @@ HOPELESS = -14.0
 """A hypothesis whose log weight falls this far below the strongest is dropped."""
 
 
-def split(model: Model, gaussian: Gaussian, favoured: bool) -> list[Hypothesis]:
-    """Gaussians that face each way. If `favoured`, the one given keeps its lead and its spread."""
-    turned = [Hypothesis(_turned(model, gaussian, k * SPACING), 0.0, k) for k in range(COUNT)]
-    if not favoured:
+def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
+    """Gaussians that face each way. A heading that has been placed keeps its lead and its spread."""
+    layout = snapshot.model.layout
+    compasses = {trust.sensor for trust in snapshot.trust.values() if "yaw" in trust.axes}
+    direction = np.zeros(len(layout))
+    direction[layout.index["yaw"]] = 1.0
+    for name, block in layout.blocks.items():
+        if block.opposes_heading and name.partition(".")[0] in compasses:
+            direction[layout.index[name]] = -1.0
+    turned = [
+        Hypothesis(_turned(snapshot.model, gaussian, direction, k * SPACING), 0.0, k)
+        for k in range(COUNT)
+    ]
+    if "yaw" not in snapshot.placed:
         return turned
     return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in turned[1:]]
 
@@ -59,10 +70,8 @@ def merged(model: Model, backend: Filter[Any], hypotheses: Sequence[Hypothesis])
     return Gaussian(moved(space, gaussians[0].mean, shift), within + (steps.T * weights) @ steps)
 
 
-def _turned(model: Model, gaussian: Gaussian, angle: float) -> Gaussian:
+def _turned(model: Model, gaussian: Gaussian, direction: Array, angle: float) -> Gaussian:
     layout = model.layout
-    direction = np.array([-float(block.opposes_heading) for block in layout.block_at])
-    direction[layout.index["yaw"]] = 1.0
     mean = moved(layout.space, gaussian.mean, angle * direction)
     rotation = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
     T = np.eye(len(layout))

@@ -19,6 +19,7 @@ GAIN = 0.05
 LARGEST_SURPRISE = 10.0
 """In NIS for each value. It limits what one reading does to the agility."""
 LEAST_AGILITY, MOST_AGILITY = 0.01, 1e4
+POSITION_MEMORY_S, MOST_IMU_FACTOR = 4.0, 100.0
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
 
@@ -46,6 +47,14 @@ def learn(
     if kind < 2:
         agility[3 + kind] = agility[kind] * min(trust.interval_ns * 1e-9, 1.0) ** 2
     snapshot.agility = tuple(agility)
+
+
+def learn_from_position(snapshot: Snapshot, innovation: Innovation, trust: Trust) -> None:
+    """With nothing but an IMU between positions, a surprise may as well be the IMU's fault."""
+    surprise = min(innovation.nis / len(innovation.residual), LARGEST_SURPRISE)
+    gain = min(trust.interval_ns * 1e-9 / POSITION_MEMORY_S, 0.5)
+    changed = snapshot.agility[0] * (1.0 + gain * (surprise - 1.0))
+    snapshot.agility = (min(max(changed, 1.0), MOST_IMU_FACTOR), *snapshot.agility[1:])
 
 
 def is_possible(observation: Observation, innovation: Innovation, trust: Trust) -> bool:

@@ -1,7 +1,7 @@
 """The one record that every reading ends in."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kf_estimator.filters.interface import Innovation
 
@@ -38,14 +38,17 @@ class Outcome(NamedTuple):
     verdict: str
     reason: str = ""
     checks: Sequence[Check] = ()
+    message: Any = None
+    """The message itself, if it got as far as the filter."""
 
 
-def outcome_of(sensor: str, stamp_ns: int, checks: Sequence[Check]) -> Outcome:
+def outcome_of(sensor: str, stamp_ns: int, checks: Sequence[Check], message: Any) -> Outcome:
     verdict, reason = FUSED, ""
     for check in checks:
         weight = check.innovation.weight
         if weight == 0.0:
-            return Outcome(sensor, stamp_ns, REJECTED, f"{check.channel} fails its gate", checks)
+            verdict, reason = REJECTED, f"{check.channel} fails its gate"
+            break
         if weight < 1.0:
             verdict, reason = SOFTENED, f"{check.channel} is unlikely"
-    return Outcome(sensor, stamp_ns, verdict, reason, checks)
+    return Outcome(sensor, stamp_ns, verdict, reason, checks, message)

@@ -47,7 +47,7 @@ class Placer:
         if "yaw" in axes:
             snapshot.heading_in_doubt = doubtful
         elif locates and snapshot.heading_in_doubt and self._heading_matters:
-            starts = headings.split(self._model, starts[0].belief, "yaw" in snapshot.placed)
+            starts = headings.split(snapshot, starts[0].belief)
         innovation = self._place(snapshot, starts, measurement, self._model.layout.indices(axes))
         if turns and not snapshot.pinned:
             snapshot.placed -= {"x", "y", "yaw"}

@@ -20,13 +20,13 @@ AGREEMENT = 0.3
 """Two residuals agree if they differ by less than this share of one of them."""
 
 
-def rival_of(snapshot: Snapshot, trust: Trust) -> Trust | None:
-    """A channel of another sensor that measures the same, and passes while this one fails."""
+def rival_of(snapshot: Snapshot, trust: Trust, since_ns: int) -> Trust | None:
+    """A channel of another sensor that measures the same, and has passed its gate lately."""
     rivals = [
         other
         for other in snapshot.trust.values()
         if other.sensor != trust.sensor
-        and other.fused_ns >= trust.failing_ns
+        and other.fused_ns >= since_ns
         and not other.failures
         and not other.axes.isdisjoint(trust.axes)
     ]
@@ -50,7 +50,7 @@ def remedy(snapshot: Snapshot, channel: Channel, trust: Trust, residual: Array) 
     if blames_own_offset(snapshot, channel, trust):
         wait_ns = WAIT_NS[Role.OFFSET] if channel.role is Role.OFFSET else COMPASS_WAIT_NS
         return RESET if failed_ns >= wait_ns else ""
-    rival = rival_of(snapshot, trust)
+    rival = rival_of(snapshot, trust, trust.failing_ns)
     # A rival that only measures changes cannot say that this channel was ever right. It holds the
     # reset off for as long as the two had agreed.
     if rival is not None and (rival.absolute or failed_ns < trusted_ns):

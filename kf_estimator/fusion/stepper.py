@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from kf_estimator.errors import EstimatorError
 from kf_estimator.filters.interface import Filter
 from kf_estimator.fusion.correction import Corrector
 from kf_estimator.fusion.outcome import INVALID, REJECTED, Check, Outcome, outcome_of
@@ -56,17 +57,18 @@ class Stepper:
             return Outcome(name, stamp_ns, INVALID, str(error))
         except DisturbedError as error:
             return Outcome(name, stamp_ns, REJECTED, str(error))
-        except FloatingPointError:
+        except FloatingPointError as error:
             snapshot.hypotheses, snapshot.stamp_ns = undo, stamp_ns
-            return Outcome(name, stamp_ns, INVALID, NOT_FINITE)
-        return outcome_of(name, stamp_ns, checks)
+            reason = str(error) if isinstance(error, EstimatorError) else NOT_FINITE
+            return Outcome(name, stamp_ns, INVALID, reason)
+        return outcome_of(name, stamp_ns, checks, entry.message)
 
     def _predict(self, snapshot: Snapshot, entry: Entry) -> None:
         values, stamp_ns = entry.reading.control, entry.stamp_ns
         if values is None:
             self.predictor.advance(snapshot, stamp_ns, snapshot.control)
             return
-        control = self._model.control(values)
+        control = self._model.next_control(snapshot.control, values)
         self.predictor.advance(snapshot, stamp_ns, self._model.blend(snapshot.control, control))
         snapshot.control = control
         name = entry.sensor.name

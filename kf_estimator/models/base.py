@@ -80,6 +80,10 @@ class Model(ABC):
         """The control array for a reading's control values, or before there are any."""
         return np.zeros(1)
 
+    def next_control(self, last: Array, values: tuple[float, ...]) -> Array:
+        """The control that follows `last`, for a model that looks at both."""
+        return self.control(values)
+
     def blend(self, last: Array, new: Array) -> Array:
         """The control over the interval that ends with a new one. By default, the last holds."""
         return last

@@ -3,8 +3,10 @@
 The state is that of the point where the IMU sits, with the base's attitude.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,8 +37,9 @@ from kf_estimator.models.coasting import SPEED_DAMPING, UNKNOWN_SPEED
 from kf_estimator.models.layout import AXES, Block, Layout
 
 ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS = 0, 4, 7, 10, 13
-GYRO, FORCE, LEVER, LIVE, DAMPING = 0, 3, 6, 9, 10
-"""The control: the IMU's readings and position, 1 unless it is silent, and the velocity's decay."""
+GYRO, FORCE, LEVER, LIVE, DAMPING, WATCH = 0, 3, 6, 9, 10, 11
+"""The control: the IMU's readings and position, 1 unless it is silent, the velocity's decay, and
+the four values of `_watch`."""
 
 GYRO_BIASES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 ACCELEROMETER_BIASES = ("accelerometer_bias_x", "accelerometer_bias_y", "accelerometer_bias_z")
@@ -47,6 +50,10 @@ UNKNOWN_CLIMB_RATE = 2.0
 GAP_RATE_NOISE = 0.1
 """rad/√s of attitude, and below, m/s/√s of velocity, while the IMU is silent."""
 GAP_VELOCITY_NOISE = 1.5
+FILLED_IN_SAMPLES = 10
+"""A real IMU is never smooth. So many smooth samples in a row were held or interpolated over a gap
+by its driver, and predict no better than a gap does."""
+SMOOTH, LEAST_ROUGHNESS, ROUGHNESS_GAIN = 1e-4, 1e-3, 0.002
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +62,7 @@ class InertialSettings:
         0.002, "rad/s/√Hz", "From the IMU's data sheet. The default allows for some vibration."
     )
     accelerometer_noise_density: float = noise_setting(0.05, "m/s²/√Hz", "Likewise.")
+    adapt: bool = setting(True, "", "Raise both while the predictions keep missing the position.")
     max_step: float = setting(
         0.1, "s", "A longer prediction is cut into sub-steps.", at_least=1e-4, at_most=60.0
     )
@@ -96,6 +104,16 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     store(out, ACCELEROMETER_BIAS, vector_at(x, ACCELEROMETER_BIAS))
 
 
+def _watch(
+    sample: float, last: float, slope: float, usual: float, smooth: float
+) -> tuple[float, float, float, float]:
+    """The sample, its change, the usual change of that change, and the run of smooth samples."""
+    roughness = abs(sample - last - slope)
+    is_smooth = usual > LEAST_ROUGHNESS and roughness < SMOOTH * usual
+    usual += ROUGHNESS_GAIN * (min(roughness, 1.0) - usual)
+    return sample, sample - last, usual, smooth + 1.0 if is_smooth else 0.0
+
+
 class Inertial(Model):
     Settings = InertialSettings
     settings: InertialSettings
@@ -113,24 +131,32 @@ class Inertial(Model):
     def bind(self, whole: Layout) -> None:
         super().bind(whole)
         settings = self.settings
-        self._drift = self._with(settings.gyro_noise_density, settings.accelerometer_noise_density)
+        self._widened = cache(self._in_flight)
+        self._drift = self._widened(0)
         self._gap_drift = self._with(GAP_RATE_NOISE, GAP_VELOCITY_NOISE)
         densities = [0.0] * 9 + [settings.gyro_noise_density] * 3
         densities += [settings.accelerometer_noise_density] * 3
         self.output_noise = self.output_noise + np.diag(np.square(densities)) * USUAL_IMU_RATE
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
+        return np.zeros(WATCH + 4)
+
+    def next_control(self, last: Array, values: tuple[float, ...]) -> Array:
         """From the rate, the specific force and the IMU's position, all in the base's axes."""
-        return np.zeros(DAMPING + 1) if values is None else np.array((*values, 1.0, 0.0))
+        return np.array((*values, 1.0, 0.0, *_watch(sum(values), *last[WATCH:].tolist())))
 
     def blend(self, last: Array, new: Array) -> Array:
         return 0.5 * (last + new) if last[LIVE] else new
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control, drift = conditions.control, self._drift
+        control, drift, agility = conditions.control, self._drift, conditions.agility[0]
         if not conditions.turning:
             control, drift = control.copy(), self._gap_drift
-            control[LIVE:] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
+            control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
+        elif control[-1] >= FILLED_IN_SAMPLES:
+            drift = self._gap_drift
+        elif agility > 1.0 and self.settings.adapt:
+            drift = self._widened(round(2.0 * math.log2(agility)))
         function = batch_function(_move)
         return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)
 
@@ -147,6 +173,12 @@ class Inertial(Model):
         if heard & {"x", "y", "vx", "vy"}:
             free.update(vx=UNKNOWN_SPEED, vy=UNKNOWN_SPEED)
         return free
+
+    def _in_flight(self, half_octaves: int) -> Array:
+        factor, settings = 2.0 ** (half_octaves / 4), self.settings
+        return self._with(
+            factor * settings.gyro_noise_density, factor * settings.accelerometer_noise_density
+        )
 
     def _with(self, attitude_noise: float, velocity_noise: float) -> Array:
         drift = self.layout.drift.copy()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from kf_estimator.declare import noise_setting
+from kf_estimator.filters.space import ANGLE
 from kf_estimator.models.layout import Block
 from kf_estimator.sensors.base import Rig, SensorSettings
 
@@ -29,6 +30,6 @@ def compass_calibration(settings: CompassSettings, rig: Rig) -> list[Block]:
     offset, slow_error = settings.compass_offset, settings.compass_slow_error
     walk = OFFSET_WALK if offset else 0.0
     return [
-        Block(COMPASS_STATES[:1], "rad", offset, walk, opposes_heading=True),
+        Block(COMPASS_STATES[:1], "rad", offset, walk, kind=ANGLE, opposes_heading=True),
         Block(COMPASS_STATES[1:], "rad", slow_error, lifetime=SLOW_ERROR_LIFETIME),
     ]

@@ -25,8 +25,8 @@ DEFAULT_SIGMA = 6.0
 """Metres on each axis: a receiver with no corrections, among buildings and trees."""
 CAUTION = 2.0
 """A receiver that has just found its first satellites is this much worse."""
-VERTICAL_FACTOR = 2.0
-"""All satellites are above the receiver, so altitude is about twice as noisy."""
+VERTICAL_FACTOR = 1.5
+"""All satellites are above the receiver, so altitude is noisier by this factor."""
 ALTITUDES = (-1000.0, 100_000.0)
 """Metres. Anything else is a placeholder."""
 WILD_DATUM_DISTANCE = 10_000.0
@@ -47,7 +47,7 @@ class GpsSettings(AxesSettings):
         None, "m", "Horizontal, on each axis. Default: the message's, or 6.", live=True
     )
     altitude_noise: float | None = noise_setting(
-        None, "m", "Default: twice `noise` if that is set, else the message's, or 12.", live=True
+        None, "m", "Default: 1.5 times `noise` if that is set, else the message's, or 9.", live=True
     )
     correlated_share: float = setting(
         0.95,
@@ -60,7 +60,7 @@ class GpsSettings(AxesSettings):
     correlation_time: float = setting(
         25.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
     )
-    latency: float = noise_setting(0.05, "s", "How far a fix's stamp may be from its true time.")
+    latency: float = noise_setting(0.1, "s", "How far a fix's stamp may be from its true time.")
 
 
 @inline
