@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from kf_estimator.declare import setting
+from kf_estimator.errors import SettingsError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,13 @@ class FrameSettings:
         choices=("map", "odom"),
     )
 
+    def __post_init__(self) -> None:
+        used = [self.odom, self.base, *([self.map] if self.world == "map" else [])]
+        if len(set(used)) < len(used) or not all(used) or any(name[0] == "/" for name in used):
+            raise SettingsError(
+                f"the frames need different names, with no leading slash, but they are {used}."
+            )
+
     @property
     def world_name(self) -> str:
         return self.map if self.world == "map" else self.odom
@@ -32,3 +40,11 @@ class PublishSettings:
         choices=("all", "map_to_odom", "none"),
     )
     acceleration: bool = setting(False, "", "Publish `accel/filtered`.")
+    path_length: int = setting(
+        1000, "", "Poses in `path`, five a second. 0 turns it off.", at_least=0, at_most=20_000
+    )
+    on_imu: bool = setting(
+        False,
+        "",
+        "Publish on each IMU message, at its stamp. `rate` holds while the IMU is silent.",
+    )

@@ -38,6 +38,15 @@ class Settings:
         "Latitude, longitude and altitude of the world's origin. Default: the first good fix.",
         lengths=(3,),
     )
+    autostart: bool = setting(
+        True, "", "Whether the node activates itself. Set it to false under a lifecycle manager."
+    )
+    warm_start: str | None = setting(
+        None,
+        "",
+        "A file in which the node keeps the calibration and the datum between runs.",
+        path=True,
+    )
     frames: FrameSettings = field(default_factory=FrameSettings)
     publish: PublishSettings = field(default_factory=PublishSettings)
     start: StartSettings = field(default_factory=StartSettings)
@@ -47,6 +56,11 @@ class Settings:
     histogram: HistogramSettings = field(default_factory=HistogramSettings)
 
     def __post_init__(self) -> None:
+        if self.publish.tf == "map_to_odom" and self.frames.world == "odom":
+            raise SettingsError(
+                "publish.tf is map_to_odom, but with frames.world: odom there is no map frame. "
+                "Choose all or none."
+            )
         if self.datum and (
             abs(self.datum[0]) > 90.0 or abs(self.datum[1]) > 360.0 or abs(self.datum[2]) > 1e5
         ):

@@ -30,7 +30,7 @@ class FrameTree:
             parent, child = bare(transform.frame), bare(transform.child_frame)
             if child not in self._parents and len(self._parents) + len(self.broken) >= MOST_FRAMES:
                 continue
-            parent_T_child = _rigid(transform)
+            parent_T_child = rigid_of(transform)
             if parent_T_child is None or not (parent and child) or parent == child:
                 self.broken.add(child)
             elif self._parents.get(child) != (parent, parent_T_child):
@@ -104,7 +104,8 @@ def bare(frame: str) -> str:
     return frame.lstrip("/")
 
 
-def _rigid(transform: Transform) -> Rigid | None:
+def rigid_of(transform: Transform) -> Rigid | None:
+    """None if the transform is not finite, or its quaternion is no rotation."""
     length = math.hypot(*transform.rotation)
     if abs(length - 1.0) <= UNIT_TOLERANCE and math.hypot(*transform.translation) < LONGEST_LINK_M:
         forward, left, up = transform.translation

@@ -2,20 +2,30 @@
 
 import math
 import time
+import traceback
 from collections.abc import Callable
+from typing import Any
 
 from kf_estimator.config.settings import Settings
+from kf_estimator.errors import SettingsError
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.estimator import TIME_FELL_BACK, Estimator
+from kf_estimator.messages import records
 from kf_estimator.ros.clock import NodeClock
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.inputs import Inputs
-from kf_estimator.ros.pacing import Pacer
+from kf_estimator.ros.pacing import AGREED_NS, Pacer
 
 LONGEST_WAIT_S = 0.05
 """However slow the output, the queues are emptied this often."""
 CLOCK_POLL_S = 0.005
 """Simulated time may run at any speed, so it is looked at often. That costs little."""
+CATCH_UP_S = 1.0
+"""Outputs that are still owed after this much work are skipped, all but the newest."""
+IMU_SILENCE_NS = 250_000_000
+"""When publishing on each IMU message, the timer takes over after a silence this long."""
+FAILED = "an internal error"
+FAILURE_LOG_S = 30.0
 
 
 class Cycle:
@@ -28,20 +38,101 @@ class Cycle:
         publish: Callable[[Estimate], None],
     ) -> None:
         self._estimator, self._clock, self._publish = estimator, clock, publish
+        self._logger = endpoints.node.get_logger()
         self.pacer = Pacer(settings.rate)
-        self.inputs = Inputs(endpoints, estimator, clock.simulated)
-        self._worked_s = 0.0
-        period_s = self.pacer.period_ns / 1e9
-        tick_s = period_s / math.ceil(period_s / LONGEST_WAIT_S)
-        endpoints.timer(min(tick_s, CLOCK_POLL_S) if clock.simulated else tick_s, self._tick)
+        endpoints.listen(estimator.on_restart, self.pacer.restart)
+        on_imu = self._on_imu if settings.publish.on_imu else None
+        self.inputs = Inputs(endpoints, estimator, clock.simulated, on_imu)
+        if on_imu:
+            endpoints.listen(estimator.on_message, self._note_imu_stamp)
+        self.before_output: Callable[[], None] = lambda: None
+        self.busy_s = 0.0
+        self.skipped = 0
+        self._now_ns, self._worked_s = 0, 0.0
+        self._imu_stamp_ns = 0
+        self._imu_output_ns: int | None = None
+        """On the node's clock."""
+        self._start_timer(endpoints)
+
+    def drain(self) -> None:
+        """Take what waits, so that what is done next comes after it."""
+        self._guarded(self._take, self._clock.now_ns())
+
+    def _start_timer(self, endpoints: Endpoints) -> None:
+        period_ns = self.pacer.period_ns
+        tick_ns = period_ns / math.ceil(period_ns / round(LONGEST_WAIT_S * 1e9))
+        if self._clock.simulated:
+            endpoints.timer(min(tick_ns / 1e9, CLOCK_POLL_S), self._tick)
+        else:  # In step with the grid, so that a stamp is fresh when it is published.
+            time.sleep(float(-time.time_ns() % tick_ns) / 1e9)
+            endpoints.timer((math.ceil(tick_ns) + 0.5) / 1e9, self._tick)
 
     def _tick(self) -> None:
-        now_ns, start_s = self._clock.now_ns(), time.monotonic()
-        waited = start_s - self._worked_s >= LONGEST_WAIT_S
-        if self._clock.simulated and not (waited or self.pacer.is_due(now_ns)):
-            return
-        self._worked_s = start_s
+        now_ns = self._clock.now_ns()
+        if (
+            not self._clock.simulated
+            or self.pacer.is_due(now_ns)
+            or time.monotonic() - self._worked_s >= LONGEST_WAIT_S
+        ):
+            self._guarded(self._on_time, now_ns)
+
+    def _on_time(self, now_ns: int) -> None:
+        self._take(now_ns)
+        if self._imu_output_ns is not None:
+            self._publish_at_imu(now_ns)
+            if abs(now_ns - self._imu_output_ns) < IMU_SILENCE_NS:
+                return
+        stamps = self.pacer.due(now_ns, self._estimator.newest_ns)
+        deadline_s = time.monotonic() + CATCH_UP_S
+        for stamp_ns in stamps:
+            if stamp_ns == stamps[-1] or time.monotonic() < deadline_s:
+                self._publish_at(stamp_ns)
+            else:
+                self.skipped += 1
+
+    def _on_imu(self, topic: str, data: bytes) -> None:
+        def work(now_ns: int) -> None:
+            self.inputs.deliver(topic, data, now_ns)
+            self._take(now_ns)
+            self._publish_at_imu(now_ns)
+
+        self._guarded(work, self._clock.now_ns())
+
+    def _note_imu_stamp(self, sensor: Any, _message: Any, stamp_ns: int, _arrival: Any) -> None:
+        if sensor.message_type == records.IMU:
+            self._imu_stamp_ns = stamp_ns
+
+    def _publish_at_imu(self, now_ns: int) -> None:
+        stamp_ns, self._imu_stamp_ns = self._imu_stamp_ns, 0
+        newest_ns = self._estimator.newest_ns
+        if stamp_ns > 0 and newest_ns is not None:
+            self._imu_output_ns = now_ns
+            if self.pacer.claim(now_ns, newest_ns, stamp_ns):
+                self._publish_at(stamp_ns)
+
+    def _publish_at(self, stamp_ns: int) -> None:
+        if estimate := self._estimator.estimate(stamp_ns):
+            self._publish(estimate)
+
+    def _take(self, now_ns: int) -> None:
+        fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
+        self._now_ns = now_ns
         self.inputs.drain(now_ns)
-        for stamp_ns in self.pacer.due(now_ns, self._estimator.newest_ns):
-            if estimate := self._estimator.estimate(stamp_ns):
-                self._publish(estimate)
+        if fell_back:
+            self.pacer.restart()
+            # From the stamps alone, a short loop of a bag looks like late readings.
+            if (self._estimator.newest_ns or 0) > now_ns + AGREED_NS:
+                self._estimator.restart(TIME_FELL_BACK)
+        self.before_output()
+
+    def _guarded(self, work: Callable[[int], None], now_ns: int) -> None:
+        """A robot is better served by an estimator that starts anew than by one that exits."""
+        self._worked_s = time.monotonic()
+        try:
+            work(now_ns)
+        except SettingsError:
+            raise
+        except Exception:
+            self._logger.error(traceback.format_exc(), throttle_duration_sec=FAILURE_LOG_S)
+            self._estimator.restart(FAILED)
+        self.busy_s += time.monotonic() - self._worked_s

@@ -76,6 +76,7 @@ class Outlet:
 
     def __init__(self, publisher: Any) -> None:
         self.send: Callable[[Any], None] = publisher.publish
+        self.topic: str = publisher.topic_name
         self._count = publisher.get_subscription_count
         self._latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
 
@@ -91,6 +92,21 @@ class Endpoints(ExitStack):
         super().__init__()
         self.node = node
         self._overridable = QoSOverridingOptions(OVERRIDABLE)
+        self._overrides: set[str] = set()
+
+    def resolved(self, topic: str) -> str:
+        """The full name, after the namespace and the remaps."""
+        with _naming(topic):
+            return str(self.node.resolve_topic_name(topic))
+
+    def takes(self, override: str) -> bool:
+        """Whether a `qos_overrides` parameter applies to one of these topics."""
+        section, _, policy = override.rpartition(".")
+        return section in self._overrides and policy.upper() in (p.name for p in OVERRIDABLE)
+
+    def listen(self, listeners: list[Any], listener: Any) -> None:
+        listeners.append(listener)
+        self.callback(listeners.remove, listener)
 
     def outlet(self, type_name: str, topic: str) -> Outlet:
         with _naming(topic):
@@ -101,6 +117,7 @@ class Endpoints(ExitStack):
                 qos_overriding_options=self._overridable,
             )
         self.callback(self.node.destroy_publisher, publisher)
+        self._overrides.add(f"qos_overrides.{publisher.topic_name}.publisher")
         return Outlet(publisher)
 
     def queue(
@@ -121,6 +138,7 @@ class Endpoints(ExitStack):
                 raw=raw,
                 qos_overriding_options=self._overridable,
             )
+        self._overrides.add(f"qos_overrides.{subscription.topic_name}.subscription")
         queue = Queue(self.node, subscription, wakes=on_message is not None)
         self.callback(queue.destroy)
         return queue

@@ -6,6 +6,7 @@ from functools import partial
 from operator import itemgetter
 from typing import Any
 
+from kf_estimator.errors import SettingsError
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import MalformedMessage, decoder
@@ -32,6 +33,8 @@ class Inputs:
             wake = partial(on_imu, topic) if on_imu and raw and kind == records.IMU else None
             self.queues[topic] = endpoints.queue(kind, topic, profile, raw, wake)
             self._decoders[topic] = decoder(kind) if raw else lambda message: message
+        if on_imu and all(s.message_type != records.IMU for s in estimator.sensors.values()):
+            raise SettingsError("publish.on_imu is set, but no sensor is an IMU.")
 
     def drain(self, now_ns: int) -> None:
         """Give the estimator all that waits, in the order in which it arrived."""

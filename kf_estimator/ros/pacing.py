@@ -1,19 +1,23 @@
-"""Which stamps to publish, and when. They lie on a grid, on the clock of the message headers."""
+"""Which stamps to publish, and when: the multiples of a period, on the clock of the headers."""
 
-SECOND_NS = 1_000_000_000
+from fractions import Fraction
+
+from kf_estimator.fusion.stamps import SECOND_NS
+
 FOREIGN_NS = 5 * SECOND_NS
 """Fresh stamps this far from the node's clock come from another: a bag, or an unset computer."""
 AGREED_NS = SECOND_NS // 2
 """And once they are this near, the clocks agree again."""
 MOST_OWED_NS = 10 * SECOND_NS
-"""Stamps further behind than this are not made up for."""
+"""After a longer leap, the stamps in between are not made up for."""
 
 
 class Pacer:
     """On the node's clock the output is predicted up to now. On another it follows the readings."""
 
     def __init__(self, rate: float) -> None:
-        self.period_ns = round(SECOND_NS / rate)
+        self.period_ns = SECOND_NS / Fraction(rate).limit_denominator(1_000_000)
+        self._numerator, self._denominator = self.period_ns.as_integer_ratio()
         self.last_ns: int | None = None
         """The last stamp that was given out."""
         self.offset_ns = 0
@@ -21,25 +25,28 @@ class Pacer:
         self._newest_ns: int | None = None
         self._may_fall_back = False
 
-    def restart(self) -> None:
+    def restart(self, _reason: str = "") -> None:
         """The estimator has started anew, perhaps at an earlier time."""
         self._may_fall_back, self._newest_ns = True, None
 
     def is_due(self, now_ns: int) -> bool:
-        return self.last_ns is not None and self._reach_ns(now_ns) >= self._next_ns(self.last_ns)
+        last_ns = self.last_ns
+        return last_ns is not None and self._count(self._reach_ns(now_ns)) > self._count(last_ns)
 
-    def due(self, now_ns: int, newest_ns: int | None) -> range:
+    def due(self, now_ns: int, newest_ns: int | None) -> list[int]:
         """The stamps to publish now, given the node's clock and the newest reading's stamp."""
         if newest_ns is None:
-            return range(0)
+            return []
         self._follow(now_ns, newest_ns)
-        end_ns = self._reach_ns(now_ns) // self.period_ns * self.period_ns
-        start_ns = end_ns if self.last_ns is None else self._next_ns(self.last_ns)
-        if end_ns - start_ns > MOST_OWED_NS:
-            start_ns = end_ns
-        if start_ns <= end_ns:
-            self.last_ns = end_ns
-        return range(start_ns, end_ns + 1, self.period_ns)
+        reach_ns = self._reach_ns(now_ns)
+        first = last = self._count(reach_ns)
+        if self.last_ns is not None:
+            following = self._count(self.last_ns) + 1
+            first = following if reach_ns - self.last_ns <= MOST_OWED_NS else max(last, following)
+        stamps = [k * self._numerator // self._denominator for k in range(first, last + 1)]
+        if stamps:
+            self.last_ns = stamps[-1]
+        return stamps
 
     def claim(self, now_ns: int, newest_ns: int, stamp_ns: int) -> bool:
         """Whether a reading's own stamp may be published, off the grid."""
@@ -53,9 +60,8 @@ class Pacer:
         if newest_ns == self._newest_ns:
             return
         self._newest_ns, lead_ns = newest_ns, newest_ns - now_ns
-        self.offset_ns = (
-            lead_ns if abs(lead_ns) > (AGREED_NS if self.offset_ns else FOREIGN_NS) else 0
-        )
+        foreign = not now_ns or abs(lead_ns) > (AGREED_NS if self.offset_ns else FOREIGN_NS)
+        self.offset_ns = lead_ns if foreign else 0
         if self._may_fall_back and self._reach_ns(now_ns) < (self.last_ns or 0) - AGREED_NS:
             self.last_ns = None
         self._may_fall_back = False
@@ -66,5 +72,6 @@ class Pacer:
             return min(now_ns + self.offset_ns, self._newest_ns + FOREIGN_NS)
         return now_ns
 
-    def _next_ns(self, stamp_ns: int) -> int:
-        return (stamp_ns // self.period_ns + 1) * self.period_ns
+    def _count(self, stamp_ns: int) -> int:
+        """The number of the last multiple whose stamp, rounded down, is no later than this."""
+        return ((stamp_ns + 1) * self._denominator - 1) // self._numerator

@@ -28,7 +28,7 @@ _ROS_DECLARES = (SIM_TIME, "start_type_description_service")
 class Parameters:
     """`settings` is always what the node's parameters say."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Any, on_sensor_change: Callable[[str, Any], None]) -> None:
         """The node has declared its overrides automatically. Raises a `SettingsError`."""
         self._node = node
         given = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
@@ -39,7 +39,7 @@ class Parameters:
             given.pop(SIM_TIME, None)  # False is also ROS's default, so the file may say true.
         values, self.settings = self._read(path, nest(given))
         self.qos_overrides = flatten(values.get(QOS) or {}, QOS)
-        self.on_sensor_change: Callable[[str, Any], None] | None = None
+        self._on_sensor_change = on_sensor_change
         self._follow_sim_time(values.get(SIM_TIME, False))
         self._declare(path)
         node.add_on_set_parameters_callback(self._change)
@@ -84,8 +84,7 @@ class Parameters:
             return SetParametersResult(reason=str(error))
         self.settings = replace(self.settings, sensors=self.settings.sensors | sections)
         for name, section in sections.items():
-            if self.on_sensor_change:
-                self.on_sensor_change(name, section)
+            self._on_sensor_change(name, section)
         return SetParametersResult(successful=True)
 
     def _changed(self, name: str, values: dict[str, Any]) -> Any:
