@@ -67,7 +67,7 @@ setup(
     data_files=data_files(),
     zip_safe=False,
     install_requires=[
-        "joblib",
+        "joblib>=1.3",
         "matplotlib",
         "numba",
         "numpy>=1.21",

@@ -12,6 +12,8 @@ from kf_estimator.interruption import Terminated, termination_raises
 PROGRAM = "kf-estimator"
 
 COMMANDS: dict[str, str] = {
+    "simulate": "Write a scenario as a bag, with its settings and its truth.",
+    "compare": "Compare the backends over many runs of a scenario.",
     "replay": "Run the estimator over recorded bags.",
     "tune": "Fit the noise settings to a true track.",
 }

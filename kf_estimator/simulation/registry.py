@@ -9,6 +9,7 @@ SCENARIOS = (
     "line_gps", "constant_velocity", "cannonball", "spring_mass", "nonlinear_spring", "radar",
     "corridor", "grid_world", "floor_plan",
     "dubins",
+    "quadrotor",
 )  # fmt: skip
 """Each is a module in `scenarios/` that defines `SCENARIO`."""
 DEFAULT_SCENARIO = "dubins"

@@ -50,6 +50,11 @@ class Run:
     def end_ns(self) -> int:
         return START_NS + round((self.duration_s or self.scenario.duration_s) * 1e9)
 
+    @property
+    def settling_s(self) -> float:
+        """The scenario's, but no more than half of a short run."""
+        return min(self.scenario.settling_s, 0.5 * (self.end_ns - START_NS) * 1e-9)
+
     def deliveries(self) -> Iterator[Delivery]:
         """The readings, and on `TRUTH_TOPIC` each `Truth` after the readings of its moment."""
         world = World(self.settings(), np.random.default_rng(self.seed), self.noise)

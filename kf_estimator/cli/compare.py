@@ -1,0 +1,46 @@
+"""`kf-estimator compare`."""
+
+import argparse
+from pathlib import Path
+
+from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
+from kf_estimator.errors import SettingsError
+from kf_estimator.offline.compare import monte_carlo
+from kf_estimator.offline.compare_display import comparison_figure, comparison_table
+from kf_estimator.output import output_folder
+
+PICTURE_NAME = "compare.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run_arguments(parser)
+    parser.add_argument(
+        "--backend",
+        action="append",
+        metavar="B",
+        help="one to compare; may be repeated (default: all that the scenario runs with)",
+    )
+    parser.add_argument(
+        "--runs", type=int, default=20, metavar="N", help="number of seeds (default: 20)"
+    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help=f"folder for {PICTURE_NAME} (default: out/SCENARIO)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    first = run_from(arguments)
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise SettingsError(f"--jobs must be 1 or more, not {arguments.jobs}.")
+    name, settling_s = first.scenario.name, first.settling_s
+    backends = list(dict.fromkeys(arguments.backend or first.scenario.backends))
+    out = arguments.out or Path("out", name)
+    with output_folder(out, "compare", [PICTURE_NAME]) as folder:
+        tallies = monte_carlo(first, backends, arguments.runs, arguments.jobs or -1)
+        seeds = f"seeds {first.seed} to {first.seed + arguments.runs - 1}"
+        title = f"{name}, {seeds}, from {settling_s:g} s on"
+        print(title, comparison_table(tallies, settling_s), sep="\n\n")
+        comparison_figure(tallies, settling_s, title).savefig(folder / PICTURE_NAME)
+    print(f"Plot: {out / PICTURE_NAME}")
+    return 0
