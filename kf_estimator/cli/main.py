@@ -12,6 +12,7 @@ from kf_estimator.interruption import Terminated, termination_raises
 PROGRAM = "kf-estimator"
 
 COMMANDS: dict[str, str] = {
+    "demo": "Run the simulator and the estimator, print the score and save a picture.",
     "simulate": "Write a scenario as a bag, with its settings and its truth.",
     "compare": "Compare the backends over many runs of a scenario.",
     "replay": "Run the estimator over recorded bags.",

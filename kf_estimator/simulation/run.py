@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,15 @@ from kf_estimator.config.yaml_file import read_parameters
 from kf_estimator.errors import SettingsError, suggestion
 from kf_estimator.filters.backends import BACKENDS
 from kf_estimator.messages import records
-from kf_estimator.simulation.scenario import FOLDER, START_NS, TRUTH_TOPIC, Scenario, Truth, World
+from kf_estimator.simulation.scenario import (
+    FOLDER,
+    START_NS,
+    TRUTH_TOPIC,
+    Moment,
+    Scenario,
+    Truth,
+    World,
+)
 
 MOST_NOISE = 100.0
 LONGEST_S = 1e7
@@ -55,15 +63,17 @@ class Run:
         """The scenario's, but no more than half of a short run."""
         return min(self.scenario.settling_s, 0.5 * (self.end_ns - START_NS) * 1e-9)
 
+    def moments(self) -> Iterator[Moment]:
+        world = World(self.settings(), np.random.default_rng(self.seed), self.noise)
+        end_ns = self.end_ns
+        return takewhile(lambda moment: moment[0].stamp_ns <= end_ns, self.scenario.play(world))
+
     def deliveries(self) -> Iterator[Delivery]:
         """The readings, and on `TRUTH_TOPIC` each `Truth` after the readings of its moment."""
-        world = World(self.settings(), np.random.default_rng(self.seed), self.noise)
         under_way: list[tuple[int, int, Delivery]] = []
-        order, end_ns = count(), self.end_ns
-        for truth, sent in self.scenario.play(world):
+        order = count()
+        for truth, sent in self.moments():
             now_ns = truth.stamp_ns
-            if now_ns > end_ns:
-                break
             while under_way and under_way[0][0] <= now_ns:
                 yield heapq.heappop(under_way)[2]
             for topic, record, delay_ns in sent:

@@ -1,0 +1,72 @@
+"""`kf-estimator demo`."""
+
+import argparse
+from collections.abc import Generator
+from contextlib import closing
+from importlib.util import find_spec
+from pathlib import Path
+
+from tqdm import tqdm
+
+from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
+from kf_estimator.errors import SettingsError
+from kf_estimator.messages.records import Odometry
+from kf_estimator.offline.journey import estimated_in_process, journey_of
+from kf_estimator.offline.journey_display import journey_figure, score_table
+from kf_estimator.output import output_folder
+from kf_estimator.ros.node_pair import run_nodes
+from kf_estimator.simulation.run import Run
+from kf_estimator.simulation.scenario import seconds_since_start
+
+PICTURE_NAME = "demo.png"
+SPEEDS = (0.01, 1000.0)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run_arguments(parser, optional=True)
+    parser.add_argument("--backend", metavar="B", help="the filter (default: the scenario's)")
+    parser.add_argument(
+        "--speed",
+        type=float,
+        default=5.0,
+        metavar="FACTOR",
+        help="simulated seconds in a real one (default: 5)",
+    )
+    parser.add_argument("--no-ros", action="store_true", help="run in one process, without nodes")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help=f"folder for {PICTURE_NAME} (default: out/SCENARIO)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    played = run_from(arguments)
+    if not SPEEDS[0] <= arguments.speed <= SPEEDS[1]:
+        raise SettingsError(f"--speed must be from {SPEEDS[0]:g} to {SPEEDS[1]:g}.")
+    scenario, backend = played.scenario, played.settings(arguments.backend).backend
+    out, title = arguments.out or Path("out", scenario.name), f"{scenario.name}, {backend}"
+    with output_folder(out, "demo", [PICTURE_NAME]) as folder:
+        print(f"{title}: {scenario.summary}.")
+        with closing(_published(played, backend, arguments)) as published:
+            journey = journey_of(played, published)
+        print(f"\n{score_table(journey)}\n")
+        journey_figure(journey, title).savefig(folder / PICTURE_NAME)
+    print(f"Picture: {out / PICTURE_NAME}")
+    return 0
+
+
+def _published(
+    played: Run, backend: str, arguments: argparse.Namespace
+) -> Generator[Odometry, None, None]:
+    if arguments.no_ros or find_spec("rclpy") is None:
+        cause = "As asked," if arguments.no_ros else "ROS 2 (rclpy) is not installed, so"
+        print(f"{cause} this runs in one process, without the nodes.")
+        messages = estimated_in_process(played, backend)
+    else:
+        print(f"Running simulator_node and estimator_node over DDS, at speed {arguments.speed:g}.")
+        messages = (message for _, message in run_nodes(played, backend, arguments.speed))
+    print("A first run compiles the filter, which can take half a minute.", flush=True)
+    total_s = round(seconds_since_start(played.end_ns))
+    with tqdm(total=total_s, unit="s", disable=None, leave=False) as progress:
+        for message in messages:
+            progress.update(int(seconds_since_start(message.stamp_ns)) - progress.n)
+            yield message

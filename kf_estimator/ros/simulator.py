@@ -1,0 +1,104 @@
+"""Plays a scenario on its topics, with `ground_truth` and `/clock`."""
+
+import math
+import time
+from dataclasses import dataclass, fields
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from kf_estimator.config.checking import checked
+from kf_estimator.declare import declaration, setting
+from kf_estimator.messages import records
+from kf_estimator.messages.cdr import encoder
+from kf_estimator.ros.endpoints import Endpoints
+from kf_estimator.simulation.registry import DEFAULT_SCENARIO, scenario_named
+from kf_estimator.simulation.run import Run, odometry_of_truth
+from kf_estimator.simulation.scenario import START_NS, TRUTH_TOPIC
+
+CLOCK_TOPIC = "/clock"
+TICK_S = 0.005
+LONGEST_TICK_S = 0.05
+"""Time lost in a longer stall is not made up, since a burst could overflow a subscriber."""
+MOST_IN_A_TICK = 200
+"""Messages. At a speed that needs more, the clock slows to match."""
+LAST_SUBSCRIBER_S, MORE_SUBSCRIBERS_S = 0.5, 2.0
+"""How long to wait after the latest subscriber: when every sensor has one, and when some have."""
+LINGER_S = 0.3
+"""After the end, so that the last messages are delivered."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorSettings:
+    scenario: str = setting(DEFAULT_SCENARIO, "", "The scenario to play.")
+    seed: int = setting(0, "", "Seed of the random errors.")
+    noise: float = setting(1.0, "", "Multiplies the standard deviation of the sensors' noise.")
+    duration: float = setting(0.0, "s", "Simulated seconds. 0 means the scenario's own.")
+    speed: float = setting(1.0, "", "Simulated seconds in a real one.", above=0.0, at_most=1e6)
+    wait: bool = setting(True, "", "Start only once a sensor's topic has a subscriber.")
+
+
+class SimulatorNode(Node):
+    def __init__(self) -> None:
+        super().__init__("simulator_node")
+        self.finished = False
+        given = self._declared()
+        scenario = scenario_named(given.scenario)
+        run = Run(scenario, given.seed, given.noise, given.duration or None)
+        self._speed, self._end_ns, self._settings = given.speed, run.end_ns, run.settings()
+        self._deliveries = run.deliveries()
+        self._next = next(self._deliveries, None)
+        self._sensor_topics, endpoints = tuple(scenario.topics), Endpoints(self)
+        types = {**scenario.topics, TRUTH_TOPIC: records.ODOMETRY, CLOCK_TOPIC: records.CLOCK}
+        self._outlets = {topic: endpoints.outlet(kind, topic) for topic, kind in types.items()}
+        self._encoders = {topic: encoder(kind) for topic, kind in types.items()}
+        self._now_ns, self._last_s, self._heard = START_NS, time.monotonic(), 0
+        self._stage = self._wait if given.wait else self._play
+        endpoints.timer(TICK_S, lambda: self._stage(time.monotonic()))
+        if given.wait:
+            self.get_logger().info(f"Waiting for a subscriber to {', '.join(scenario.topics)}.")
+
+    def _declared(self) -> SimulatorSettings:
+        values = {}
+        for each in fields(SimulatorSettings):
+            # Typed dynamically, so that 2 passes for 2.0. `checked` names any other mistake.
+            descriptor = ParameterDescriptor(
+                description=declaration(each).meaning, read_only=True, dynamic_typing=True
+            )
+            values[each.name] = self.declare_parameter(each.name, each.default, descriptor).value
+        return checked(SimulatorSettings, values)
+
+    def _wait(self, now_s: float) -> None:
+        """An estimator need not read every sensor, so the wait for the others has to end."""
+        heard = sum(self._outlets[topic].wanted for topic in self._sensor_topics)
+        if heard != self._heard:
+            self._heard, self._last_s = heard, now_s
+        patience_s = LAST_SUBSCRIBER_S if heard == len(self._sensor_topics) else MORE_SUBSCRIBERS_S
+        if now_s - self._last_s >= (patience_s if heard else math.inf):
+            seconds = (self._end_ns - START_NS) * 1e-9
+            self.get_logger().info(f"Playing {seconds:g} s at speed {self._speed:g}.")
+            self._stage, self._last_s = self._play, now_s
+
+    def _play(self, now_s: float) -> None:
+        step_ns = round(min(now_s - self._last_s, LONGEST_TICK_S) * self._speed * 1e9)
+        until_ns, self._last_s = self._now_ns + step_ns, now_s
+        for _ in range(MOST_IN_A_TICK):
+            if self._next is None or self._next[1] > until_ns:
+                self._now_ns = until_ns
+                break
+            topic, self._now_ns, record = self._next
+            if topic == TRUTH_TOPIC:
+                record = odometry_of_truth(record, self._settings)
+            self._send(topic, record)
+            self._next = next(self._deliveries, None)
+        self._send(CLOCK_TOPIC, min(self._now_ns, self._end_ns))
+        if self._next is None and self._now_ns >= self._end_ns:
+            self.get_logger().info("The scenario has ended.")
+            self._stage = self._linger
+
+    def _linger(self, now_s: float) -> None:
+        self._send(CLOCK_TOPIC, self._end_ns)  # Its subscribers are best effort.
+        self.finished = now_s - self._last_s >= LINGER_S
+
+    def _send(self, topic: str, record: object) -> None:
+        self._outlets[topic].send(self._encoders[topic](record))
