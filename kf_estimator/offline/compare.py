@@ -34,14 +34,19 @@ class Tally:
     times_s: Array
     sums: Array
     """A row for each time. NIS is over the readings since the time before."""
-    states: tuple[str, ...]
-    """Those that NEES is over at the end."""
+    last_errors: list[dict[str, float]]
+    """At the end of each run: the error of each state that NEES is over, in its own sigmas."""
     cpu_s: float
     readings: int
 
     def __add__(self, other: "Tally") -> "Tally":
-        cpu_s, readings = self.cpu_s + other.cpu_s, self.readings + other.readings
-        return replace(self, sums=self.sums + other.sums, cpu_s=cpu_s, readings=readings)
+        return Tally(
+            self.times_s,
+            self.sums + other.sums,
+            self.last_errors + other.last_errors,
+            self.cpu_s + other.cpu_s,
+            self.readings + other.readings,
+        )
 
 
 @dataclass(frozen=True)
@@ -117,7 +122,7 @@ class _Judge:
         self._estimator.on_outcome.append(self._outcomes.append)
         self._times_s: list[float] = []
         self._rows: list[Array] = []
-        self._states: tuple[str, ...] = ()
+        self._last_errors: dict[str, float] = {}
         self._cpu_s, self._readings = 0.0, 0
 
     def take(self, readings: list[Delivery], truth: Truth) -> None:
@@ -135,10 +140,10 @@ class _Judge:
             error = state_error(self._estimator.model, estimate, truth)
             row[SQUARED_ERROR] = math.dist(estimate.position, truth.position) ** 2
             row[[NEES, STATE_SIZE, COUNT]] = error.nees, len(error.names), 1
-            self._states = error.names
+            self._last_errors = dict(zip(error.names, error.in_sigmas.tolist()))
         self._times_s.append(seconds_since_start(truth.stamp_ns))
         self._rows.append(row)
 
     def tally(self) -> Tally:
         times_s, sums = np.array(self._times_s), np.array(self._rows)
-        return Tally(times_s, sums, self._states, self._cpu_s, self._readings)
+        return Tally(times_s, sums, [self._last_errors], self._cpu_s, self._readings)

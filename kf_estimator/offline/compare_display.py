@@ -1,7 +1,7 @@
 """The table and the plot of a Monte Carlo comparison."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,22 +10,18 @@ from kf_estimator.offline import compare
 from kf_estimator.offline.compare import CONFIDENCE, Tally, Verdict, chi_square_bounds, verdict
 
 _INTERVAL = f"{CONFIDENCE:.0%} interval"
+_LEGEND = """\
+NIS is for each measured value, so 1 is ideal. A step is one reading. NEES is over the states below.
+For each: its RMS error at the end, in the filter's own σ, and the runs that end within 3σ."""
 
 
 def comparison_table(tallies: Mapping[str, Tally], settling_s: float) -> str:
     rows = [("backend", "RMSE m", "states", "NEES", _INTERVAL, "NIS", _INTERVAL, "µs a step")]
     rows += [(name, *_cells(verdict(tally, settling_s))) for name, tally in tallies.items()]
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
-    users: dict[tuple[str, ...], list[str]] = {}
-    for name, tally in tallies.items():
-        users.setdefault(tally.states, []).append(name)
-    lines.append("")
-    lines += [f"NEES of {', '.join(n)} is over {', '.join(s) or '-'}." for s, n in users.items()]
-    lines.append("NIS is for each measured value, so 1 is ideal. A step is one reading.")
-    return "\n".join(lines)
+    names = dict.fromkeys(name for tally in tallies.values() for name in tally.last_errors[0])
+    states = [("state", *tallies)]
+    states += [(name, *(_last_error(each, name) for each in tallies.values())) for name in names]
+    return "\n\n".join([_aligned(rows), _LEGEND, _aligned(states)])
 
 
 def comparison_figure(tallies: Mapping[str, Tally], settling_s: float, title: str) -> Figure:
@@ -62,4 +58,18 @@ def _cells(result: Verdict) -> tuple[str, ...]:
         "{:.2f} to {:.2f}".format(*result.nees_bounds),
         *(("-", "-") if math.isnan(result.nis) else nis),
         f"{result.step_s * 1e6:.0f}",
+    )
+
+
+def _last_error(tally: Tally, state: str) -> str:
+    errors = np.array([run[state] for run in tally.last_errors if state in run])
+    if not len(errors):
+        return "-"
+    return f"{math.sqrt(np.mean(errors**2)):.2f}σ {np.sum(np.abs(errors) <= 3.0)}/{len(errors)}"
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "\n".join(
+        "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     )

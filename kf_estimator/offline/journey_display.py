@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
@@ -11,7 +12,7 @@ from kf_estimator.models.layout import AXES, POSITION
 from kf_estimator.offline.journey import DEAD_RECKONING, ESTIMATE, RAW_GPS, Journey
 
 BAND_SIGMAS = 3.0
-ELLIPSES = 24
+ELLIPSES = 36
 MOST_ERROR_PANELS = 4
 _PANEL_ORDER = ("x", "y", "z", "yaw", "vx", "vy", "vz")
 _UNITS = dict(zip(AXES, ["m"] * 3 + ["rad"] * 3 + ["m/s"] * 3))
@@ -20,8 +21,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     DEAD_RECKONING: {"color": "C3", "linestyle": ":", "linewidth": 1.2},
     ESTIMATE: {"color": "C0", "linewidth": 1.3},
 }
-_BAND = {"color": "C0", "alpha": 0.2, "linewidth": 0.0}
-_MARGIN = 0.2
+_BAND = {"facecolor": to_rgba("C0", 0.2), "edgecolor": to_rgba("C0", 0.6), "linewidth": 0.6}
+_MARGIN = 0.1
 """Of the truth's extent. What lies further out, as dead reckoning may, is cut off."""
 
 

@@ -27,12 +27,17 @@ class StateError(NamedTuple):
     covariance: Array
 
     @property
+    def in_sigmas(self) -> Array:
+        ratios: Array = self.error / np.sqrt(np.diag(self.covariance))
+        return ratios
+
+    @property
     def nees(self) -> float:
         """The normalised estimation error squared, `eᵀ P⁻¹ e`."""
         sigmas = np.sqrt(np.diag(self.covariance))
-        scaled_error, correlation = self.error / sigmas, self.covariance / np.outer(sigmas, sigmas)
+        correlation = self.covariance / np.outer(sigmas, sigmas)  # Far better conditioned.
         try:
-            return float(scaled_error @ np.linalg.solve(correlation, scaled_error))
+            return float(self.in_sigmas @ np.linalg.solve(correlation, self.in_sigmas))
         except np.linalg.LinAlgError:
             return np.inf
 

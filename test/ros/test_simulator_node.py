@@ -1,0 +1,49 @@
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from kf_estimator.ros.loopback import loopback_environment
+from kf_estimator.simulation.registry import scenario_named
+from kf_estimator.simulation.run import Run
+from kf_estimator.simulation.scenario import TRUTH_TOPIC
+
+pytestmark = pytest.mark.ros
+
+
+@pytest.fixture
+def simulator(monkeypatch, tmp_path, request):
+    """It has said that it is waiting."""
+    for name, value in (loopback_environment() | {"ROS_LOG_DIR": str(tmp_path)}).items():
+        monkeypatch.setenv(name, value)
+    command = [sys.executable, "-m", "kf_estimator.ros.simulator_node", "--ros-args"]
+    command += ["-p", "seed:=7", "-p", "noise:=2", "-p", "duration:=1", "-p", "speed:=5"]
+    root = request.config.rootpath
+    with subprocess.Popen(command, cwd=root, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert any("Waiting for a subscriber" in line for line in process.stderr)
+            yield process
+        finally:
+            process.kill()
+
+
+def test_it_waits_for_a_sensors_subscriber_then_plays_the_whole_seeded_run(simulator):
+    from kf_estimator.ros.listener import Listener
+
+    with Listener([TRUTH_TOPIC]) as watcher:
+        time.sleep(0.5)
+        with Listener(["odom"]) as reader:
+            assert simulator.wait(60) == 0
+            wheels, truths = reader.take(), watcher.take()
+    run = Run(scenario_named("dubins"), seed=7, noise=2.0, duration_s=1.0)
+    expected = [record.linear for topic, _, record in run.readings() if topic == "odom"]
+    assert [tuple(message.linear) for _, message in wheels] == expected
+    assert [tuple(m.position) for _, m in truths] == [truth.position for truth, _ in run.moments()]
+
+
+def test_ctrl_c_ends_it_quietly(simulator):
+    simulator.send_signal(signal.SIGINT)
+    assert simulator.wait(60) == 0
+    assert "Traceback" not in simulator.stderr.read()
