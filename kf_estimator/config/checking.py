@@ -57,6 +57,11 @@ def checked(
         raise SettingsError(f"{where}: {error}") from None
 
 
+def converted(annotation: Any, value: Any, key: str, rules: Declaration = _NO_RULES) -> Any:
+    """One value as the type `annotation`, or a `SettingsError` that names `key`."""
+    return _converted(annotation, value, _Place(key, rules))
+
+
 def declared_fields(cls: Any) -> tuple[tuple[Field[Any], Any, Declaration], ...]:
     """Each field of a settings dataclass, with its type and its declaration."""
     annotations = get_type_hints(cls)

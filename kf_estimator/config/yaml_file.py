@@ -14,6 +14,7 @@ __all__ = [
     "flatten",
     "merged",
     "nest",
+    "read_nodes",
     "read_parameters",
     "read_yaml",
     "refuse_robot_localization",
@@ -65,6 +66,16 @@ def read_parameters(
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
     return parameters
+
+
+def read_nodes(path: Path | str) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
+    """For each node name or pattern in a file: its own section, and all that applies to it."""
+    document = read_yaml(path)
+    try:
+        sections = _sections(document)
+        return {name: (own, _parameters_of(name, sections)) for name, own in sections.items()}
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from None
 
 
 def refuse_robot_localization(parameters: Mapping[str, Any]) -> None:
