@@ -17,6 +17,7 @@ COMMANDS: dict[str, str] = {
     "compare": "Compare the backends over many runs of a scenario.",
     "replay": "Run the estimator over recorded bags.",
     "tune": "Fit the noise settings to a true track.",
+    "migrate": "Convert a robot_localization parameter file.",
 }
 """Name and help. Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`."""
 

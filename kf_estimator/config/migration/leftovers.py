@@ -49,13 +49,19 @@ def _reason(source: Source, node: Node, key: str) -> str:
     if node is not main and key in main.taken and not INPUT_KEY.match(key):
         if main.values.get(key) == node.values[key]:
             return main.reasons.get(key, "")
-        if node is source.local and key not in ("world_frame", "publish_tf", "publish_acceleration"):
+        if node is source.local and key not in (
+            "world_frame",
+            "publish_tf",
+            "publish_acceleration",
+        ):
             return "One estimator replaces both filters, with the map-frame filter's value."
     if key in node.taken:
         return ""
     for pattern, reason in _REASONS.items():
         if re.fullmatch(pattern, key):
             return reason
-    if (found := INPUT_KEY.match(key)) and not (found[0] in node.taken and node.values.get(found[0])):
+    if (found := INPUT_KEY.match(key)) and not (
+        found[0] in node.taken and node.values.get(found[0])
+    ):
         return "That input has no topic or follows a gap in the numbers, so it was never read."
     return "robot_localization has no such parameter for this node."
