@@ -1,0 +1,79 @@
+"""Brings the reference in docs/settings.md up to date with the declarations.
+
+python -m kf_estimator.config.settings_page docs/settings.md
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from kf_estimator.config.reference import markdown_table, rows
+from kf_estimator.config.settings import Settings
+from kf_estimator.models.registry import MODELS
+from kf_estimator.output import write_text
+from kf_estimator.sensors.base import Sensor, SensorSettings
+from kf_estimator.sensors.registry import SENSORS
+
+MARK = "<!-- The rest is generated: python -m kf_estimator.config.settings_page docs/settings.md -->"
+
+
+def updated(page: str) -> str:
+    """The page's introduction, and after it the reference as it now is."""
+    blocks = [page.partition(MARK)[0], MARK, *_general(), *_models(), *_sensors()]
+    return "\n\n".join(block.strip() for block in blocks) + "\n"
+
+
+def _general() -> Iterator[str]:
+    yield "## General settings"
+    yield markdown_table(rows(Settings))
+
+
+def _models() -> Iterator[str]:
+    yield "## Models"
+    first_with: dict[type, str] = {}
+    for name, model in MODELS.items():
+        yield f"### Model `{name}`"
+        yield _summary(model, name)
+        first = first_with.setdefault(model.Settings, name)
+        if first == name:
+            yield markdown_table(rows(model.Settings, "motion"))
+        else:
+            yield f"Its settings are those of `{first}`."
+
+
+def _sensors() -> Iterator[str]:
+    shared = {row.key: row for row in rows(SensorSettings)}
+    yield "## Sensors"
+    lines = ["| Type | Message | Fused by default | Other axes |", "|---|---|---|---|"]
+    yield "\n".join(lines + [_overview(name, sensor) for name, sensor in SENSORS.items()])
+    yield "Of the default axes, a sensor fuses those that the model has."
+    yield "### Every sensor"
+    yield "These keys, and those of each type below, stand under `sensors.NAME`."
+    yield markdown_table(shared.values())
+    for name, sensor in SENSORS.items():
+        yield f"### Sensor `{name}`"
+        yield _summary(sensor, name)
+        yield markdown_table(row for row in rows(sensor.Settings) if row != shared.get(row.key))
+
+
+def _overview(name: str, sensor: type[Sensor]) -> str:
+    types = [f"`{each.replace('/msg/', '/')}`" for each in getattr(sensor, "message_types", ())]
+    usual = sensor.usual or sensor.offered
+    others = [axis for axis in sensor.offered if axis not in usual]
+    cells = (" or ".join(types) or "As its settings say", ", ".join(usual), ", ".join(others))
+    return f"| [`{name}`](#sensor-{name}) | {' | '.join(cells)} |"
+
+
+def _summary(kind: type, name: str) -> str:
+    """The first paragraph of its module's docstring, which starts with its name."""
+    paragraph = (sys.modules[kind.__module__].__doc__ or "").split("\n\n")[0]
+    text = " ".join(paragraph.split()).removeprefix(f"`{name}`: ")
+    return text[:1].upper() + text[1:]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Regenerate the settings reference.")
+    parser.add_argument("page", type=Path)
+    path = parser.parse_args().page
+    write_text(path, updated(path.read_text(encoding="utf-8")), force=True)
