@@ -3,8 +3,8 @@
 # from the messages' covariances or from defaults. docs/settings.md lists every setting.
 /**:
   ros__parameters:
-    # Position, heading and their rates on level ground. On slopes, use `spatial`.
-    model: planar
+    # The default model suits level ground. On slopes, use this one:
+    # model: spatial
 
     # Latitude, longitude and altitude of the map's origin. Without it, the first fix is the origin.
     # datum: [48.1374, 11.5755, 520.0]

@@ -2,8 +2,6 @@
 # AMCL builds on; turn off the wheel driver's own transform. docs/settings.md lists every setting.
 /**:
   ros__parameters:
-    model: planar
-
     frames:
       # Nothing here ties the robot to a map, so map -> odom is left to another node.
       world: odom

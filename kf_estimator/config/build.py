@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from kf_estimator.config.idle import warn_of_idle_settings
 from kf_estimator.config.kinds import model_class, sensor_class
 from kf_estimator.config.region import starting_region
 from kf_estimator.config.settings import Settings
@@ -31,6 +32,7 @@ def build_estimator(settings: Settings) -> Estimator:
     constrained = settings.vehicle.no_side_slip or settings.vehicle.zero_motion_at_rest
     vehicle = Vehicle(settings.vehicle, model) if constrained else None
     rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
+    warn_of_idle_settings(settings, sensors)
     layout = model.layout
     if settings.backend == "histogram":
         _refuse_calibration_states(model)

@@ -67,7 +67,9 @@ def _warn_once(text: str) -> None:
 
 def _changed(section: Any) -> Iterator[str]:
     for row in rows(type(section)):
-        value = reduce(lambda parent, name: getattr(parent, name, None), row.key.split("."), section)
+        value = reduce(
+            lambda parent, name: getattr(parent, name, None), row.key.split("."), section
+        )
         if row.default is not REQUIRED and value != row.default:
             yield row.key
 

@@ -32,11 +32,10 @@ def settings_from(parameters: Mapping[str, Any], folder: Path | None = None) -> 
     values = {key: value for key, value in parameters.items() if key not in ROS_PARAMETERS}
     general = checked(Settings, values, folder=folder, given={"sensors": {}, "motion": None})
     model = general.model if "model" in values or general.backend != "kf" else "point"
+    motion = {} if values.get("motion") is None else values["motion"]
     given = {
         "model": model,
-        "motion": checked(
-            model_class(model).Settings, values.get("motion") or {}, "motion", folder=folder
-        ),
+        "motion": checked(model_class(model).Settings, motion, "motion", folder=folder),
         "sensors": _sensors(values.get("sensors"), folder),
     }
     return checked(Settings, values, folder=folder, given=given)

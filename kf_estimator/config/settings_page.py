@@ -15,7 +15,9 @@ from kf_estimator.output import write_text
 from kf_estimator.sensors.base import Sensor, SensorSettings
 from kf_estimator.sensors.registry import SENSORS
 
-MARK = "<!-- The rest is generated: python -m kf_estimator.config.settings_page docs/settings.md -->"
+MARK = (
+    "<!-- The rest is generated: python -m kf_estimator.config.settings_page docs/settings.md -->"
+)
 
 
 def updated(page: str) -> str:

@@ -29,7 +29,10 @@ def idle_keys(changes):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"backend": "kf", "model": "planar"}, "kf cannot run the model planar.*ekf, ukf, particle"),
+        (
+            {"backend": "kf", "model": "planar"},
+            "kf cannot run the model planar.*ekf, ukf, particle",
+        ),
         ({"backend": "kf", "sensors.uwb": UWB}, r"the sensor uwb \(range\).*ekf, ukf, particle"),
         ({"sensors.gps.topic": "/imu"}, "sensors.imu and sensors.gps both read /imu"),
         ({"sensors.gps.axes": ["yaw"]}, "sensors.gps.axes: .* cannot measure yaw"),

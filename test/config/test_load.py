@@ -52,7 +52,9 @@ def test_the_default_model_suits_the_backend(backend, model):
 
 def test_overrides_are_laid_over_a_file_that_also_holds_the_parameters_of_ros(tmp_path):
     path = tmp_path / "robot.yaml"
-    path.write_text(yaml.safe_dump({"/**": {"ros__parameters": with_gps() | {"use_sim_time": True}}}))
+    path.write_text(
+        yaml.safe_dump({"/**": {"ros__parameters": with_gps() | {"use_sim_time": True}}})
+    )
     gps = load_settings(path, {"sensors": {"gps": {"noise": 2}}}).sensors["gps"]
     assert (gps.topic, gps.noise) == ("/fix", 2.0)
     with pytest.raises(SettingsError, match=r"robot\.yaml: rate is -1"):

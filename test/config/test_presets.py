@@ -53,4 +53,6 @@ def test_ros_reads_the_presets_and_a_migrated_file_as_we_do(tmp_path, monkeypatc
 
 
 def test_the_settings_reference_equals_the_declarations():
-    assert updated(PAGE) == PAGE, "Run: python -m kf_estimator.config.settings_page docs/settings.md"
+    assert updated(PAGE) == PAGE, (
+        "Run: python -m kf_estimator.config.settings_page docs/settings.md"
+    )

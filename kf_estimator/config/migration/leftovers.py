@@ -16,7 +16,7 @@ _REASONS = {
     "debug|debug_out_file": "Record a bag, and read the report that `kf-estimator replay` writes.",
     "reset_on_time_jump": "A jump in time always restarts the estimate.",
     "disabled_at_startup": "Use the node's lifecycle to hold it back.",
-    "gravitational_acceleration": "Gravity is 9.80665 m/s². The accelerometer's bias takes the rest.",
+    "gravitational_acceleration": "Gravity is 9.80665 m/s². The estimated bias takes the rest.",
     "use_control|stamped_control|control_(timeout|config)|(ac|de)celeration_(limits|gains)":
         "Commands are not used in the prediction.",
     "alpha|beta|kappa": "The state differs, and the defaults under `ukf` are chosen for it.",

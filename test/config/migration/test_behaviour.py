@@ -4,6 +4,7 @@ The inputs and the limits are those of that package's interface test, and its Hu
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -147,7 +148,9 @@ def test_an_orientation_is_taken_over(robot):
     [(0, math.pi / 2, 0.1), (1, -math.pi / 3, 0.1), (2, math.pi / 4, 0.12)],
 )
 def test_a_rate_turns_the_robot_about_that_axis(robot, axis, rate, angle_variance):
-    robot.send(imu("imu1", "angular_velocity", tuple(rate * (k == axis) for k in range(3))), times=50)
+    robot.send(
+        imu("imu1", "angular_velocity", tuple(rate * (k == axis) for k in range(3))), times=50
+    )
     turn = Rotation.from_quat(robot.estimate.orientation).as_rotvec()
     assert turn[axis] == pytest.approx(rate, abs=0.7)
     assert np.delete(turn / np.linalg.norm(turn), axis) == pytest.approx((0.0, 0.0), abs=0.1)
@@ -207,7 +210,7 @@ def test_a_differential_orientation_turns_on_from_an_absolute_one(robot, path):
     robot.send(imu("imu0", "orientation", start, 0.02), still, times=10, hz=10)
     robot.send(imu("imu3", "orientation", start, 0.02), times=10, hz=10)
     assert Rotation.from_quat(robot.estimate.orientation).magnitude() > 1.0
-    for first, last in zip(path, path[1:]):
+    for first, last in pairwise(path):
         for angles in np.linspace(first, last, 101)[1:]:
             robot.send(imu("imu3", "orientation", quaternion(*angles), 0.02), hz=20)
     assert robot.angles == pytest.approx(ZERO, abs=0.2)
