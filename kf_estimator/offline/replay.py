@@ -15,6 +15,7 @@ from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline import exports
 from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.recording import find_truth, sensor_messages
+from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.run import estimates
 from kf_estimator.offline.score import Scorer
 from kf_estimator.offline.summary import FORMAT, Summary, Tally, described
@@ -70,6 +71,8 @@ class _Run:
         mounts = MountFinder(self._estimator, settings.frames.base)
         mounts.add(bag.static_transforms())
         self._monitor = Monitor(self._estimator, mounts, recorded=True)
+        reported = REPORT in job.optional_outputs
+        self._recorder = Recorder(self._estimator, self._truth) if reported else None
 
     def run(self) -> Summary:
         with ExitStack() as files:
@@ -79,7 +82,13 @@ class _Run:
                     sink(estimate)
         if not self._tally.count:
             raise DataError(f"{self._bag.path} gave no estimate: {self._why_no_estimate()}")
-        return self._summary()
+        summary = self._summary()
+        if self._recorder is not None:
+            from kf_estimator.offline.report.page import report_html  # Matplotlib is slow to load.
+
+            page = report_html(self._recorder, summary)
+            (self._folder / REPORT).write_text(page, encoding="utf-8")
+        return summary
 
     def _sinks(self, files: ExitStack) -> list[exports.Sink]:
         folder, wanted = self._folder, self._job.optional_outputs
@@ -87,6 +96,8 @@ class _Run:
         if self._truth is not None:
             self._scorers["score"] = Scorer(self._truth)
             sinks.append(self._scorers["score"].add_estimate)
+        if self._recorder is not None:
+            sinks.append(self._recorder.add)
         if BAG in wanted:
             sinks.append(files.enter_context(exports.bag_sink(folder / BAG, self._settings)))
         if CSV in wanted:
@@ -107,6 +118,8 @@ class _Run:
 
         def write(smoothed: SmoothedPose) -> None:
             writer.write(smoothed.stamp_ns, *smoothed.pose)
+            if self._recorder is not None:
+                self._recorder.add_smoothed(smoothed.stamp_ns, smoothed.pose.position)
             if scorer is not None:
                 scorer.add(smoothed.stamp_ns, smoothed.pose.position, smoothed.covariance)
 
