@@ -36,7 +36,7 @@ def track_figure(recorder: Recorder) -> tuple[Figure, list[Key]]:
 
     keys = [Key("estimate", BLUE), Key("95% ellipse", BLUE, "area")]
     if len(fixes):
-        drawing.dots(axes, *fixes.T, colour=ORANGE, size=3.0)
+        drawing.dots(axes, fixes[:, 0], fixes[:, 1], ORANGE, size=3.0)
         keys.append(Key("raw fixes", ORANGE, "dot"))
     if len(truth):
         axes.plot(*truth.T, color=INK, linewidth=0.8)
