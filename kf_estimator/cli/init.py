@@ -1,0 +1,64 @@
+"""`kf-estimator init`: write the settings that suit a bag, and check its sensors."""
+
+import argparse
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from kf_estimator.cli.replay_text import printable, table
+from kf_estimator.health.timing import compare_clocks
+from kf_estimator.offline.bag_reader import Bag
+from kf_estimator.offline.survey.choosing import used
+from kf_estimator.offline.survey.settings_file import settings_text
+from kf_estimator.offline.survey.survey import Survey, survey
+from kf_estimator.output import output_file
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bag", type=Path, metavar="BAG", help="a ROS 2 bag, or a ROS 1 .bag file")
+    add("--out", type=Path, metavar="FILE", required=True, help="the settings file to write")
+    add("--force", action="store_true", help="replace that file if it exists")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with Bag(arguments.bag) as bag:
+        with output_file(arguments.out, force=arguments.force, inputs=[bag.path]) as staged:
+            found = survey(bag, progress=True)
+            staged.write_text(settings_text(found, str(bag.path)), encoding="utf-8")
+        print(table(list(_rows(found))), end="\n\n")
+        remarks = [*(f"warning: {warning}" for warning in bag.warnings), *_remarks(found)]
+    print("\n".join(map(printable, [*remarks, "", *_next_steps(found, arguments)])))
+    return 0
+
+
+def _rows(found: Survey) -> Iterator[tuple[object, ...]]:
+    """The delay is that of the stamps behind the other sensors', as the messages arrive."""
+    yield "topic", "sensor", "messages", "rate Hz", "longest gap s", "delay s"
+    delays_ns = compare_clocks(found.evidence.inspection.paces).delays_ns
+    for draft in found.drafts:
+        profile, delay_ns = draft.profile, delays_ns.get(draft.profile.name)
+        yield (
+            profile.topic,
+            "left out" if draft.doubt else profile.name,
+            profile.count,
+            f"{found.evidence.rate_hz(profile):.1f}",
+            f"{profile.longest_gap_ns * 1e-9:.2f}",
+            "-" if delay_ns is None else f"{round(delay_ns * 1e-9, 2) + 0.0:.2f}",
+        )
+
+
+def _remarks(found: Survey) -> Iterator[str]:
+    yield f"Model: {found.model}. {found.why_model}"
+    for topic, reason in found.left_out().items():
+        yield f"{topic} is left out: {reason}."
+    for finding in found.findings():
+        yield f"{finding.severity}: {finding.text}"
+        yield f"  Fix: {finding.fix}"
+
+
+def _next_steps(found: Survey, arguments: argparse.Namespace) -> Iterator[str]:
+    first = "" if used(found.drafts) else " Every sensor in it is left out, so edit it first."
+    yield f"Wrote {arguments.out}.{first} Next:"
+    words = ["replay", str(arguments.bag), "--config", str(arguments.out), "--out", "run"]
+    yield f"  kf-estimator {shlex.join(words)}"

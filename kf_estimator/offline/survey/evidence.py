@@ -1,0 +1,82 @@
+"""One pass over a bag, which gathers all that the settings are chosen by."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from kf_estimator.config.output_settings import FrameSettings
+from kf_estimator.fusion.mounts import FrameTree, bare
+from kf_estimator.health.findings import Finding
+from kf_estimator.health.inspection import Inspection
+from kf_estimator.health.source import Unconfigured
+from kf_estimator.offline.bag_reader import Bag
+from kf_estimator.offline.survey.facing import Facing
+from kf_estimator.offline.survey.profile import Profile
+from kf_estimator.offline.survey.topics import mentions, sort_topics
+from kf_estimator.pose import Rigid
+
+NOT_WHEELS = "visual|vio|vo|camera|zed|t_265|lidar|laser|lio|icp|slam|flow|dvl"
+"""Words in the topics of odometry that has a sensor of its own behind it."""
+LONGEST_LEVER_M = 1000.0
+"""The limit of the `mount` setting."""
+
+
+class Evidence:
+    def __init__(self, bag: Bag, progress: bool = False) -> None:
+        candidates, self.refused = sort_topics(bag.topics)
+        self.profiles = [Profile(candidate) for candidate in candidates]
+        self.inspection = Inspection([Unconfigured(c.name) for c in candidates], recorded=True)
+        self.facings: dict[str, Facing] = {each.name: Facing() for each in self.of_type("imu")}
+        self._read(bag, progress)
+        transforms = bag.static_transforms()
+        self.tree = FrameTree()
+        self.tree.add(transforms)
+        self.base = self._base({bare(f) for t in transforms for f in (t.frame, t.child_frame)})
+        for profile in self.profiles:
+            mount = self.mount(profile.frame) or Rigid()
+            self.inspection.streams[profile.name].source = Unconfigured(profile.name, mount)
+
+    def of_type(self, *types: str) -> list[Profile]:
+        return [profile for profile in self.profiles if profile.type in types]
+
+    def mount(self, frame: str) -> Rigid | None:
+        """Where `/tf_static` puts a frame on the base."""
+        found = self.tree.find(self.base, frame) if frame else None
+        return found if found and max(map(abs, found.position)) < LONGEST_LEVER_M else None
+
+    def findings(self, name: str) -> dict[str, list[Finding]]:
+        """Those on one sensor, by code."""
+        by_code = defaultdict(list)
+        for finding in self.inspection.findings():
+            if finding.sensor == name:
+                by_code[finding.code].append(finding)
+        return by_code
+
+    def rate_hz(self, profile: Profile) -> float:
+        return self.inspection.streams[profile.name].pace.rate_hz
+
+    def set_aside(self, names: Iterable[str]) -> None:
+        """These sensors are not fused, so they get no say in which clock is right."""
+        for name in names:
+            del self.inspection.paces[name]
+
+    def _read(self, bag: Bag, progress: bool) -> None:
+        by_topic = {profile.topic: profile for profile in self.profiles}
+        wheels = [each for each in self.of_type("odometry") if not mentions(each.topic, NOT_WHEELS)]
+        facings = {name: [facing] for name, facing in self.facings.items()}
+        facings.update({each.name: list(self.facings.values()) for each in wheels[:1]})
+        for topic, arrival_ns, message in bag.messages(by_topic, progress=progress):
+            if isinstance(message, Exception):
+                continue
+            profile = by_topic[topic]
+            profile.add(message)
+            if self.inspection.watch(profile.name, message, message.stamp_ns, arrival_ns):
+                profile.sample(message)
+            for facing in facings.get(profile.name, ()):
+                facing.add(message, arrival_ns)
+
+    def _base(self, frames: set[str]) -> str:
+        """The usual name if TF has it, else the frame that the wheels move, else one like it."""
+        usual = FrameSettings().base
+        wheels = [p.frame for p in self.of_type("odometry") if not mentions(p.topic, NOT_WHEELS)]
+        alike = sorted(frame for frame in frames if mentions(frame, "base_link|base_footprint|base"))
+        return usual if usual in frames else next(filter(None, [*wheels, *alike]), usual)

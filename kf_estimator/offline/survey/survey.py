@@ -1,0 +1,74 @@
+"""The survey of a bag: the settings that suit it, and the findings on its sensors."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from kf_estimator.config.output_settings import FrameSettings
+from kf_estimator.config.writing import value_text
+from kf_estimator.errors import DataError
+from kf_estimator.health.findings import WARNING, Finding
+from kf_estimator.offline.bag_reader import Bag
+from kf_estimator.offline.survey.choosing import choose_model, choose_sensors, used
+from kf_estimator.offline.survey.correcting import correct
+from kf_estimator.offline.survey.draft import Draft
+from kf_estimator.offline.survey.evidence import Evidence
+
+
+@dataclass(frozen=True)
+class Survey:
+    evidence: Evidence
+    drafts: list[Draft]
+    model: str
+    why_model: str
+
+    def parameters(self) -> dict[str, Any]:
+        """As a settings file nests them."""
+        base = self.evidence.base
+        return {
+            "model": self.model,
+            **({} if base == FrameSettings().base else {"frames": {"base": base}}),
+            "sensors": {draft.profile.name: draft.values for draft in used(self.drafts)},
+        }
+
+    def left_out(self) -> dict[str, str]:
+        """Why each topic of a sensor's type is not fused."""
+        doubts = {draft.profile.topic: draft.doubt for draft in self.drafts if draft.doubt}
+        return doubts | self.evidence.refused
+
+    def corrections(self) -> list[Finding]:
+        """The findings that the settings put right. A run with them no longer shows these."""
+        return [finding for finding, key in self._findings() if key]
+
+    def findings(self) -> list[Finding]:
+        """On the sensors that are fused, the gravest first."""
+        return [finding for finding, _ in self._findings()]
+
+    def _findings(self) -> list[tuple[Finding, str]]:
+        drafts = {draft.profile.name: draft for draft in used(self.drafts)}
+        found = []
+        for finding in self.evidence.inspection.findings():
+            draft = drafts.get(finding.sensor)
+            key = draft.corrected.get(finding.code, "") if draft else ""
+            if draft or not finding.sensor:
+                found.append((_as_corrected(finding, draft, key) if draft and key else finding, key))
+        return found
+
+
+def survey(bag: Bag, progress: bool = False) -> Survey:
+    """Raises a `DataError` if no topic of the bag could be a sensor."""
+    evidence = Evidence(bag, progress)
+    if not evidence.profiles:
+        reasons = "".join(f"; {topic} is left out: {why}" for topic, why in evidence.refused.items())
+        raise DataError(f"{bag.path} has no sensor to fuse; it has {bag.describe_topics()}{reasons}")
+    drafts = choose_sensors(evidence)
+    evidence.set_aside(draft.profile.name for draft in drafts if draft.doubt)
+    model, why_model = choose_model(drafts, evidence)
+    correct(drafts, evidence, model)
+    return Survey(evidence, drafts, model, why_model)
+
+
+def _as_corrected(finding: Finding, draft: Draft, key: str) -> Finding:
+    setting = f"`sensors.{finding.sensor}.{key}: {value_text(draft.values[key])}`"
+    advice = draft.comments[key].partition("\n")[2]
+    fix = f"The settings that were found correct this, with {setting}. {advice}".strip()
+    return replace(finding, severity=WARNING, fix=fix)
