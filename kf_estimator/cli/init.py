@@ -42,7 +42,7 @@ def _rows(found: Survey) -> Iterator[tuple[object, ...]]:
             profile.topic,
             "left out" if draft.doubt else profile.name,
             profile.count,
-            f"{found.evidence.rate_hz(profile):.1f}",
+            f"{rate_hz:.1f}" if (rate_hz := found.evidence.rate_hz(profile)) else "-",
             f"{profile.longest_gap_ns * 1e-9:.2f}",
             "-" if delay_ns is None else f"{round(delay_ns * 1e-9, 2) + 0.0:.2f}",
         )
@@ -52,6 +52,8 @@ def _remarks(found: Survey) -> Iterator[str]:
     yield f"Model: {found.model}. {found.why_model}"
     for topic, reason in found.left_out().items():
         yield f"{topic} is left out: {reason}."
+    for name in found.sound_imus():
+        yield f"{name}: its units, and the direction of gravity, are as they should be."
     for finding in found.findings():
         yield f"{finding.severity}: {finding.text}"
         yield f"  Fix: {finding.fix}"

@@ -15,6 +15,7 @@ COMMANDS: dict[str, str] = {
     "demo": "Run the simulator and the estimator, print the score and save a picture.",
     "simulate": "Write a scenario as a bag, with its settings and its truth.",
     "compare": "Compare the backends over many runs of a scenario.",
+    "init": "Write the settings that suit a bag, and check its sensors.",
     "replay": "Run the estimator over recorded bags.",
     "tune": "Fit the noise settings to a true track.",
     "migrate": "Convert a robot_localization parameter file.",

@@ -132,4 +132,6 @@ def _choose_pose(drafts: Sequence[Draft]) -> None:
             anchor = draft
         else:
             draft.set("pose_mode", "differential", "Fuses its changes, whatever its origin.")
-            draft.leave_out(f"it may be derived from {anchor.profile.topic}, or have another origin")
+            draft.leave_out(
+                f"it may be derived from {anchor.profile.topic}, or have another origin"
+            )

@@ -10,7 +10,6 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.models.registry import MODELS
 from kf_estimator.offline.survey.draft import Draft
 from kf_estimator.offline.survey.evidence import Evidence
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.registry import SENSORS
 
 Findings = Mapping[str, Sequence[Finding]]

@@ -78,5 +78,7 @@ class Evidence:
         """The usual name if TF has it, else the frame that the wheels move, else one like it."""
         usual = FrameSettings().base
         wheels = [p.frame for p in self.of_type("odometry") if not mentions(p.topic, NOT_WHEELS)]
-        alike = sorted(frame for frame in frames if mentions(frame, "base_link|base_footprint|base"))
+        alike = sorted(
+            frame for frame in frames if mentions(frame, "base_link|base_footprint|base")
+        )
         return usual if usual in frames else next(filter(None, [*wheels, *alike]), usual)

@@ -2,7 +2,7 @@
 
 The wheels give the base's acceleration: the change of speed forwards, and speed times turn rate to
 the left. The yaw is the rotation that best carries the IMU's level acceleration onto that
-(Procrustes' problem in the plane). Changes between short windows are compared, which takes out
+(Procrustes' problem in the plane). Changes between windows are compared, which takes out
 gravity, the bias and the slope of the ground.
 """
 
@@ -11,15 +11,15 @@ import math
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.geometry import Quaternion, rotate
+from kf_estimator.geometry import ZERO, Quaternion, Vector, plus, rotate, scaled, vector_at
 from kf_estimator.messages import records
 from kf_estimator.sensors.values import FASTEST
 
-WINDOW_NS = 500_000_000
-"""Longer than vibration and the drivers' delays, and shorter than a manoeuvre."""
+WINDOW_NS = 2_000_000_000
+"""Long enough for the shaking of a robot on rough ground to average out."""
 LEAST_WINDOWS = 20
 LEAST_CORRELATION = 0.3
-CHANCE_SIGMAS = 5.0
+CHANCE_SIGMAS = 4.0
 """The correlation must also be this many times what chance gives."""
 SQUARE = math.radians(20.0)
 """A yaw this close to a quarter turn is taken to be one: brackets are square, the fit is rough."""
@@ -32,8 +32,9 @@ class Facing:
         self._moments = np.zeros((5, 5))
         """Of the changes in the force's x, y and z, and the wheels' forward and left."""
         self._windows = self._window = 0
-        self._forces: list[records.Floats] = []
-        self._swings: list[float] = []
+        self._force: Vector = ZERO
+        self._swing, self._forces, self._swings = 0.0, 0, 0
+        """With `_force`: the sums over this window, and their counts."""
         self._speed = self._first_speed = math.nan
         self._last: Array | None = None
 
@@ -42,10 +43,12 @@ class Facing:
             self._close_window()
             self._window = arrival_ns // WINDOW_NS
         if isinstance(message, records.Imu):
-            self._forces.append(message.linear_acceleration)
+            self._force = plus(self._force, vector_at(message.linear_acceleration, 0))
+            self._forces += 1
         else:
             self._speed = message.linear[0]
-            self._swings.append(self._speed * message.angular[2])
+            self._swing += self._speed * message.angular[2]
+            self._swings += 1
 
     def yaw(self, levelled: Quaternion) -> float | None:
         """The yaw that follows the IMU's roll and pitch. None if the motion does not show it."""
@@ -63,11 +66,13 @@ class Facing:
         return square if abs(yaw - square) < SQUARE else yaw
 
     def _close_window(self) -> None:
-        forward = (self._speed - self._first_speed) / (WINDOW_NS * 1e-9)
-        means, values = None, [*self._swings, *(part for each in self._forces for part in each)]
-        if self._forces and self._swings and all(abs(v) < FASTEST for v in (forward, *values)):
-            means = np.array([*np.mean(self._forces, axis=0), forward, np.mean(self._swings)])
-            if self._last is not None:
-                self._moments += np.outer(means - self._last, means - self._last)
-                self._windows += 1
-        self._last, self._first_speed, self._forces, self._swings = means, self._speed, [], []
+        means = None
+        if self._forces and self._swings:
+            forward = (self._speed - self._first_speed) / (WINDOW_NS * 1e-9)
+            values = (*scaled(self._force, 1.0 / self._forces), forward, self._swing / self._swings)
+            means = np.array(values) if all(abs(value) < FASTEST for value in values) else None
+        if means is not None and self._last is not None:
+            self._moments += np.outer(means - self._last, means - self._last)
+            self._windows += 1
+        self._last, self._first_speed = means, self._speed
+        self._force, self._swing, self._forces, self._swings = ZERO, 0.0, 0, 0

@@ -47,7 +47,9 @@ def _comments(drafts: Iterable[Draft], survey: Survey) -> dict[str, str]:
     comments = {}
     for draft in drafts:
         profile, section = draft.profile, f"sensors.{draft.profile.name}"
-        comments[section] = f"{profile.count} messages at {survey.evidence.rate_hz(profile):.3g} Hz."
+        comments[section] = (
+            f"{profile.count} messages at {survey.evidence.rate_hz(profile):.3g} Hz."
+        )
         comments.update({f"{section}.{key}": _wrapped(why) for key, why in draft.comments.items()})
     return comments
 

@@ -6,12 +6,22 @@ from typing import Any
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.writing import value_text
 from kf_estimator.errors import DataError
+from kf_estimator.health import kinds
 from kf_estimator.health.findings import WARNING, Finding
+from kf_estimator.health.physics import LEAST_SAMPLES
 from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.survey.choosing import choose_model, choose_sensors, used
 from kf_estimator.offline.survey.correcting import correct
 from kf_estimator.offline.survey.draft import Draft
 from kf_estimator.offline.survey.evidence import Evidence
+
+_IMU_FAULTS = {
+    kind.code
+    for kind in (
+        kinds.ACCELERATION_UNIT, kinds.RATE_UNIT, kinds.GRAVITY_SETTING, kinds.GRAVITY_DIRECTION,
+        kinds.UNFILLED,
+    )
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,12 @@ class Survey:
         doubts = {draft.profile.topic: draft.doubt for draft in self.drafts if draft.doubt}
         return doubts | self.evidence.refused
 
+    def sound_imus(self) -> list[str]:
+        """Those that measure gravity, and in whose units and mount no check found a fault."""
+        faulty = {finding.sensor for finding in self.findings() if finding.code in _IMU_FAULTS}
+        imus = (draft.profile for draft in used(self.drafts, "imu"))
+        return [imu.name for imu in imus if self._was_checked(imu.name) and imu.name not in faulty]
+
     def corrections(self) -> list[Finding]:
         """The findings that the settings put right. A run with them no longer shows these."""
         return [finding for finding, key in self._findings() if key]
@@ -49,17 +65,31 @@ class Survey:
         for finding in self.evidence.inspection.findings():
             draft = drafts.get(finding.sensor)
             key = draft.corrected.get(finding.code, "") if draft else ""
-            if draft or not finding.sensor:
-                found.append((_as_corrected(finding, draft, key) if draft and key else finding, key))
+            if (draft or not finding.sensor) and not self._is_moot(finding):
+                found.append(
+                    (_as_corrected(finding, draft, key) if draft and key else finding, key)
+                )
         return found
+
+    def _was_checked(self, name: str) -> bool:
+        return self.evidence.inspection.streams[name].samples >= LEAST_SAMPLES
+
+    def _is_moot(self, finding: Finding) -> bool:
+        """The covariances of an IMU that drives the prediction are not used."""
+        driver = used(self.drafts, "imu")[0].profile.name if self.model == "inertial" else None
+        return finding.sensor == driver and finding.code == kinds.NO_COVARIANCE.code
 
 
 def survey(bag: Bag, progress: bool = False) -> Survey:
     """Raises a `DataError` if no topic of the bag could be a sensor."""
     evidence = Evidence(bag, progress)
     if not evidence.profiles:
-        reasons = "".join(f"; {topic} is left out: {why}" for topic, why in evidence.refused.items())
-        raise DataError(f"{bag.path} has no sensor to fuse; it has {bag.describe_topics()}{reasons}")
+        reasons = "".join(
+            f"; {topic} is left out: {why}" for topic, why in evidence.refused.items()
+        )
+        raise DataError(
+            f"{bag.path} has no sensor to fuse; it has {bag.describe_topics()}{reasons}"
+        )
     drafts = choose_sensors(evidence)
     evidence.set_aside(draft.profile.name for draft in drafts if draft.doubt)
     model, why_model = choose_model(drafts, evidence)
@@ -70,5 +100,5 @@ def survey(bag: Bag, progress: bool = False) -> Survey:
 def _as_corrected(finding: Finding, draft: Draft, key: str) -> Finding:
     setting = f"`sensors.{finding.sensor}.{key}: {value_text(draft.values[key])}`"
     advice = draft.comments[key].partition("\n")[2]
-    fix = f"The settings that were found correct this, with {setting}. {advice}".strip()
+    fix = f"Corrected with {setting}. {advice}".strip()
     return replace(finding, severity=WARNING, fix=fix)
