@@ -132,7 +132,7 @@ def timeline_figure(recorder: Recorder) -> tuple[Figure, list[Key]]:
     axes.grid(False, axis="y")
     keys = [Key("readings", _RUNNING, "block")]
     for row, log in enumerate(logs):
-        axes.broken_barh(_stretches(log), (row - 0.3, 0.6), color=_RUNNING, lw=0.4, rasterized=True)
+        axes.broken_barh(stretches(log), (row - 0.3, 0.6), color=_RUNNING, lw=0.4, rasterized=True)
     for verdict, colour in _TROUBLE_COLOURS.items():
         times = [log.troubles[verdict].rows()[:, 0] for log in logs]
         if rows := [row for row, each in enumerate(times) for _ in each]:
@@ -149,7 +149,7 @@ def timeline_figure(recorder: Recorder) -> tuple[Figure, list[Key]]:
     return figure, keys
 
 
-def _stretches(log: SensorLog) -> list[tuple[float, float]]:
+def stretches(log: SensorLog) -> list[tuple[float, float]]:
     """The start and the length of each stretch with no gap."""
     rows = log.intervals.rows()
     if not len(rows):
