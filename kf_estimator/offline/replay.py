@@ -6,11 +6,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.load import load_settings
+from kf_estimator.config.load import load_settings, settings_from
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.mounts import MountFinder
+from kf_estimator.health.findings import Finding
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline import exports
 from kf_estimator.offline.bag_reader import Bag
@@ -19,6 +20,7 @@ from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.run import estimates
 from kf_estimator.offline.score import Scorer
 from kf_estimator.offline.summary import FORMAT, Summary, Tally, described
+from kf_estimator.offline.survey.survey import survey
 from kf_estimator.offline.trajectory import TrajectoryWriter
 from kf_estimator.output import output_folder
 
@@ -45,19 +47,21 @@ def replay(job: Job) -> Summary:
     names = {TRAJECTORY, SUMMARY, *job.optional_outputs}
     inputs = [each for each in (job.bag, job.config, job.truth) if each]
     with Bag(job.bag) as bag:
-        settings = _settings(job, bag)
+        settings, choices = _settings(job, bag)
         with output_folder(job.out, "replay", names, inputs=inputs) as folder:
-            summary = _Run(job, bag, settings, folder).run()
+            summary = _Run(job, bag, settings, folder).run(choices)
             text = json.dumps(summary, indent=2, ensure_ascii=False)
             (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return summary
 
 
-def _settings(job: Job, bag: Bag) -> Settings:
+def _settings(job: Job, bag: Bag) -> tuple[Settings, list[Finding]]:
+    """The settings, and what was corrected or left out if they had to be found."""
     overrides = {"backend": job.backend} if job.backend else {}
-    if job.config is None:
-        raise DataError("--config is missing")
-    return load_settings(job.config, overrides)
+    if job.config is not None:
+        return load_settings(job.config, overrides), []
+    found = survey(bag, job.progress)
+    return settings_from(found.runnable_parameters(job.backend)), found.choices()
 
 
 class _Run:
@@ -74,7 +78,7 @@ class _Run:
         reported = REPORT in job.optional_outputs
         self._recorder = Recorder(self._estimator, self._truth) if reported else None
 
-    def run(self) -> Summary:
+    def run(self, choices: list[Finding]) -> Summary:
         with ExitStack() as files:
             sinks = self._sinks(files)
             for estimate in estimates(self._estimator, self._messages, self._settings.rate):
@@ -82,7 +86,7 @@ class _Run:
                     sink(estimate)
         if not self._tally.count:
             raise DataError(f"{self._bag.path} gave no estimate: {self._why_no_estimate()}")
-        summary = self._summary()
+        summary = self._summary([*choices, *self._monitor.findings()])
         if self._recorder is not None:
             from kf_estimator.offline.report.page import report_html  # Matplotlib is slow to load.
 
@@ -125,13 +129,13 @@ class _Run:
 
         return Smoother(self._estimator, write, covariances=scorer is not None).add
 
-    def _summary(self) -> Summary:
+    def _summary(self, findings: list[Finding]) -> Summary:
         summary = {
             "format": FORMAT,
             "bag": str(self._job.bag),
             "backend": self._settings.backend,
             "model": self._settings.model,
-            "findings": [described(finding) for finding in self._monitor.findings()],
+            "findings": [described(finding) for finding in findings],
             "warnings": list(self._bag.warnings),
             **self._tally.summary(),
             "score": None,

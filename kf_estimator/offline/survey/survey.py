@@ -7,7 +7,7 @@ from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.writing import value_text
 from kf_estimator.errors import DataError
 from kf_estimator.health import kinds
-from kf_estimator.health.findings import WARNING, Finding
+from kf_estimator.health.findings import INFO, WARNING, Finding
 from kf_estimator.health.physics import LEAST_SAMPLES
 from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.survey.choosing import choose_model, choose_sensors, used
@@ -40,6 +40,18 @@ class Survey:
             "sensors": {draft.profile.name: draft.values for draft in used(self.drafts)},
         }
 
+    def runnable_parameters(self, backend: str | None = None) -> dict[str, Any]:
+        """Raises a `DataError` if every sensor is left out."""
+        if not used(self.drafts):
+            raise DataError(
+                f"no sensor can be fused as it is{_listed(self.left_out())}. "
+                "Write settings with `kf-estimator init`, and edit them."
+            )
+        parameters = self.parameters() | ({"backend": backend} if backend else {})
+        if backend == "kf":  # It runs only its own default model.
+            del parameters["model"]
+        return parameters
+
     def left_out(self) -> dict[str, str]:
         """Why each topic of a sensor's type is not fused."""
         doubts = {draft.profile.topic: draft.doubt for draft in self.drafts if draft.doubt}
@@ -51,9 +63,14 @@ class Survey:
         imus = (draft.profile for draft in used(self.drafts, "imu"))
         return [imu.name for imu in imus if self._was_checked(imu.name) and imu.name not in faulty]
 
-    def corrections(self) -> list[Finding]:
-        """The findings that the settings put right. A run with them no longer shows these."""
-        return [finding for finding, key in self._findings() if key]
+    def choices(self) -> list[Finding]:
+        """What the settings correct or leave out, which a run with them can no longer show."""
+        fix = "To change that, edit the file that `kf-estimator init` writes, and replay with it."
+        omissions = [
+            Finding("left_out", "", INFO, f"{topic} is left out: {why}.", fix, True, 0, 0, {})
+            for topic, why in self.left_out().items()
+        ]
+        return [finding for finding, key in self._findings() if key] + omissions
 
     def findings(self) -> list[Finding]:
         """On the sensors that are fused, the gravest first."""
@@ -84,17 +101,17 @@ def survey(bag: Bag, progress: bool = False) -> Survey:
     """Raises a `DataError` if no topic of the bag could be a sensor."""
     evidence = Evidence(bag, progress)
     if not evidence.profiles:
-        reasons = "".join(
-            f"; {topic} is left out: {why}" for topic, why in evidence.refused.items()
-        )
-        raise DataError(
-            f"{bag.path} has no sensor to fuse; it has {bag.describe_topics()}{reasons}"
-        )
+        topics = bag.describe_topics() + _listed(evidence.refused)
+        raise DataError(f"{bag.path} has no sensor to fuse; it has {topics}")
     drafts = choose_sensors(evidence)
     evidence.set_aside(draft.profile.name for draft in drafts if draft.doubt)
     model, why_model = choose_model(drafts, evidence)
     correct(drafts, evidence, model)
     return Survey(evidence, drafts, model, why_model)
+
+
+def _listed(reasons: dict[str, str]) -> str:
+    return "".join(f"; {topic} is left out: {why}" for topic, why in reasons.items())
 
 
 def _as_corrected(finding: Finding, draft: Draft, key: str) -> Finding:
