@@ -11,6 +11,12 @@ LEAST_WITNESSES = 3
 WAIT_NS = 5 * SECOND_NS // 2
 """A jump is accepted once every live sensor has made it, or the rest were silent for this long."""
 MOST_SUSPECTS = 10_000
+REACH_NS = 60 * SECOND_NS
+"""Stamps further apart than this are no evidence of the same jump."""
+MOST_OVERRULINGS = 3
+"""A sensor whose stamps the others overruled this often in a row is on a clock of its own."""
+PARDON_NS = 60 * SECOND_NS
+"""Such a sensor moves the estimator's clock only once it has been alone for this long."""
 
 
 class StampGuard:
@@ -24,6 +30,9 @@ class StampGuard:
         self._on_time_ns: dict[str, int] = {}
         self._suspects: list[Entry] = []
         self._suspect_since_ns = 0
+        self._overruled: dict[str, int] = {}
+        self._alone_since: dict[str, tuple[int | None, int]] = {}
+        """For each overruled sensor: the newest stamp, and its own when it first met that one."""
 
     def is_on_time(self, entry: Entry, arrival_ns: int | None) -> bool:
         """Whether a reading fits the present clock. If so, the suspects before it were strays."""
@@ -39,7 +48,11 @@ class StampGuard:
                 if not (waited or (steadily and not self._suspects)):
                     return False
         if self._suspects:
+            for other in {each.sensor.name for each in self._suspects}:
+                self._overruled[other] = self._overruled.get(other, 0) + 1
             self.dismiss_suspects()
+        if self._overruled:
+            self._overruled.pop(name, None)
         self._on_time_ns[name] = stamp_ns
         if newest_ns is None or stamp_ns > newest_ns:
             self.newest_ns, self._newest_arrival_ns = stamp_ns, arrival_ns
@@ -47,8 +60,10 @@ class StampGuard:
 
     def suspect(self, entry: Entry, arrival_ns: int | None) -> list[Entry]:
         """Hold a reading that is not on time. Once time has plainly jumped, returns all held."""
-        held = self._suspects
-        reach_ns = max(self._history_ns, 60 * SECOND_NS)
+        if self._keeps_own_clock(entry):
+            self._dismiss(entry, entry.stamp_ns < (self.newest_ns or 0))
+            return []
+        held, reach_ns = self._suspects, max(self._history_ns, REACH_NS)
         if held and (
             abs(entry.stamp_ns - held[-1].stamp_ns) > reach_ns or len(held) > MOST_SUSPECTS
         ):
@@ -61,7 +76,7 @@ class StampGuard:
             return []
         if abs(now_ns - self._suspect_since_ns) < WAIT_NS and self._someone_stayed():
             return []
-        jumped, self._suspects = self._suspects, []
+        jumped, self._suspects, self._overruled = self._suspects, [], {}
         self.newest_ns, self._newest_arrival_ns = entry.stamp_ns, arrival_ns
         self._on_time_ns = {each.sensor.name: each.stamp_ns for each in jumped}
         return jumped
@@ -70,6 +85,15 @@ class StampGuard:
         strays, self._suspects = self._suspects, []
         for stray in strays:
             self._dismiss(stray, stray.stamp_ns < (self.newest_ns or 0))
+
+    def _keeps_own_clock(self, entry: Entry) -> bool:
+        """Without this, a pause of the other sensors would hand the clock to a wrong one."""
+        name = entry.sensor.name
+        if self._overruled.get(name, 0) < MOST_OVERRULINGS:
+            return False
+        if name not in self._alone_since or self._alone_since[name][0] != self.newest_ns:
+            self._alone_since[name] = self.newest_ns, entry.stamp_ns
+        return abs(entry.stamp_ns - self._alone_since[name][1]) < PARDON_NS
 
     def _has_waited(self, arrival_ns: int | None, gap_ns: int) -> bool:
         if arrival_ns is None or self._newest_arrival_ns is None:

@@ -1,6 +1,6 @@
 """Keeps readings in the order of their stamps, and rewinds when one comes late."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 
 from kf_estimator.fusion.outcome import Outcome
@@ -11,6 +11,10 @@ CHECKPOINT_NS = 50_000_000
 """Snapshots are kept this far apart, so a rewind replays at most this much more than it must."""
 MOST_ENTRIES = 50_000
 """The history is cut short of its set length rather than grow past this."""
+MOST_PER_STAMP = 1000
+"""A sensor's further readings with one stamp count as repeats: its clock has stopped."""
+_DUE = -CHECKPOINT_NS
+"""As the stamp of the last checkpoint, it makes the next entry keep one."""
 
 
 class Timeline:
@@ -44,15 +48,14 @@ class Timeline:
         key, keys = _key(entry), self._keys
         at = len(keys)
         if keys and key <= keys[-1]:
-            at = bisect_left(keys, key)
-            # One sensor, one stamp: order by content, so that arrival still does not matter.
-            while at < len(keys) and keys[at] == key:
-                ours, theirs = repr(entry.message), repr(self._entries[at].message)
-                if ours == theirs:
+            at, end = bisect_left(keys, key), bisect_right(keys, key)
+            if end - at >= MOST_PER_STAMP:
+                return False
+            if at < end:  # One sensor, one stamp: order by content, so arrival does not matter.
+                content = _content(entry)
+                at = bisect_left(self._entries, content, at, end, key=_content)
+                if at < end and _content(self._entries[at]) == content:
                     return False
-                if ours < theirs:
-                    break
-                at += 1
         if at < self._done:
             self._rewind(at)
         keys.insert(at, key)
@@ -60,7 +63,39 @@ class Timeline:
         return True
 
     def run(self, until_ns: int) -> Snapshot | None:
-        """Fuse the readings up to a stamp. Returns the latest state that is no later than it."""
+        """The state after the readings up to a stamp, and no others. None outside the history."""
+        entries = self._entries
+        if self._done and entries[self._done - 1].stamp_ns > until_ns:
+            at, oldest = bisect_left(self._keys, (until_ns + 1,)), entries[0].checkpoint
+            if not at and (oldest is None or oldest.stamp_ns > until_ns):
+                return None
+            self._rewind(at)
+        self._fuse(until_ns)
+        return self.present if self.present and self.present.stamp_ns <= until_ns else None
+
+    def forget(self, before_ns: int) -> None:
+        """Let go of readings older than a stamp, as far as a checkpoint allows."""
+        if len(self._entries) > MOST_ENTRIES:
+            before_ns = max(before_ns, self._entries[MOST_ENTRIES // 2].stamp_ns + 1)
+            self._checkpoint_ns = _DUE
+        self._fuse(before_ns)
+        count = min(bisect_left(self._keys, (before_ns,)), self._done)
+        while 0 < count < self._done and self._entries[count].checkpoint is None:
+            count -= 1
+        if count == self._done:  # The next entry has to keep the present.
+            self._checkpoint_ns = _DUE
+        self._settle(count)
+
+    def close(self) -> None:
+        """Fuse and let go of everything."""
+        if self._entries:
+            self._fuse(self._entries[-1].stamp_ns)
+            self._settle(len(self._entries))
+            self._checkpoint_ns = _DUE
+        if self.on_settled is not None and self.present is not None:
+            self.on_settled([Step(self.present.stamp_ns, self.present.hypotheses, None)])
+
+    def _fuse(self, until_ns: int) -> None:
         entries, snapshot = self._entries, self.present
         while self._done < len(entries) and entries[self._done].stamp_ns <= until_ns:
             entry = entries[self._done]
@@ -79,32 +114,6 @@ class Timeline:
             if not entry.reported:
                 entry.reported = True
                 self._report(outcome)
-        if snapshot is None or snapshot.stamp_ns <= until_ns:
-            return snapshot
-        kept = (entry.checkpoint for entry in reversed(entries[: self._done]))
-        return next((past for past in kept if past and past.stamp_ns <= until_ns), None)
-
-    def forget(self, before_ns: int) -> None:
-        """Let go of readings older than a stamp, as far as a checkpoint allows."""
-        if len(self._entries) > MOST_ENTRIES:
-            before_ns = max(before_ns, self._entries[MOST_ENTRIES // 2].stamp_ns + 1)
-            self._checkpoint_ns = 0
-        self.run(before_ns)
-        count = min(bisect_left(self._keys, (before_ns,)), self._done)
-        while 0 < count < self._done and self._entries[count].checkpoint is None:
-            count -= 1
-        if count == self._done:  # The next entry has to keep the present.
-            self._checkpoint_ns = 0
-        self._settle(count)
-
-    def close(self) -> None:
-        """Fuse and let go of everything."""
-        if self._entries:
-            self.run(self._entries[-1].stamp_ns)
-            self._settle(len(self._entries))
-            self._checkpoint_ns = 0
-        if self.on_settled is not None and self.present is not None:
-            self.on_settled([Step(self.present.stamp_ns, self.present.hypotheses, None)])
 
     def _settle(self, count: int) -> None:
         if count:
@@ -118,8 +127,12 @@ class Timeline:
         while at > 0 and self._entries[at].checkpoint is None:
             at -= 1
         self.present, self._entries[at].checkpoint = self._entries[at].checkpoint, None
-        self._done, self._checkpoint_ns = at, 0
+        self._done, self._checkpoint_ns = at, _DUE
 
 
 def _key(entry: Entry) -> tuple[int, int, str]:
     return entry.stamp_ns, entry.sensor.rank, entry.sensor.name
+
+
+def _content(entry: Entry) -> str:
+    return repr(entry.message)

@@ -77,6 +77,8 @@ class Symptom(NamedTuple):
     """When it was seen. None means now."""
     subject: str = ""
     """Tells apart several findings of one kind for one sensor."""
+    since_ns: int = 0
+    """With no episode: when it began, if that is known."""
 
 
 class Logbook:
@@ -115,8 +117,9 @@ def quoted(name: str) -> str:
 
 
 def _finding(symptom: Symptom, known: Finding | None, now_ns: int) -> Finding:
-    kind, sensor, details, episode, _ = symptom
-    episode = episode or Episode(1, known.first_ns if known and known.first_ns else now_ns, now_ns)
+    kind, sensor, details, episode, _, since_ns = symptom
+    if episode is None:
+        episode = Episode(1, since_ns or (known.first_ns if known else 0) or now_ns, now_ns)
     values = {"sensor": sensor, "count": episode.count, **details}
     text, fix = kind.text.format_map(values), kind.fix.format_map(values)
     active = abs(now_ns - episode.last_ns) < HOLD_NS

@@ -19,15 +19,14 @@ from kf_estimator.health.timing import (
 
 BAG_CLOCK_NS = 60 * SECOND_NS
 """A recorder that is further than this from the stamps ran on another clock."""
-FIELD_STRIDE = 5
-"""Once a stream is known, its fields are checked in one of this many samples."""
+CLOSE_SAMPLES, STRIDE, FIELD_STRIDE = 100, 3, 10
+"""Once a stream is known, its contents are checked in only one of so many samples."""
 
 
 class Stream:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.pace, self.fields, self.motion = Pace(), FieldWatch(), MotionWatch()
-        self.samples = 0
 
 
 class Inspection:
@@ -45,13 +44,13 @@ class Inspection:
     def watch(self, name: str, message: Any, stamp_ns: int, arrival_ns: int) -> bool:
         """Returns whether the message was sampled."""
         stream = self.streams[name]
-        if not stream.pace.hear(stamp_ns, arrival_ns):
+        pace = stream.pace
+        if not pace.hear(stamp_ns, arrival_ns):
             return False
-        if stamp_ns > 0:
-            self._sample_lag(stream.pace)
-        stream.motion.sample(message)
-        stream.samples += 1
-        if stream.samples <= LEAST_SAMPLES or not stream.samples % FIELD_STRIDE:
+        if pace.samples <= CLOSE_SAMPLES or not pace.samples % STRIDE:
+            self._sample_lag(pace)
+            stream.motion.sample(message)
+        if pace.samples <= LEAST_SAMPLES or not pace.samples % FIELD_STRIDE:
             stream.fields.sample(message, stamp_ns)
         return True
 
@@ -69,13 +68,17 @@ class Inspection:
             if setting_of(stream.source, "enabled", True):
                 yield from pace_symptoms(name, stream.pace, now_ns)
                 yield from clock_symptoms(name, clocks, setting_of(stream.source, "time_offset", 0))
-                yield from stream.fields.symptoms(stream.source)
-                yield from stream.motion.symptoms(stream.source, turning)
+                for symptom in (
+                    *stream.fields.symptoms(stream.source),
+                    *stream.motion.symptoms(stream.source, turning),
+                ):
+                    yield symptom._replace(since_ns=stream.pace.first_ns)
         if self._recorded and clocks.reference:
             pace = self.paces[clocks.reference]
             apart_ns = abs(pace.arrival_ns - pace.stamp_ns)
             if apart_ns > BAG_CLOCK_NS and pace.stamp_ns > 0:
-                yield Symptom(kinds.BAG_CLOCK, "", {"span": in_words(apart_ns * 1e-9)})
+                details = {"span": in_words(apart_ns * 1e-9)}
+                yield Symptom(kinds.BAG_CLOCK, "", details, since_ns=pace.first_ns)
 
     def _sample_lag(self, pace: Pace) -> None:
         """Against a stream, not the arrival clock, which may be any clock and run at any speed."""
@@ -86,6 +89,6 @@ class Inspection:
             fastest = self._fastest = pace
             for each in self.paces.values():
                 each.lags_ns.clear()
-        if fastest.stamp_ns > 0:
+        if fastest.stamp_ns > 0 and not fastest.is_stuck():
             delay_ns = pace.arrival_ns - pace.stamp_ns
             pace.lags_ns.append(delay_ns - (fastest.arrival_ns - fastest.stamp_ns))

@@ -60,6 +60,12 @@ STRAY_STAMPS = _kind(
     "{sensor} sent readings that were dropped because the {reason}: {count}.",
     "Have its driver stamp each message from the clock that the other sensors use.",
 )
+STUCK_STAMP = _kind(
+    "stuck_stamp",
+    ERROR,
+    "The stamps of {sensor} have stopped, though its messages keep coming.",
+    "Have its driver stamp each message, and check that its `use_sim_time` matches the others'.",
+)
 REPEATS = _kind(
     "repeats",
     INFO,
@@ -132,8 +138,8 @@ COMPASS_OFFSET = _kind(
     "compass_offset",
     WARNING,
     "The heading of {sensor} is {degrees:.0f}° from the one that the track shows.",
-    "The offset is estimated. To remove it, check the yaw in `sensors.{sensor}.mount`, and that "
-    "the heading is zero facing east.",
+    "The offset is estimated. To remove it, check the yaw in `sensors.{sensor}.mount`, then add "
+    "{correction:.2f} to `sensors.{sensor}.{setting}`.",
 )
 UNFILLED = _kind(
     "unfilled",
@@ -164,9 +170,16 @@ FAILING = _kind(
 NOISY = _kind(
     "noisy",
     WARNING,
-    "The {channel} of {sensor} strayed from {other} by up to {factor:.0f} times its noise, and "
-    "was trusted that much less.",
+    "The {channel} of {sensor} scattered up to {factor:.0f} times as much as its noise says, "
+    "against {other}, and was trusted less.",
     "Check the sensor, and `sensors.{sensor}.mount`. If it is that noisy, raise its noise setting.",
+)
+DRIFTED = _kind(
+    "drifted",
+    WARNING,
+    "The {channel} of {sensor} drifted away from {other}, by up to {factor:.0f} times its noise.",
+    "The drift was put down to {sensor}. Look for reflections or a blocked view, or narrow "
+    "`sensors.{sensor}.axes`.",
 )
 DISTURBED = _kind(
     "disturbed",

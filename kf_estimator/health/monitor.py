@@ -12,23 +12,21 @@ from kf_estimator.fusion.estimator import ASKED, Estimator
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.fusion.stamps import SECOND_NS
-from kf_estimator.geometry import wrapped
 from kf_estimator.health import kinds
+from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.tally import Tally
 from kf_estimator.health.timing import compare_clocks
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.compass import COMPASS_STATES
 
 START_UP_NS = 5 * SECOND_NS
 """Drivers and transforms get this long to turn up."""
 SEARCH_NS = 30 * SECOND_NS
 """The filter gets this long to find its position and its heading."""
-REVIEW_NS = 10 * SECOND_NS
-"""How often the messages' record is reviewed unasked, so that trouble that passes is kept."""
-LARGE_COMPASS_OFFSET = math.radians(25.0)
-"""More than magnetic declination explains, outside the polar regions."""
+SOONEST_REVIEW_NS, LATEST_REVIEW_NS, REVIEW_MESSAGES = 2 * SECOND_NS, 30 * SECOND_NS, 500
+"""The monitor also looks unasked, so that trouble that passes is kept: once in this many messages,
+within these bounds."""
 
 
 @dataclass(frozen=True)
@@ -73,24 +71,25 @@ class Monitor:
         """With `mounts`, frames missing from TF are named. `recorded` if a bag gives arrivals."""
         self._estimator, self._mounts = estimator, mounts
         self._inspection = Inspection(estimator.sensors.values(), recorded)
-        self._tallies = {name: Tally() for name in estimator.sensors}
+        self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
+        self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
         self._restarts: dict[str, Episode] = defaultdict(Episode)
         self._logbook = Logbook()
-        self._filter_symptoms: list[Symptom] = []
         self._began_ns: int | None = None
         self._now_ns = self._reviewed_ns = self._searching_ns = 0
+        self._first_ns = self._unreviewed = 0
         estimator.on_message.append(self._on_message)
         estimator.on_outcome.append(self._on_outcome)
         estimator.on_restart.append(self._on_restart)
 
     def findings(self, now_ns: int | None = None) -> list[Finding]:
         """All that has been found, the gravest first."""
-        self._examine(now_ns)
+        self._review(now_ns)
         return self._logbook.findings()
 
     def new_findings(self, now_ns: int | None = None) -> list[Finding]:
         """Those that this method has not returned before, so that each is logged once."""
-        self._examine(now_ns)
+        self._review(now_ns)
         return self._logbook.unlogged()
 
     def sensor_status(self, name: str, now_ns: int | None = None) -> SensorStatus:
@@ -133,10 +132,13 @@ class Monitor:
         if arrival is None:
             arrival = self._estimator.newest_ns or stamp_ns
         self._now_ns = arrival
+        self._unreviewed += 1
         if self._inspection.watch(sensor.name, message, stamp_ns, arrival):
-            self._tick(arrival)
-            if abs(arrival - self._reviewed_ns) > REVIEW_NS:
-                self._review()
+            self._first_ns = self._first_ns or stamp_ns
+            waited_ns = self._tick(arrival) - self._reviewed_ns
+            busy = self._unreviewed >= REVIEW_MESSAGES
+            if abs(waited_ns) > (SOONEST_REVIEW_NS if busy else LATEST_REVIEW_NS):
+                self._review(arrival)
 
     def _on_outcome(self, outcome: Outcome) -> None:
         tally = self._tallies.get(outcome.sensor)
@@ -145,7 +147,7 @@ class Monitor:
 
     def _on_restart(self, reason: str) -> None:
         self._restarts[reason].add(self._estimator.newest_ns or 0)
-        self._searching_ns, self._filter_symptoms = self._now_ns, []
+        self._searching_ns = self._now_ns
 
     def _tick(self, now_ns: int | None) -> int:
         if now_ns is not None:
@@ -161,33 +163,22 @@ class Monitor:
     def _was_heard(self, name: str) -> bool:
         return bool(self._inspection.paces[name].count or self._tallies[name].reasons)
 
-    def _examine(self, now_ns: int | None) -> None:
-        self._tick(now_ns)
-        estimate = self._estimate()
-        self._filter_symptoms = list(self._belief_symptoms(estimate)) if estimate else []
-        self._review()
-
-    def _review(self) -> None:
-        self._reviewed_ns = self._now_ns
-        symptoms = [*self._inspection.symptoms(self._now_ns), *self._filter_symptoms]
-        for name, tally in self._tallies.items():
-            symptoms += tally.symptoms(name, self._peers(name))
+    def _review(self, now_ns: int | None) -> None:
+        self._reviewed_ns = now_ns = self._tick(now_ns)
+        self._unreviewed, estimate = 0, self._estimate()
+        symptoms = list(self._inspection.symptoms(now_ns))
+        for tally in self._tallies.values():
+            symptoms += tally.symptoms(self._tallies)
         for reason, episode in self._restarts.items():
             if reason != ASKED:
                 symptoms.append(Symptom(kinds.RESTARTED, "", {"reason": reason}, episode, reason))
-        if self._began_ns is not None and self._now_ns - self._began_ns >= START_UP_NS:
-            symptoms += self._wiring_symptoms()
+        if self._began_ns is not None and now_ns - self._began_ns >= START_UP_NS:
+            symptoms += [each._replace(since_ns=self._first_ns) for each in self._wiring_symptoms()]
+        if estimate is not None:
+            symptoms += self._calibration.symptoms(estimate)
+            if now_ns - self._searching_ns >= SEARCH_NS:
+                symptoms += search_symptoms(estimate, self._estimator.sensors)
         self._logbook.enter(symptoms, self._estimator.newest_ns or 0)
-
-    def _peers(self, name: str) -> dict[str, str]:
-        return {
-            label: " and ".join(
-                other
-                for other, tally in self._tallies.items()
-                if other != name and any(channel.axes & c.axes for c in tally.channels.values())
-            )
-            for label, channel in self._tallies[name].channels.items()
-        }
 
     def _wiring_symptoms(self) -> Iterator[Symptom]:
         for name, sensor in self._estimator.sensors.items():
@@ -201,18 +192,3 @@ class Monitor:
                     "usable": "valid " if frame in self._mounts.tree.broken else "",
                 }
                 yield Symptom(kinds.FRAME_MISSING, name, details)
-
-    def _belief_symptoms(self, estimate: Estimate) -> Iterator[Symptom]:
-        sensors = self._estimator.sensors
-        if self._now_ns - self._searching_ns >= SEARCH_NS:
-            if not estimate.position_known:
-                surveyed = " or ".join(name for name, each in sensors.items() if each.surveyed)
-                yield Symptom(kinds.POSITION_UNKNOWN, "", {"sensors": surveyed})
-            elif not estimate.heading_known:
-                yield Symptom(kinds.HEADING_UNKNOWN, "", {})
-        states = estimate.states() if estimate.heading_known else {}
-        for name in sensors:
-            offset, sigma = states.get(f"{name}.{COMPASS_STATES[0]}", (0.0, 0.0))
-            offset = abs(float(wrapped(offset)))
-            if offset - 2.0 * sigma > LARGE_COMPASS_OFFSET:
-                yield Symptom(kinds.COMPASS_OFFSET, name, {"degrees": math.degrees(offset)})

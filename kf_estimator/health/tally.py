@@ -2,23 +2,24 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion import estimator
 from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, UNDONE, VERDICTS, Check, Outcome
 from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.health import kinds
 from kf_estimator.health.findings import Episode, Kind, Symptom
-from kf_estimator.health.timing import SAMPLE_NS
+from kf_estimator.sensors.base import Sensor
 
 MOST_REASONS = 40
 OTHER_REASONS = "other reasons"
+NIS_SAMPLE_NS = SECOND_NS // 3
 RECENT = 50
 """How many samples the recent NIS is the mean of."""
 LEAST_FAILURES, LEAST_FAILING_NS = 5, 2 * SECOND_NS
 """A run of rejections shorter than either is an outlier, which is what the gate is for."""
-NOISY_SCALE = 25.0
-"""In variance: five times the noise."""
+NOISY_SCALE = 16.0
+"""In variance: four times the noise."""
 _KINDS = {
     estimator.ZERO_STAMP: kinds.STRAY_STAMPS,
     estimator.FUTURE_STAMP: kinds.STRAY_STAMPS,
@@ -31,11 +32,14 @@ _KINDS = {
 
 
 class ChannelTally:
-    def __init__(self) -> None:
+    def __init__(self, white_share: float) -> None:
         self.axes: frozenset[str] = frozenset()
         self.nis: deque[float] = deque(maxlen=RECENT)
         """For each value, so that about 1 is right."""
         self.scale = self.largest_scale = 1.0
+        self.white_share = white_share
+        """The share of its stated variance that the scale is a multiple of."""
+        self._limit: float | None = None
         self.noisy, self.failing, self.resets = Episode(), Episode(), Episode()
         self.run = Episode()
         """The present run of rejections."""
@@ -47,7 +51,9 @@ class ChannelTally:
         nis = check.innovation.nis / max(len(check.innovation.residual), 1)
         if math.isfinite(nis):
             self.nis.append(nis)
-        if self.scale > NOISY_SCALE:
+        if self._limit is None:  # A default noise starts out with a cautious scale.
+            self._limit = max(NOISY_SCALE / self.white_share, 10.0 * self.scale)
+        if self.scale > self._limit:
             self.noisy.add(stamp_ns)
             self.largest_scale = max(self.largest_scale, self.scale)
 
@@ -65,10 +71,11 @@ class ChannelTally:
 
 
 class Tally:
-    def __init__(self) -> None:
+    def __init__(self, sensor: Sensor) -> None:
+        self._sensor = sensor
         self.counts = dict.fromkeys(VERDICTS, 0)
         self.reasons: dict[str, Episode] = defaultdict(Episode)
-        self.channels: dict[str, ChannelTally] = defaultdict(ChannelTally)
+        self.channels: dict[str, ChannelTally] = {}
         self._kinds: dict[str, Kind] = {}
         self._sampled_ns, self._rejecting = 0, False
 
@@ -76,25 +83,28 @@ class Tally:
         """`now_ns` dates a reading whose own stamp cannot be relied on."""
         verdict, stamp_ns = outcome.verdict, outcome.stamp_ns
         self.counts[verdict] += 1
-        if not -SAMPLE_NS < stamp_ns - self._sampled_ns < SAMPLE_NS and outcome.checks:
+        if not -NIS_SAMPLE_NS < stamp_ns - self._sampled_ns < NIS_SAMPLE_NS and outcome.checks:
             self._sampled_ns = stamp_ns
             for check in outcome.checks:
-                self.channels[check.channel].sample(check, stamp_ns)
+                self._channel(check).sample(check, stamp_ns)
         if verdict != FUSED:
             self._add_reason(outcome, stamp_ns if outcome.checks else now_ns or stamp_ns)
         if verdict == REJECTED or self._rejecting:
             self._follow_runs(outcome)
 
-    def symptoms(self, name: str, peers: dict[str, str]) -> Iterator[Symptom]:
-        """`peers` names, for each channel, the other sensors that measure the same."""
+    def symptoms(self, tallies: Mapping[str, "Tally"]) -> Iterator[Symptom]:
+        """`tallies` are those of all sensors."""
+        name = self._sensor.name
         for reason, kind in self._kinds.items():
             yield Symptom(kind, name, {"reason": reason}, self.reasons[reason], reason)
         for label, channel in self.channels.items():
+            if not (channel.failing.count or channel.noisy.count or channel.resets.count):
+                continue
             details = {
                 "channel": label,
-                "other": channel.rival or peers[label] or "the estimate",
+                "other": channel.rival or peers_of(tallies, name, label),
                 "longest_s": channel.longest_run_ns * 1e-9,
-                "factor": math.sqrt(channel.largest_scale),
+                "factor": math.sqrt(channel.largest_scale * channel.white_share),
                 "undone": channel.undone,
             }
             for kind, episode in (
@@ -104,6 +114,12 @@ class Tally:
             ):
                 if episode.count:
                     yield Symptom(kind, name, details, episode, label)
+
+    def _channel(self, check: Check) -> ChannelTally:
+        if check.channel not in self.channels:
+            shares = (c.rule.white_share for c in self._sensor.channels if c.name == check.channel)
+            self.channels[check.channel] = ChannelTally(next(shares, 1.0))
+        return self.channels[check.channel]
 
     def _add_reason(self, outcome: Outcome, stamp_ns: int) -> None:
         reason = outcome.reason
@@ -117,10 +133,21 @@ class Tally:
     def _follow_runs(self, outcome: Outcome) -> None:
         for check in outcome.checks:
             if check.innovation.weight:
-                self.channels[check.channel].run.count = 0
+                self._channel(check).run.count = 0
             else:
-                self.channels[check.channel].reject(check, outcome.stamp_ns)
+                self._channel(check).reject(check, outcome.stamp_ns)
         self._rejecting = any(channel.run.count for channel in self.channels.values())
+
+
+def peers_of(tallies: Mapping[str, Tally], name: str, label: str) -> str:
+    """In words: the other sensors that measure what one of a sensor's channels does."""
+    axes = tallies[name].channels[label].axes
+    peers = [
+        other
+        for other, tally in tallies.items()
+        if other != name and any(axes & channel.axes for channel in tally.channels.values())
+    ]
+    return " and ".join(peers) or "the estimate"
 
 
 def _kind_of(verdict: str, reason: str) -> Kind:

@@ -14,8 +14,12 @@ SAMPLE_NS = SECOND_NS // 5
 RECENT = 15
 """How many samples a rate or a delay is taken from."""
 LEAST_SAMPLES = 5
-LEAST_SILENCE_NS, SILENT_INTERVALS = 2 * SECOND_NS, 10
+LEAST_SILENCE_NS, SILENT_INTERVALS = 2 * SECOND_NS, 5
 """A silence counts once it is longer than both of these."""
+FIRST_PATIENCE_NS = 30 * SECOND_NS
+"""The same, until the stream's interval is known."""
+LONGEST_GAP_NS = 86_400 * SECOND_NS
+"""A longer step is a change of clock."""
 OFFSET_NS = SECOND_NS // 2
 """Drivers and networks delay messages by less than this."""
 
@@ -24,53 +28,65 @@ class Pace:
     """One stream's stamps and arrivals."""
 
     def __init__(self) -> None:
-        self.count = self.stamp_ns = self.arrival_ns = 0
-        """The latter two are those of the last message."""
-        self.patience_ns = SILENT_INTERVALS * SECOND_NS
+        self.count = self.samples = 0
+        self.first_ns = 0
+        """The stamp at which the stream began."""
+        self.stamp_ns = self.arrival_ns = 0
+        """Those of the last message."""
+        self.rate_hz = 0.0
+        self.patience_ns = FIRST_PATIENCE_NS
         self.gaps, self.longest_gap_ns = Episode(), 0
         self.lags_ns: deque[int] = deque(maxlen=RECENT)
         """How much longer than the fastest stream's its messages took to arrive."""
-        self.interval_ns = 0
-        self._intervals_ns: deque[int] = deque(maxlen=RECENT)
-        self._sampled_ns = self._sampled_count = self._gap_from_ns = self._gap_to_ns = 0
-
-    @property
-    def rate_hz(self) -> float:
-        return 1e9 / self.interval_ns if self.interval_ns else 0.0
+        self._spans: deque[tuple[int, int]] = deque(maxlen=RECENT)
+        """The time and the number of messages from each sample to the next."""
+        self._sampled_ns = self._sampled_count = 0
+        self._steady_ns = self._steady_arrival_ns = self._steady_count = 0
+        """Of the last message that followed the one before it by an ordinary step."""
 
     def hear(self, stamp_ns: int, arrival_ns: int) -> bool:
         """Note a message. Returns whether it is one to sample."""
-        step_ns = stamp_ns - self.stamp_ns
-        if self._gap_to_ns:
-            self._confirm_gap(step_ns)
-        if step_ns > self.patience_ns and 0 <= self.stamp_ns - self._sampled_ns < SAMPLE_NS:
-            self._gap_from_ns, self._gap_to_ns = self.stamp_ns, stamp_ns
+        last_ns, patience_ns = self.stamp_ns, self.patience_ns
         self.count += 1
         self.stamp_ns, self.arrival_ns = stamp_ns, arrival_ns
-        span_ns = stamp_ns - self._sampled_ns
-        if -self.patience_ns < span_ns < SAMPLE_NS:
+        if 0 < stamp_ns - last_ns <= patience_ns:
+            # A leap was a gap, and no stray stamp, if the stream carries on from there.
+            if last_ns - self._steady_ns > patience_ns:
+                self._add_gap(self._steady_ns, last_ns)
+            self._steady_ns, self._steady_arrival_ns = stamp_ns, arrival_ns
+            self._steady_count = self.count
+        if -patience_ns < stamp_ns - self._sampled_ns < SAMPLE_NS or stamp_ns <= 0:
             return False
-        if span_ns < 0:  # A stray or a loop: the step back from it is no gap.
-            self._gap_from_ns = self._gap_to_ns = -1
-        elif self._sampled_count:
-            self._intervals_ns.append(span_ns // (self.count - self._sampled_count))
-            self.interval_ns = median_low(self._intervals_ns)
-            self.patience_ns = max(LEAST_SILENCE_NS, SILENT_INTERVALS * self.interval_ns)
-        self._sampled_ns, self._sampled_count = stamp_ns, self.count
+        self._sample(stamp_ns)
         return True
 
     def is_silent(self, now_ns: int) -> bool:
         return self.count > 0 and now_ns - self.arrival_ns > self.patience_ns
 
-    def _confirm_gap(self, step_ns: int) -> None:
-        """A leap was a gap if the stream carries on from there."""
-        if self._gap_to_ns < 0 and step_ns > self.patience_ns:
-            self.stamp_ns = 0
-        elif self._gap_from_ns > 0 and step_ns >= 0 and len(self._intervals_ns) >= LEAST_SAMPLES:
-            self.gaps.add(self._gap_from_ns)
-            self.gaps.last_ns = self._gap_to_ns
-            self.longest_gap_ns = max(self.longest_gap_ns, self._gap_to_ns - self._gap_from_ns)
-        self._gap_to_ns = 0
+    def is_stuck(self) -> bool:
+        """Whether messages keep coming with the stamp of the last one."""
+        unmoved = self.stamp_ns > 0 and self.stamp_ns == (self._steady_ns or self.first_ns)
+        lasting = self.arrival_ns - self._steady_arrival_ns > self.patience_ns
+        return unmoved and lasting and self.count - self._steady_count > RECENT
+
+    def _sample(self, stamp_ns: int) -> None:
+        span_ns, count = stamp_ns - self._sampled_ns, self.count - self._sampled_count
+        if not self.samples:
+            self.first_ns, self._steady_arrival_ns = stamp_ns, self.arrival_ns
+        elif 0 < span_ns < LONGEST_GAP_NS:
+            self._spans.append((span_ns, count))
+        self.samples += 1
+        self._sampled_ns, self._sampled_count = stamp_ns, self.count
+        if self._spans and (self.samples < RECENT or not self.samples % LEAST_SAMPLES):
+            usual_ns, usual_count = median_low(self._spans)
+            self.patience_ns = max(LEAST_SILENCE_NS, SILENT_INTERVALS * usual_ns)
+            self.rate_hz = 1e9 * usual_count / usual_ns
+
+    def _add_gap(self, from_ns: int, to_ns: int) -> None:
+        if from_ns and to_ns - from_ns < LONGEST_GAP_NS:
+            self.gaps.add(from_ns)
+            self.gaps.last_ns = to_ns
+            self.longest_gap_ns = max(self.longest_gap_ns, to_ns - from_ns)
 
 
 class Clocks(NamedTuple):
@@ -84,7 +100,7 @@ def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
     lags = {
         name: median_low(pace.lags_ns)
         for name, pace in paces.items()
-        if len(pace.lags_ns) >= LEAST_SAMPLES
+        if len(pace.lags_ns) >= LEAST_SAMPLES and not pace.is_stuck()
     }
 
     def standing(name: str) -> tuple[bool, int, int]:
@@ -98,7 +114,9 @@ def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
 
 def pace_symptoms(name: str, pace: Pace, now_ns: int) -> Iterator[Symptom]:
     if pace.is_silent(now_ns):
-        yield Symptom(kinds.STALE, name, {"rate_hz": pace.rate_hz})
+        yield Symptom(kinds.STALE, name, {"rate_hz": pace.rate_hz}, since_ns=pace.stamp_ns)
+    elif pace.is_stuck():
+        yield Symptom(kinds.STUCK_STAMP, name, {}, since_ns=pace.stamp_ns)
     if pace.gaps.count:
         yield Symptom(kinds.GAPS, name, {"longest_s": pace.longest_gap_ns * 1e-9}, pace.gaps)
 

@@ -1,0 +1,65 @@
+"""Trouble that shows in the belief: what it has not found, and what its calibration took up."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.health import kinds
+from kf_estimator.health.findings import Symptom
+from kf_estimator.health.tally import Tally, peers_of
+from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.compass import COMPASS_STATES
+
+LARGE_COMPASS_OFFSET = math.radians(25.0)
+"""More than magnetic declination explains, outside the polar regions."""
+LARGE_DRIFT = 4.0
+"""In sigmas of a slow error. By chance, that happens once in 16,000 of its lifetimes."""
+
+States = Mapping[str, tuple[float, float]]
+
+
+def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterator[Symptom]:
+    if not estimate.position_known:
+        surveyed = " or ".join(name for name, each in sensors.items() if each.surveyed)
+        yield Symptom(kinds.POSITION_UNKNOWN, "", {"sensors": surveyed})
+    elif not estimate.heading_known:
+        yield Symptom(kinds.HEADING_UNKNOWN, "", {})
+
+
+class CalibrationWatch:
+    def __init__(self, sensors: Mapping[str, Sensor], tallies: Mapping[str, Tally]) -> None:
+        self._sensors, self._tallies = sensors, tallies
+        self._largest_drifts: dict[str, float] = {}
+
+    def symptoms(self, estimate: Estimate) -> Iterator[Symptom]:
+        states = estimate.states()
+        for sensor in self._sensors.values():
+            yield from self._drift_symptoms(sensor, states)
+            heard = self._tallies[sensor.name].channels.values()
+            if estimate.heading_known and any("yaw" in channel.axes for channel in heard):
+                yield from _compass_symptoms(sensor, states)
+
+    def _drift_symptoms(self, sensor: Sensor, states: States) -> Iterator[Symptom]:
+        for channel in sensor.channels:
+            names = [f"{sensor.name}.{channel.slow[row]}" for row in channel.rows if channel.slow]
+            pairs = [states[name] for name in names if name in states]
+            drift, sigma = max(((abs(value), sigma) for value, sigma in pairs), default=(0.0, 0.0))
+            if drift - sigma > LARGE_DRIFT and channel.name in self._tallies[sensor.name].channels:
+                largest = max(drift, self._largest_drifts.get(channel.key, 0.0))
+                self._largest_drifts[channel.key] = largest
+                other = peers_of(self._tallies, sensor.name, channel.name)
+                details = {"channel": channel.name, "other": other, "factor": largest}
+                yield Symptom(kinds.DRIFTED, sensor.name, details, subject=channel.name)
+
+
+def _compass_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
+    offset, sigma = states.get(f"{sensor.name}.{COMPASS_STATES[0]}", (0.0, 0.0))
+    offset = math.remainder(offset, math.tau)
+    if abs(offset) - 2.0 * sigma > LARGE_COMPASS_OFFSET:
+        by_field = hasattr(sensor.settings, "declination")  # Which counts clockwise.
+        details = {
+            "degrees": math.degrees(abs(offset)),
+            "setting": "declination" if by_field else "heading_offset",
+            "correction": offset if by_field else -offset,
+        }
+        yield Symptom(kinds.COMPASS_OFFSET, sensor.name, details)
