@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from kf_estimator.config.outputs import ODOMETRY_TOPIC, POSE_TOPIC, odometry_of, pose_of
+from kf_estimator.config import outputs
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
@@ -50,24 +50,17 @@ def csv_sink(path: Path) -> Iterator[Sink]:
 
 
 @contextmanager
-def geojson_sink(path: Path, estimator: Estimator) -> Iterator[Sink]:
+def geojson_sink(path: Path, settings: Settings, estimator: Estimator) -> Iterator[Sink]:
     """One `LineString` (RFC 7946). With fewer than two places on the Earth, there is no file."""
-    from pymap3d import enu2geodetic
-
     count, last_ns = 0, 0
 
     def write(estimate: Estimate) -> None:
         nonlocal count, last_ns
-        datum = estimator.datum
-        if datum is None or not estimate.position_known:
-            return
         if count and 0 <= estimate.stamp_ns - last_ns < _GEOJSON_STEP_NS:
             return
-        height_known = datum.altitude == datum.altitude  # Only NaN differs from itself.
-        origin = (*datum[:2], datum.altitude if height_known else 0.0)
-        latitude, longitude, _ = enu2geodetic(*estimate.position, *origin)
-        file.write(f"{',' if count else ''}\n[{longitude:.8f}, {latitude:.8f}]")
-        count, last_ns = count + 1, estimate.stamp_ns
+        if fix := outputs.fix_of(estimate, settings.frames, estimator.datum):
+            file.write(f"{',' if count else ''}\n[{fix.longitude:.8f}, {fix.latitude:.8f}]")
+            count, last_ns = count + 1, estimate.stamp_ns
 
     line = {"type": "LineString", "coordinates": []}
     feature = {"type": "Feature", "properties": {"name": "trajectory"}, "geometry": line}
@@ -81,7 +74,7 @@ def geojson_sink(path: Path, estimator: Estimator) -> Iterator[Sink]:
 
 
 @contextmanager
-def bag_sink(path: Path, settings: Settings) -> Iterator[Sink]:
+def bag_sink(path: Path, settings: Settings, estimator: Estimator) -> Iterator[Sink]:
     """The node's output topics, recorded at their stamps. Where those fall back, it runs on."""
     from kf_estimator.offline.bag_writer import BagWriter
 
@@ -92,9 +85,21 @@ def bag_sink(path: Path, settings: Settings) -> Iterator[Sink]:
         if estimate.stamp_ns + shift_ns <= last_ns:
             shift_ns = last_ns + round(SECOND_NS / settings.rate) - estimate.stamp_ns
         last_ns = estimate.stamp_ns + shift_ns
-        odometry = odometry_of(estimate, settings.frames)
-        writer.write(ODOMETRY_TOPIC, records.ODOMETRY, last_ns, odometry)
-        writer.write(POSE_TOPIC, records.POSE_WITH_COVARIANCE, last_ns, pose_of(odometry))
+        for topic, type_name, record in _published(estimate, settings, estimator):
+            writer.write(topic, type_name, last_ns, record)
 
     with BagWriter(path) as writer:
         yield write
+
+
+def _published(
+    estimate: Estimate, settings: Settings, estimator: Estimator
+) -> Iterator[tuple[str, str, object]]:
+    odometry = outputs.odometry_of(estimate, settings.frames)
+    yield outputs.ODOMETRY_TOPIC, records.ODOMETRY, odometry
+    yield outputs.POSE_TOPIC, records.POSE_WITH_COVARIANCE, outputs.pose_of(odometry)
+    if settings.publish.acceleration:
+        acceleration = outputs.acceleration_of(estimate, settings.frames)
+        yield outputs.ACCELERATION_TOPIC, records.ACCEL_WITH_COVARIANCE, acceleration
+    if fix := outputs.fix_of(estimate, settings.frames, estimator.datum):
+        yield outputs.FIX_TOPIC, records.NAV_SAT_FIX, fix

@@ -20,7 +20,6 @@ from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.run import estimates
 from kf_estimator.offline.score import Scorer
 from kf_estimator.offline.summary import FORMAT, Summary, Tally, described
-from kf_estimator.offline.survey.survey import survey
 from kf_estimator.offline.trajectory import TrajectoryWriter
 from kf_estimator.output import output_folder
 
@@ -60,6 +59,8 @@ def _settings(job: Job, bag: Bag) -> tuple[Settings, list[Finding]]:
     overrides = {"backend": job.backend} if job.backend else {}
     if job.config is not None:
         return load_settings(job.config, overrides), []
+    from kf_estimator.offline.survey.survey import survey
+
     found = survey(bag, job.progress)
     return settings_from(found.runnable_parameters(job.backend)), found.choices()
 
@@ -102,13 +103,12 @@ class _Run:
             sinks.append(self._scorers["score"].add_estimate)
         if self._recorder is not None:
             sinks.append(self._recorder.add)
-        if BAG in wanted:
-            sinks.append(files.enter_context(exports.bag_sink(folder / BAG, self._settings)))
+        for name, export in ((BAG, exports.bag_sink), (GEOJSON, exports.geojson_sink)):
+            if name in wanted:
+                sink = export(folder / name, self._settings, self._estimator)
+                sinks.append(files.enter_context(sink))
         if CSV in wanted:
             sinks.append(files.enter_context(exports.csv_sink(folder / CSV)))
-        if GEOJSON in wanted:
-            sink = exports.geojson_sink(folder / GEOJSON, self._estimator)
-            sinks.append(files.enter_context(sink))
         if SMOOTHED in wanted:
             sinks.append(self._smoothing(files.enter_context(TrajectoryWriter(folder / SMOOTHED))))
         return sinks

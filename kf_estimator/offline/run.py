@@ -44,8 +44,8 @@ def estimates_at(
     estimator: Estimator, messages: Messages, stamps_ns: Iterable[int]
 ) -> Iterator[Estimate]:
     """As `estimates`, but at those of some increasing stamps that the readings span."""
-    wanted: Iterator[Any] = iter(stamps_ns)
-    next_ns = next(wanted, math.inf)
+    wanted = iter(stamps_ns)
+    next_ns: Any = next(wanted, math.inf)
     for newest_ns in _advances(estimator, messages):
         while next_ns < newest_ns:
             estimate = estimator.estimate(next_ns)

@@ -28,7 +28,6 @@ WINDOW_BYTES = 128 * 2**20
 _STEP_BYTES, _TICK_BYTES = 1000, 600
 """What Python's objects take, beside the covariances."""
 _SPLIT = list(range(headings.COUNT))
-_HEADING_PLACED = frozenset({"yaw"})
 
 
 class SmoothedPose(NamedTuple):
@@ -172,10 +171,8 @@ class Smoother:
 
     def _pose(self, stamp_ns: int, belief: Gaussian, carried: SmoothedPose | None) -> SmoothedPose:
         model = self._model
-        snapshot = Snapshot(
-            model, stamp_ns, 0, (Hypothesis(belief),), model.control(), _HEADING_PLACED, True
-        )
-        estimate = Estimate(snapshot, self._backend, False)
+        snapshot = Snapshot(model, stamp_ns, 0, (Hypothesis(belief),), model.control())
+        estimate = Estimate(snapshot, self._backend, surveyed=False)
         pose = Rigid(estimate.position, estimate.orientation)  # type: ignore[arg-type]
         covariance = estimate.covariance[:2, :2].copy() if self._covariances else None
         if carried is None:

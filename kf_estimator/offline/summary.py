@@ -93,7 +93,7 @@ class Tally:
         return self._estimator.model.layout.blocks[state].unit
 
     def _count_outcome(self, outcome: Outcome) -> None:
-        sensor, stamp_ns, verdict, reason, checks = outcome
+        sensor, stamp_ns, verdict, reason, checks = outcome[:5]
         self._verdicts[sensor][verdict] += 1
         if verdict == FUSED:
             return

@@ -1,23 +1,30 @@
 """A pattern search that moves few values, and whose trials can run side by side.
 
-Each round tries every knob up and down on its own, and then the best of those moves together.
+Each round tries one step of every knob on its own, and then the best of those steps together. As
+in Rosenbrock's method, a step that gains is repeated, and one that loses is turned round.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from kf_estimator.offline.tuning.knobs import Knob, Switch
 from kf_estimator.offline.tuning.trial import Values
 
 FIRST_STEP, LEAST_STEP = math.log(3.0), math.log(1.25)
-NO_EFFECT = 0.001
-"""A knob that changes the cost by less than this does not matter for these recordings."""
+NO_EFFECT = 0.002
+"""A step that changes the cost by less than this does not matter for these recordings."""
 PRICE = 0.003
 """Of moving a value by a factor of e. It keeps those that gain little where they were."""
 TOGETHER = (2, 3, 5, 8)
 
 _Point = dict[Knob, float]
 """The logarithm of the factor on each knob that has been moved."""
+
+
+class _Step(NamedTuple):
+    size: float = FIRST_STEP
+    other_way_is_worse: bool = False
 
 
 class Search:
@@ -30,42 +37,44 @@ class Search:
         self._point: _Point = {}
 
     def run(self) -> Values:
-        """The values that were moved. A knob that was settled gets a new turn when others move."""
+        """The values that were moved. Knobs that had settled get a new turn if others moved."""
         before = None
         while self._left and before != self._point:
             before = self._point
-            steps = dict.fromkeys(self._knobs, FIRST_STEP)
+            steps = dict.fromkeys(self._knobs, _Step())
             while steps and self._left:
                 steps = self._round(steps)
         return _values(self._point)
 
-    def _round(self, steps: dict[Knob, float]) -> dict[Knob, float]:
-        """Move to the best point found. Returns the next steps, the most promising first."""
-        moves = [{knob: to} for knob, step in steps.items() for to in self._targets(knob, step)]
-        moves = moves[: max(self._left - len(TOGETHER), 2)]
-        present, *costs = self._costs([{}, *moves])
-        ranked = sorted(zip(costs, moves), key=lambda pair: pair[0])
-        gains: _Point = {}
-        for cost, move in ranked:
-            if cost < present - NO_EFFECT and not move.keys() & gains.keys():
-                gains |= move
-        joint = [dict(list(gains.items())[:count]) for count in (1, *TOGETHER)]
+    def _round(self, steps: dict[Knob, _Step]) -> dict[Knob, _Step]:
+        """Move to the best point found. Returns the next steps, those that matter most first."""
+        knobs = list(steps)[: max(self._left - len(TOGETHER), 2)]
+        targets = {knob: self._target(knob, steps[knob]) for knob in knobs}
+        present, *costs = self._costs([{}, *({knob: targets[knob]} for knob in knobs)])
+        changes = {knob: cost - present for knob, cost in zip(knobs, costs)}
+        effects = {
+            knob: abs(change - self._price({knob: targets[knob]}) + self._price({}))
+            for knob, change in changes.items()
+        }
+        gains = sorted((k for k in knobs if changes[k] < -NO_EFFECT), key=changes.__getitem__)
+        joint = [{knob: targets[knob] for knob in gains[:count]} for count in (1, *TOGETHER)]
         _, best = min(zip(self._costs(joint), joint), key=lambda pair: pair[0])
-        felt = {
-            knob
-            for cost, move in ranked
-            for knob in move
-            if abs(cost - present - self._price(move) + self._price({})) > NO_EFFECT + PRICE
-        }
         self._point = self._moved(best)
-        shorter = {k: step / 2 for k, step in steps.items() if k in felt and k not in gains}
-        return {knob: steps[knob] for knob in gains} | {
-            knob: step for knob, step in shorter.items() if step >= LEAST_STEP
-        }
+        following = {}
+        for knob in sorted(knobs, key=effects.__getitem__, reverse=True):
+            step = steps[knob]
+            if knob not in gains:
+                step = _after_loss(step)
+            elif knob in best:
+                step = _Step(step.size, True)
+            settled = isinstance(knob, Switch) and (knob in best or knob not in gains)
+            if effects[knob] > NO_EFFECT and abs(step.size) >= LEAST_STEP and not settled:
+                following[knob] = step
+        return following
 
-    def _targets(self, knob: Knob, step: float) -> tuple[float, ...]:
+    def _target(self, knob: Knob, step: _Step) -> float:
         at = self._point.get(knob, 0.0)
-        return (1.0 - at,) if isinstance(knob, Switch) else (at + step, at - step)
+        return 1.0 - at if isinstance(knob, Switch) else at + step.size
 
     def _moved(self, move: _Point) -> _Point:
         return {knob: at for knob, at in (self._point | move).items() if abs(at) > 1e-9}
@@ -80,6 +89,13 @@ class Search:
         self._left -= len(new)
         self._known.update(zip(new, self._costs_of([dict(key) for key in new])))
         return [self._known.get(k, math.inf) + self._price(move) for k, move in zip(keys, moves)]
+
+
+def _after_loss(step: _Step) -> _Step:
+    """Try the other way. Once both ways have lost, the best value lies within half the step."""
+    if step.other_way_is_worse:
+        return _Step(-step.size / 2.0, False)
+    return _Step(-step.size, True)
 
 
 def _values(point: _Point) -> Values:
