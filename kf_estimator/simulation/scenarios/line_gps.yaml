@@ -25,7 +25,6 @@
         axes: [x]
         mount: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
         correlated_share: 0.0
-        calibrate: false
         # The textbook filter takes every reading at its word.
         adapt: false
         soften: 1.0
