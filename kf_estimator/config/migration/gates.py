@@ -36,7 +36,9 @@ def put_gate(draft: Draft, section: str, each: Input) -> None:
             each.leave(suffix, "A sensor has one gate, which comes from its loosest threshold.")
     loss = float(f"{sound[loosest]:.3g}")
     gate = 1.0 if loss < NEGLIGIBLE_LOSS else round(1.0 - loss, 15)
-    draft.put(f"{section}.gate", gate, f"{each.key}_{loosest}, as a probability.")
+    draft.put(
+        f"{section}.gate", gate, f"{each.key}_{loosest}, as a probability. It holds for every axis."
+    )
 
 
 def _losses(each: Input) -> dict[str, float]:

@@ -25,6 +25,9 @@ def put_filter(draft: Draft, node: Node) -> None:
     draft.put("rate", node.take("frequency", float, 30.0, above=0.0))
     if node.take("use_sim_time", bool, False):
         draft.put("use_sim_time", True)
+    if node.take("disabled_at_startup", bool, False):
+        draft.put("autostart", False, "The node waits to be configured and activated.")
+        draft.to_supply.append("Lifecycle transitions, in place of calls to the enable service.")
     _put_history(draft, node)
 
 

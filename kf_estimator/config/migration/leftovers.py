@@ -15,7 +15,6 @@ _REASONS = {
     "print_diagnostics": "/diagnostics is always published.",
     "debug|debug_out_file": "Record a bag, and read the report that `kf-estimator replay` writes.",
     "reset_on_time_jump": "A jump in time always restarts the estimate.",
-    "disabled_at_startup": "Use the node's lifecycle to hold it back.",
     "gravitational_acceleration": "Gravity is 9.80665 m/s². The estimated bias takes the rest.",
     "use_control|stamped_control|control_(timeout|config)|(ac|de)celeration_(limits|gains)":
         "Commands are not used in the prediction.",
@@ -26,7 +25,7 @@ _REASONS = {
         "The map frame is itself the tangent plane at the datum. There is no UTM frame.",
     "delay|use_odometry_yaw": "Fixes are fused directly, and the heading is estimated with them.",
     "frequency": "Every fix is fused, and there is one output rate.",
-    "publish_filtered_gps": "gps/filtered is published once there is a datum.",
+    "publish_filtered_gps": "gps/filtered is published whenever a GPS is fused.",
 }  # fmt: skip
 
 

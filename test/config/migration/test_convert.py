@@ -38,13 +38,14 @@ def reasons(migration):
 
 def test_one_filter_keeps_its_rate_frames_and_inputs(convert):
     node = {"frequency": 50, "odom_frame": "/wheel", "base_link_frame": "body", "tf_prefix": "r1"}
-    node |= {"publish_acceleration": True, "use_sim_time": True}
+    node |= {"publish_acceleration": True, "use_sim_time": True, "disabled_at_startup": True}
     migration, settings = convert(ukf_node=node | WHEELS)
     assert (settings.backend, settings.model, settings.rate) == ("ukf", "spatial", 50.0)
     assert (settings.frames.world_name, settings.frames.base) == ("r1/wheel", "r1/body")
     assert settings.publish.acceleration and migration.parameters["use_sim_time"]
     wheels = settings.sensors["odom0"]
     assert (wheels.type, wheels.topic, wheels.axes) == ("odometry", "wheels", ("vx", "vy", "vyaw"))
+    assert not settings.autostart
     assert not migration.left
 
 
