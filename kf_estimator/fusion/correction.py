@@ -74,7 +74,7 @@ class Corrector:
             trust.scale = first_scale
         trust.hear(now_ns, first_scale)
         trust.axes, trust.variance = axes, noise.variance * trust.scale
-        if channel.slow and trust.scale > 1.0:
+        if channel.slow and noise.slow_scale(trust.scale) > 1.0:
             self._loosen_slow_error(snapshot, observation, trust)
         if self._coasts and not TURNS.isdisjoint(axes):
             until_ns = now_ns + trust.patience_ns(LEAST_TURNING_NS)
@@ -103,7 +103,9 @@ class Corrector:
                     * (trust.interval_ns if trust.fused_ns else math.inf)
                     / blocks[name].lifetime
                 )
-                sigmas[name] = math.sqrt((trust.scale - 1.0) * renewed)
+                sigmas[name] = math.sqrt(
+                    (observation.noise.slow_scale(trust.scale) - 1.0) * renewed
+                )
         self._predictor.widen_each(snapshot, sigmas)
 
     def _has_wandered_off(self, snapshot: Snapshot, observation: Observation, trust: Trust) -> bool:
@@ -112,7 +114,10 @@ class Corrector:
         names = [f"{channel.sensor}.{channel.slow[row]}" for row in observation.noise.rows]
         errors = snapshot.hypotheses[0].belief.mean[layout.indices(names) + layout.surplus]
         limit = nis_limit(len(errors), max(WANDER_PROBABILITY, channel.settings.soften))
-        if errors @ errors <= limit * trust.scale or channel.settings.gate == 1.0:
+        if (
+            errors @ errors <= limit * observation.noise.slow_scale(trust.scale)
+            or channel.settings.gate == 1.0
+        ):
             return False
         return (
             recovery.rival_of(snapshot, trust, snapshot.stamp_ns - recovery.SECOND_NS) is not None

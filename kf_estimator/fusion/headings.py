@@ -25,7 +25,7 @@ HOPELESS = -14.0
 
 
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
-    """Gaussians that face each way. A heading that has been placed keeps its lead and its spread."""
+    """Gaussians that face each way. A heading already placed keeps its lead and its spread."""
     layout = snapshot.model.layout
     compasses = {trust.sensor for trust in snapshot.trust.values() if "yaw" in trust.axes}
     direction = np.zeros(len(layout))

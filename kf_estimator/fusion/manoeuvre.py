@@ -4,13 +4,16 @@ That sensor *leads*: a surprise in its reading is put down to the robot, and rai
 noise. A surprise in any other sensor's reading is put down to that sensor.
 """
 
+from typing import cast
+
 import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Innovation
 from kf_estimator.fusion.snapshot import Snapshot
 from kf_estimator.fusion.trust import Trust
-from kf_estimator.geometry import rotate, vector_at
+from kf_estimator.geometry import TINY, rotate, vector_at
+from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.channel import Observation
 
@@ -19,6 +22,7 @@ GAIN = 0.05
 LARGEST_SURPRISE = 10.0
 """In NIS for each value. It limits what one reading does to the agility."""
 LEAST_AGILITY, MOST_AGILITY = 0.01, 1e4
+LONGEST_LAG_S = 0.5
 POSITION_MEMORY_S, MOST_IMU_FACTOR = 4.0, 100.0
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
@@ -39,21 +43,24 @@ def leads(snapshot: Snapshot, trust: Trust) -> bool:
 def learn(
     snapshot: Snapshot, observation: Observation, innovation: Innovation, trust: Trust
 ) -> None:
-    kind = KINDS[observation.channel.axes]
-    surprise = min(innovation.nis / len(innovation.residual), LARGEST_SURPRISE)
+    """Raise the agility after a surprise in a leading sensor, and lower it after none."""
+    kind, interval_s = KINDS[observation.channel.axes], min(trust.interval_ns * 1e-9, 1.0)
+    density = cast(CoastingModel, snapshot.model).change_noise[kind] ** 2 + TINY
+    # The estimate lags by √(R T / q). A sensor that overstates its noise is never surprising, and
+    # would let that grow without end.
+    least = max(LEAST_AGILITY, min(trust.variance * interval_s / (density * LONGEST_LAG_S**2), 1.0))
     agility = list(snapshot.agility)
-    changed = agility[kind] * (1.0 + GAIN * (surprise - 1.0))
-    agility[kind] = min(max(changed, LEAST_AGILITY), MOST_AGILITY)
+    changed = agility[kind] * (1.0 + GAIN * _excess(innovation))
+    agility[kind] = min(max(changed, least), MOST_AGILITY)
     if kind < 2:
-        agility[3 + kind] = agility[kind] * min(trust.interval_ns * 1e-9, 1.0) ** 2
+        agility[3 + kind] = agility[kind] * interval_s**2
     snapshot.agility = tuple(agility)
 
 
 def learn_from_position(snapshot: Snapshot, innovation: Innovation, trust: Trust) -> None:
     """With nothing but an IMU between positions, a surprise may as well be the IMU's fault."""
-    surprise = min(innovation.nis / len(innovation.residual), LARGEST_SURPRISE)
     gain = min(trust.interval_ns * 1e-9 / POSITION_MEMORY_S, 0.5)
-    changed = snapshot.agility[0] * (1.0 + gain * (surprise - 1.0))
+    changed = snapshot.agility[0] * (1.0 + gain * _excess(innovation))
     snapshot.agility = (min(max(changed, 1.0), MOST_IMU_FACTOR), *snapshot.agility[1:])
 
 
@@ -81,3 +88,8 @@ def jolt(snapshot: Snapshot, observation: Observation, residual: Array, interval
     mean = sudden + 0.5 * interval_s * travelled
     Q: Array = np.outer(mean, mean) + np.outer(travelled, travelled) * interval_s**2 / 12.0
     return Q
+
+
+def _excess(innovation: Innovation) -> float:
+    """How much more surprising a reading is than it should be on average."""
+    return min(innovation.nis / len(innovation.residual), LARGEST_SURPRISE) - 1.0

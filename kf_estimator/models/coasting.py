@@ -1,7 +1,7 @@
 """What the models in which every sensor is a measurement have in common."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -85,8 +85,12 @@ class CoastingModel(Model):
         """The control of these models: the rates of decay of velocity and of turn rate."""
         return _damping(conditions.moving, conditions.turning)
 
-    def acceleration_noise(self) -> float:
-        return 0.0
+    @cached_property
+    def change_noise(self) -> tuple[float, float, float]:
+        """The set noise of velocity, rate and acceleration, which the agility multiplies."""
+        settings = self.settings
+        acceleration_noise = getattr(settings, "acceleration_noise", 0.0)
+        return settings.velocity_noise, settings.rate_noise, acceleration_noise
 
     def _noise_sources(self, heard: frozenset[str]) -> Array:
         """The drift, flattened, for one unit of: time, speed, and each agility."""
@@ -96,7 +100,7 @@ class CoastingModel(Model):
             {**slip, "yaw": settings.heading_noise if "vyaw" in free else 0.0},
             {name: settings.velocity_noise for name in VELOCITY if name in free},
             {name: settings.rate_noise for name in RATE if name in free},
-            {name: self.acceleration_noise() for name in ACCELERATION if name in free},
+            {name: self.change_noise[2] for name in ACCELERATION if name in free},
             dict.fromkeys(slip, UNSEEN_SHARE * settings.velocity_noise),
             {a: UNSEEN_SHARE * settings.rate_noise for a, r in zip(ORIENTATION, RATE) if r in free},
         )

@@ -84,9 +84,6 @@ class Spatial(CoastingModel):
         function = batch_function(_move)
         return Motion(function, self.rows, damping, drift, None, None, self.settings.max_step)
 
-    def acceleration_noise(self) -> float:
-        return self.settings.acceleration_noise
-
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)
         if wanted & set(layout.ACCELERATION):

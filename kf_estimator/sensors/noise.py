@@ -43,6 +43,13 @@ class Noise(NamedTuple):
     stated: bool
     """Whether the message or the settings gave it."""
 
+    def slow_scale(self, scale: float) -> float:
+        """The factor on the variance of the slow error that goes with one on `R`.
+
+        A stated variance is taken to cover both kinds of error, until the scatter alone exceeds it.
+        """
+        return max(1.0, scale / self.first_scale if self.stated else scale)
+
     def times(self, factor: float) -> "Noise":
         """The same noise with its variance multiplied."""
         return self._replace(R=self.R * factor, variance=self.variance * factor)
@@ -87,7 +94,7 @@ def resolve(
         R=np.ascontiguousarray(0.5 * rule.white_share * (total + total.T)),
         variance=variance * rule.white_share,
         slow_sigma=math.sqrt(variance * (1.0 - rule.white_share)),
-        first_scale=1.0 if stated else rule.caution**2,
+        first_scale=1.0 / rule.white_share if stated else rule.caution**2,
         stated=stated,
     )
 

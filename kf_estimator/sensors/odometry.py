@@ -12,6 +12,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY, Bl
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.pose import PosePart, PosePartSettings
+from kf_estimator.sensors.residuals import MISALIGNMENT, MISALIGNMENT_SIGMA
 from kf_estimator.sensors.twist import TwistPart, TwistPartSettings
 
 STANDING_SPEED = 0.005
@@ -52,6 +53,8 @@ class Odometry(Sensor):
             and ("speed_scale" in model.hosted or model.imu_driven)
         ):
             blocks.append(Block(("speed_scale",), "", settings.speed_scale, 1e-4, hosted=True))
+        if "vx" in self.axes and rig.located and "ax" in rig.axes:
+            blocks.append(Block(MISALIGNMENT, "rad", MISALIGNMENT_SIGMA, 1e-4))
         if "vyaw" in self.axes and (rig.has_gyro or rig.located or "yaw" in rig.axes):
             blocks.append(Block(("turn_bias",), "rad/s", settings.turn_bias, 5e-5))
             if rig.has_gyro or "turn_scale" in model.hosted:

@@ -8,7 +8,7 @@ from kf_estimator.models.layout import RATE, VELOCITY
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.noise import NoiseRule
-from kf_estimator.sensors.residuals import rate_residual, velocity_residual
+from kf_estimator.sensors.residuals import MISALIGNMENT, rate_residual, velocity_residual
 from kf_estimator.sensors.values import FASTEST, checked_vector, halves
 
 
@@ -42,7 +42,7 @@ class TwistPart:
         self.velocity = sensor.channel(Channel(
             "velocity", Role.MOTION, VELOCITY, velocity_residual,
             NoiseRule((0.05,) * 3, settings.velocity_noise),
-            calibration=("speed_scale",), in_sensor_axes=True,
+            calibration=("speed_scale", *MISALIGNMENT), in_sensor_axes=True,
         ))  # fmt: skip
         self.rate = sensor.channel(Channel(
             "rate", Role.MOTION, RATE, turn, NoiseRule((0.02,) * 3, settings.rate_noise),

@@ -11,14 +11,22 @@ from kf_estimator.declare import noise_setting, setting
 from kf_estimator.geometry import ZERO, Vector, minus, plus, scaled
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics, Model
-from kf_estimator.models.layout import RATE, VELOCITY
+from kf_estimator.models.layout import RATE, VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.noise import NoiseRule
-from kf_estimator.sensors.residuals import rate_residual, velocity_residual
+from kf_estimator.sensors.residuals import (
+    MISALIGNMENT,
+    MISALIGNMENT_SIGMA,
+    rate_residual,
+    velocity_residual,
+)
 
 PERIOD_NS = 100_000_000
 """The constraints are fused at most this often, so that the sensors' rates do not matter."""
+AXLE_SIGMA = 0.5
+"""Metres: how far the base may be from the axle that does not slip."""
+REST_SPEED, REST_RATE = 0.02, 0.002
 WINDOW_S = 0.5
 """The IMU must have been quiet, on average over this time, for the robot to be standing."""
 QUIET_RATE = 0.04
@@ -55,8 +63,10 @@ class _Quiet(NamedTuple):
 
 @inline
 def _slip_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    pitch, yaw, ahead_of_axle = calibration[0], calibration[1], calibration[2]
     forward, left, up = sensor.velocity
-    return -np.minimum(forward, 0.0), -left, -up
+    sideways = left - yaw * forward - ahead_of_axle * sensor.rate[2]
+    return -np.minimum(forward, 0.0), -sideways, -(up + pitch * forward)
 
 
 class Vehicle(Sensor):
@@ -73,25 +83,34 @@ class Vehicle(Sensor):
     def measured_axes(self) -> set[str]:
         return {"vy"} if self._knowledge.no_side_slip else set()
 
+    def calibration(self, rig: Rig) -> list[Block]:
+        if not (self._knowledge.no_side_slip and rig.located and "ax" in rig.axes):
+            return []
+        return [
+            Block(MISALIGNMENT, "rad", MISALIGNMENT_SIGMA, walk=1e-3),
+            Block(("ahead_of_axle",), "m", AXLE_SIGMA),
+        ]
+
     def connect(self, rig: Rig) -> None:
         knowledge, axes = self._knowledge, set(self.model.axes)
         # With nothing to tell forwards from backwards, forwards is the likelier.
-        sideways = {"vy", "vz"} if rig.axes & {"vx", "ax"} else {"vx", "vy", "vz"}
-        self._slip, self._velocity, self._rate = (
-            self.channel(
-                Channel(name, Role.PLAIN, triple, residual, NoiseRule((sigma,) * 3)),
-                axes.intersection(used) if wanted else (),
-            )
-            for name, triple, residual, sigma, used, wanted in (
-                ("side slip", VELOCITY, _slip_residual, knowledge.side_slip_noise, sideways,
-                 knowledge.no_side_slip),
-                ("rest", VELOCITY, velocity_residual, 0.02, VELOCITY,
-                 knowledge.zero_motion_at_rest),
-                ("no turning", RATE, rate_residual, 0.002, RATE, knowledge.zero_motion_at_rest),
-            )
+        slipping = {"vy", "vz"} if rig.axes & {"vx", "ax"} else set(VELOCITY)
+        slip = Channel(
+            "side slip", Role.PLAIN, VELOCITY, _slip_residual,
+            NoiseRule((knowledge.side_slip_noise,) * 3),
+            reads=VELOCITY + RATE, calibration=(*MISALIGNMENT, "ahead_of_axle"),
         )  # fmt: skip
-        if self.model.imu_driven:  # Its rate is the gyro's own sample, noise and all.
-            self._rate.rule = NoiseRule((QUIET_RATE / 2,) * 3)
+        self._slip = self.channel(slip, axes & slipping if knowledge.no_side_slip else ())
+        # The rate of a model that the IMU drives is the gyro's own sample, noise and all.
+        rate_sigma = QUIET_RATE / 2 if self.model.imu_driven else REST_RATE
+        still = Channel(
+            "rest", Role.PLAIN, VELOCITY, velocity_residual, NoiseRule((REST_SPEED,) * 3)
+        )
+        steady = Channel(
+            "no turning", Role.PLAIN, RATE, rate_residual, NoiseRule((rate_sigma,) * 3)
+        )
+        resting = axes if knowledge.zero_motion_at_rest else ()
+        self._velocity, self._rate = self.channel(still, resting), self.channel(steady, resting)
 
     def read(self, message: Any) -> Reading:
         return Reading()
