@@ -20,6 +20,8 @@ from kf_estimator.simulation.scenario import Truth, seconds_since_start
 
 SAMPLES = 120
 """A run is judged at about this many evenly spaced times, if it has that many."""
+SHORTEST_PERIOD_S = 0.2
+"""Errors hardly change in less, so judging more often would only cost time."""
 CONFIDENCE = 0.99
 """Of the two-sided chi-square intervals."""
 
@@ -106,7 +108,8 @@ def chi_square_bounds(degrees: Array | float) -> Array:
 
 def _trial(run: Run, backends: Sequence[str]) -> dict[str, Tally]:
     judges = {backend: _Judge(run, backend) for backend in backends}
-    for readings, truth in stretches(run, seconds_since_start(run.end_ns) / SAMPLES):
+    period_s = max(seconds_since_start(run.end_ns) / SAMPLES, SHORTEST_PERIOD_S)
+    for readings, truth in stretches(run, period_s):
         for judge in judges.values():
             judge.take(readings, truth)
     return {backend: judge.tally() for backend, judge in judges.items()}

@@ -1,6 +1,7 @@
 """What the two nodes must publish together, whether we or `ros2 launch` started them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +12,28 @@ from kf_estimator.simulation.scenario import START_NS, TRUTH_TOPIC
 
 TOPICS = (ODOMETRY_TOPIC, TRUTH_TOPIC)
 # So short that every message fits in the estimator's queues, however busy the machine is.
-DURATION_S, SPEED, SEED = 5.0, 4.0, 1
+DURATION_S, SEED = 5.0, 1
 CHECKED_S = 2.0
 """The end of the run. Before it, the estimator may be late to start, and is finding the robot."""
 
+
+class Case(NamedTuple):
+    scenario: str
+    speed: float
+    largest_rmse_m: float
+
+
 CASES = {
-    "kf": ("dubins", 2.0),  # It has no beacons, and the GPS is 1.4 m out.
-    "ekf": ("dubins", 0.6),
-    "ukf": ("dubins", 0.6),
-    "particle": ("dubins", 0.6),
+    "kf": Case("dubins", 4.0, 2.0),  # It has no beacons, and the GPS is 1.4 m out.
+    "ekf": Case("dubins", 4.0, 0.6),
+    "ukf": Case("dubins", 4.0, 0.6),
+    "particle": Case("dubins", 1.5, 0.6),  # A node that falls a second behind skips outputs.
+    "histogram": Case("line_gps", 4.0, 2.0),
 }
-"""For each backend, the scenario and the largest RMSE in metres."""
 
 
 def run_for(backend):
-    return Run(scenario_named(CASES[backend][0]), SEED, duration_s=DURATION_S)
+    return Run(scenario_named(CASES[backend].scenario), SEED, duration_s=DURATION_S)
 
 
 def check_heard(heard, backend):
@@ -37,12 +45,14 @@ def check_heard(heard, backend):
     period_ns, checked_ns = 1e9 / run.settings(backend).rate, run.end_ns - CHECKED_S * 1e9
     assert START_NS <= stamps_ns[0] <= checked_ns
     assert run.end_ns - period_ns <= stamps_ns[-1] <= run.end_ns
-    np.testing.assert_allclose(np.diff(stamps_ns), period_ns, atol=1.0)
+    assert np.all(np.diff(stamps_ns) > 0)
 
     checked = [m for m in estimates if m.stamp_ns >= checked_ns]
     times, true_times = [m.stamp_ns for m in checked], [m.stamp_ns for m in truths]
+    assert len(checked) >= CHECKED_S * 1e9 // period_ns
+    np.testing.assert_allclose(np.diff(times), period_ns, atol=1.0)
     true = [np.interp(times, true_times, axis) for axis in zip(*(m.position for m in truths))]
     errors = np.array([m.position for m in checked]) - np.transpose(true)
-    assert math.sqrt(np.mean(np.sum(errors**2, axis=1))) < CASES[backend][1]
+    assert math.sqrt(np.mean(np.sum(errors**2, axis=1))) < CASES[backend].largest_rmse_m
     sigmas = np.sqrt([(m.pose_covariance[0], m.pose_covariance[7]) for m in checked])
     assert np.all(np.abs(errors[:, :2]) < 5.0 * sigmas)

@@ -9,7 +9,7 @@ import pytest
 
 from kf_estimator.ros.loopback import loopback_environment
 from kf_estimator.ros.node_pair import heard_until_the_end
-from test.ros.pair_checks import CASES, DURATION_S, SEED, SPEED, TOPICS, check_heard, run_for
+from test.ros.pair_checks import CASES, DURATION_S, SEED, TOPICS, check_heard, run_for
 
 launch_testing = pytest.importorskip("launch_testing")
 
@@ -24,8 +24,8 @@ def generate_test_description(backend):
     from launch_testing.actions import ReadyToTest
 
     os.environ.update(loopback_environment())
-    arguments = {"scenario": CASES[backend][0], "backend": backend, "stay": "true"}
-    arguments.update(seed=str(SEED), duration=str(DURATION_S), speed=str(SPEED))
+    arguments = {"scenario": CASES[backend].scenario, "backend": backend, "stay": "true"}
+    arguments.update(seed=str(SEED), duration=str(DURATION_S), speed=str(CASES[backend].speed))
     included = IncludeLaunchDescription(str(LAUNCH_FILE), launch_arguments=arguments.items())
     return LaunchDescription([included, ReadyToTest()])
 

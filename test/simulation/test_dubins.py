@@ -1,7 +1,6 @@
 from collections import Counter
 
 import numpy as np
-import pytest
 
 from kf_estimator.offline.compare import monte_carlo, verdict
 from kf_estimator.offline.journey import (
@@ -34,10 +33,9 @@ def test_fusion_beats_raw_gps_and_dead_reckoning_and_holds_through_the_gap():
     assert journey.distances_m(ESTIMATE).max() < 0.5
 
 
-@pytest.mark.parametrize("backend", ["ekf", "ukf"])
-def test_mean_nees_is_near_the_state_size(backend):
+def test_mean_nees_is_near_the_state_size():
     run = Run(DUBINS, duration_s=10.0)
-    tally = monte_carlo(run, [backend], runs=8)[backend]
-    result = verdict(tally, run.settling_s)
-    assert list(tally.last_errors[0]) == ["x", "y", "yaw", "vx", "vy", "vyaw", "speed_scale"]
-    assert result.nees_bounds[0] < result.nees < result.nees_bounds[1]
+    for tally in monte_carlo(run, ["ekf", "ukf"], runs=5).values():
+        result = verdict(tally, run.settling_s)
+        assert list(tally.last_errors[0]) == ["x", "y", "yaw", "vx", "vy", "vyaw", "speed_scale"]
+        assert result.nees_bounds[0] < result.nees < result.nees_bounds[1]

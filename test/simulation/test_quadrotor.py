@@ -1,7 +1,6 @@
 import math
 
 import numpy as np
-import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
@@ -20,6 +19,7 @@ def flown_with(*sensors):
     parameters = run.parameters()
     parameters["sensors"] = {name: parameters["sensors"][name] for name in sensors}
     parameters["start"] = {"pose": [0.0, 0.0, 4.0, 0.0, 0.0, 0.8], "angle_sigma": 0.02}
+    parameters["start"]["position_sigma"] = 0.01
     pairs = list(paired(run, build_estimator(settings_from(parameters)), 2.0))
     (_, early), (truth, late) = pairs[1], pairs[-1]
     early_sigmas, late_sigmas = (np.sqrt(np.diag(each.pose_covariance)) for each in (early, late))
@@ -42,16 +42,15 @@ def test_the_imu_alone_drifts_and_each_added_sensor_bounds_more_of_the_state():
     assert error_m < 0.4
 
 
-@pytest.mark.parametrize("backend", ["ekf", "ukf"])
-def test_biases_end_within_three_sigma_and_nees_is_near_the_state_size(backend):
-    run = Run(QUADROTOR, duration_s=10.0)
-    tally = monte_carlo(run, [backend], runs=5)[backend]
-    result = verdict(tally, run.settling_s)
-    biases = [abs(z) for last in tally.last_errors for name, z in last.items() if "bias" in name]
-    assert len(biases) == 30
-    assert sum(z > 3.0 for z in biases) <= 1  # Chance alone gives one in 8% of such samples.
-    assert result.state_size == 15
-    assert 15 / 1.5 < result.nees < 15 * 1.5
+def test_biases_end_within_three_sigma_and_nees_is_near_the_state_size():
+    run = Run(QUADROTOR, duration_s=6.0)
+    for tally in monte_carlo(run, ["ekf", "ukf"], runs=10).values():
+        result = verdict(tally, run.settling_s)
+        biases = [z for last in tally.last_errors for name, z in last.items() if "bias" in name]
+        assert len(biases) == 60
+        assert sum(abs(z) > 3.0 for z in biases) <= 1  # By chance, one in 370 is outside.
+        assert result.state_size == 15
+        assert 15 / 1.5 < result.nees < 15 * 1.5
 
 
 def test_the_particle_filter_is_at_most_twice_as_far_out_as_the_ekf():

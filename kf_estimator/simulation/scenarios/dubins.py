@@ -130,7 +130,7 @@ SCENARIO = Scenario(
         "kf": {"model": "point", "motion": None, "sensors.beacons": None},
         "ekf": {},
         "ukf": {},
-        "particle": {},
+        "particle": {"particle.count": 200},  # Each heading that is still possible has as many.
     },
     refusal="a grid cannot hold its pose, velocities and calibration, which are over three states",
     settling_s=10.0,
