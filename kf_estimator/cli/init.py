@@ -52,6 +52,8 @@ def _remarks(found: Survey) -> Iterator[str]:
     yield f"Model: {found.model}. {found.why_model}"
     for topic, reason in found.left_out().items():
         yield f"{topic} is left out: {reason}."
+    if loose := [draft.profile.name for draft in used(found.drafts) if draft.is_assumed_at_base]:
+        yield f"Taken to be at the base, for want of a static transform: {', '.join(loose)}."
     for name in found.sound_imus():
         yield f"{name}: its units, and the direction of gravity, are as they should be."
     for finding in found.findings():

@@ -118,4 +118,10 @@ def svg(figure: Figure) -> str:
     figure.savefig(stream, format="svg", dpi=150, metadata=nothing)
     text = stream.getvalue()
     # Every figure numbers its groups alike, and a page may hold an id only once.
-    return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+    text = re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+    return re.sub(r' d="[^"]*"', _shortened, text)
+
+
+def _shortened(outline: re.Match[str]) -> str:
+    """A hundredth of a point is precise enough, and halves the size."""
+    return re.sub(r"(?<=\.\d\d)\d+|\s+(?=[LMz])|(?<=[LM]) ", "", outline[0])

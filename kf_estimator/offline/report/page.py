@@ -15,8 +15,10 @@ from kf_estimator.offline.report.track_plot import track_figure
 
 Summary = Mapping[str, Any]
 
-MOST_CHANNELS, MOST_STATES = 12, 30
-"""Plots. With these, the page stays under 5 MB whatever the number of sensors."""
+MOST_CHANNELS, MOST_CALIBRATIONS, MOST_OWN_STATES = 24, 30, 12
+"""Plots, so that drawing takes seconds whatever the number of sensors."""
+CHANNEL_BYTES = 1_500_000
+"""No channel is drawn once they have taken this. The rest of the page is at most about 3 MB."""
 MOST_REASONS = 5
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -76,7 +78,7 @@ def _track(recorder: Recorder) -> Iterator[str]:
     # What the view from above leaves out: the height, and the states of a model of one's own.
     shown = {"x", "y", "yaw", *(axis for axis in axes if axis != "z")} if "y" in axes else set()
     if names := [name for name in recorder.states if "." not in name and name not in shown]:
-        yield from _states(recorder, names, "States over time")
+        yield from _states(recorder, names, "States over time", MOST_OWN_STATES)
 
 
 def _accuracy(recorder: Recorder, summary: Summary) -> Iterator[str]:
@@ -103,7 +105,7 @@ def _sensors(recorder: Recorder, summary: Summary) -> Iterator[str]:
         "variance: if the noise is right, it averages 1 (solid line) and one reading in a hundred "
         "lies above the dashed line. Values off the scale are drawn at its edge."
     )
-    room = MOST_CHANNELS
+    sizes: list[int] = []
     for name, log in recorder.sensors.items():
         yield f"<h3>{text(name)}</h3>"
         if reasons := list(sensors[name]["reasons"].items())[:MOST_REASONS]:
@@ -114,11 +116,13 @@ def _sensors(recorder: Recorder, summary: Summary) -> Iterator[str]:
         if not channels:
             yield note(_why_no_innovations(log.sensor, sensors[name]))
         for key, channel in channels.items():
-            if (room := room - 1) < 0:
+            if len(sizes) >= MOST_CHANNELS or sum(sizes) > CHANNEL_BYTES:
                 yield note(f"{key}: not drawn, to keep this page small.")
             else:
                 plot = time_plots.channel_figure(channel, key, recorder.duration_s)
-                yield _figure(plot, f"Innovations of {name}: {key}")
+                html = _figure(plot, f"Innovations of {name}: {key}")
+                sizes.append(len(html))
+                yield html
 
 
 def _why_no_innovations(sensor: Any, counts: Summary) -> str:
@@ -128,18 +132,21 @@ def _why_no_innovations(sensor: Any, counts: Summary) -> str:
 
 
 def _calibration(recorder: Recorder, summary: Summary) -> Iterator[str]:
-    if names := [name for name in recorder.states if name in summary["calibration"]]:
+    every = [name for name in recorder.states if name in summary["calibration"]]
+    if names := [name for name in every if recorder.states[name].rows()[:, 1].any()]:
         yield note(
-            "Each sensor's biases, scale errors and slow errors, as the filter learnt them. "
-            "A band that never narrows marks one that this recording does not reveal."
+            "Biases, scale errors and slow errors, as the filter learnt them. "
+            "If a band never narrows, this recording does not reveal that one."
         )
-        yield from _states(recorder, names, "Calibration over time")
+        yield from _states(recorder, names, "Calibration over time", MOST_CALIBRATIONS)
+    if idle := [name for name in every if name not in names]:
+        yield note(f"No reading moved these from zero: {', '.join(idle)}.")
 
 
-def _states(recorder: Recorder, names: list[str], description: str) -> Iterator[str]:
-    yield _figure(time_plots.states_figure(recorder, names[:MOST_STATES]), description)
-    if len(names) > MOST_STATES:
-        yield note(f"{len(names) - MOST_STATES} more are not drawn, to keep this page small.")
+def _states(recorder: Recorder, names: list[str], description: str, most: int) -> Iterator[str]:
+    yield _figure(time_plots.states_figure(recorder, names[:most]), description)
+    if len(names) > most:
+        yield note(f"{len(names) - most} more are not drawn, to keep this page small.")
 
 
 def _timeline(recorder: Recorder) -> Iterator[str]:

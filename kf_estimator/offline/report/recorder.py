@@ -57,7 +57,7 @@ class Recorder:
             self.spread.add((time_s, *estimate.position, P[0, 0], P[0, 1], P[1, 1]))
         for name, (value, sigma) in estimate.states().items():
             if name not in self.states:
-                self.states[name] = Series(3)
+                self.states[name] = Series(3, buckets=BUCKETS // 2)  # Their panels are narrow.
             self.states[name].add((time_s, value, sigma))
 
     def _time_s(self, stamp_ns: int) -> float:

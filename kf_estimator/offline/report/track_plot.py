@@ -16,6 +16,8 @@ from kf_estimator.offline.report.trace import PATH_BUCKETS
 
 ELLIPSES = 40
 MOST_BEACON_NAMES = 30
+RINGS_ACROSS = 70
+"""Rings that mark rejected readings are thinned to this many across the plot."""
 _HEIGHTS = (3.2, 6.4)
 """Inches: the least and the most."""
 
@@ -89,14 +91,17 @@ def _draw_ellipses(axes: Any, spread: Array) -> None:
         return
     times_s = np.linspace(spread[0, 0], spread[-1, 0], ELLIPSES + 1)[1:]
     view = np.ptp(axes.get_ylim())
+    drawn: list[tuple[float, float, float]] = []
     for _, x, y, _, xx, xy, yy in spread[np.unique(np.searchsorted(spread[:, 0], times_s))]:
         variances, directions = np.linalg.eigh(np.nan_to_num([[xx, xy], [xy, yy]]))
         width, height = np.minimum(
             2.0 * np.sqrt(nis_limit(2, 0.95) * np.abs(variances)), 100.0 * view
         )
+        if any(np.hypot(x - a, y - b) < 0.7 * min(height, size) for a, b, size in drawn):
+            continue  # A heap of ellipses says less than a few.
+        drawn.append((x, y, height))
         angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
-        # Large ones overlap, and their shading would add up until it hid the track.
-        shade = (BLUE + "1c") if height < 0.2 * view else "none"
+        shade = (BLUE + "18") if height < 0.5 * view else "none"
         axes.add_patch(
             Ellipse((x, y), width, height, angle=angle, fc=shade, ec=BLUE + "55", lw=0.6, zorder=1)
         )
@@ -115,7 +120,9 @@ def _draw_rejections(axes: Any, recorder: Recorder, track: Array) -> list[Key]:
     times_s = np.concatenate([[], *others])
     if len(times_s):
         x, y = (np.interp(times_s, track[:, 0], track[:, column]) for column in (1, 2))
-        axes.plot(x, y, "o", ms=4, mfc="none", mec=RED, mew=0.7, rasterized=True, zorder=4)
+        cells = np.column_stack([x, y]) // (np.ptp(axes.get_xlim()) / RINGS_ACROSS)
+        _, apart = np.unique(cells, axis=0, return_index=True)
+        axes.plot(x[apart], y[apart], "o", ms=4, mfc="none", mec=RED, mew=0.6, rasterized=True)
         keys.append(Key("where another reading was rejected", RED, "ring"))
     return keys
 
@@ -139,4 +146,5 @@ def _label(axes: Any, text: str, place: Any, colour: str, above: bool = True) ->
         textcoords="offset points",
         color=colour,
         zorder=6,
+        bbox={"fc": "white", "ec": "none", "alpha": 0.75, "pad": 1.0},
     )

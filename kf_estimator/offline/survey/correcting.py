@@ -10,6 +10,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.models.registry import MODELS
 from kf_estimator.offline.survey.draft import Draft
 from kf_estimator.offline.survey.evidence import Evidence
+from kf_estimator.offline.survey.odometer import WHEEL_SCALE
 from kf_estimator.sensors.registry import SENSORS
 
 Findings = Mapping[str, Sequence[Finding]]
@@ -29,6 +30,7 @@ def correct(drafts: Sequence[Draft], evidence: Evidence, model: str) -> None:
         _correct_conventions(draft, findings)
         _correct_clock(draft, findings)
         _leave_out_unfilled(draft, findings, model)
+        _allow_for_scale(draft, findings)
         for finding in findings[kinds.GRAVITY_DIRECTION.code]:
             _mount_by_gravity(draft, finding, evidence, model)
             _share_mount(draft, drafts)
@@ -38,8 +40,12 @@ def _take_mount(draft: Draft, evidence: Evidence) -> None:
     """The frame of a pose is the world, and that of a range is its beacon."""
     frame = draft.profile.frame
     mount = evidence.mount(frame)
-    if mount and frame != evidence.base and draft.type not in ("pose", "range"):
+    if frame in ("", evidence.base) or draft.type in ("pose", "range"):
+        return
+    if mount:
         draft.set_mount(mount, f"x, y, z, roll, pitch and yaw of {frame}, from /tf_static.")
+    else:
+        draft.loose_frame = frame
 
 
 def _apply(draft: Draft, finding: Finding, key: str, value: object) -> None:
@@ -61,6 +67,12 @@ def _correct_clock(draft: Draft, findings: Findings) -> None:
         offset_s = finding.details["time_offset"]
         if not 0.0 < offset_s < Settings.history:
             _apply(draft, finding, "time_offset", round(offset_s, 3))
+
+
+def _allow_for_scale(draft: Draft, findings: Findings) -> None:
+    for finding in findings[WHEEL_SCALE.code]:
+        _apply(draft, finding, "speed_scale", round(abs(finding.details["ratio"] - 1.0), 2))
+        draft.comments["speed_scale"] += f"\nThis lets the filter learn the scale. {finding.fix}"
 
 
 def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:

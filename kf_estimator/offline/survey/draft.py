@@ -16,6 +16,8 @@ class Draft:
     """By key."""
     doubt: str = ""
     """If not empty, the section is written as a comment, for this reason."""
+    loose_frame: str = ""
+    """Its frame, if no static transform joins that to the base."""
     corrected: dict[str, str] = field(default_factory=dict)
     """The key that corrects each finding, by the finding's code."""
 
@@ -25,6 +27,10 @@ class Draft:
     @property
     def type(self) -> str:
         return str(self.values["type"])
+
+    @property
+    def is_assumed_at_base(self) -> bool:
+        return bool(self.loose_frame) and "mount" not in self.values
 
     def set(self, key: str, value: Any, comment: str = "") -> None:
         self.values[key], self.comments[key] = value, comment

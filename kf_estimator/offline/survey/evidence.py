@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.fusion.mounts import FrameTree, bare
-from kf_estimator.health.findings import Finding
+from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.source import Unconfigured
 from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.survey.facing import Facing
+from kf_estimator.offline.survey.odometer import WHEEL_SCALE, Odometer
 from kf_estimator.offline.survey.profile import Profile
 from kf_estimator.offline.survey.topics import mentions, sort_topics
 from kf_estimator.pose import Rigid
@@ -26,6 +28,8 @@ class Evidence:
         self.profiles = [Profile(candidate) for candidate in candidates]
         self.inspection = Inspection([Unconfigured(c.name) for c in candidates], recorded=True)
         self.facings: dict[str, Facing] = {each.name: Facing() for each in self.of_type("imu")}
+        self._wheels = [p for p in self.of_type("odometry") if not mentions(p.topic, NOT_WHEELS)]
+        self.odometers = {each.name: Odometer() for each in self._wheels[:1]}
         self._read(bag, progress)
         transforms = bag.static_transforms()
         self.tree = FrameTree()
@@ -46,10 +50,16 @@ class Evidence:
     def findings(self, name: str) -> dict[str, list[Finding]]:
         """Those on one sensor, by code."""
         by_code = defaultdict(list)
-        for finding in self.inspection.findings():
+        for finding in self.all_findings():
             if finding.sensor == name:
                 by_code[finding.code].append(finding)
         return by_code
+
+    def all_findings(self) -> list[Finding]:
+        scales = Logbook()
+        ratios = {name: odometer.gross_ratio() for name, odometer in self.odometers.items()}
+        scales.enter((Symptom(WHEEL_SCALE, n, {"ratio": r}) for n, r in ratios.items() if r), 0)
+        return [*scales.findings(), *self.inspection.findings()]
 
     def rate_hz(self, profile: Profile) -> float:
         return self.inspection.streams[profile.name].pace.rate_hz
@@ -61,9 +71,10 @@ class Evidence:
 
     def _read(self, bag: Bag, progress: bool) -> None:
         by_topic = {profile.topic: profile for profile in self.profiles}
-        wheels = [each for each in self.of_type("odometry") if not mentions(each.topic, NOT_WHEELS)]
-        facings = {name: [facing] for name, facing in self.facings.items()}
-        facings.update({each.name: list(self.facings.values()) for each in wheels[:1]})
+        listeners: dict[str, list[Any]] = {name: [each] for name, each in self.facings.items()}
+        for name, odometer in self.odometers.items():
+            listeners[name] = [odometer, *self.facings.values()]
+            listeners.update({gps.name: [odometer] for gps in self.of_type("gps")[:1]})
         for topic, arrival_ns, message in bag.messages(by_topic, progress=progress):
             if isinstance(message, Exception):
                 continue
@@ -71,13 +82,13 @@ class Evidence:
             profile.add(message)
             if self.inspection.watch(profile.name, message, message.stamp_ns, arrival_ns):
                 profile.sample(message)
-            for facing in facings.get(profile.name, ()):
-                facing.add(message, arrival_ns)
+            for listener in listeners.get(profile.name, ()):
+                listener.add(message, arrival_ns)
 
     def _base(self, frames: set[str]) -> str:
         """The usual name if TF has it, else the frame that the wheels move, else one like it."""
         usual = FrameSettings().base
-        wheels = [p.frame for p in self.of_type("odometry") if not mentions(p.topic, NOT_WHEELS)]
+        wheels = [profile.frame for profile in self._wheels]
         alike = sorted(
             frame for frame in frames if mentions(frame, "base_link|base_footprint|base")
         )

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from kf_estimator.config.writing import parameter_file_text, value_text
+from kf_estimator.health.findings import quoted
 from kf_estimator.offline.survey.choosing import used
 from kf_estimator.offline.survey.draft import Draft
 from kf_estimator.offline.survey.survey import Survey
@@ -50,6 +51,11 @@ def _comments(drafts: Iterable[Draft], survey: Survey) -> dict[str, str]:
         comments[section] = (
             f"{profile.count} messages at {survey.evidence.rate_hz(profile):.3g} Hz."
         )
+        if draft.is_assumed_at_base:
+            comments[section] += (
+                f"\nTaken to be at the base: its frame {quoted(draft.loose_frame)} is not in "
+                "/tf_static.\nIf it is elsewhere, add `mount: [x, y, z, roll, pitch, yaw]`."
+            )
         comments.update({f"{section}.{key}": _wrapped(why) for key, why in draft.comments.items()})
     return comments
 

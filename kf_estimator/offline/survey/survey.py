@@ -79,7 +79,7 @@ class Survey:
     def _findings(self) -> list[tuple[Finding, str]]:
         drafts = {draft.profile.name: draft for draft in used(self.drafts)}
         found = []
-        for finding in self.evidence.inspection.findings():
+        for finding in self.evidence.all_findings():
             draft = drafts.get(finding.sensor)
             key = draft.corrected.get(finding.code, "") if draft else ""
             if (draft or not finding.sensor) and not self._is_moot(finding):
@@ -89,7 +89,7 @@ class Survey:
         return found
 
     def _was_checked(self, name: str) -> bool:
-        return self.evidence.inspection.streams[name].samples >= LEAST_SAMPLES
+        return self.evidence.inspection.paces[name].samples >= LEAST_SAMPLES
 
     def _is_moot(self, finding: Finding) -> bool:
         """The covariances of an IMU that drives the prediction are not used."""

@@ -60,8 +60,9 @@ def report(tmp_path_factory):
 def test_findings_come_first_each_with_its_fix_and_then_the_plots(report):
     page = Page(report.read_text(encoding="utf-8"))
     order = [
-        "more certain than it should be", "Fix:", "raw fixes", "smoothed minus truth",
-        "position: innovation (m)", "wheels.speed_scale", "A break in a bar",
+        "more certain than it should be", "Fix: If the error has", "raw fixes",
+        "smoothed minus truth", "position: innovation (m)", "wheels.speed_scale",
+        "A break in a bar",
     ]  # fmt: skip
     places = [page.text.index(words) for words in order]
     assert places == sorted(places)
@@ -110,4 +111,5 @@ def test_a_browser_shows_the_track_the_fixes_and_the_smoothed_track(report, tmp_
     # Only a plot has a line of one colour across most of the page.
     assert (green - red > 0.2).sum(axis=1).max() > 600
     orange_columns = ((red - blue > 0.35) & (green - blue > 0.2)).any(axis=0)
-    assert np.count_nonzero(np.diff(orange_columns)) > 40
+    separate_marks = np.count_nonzero(np.diff(orange_columns)) // 2
+    assert separate_marks >= 10  # Of the 28 fixes, the tracks cover some.

@@ -7,6 +7,7 @@ from kf_estimator.messages import records
 from kf_estimator.offline.bag_writer import BagWriter
 
 START_NS = 1_700_000_000 * 10**9
+METRES_A_DEGREE = 111_190.0
 
 
 def speed(time_s):
@@ -17,9 +18,10 @@ def turn_rate(time_s):
     return 0.4 * math.sin(0.45 * time_s)
 
 
-def wheels(frame="base_link", turns=True, climb=0.0):
+def wheels(frame="base_link", turns=True, climb=0.0, scale=1.0):
     def message(stamp_ns, time_s):
-        linear, angular = (speed(time_s), 0.0, climb), (0.0, 0.0, turn_rate(time_s) * turns)
+        linear = scale * speed(time_s), 0.0, climb + 0.02 * math.sin(997.0 * time_s)
+        angular = 0.0, 0.0, turn_rate(time_s) * turns
         return records.Odometry(stamp_ns, "odom", frame, linear=linear, angular=angular)
 
     return records.ODOMETRY, 5, message
@@ -46,8 +48,9 @@ def imu(angles=(0.0, 0.0, 0.0), rate_factor=1.0, force_factor=1.0, oriented=Fals
 
 
 def gps(ahead_s=0.0):
-    def message(stamp_ns, _):
-        return records.NavSatFix(stamp_ns + round(ahead_s * 1e9), "gps_link", 48.0, 11.0, 500.0)
+    def message(stamp_ns, time_s):
+        latitude = 48.0 + (1.5 * time_s - math.cos(0.7 * time_s) / 0.7) / METRES_A_DEGREE
+        return records.NavSatFix(stamp_ns + round(ahead_s * 1e9), "gps_link", latitude, 11.0, 500.0)
 
     return records.NAV_SAT_FIX, 2, message
 

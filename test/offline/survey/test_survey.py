@@ -11,6 +11,7 @@ from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.survey.settings_file import settings_text
 from kf_estimator.offline.survey.survey import survey
 from kf_estimator.pose import Rigid
+from kf_estimator.sensors.odometry import OdometrySettings
 from test.offline.survey import robot
 
 QUARTER = math.pi / 2
@@ -109,6 +110,16 @@ def test_units_and_a_clock_that_runs_ahead_are_corrected(settings_for):
     assert (sensors["imu"].rate_unit, sensors["imu"].acceleration_unit) == ("deg/s", "g")
     assert sensors["gps"].time_offset == pytest.approx(-3.1)
     assert sensors["imu"].time_offset == 0.0
+
+
+@pytest.mark.parametrize(
+    ("scale", "allowance"), [(0.45, 0.55), (1.1, OdometrySettings.speed_scale)]
+)
+def test_only_a_gross_error_of_scale_widens_what_the_filter_allows(settings_for, scale, allowance):
+    settings = settings_for(
+        {"/odom": robot.wheels(scale=scale), "/fix": robot.gps()}, duration_s=50
+    )
+    assert settings.sensors["odometry"].speed_scale == pytest.approx(allowance, abs=0.02)
 
 
 def test_a_late_sensor_keeps_its_stamps(settings_for):
