@@ -7,6 +7,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+import pymap3d
 import pytest
 import yaml
 from scipy.spatial.transform import Rotation
@@ -214,6 +215,22 @@ def test_a_differential_orientation_turns_on_from_an_absolute_one(robot, path):
         for angles in np.linspace(first, last, 101)[1:]:
             robot.send(imu("imu3", "orientation", quaternion(*angles), 0.02), hz=20)
     assert robot.angles == pytest.approx(ZERO, abs=0.2)
+
+
+def test_a_shaking_accelerometer_does_not_pull_the_robot_off_its_fixes(tmp_path):
+    node = {"world_frame": "map"} | an_input("odom0", "odom", "vx vy vz vyaw")
+    node |= an_input("odom1", "odometry/gps", "x y") | an_input("imu0", "imu", "ax ay az")
+    robot = Robot(migrated(old_file(tmp_path, ekf=node), tmp_path)[1])
+    wheels = records.Odometry(0, "odom", "base_link", linear=(1.0, 0.0, 0.0))
+    random = np.random.default_rng(0)
+    for second in range(1, 21):
+        for shaking in random.normal(0.0, 1.0, (25, 3)).tolist():
+            robot.send(("odom", wheels), imu("imu", "linear_acceleration", shaking, 0.01), hz=25)
+        latitude, longitude, _ = pymap3d.enu2geodetic(second, 0.0, 0.0, 47.0, 8.0, 0.0)
+        fix = records.NavSatFix(robot.now_ns, "", latitude, longitude, 0.0, diagonal(1.0, 1.0, 1.0))
+        robot.estimator.receive("gps/fix", fix)
+    assert robot.estimate.velocity[0] == pytest.approx(1.0, abs=0.05)
+    assert robot.estimate.position[:2] == pytest.approx((19.0, 0.0), abs=1.0)
 
 
 def test_the_husky_ends_where_robot_localization_does(data, tmp_path):
