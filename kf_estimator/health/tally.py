@@ -8,8 +8,10 @@ from kf_estimator.fusion import estimator
 from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, UNDONE, VERDICTS, Check, Outcome
 from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.health import kinds
+from kf_estimator.health.beacons import BeaconWatch
 from kf_estimator.health.findings import Episode, Kind, Symptom
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.beacon_range import BeaconRange
 
 MOST_REASONS = 40
 OTHER_REASONS = "other reasons"
@@ -76,6 +78,7 @@ class Tally:
         self.counts = dict.fromkeys(VERDICTS, 0)
         self.reasons: dict[str, Episode] = defaultdict(Episode)
         self.channels: dict[str, ChannelTally] = {}
+        self._beacons = BeaconWatch() if isinstance(sensor, BeaconRange) else None
         self._kinds: dict[str, Kind] = {}
         self._sampled_ns, self._rejecting = 0, False
 
@@ -91,10 +94,14 @@ class Tally:
             self._add_reason(outcome, stamp_ns if outcome.checks else now_ns or stamp_ns)
         if verdict == REJECTED or self._rejecting:
             self._follow_runs(outcome)
+        if self._beacons is not None and outcome.checks:
+            self._beacons.add(outcome)
 
     def symptoms(self, tallies: Mapping[str, "Tally"]) -> Iterator[Symptom]:
         """`tallies` are those of all sensors."""
         name = self._sensor.name
+        if self._beacons is not None:
+            yield from self._beacons.symptoms(name)
         for reason, kind in self._kinds.items():
             yield Symptom(kind, name, {"reason": reason}, self.reasons[reason], reason)
         for label, channel in self.channels.items():
