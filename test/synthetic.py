@@ -191,7 +191,7 @@ class Result:
         """Horizontal, in metres."""
         return np.array([
             math.dist(each.position[:2], robot.state(seconds(each.stamp_ns))[:2])
-            for each in self.between(start, end)
+            for each in self.between(start, min(end, robot.duration))
         ])  # fmt: skip
 
     def rmse(self, robot, start=10.0, end=math.inf):

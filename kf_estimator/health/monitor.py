@@ -1,6 +1,5 @@
 """Listens to an estimator, and says how it and each of its sensors are doing."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -109,7 +108,7 @@ class Monitor:
             counts=dict(tally.counts),
             reasons={reason: episode.count for reason, episode in tally.reasons.items()},
             nis={label: fmean(each.nis) for label, each in tally.channels.items() if each.nis},
-            noise_scale={label: math.sqrt(each.scale) for label, each in tally.channels.items()},
+            noise_scale={label: each.noise_factor for label, each in tally.channels.items()},
             calibration={
                 k.removeprefix(prefix): v for k, v in states.items() if k.startswith(prefix)
             },
@@ -129,6 +128,8 @@ class Monitor:
         )
 
     def _on_message(self, sensor: Sensor, message: Any, stamp_ns: int, arrival: int | None) -> None:
+        if sensor.name not in self._tallies:  # A pose that the user gave comes from no sensor.
+            return
         if arrival is None:
             arrival = self._estimator.newest_ns or stamp_ns
         self._now_ns = arrival
@@ -142,7 +143,7 @@ class Monitor:
 
     def _on_outcome(self, outcome: Outcome) -> None:
         tally = self._tallies.get(outcome.sensor)
-        if tally is not None:  # A pose that the user gave comes from no sensor.
+        if tally is not None:
             tally.add(outcome, 0 if outcome.checks else self._estimator.newest_ns or 0)
 
     def _on_restart(self, reason: str) -> None:

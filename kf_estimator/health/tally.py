@@ -48,6 +48,11 @@ class ChannelTally:
         self.longest_run_ns = self.undone = 0
         self.rival = ""
 
+    @property
+    def noise_factor(self) -> float:
+        """By how much adaptation has multiplied the sigma of the whole error."""
+        return math.sqrt(1.0 + self.white_share * (self.scale - 1.0))
+
     def sample(self, check: Check, stamp_ns: int) -> None:
         self.axes, self.scale = check.axes, check.noise_scale
         nis = check.innovation.nis / max(len(check.innovation.residual), 1)

@@ -7,6 +7,7 @@ from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline.run import estimates
 from test.faults.rover import (
     FIXES,
+    HARMLESS,
     ODOMETRY,
     RATES,
     ROBOT,
@@ -68,7 +69,7 @@ def test_no_interval_is_integrated_twice_when_one_clock_runs_ahead():
     two = settings()
     del two["sensors"]["gps"]
     result = run(two, robot.odometry(rate=5.0), restamped(robot.imu(rate=10.0), 3.1))
-    assert result.estimator.estimate(stamp(19.5)).position[0] == pytest.approx(19.5, abs=0.3)
+    assert result.errors(robot, 15.0).max() < 0.3
 
 
 @pytest.mark.parametrize(
@@ -151,7 +152,9 @@ def test_a_gap_in_all_sensors_is_crossed_and_named():
     result = drive(*(without(each, 12.0, 20.0) for each in (ODOMETRY, RATES, FIXES)))
     assert result.finding("gaps", "gps").details["longest_s"] == pytest.approx(8.5)
     assert result.monitor.filter_status().restarts == 0
-    assert_harmless(result, after=30.0)
+    # The heading is lost in the gap, so the yardstick is a clean run that begins at its end.
+    afresh = drive(*(without(each, 0.0, 20.0) for each in (ODOMETRY, RATES, FIXES)))
+    assert result.rmse(ROBOT, 25.0) <= HARMLESS * afresh.rmse(ROBOT, 25.0)
 
 
 def test_output_faster_than_the_sensors_is_evenly_spaced():

@@ -1,0 +1,95 @@
+from types import SimpleNamespace
+
+import pytest
+
+from kf_estimator.fusion.stamps import MOST_SUSPECTS, StampGuard
+from kf_estimator.fusion.stepper import Entry
+from test.synthetic import seconds, stamp
+
+
+class Clock:
+    """Drives a guard as the estimator does."""
+
+    def __init__(self):
+        self.dismissed, self.jumps = [], 0
+        self.guard = StampGuard(5 * 10**9, lambda entry, past: self.dismissed.append(past))
+
+    @property
+    def newest(self):
+        return round(seconds(self.guard.newest_ns), 3)
+
+    def hear(self, name, t, arrival=None):
+        entry = Entry(stamp(t), SimpleNamespace(name=name), None, None)
+        arrival_ns = None if arrival is None else stamp(arrival)
+        if not self.guard.is_on_time(entry, arrival_ns):
+            self.jumps += bool(self.guard.suspect(entry, arrival_ns))
+
+    def run(self, start, end, **offsets):
+        """Each named sensor sends at 10 Hz, with its stamps this far ahead of their arrival."""
+        for k in range(round(start * 10), round(end * 10)):
+            for name, offset in offsets.items():
+                self.hear(name, k / 10 + offset, k / 10)
+
+
+@pytest.fixture
+def clock():
+    clock = Clock()
+    clock.run(0.0, 10.0, wheels=0.0, imu=0.0)
+    return clock
+
+
+@pytest.mark.parametrize("offset", [-1e6, -41.0, 30.0, 1e6])
+def test_one_stray_stamp_is_dismissed_and_moves_nothing(clock, offset):
+    clock.hear("imu", 10.0 + offset, 10.0)
+    assert clock.newest == 9.9
+    clock.hear("wheels", 10.0, 10.0)
+    assert (clock.dismissed, clock.jumps) == ([offset < 0.0], 0)
+
+
+@pytest.mark.parametrize("offset", [-41.0, 1000.0])
+def test_a_jump_that_all_sensors_make_is_accepted_at_once_and_loses_nothing(clock, offset):
+    clock.run(10.0, 10.3, wheels=offset, imu=offset)
+    assert (clock.newest, clock.jumps, clock.dismissed) == (round(10.2 + offset, 3), 1, [])
+
+
+def test_a_jump_is_accepted_once_a_sensor_that_did_not_make_it_has_been_silent(clock):
+    clock.run(10.0, 12.0, imu=-41.0)
+    assert clock.jumps == 0
+    clock.run(12.0, 13.0, imu=-41.0)
+    assert clock.jumps == 1
+
+
+def test_a_gap_that_the_arrivals_confirm_needs_no_other_witness(clock):
+    clock.hear("imu", 100.0, 100.0)
+    assert clock.newest == 100.0
+
+
+def test_a_steady_clock_that_is_ahead_within_the_history_is_accepted(clock):
+    clock.run(10.0, 12.0, wheels=0.0, imu=3.1)
+    assert (clock.newest, len(clock.dismissed), clock.jumps) == (15.0, 1, 0)
+
+
+def test_a_sensor_on_its_own_clock_does_not_take_over_while_the_others_pause(clock):
+    clock.run(10.0, 12.0, wheels=0.0, gps=-1000.0)
+    clock.run(12.0, 40.0, gps=-1000.0)
+    clock.run(40.0, 41.0, wheels=0.0, gps=-1000.0)
+    assert (clock.newest, clock.jumps) == (40.9, 0)
+
+
+def test_it_does_take_over_when_the_others_are_gone_for_good(clock):
+    clock.run(10.0, 12.0, wheels=0.0, gps=-1000.0)
+    clock.run(12.0, 80.0, gps=-1000.0)
+    assert (clock.newest, clock.jumps) == (-920.1, 1)
+
+
+def test_a_sensor_on_its_own_clock_does_not_hide_a_loop(clock):
+    clock.run(10.0, 12.0, wheels=0.0, imu=0.0, gps=-1000.0)
+    clock.run(12.0, 13.0, wheels=-12.0, imu=-12.0, gps=-1012.0)
+    assert clock.newest == 0.9
+
+
+def test_suspects_are_not_held_without_bound(clock):
+    for _ in range(2 * MOST_SUSPECTS):
+        clock.hear("imu", 1e6)
+    assert clock.jumps == 0
+    assert len(clock.dismissed) >= MOST_SUSPECTS
