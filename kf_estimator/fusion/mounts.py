@@ -40,11 +40,13 @@ class FrameTree:
 
     def find(self, base: str, frame: str) -> Rigid | None:
         """`base_T_frame`, through the nearest common ancestor. None if there is none."""
-        above_base = self._ancestors(bare(base))
-        for name, ancestor_T_frame in self._ancestors(bare(frame)).items():
-            if name in above_base:
-                return above_base[name].inverted() @ ancestor_T_frame
-        return None
+        above_base, above_frame = self._ancestors(bare(base)), self._ancestors(bare(frame))
+        steps = {name: count for count, name in enumerate(above_base)}
+        paths = [(steps[name] + k, name) for k, name in enumerate(above_frame) if name in steps]
+        if not paths:
+            return None
+        _, ancestor = min(paths)
+        return above_base[ancestor].inverted() @ above_frame[ancestor]
 
     def _ancestors(self, frame: str) -> dict[str, Rigid]:
         """The frame's pose in itself and in each frame above it, up to the root or a cycle."""

@@ -76,14 +76,15 @@ def test_a_channel_that_is_never_filled_in_is_named_and_can_be_left_out():
     assert ("unfilled", "wheels") not in drive(odometry, wheels={"axes": ["vx", "vy"]}).troubles()
 
 
-def test_pose_differences_earn_the_same_trust_at_any_rate():
-    robot = Robot(10.0, turn=0.0)
+def test_pose_differences_earn_the_same_trust_per_second_at_any_rate():
+    robot = Robot(6.0, turn=0.0)
     config = {"sensors": {"camera": POSE | {"pose_mode": "differential"}}}
-    variances = []
+    growths = []
     for rate in (10.0, 100.0):
         poses = changed(robot.poses(rate, noise=0.0), pose_covariance=diagonal(*[0.05] * 6))
-        variances.append(run(config, poses).last.covariance[0, 0])
-    assert variances[0] == pytest.approx(variances[1], rel=0.25)
+        first, *_, last = run(config, poses).between(2.0)
+        growths.append(last.covariance[0, 0] - first.covariance[0, 0])
+    assert growths[0] == pytest.approx(growths[1], rel=0.25)
 
 
 @each_backend

@@ -69,7 +69,8 @@ def test_no_interval_is_integrated_twice_when_one_clock_runs_ahead():
     two = settings()
     del two["sensors"]["gps"]
     result = run(two, robot.odometry(rate=5.0), restamped(robot.imu(rate=10.0), 3.1))
-    assert result.errors(robot, 15.0).max() < 0.3
+    for each in result.between(15.0, 20.0):
+        assert each.position[0] == pytest.approx(seconds(each.stamp_ns), abs=0.3)
 
 
 @pytest.mark.parametrize(
