@@ -2,16 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from statistics import median
 from typing import Any
 
 from kf_estimator.config.build import build_estimator
+from kf_estimator.config.idle import idle_settings
 from kf_estimator.config.nesting import dotted
 from kf_estimator.config.settings import Settings
 from kf_estimator.declare import Declaration, declaration
+from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.offline.bag_reader import Message
 from kf_estimator.sensors.base import DisturbedError, UnusableError
 
@@ -20,6 +22,9 @@ MOST_FACTOR = 100.0
 _SAMPLES = 200
 _MARK = 0.0123456789
 """A noise that no default has, to see which channels a setting governs."""
+
+_Sigmas = dict[str, list[float]]
+"""By the key of a channel. The name of each sensor that has spoken is a key too."""
 
 
 @dataclass(frozen=True)
@@ -67,31 +72,29 @@ def declared(section: Any, prefix: str = "") -> Iterator[tuple[str, Any, Declara
 
 def find_knobs(settings: Settings, messages: Sequence[Message]) -> list[Knob]:
     """A value of zero turns something off, and is left alone, as are sensors that never speak."""
-    sigmas = _sigmas_in_use(settings, messages)
-    spoken = {key.partition(".")[0] for key in sigmas}
+    estimator = build_estimator(settings)
+    sigmas = _sigmas_in_use(estimator, messages)
     knobs: list[Knob] = []
     for key, value, rules in declared(settings):
         section, *inner = key.split(".")
-        if section == "sensors" and inner[0] not in spoken:
+        if section == "sensors" and inner[0] not in sigmas:
             continue
         if section == "sensors" and inner[1:] == ["adapt"] and value:
             knobs.append(Switch(key))
-        elif rules.tunable:
-            if value is None and section == "sensors" and len(inner) == 2:
-                value = _unset_noise(settings, inner[0], inner[1], sigmas)
-            if isinstance(value, float) and value > 0.0:
-                knobs.append(Level(key, value, rules))
+        elif rules.tunable and (value is None or isinstance(value, float)):
+            start = _start(estimator, _marked(settings, key.split(".")), key, value, sigmas)
+            if start:
+                knobs.append(Level(key, start, rules))
     return knobs
 
 
-def _sigmas_in_use(settings: Settings, messages: Sequence[Message]) -> dict[str, list[float]]:
+def _sigmas_in_use(estimator: Estimator, messages: Sequence[Message]) -> _Sigmas:
     """For each channel, the sigmas that a sample of the readings have, stated or by default."""
-    estimator = build_estimator(settings)
     scene = estimator.starter(1)
     by_topic: dict[str, list[Any]] = defaultdict(list)
     for topic, _, message in messages:
         by_topic[topic].append(message)
-    sigmas: dict[str, list[float]] = defaultdict(list)
+    sigmas: _Sigmas = defaultdict(list)
     for sensor in estimator.sensors.values():
         own = by_topic[sensor.settings.topic] if sensor.settings.enabled else []
         for message in own[:: len(own) // _SAMPLES + 1]:
@@ -106,12 +109,28 @@ def _sigmas_in_use(settings: Settings, messages: Sequence[Message]) -> dict[str,
     return sigmas
 
 
-def _unset_noise(
-    settings: Settings, sensor: str, name: str, sigmas: Mapping[str, list[float]]
+def _start(
+    estimator: Estimator, marked: Settings, key: str, value: float | None, sigmas: _Sigmas
 ) -> float | None:
-    """The usual sigma of the channels that a setting would govern. None if none is in use."""
-    marked = {**settings.sensors, sensor: replace(settings.sensors[sensor], **{name: _MARK})}
-    channels = build_estimator(replace(settings, sensors=marked)).sensors[sensor].channels
+    """None for a setting without effect. An unset one starts from the channels it would govern."""
+    for name, section in marked.sensors.items():
+        estimator.configure(name, section)
+    sensors = list(estimator.sensors.values())
+    if any(text.startswith(f"{key} ") for text in idle_settings(marked, sensors)):
+        return None
+    if value is not None:
+        return value
+    channels = [channel for sensor in sensors for channel in sensor.channels]
     governed = [c for c in channels if c.rule.configured == _MARK and not c.only_places]
     found = [sigma for channel in governed for sigma in sigmas.get(channel.key, ())]
     return median(found) if found else None
+
+
+def _marked(section: Any, path: Sequence[str]) -> Any:
+    """A copy in which the setting at the end of the path is `_MARK`."""
+    if not path:
+        return _MARK
+    name, rest = path[0], path[1:]
+    if isinstance(section, dict):
+        return {**section, name: _marked(section[name], rest)}
+    return replace(section, **{name: _marked(getattr(section, name), rest)})
