@@ -11,6 +11,7 @@ from tqdm import tqdm
 from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
 from kf_estimator.errors import SettingsError
 from kf_estimator.messages.records import Odometry
+from kf_estimator.offline.belief_display import belief_figure
 from kf_estimator.offline.journey import estimated_in_process, journey_of
 from kf_estimator.offline.journey_display import journey_figure, score_table
 from kf_estimator.output import output_folder
@@ -18,7 +19,7 @@ from kf_estimator.ros.node_pair import run_nodes
 from kf_estimator.simulation.run import Run
 from kf_estimator.simulation.scenario import seconds_since_start
 
-PICTURE_NAME = "demo.png"
+PICTURE_NAME, BELIEF_NAME = "demo.png", "belief.png"
 SPEEDS = (0.01, 1000.0)
 
 
@@ -44,13 +45,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise SettingsError(f"--speed must be from {SPEEDS[0]:g} to {SPEEDS[1]:g}.")
     scenario, backend = played.scenario, played.settings(arguments.backend).backend
     out, title = arguments.out or Path("out", scenario.name), f"{scenario.name}, {backend}"
-    with output_folder(out, "demo", [PICTURE_NAME]) as folder:
+    with output_folder(out, "demo", [PICTURE_NAME, BELIEF_NAME]) as folder:
         print(f"{title}: {scenario.summary}.")
         with closing(_published(played, backend, arguments)) as published:
             journey = journey_of(played, published)
         print(f"\n{score_table(journey)}\n")
         journey_figure(journey, title).savefig(folder / PICTURE_NAME)
-    print(f"Picture: {out / PICTURE_NAME}")
+        if belief := belief_figure(played, backend, title):
+            belief.savefig(folder / BELIEF_NAME)
+    print(f"Picture: {out / PICTURE_NAME}" + (f", and {out / BELIEF_NAME}" if belief else ""))
     return 0
 
 

@@ -20,7 +20,7 @@ from kf_estimator.simulation.scenario import START_NS, seconds_since_start
 MOST_MOMENTS = 200
 BINS = 200
 PANEL_SHARES = (0.0, 0.025, 0.1, 0.2, 0.35, 0.5, 1.0)
-"""When in a run the maps are drawn. Most happens early."""
+"""When the maps are drawn after an unknown start. Most happens early."""
 _SHADES: dict[str, Any] = {"cmap": "Blues", "rasterized": True}
 _TRUTH = "C3"
 
@@ -47,9 +47,10 @@ def belief_figure(run: Run, backend: str, title: str) -> Figure | None:
     if on_line:
         _draw_line(figure.subplots(), moments, estimator)
         return figure
-    chosen = [start, *(moments[round(share * (len(moments) - 1))] for share in PANEL_SHARES)]
-    if estimator.starter.region is None:  # The first readings add nothing to a known start.
-        chosen = [moments[k] for k in np.linspace(0, len(moments) - 1, 16).astype(int)[:8]]
+    if estimator.starter.region is None:
+        chosen = _about_the_collapse(moments)
+    else:
+        chosen = [start, *(moments[round(share * (len(moments) - 1))] for share in PANEL_SHARES)]
     for panel, moment in zip(figure.subplots(2, 4, sharex=True, sharey=True).flat, chosen):
         _draw_map(panel, moment, estimator, settings)
     return figure
@@ -73,6 +74,14 @@ def _moments(run: Run, estimator: Estimator) -> list[_Moment]:
     return [_Moment("before any reading", 0.0, *before, moments[0].truth), *moments]
 
 
+def _about_the_collapse(moments: list[_Moment]) -> list[_Moment]:
+    """From a known start to the reading that narrows the belief most, and one moment past it."""
+    gains = np.diff([moment.weights.max() for moment in moments], prepend=1.0)
+    last = min(max(int(gains.argmax()), 6), len(moments) - 1)
+    steps = [*np.linspace(0, max(last - 1, 0), 6).astype(int), last, last + 2]
+    return [moments[min(step, len(moments) - 1)] for step in steps]
+
+
 def _draw_line(panel: Any, moments: list[_Moment], estimator: Estimator) -> None:
     low, high = moments[0].places[:, 0].min(), moments[0].places[:, 0].max()
     centres, half = np.linspace(low, high, BINS), 0.5 * (high - low) / (BINS - 1)
@@ -83,7 +92,7 @@ def _draw_line(panel: Any, moments: list[_Moment], estimator: Estimator) -> None
     panel.plot(times_s, [moment.truth[0] for moment in moments], color=_TRUTH, linewidth=0.8)
     for x, _ in _places(estimator):
         panel.axhline(x, color="0.4", linewidth=0.6, linestyle="--")
-    panel.set(xlabel="time (s)", ylabel="x (m); a dashed line is a detector's place")
+    panel.set(xlabel="time (s)", ylabel="x (m), with the detector's places dashed")
 
 
 def _draw_map(panel: Any, moment: _Moment, estimator: Estimator, settings: Settings) -> None:

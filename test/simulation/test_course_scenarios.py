@@ -128,22 +128,27 @@ def test_floor_plan_particles_collapse_to_the_true_room(seed):
     assert math.dist(truth.position, estimate.position) < 0.2
 
 
-def final_nees(scenario, backend, runs, duration_s):
-    values = []
+def nees_for_each_state(scenario, backend, runs, **run):
+    """A row for each run and a column for each time, and the number of states."""
+    rows = []
     for seed in range(runs):
-        estimator, pairs = played(scenario, backend, seed=seed, duration_s=duration_s, period_s=1.0)
-        error = state_error(estimator.model, pairs[-1][1], pairs[-1][0])
-        values.append(error.nees)
-    return sum(values), runs * len(error.names)
+        estimator, pairs = played(scenario, backend, seed=seed, **run)
+        each = [state_error(estimator.model, estimate, truth) for truth, estimate in pairs]
+        rows.append([error.nees / len(error.names) for error in each])
+    return np.array(rows), len(each[-1].names)
 
 
-@pytest.mark.parametrize(
-    ("scenario", "backend"),
-    [*((name, "kf") for name in LINEAR_SCENARIOS), ("radar", "ekf"), ("radar", "ukf")],
-)
-def test_the_covariance_matches_the_error(scenario, backend):
-    total, degrees = final_nees(scenario, backend, runs=15, duration_s=2.0)
-    assert chi2.ppf(0.005, degrees) < total < chi2.ppf(0.995, degrees)
+@pytest.mark.parametrize("scenario", LINEAR_SCENARIOS)
+def test_the_kalman_filters_nees_is_inside_its_interval(scenario):
+    nees, size = nees_for_each_state(scenario, "kf", 15, duration_s=2.0, period_s=2.0)
+    degrees = len(nees) * size
+    assert chi2.ppf(0.005, degrees) < degrees * nees[:, -1].mean() < chi2.ppf(0.995, degrees)
+
+
+@pytest.mark.parametrize("backend", ["ekf", "ukf"])
+def test_radars_nees_is_near_the_number_of_states(backend):
+    nees, _ = nees_for_each_state("radar", backend, 8, period_s=0.5)
+    assert 1 / 1.3 < nees.mean() < 1.3
 
 
 @pytest.mark.parametrize(
