@@ -38,14 +38,22 @@ def pose_of(odometry: records.Odometry) -> records.Pose:
     return records.Pose(stamp_ns, frame, position, orientation, covariance)
 
 
-def acceleration_of(estimate: Estimate, frames: FrameSettings) -> records.Twist:
-    """In the base's axes, without gravity. No model has angular acceleration, so it is unknown."""
-    covariance = np.eye(6) * UNKNOWN_POSITION_VARIANCE
-    covariance[:3, :3] = estimate.covariance[12:, 12:]
+def acceleration_of(
+    estimate: Estimate, frames: FrameSettings, earlier: Estimate | None = None
+) -> records.Twist:
+    """In the base's axes, without gravity. No model has angular acceleration, so it is unknown.
+
+    For a model that has no acceleration at all, give an `earlier` estimate to take differences.
+    """
+    linear, covariance = estimate.acceleration, np.eye(6) * UNKNOWN_POSITION_VARIANCE
+    if earlier is None:
+        covariance[:3, :3] = estimate.covariance[12:, 12:]
+    elif (dt := (estimate.stamp_ns - earlier.stamp_ns) * 1e-9) > 0.0:
+        change = np.subtract(estimate.velocity, earlier.velocity) / dt
+        linear = tuple((change + np.cross(estimate.rate, estimate.velocity)).tolist())
+        covariance[:3, :3] = 2.0 * estimate.twist_covariance[:3, :3] / dt**2
     flat = covariance.ravel().tolist()
-    return records.Twist(
-        estimate.stamp_ns, frames.base, estimate.acceleration, twist_covariance=flat
-    )
+    return records.Twist(estimate.stamp_ns, frames.base, linear, twist_covariance=flat)
 
 
 def fix_of(

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from kf_estimator.config import outputs
+from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
@@ -37,6 +38,7 @@ class Publishing:
         self._endpoints = endpoints
         self._read = {endpoints.resolved(topic) for topic in estimator.topics}
         self._topics: list[_Topic] = []
+        self._previous: Estimate | None = None
         self._trail = displays.Trail(settings.publish.path_length, settings.frames.world_name)
         estimator.on_restart.append(self._trail.clear)
         self._add_records(settings, estimator)
@@ -55,6 +57,7 @@ class Publishing:
                 topic.sent_s = now_s
                 if topic.outlet.wanted and (message := topic.make(estimate)):
                     topic.outlet.send(message)
+        self._previous = estimate
 
     def _add_records(self, settings: Settings, estimator: Estimator) -> None:
         frames, add = settings.frames, self._add_record
@@ -64,7 +67,7 @@ class Publishing:
             records.POSE_WITH_COVARIANCE, outputs.POSE_TOPIC, lambda e: outputs.pose_of(odometry(e))
         )
         if settings.publish.acceleration:
-            acceleration = partial(outputs.acceleration_of, frames=frames)
+            acceleration = partial(self._acceleration, frames, "ax" in estimator.model.axes)
             add(records.ACCEL_WITH_COVARIANCE, outputs.ACCELERATION_TOPIC, acceleration)
         types = {sensor.message_type for sensor in estimator.sensors.values()}
         if estimator.datum or records.NAV_SAT_FIX in types:
@@ -73,6 +76,10 @@ class Publishing:
                 outputs.FIX_TOPIC,
                 lambda estimate: outputs.fix_of(estimate, frames, estimator.datum),
             )
+
+    def _acceleration(self, frames: FrameSettings, modelled: bool, estimate: Estimate) -> Any:
+        earlier = None if modelled else self._previous or estimate
+        return outputs.acceleration_of(estimate, frames, earlier)
 
     def _add_record(self, type_name: str, topic: str, make: Callable[[Estimate], Any]) -> None:
         encode = encoder(type_name)

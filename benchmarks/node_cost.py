@@ -1,0 +1,170 @@
+"""What the live node costs, beside robot_localization's `ekf_node` or a stand-in for it.
+
+Run it alone, on a quiet Linux machine, with `python benchmarks/node_cost.py [--ekf-node PATH]`.
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from node_bench import OURS, Bench, Node
+
+from kf_estimator.messages import records
+from kf_estimator.messages.cdr import decoder
+from kf_estimator.ros import diagnostics
+from kf_estimator.ros.endpoints import qos_profile
+
+STAND_IN = (sys.executable, str(Path(__file__).with_name("stand_in_node.py")))
+RATE_HZ = 50.0
+SECONDS = 20.0
+"""Of each measurement. Losses are counted over three times as long."""
+GPS_LATE_S = 0.2
+LEAST_OUTPUT_SHARE = 0.9
+"""A node that publishes less than this share of its outputs has not done the work."""
+
+SENSORS = {
+    "imu": {"type": "imu", "topic": "/imu"},
+    "wheels": {"type": "odometry", "topic": "/wheels"},
+}
+SETTINGS = {"model": "spatial", "rate": RATE_HZ, "frames": {"world": "odom"}, "sensors": SENSORS}
+PEER_SETTINGS = {
+    "frequency": RATE_HZ,
+    "imu0": "/imu",
+    "imu0_config": [False] * 3 + [True] * 3 + [False] * 3 + [True] * 6,
+    "imu0_queue_size": 100,
+    "imu0_remove_gravitational_acceleration": True,
+    "odom0": "/wheels",
+    "odom0_config": [False] * 6 + [True] * 3 + [False] * 2 + [True] + [False] * 3,
+}
+
+
+class Row(NamedTuple):
+    """With a peer, the goal is the most `ours / peer`. Without, it is the most `ours`."""
+
+    measure: str
+    unit: str
+    ours: float
+    peer: float | None
+    ratio: float | None
+    goal: float | None
+    beside: str = ""
+
+    @property
+    def met(self) -> bool:
+        return self.goal is None or (self.ours if self.ratio is None else self.ratio) <= self.goal
+
+
+def rows(ekf_node: str | None = None, seconds: float = SECONDS) -> list[Row]:
+    """The two CPU goals, then latency, losses, memory, late GPS and time to the first output."""
+    return [
+        _cpu(1000, 1.0, ekf_node, seconds),
+        _cpu(200, 1.25, ekf_node, seconds),
+        _latency(seconds),
+        *_losses_and_memory(3.0 * seconds),
+        _late_gps(seconds),
+        _first_output(cold=False),
+        _first_output(cold=True),
+    ]
+
+
+def _cpu(imu_hz: int, goal: float, ekf_node: str | None, seconds: float) -> Row:
+    """Both nodes run at once on the same messages, so that other load cancels."""
+    with Bench() as bench:
+        ours = bench.start("ours", OURS, SETTINGS)
+        peer = bench.start("peer", [ekf_node] if ekf_node else STAND_IN, PEER_SETTINGS)
+        ours_share, peer_share = _cpu_shares(bench, [ours, peer], seconds, imu_hz)
+    measure, beside = f"Node CPU, IMU at {imu_hz} Hz", "ekf_node" if ekf_node else "the stand-in"
+    return Row(measure, "s/s", ours_share, peer_share, ours_share / peer_share, goal, beside)
+
+
+def _cpu_shares(bench: Bench, nodes: list[Node], seconds: float, *feeding: Any) -> list[float]:
+    bench.settle(*feeding)
+    before = [node.cpu_s() for node in nodes]
+    bench.feed(seconds, *feeding)
+    for node in nodes:
+        if len(node.outputs) < LEAST_OUTPUT_SHARE * RATE_HZ * seconds:
+            print(f"warning: {node.log.stem} gave {len(node.outputs)} outputs", file=sys.stderr)
+    return [(node.cpu_s() - earlier) / seconds for node, earlier in zip(nodes, before)]
+
+
+def _latency(seconds: float) -> Row:
+    """From just before an IMU message is made until its output is received, through DDS twice."""
+    with Bench() as bench:
+        node = bench.start("ours", OURS, SETTINGS | {"publish": {"on_imu": True}})
+        bench.settle(200)
+        bench.feed(seconds, 200)
+    decode = decoder(records.ODOMETRY)
+    delays_ns = [info["received_timestamp"] - decode(data).stamp_ns for data, info in node.outputs]
+    measure = "Latency from IMU to output at 200 Hz, 99th percentile"
+    return Row(measure, "ms", float(np.percentile(delays_ns, 99)) / 1e6, None, None, 2.0)
+
+
+def _losses_and_memory(seconds: float) -> list[Row]:
+    with Bench() as bench:
+        node = bench.start("ours", OURS, SETTINGS)
+        bench.settle(1000)
+        missed_at_start = bench.imu_sent - _imu_messages_counted(bench)
+        bench.feed(seconds, 1000)
+        lost = bench.imu_sent - _imu_messages_counted(bench) - missed_at_start
+        memory_mb = node.peak_memory_mb()
+    return [
+        Row(f"Readings lost at 1 kHz in {seconds:g} s", "", lost, None, None, 0),
+        Row("Node memory, peak resident", "MB", memory_mb, None, None, 250.0),
+    ]
+
+
+def _imu_messages_counted(bench: Bench) -> int:
+    """By the node's second report from now, which is made after all that was sent has arrived."""
+    queue = bench.endpoints.queue(diagnostics.TYPE, diagnostics.TOPIC, qos_profile(10), raw=False)
+    reports: list[Any] = []
+    for _ in range(300):
+        time.sleep(0.1)
+        reports += queue.take()
+        if len(reports) >= 2:
+            (imu,) = (each for each in reports[-1][0].status if each.name.endswith("sensor imu"))
+            return next(int(pair.value) for pair in imu.values if pair.key == "messages")
+    raise TimeoutError("the node publishes no diagnostics")
+
+
+def _late_gps(seconds: float) -> Row:
+    shares = []
+    for late_s in (GPS_LATE_S, 0.0):
+        with Bench() as bench:
+            sensors = SENSORS | {"gps": {"type": "gps", "topic": "/fix"}}
+            node = bench.start("ours", OURS, SETTINGS | {"sensors": sensors})
+            shares += _cpu_shares(bench, [node], seconds, 200, late_s)
+    measure = f"Node CPU, IMU at 200 Hz, GPS at 10 Hz and {GPS_LATE_S * 1e3:g} ms late"
+    return Row(measure, "s/s", *shares, shares[0] / shares[1], None, "GPS on time")
+
+
+def _first_output(cold: bool) -> Row:
+    with Bench() as bench:
+        variables = {"NUMBA_CACHE_DIR": str(bench.folder / "empty")} if cold else {}
+        began_s = time.monotonic()
+        node = bench.start("ours", OURS, SETTINGS, **variables)
+        bench.feed_until(lambda: node.outputs, 200)
+        took_s = time.monotonic() - began_s
+        if ("Waiting for Numba" in node.log.read_text()) != cold:
+            raise RuntimeError(f"the compile cache was not as meant:\n{node.log.read_text()}")
+    measure = f"Time to first output, {'cold' if cold else 'warm'} compile cache"
+    return Row(measure, "s", took_s, None, None, 30.0 if cold else 1.5)
+
+
+def main() -> int:
+    """Print the rows. The exit status is 1 if a goal is missed."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ekf-node", metavar="PATH", help="robot_localization's executable")
+    parser.add_argument("--seconds", type=float, default=SECONDS, help="of each measurement")
+    results = rows(**vars(parser.parse_args()))
+    for row in results:
+        beside = f", {row.beside} {row.peer:.3g}: {row.ratio:.2f} times" if row.peer else ""
+        goal = "" if row.goal is None else f" (goal: at most {row.goal:g})"
+        print(f"{row.measure:58} {row.ours:.3g} {row.unit}{beside}{goal}")
+    return int(not all(row.met for row in results))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,55 @@
+"""The checks of `checks.py`, on nodes that the launch file starts under `launch_testing`."""
+
+import tempfile
+import unittest
+from pathlib import Path
+
+import pytest
+
+from kf_estimator.ros.loopback import loopback_environment
+from test.ros import checks
+from test.ros.bench import Bench
+from test.ros.robot import SETTINGS, write_settings
+
+launch_testing = pytest.importorskip("launch_testing")
+pytest.importorskip("tf2_msgs")
+
+LAUNCH_FILE = Path(__file__).parents[2] / "launch" / "estimator.launch.py"
+
+
+@pytest.mark.launch_test
+def generate_test_description():
+    from launch import LaunchDescription
+    from launch.actions import GroupAction, IncludeLaunchDescription, SetEnvironmentVariable
+    from launch.launch_description_sources import PythonLaunchDescriptionSource
+    from launch_testing.actions import ReadyToTest
+
+    environment, folder = loopback_environment(), tempfile.TemporaryDirectory()
+    config = write_settings(Path(folder.name) / "robot.yaml", SETTINGS)
+    actions = [SetEnvironmentVariable(name, value) for name, value in environment.items()]
+    for namespace in "ab":
+        arguments = {"config": str(config), "namespace": namespace, "use_sim_time": "true"}
+        source = PythonLaunchDescriptionSource(str(LAUNCH_FILE))
+        actions.append(
+            GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())])
+        )
+    # The folder is removed once nothing refers to it.
+    return LaunchDescription([*actions, ReadyToTest()]), {
+        "environment": environment,
+        "folder": folder,
+    }
+
+
+class TestRunning(unittest.TestCase):
+    def test_two_launched_robots_pass_every_check(self, environment):
+        with Bench(environment) as bench:
+            for check in checks.ALL:
+                check(bench)
+
+
+@launch_testing.post_shutdown_test()
+class TestEnded(unittest.TestCase):
+    def test_both_nodes_exit_cleanly(self, proc_info):
+        from launch_testing.asserts import assertExitCodes
+
+        assertExitCodes(proc_info)
