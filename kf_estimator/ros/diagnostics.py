@@ -42,7 +42,11 @@ def of_sensor(
         "queue_overflows": overflows,
         **status.counts,
     }
-    groups = {"reason": status.reasons, "nis": status.nis, "noise_scale": status.noise_scale}
+    groups: dict[str, Any] = {
+        "reason": status.reasons,
+        "nis": status.nis,
+        "noise_scale": status.noise_scale,
+    }
     for group, entries in groups.items():
         values.update({f"{group}.{key}": value for key, value in entries.items()})
     for key, (value, sigma) in status.calibration.items():

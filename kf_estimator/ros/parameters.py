@@ -75,6 +75,8 @@ class Parameters:
         for parameter in parameters:
             if parameter.name == SIM_TIME:
                 return SetParametersResult(reason=f"{SIM_TIME} is read only at the start.")
+            if parameter.value is None:  # rclpy would take the parameter away for good.
+                return SetParametersResult(reason=f"{parameter.name} cannot be unset.")
             if parameter.name.startswith("sensors."):
                 _, name, key = parameter.name.split(".", 2)
                 changes.setdefault(name, {})[key] = parameter.value
