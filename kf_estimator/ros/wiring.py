@@ -26,7 +26,8 @@ def wiring_symptoms(
     topic, wanted = subscription.topic_name, sensor.message_type
     publishers = node.get_publishers_info_by_topic(sensor.settings.topic)
     if not publishers and settled:
-        alike = [name for name, types in node.get_topic_names_and_types() if wanted in types]
+        alike = {name for name, types in node.get_topic_names_and_types() if wanted in types}
+        alike -= {own.topic_name for own in node.publishers}
         hint = suggestion(topic, (name for name in alike if node.count_publishers(name)))
         yield Symptom(troubles.NO_PUBLISHER, sensor.name, {"topic": topic, "hint": hint})
     for publisher in publishers:
