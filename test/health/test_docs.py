@@ -1,0 +1,28 @@
+import re
+from importlib import import_module
+from pathlib import Path
+
+from kf_estimator.health.kinds import KINDS
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def row(kind):
+    """Placeholders are written in capitals."""
+    text = "| `{}` | {} | {} | {} |".format(*kind)
+    return re.sub(r"\{(\w+)[^}]*\}", lambda match: match[1].upper(), text)
+
+
+def test_the_troubleshooting_page_lists_exactly_the_declared_kinds():
+    lines = (DOCS / "troubleshooting.md").read_text(encoding="utf-8").splitlines()
+    listed = [line for line in lines if re.match(r"\| `\w+` \| (error|warning|info) ", line)]
+    assert listed == [row(kind) for kind in KINDS.values()]
+
+
+def test_each_limit_on_the_limits_page_is_the_one_in_the_code():
+    pattern = r"\| ([\d,]+)[^|]*\|[^|]*\| `([\w.]+)\.([A-Z_]+)` \|$"
+    rows = re.findall(pattern, (DOCS / "limits.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert len(rows) > 20
+    for figure, module, name in rows:
+        value = getattr(import_module(f"kf_estimator.{module}"), name)
+        assert int(figure.replace(",", "")) == value / (1e9 if name.endswith("_NS") else 1), name

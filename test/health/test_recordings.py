@@ -1,0 +1,34 @@
+from itertools import islice
+
+import pytest
+
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import load_settings
+from kf_estimator.health.findings import INFO
+from kf_estimator.health.monitor import Monitor
+from kf_estimator.offline.bag_reader import Bag
+
+
+def findings_on(folder, count=None):
+    estimator = build_estimator(load_settings(folder / "config.yaml"))
+    monitor = Monitor(estimator, recorded=True)
+    with Bag(folder / "bag") as bag:
+        for topic, arrival_ns, message in islice(bag.messages(estimator.topics), count):
+            estimator.receive(topic, message, arrival_ns)
+    return monitor.findings()
+
+
+@pytest.mark.parametrize("name", ["plaza2", "labyrinth", "comma2k19", "kitti"])
+def test_a_sound_recording_raises_no_warning(data, name):
+    assert [each.text for each in findings_on(data / name, 3000) if each.severity != INFO] == []
+
+
+def test_a_gps_whose_altitude_dives_is_named_beside_the_barometer(data):
+    texts = [each.text for each in findings_on(data / "quad_gps_glitch") if each.sensor == "gps"]
+    assert any("altitude of gps" in text and "barometer" in text for text in texts)
+
+
+def test_a_students_bag_has_its_clock_and_its_turn_rate_named(data):
+    texts = " ".join(each.text for each in findings_on(data / "car_sqlite"))
+    assert "66 days" in texts
+    assert "never fills in its turn rate" in texts
