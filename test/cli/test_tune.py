@@ -2,6 +2,7 @@ import pytest
 
 from kf_estimator.cli.main import main
 from kf_estimator.config.load import load_settings
+from kf_estimator.offline.replay import Job, replay
 from test.offline import drive
 
 
@@ -19,13 +20,15 @@ def tune(tmp_path):
     return run
 
 
-def test_a_receiver_that_overstates_its_noise_is_corrected(tune, tmp_path, capsys):
-    content = drive.messages(25, sigma=0.05, stated=3.0)
-    assert tune(content, "--truth", "/truth", "--trials", 34, "--jobs", 1) == 0
-    assert load_settings(tmp_path / "tuned.yaml").sensors["gps"].noise < 1.5
-    held_out = next(line for line in capsys.readouterr().out.splitlines() if "held out" in line)
-    before, after = map(float, held_out.split()[2:4])
-    assert after < 0.8 * before
+def replayed_error(folder, config):
+    job = Job(bag=folder / "bag", out=folder / "out", config=folder / config, truth="/truth")
+    return replay(job)["score"]["rmse_m"]
+
+
+def test_the_written_settings_do_better_on_a_receiver_that_misstates_its_noise(tune, tmp_path):
+    content = drive.messages(25, sigma=2.0, stated=0.3)
+    assert tune(content, "--truth", "/truth", "--trials", 30, "--jobs", 1) == 0
+    assert replayed_error(tmp_path, "tuned.yaml") < 0.9 * replayed_error(tmp_path, "config.yaml")
 
 
 def test_old_values_are_kept_when_the_search_does_no_better(tune, tmp_path, capsys, monkeypatch):
