@@ -25,7 +25,7 @@ ARGUMENTS = (
     ("seed", "0", "Seed of the random errors.", None),
     ("noise", "1.0", "Multiplies the standard deviation of the sensors' noise.", None),
     ("duration", "0.0", "Simulated seconds. 0 means the scenario's own.", None),
-    ("speed", "1.0", "Simulated seconds in a real one.", None),
+    ("speed", "1.0", "Simulated seconds in a real one, if the estimator keeps up.", None),
     ("namespace", "", "The namespace of the nodes and their topics.", None),
     ("rviz", "false", "Show the run, and go on until RViz is closed.", SWITCH),
     ("stay", "false", "Keep the estimator running when the scenario has ended.", SWITCH),
@@ -46,6 +46,7 @@ def nodes(context):
     played = {name: number(name, given[name]) for name in NUMBERS}
     scenario = scenario_named(given["scenario"])
     run = Run(scenario, played["seed"], played["noise"], played["duration"] or None)
+    played.update(scenario=scenario.name, lockstep=True)
     folder = TemporaryDirectory(prefix="kf_estimator_")
     config = write_settings(run, given["backend"] or None, Path(folder.name))
     shown = given["rviz"] == "true"
@@ -65,7 +66,7 @@ def nodes(context):
     actions = [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
         node("estimator_node", {"config": str(config), "use_sim_time": True}),
-        node("simulator_node", {"scenario": scenario.name, **played}, ends_all=not stays),
+        node("simulator_node", played, ends_all=not stays),
     ]
     if shown:
         layout = Path(get_package_share_directory(PACKAGE), "config", "simulation.rviz")

@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed",
         type=float,
-        default=5.0,
+        default=10.0,
         metavar="FACTOR",
-        help="simulated seconds in a real one (default: 5)",
+        help="simulated seconds in a real one, if the estimator keeps up (default: 10)",
     )
     parser.add_argument("--no-ros", action="store_true", help="run in one process, without nodes")
     parser.add_argument(
@@ -65,7 +65,7 @@ def _published(
         print(f"{cause} this runs in one process, without the nodes.")
         messages = estimated_in_process(played, backend)
     else:
-        print(f"Running simulator_node and estimator_node over DDS, at speed {arguments.speed:g}.")
+        print("Running simulator_node and estimator_node over DDS, on this machine only.")
         messages = (message for _, message in run_nodes(played, backend, arguments.speed))
     print("A first run compiles the filter, which can take half a minute.", flush=True)
     total_s = round(seconds_since_start(played.end_ns))

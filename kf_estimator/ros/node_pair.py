@@ -41,7 +41,7 @@ def run_nodes(
         listener = stack.enter_context(Listener(topics))
         played = {
             "scenario": run.scenario.name, "seed": run.seed, "noise": run.noise,
-            "duration": run.duration_s or 0.0, "speed": speed,
+            "duration": run.duration_s or 0.0, "speed": speed, "lockstep": True,
         }  # fmt: skip
         estimator = _Process("estimator_node", {"config": config, "use_sim_time": True}, folder)
         stack.callback(estimator.stop)

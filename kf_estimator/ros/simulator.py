@@ -8,10 +8,11 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from kf_estimator.config.checking import checked
+from kf_estimator.config.outputs import ODOMETRY_TOPIC
 from kf_estimator.declare import declaration, setting
 from kf_estimator.messages import records
-from kf_estimator.messages.cdr import encoder
-from kf_estimator.ros.endpoints import Endpoints
+from kf_estimator.messages.cdr import decoder, encoder
+from kf_estimator.ros.endpoints import Endpoints, qos_profile
 from kf_estimator.simulation.registry import DEFAULT_SCENARIO, scenario_named
 from kf_estimator.simulation.run import Run, odometry_of_truth
 from kf_estimator.simulation.scenario import START_NS, TRUTH_TOPIC
@@ -22,10 +23,14 @@ LONGEST_TICK_S = 0.05
 """Time lost in a longer stall is not made up, since a burst could overflow a subscriber."""
 MOST_IN_A_TICK = 200
 """Messages. At a speed that needs more, the clock slows to match."""
-LAST_SUBSCRIBER_S, MORE_SUBSCRIBERS_S = 0.5, 2.0
+LAST_SUBSCRIBER_S, MORE_SUBSCRIBERS_S = 0.5, 1.5
 """How long to wait after the latest subscriber: when every sensor has one, and when some have."""
 LINGER_S = 0.3
 """After the end, so that the last messages are delivered."""
+LEAD_S, LEAD_PERIODS = 0.3, 3.0
+"""In lockstep, how far the clock may be ahead of the estimate: the longer of these."""
+CRAWL = 0.05
+"""The speed beyond that. It is not zero, because the estimator may be waiting for a reading."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +41,23 @@ class SimulatorSettings:
     duration: float = setting(0.0, "s", "Simulated seconds. 0 means the scenario's own.")
     speed: float = setting(1.0, "", "Simulated seconds in a real one.", above=0.0, at_most=1e6)
     wait: bool = setting(True, "", "Start only once a sensor's topic has a subscriber.")
+    lockstep: bool = setting(False, "", f"Slow down while {ODOMETRY_TOPIC} lags behind.")
+
+
+class Lockstep:
+    """Follows the estimator's output, to tell when it has fallen behind."""
+
+    def __init__(self, endpoints: Endpoints, rate_hz: float) -> None:
+        self._queue = endpoints.queue(records.ODOMETRY, ODOMETRY_TOPIC, qos_profile(1))
+        self._decode = decoder(records.ODOMETRY)
+        self._lead_ns = round(max(LEAD_S, LEAD_PERIODS / rate_hz) * 1e9)
+        self._estimated_ns = START_NS
+
+    def room_ns(self, now_ns: int) -> int:
+        """How far the clock may advance."""
+        for data, _ in self._queue.take():
+            self._estimated_ns = self._decode(data).stamp_ns
+        return self._estimated_ns + self._lead_ns - now_ns
 
 
 class SimulatorNode(Node):
@@ -52,6 +74,7 @@ class SimulatorNode(Node):
         types = {**scenario.topics, TRUTH_TOPIC: records.ODOMETRY, CLOCK_TOPIC: records.CLOCK}
         self._outlets = {topic: endpoints.outlet(kind, topic) for topic, kind in types.items()}
         self._encoders = {topic: encoder(kind) for topic, kind in types.items()}
+        self._lockstep = Lockstep(endpoints, self._settings.rate) if given.lockstep else None
         self._now_ns, self._last_s, self._heard = START_NS, time.monotonic(), 0
         self._stage = self._wait if given.wait else self._play
         endpoints.timer(TICK_S, lambda: self._stage(time.monotonic()))
@@ -80,8 +103,7 @@ class SimulatorNode(Node):
             self._stage, self._last_s = self._play, now_s
 
     def _play(self, now_s: float) -> None:
-        step_ns = round(min(now_s - self._last_s, LONGEST_TICK_S) * self._speed * 1e9)
-        until_ns, self._last_s = self._now_ns + step_ns, now_s
+        until_ns, self._last_s = self._now_ns + self._step_ns(now_s - self._last_s), now_s
         for _ in range(MOST_IN_A_TICK):
             if self._next is None or self._next[1] > until_ns:
                 self._now_ns = until_ns
@@ -95,6 +117,11 @@ class SimulatorNode(Node):
         if self._next is None and self._now_ns >= self._end_ns:
             self.get_logger().info("The scenario has ended.")
             self._stage = self._linger
+
+    def _step_ns(self, elapsed_s: float) -> int:
+        real_ns = min(elapsed_s, LONGEST_TICK_S) * 1e9
+        room_ns = self._lockstep.room_ns(self._now_ns) if self._lockstep else math.inf
+        return round(min(real_ns * self._speed, max(room_ns, real_ns * CRAWL)))
 
     def _linger(self, now_s: float) -> None:
         self._send(CLOCK_TOPIC, self._end_ns)  # Its subscribers are best effort.

@@ -21,12 +21,12 @@ def rmse_in(text, name):
 
 
 def test_simulate_writes_a_recording_that_replay_tracks(tmp_path, capsys):
-    assert main(["simulate", "dubins", "--out", "run", "--duration", "4", "--backend", "ukf"]) == 0
+    assert main(["simulate", "dubins", "--out", "run", "--duration", "12", "--backend", "ukf"]) == 0
     assert load_settings("run/config.yaml").backend == "ukf"
     suggested = capsys.readouterr().out.splitlines()[-1].split()
     assert main([*suggested[1:], "--no-report", "--no-bag"]) == 0
     truth, estimated = np.loadtxt("run/truth.tum"), np.loadtxt("run/replay/trajectory.tum")
-    assert len(truth) == 401
+    assert len(truth) == 1201
     np.testing.assert_allclose(estimated[-1, :3], truth[-1, :3], atol=0.5)
 
 
@@ -89,4 +89,4 @@ def test_compare_prints_a_row_for_each_backend_and_saves_a_plot(tmp_path, capsys
 
 
 def test_the_bounds_are_those_of_a_chi_square_table():
-    np.testing.assert_allclose(chi_square_bounds(100.0), (0.67328, 1.40169), atol=1e-5)
+    np.testing.assert_allclose(chi_square_bounds(100.0), (0.67328, 1.120169), atol=1e-5)

@@ -11,24 +11,24 @@ from kf_estimator.simulation.run import Run
 from kf_estimator.simulation.scenario import START_NS, TRUTH_TOPIC
 
 TOPICS = (ODOMETRY_TOPIC, TRUTH_TOPIC)
-# So short that every message fits in the estimator's queues, however busy the machine is.
 DURATION_S, SEED = 5.0, 1
+SPEED = 20.0
+"""At most: the simulator runs in lockstep, so a busy machine only makes it slower."""
 CHECKED_S = 2.0
-"""The end of the run. Before it, the estimator may be late to start, and is finding the robot."""
+"""The end of the run. Before it, the estimator is finding the robot."""
 
 
 class Case(NamedTuple):
     scenario: str
-    speed: float
     largest_rmse_m: float
 
 
 CASES = {
-    "kf": Case("dubins", 4.0, 2.0),  # It has no beacons, and the GPS is 1.4 m out.
-    "ekf": Case("dubins", 4.0, 0.6),
-    "ukf": Case("dubins", 4.0, 0.6),
-    "particle": Case("dubins", 1.5, 0.6),  # A node that falls a second behind skips outputs.
-    "histogram": Case("line_gps", 4.0, 2.0),
+    "kf": Case("dubins", 2.0),  # It has no beacons, and the GPS is 1.4 m out.
+    "ekf": Case("dubins", 0.6),
+    "ukf": Case("dubins", 0.6),
+    "particle": Case("dubins", 0.6),
+    "histogram": Case("line_gps", 2.0),
 }
 
 
@@ -43,7 +43,7 @@ def check_heard(heard, backend):
 
     stamps_ns = np.array([m.stamp_ns for m in estimates])
     period_ns, checked_ns = 1e9 / run.settings(backend).rate, run.end_ns - CHECKED_S * 1e9
-    assert START_NS <= stamps_ns[0] <= checked_ns
+    assert START_NS <= stamps_ns[0] <= START_NS + 1e9
     assert run.end_ns - period_ns <= stamps_ns[-1] <= run.end_ns
     assert np.all(np.diff(stamps_ns) > 0)
 

@@ -4,14 +4,14 @@ import pytest
 
 from kf_estimator.errors import EstimatorError
 from kf_estimator.ros.node_pair import run_nodes
-from test.ros.pair_checks import CASES, TOPICS, check_heard, run_for
+from test.ros.pair_checks import CASES, SPEED, TOPICS, check_heard, run_for
 
 pytestmark = pytest.mark.ros
 
 
 @pytest.mark.parametrize("backend", CASES)
 def test_the_nodes_track_the_truth_at_the_set_rate_and_exit_cleanly(backend):
-    heard = run_nodes(run_for(backend), backend, CASES[backend].speed, TOPICS)
+    heard = run_nodes(run_for(backend), backend, SPEED, TOPICS)
     check_heard(list(heard), backend)
 
 

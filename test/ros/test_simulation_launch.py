@@ -9,7 +9,7 @@ import pytest
 
 from kf_estimator.ros.loopback import loopback_environment
 from kf_estimator.ros.node_pair import heard_until_the_end
-from test.ros.pair_checks import CASES, DURATION_S, SEED, TOPICS, check_heard, run_for
+from test.ros.pair_checks import CASES, DURATION_S, SEED, SPEED, TOPICS, check_heard, run_for
 
 launch_testing = pytest.importorskip("launch_testing")
 
@@ -23,19 +23,19 @@ def generate_test_description(backend):
     from launch.actions import IncludeLaunchDescription
     from launch_testing.actions import ReadyToTest
 
+    from kf_estimator.ros.listener import Listener
+
     os.environ.update(loopback_environment())
     arguments = {"scenario": CASES[backend].scenario, "backend": backend, "stay": "true"}
-    arguments.update(seed=str(SEED), duration=str(DURATION_S), speed=str(CASES[backend].speed))
+    arguments.update(seed=str(SEED), duration=str(DURATION_S), speed=str(SPEED))
     included = IncludeLaunchDescription(str(LAUNCH_FILE), launch_arguments=arguments.items())
-    return LaunchDescription([included, ReadyToTest()])
+    return LaunchDescription([included, ReadyToTest()]), {"listener": Listener(TOPICS)}
 
 
 class TestRunning(unittest.TestCase):
-    def test_the_nodes_track_the_truth_at_the_set_rate(self, backend, proc_info):
-        from kf_estimator.ros.listener import Listener
-
+    def test_the_nodes_track_the_truth_at_the_set_rate(self, backend, listener, proc_info):
         run = run_for(backend)
-        with Listener(TOPICS) as listener:
+        with listener:
             polls = heard_until_the_end(listener.take, run, run.settings(backend).rate)
             check_heard(list(chain.from_iterable(polls)), backend)
         proc_info.assertWaitForShutdown("simulator_node", timeout=60)

@@ -127,7 +127,12 @@ SCENARIO = Scenario(
     },
     play=play,
     backends={
-        "kf": {"model": "point", "motion": None, "sensors.beacons": None},
+        "kf": {
+            "model": "point",
+            "motion": None,
+            "sensors.beacons": None,
+            "sensors.wheels.speed_scale": None,
+        },
         "ekf": {},
         "ukf": {},
         "particle": {"particle.count": 200},  # Each heading that is still possible has as many.

@@ -160,7 +160,7 @@ SCENARIO = Scenario(
         "camera/pose": records.POSE_WITH_COVARIANCE,
     },
     play=play,
-    backends={"ekf": {}, "ukf": {}, "particle": {}},
+    backends={"ekf": {}, "ukf": {}, "particle": {"particle.count": 200}},
     refusal="attitude is not linear, and 15 states are too many for a grid",
     noise_settings={"motion.gyro_noise_density": 1, "motion.accelerometer_noise_density": 1},
     settling_s=10.0,
