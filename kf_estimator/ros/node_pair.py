@@ -21,7 +21,7 @@ from kf_estimator.simulation.settings_file import write_settings
 POLL_S = 0.05
 PATIENCE_S = 180.0
 """The longest wait for an estimate. The first may have to wait for the compiler."""
-STOP_S = 10.0
+STOP_S = 30.0
 """How long a node has to exit before it is killed."""
 LOG_LINES = 15
 
@@ -51,8 +51,9 @@ def run_nodes(
             estimator.check(may_have_ended=False)
             simulator.check(may_have_ended=True)
             yield from heard
+        simulator.wait()  # It is ending by itself, and a signal now could catch it halfway.
+        estimator.stop()
         for node in (simulator, estimator):
-            node.stop()
             node.check(may_have_ended=True)
 
 
@@ -97,6 +98,9 @@ class _Process:
 
     def stop(self) -> None:
         self._process.terminate()
+        self.wait()
+
+    def wait(self) -> None:
         try:
             self._process.wait(STOP_S)
         except subprocess.TimeoutExpired:
