@@ -2,12 +2,10 @@
 
 import math
 import time
-import traceback
 from collections.abc import Callable
 from typing import Any
 
 from kf_estimator.config.settings import Settings
-from kf_estimator.errors import SettingsError
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import TIME_FELL_BACK, Estimator
 from kf_estimator.messages import records
@@ -25,7 +23,6 @@ CATCH_UP_S = 1.0
 IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
 FAILED = "an internal error"
-FAILURE_LOG_S = 30.0
 
 
 class Cycle:
@@ -38,7 +35,6 @@ class Cycle:
         publish: Callable[[Estimate], None],
     ) -> None:
         self._estimator, self._clock, self._publish = estimator, clock, publish
-        self._logger = endpoints.node.get_logger()
         self.pacer = Pacer(settings.rate)
         endpoints.listen(estimator.on_restart, self.pacer.restart)
         on_imu = self._on_imu if settings.publish.on_imu else None
@@ -105,7 +101,8 @@ class Cycle:
     def _publish_at_imu(self, now_ns: int) -> None:
         stamp_ns, self._imu_stamp_ns = self._imu_stamp_ns, 0
         newest_ns = self._estimator.newest_ns
-        if stamp_ns > 0 and newest_ns is not None:
+        # An IMU whose stamps are stray or far behind must not keep the timer from publishing.
+        if stamp_ns and newest_ns is not None and 0 <= newest_ns - stamp_ns < AGREED_NS:
             self._imu_output_ns = now_ns
             if self.pacer.claim(now_ns, newest_ns, stamp_ns):
                 self._publish_at(stamp_ns)
@@ -126,13 +123,11 @@ class Cycle:
         self.before_output()
 
     def _guarded(self, work: Callable[[int], None], now_ns: int) -> None:
-        """A robot is better served by an estimator that starts anew than by one that exits."""
+        """After a failure, which is logged further up, the estimator's state cannot be trusted."""
         self._worked_s = time.monotonic()
         try:
             work(now_ns)
-        except SettingsError:
-            raise
         except Exception:
-            self._logger.error(traceback.format_exc(), throttle_duration_sec=FAILURE_LOG_S)
             self._estimator.restart(FAILED)
+            raise
         self.busy_s += time.monotonic() - self._worked_s

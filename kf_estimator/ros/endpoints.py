@@ -1,8 +1,10 @@
 """Publishers, subscriptions, services and timers that carry bytes, and are destroyed together."""
 
 import importlib
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import wraps
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -20,6 +22,7 @@ OVERRIDABLE = (
 )
 OUTPUT_DEPTH = 100
 """After a stall the outputs that are due leave in a burst, which has to fit."""
+FAILURE_LOG_S = 30.0
 
 
 def message_class(type_name: str) -> Any:
@@ -133,7 +136,7 @@ class Endpoints(ExitStack):
             subscription = self.node.create_subscription(
                 message_class(type_name),
                 topic,
-                on_message or (lambda _: None),
+                self._surviving(on_message or (lambda _: None)),
                 qos,
                 raw=raw,
                 qos_overriding_options=self._overridable,
@@ -149,9 +152,21 @@ class Endpoints(ExitStack):
     def timer(self, period_s: float, on_time: Callable[[], None]) -> None:
         """On the steady clock, which runs whatever `/clock` does."""
         timer = self.node.create_timer(
-            period_s, on_time, clock=Clock(clock_type=ClockType.STEADY_TIME)
+            period_s, self._surviving(on_time), clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
         self.callback(self.node.destroy_timer, timer)
+
+    def _surviving(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """A robot is better served by a node that reports a failure than by one that exits."""
+
+        def call(*arguments: Any) -> None:
+            try:
+                callback(*arguments)
+            except Exception:
+                logger = self.node.get_logger()
+                logger.error(traceback.format_exc(), throttle_duration_sec=FAILURE_LOG_S)
+
+        return wraps(callback)(call)  # rclpy goes by the signature.
 
 
 @contextmanager

@@ -51,7 +51,7 @@ class Pacer:
     def claim(self, now_ns: int, newest_ns: int, stamp_ns: int) -> bool:
         """Whether a reading's own stamp may be published, off the grid."""
         self._follow(now_ns, newest_ns)
-        if stamp_ns > newest_ns or (self.last_ns is not None and stamp_ns <= self.last_ns):
+        if self.last_ns is not None and stamp_ns <= self.last_ns:
             return False
         self.last_ns = stamp_ns
         return True

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.parameter import Parameter
 
 from kf_estimator.config.checking import checked
 from kf_estimator.config.load import settings_from
@@ -59,7 +58,9 @@ class Parameters:
     def _follow_sim_time(self, wanted: Any) -> None:
         if not isinstance(wanted, bool):
             raise SettingsError(f"{SIM_TIME} is {wanted!r}, but must be true or false.")
-        self._node.set_parameters([Parameter(SIM_TIME, value=wanted)])
+        # Declared again, it is read-only, and a parameter that was given wins over the file.
+        self._node.undeclare_parameter(SIM_TIME)
+        self._node.declare_parameter(SIM_TIME, wanted, _fixed("Follow `/clock`."))
 
     def _declare(self, path: str) -> None:
         declared = [(CONFIG, path, _fixed("A settings file. Other parameters override it."))]
@@ -73,8 +74,6 @@ class Parameters:
         """ROS itself has refused those that are read-only."""
         changes: dict[str, dict[str, Any]] = {}
         for parameter in parameters:
-            if parameter.name == SIM_TIME:
-                return SetParametersResult(reason=f"{SIM_TIME} is read only at the start.")
             if parameter.value is None:  # rclpy would take the parameter away for good.
                 return SetParametersResult(reason=f"{parameter.name} cannot be unset.")
             if parameter.name.startswith("sensors."):

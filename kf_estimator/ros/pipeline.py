@@ -45,6 +45,8 @@ class Pipeline:
     def activate(self, endpoints: Endpoints) -> None:
         """Subscribe and publish until `endpoints` is closed."""
         settings, estimator, clock = self._settings, self.estimator, self._clock
+        if self._transforms:
+            self._transforms.restart()
         cycle = Cycle(endpoints, settings, estimator, clock, self._publish)
         Controls(endpoints, estimator, cycle, settings.frames.world_name)
         unmounted = any(section.mount is None for section in settings.sensors.values())

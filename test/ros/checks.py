@@ -39,9 +39,12 @@ def odom_is_continuous_through_a_gps_correction(bench):
         map_T_base, pose = rigid(correction) @ rigid(motion), published[motion.stamp_ns]
         assert map_T_base.position == pytest.approx(pose.position, abs=1e-9)
         assert map_T_base.rotation == pytest.approx(pose.orientation, abs=1e-9)
-    steps = [math.dist(a[1].translation, b[1].translation) for a, b in pairwise(heard)]
-    assert len(steps) == 35.0 * RATE - 1
-    assert steps == pytest.approx([robot.speed / RATE] * len(steps), rel=0.5)
+    speeds = [
+        math.dist(a.translation, b.translation) / ((b.stamp_ns - a.stamp_ns) * 1e-9)
+        for (_, a), (_, b) in pairwise(heard)
+    ]
+    assert len(speeds) > 30.0 * RATE
+    assert speeds == pytest.approx([robot.speed] * len(speeds), rel=0.5)
 
 
 def two_robots_share_no_state_or_frames(bench):

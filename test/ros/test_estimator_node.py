@@ -43,6 +43,7 @@ def bench(tmp_path_factory):
         for process in (bench.a, bench.b):
             assert process.interrupt() == 0, process.log
             assert "Traceback" not in process.log, process.log
+            assert "Waiting for Numba" not in process.log.partition("Active.")[2], process.log
 
 
 @pytest.fixture
@@ -171,9 +172,8 @@ def test_other_parameters_are_described_and_refused(bench, robot):
     for name, value in {"rate": 5.0, "sensors.gps.topic": "x", "use_sim_time": False}.items():
         assert not robot.set_parameter(name, value).successful
     names = bench.call(ListParameters, f"{robot.node}/list_parameters").result.names
-    ours = [name for name in names if name != "use_sim_time"]
-    assert {"config", "frames.base", "sensors.imu.qos.depth", "start.pose"} <= set(ours)
-    answer = bench.call(DescribeParameters, f"{robot.node}/describe_parameters", names=ours)
+    assert {"config", "frames.base", "sensors.imu.qos.depth", "start.pose"} <= set(names)
+    answer = bench.call(DescribeParameters, f"{robot.node}/describe_parameters", names=names)
     assert [each.name for each in answer.descriptors if not each.description] == []
 
 

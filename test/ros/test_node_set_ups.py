@@ -137,8 +137,14 @@ def test_wrong_wiring_is_named_and_the_node_runs_without_tf(bench, start, tmp_pa
 
 def test_output_on_each_imu_message_follows_headers_from_another_clock(bench, start):
     own = {"publish": {"on_imu": True}, "frames": {"world": "odom", "base": "body"}}
-    process = start({"sensors": {"imu": SETTINGS["sensors"]["imu"]}} | own)
+    process = start(
+        {"sensors": {"imu": SETTINGS["sensors"]["imu"]}, "use_sim_time": True} | own,
+        "-p",
+        "use_sim_time:=false",
+    )
     outputs, sent = bench.heard(records.ODOMETRY, "/odometry/filtered"), []
+
+    bench.clock_runs = False
 
     def send():
         sent.append(START_NS + time.monotonic_ns() // 1000 * 1000 + 1)  # Never on the grid.
