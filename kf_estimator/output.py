@@ -19,6 +19,7 @@ from kf_estimator.interruption import termination_raises, uninterrupted
 
 MANIFEST = ".kf_estimator.json"
 _MANIFEST_FORMAT = 1
+_PARTIAL = ".kf_estimator_partial_"
 
 _Entries = dict[str, dict]
 """For each file or folder at the top of an output folder: its `command` and its `checksums`."""
@@ -88,9 +89,38 @@ def output_folder(
 
 
 @contextmanager
+def swept(folders: Collection[Path]) -> Iterator[None]:
+    """Around processes that write these output folders: clears up after any that was killed."""
+
+    def partial() -> set[Path]:
+        return {path for folder in folders for path in folder.glob(f"{_PARTIAL}*")}
+
+    earlier = partial()
+    created = {each for folder in folders for each in _absent(folder)}
+    try:
+        yield
+    finally:
+        with uninterrupted():
+            for path in partial() - earlier:
+                shutil.rmtree(path, ignore_errors=True)
+            _remove_empty(sorted(created, reverse=True))
+
+
+def _absent(folder: Path) -> list[Path]:
+    """The folder and those around it, as far as they do not exist."""
+    return list(takewhile(lambda each: not each.exists(), (folder, *folder.parents)))
+
+
+def _remove_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):  # it is not empty, because the output arrived
+            folder.rmdir()
+
+
+@contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
     """A scratch folder inside `folder`, so that a rename never crosses file systems."""
-    created = list(takewhile(lambda each: not each.exists(), (folder, *folder.parents)))
+    created = _absent(folder)
     staging = None
     with termination_raises():
         try:
@@ -101,15 +131,13 @@ def _staging(folder: Path) -> Iterator[Path]:
             with uninterrupted():
                 if staging:
                     shutil.rmtree(staging, ignore_errors=True)
-                for each in created:
-                    with suppress(OSError):  # it is not empty, because the output arrived
-                        each.rmdir()
+                _remove_empty(created)
 
 
 def _make_staging(folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix=".kf_estimator_partial_", dir=folder))
+        return Path(tempfile.mkdtemp(prefix=_PARTIAL, dir=folder))
     except OSError as error:
         raise DataError(f"cannot write into {folder}: {error.strerror}") from None
 

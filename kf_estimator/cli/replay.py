@@ -4,6 +4,7 @@ import argparse
 import gc
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
 from kf_estimator.cli.bag_arguments import add_bag_arguments, process_count, truth_of_each
@@ -13,6 +14,7 @@ from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.filters.backends import BACKENDS
 from kf_estimator.offline.replay import BAG, CSV, GEOJSON, REPORT, SMOOTHED, Job, replay
 from kf_estimator.offline.summary import Summary
+from kf_estimator.output import swept
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,8 +82,9 @@ def _run_several(jobs: Sequence[Job], processes: int) -> int:
 
     if jobs[0].config:  # A mistake in it is said once.
         load_settings(jobs[0].config, {"backend": jobs[0].backend} if jobs[0].backend else {})
-    attempts = Parallel(processes, return_as="generator")(delayed(_attempt)(job) for job in jobs)
-    finished = list(tqdm(attempts, total=len(jobs), unit=" bags", leave=False, disable=None))
+    parallel, tasks = Parallel(processes, return_as="generator"), map(delayed(_attempt), jobs)
+    with swept([job.out for job in jobs]), closing(parallel(tasks)) as attempts:
+        finished = list(tqdm(attempts, total=len(jobs), unit=" bags", leave=False, disable=None))
     results = {job.out.name: result for job, result in zip(jobs, finished)}
     print(summaries_text(results), flush=True)
     errors = {n: r if isinstance(r, str) else r["score_error"] for n, r in results.items()}
@@ -98,3 +101,5 @@ def _attempt(job: Job) -> Summary | str:
         return replay(job)
     except (EstimatorError, OSError) as error:
         return str(error)
+    except Exception as error:  # Even a bag that brings out a bug must not stop the rest.
+        return f"{type(error).__name__}: {error}. Replay it alone to see where."

@@ -50,7 +50,7 @@ def replay(job: Job) -> Summary:
         with output_folder(job.out, "replay", names, inputs=inputs) as folder:
             summary = _Run(job, bag, settings, folder).run(choices)
             text = json.dumps(summary, indent=2, ensure_ascii=False)
-            (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+            (folder / SUMMARY).write_text(text + "\n", "utf-8", errors="backslashreplace")
     return summary
 
 

@@ -12,6 +12,7 @@ from kf_estimator.cli.main import main
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.messages import records
 from kf_estimator.offline.summary import Tally
+from kf_estimator.output import output_folder, swept
 from test.offline import drive
 from test.offline.drive import START_NS, write_bag
 
@@ -173,6 +174,17 @@ def test_one_bad_bag_does_not_stop_the_rest(replay, bag, outputs, tmp_path, caps
     assert rows == [["broken", "failed"], ["bag", "242"]]
     assert "1 of 2 bags failed" in printed.err
     assert summary_in(tmp_path / "out" / "bag")["score"] == summary_in(outputs)["score"]
+
+
+def test_what_a_killed_worker_leaves_is_swept_away(tmp_path):
+    finished, killed = tmp_path / "out" / "finished", tmp_path / "out" / "killed"
+    with swept([finished, killed]):
+        with output_folder(finished, "replay", ["summary.json"]) as folder:
+            (folder / "summary.json").write_text("{}")
+        never_left = output_folder(killed, "replay", ["summary.json"])
+        (never_left.__enter__() / "summary.json").write_text("{")
+    assert list((tmp_path / "out").iterdir()) == [finished]
+    never_left.gen.close()
 
 
 def replay_recording(folder, out, *words, bag="bag"):

@@ -19,9 +19,9 @@ from kf_estimator.offline.tuning.knobs import find_knobs
 from kf_estimator.offline.tuning.search import Search
 from kf_estimator.offline.tuning.trial import Problem, Scores, Values, cost
 
-READINGS = 2_000_000
+READINGS = 1_000_000
 """The search's budget. It is a count and not a time, so that the result repeats on any machine."""
-LEAST_TRIALS, MOST_TRIALS = 100, 600
+LEAST_TRIALS, MOST_TRIALS = 80, 300
 LEAST_GAIN = 0.005
 """In held-out cost. Less is not worth leaving the old values for."""
 

@@ -90,7 +90,7 @@ def load_recording(path: Path, truth_source: str, settings: Settings) -> Recordi
     spanned = [each.stamp_ns for each in estimates(build_estimator(settings), messages, 2.0)]
     if not spanned:
         raise DataError(f"{path} has no usable readings; `replay` says why")
-    first_ns, last_ns = spanned[0] + SETTLING_NS, spanned[-1]
+    first_ns, last_ns = spanned[0] + SETTLING_NS, max(spanned)
     rows = np.flatnonzero((truth.stamps_ns >= first_ns) & (truth.stamps_ns <= last_ns))
     if len(rows) < 2 * STRETCHES:
         raise DataError(
