@@ -1,16 +1,15 @@
 """Decides what to do with one observation: place, fuse, soften, reject or recover."""
 
-import math
 from operator import itemgetter
 from typing import Any
 
 from kf_estimator.filters.interface import OPEN_GATE, Gate, Innovation, Likelihood, Measurement
-from kf_estimator.fusion import headings, manoeuvre, recovery
+from kf_estimator.fusion import headings, manoeuvre, recovery, wander
 from kf_estimator.fusion.outcome import Check
 from kf_estimator.fusion.placing import Placer
 from kf_estimator.fusion.prediction import Predictor
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
-from kf_estimator.fusion.trust import Trust, gate_for, nis_limit
+from kf_estimator.fusion.trust import Trust, gate_for
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
@@ -23,7 +22,6 @@ LEAST_TURNING_NS, LEAST_MOVING_NS = 500_000_000, 2_000_000_000
 
 LONGEST_SCATTER = 3
 """More rejections in a row than this are a fault, which says nothing about the noise."""
-WANDER_PROBABILITY = 0.99
 
 
 class Corrector:
@@ -75,7 +73,7 @@ class Corrector:
         trust.hear(now_ns, first_scale)
         trust.axes, trust.variance = axes, noise.variance * trust.scale
         if channel.slow and noise.slow_scale(trust.scale) > 1.0:
-            self._loosen_slow_error(snapshot, observation, trust)
+            self._predictor.widen_each(snapshot, wander.loosening(snapshot, observation, trust))
         if self._coasts and not TURNS.isdisjoint(axes):
             until_ns = now_ns + trust.patience_ns(LEAST_TURNING_NS)
             snapshot.turning_until_ns = max(snapshot.turning_until_ns, until_ns)
@@ -90,56 +88,38 @@ class Corrector:
             snapshot.heard = heard
         return trust
 
-    def _loosen_slow_error(
-        self, snapshot: Snapshot, observation: Observation, trust: Trust
-    ) -> None:
-        """A sensor that scatters more than it should also wanders more, by the same factor."""
-        channel, blocks, sigmas = observation.channel, self._model.layout.blocks, {}
-        for row in observation.noise.rows:
-            name = f"{channel.sensor}.{channel.slow[row]}"
-            if name in blocks:
-                renewed = -math.expm1(
-                    -2e-9
-                    * (trust.interval_ns if trust.fused_ns else math.inf)
-                    / blocks[name].lifetime
-                )
-                sigmas[name] = math.sqrt(
-                    (observation.noise.slow_scale(trust.scale) - 1.0) * renewed
-                )
-        self._predictor.widen_each(snapshot, sigmas)
-
-    def _has_wandered_off(self, snapshot: Snapshot, observation: Observation, trust: Trust) -> bool:
-        """A slow drift passes the gate step by step. Another sensor shows how far it has gone."""
-        layout, channel = self._model.layout, observation.channel
-        names = [f"{channel.sensor}.{channel.slow[row]}" for row in observation.noise.rows]
-        errors = snapshot.hypotheses[0].belief.mean[layout.indices(names) + layout.surplus]
-        limit = nis_limit(len(errors), max(WANDER_PROBABILITY, channel.settings.soften))
-        if (
-            errors @ errors <= limit * observation.noise.slow_scale(trust.scale)
-            or channel.settings.gate == 1.0
-        ):
-            return False
-        return (
-            recovery.rival_of(snapshot, trust, snapshot.stamp_ns - recovery.SECOND_NS) is not None
-        )
-
     def _fuse(
         self, snapshot: Snapshot, observation: Observation, measurement: Measurement, trust: Trust
     ) -> Innovation:
         channel, _, noise = observation
         settings = channel.settings
         gate = gate_for(len(noise.rows), settings.soften, settings.gate)
-        if not (self._coasts and channel.role is Role.MOTION and manoeuvre.leads(snapshot, trust)):
-            before = snapshot.hypotheses
-            innovation = self._update(snapshot, channel, measurement, gate)
-            if channel.slow and self._has_wandered_off(snapshot, observation, trust):
+        if self._coasts and channel.role is Role.MOTION and manoeuvre.leads(snapshot, trust):
+            return self._follow(snapshot, observation, measurement, trust, gate)
+        before = snapshot.hypotheses
+        innovation = self._update(snapshot, channel, measurement, gate)
+        if channel.slow and settings.gate < 1.0:
+            if wander.is_outvoted(snapshot, observation, trust):
                 snapshot.hypotheses, innovation = before, innovation._replace(weight=0.0)
-            if trust.failures < LONGEST_SCATTER or innovation.weight:
-                if settings.adapt:
-                    trust.adapt(innovation)
-                if self._model.imu_driven and "x" in trust.axes:
-                    manoeuvre.learn_from_position(snapshot, innovation, trust)
-            return innovation
+            elif sigmas := wander.doubt(snapshot, observation, trust):
+                self._predictor.widen_each(snapshot, sigmas)
+        if trust.failures < LONGEST_SCATTER or innovation.weight:
+            if settings.adapt:
+                trust.adapt(innovation)
+            if self._model.imu_driven and "x" in trust.axes:
+                manoeuvre.learn_from_position(snapshot, innovation, trust)
+        return innovation
+
+    def _follow(
+        self,
+        snapshot: Snapshot,
+        observation: Observation,
+        measurement: Measurement,
+        trust: Trust,
+        gate: Gate,
+    ) -> Innovation:
+        """Fuse a leading sensor. A surprise that a robot could cause is taken as a manoeuvre."""
+        channel = observation.channel
         trust.scale = 1.0
         innovation = self._update(snapshot, channel, measurement, Gate(gate.reject, gate.reject))
         manoeuvre.learn(snapshot, observation, innovation, trust)

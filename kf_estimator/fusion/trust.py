@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-from scipy.special import chdtri
-
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Gate, Innovation
 
@@ -13,8 +11,9 @@ LARGEST_SCALE = 1e4
 """Adaptation multiplies a variance by no more than this."""
 FIRST_GAIN, LAST_GAIN = 0.3, 0.03
 """The step of the scale's logarithm: large while little is known, then small."""
-USUAL_SHARE = 0.6
-"""The scale rises while fewer readings than this fall inside the same quantile of the NIS.
+USUAL_SHARE, SLACK = 0.6, 1.25
+"""The scale rises while fewer readings than this fall inside the same quantile of the NIS,
+widened by the slack so that chance alone does not inflate a noise that is right.
 Unlike a mean, a quantile is not led on by a minority of outliers."""
 OVERDUE_INTERVALS = 3
 OUTAGE_NS = 5_000_000_000
@@ -25,7 +24,23 @@ ASSUMED_INTERVAL_NS = 1_000_000_000
 @cache
 def nis_limit(size: int, probability: float) -> float:
     """The NIS that a consistent filter stays under with this probability."""
-    return math.inf if probability >= 1.0 or not size else float(chdtri(size, 1.0 - probability))
+    if probability >= 1.0 or not size:
+        return math.inf
+    # SciPy has this quantile, but importing it would add a sixth to the node's start-up.
+    low, high = 0.0, 100.0 + 4.0 * size
+    for _ in range(60):
+        middle = 0.5 * (low + high)
+        low, high = (middle, high) if _tail(size, middle) > 1.0 - probability else (low, middle)
+    return high
+
+
+def _tail(size: int, nis: float) -> float:
+    """The chi-square survival function, by its recurrence over the degrees of freedom."""
+    half = 0.5 * nis
+    tail = math.erfc(math.sqrt(half)) if size % 2 else math.exp(-half)
+    for degrees in range(2 - size % 2, size, 2):
+        tail += math.exp(0.5 * degrees * math.log(half) - half - math.lgamma(0.5 * degrees + 1.0))
+    return tail
 
 
 @cache
@@ -80,6 +95,6 @@ class Trust:
     def adapt(self, innovation: Innovation) -> None:
         self.count += 1
         gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / self.count))
-        large = innovation.nis > nis_limit(len(innovation.residual), USUAL_SHARE)
+        large = innovation.nis > SLACK * nis_limit(len(innovation.residual), USUAL_SHARE)
         step = gain * (large - (1.0 - USUAL_SHARE)) * 2.0
         self.scale = min(max(self.scale * math.exp(step), 1.0), LARGEST_SCALE)

@@ -56,9 +56,6 @@ class CoastingModel(Model):
         self._velocity = layout.indices(VELOCITY)[0] + layout.surplus
         self._noise_table = cache(self._noise_sources)
 
-    def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return _damping(True, True)
-
     def free(self, heard: frozenset[str]) -> dict[str, float]:
         free = {}
         for position, velocity, acceleration in zip(POSITION, VELOCITY, ACCELERATION):
@@ -80,10 +77,6 @@ class CoastingModel(Model):
         factors = (1.0, speed, *(conditions.agility if self.settings.adapt else USUAL_AGILITY))
         drift: Array = np.dot(factors, self._noise_table(conditions.heard))
         return drift.reshape(2, -1)
-
-    def damping(self, conditions: Conditions) -> Array:
-        """The control of these models: the rates of decay of velocity and of turn rate."""
-        return _damping(conditions.moving, conditions.turning)
 
     @cached_property
     def change_noise(self) -> tuple[float, float, float]:
@@ -113,5 +106,6 @@ class CoastingModel(Model):
 
 
 @cache
-def _damping(moving: bool, turning: bool) -> Array:
+def damping(moving: bool, turning: bool) -> Array:
+    """The rates of decay of the velocity and of the turn rate."""
     return np.array([0.0 if moving else SPEED_DAMPING, 0.0 if turning else TURN_DAMPING])

@@ -8,9 +8,9 @@ import numpy as np
 from kf_estimator.compiled import Array, batch_function, inline
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ANGLE
-from kf_estimator.geometry import TINY, ZERO, from_heading, wrapped
+from kf_estimator.geometry import TINY, cross, from_heading, wrapped
 from kf_estimator.models.base import Conditions, Kinematics
-from kf_estimator.models.coasting import CoastingModel, CoastingSettings
+from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import Block
 
 X, Y, HEADING, VX, VY, TURN_RATE, SPEED_SCALE, TURN_SCALE = range(8)
@@ -30,10 +30,11 @@ def _true_motion(x: Any) -> tuple[Any, Any, Any]:
 def planar_kinematics(x: Any, control: Any) -> Kinematics:
     vx, vy, rate = _true_motion(x)
     attitude = from_heading(x[HEADING])
-    return Kinematics((x[X], x[Y], 0.0), attitude, (vx, vy, 0.0), (0.0, 0.0, rate), ZERO)
+    velocity, rates = (vx, vy, 0.0), (0.0, 0.0, rate)
+    return Kinematics((x[X], x[Y], 0.0), attitude, velocity, rates, cross(rates, velocity))
 
 
-def _move(x: Any, damping: Any, step: Any, out: Any) -> None:
+def _move(x: Any, decay: Any, step: Any, out: Any) -> None:
     dt = step[0]
     vx, vy, rate = _true_motion(x)
     # Along an arc, the chord points halfway through the turn, and is shorter by sin(a) / a.
@@ -44,9 +45,9 @@ def _move(x: Any, damping: Any, step: Any, out: Any) -> None:
     out[X] = x[X] + chord * (cosine * vx - sine * vy)
     out[Y] = x[Y] + chord * (sine * vx + cosine * vy)
     out[HEADING] = wrapped(x[HEADING] + rate * dt)
-    out[VX] = x[VX] / (1.0 + damping[0] * dt)
-    out[VY] = x[VY] / (1.0 + damping[0] * dt)
-    out[TURN_RATE] = x[TURN_RATE] / (1.0 + damping[1] * dt)
+    out[VX] = x[VX] / (1.0 + decay[0] * dt)
+    out[VY] = x[VY] / (1.0 + decay[0] * dt)
+    out[TURN_RATE] = x[TURN_RATE] / (1.0 + decay[1] * dt)
     out[SPEED_SCALE] = x[SPEED_SCALE]
     out[TURN_SCALE] = x[TURN_SCALE]
 
@@ -64,9 +65,9 @@ class Planar(CoastingModel):
     kinematics = staticmethod(planar_kinematics)
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        damping, drift = self.damping(conditions), self.drift(conditions, mean)
+        decay, drift = damping(conditions.moving, conditions.turning), self.drift(conditions, mean)
         function = batch_function(_move)
-        return Motion(function, self.rows, damping, drift, None, None, self.settings.max_step)
+        return Motion(function, self.rows, decay, drift, None, None, self.settings.max_step)
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         scales = {"vx": "speed_scale", "vy": "speed_scale", "vyaw": "turn_scale"}

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
+
+import numpy as np
 
 from kf_estimator.compiled import Array, batch_function, inline
 from kf_estimator.declare import noise_setting
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
 from kf_estimator.geometry import (
-    cross,
     from_rotation_vector,
+    inverse,
     normalised,
     plus,
     product,
@@ -22,14 +25,16 @@ from kf_estimator.geometry import (
 )
 from kf_estimator.models import layout
 from kf_estimator.models.base import Conditions, Kinematics
-from kf_estimator.models.coasting import CoastingModel, CoastingSettings
+from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import AXES, Block
 
 ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION, SPEED_SCALE = 0, 4, 7, 10, 13, 16
-"""As in `planar`, velocity and its derivative are held as the wheels report them."""
+"""As in `planar`, the velocity is held as the wheels report it."""
+SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, SENSED = 0, 1, 2, 3
+"""The control: three rates of decay, then 1 for each axis whose acceleration is measured."""
 
 ACCELERATION_LIFETIME = 2.0
-"""Seconds. Nothing speeds up for long, which is what lets gravity reveal the tilt."""
+"""Seconds. With no sensor of the velocity, only that nothing speeds up for long shows the tilt."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,27 +46,44 @@ class SpatialSettings(CoastingSettings):
 
 @inline
 def spatial_kinematics(x: Any, control: Any) -> Kinematics:
-    to_true = 1.0 / (1.0 + x[SPEED_SCALE])
-    velocity, rate = scaled(vector_at(x, VELOCITY), to_true), vector_at(x, RATE)
-    acceleration = plus(scaled(vector_at(x, ACCELERATION), to_true), cross(rate, velocity))
-    attitude = quaternion_at(x, ORIENTATION)
-    return Kinematics(vector_at(x, POSITION), attitude, velocity, rate, acceleration)
+    velocity = scaled(vector_at(x, VELOCITY), 1.0 / (1.0 + x[SPEED_SCALE]))
+    pose = vector_at(x, POSITION), quaternion_at(x, ORIENTATION)
+    return Kinematics(pose[0], pose[1], velocity, vector_at(x, RATE), vector_at(x, ACCELERATION))
 
 
-def _move(x: Any, damping: Any, step: Any, out: Any) -> None:
-    dt = step[0]
-    velocity, rate = vector_at(x, VELOCITY), vector_at(x, RATE)
-    acceleration = vector_at(x, ACCELERATION)
+def _move(x: Any, control: Any, step: Any, out: Any) -> None:
+    dt, as_reported = step[0], 1.0 + x[SPEED_SCALE]
+    before, rate, acceleration = (
+        vector_at(x, VELOCITY),
+        vector_at(x, RATE),
+        vector_at(x, ACCELERATION),
+    )
     half_turn = from_rotation_vector(scaled(rate, 0.5 * dt))
     midway = product(quaternion_at(x, ORIENTATION), half_turn)
-    travel = scaled(plus(velocity, scaled(acceleration, 0.5 * dt)), dt / (1.0 + x[SPEED_SCALE]))
+    # Where the acceleration is measured, Newton's law holds and the axes turn under the velocity.
+    # Elsewhere the velocity turns with the body, as it does on wheels.
+    back = inverse(half_turn)
+    free = rotate(back, plus(rotate(back, before), scaled(acceleration, as_reported * dt)))
+    change = (
+        control[SENSED] * (free[0] - before[0]),
+        control[SENSED + 1] * (free[1] - before[1]),
+        control[SENSED + 2] * (free[2] - before[2]),
+    )
+    travel = scaled(plus(before, scaled(change, 0.5)), dt / as_reported)
     store(out, ORIENTATION, normalised(product(midway, half_turn)))
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
-    velocity = plus(velocity, scaled(acceleration, dt))
-    store(out, VELOCITY, scaled(velocity, 1.0 / (1.0 + damping[0] * dt)))
-    store(out, RATE, scaled(rate, 1.0 / (1.0 + damping[1] * dt)))
-    store(out, ACCELERATION, scaled(acceleration, 1.0 / (1.0 + dt / ACCELERATION_LIFETIME)))
+    store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)))
+    store(out, RATE, scaled(rate, 1.0 / (1.0 + control[TURN_DAMPING] * dt)))
+    store(out, ACCELERATION, scaled(acceleration, 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt)))
     out[SPEED_SCALE] = x[SPEED_SCALE]
+
+
+@cache
+def _control(heard: frozenset[str], moving: bool, turning: bool) -> Array:
+    tracked = moving and not heard.isdisjoint(("x", "y", "vx", "vy"))
+    sensed = [float(axis in heard) for axis in layout.ACCELERATION]
+    fading = 0.0 if tracked else 1.0 / ACCELERATION_LIFETIME
+    return np.array([*damping(moving, turning), fading, *sensed])
 
 
 class Spatial(CoastingModel):
@@ -80,12 +102,10 @@ class Spatial(CoastingModel):
     world_pairs = (("roll", "pitch"),)
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        damping, drift = self.damping(conditions), self.drift(conditions, mean)
-        function = batch_function(_move)
-        return Motion(function, self.rows, damping, drift, None, None, self.settings.max_step)
+        control = _control(conditions.heard, conditions.moving, conditions.turning)
+        function, drift = batch_function(_move), self.drift(conditions, mean)
+        return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)
-        if wanted & set(layout.ACCELERATION):
-            wanted |= {*layout.VELOCITY, *layout.RATE}
         return wanted | {"speed_scale"} if wanted & set(layout.VELOCITY) else wanted

@@ -93,6 +93,8 @@ class Vehicle(Sensor):
 
     def connect(self, rig: Rig) -> None:
         knowledge, axes = self._knowledge, set(self.model.axes)
+        # While both velocity and heading are unknown, their product cannot be linearised.
+        self._waits_for_heading = rig.located and "ax" in rig.axes
         # With nothing to tell forwards from backwards, forwards is the likelier.
         slipping = {"vy", "vz"} if rig.axes & {"vx", "ax"} else set(VELOCITY)
         slip = Channel(
@@ -123,6 +125,8 @@ class Vehicle(Sensor):
             return []
         memory["vehicle.fused"] = now_ns
         standing = self._velocity.rows and self._is_standing(scene)
+        if not standing and self._waits_for_heading and "yaw" not in scene.placed:
+            return []
         channels = (self._velocity, self._rate) if standing else (self._slip,)
         return [each for c in channels for each in c.observations(ZERO, records.UNKNOWN_3X3)]
 
