@@ -69,11 +69,11 @@ class Corrector:
         if trust is None:
             trust = Trust(channel.sensor, axes, channel.role is not Role.OFFSET, now_ns, now_ns)
             snapshot.trust[channel.key] = trust
-            trust.scale = first_scale
+            trust.scale, trust.first_ns = first_scale, now_ns
         trust.hear(now_ns, first_scale)
         trust.axes, trust.variance = axes, noise.variance * trust.scale
         if channel.slow and noise.slow_scale(trust.scale) > 1.0:
-            self._predictor.widen_each(snapshot, wander.loosening(snapshot, observation, trust))
+            self._predictor.widen(snapshot, wander.loosening(snapshot, observation, trust))
         if self._coasts and not TURNS.isdisjoint(axes):
             until_ns = now_ns + trust.patience_ns(LEAST_TURNING_NS)
             snapshot.turning_until_ns = max(snapshot.turning_until_ns, until_ns)
@@ -105,7 +105,7 @@ class Corrector:
                 self._predictor.widen_each(snapshot, sigmas)
         if trust.failures < LONGEST_SCATTER or innovation.weight:
             if settings.adapt:
-                trust.adapt(innovation)
+                trust.adapt(innovation, noise.stated)
             if self._model.imu_driven and "x" in trust.axes:
                 manoeuvre.learn_from_position(snapshot, innovation, trust)
         return innovation

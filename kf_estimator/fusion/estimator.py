@@ -204,10 +204,12 @@ class Estimator:
         return ahead
 
     def _start_anew(self, reason: str) -> None:
-        self._timeline.close()
-        self._begin()
-        for listener in self.on_restart:
-            listener(reason)
+        try:
+            self._timeline.close()
+        finally:  # Even if a reading that is still waiting is the cause of the trouble.
+            self._begin()
+            for listener in self.on_restart:
+                listener(reason)
 
     def _begin(self) -> None:
         self._timeline = Timeline(self._stepper, self.starter, self._report)

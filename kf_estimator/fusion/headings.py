@@ -65,6 +65,8 @@ def merged(model: Model, backend: Filter[Any], hypotheses: Sequence[Hypothesis])
     weights /= weights.sum()
     steps = subtract(space, np.array([g.mean for g in gaussians]), as_row(gaussians[0].mean))
     shift = np.where(space == NUMBER, weights @ steps, 0.0)
+    for pair in model.world_pairs:  # A velocity goes with its heading.
+        shift[model.layout.indices(pair)] = 0.0
     steps = steps - shift
     within = np.tensordot(weights, [g.covariance for g in gaussians], 1)
     return Gaussian(moved(space, gaussians[0].mean, shift), within + (steps.T * weights) @ steps)

@@ -13,7 +13,7 @@ FIRST_GAIN, LAST_GAIN = 0.3, 0.03
 """The step of the scale's logarithm: large while little is known, then small."""
 USUAL_SHARE, SLACK = 0.6, 1.25
 """The scale rises while fewer readings than this fall inside the same quantile of the NIS,
-widened by the slack so that chance alone does not inflate a noise that is right.
+widened by the slack for a stated noise, so that chance alone does not inflate one that is right.
 Unlike a mean, a quantile is not led on by a minority of outliers."""
 OVERDUE_INTERVALS = 3
 OUTAGE_NS = 5_000_000_000
@@ -64,6 +64,9 @@ class Trust:
     """The end of its last outage."""
     variance: float = 0.0
     scale: float = 1.0
+    first_ns: int = 0
+    slow_scale: float = 1.0
+    """The largest factor that the slow error has had since the start, while that is recent."""
     count: int = 0
     fused_ns: int = 0
     failures: int = 0
@@ -92,9 +95,10 @@ class Trust:
         """How long after a reading the next one is overdue."""
         return max(least_ns, OVERDUE_INTERVALS * self.interval_ns)
 
-    def adapt(self, innovation: Innovation) -> None:
+    def adapt(self, innovation: Innovation, stated: bool) -> None:
         self.count += 1
         gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / self.count))
-        large = innovation.nis > SLACK * nis_limit(len(innovation.residual), USUAL_SHARE)
+        slack = SLACK if stated else 1.0
+        large = innovation.nis > nis_limit(len(innovation.residual), USUAL_SHARE) * slack
         step = gain * (large - (1.0 - USUAL_SHARE)) * 2.0
         self.scale = min(max(self.scale * math.exp(step), 1.0), LARGEST_SCALE)

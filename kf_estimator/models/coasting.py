@@ -74,7 +74,14 @@ class CoastingModel(Model):
     def drift(self, conditions: Conditions, mean: Array) -> Array:
         velocity = self._velocity
         speed = abs(mean[velocity]) + abs(mean[velocity + 1])
-        factors = (1.0, speed, *(conditions.agility if self.settings.adapt else USUAL_AGILITY))
+        agility = conditions.agility if self.settings.adapt else USUAL_AGILITY
+        if not (
+            conditions.moving and conditions.turning
+        ):  # The past says little of what is unseen.
+            velocity_agility = agility[0] if conditions.moving else max(agility[0], 1.0)
+            rate_agility = agility[1] if conditions.turning else max(agility[1], 1.0)
+            agility = (velocity_agility, rate_agility, *agility[2:])
+        factors = (1.0, speed, *agility)
         drift: Array = np.dot(factors, self._noise_table(conditions.heard))
         return drift.reshape(2, -1)
 

@@ -86,5 +86,4 @@ class Odometry(Sensor):
         key = f"{self.name}.turns"
         if turn.values[:3] != ZERO:
             scene.memory[key] = True
-        standing = not turn.values[3]
-        return key in scene.memory or standing or turn.noise.stated or bool(self.settings.axes)
+        return key in scene.memory or turn.noise.stated or bool(self.settings.axes)
