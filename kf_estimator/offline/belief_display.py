@@ -75,9 +75,9 @@ def _moments(run: Run, estimator: Estimator) -> list[_Moment]:
 
 
 def _about_the_collapse(moments: list[_Moment]) -> list[_Moment]:
-    """From a known start to the reading that narrows the belief most, and one moment past it."""
+    """From a known start to the first reading that narrows the belief sharply, and past it."""
     gains = np.diff([moment.weights.max() for moment in moments], prepend=1.0)
-    last = min(max(int(gains.argmax()), 6), len(moments) - 1)
+    last = min(max(int((gains >= 0.5 * gains.max()).argmax()), 6), len(moments) - 1)
     steps = [*np.linspace(0, max(last - 1, 0), 6).astype(int), last, last + 2]
     return [moments[min(step, len(moments) - 1)] for step in steps]
 

@@ -55,7 +55,7 @@ def test_constant_velocity_is_inferred_through_correlation(backend):
 
 @pytest.mark.parametrize("backend", GAUSSIAN)
 def test_cannonball_converges_with_the_truth_inside_three_sigma(backend):
-    error, sigma = errors("cannonball", backend)
+    error, sigma = errors("cannonball", backend, duration_s=2.0)
     assert abs(error[0, 3]) > 4.0
     assert np.abs(error[-1]).max() < 0.5
     assert (np.abs(error) < 3.0 * sigma).all()

@@ -28,7 +28,7 @@ def play(world: World) -> Iterator[Moment]:
 SCENARIO = Scenario(
     name="cannonball",
     summary="A ball in flight, from a wrong start",
-    duration_s=2.0,
+    duration_s=12.0,  # Fired from a cliff, since `replay` scores nothing in the first 10 s.
     topics={"position": records.POINT},
     play=play,
     backends=course.GAUSSIAN_BACKENDS,
