@@ -111,7 +111,7 @@ def test_a_missing_module_is_named(written):
 
 
 def test_the_kalman_filter_refuses_a_users_model(written):
-    with pytest.raises(SettingsError, match="kf cannot run the model .* not linear.*ekf, ukf"):
+    with pytest.raises(SettingsError, match=r"kf cannot run the model .* not linear.*ekf, ukf"):
         built(written(), {"backend": "kf"})
 
 

@@ -65,4 +65,4 @@ def _slips(slip: float, steps: int) -> tuple[Array, Array]:
     one_step = 1.0 - 4.0 * slip + slip * np.add.outer(waves, waves)
     chances = np.fft.fftshift(np.fft.ifft2(one_step**steps).real)
     possible = chances > NEGLIGIBLE
-    return np.argwhere(possible) - float(reach), chances[possible]
+    return (np.argwhere(possible) - reach).astype(np.float64), chances[possible]

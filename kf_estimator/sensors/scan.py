@@ -11,7 +11,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.declare import REQUIRED, setting
 from kf_estimator.errors import DataError, SettingsError
 from kf_estimator.filters.interface import Likelihood, Need
-from kf_estimator.geometry import plus, rotate
+from kf_estimator.geometry import plus, rotate, vector_at
 from kf_estimator.messages import records
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
@@ -112,7 +112,7 @@ class Scan(Sensor):
         """For each state, the affine maps from a point on the base to a row and a column."""
         base = kinematics_of(self.model, states, control)
         origin_x, origin_y, yaw = self.map.origin
-        images = [rotate(base.attitude, unit) for unit in np.eye(3).tolist()]
+        images = [rotate(base.attitude, vector_at(unit, 0)) for unit in np.eye(3)]
         images.append(plus(base.position, (-origin_x, -origin_y, 0.0)))
         east, north = np.empty((2, len(states), 4))
         for k, image in enumerate(images):
