@@ -16,12 +16,12 @@ For each: its RMS error at the end, in the filter's own σ, and the runs that en
 
 
 def comparison_table(tallies: Mapping[str, Tally], settling_s: float) -> str:
-    rows = [("backend", "RMSE m", "states", "NEES", _INTERVAL, "NIS", _INTERVAL, "µs a step")]
-    rows += [(name, *_cells(verdict(tally, settling_s))) for name, tally in tallies.items()]
+    head = ("backend", "RMSE m", "states", "NEES", _INTERVAL, "NIS", _INTERVAL, "µs a step")
+    rows = [(name, *_cells(verdict(tally, settling_s))) for name, tally in tallies.items()]
     names = dict.fromkeys(name for tally in tallies.values() for name in tally.last_errors[0])
     states = [("state", *tallies)]
     states += [(name, *(_last_error(each, name) for each in tallies.values())) for name in names]
-    return "\n\n".join([_aligned(rows), _LEGEND, _aligned(states)])
+    return "\n\n".join([_aligned([head, *rows]), _LEGEND, _aligned(states)])
 
 
 def comparison_figure(tallies: Mapping[str, Tally], settling_s: float, title: str) -> Figure:

@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -22,7 +23,8 @@ def write_settings(run: Run, backend: str | None, folder: Path) -> Path:
     text = source.read_text(encoding="utf-8")
     if parameters != read_parameters(source):
         lines = text.splitlines()
-        ((node, outer),) = yaml.compose(text).value
+        document: Any = yaml.compose(text)
+        ((node, outer),) = document.value
         comments = dict(_comments(outer.value[0][1], "", lines))
         text = parameter_file_text(parameters, _comment_above(node, lines), comments)
     for name in run.scenario.files:
