@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from kf_estimator.errors import SettingsError
 from kf_estimator.models.base import Model
-from kf_estimator.models.layout import Block, Layout
+from kf_estimator.models.layout import ACCELERATION, Block, Layout
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.imu import Imu
 
@@ -18,10 +18,12 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
             raise SettingsError("`model: inertial` needs an IMU. `model: spatial` runs with none.")
         imus[0].drives = True
     axes = {axis for sensor in sensors for axis in sensor.measured_axes()}
-    axes.update(("ax", "ay", "az") if model.imu_driven else ())
+    axes.update(ACCELERATION if model.imu_driven else ())
     rig = Rig(
         frozenset(axes), model.imu_driven or any("vyaw" in imu.measured_axes() for imu in imus)
     )
+    felt = {a for imu in imus if imu.settings.includes_gravity for a in imu.measured_axes()}
+    model.feels_gravity = frozenset(felt.intersection(ACCELERATION))
     model.bind(_layout(model, sensors, rig))
     for sensor in sensors:
         connect(sensor, rig)

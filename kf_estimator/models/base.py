@@ -59,6 +59,8 @@ class Model(ABC):
     world_pairs: tuple[tuple[str, str], ...] = ()
     """Level vectors other than the position that are held in world axes."""
     imu_driven = False
+    feels_gravity: frozenset[str] = frozenset()
+    """The axes on which an accelerometer reports gravity too."""
     starts_itself = False
     """The model gives its own start belief, so first readings place nothing."""
     output_noise: Array = np.eye(len(AXES)) * HELD_VARIANCE

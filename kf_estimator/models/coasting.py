@@ -23,7 +23,7 @@ that, and this is the root of the rest."""
 UNKNOWN_SPEED = 15.0
 """m/s: a sigma that covers a car on a motorway."""
 UNKNOWN_RATE = 1.0
-UNKNOWN_ACCELERATION = 1.0
+UNKNOWN_ACCELERATION = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,9 +75,7 @@ class CoastingModel(Model):
         velocity = self._velocity
         speed = abs(mean[velocity]) + abs(mean[velocity + 1])
         agility = conditions.agility if self.settings.adapt else USUAL_AGILITY
-        if not (
-            conditions.moving and conditions.turning
-        ):  # The past says little of what is unseen.
+        if not (conditions.moving and conditions.turning):  # Smooth so far proves nothing now.
             velocity_agility = agility[0] if conditions.moving else max(agility[0], 1.0)
             rate_agility = agility[1] if conditions.turning else max(agility[1], 1.0)
             agility = (velocity_agility, rate_agility, *agility[2:])

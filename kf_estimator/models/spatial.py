@@ -12,8 +12,13 @@ from kf_estimator.declare import noise_setting
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
 from kf_estimator.geometry import (
+    STANDARD_GRAVITY,
+    UP,
+    Quaternion,
+    Vector,
     from_rotation_vector,
     inverse,
+    minus,
     normalised,
     plus,
     product,
@@ -29,9 +34,11 @@ from kf_estimator.models.coasting import CoastingModel, CoastingSettings, dampin
 from kf_estimator.models.layout import AXES, Block
 
 ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION, SPEED_SCALE = 0, 4, 7, 10, 13, 16
-"""As in `planar`, the velocity is held as the wheels report it."""
-SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, SENSED = 0, 1, 2, 3
-"""The control: three rates of decay, then 1 for each axis whose acceleration is measured."""
+"""Velocity and acceleration are held as the wheels and the accelerometer report them, the latter
+less a level robot's gravity. Otherwise their noise would pass for evidence about scale and tilt."""
+GRAVITY, SENSED, SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING = 0, 3, 6, 7, 8
+"""The control: the gravity that the accelerometer can feel on each axis, 1 for each axis that it
+has measured, and three rates of decay."""
 
 ACCELERATION_LIFETIME = 2.0
 """Seconds. With no sensor of the velocity, only that nothing speeds up for long shows the tilt."""
@@ -45,45 +52,55 @@ class SpatialSettings(CoastingSettings):
 
 
 @inline
+def _on_axes(control: Any, start: int, vector: Vector) -> Vector:
+    return (
+        control[start] * vector[0],
+        control[start + 1] * vector[1],
+        control[start + 2] * vector[2],
+    )
+
+
+@inline
+def _acceleration(x: Any, attitude: Quaternion, control: Any) -> Vector:
+    tilt = minus(rotate(inverse(attitude), UP), UP)
+    return minus(vector_at(x, ACCELERATION), _on_axes(control, GRAVITY, tilt))
+
+
+@inline
 def spatial_kinematics(x: Any, control: Any) -> Kinematics:
+    attitude = quaternion_at(x, ORIENTATION)
     velocity = scaled(vector_at(x, VELOCITY), 1.0 / (1.0 + x[SPEED_SCALE]))
-    pose = vector_at(x, POSITION), quaternion_at(x, ORIENTATION)
-    return Kinematics(pose[0], pose[1], velocity, vector_at(x, RATE), vector_at(x, ACCELERATION))
+    acceleration = _acceleration(x, attitude, control)
+    return Kinematics(vector_at(x, POSITION), attitude, velocity, vector_at(x, RATE), acceleration)
 
 
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt, as_reported = step[0], 1.0 + x[SPEED_SCALE]
-    before, rate, acceleration = (
-        vector_at(x, VELOCITY),
-        vector_at(x, RATE),
-        vector_at(x, ACCELERATION),
-    )
+    before, rate = vector_at(x, VELOCITY), vector_at(x, RATE)
     half_turn = from_rotation_vector(scaled(rate, 0.5 * dt))
     midway = product(quaternion_at(x, ORIENTATION), half_turn)
     # Where the acceleration is measured, Newton's law holds and the axes turn under the velocity.
     # Elsewhere the velocity turns with the body, as it does on wheels.
-    back = inverse(half_turn)
+    acceleration, back = _acceleration(x, midway, control), inverse(half_turn)
     free = rotate(back, plus(rotate(back, before), scaled(acceleration, as_reported * dt)))
-    change = (
-        control[SENSED] * (free[0] - before[0]),
-        control[SENSED + 1] * (free[1] - before[1]),
-        control[SENSED + 2] * (free[2] - before[2]),
-    )
+    change = _on_axes(control, SENSED, minus(free, before))
     travel = scaled(plus(before, scaled(change, 0.5)), dt / as_reported)
+    faded = scaled(acceleration, 1.0 - 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt))
     store(out, ORIENTATION, normalised(product(midway, half_turn)))
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
     store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)))
     store(out, RATE, scaled(rate, 1.0 / (1.0 + control[TURN_DAMPING] * dt)))
-    store(out, ACCELERATION, scaled(acceleration, 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt)))
+    store(out, ACCELERATION, minus(vector_at(x, ACCELERATION), faded))
     out[SPEED_SCALE] = x[SPEED_SCALE]
 
 
 @cache
-def _control(heard: frozenset[str], moving: bool, turning: bool) -> Array:
-    tracked = moving and not heard.isdisjoint(("x", "y", "vx", "vy"))
+def _control(felt: frozenset[str], heard: frozenset[str], moving: bool, turning: bool) -> Array:
+    gravity = [STANDARD_GRAVITY * (axis in felt) for axis in layout.ACCELERATION]
     sensed = [float(axis in heard) for axis in layout.ACCELERATION]
+    tracked = moving and not heard.isdisjoint(("x", "y", "vx", "vy"))
     fading = 0.0 if tracked else 1.0 / ACCELERATION_LIFETIME
-    return np.array([*damping(moving, turning), fading, *sensed])
+    return np.array([*gravity, *sensed, *damping(moving, turning), fading])
 
 
 class Spatial(CoastingModel):
@@ -101,8 +118,13 @@ class Spatial(CoastingModel):
     kinematics = staticmethod(spatial_kinematics)
     world_pairs = (("roll", "pitch"),)
 
+    def control(self, values: tuple[float, ...] | None = None) -> Array:
+        return _control(self.feels_gravity, frozenset(), True, True)
+
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control = _control(conditions.heard, conditions.moving, conditions.turning)
+        control = _control(
+            self.feels_gravity, conditions.heard, conditions.moving, conditions.turning
+        )
         function, drift = batch_function(_move), self.drift(conditions, mean)
         return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)
 
