@@ -71,12 +71,13 @@ def _headlines(recorder: Recorder, summary: Summary) -> Iterator[tuple[str, str]
 
 def _track(recorder: Recorder) -> Iterator[str]:
     axes = recorder.estimator.model.axes
-    if "x" in axes and len(recorder.filtered.points.rows()):
+    level = "x" in axes and "y" in axes
+    if level and len(recorder.filtered.points.rows()):
         yield _figure(track_figure(recorder), "The track from above")
-    elif "x" in axes:
+    elif level:
         yield note("No reading gave the robot's position, so there is no track.")
     # What the view from above leaves out: the height, and the states of a model of one's own.
-    shown = {"x", "y", "yaw", *(axis for axis in axes if axis != "z")} if "y" in axes else set()
+    shown = {"x", "y", "yaw", *(axis for axis in axes if axis != "z")} if level else set()
     if names := [name for name in recorder.states if "." not in name and name not in shown]:
         yield from _states(recorder, names, "States over time", MOST_OWN_STATES)
 
@@ -103,7 +104,8 @@ def _sensors(recorder: Recorder, summary: Summary) -> Iterator[str]:
     yield note(
         "An innovation is a reading minus what the filter expected. NIS is its square over its "
         "variance: if the noise is right, it averages 1 (solid line) and one reading in a hundred "
-        "lies above the dashed line. Values off the scale are drawn at its edge."
+        "lies above the dashed line. Values off the scale are drawn at its edge. A long series "
+        "is thinned to a regular sample and the largest values, but the mean is of all."
     )
     sizes: list[int] = []
     for name, log in recorder.sensors.items():
@@ -132,7 +134,7 @@ def _why_no_innovations(sensor: Any, counts: Summary) -> str:
 
 
 def _calibration(recorder: Recorder, summary: Summary) -> Iterator[str]:
-    every = [name for name in recorder.states if name in summary["calibration"]]
+    every = sorted(name for name in recorder.states if name in summary["calibration"])
     if names := [name for name in every if recorder.states[name].rows()[:, 1].any()]:
         yield note(
             "Biases, scale errors and slow errors, as the filter learnt them. "

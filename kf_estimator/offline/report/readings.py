@@ -26,8 +26,8 @@ class ChannelLog:
         self.axes: tuple[str, ...] = ()
         self.size = self.count = 0
         self.nis_sum = 0.0
-        self.used = Series(2 + _MOST_VALUES, extremes=(1,))
-        self.rejected = Series(2 + _MOST_VALUES, extremes=(1,))
+        self.used = Series(2 + _MOST_VALUES, peaks=(1,))
+        self.rejected = Series(2 + _MOST_VALUES, peaks=(1,))
 
     def add(self, time_s: float, check: Check) -> None:
         residual, nis, weight, _ = check.innovation

@@ -13,13 +13,19 @@ BUCKETS = 700
 class Series:
     """Rows that start with a time. Once they are many, each stretch of time keeps only a few.
 
-    Those are its first row, and the rows where each of the `extremes` columns is least and
-    greatest. So a single spike survives, however long the run.
+    Those are its first row, the rows where each of the `peaks` columns is greatest, and those
+    where each of the `extremes` is least and greatest. So a spike survives, however long the run.
     """
 
-    def __init__(self, width: int, extremes: Sequence[int] = (), buckets: int = BUCKETS) -> None:
-        self._extremes, self._buckets = extremes, buckets
-        self._room = buckets * (1 + 2 * len(extremes)) + 1
+    def __init__(
+        self,
+        width: int,
+        extremes: Sequence[int] = (),
+        peaks: Sequence[int] = (),
+        buckets: int = BUCKETS,
+    ) -> None:
+        self._orders = [(k, 1.0) for k in extremes] + [(k, -1.0) for k in (*extremes, *peaks)]
+        self._buckets, self._room = buckets, buckets * (1 + len(self._orders)) + 1
         self._kept = np.empty((0, width))
         self._fresh: list[Sequence[float]] = []
 
@@ -39,8 +45,7 @@ class Series:
         bucket = np.searchsorted(edges, rows[:, 0], side="right")
         starts = np.flatnonzero(np.diff(bucket, prepend=-1))
         chosen = [starts, np.array([len(rows) - 1])]
-        for column in self._extremes:
-            for sign in (1.0, -1.0):
-                chosen.append(np.lexsort((sign * rows[:, column], bucket))[starts])
+        for column, sign in self._orders:
+            chosen.append(np.lexsort((sign * rows[:, column], bucket))[starts])
         thinned: Array = rows[np.unique(np.concatenate(chosen))]
         return thinned

@@ -39,13 +39,15 @@ def error_figure(recorder: Recorder) -> tuple[Figure, list[Key]]:
     truth = recorder.truth
     assert truth is not None
     heights = truth.positions[:, 2]
-    has_height = "z" in recorder.estimator.model.axes and (heights != heights[0]).any()
+    model_axes = recorder.estimator.model.axes
+    shown = [0, *([1] if "y" in model_axes else [])]
+    shown += [2] if "z" in model_axes and (heights != heights[0]).any() else []
     names = ("east", "north", "up") if recorder.estimator.datum else POSITION
-    figure, panels = drawing.panels(3 if has_height else 2, 1, 1.35)
+    figure, panels = drawing.panels(len(shown), 1, 1.35)
     keys = [Key("estimate minus truth", BLUE), Key("3σ, as published", BLUE, "area")]
     keys += [Key("smoothed minus truth", GREEN)] if len(smoothed) else []
     times_s = rows[:, 0]
-    for k, axes in enumerate(panels):
+    for k, axes in zip(shown, panels):
         errors, limits = rows[:, 1 + k], 3.0 * np.sqrt(np.abs(rows[:, 4 + k]))
         drawing.over_time(axes, f"{names[k]} error (m)", recorder.duration_s)
         reach = max(
@@ -73,12 +75,14 @@ def channel_figure(log: ChannelLog, name: str, duration_s: float) -> tuple[Figur
     """One channel's innovations, beside their NIS."""
     used, rejected = log.used.rows(), log.rejected.rows()
     figure, (left, right) = drawing.panels(2, 2, 1.3)
-    unit = f" ({_UNITS[log.axes[0]]})" if log.axes else ""
+    units = {_UNITS[axis] for axis in log.axes}
+    unit = f" ({units.pop()})" if len(units) == 1 else ""
     drawing.over_time(left, f"{name}: innovation{unit}", duration_s)
     values = (used if len(used) else rejected)[:, 2:]
     reach = drawing.usual_range(np.abs(values), 0.5, 0.3)[1]
     left.set_ylim(-1.05 * reach, 1.05 * reach)
-    labels = log.axes if len(log.axes) == log.size else [name] * log.size
+    numbered = [f"value {k + 1}" for k in range(log.size)] if log.size > 1 else [name]
+    labels = log.axes if len(log.axes) == log.size else numbered
     keys = [Key(label, colour, "dot") for label, colour in zip(labels, drawing.AXIS_COLOURS)]
     for k, key in enumerate(keys):
         drawing.dots(left, used[:, 0], used[:, 2 + k].clip(-reach, reach), key.colour)

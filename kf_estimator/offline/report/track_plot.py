@@ -49,9 +49,9 @@ def track_figure(recorder: Recorder) -> tuple[Figure, list[Key]]:
     axes.plot(*recorder.filtered.path().T, color=BLUE)
     _draw_ellipses(axes, recorder.spread.rows())
     keys += _draw_rejections(axes, recorder, track) + _draw_beacons(axes, beacons)
-    for row, marker, name in ((track[0], "o", "start"), (track[-1], "s", "end")):
+    for row, marker, name in ((track[-1], "s", "end"), (track[0], "o", "start")):
         axes.plot(*row[1:3], marker, ms=6, mfc="white", mec=INK, zorder=5)
-        _label(axes, name, row[1:3], INK, above=name == "start")
+        _label(axes, name, row[1:3], INK, left=name == "start")
     return figure, keys
 
 
@@ -137,12 +137,12 @@ def _draw_beacons(axes: Any, beacons: dict[str, Any]) -> list[Key]:
     return [Key("beacons", PURPLE, "triangle")]
 
 
-def _label(axes: Any, text: str, place: Any, colour: str, above: bool = True) -> None:
-    offset = (6, 5 if above else -11)
+def _label(axes: Any, text: str, place: Any, colour: str, left: bool = False) -> None:
     axes.annotate(
         drawing.plain(text),
         tuple(place),
-        offset,
+        (-7 if left else 7, 5),
+        ha="right" if left else "left",
         textcoords="offset points",
         color=colour,
         zorder=6,
