@@ -18,7 +18,7 @@ from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE
 from kf_estimator.sensors.channel import Observation
 
 KINDS: dict[tuple[str, ...], int] = {VELOCITY: 0, RATE: 1, ACCELERATION: 2}
-GAIN = 0.05
+FIRST_GAIN, GAIN = 0.2, 0.05
 LARGEST_SURPRISE = 10.0
 """In NIS for each value. It limits what one reading does to the agility."""
 LEAST_AGILITY, MOST_AGILITY = 0.01, 1e4
@@ -50,7 +50,9 @@ def learn(
     # would let that grow without end.
     least = max(LEAST_AGILITY, min(trust.variance * interval_s / (density * LONGEST_LAG_S**2), 1.0))
     agility = list(snapshot.agility)
-    changed = agility[kind] * (1.0 + GAIN * _excess(innovation))
+    trust.count += 1
+    gain = max(GAIN, min(FIRST_GAIN, 4.0 / trust.count))
+    changed = agility[kind] * (1.0 + gain * _excess(innovation))
     agility[kind] = min(max(changed, least), MOST_AGILITY)
     if kind < 2:
         agility[3 + kind] = agility[kind] * interval_s**2

@@ -75,16 +75,16 @@ def spatial_kinematics(x: Any, control: Any) -> Kinematics:
 
 
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
-    dt, as_reported = step[0], 1.0 + x[SPEED_SCALE]
+    dt = step[0]
     before, rate = vector_at(x, VELOCITY), vector_at(x, RATE)
     half_turn = from_rotation_vector(scaled(rate, 0.5 * dt))
     midway = product(quaternion_at(x, ORIENTATION), half_turn)
     # Where the acceleration is measured, Newton's law holds and the axes turn under the velocity.
     # Elsewhere the velocity turns with the body, as it does on wheels.
     acceleration, back = _acceleration(x, midway, control), inverse(half_turn)
-    free = rotate(back, plus(rotate(back, before), scaled(acceleration, as_reported * dt)))
+    free = rotate(back, plus(rotate(back, before), scaled(acceleration, dt)))
     change = _on_axes(control, SENSED, minus(free, before))
-    travel = scaled(plus(before, scaled(change, 0.5)), dt / as_reported)
+    travel = scaled(plus(before, scaled(change, 0.5)), dt / (1.0 + x[SPEED_SCALE]))
     faded = scaled(acceleration, 1.0 - 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt))
     store(out, ORIENTATION, normalised(product(midway, half_turn)))
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))

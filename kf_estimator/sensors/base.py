@@ -75,7 +75,7 @@ class SensorSettings:
         at_most=1.0,
     )
     gate: float = setting(
-        0.999999,
+        0.999999999,
         "",
         "A reading outside this probability is rejected. 1 turns that off.",
         above=0.0,
