@@ -21,10 +21,11 @@ class EstimatorNode(LifecycleNode):
     def __init__(self) -> None:
         """Raises an `EstimatorError` for settings that cannot be run."""
         super().__init__("estimator_node", automatically_declare_parameters_from_overrides=True)
+        # First, because ROS may call `destroy_node` on a node that failed to start.
+        self._while_configured, self._while_active = Endpoints(self), Endpoints(self)
         logging.getLogger("kf_estimator").addHandler(_ToRos(self.get_logger()))
         self._given = Parameters(self, self._change_sensor)
         self._node_clock = NodeClock(self)
-        self._while_configured, self._while_active = Endpoints(self), Endpoints(self)
         self._pipeline: Pipeline | None = None
         self._failure: Exception | None = None
         self._starting = True
