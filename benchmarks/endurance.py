@@ -127,7 +127,7 @@ def scales(folder: Path) -> bool:
     for _ in range(REPEATS):
         for duration_s, spent in times.items():
             before = time.process_time()
-            replay(Job(folder / f"{duration_s}", folder / "out", config))
+            replay(Job(bag=folder / f"{duration_s}", out=folder / "out", config=config))
             spent.append(time.process_time() - before)
     short, long = (min(spent) for spent in times.values())
     print(
