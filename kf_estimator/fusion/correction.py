@@ -76,10 +76,12 @@ class Corrector:
             self._predictor.widen(snapshot, wander.loosening(snapshot, observation, trust))
         if self._coasts and not TURNS.isdisjoint(axes):
             until_ns = now_ns + trust.patience_ns(LEAST_TURNING_NS)
-            snapshot.turning_until_ns = max(snapshot.turning_until_ns, until_ns)
+            if until_ns > snapshot.turning_until_ns:
+                snapshot.turning_until_ns = until_ns
         if not MOVES.isdisjoint(axes):
             until_ns = now_ns + trust.patience_ns(LEAST_MOVING_NS)
-            snapshot.moving_until_ns = max(snapshot.moving_until_ns, until_ns)
+            if until_ns > snapshot.moving_until_ns:
+                snapshot.moving_until_ns = until_ns
         if not axes <= snapshot.heard:
             before, heard = self._model.free(snapshot.heard), snapshot.heard | axes
             after = self._model.free(heard).items()

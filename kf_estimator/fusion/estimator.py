@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from copy import copy
 from typing import Any
 
 from kf_estimator.filters.interface import Filter
@@ -149,7 +148,7 @@ class Estimator:
             self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, MALFORMED))
             return
         own_ns = sensor.stamp_of(message)
-        stamp_ns = own_ns + round(sensor.settings.time_offset * 1e9)
+        stamp_ns = own_ns + sensor.time_offset_ns
         for listener in self.on_message:
             listener(sensor, message, stamp_ns, arrival_ns)
         try:
@@ -174,10 +173,11 @@ class Estimator:
 
     def _insert(self, entry: Entry) -> None:
         timeline, name, stamp_ns = self._timeline, entry.sensor.name, entry.stamp_ns
-        if not timeline.reaches(entry):
-            self._dismiss(entry, True)
-        elif not timeline.insert(entry):
-            self._report(Outcome(name, stamp_ns, INVALID, REPEATED))
+        if not timeline.insert(entry):
+            if timeline.reaches(entry):
+                self._report(Outcome(name, stamp_ns, INVALID, REPEATED))
+            else:
+                self._dismiss(entry, True)
         self._spoken.add(name)
         self._coasting = None
         if stamp_ns > self._tidy_ns or len(timeline) > MOST_ENTRIES:
@@ -189,8 +189,7 @@ class Estimator:
         """A copy, predicted to the stamp. Whole seconds of a long silence are predicted once."""
         asked_ns, stamp_ns = stamp_ns, min(stamp_ns, snapshot.stamp_ns + LONGEST_GAP_NS)
         predictor, source_ns = self._stepper.predictor, snapshot.stamp_ns
-        ahead = copy(snapshot)
-        ahead.trail = None
+        ahead = snapshot.for_prediction()
         with suppress(FloatingPointError):
             if stamp_ns - source_ns > SECOND_NS:
                 last = self._coasting
@@ -198,7 +197,7 @@ class Estimator:
                     ahead = last[1]
                 while stamp_ns - ahead.stamp_ns > SECOND_NS:
                     predictor.advance(ahead, ahead.stamp_ns + SECOND_NS, ahead.control)
-                self._coasting, ahead = (source_ns, ahead), copy(ahead)
+                self._coasting, ahead = (source_ns, ahead), ahead.for_prediction()
             predictor.advance(ahead, stamp_ns, ahead.control)
         ahead.stamp_ns = asked_ns
         return ahead

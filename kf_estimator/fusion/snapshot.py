@@ -1,7 +1,7 @@
 """Everything that depends on the order of readings. A rewind restores all of it together."""
 
-from copy import copy
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from kf_estimator.compiled import Array
@@ -10,6 +10,7 @@ from kf_estimator.fusion.trust import Trust
 from kf_estimator.geometry import Quaternion, Vector
 from kf_estimator.models.base import USUAL_AGILITY, Kinematics, Model
 from kf_estimator.pose import Rigid
+from kf_estimator.sensors.channel import Observation
 
 
 class Hypothesis(NamedTuple):
@@ -55,14 +56,20 @@ class Snapshot:
     moving_until_ns: int = 0
     trust: dict[str, Trust] = field(default_factory=dict)
     memory: dict[str, Any] = field(default_factory=dict)
+    pools: dict[str, tuple[int, tuple[Observation, ...]]] = field(default_factory=dict)
+    """For each fast sensor: when it was last fused, and its readings since."""
     trail: list[Step] | None = None
     """Where steps are recorded, if anyone wants them."""
 
     def copy(self) -> "Snapshot":
-        twin = copy(self)
+        twin = self.for_prediction()
         twin.trust = {key: trust.copy() for key, trust in self.trust.items()}
-        twin.memory, twin.trail = self.memory.copy(), None
+        twin.memory, twin.pools = self.memory.copy(), self.pools.copy()
         return twin
+
+    def for_prediction(self) -> "Snapshot":
+        """A quicker copy, which may be predicted but must not be given readings."""
+        return Snapshot(*_all_but_the_trail(self))
 
     def kinematics(self) -> Kinematics:
         return self.model.kinematics(self.hypotheses[0].belief.mean.tolist(), self.control.tolist())
@@ -77,3 +84,6 @@ class Snapshot:
 
     def velocity(self) -> Vector:
         return self.kinematics().velocity
+
+
+_all_but_the_trail = attrgetter(*Snapshot.__slots__[:-1])

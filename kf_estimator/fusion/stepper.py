@@ -7,14 +7,16 @@ from typing import Any
 from kf_estimator.errors import EstimatorError
 from kf_estimator.filters.interface import Filter
 from kf_estimator.fusion.correction import Corrector
-from kf_estimator.fusion.outcome import INVALID, REJECTED, Check, Outcome, outcome_of
+from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, Check, Outcome, outcome_of
 from kf_estimator.fusion.placing import Placer
+from kf_estimator.fusion.pooling import pooled
 from kf_estimator.fusion.prediction import Predictor
 from kf_estimator.fusion.snapshot import Snapshot, Step
 from kf_estimator.fusion.trust import Trust
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import DisturbedError, Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.given_pose import GivenPose
 
 LEAST_CONTROL_NS = 250_000_000
 """However fast the sensor that drives the model, its last reading is held for this long."""
@@ -47,31 +49,39 @@ class Stepper:
 
     def apply(self, snapshot: Snapshot, entry: Entry) -> Outcome:
         """Predict to the reading and fuse it. If that fails, the belief stays as it was."""
-        name, stamp_ns = entry.sensor.name, entry.stamp_ns
+        sensor, stamp_ns = entry.sensor, entry.stamp_ns
+        observations, control, detail = entry.reading
+        if sensor.fast and control is None and detail is None:
+            due = pooled(snapshot, sensor.name, stamp_ns, observations)
+            if due is None:
+                return Outcome(sensor.name, stamp_ns, FUSED)
+            observations = due
         undo = snapshot.hypotheses
         try:
-            self._predict(snapshot, entry)
+            if control is None:
+                self.predictor.advance(snapshot, stamp_ns, snapshot.control)
+            else:
+                self._drive(snapshot, entry, control)
             undo = snapshot.hypotheses
-            checks = self._observe(snapshot, entry)
+            if detail is not None:
+                observations = [*observations, *sensor.observe(detail, snapshot)]
+            checks = self._observe(snapshot, entry, observations)
         except UnusableError as error:
-            return Outcome(name, stamp_ns, INVALID, str(error))
+            return Outcome(sensor.name, stamp_ns, INVALID, str(error))
         except DisturbedError as error:
-            return Outcome(name, stamp_ns, REJECTED, str(error))
+            return Outcome(sensor.name, stamp_ns, REJECTED, str(error))
         except FloatingPointError as error:
             snapshot.hypotheses, snapshot.stamp_ns = undo, stamp_ns
             reason = str(error) if isinstance(error, EstimatorError) else NOT_FINITE
-            return Outcome(name, stamp_ns, INVALID, reason)
-        return outcome_of(name, stamp_ns, checks, entry.message)
+            return Outcome(sensor.name, stamp_ns, INVALID, reason)
+        return outcome_of(sensor.name, stamp_ns, checks, entry.message)
 
-    def _predict(self, snapshot: Snapshot, entry: Entry) -> None:
-        values, stamp_ns = entry.reading.control, entry.stamp_ns
-        if values is None:
-            self.predictor.advance(snapshot, stamp_ns, snapshot.control)
-            return
-        control = self._model.next_control(snapshot.control, values)
-        self.predictor.advance(snapshot, stamp_ns, self._model.blend(snapshot.control, control))
+    def _drive(self, snapshot: Snapshot, entry: Entry, values: tuple[float, ...]) -> None:
+        """Predict to a reading that is the model's control."""
+        name, stamp_ns, last = entry.sensor.name, entry.stamp_ns, snapshot.control
+        control = self._model.next_control(last, values)
+        self.predictor.advance(snapshot, stamp_ns, self._model.blend(last, control))
         snapshot.control = control
-        name = entry.sensor.name
         pace = snapshot.trust.get(name)
         if pace is None:
             pace = Trust(name, frozenset(), False, stamp_ns, stamp_ns, LEAST_CONTROL_NS // 2)
@@ -79,22 +89,17 @@ class Stepper:
         pace.hear(stamp_ns)
         snapshot.turning_until_ns = stamp_ns + pace.patience_ns(LEAST_CONTROL_NS)
 
-    def _observe(self, snapshot: Snapshot, entry: Entry) -> list[Check]:
-        observations, _, detail = entry.reading
-        if detail is not None:
-            observations = [*observations, *entry.sensor.observe(detail, snapshot)]
-        if entry.sensor.rank < 0:  # The user's own word on the pose.
+    def _observe(
+        self, snapshot: Snapshot, entry: Entry, observations: Sequence[Observation]
+    ) -> list[Check]:
+        if entry.sensor.rank == GivenPose.rank:
             snapshot.placed -= {axis for each in observations for axis in each.noise.axes}
             snapshot.pinned = True
-        checks = self._correct(snapshot, observations)
-        if self._vehicle is not None:
-            self._correct(snapshot, self._vehicle.observe(entry.message, snapshot))
-        return checks
-
-    def _correct(self, snapshot: Snapshot, observations: Sequence[Observation]) -> list[Check]:
-        checks = []
+        checks, correct = [], self._corrector.correct
         for observation in observations:
-            check = self._corrector.correct(snapshot, observation)
-            if check is not None:
+            if check := correct(snapshot, observation):
                 checks.append(check)
+        if self._vehicle is not None:
+            for observation in self._vehicle.observe(entry.message, snapshot):
+                correct(snapshot, observation)
         return checks

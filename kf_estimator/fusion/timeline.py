@@ -44,8 +44,10 @@ class Timeline:
         return self._horizon is None or _key(entry) > self._horizon
 
     def insert(self, entry: Entry) -> bool:
-        """False for an exact repeat, which is left out."""
+        """False if it is left out: as an exact repeat, or as beyond the history's reach."""
         key, keys = _key(entry), self._keys
+        if self._horizon is not None and key <= self._horizon:
+            return False
         at = len(keys)
         if keys and key <= keys[-1]:
             at, end = bisect_left(keys, key), bisect_right(keys, key)

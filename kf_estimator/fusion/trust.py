@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from operator import attrgetter
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Gate, Innovation
@@ -79,26 +80,34 @@ class Trust:
     """The residual that the last reset took up."""
 
     def copy(self) -> "Trust":
-        return Trust(*[getattr(self, name) for name in self.__slots__])
+        return Trust(*_fields(self))
 
     def hear(self, stamp_ns: int, first_scale: float = 1.0) -> None:
         """Note a reading. One gap does not change the usual interval by much."""
-        if stamp_ns > self.heard_ns:
-            gap_ns = stamp_ns - self.heard_ns
-            if gap_ns > self.patience_ns(OUTAGE_NS):
+        gap_ns, longest_ns = stamp_ns - self.heard_ns, 2 * self.interval_ns
+        if gap_ns > 0:
+            if gap_ns > OUTAGE_NS and gap_ns > self.patience_ns(0):
                 self.scale, self.count = max(self.scale, first_scale), 0
                 self.resumed_ns = stamp_ns
-            self.interval_ns = min(gap_ns, 2 * self.interval_ns)
-            self.heard_ns = stamp_ns
+            self.heard_ns, self.interval_ns = (
+                stamp_ns,
+                gap_ns if gap_ns < longest_ns else longest_ns,
+            )
 
     def patience_ns(self, least_ns: int) -> int:
         """How long after a reading the next one is overdue."""
-        return max(least_ns, OVERDUE_INTERVALS * self.interval_ns)
+        usual_ns = OVERDUE_INTERVALS * self.interval_ns
+        return usual_ns if usual_ns > least_ns else least_ns
 
     def adapt(self, innovation: Innovation, stated: bool) -> None:
         self.count += 1
-        gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / self.count))
         slack = SLACK if stated else 1.0
         large = innovation.nis > nis_limit(len(innovation.residual), USUAL_SHARE) * slack
+        if not large and self.scale == 1.0:
+            return
+        gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / self.count))
         step = gain * (large - (1.0 - USUAL_SHARE)) * 2.0
         self.scale = min(max(self.scale * math.exp(step), 1.0), LARGEST_SCALE)
+
+
+_fields = attrgetter(*Trust.__slots__)

@@ -17,7 +17,8 @@ def warm_up(
 ) -> None:
     """The snapshot is of no use afterwards."""
     model = snapshot.model
-    stepper.predictor.advance(snapshot, snapshot.stamp_ns + 1_000_000_000, snapshot.control)
+    control = model.blend(snapshot.control, snapshot.control)
+    stepper.predictor.advance(snapshot, snapshot.stamp_ns + 1_000_000_000, control)
     for channel in (channel for sensor in sensors for channel in sensor.channels):
         for observation in channel.rehearsal():
             measurement = channel.measurement(observation, snapshot.control, 1.0)

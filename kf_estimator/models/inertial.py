@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, batch_function, inline
+from kf_estimator.compiled import Array, batch_function, inline, kernel
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
@@ -104,6 +104,15 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     store(out, ACCELEROMETER_BIAS, vector_at(x, ACCELEROMETER_BIAS))
 
 
+@kernel
+def _midway(last: Array, new: Array) -> Array:
+    between = new.copy()
+    if last[LIVE]:
+        for k in range(LEVER):
+            between[k] = 0.5 * (last[k] + new[k])
+    return between
+
+
 def _watch(
     sample: float, last: float, slope: float, usual: float, smooth: float
 ) -> tuple[float, float, float, float]:
@@ -146,7 +155,7 @@ class Inertial(Model):
         return np.array((*values, 1.0, 0.0, *_watch(sum(values), *last[WATCH:].tolist())))
 
     def blend(self, last: Array, new: Array) -> Array:
-        return 0.5 * (last + new) if last[LIVE] else new
+        return _midway(last, new)
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         control, drift, agility = conditions.control, self._drift, conditions.agility[0]

@@ -158,12 +158,15 @@ class Sensor(ABC):
     """Those that it does by default, if not all."""
     surveyed = False
     """It ties the world frame to the ground, so the pose is unknown until it has spoken."""
+    fast = False
+    """It may send more readings than are worth fusing one by one."""
     rank = 2
     """Readings with one stamp are fused in ascending rank: motion before position."""
 
     def __init__(self, name: str, settings: Any, model: Model) -> None:
         self.name, self.settings, self.model = name, settings, model
         self.mount = Rigid.from_values(settings.mount) if settings.mount else Rigid()
+        self.time_offset_ns = round(settings.time_offset * 1e9)
         self.axes = self._chosen_axes()
         self.channels: list[Channel] = []
 

@@ -108,7 +108,7 @@ class Channel:
 
     def observations(self, values: Any, covariance: Sequence[float]) -> list[Observation]:
         """The one observation of these values, or none if no axis is left."""
-        noise = self.noise(covariance)
+        noise = self._noise if covariance == self._covariance else self.noise(covariance)
         return [] if noise is None else [Observation(self, values, noise)]
 
     def rehearsal(self) -> list[Observation]:

@@ -27,7 +27,6 @@ from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
@@ -94,7 +93,7 @@ class Imu(Sensor):
     settings: ImuSettings
     message_types = (records.IMU,)
     offered = ORIENTATION + RATE + ACCELERATION
-    rank = 0
+    rank, fast = 0, True
     drives = False
     """Set for the first IMU of a model that takes its rates and acceleration as the control."""
 
@@ -158,9 +157,8 @@ class Imu(Sensor):
         detail = None
         orientation = self._orientation(message)
         if orientation is not None:
-            world_T_sensor = Rigid(ZERO, orientation)
             covariances = (records.UNKNOWN_3X3, message.orientation_covariance)
-            observations, detail = self._pose.read(world_T_sensor, covariances)
+            observations, detail = self._pose.read(ZERO, orientation, covariances)
         if force is not None and self._first_tilt.rows:
             observations += self._first_tilt.observations(force, records.UNKNOWN_3X3)
         if self.drives:
@@ -192,7 +190,9 @@ class Imu(Sensor):
         orientation = unit_quaternion(message.orientation)
         if orientation == NO_ROTATION and not any(message.orientation_covariance):
             return None  # The message's default value: the driver left the field alone.
-        return orientation and product(self._to_world, orientation)
+        if orientation is None or self._to_world == NO_ROTATION:
+            return orientation
+        return product(self._to_world, orientation)
 
 
 def _in_si(covariance: records.Floats, unit: float) -> records.Floats:

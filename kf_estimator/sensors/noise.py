@@ -52,7 +52,7 @@ class Noise(NamedTuple):
 
     def times(self, factor: float) -> "Noise":
         """The same noise with its variance multiplied."""
-        return self._replace(R=self.R * factor, variance=self.variance * factor)
+        return Noise(self.rows, self.axes, self.R * factor, self.variance * factor, *self[4:])
 
 
 def resolve(

@@ -7,7 +7,6 @@ from kf_estimator.declare import noise_setting, setting
 from kf_estimator.geometry import NO_ROTATION
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ORIENTATION, POSITION
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.noise import NoiseRule
@@ -59,8 +58,8 @@ class PosePart:
             return [], None
         position = checked_vector(message.position, self._position, FARTHEST)
         orientation = unit_quaternion(message.orientation)
-        pose = Rigid(position, orientation or NO_ROTATION)
-        return self.input.read(pose, halves(message.pose_covariance), orientation is not None)
+        covariances = halves(message.pose_covariance)
+        return self.input.read(position, orientation or NO_ROTATION, covariances, bool(orientation))
 
 
 class Pose(Sensor):

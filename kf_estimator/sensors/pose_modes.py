@@ -6,6 +6,9 @@ from typing import Any
 
 from kf_estimator.declare import setting
 from kf_estimator.geometry import (
+    NO_ROTATION,
+    Quaternion,
+    Vector,
     from_rotation_vector,
     inverse,
     product,
@@ -43,21 +46,24 @@ class PoseInput:
         self, sensor: Sensor, mode: str, position: Channel | None, orientation: Channel
     ) -> None:
         self._sensor, self._mode = sensor, mode
-        self._sensor_T_mount = Rigid(rotation=inverse(sensor.mount.rotation))
+        self._to_base = inverse(sensor.mount.rotation)
         self._position = position and self._register(position, VELOCITY, velocity_residual)
         self._orientation = self._register(orientation, RATE, rate_residual)
         self.in_use = bool(self._orientation.rows or (self._position and self._position.rows))
 
     def read(
-        self, frame_T_sensor: Rigid, covariances: Covariances, oriented: bool = True
+        self,
+        position: Vector,
+        rotation: Quaternion,
+        covariances: Covariances,
+        oriented: bool = True,
     ) -> tuple[list[Observation], Any]:
         """The observations that need no history, and the detail for `observe`."""
-        # Residuals see the mount's place with the base's axes.
-        rotation = product(frame_T_sensor.rotation, self._sensor_T_mount.rotation)
-        pose = Rigid(frame_T_sensor.position, rotation)
+        if self._to_base != NO_ROTATION:  # Residuals see the mount's place with the base's axes.
+            rotation = product(rotation, self._to_base)
         if self._mode == "absolute":
-            return self._observations(*pose, covariances, oriented), None
-        return [], (pose, covariances, oriented)
+            return self._observations(position, rotation, covariances, oriented), None
+        return [], (Rigid(position, rotation), covariances, oriented)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         pose, covariances, oriented = detail
