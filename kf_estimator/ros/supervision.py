@@ -40,8 +40,10 @@ class Supervision:
         endpoints.timer(PERIOD_S, self._check)
 
     def _check(self) -> None:
-        self._cycle.drain()  # After a stall, the sensors would otherwise look silent.
-        now_ns, now_s = self._clock.now_ns() or None, time.monotonic()
+        # The time first, then all that came before it: else a busy node takes sensors for silent.
+        now_ns = self._clock.now_ns() or None
+        self._cycle.drain()
+        now_s = time.monotonic()
         self._logbook.enter(self._symptoms(now_s - self._began_s), time.monotonic_ns())
         for finding in self._logbook.unlogged() + self._monitor.new_findings(now_ns):
             self._log(finding)
