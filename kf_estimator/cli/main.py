@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from kf_estimator.errors import EstimatorError
 from kf_estimator.interruption import Terminated, termination_raises
+from kf_estimator.threads import use_one_thread
 
 PROGRAM = "kf-estimator"
 
@@ -22,17 +23,8 @@ COMMANDS: dict[str, str] = {
 }
 """Name and help. Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`."""
 
-# The matrices are so small that more threads only cost time.
-_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
-
 _USER_MISTAKE = 2
 _INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as shells do: 128 plus the signal
-
-
-def use_one_thread() -> None:
-    """Has an effect only before NumPy is imported."""
-    for variable in _THREAD_VARIABLES:
-        os.environ.setdefault(variable, "1")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
