@@ -15,6 +15,7 @@ SENSORS = {
 }
 GOOD = {"format": 1, "node": "/robot", "datum": None, "calibration": {}}
 BIAS = 0.005
+STATED = [0.0 if k % 7 else 1e-4 for k in range(36)]
 
 
 def make(**settings):
@@ -23,7 +24,7 @@ def make(**settings):
 
 def stand(estimator, steps, latitude=42.0):
     for stamp_ns in range(10**9, 10**9 + steps * 10**8, 10**8):
-        estimator.receive("odom", records.Odometry(stamp_ns, "odom"))
+        estimator.receive("odom", records.Odometry(stamp_ns, "odom", twist_covariance=STATED))
         estimator.receive("imu", records.Imu(stamp_ns, "", angular_velocity=(0.0, 0.0, BIAS)))
         estimator.receive("fix", records.NavSatFix(stamp_ns, "", latitude, -83.0, 270.0))
     return estimator.estimate(stamp_ns)
