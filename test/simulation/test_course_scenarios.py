@@ -121,7 +121,7 @@ def test_grid_world_spreads_with_motion_and_collapses_at_the_marker():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_floor_plan_particles_collapse_to_the_true_room(seed):
-    estimator, pairs = played("floor_plan", "particle", seed=seed, duration_s=4.0, period_s=4.0)
+    estimator, pairs = played("floor_plan", "particle", seed=seed, duration_s=1.5, period_s=1.5)
     truth, estimate = pairs[-1]
     states, weights = support(estimator, estimate)
     assert weights[np.hypot(*(states[:, :2] - truth.position[:2]).T) < 0.5].sum() > 0.99

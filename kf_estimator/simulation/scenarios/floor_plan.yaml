@@ -6,7 +6,8 @@
     start:
       uniform: true
     particle:
-      count: 4000
+      # With 4000, about one start in twenty settles on the wrong place.
+      count: 12000
     sensors:
       wheels:
         type: odometry
