@@ -5,6 +5,7 @@ covariance, the *kernel*. Variance can pass from the kernel to the particles and
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ class Sampler:
     finest: Array | float = 0.0
     """Modes closer than this, in each sampled component, are one."""
 
-    @property
+    @cached_property
     def share(self) -> float:
         """The kernel's share of the variance in the sampled components: Silverman's rule."""
         size = len(self.sampled)
@@ -106,18 +107,18 @@ class Sampler:
 
     def spread(self, cloud: Cloud) -> Cloud:
         """Move what the kernel holds beyond its share into the particles, if that is due."""
-        if not (cloud.kernel.diagonal()[self.sampled] > cloud.ceiling).any():
+        if not np.count_nonzero(cloud.kernel.diagonal()[self.sampled] > cloud.ceiling):
             return cloud
-        total = cloud.kernel[np.ix_(self.sampled, self.sampled)]
+        total = _block(cloud.kernel, self.sampled)
         total += scatter(self.steps(cloud)[:, self.sampled], cloud.mode)
         allowance = self._allowance(total.diagonal())
         scale = np.sqrt(allowance / np.maximum(total.diagonal(), np.finfo(float).tiny))
-        cloud = self._drawn(cloud, self.sampled, total * np.outer(scale, scale))
+        cloud = self._drawn(cloud, self.sampled, total * (scale[:, None] * scale))
         return cloud._replace(ceiling=SLACK * allowance)
 
     def emptied(self, cloud: Cloud, indices: Indices) -> Cloud:
         """Move all but a trace of the kernel's variance in these components into the particles."""
-        return self._drawn(cloud, indices, TRACE * cloud.kernel[np.ix_(indices, indices)])
+        return self._drawn(cloud, indices, TRACE * _block(cloud.kernel, indices))
 
     def gathered(self, cloud: Cloud, share: float) -> Cloud:
         """Move a share of the particles' variance into the kernel (Liu and West's shrinkage)."""
@@ -135,8 +136,8 @@ class Sampler:
         gap_share = 12.0 * self.count ** (-2.0 / len(self.sampled))
         cloud = self.gathered(cloud, min(self.share, gap_share))
         parents = low_variance(cloud.weights, self.random(cloud.draws).random())
-        copies = self.even(cloud.states[parents], cloud.kernel, cloud.draws + 1)
-        half = 0.5 * cloud.kernel[np.ix_(self.sampled, self.sampled)]
+        copies = self.even(cloud.states.take(parents, axis=0), cloud.kernel, cloud.draws + 1)
+        half = 0.5 * _block(cloud.kernel, self.sampled)
         return self.surveyed(self._drawn(copies, self.sampled, half))
 
     def copied(self, cloud: Cloud) -> tuple[Cloud, Indices, Array]:
@@ -149,7 +150,7 @@ class Sampler:
 
         random = self.random(cloud.draws)
         parents = low_variance(cloud.weights, random.random())
-        copies = self.even(cloud.states[parents], cloud.kernel, cloud.draws + 1)
+        copies = self.even(cloud.states.take(parents, axis=0), cloud.kernel, cloud.draws + 1)
         first = np.diff(parents, prepend=-1) > 0
         survivors, family = copies.states[first], np.cumsum(first) - 1
         places = subtract(self.space, survivors, cloud.mean[None])[:, self.sampled]
@@ -164,15 +165,18 @@ class Sampler:
         steps *= STRIDE / np.sqrt(len(self.sampled) + 1)
         return copies._replace(mean=cloud.mean), parents, add(self.space, copies.states, steps)
 
+    @cached_property
+    def _widest(self) -> Array:
+        return np.where(self.space[self.sampled] == NUMBER, np.inf, WIDEST_ANGLE**2)
+
     def _allowance(self, variances: Array) -> Array:
-        widest = np.where(self.space[self.sampled] == NUMBER, np.inf, WIDEST_ANGLE**2)
-        allowance: Array = np.clip(self.share * variances, 0.0, widest)
+        allowance: Array = np.minimum(np.maximum(self.share * variances, 0.0), self._widest)
         return allowance
 
     def _drawn(self, cloud: Cloud, indices: Indices, limit: Array) -> Cloud:
         """Draw until the kernel is within `limit` on `indices`. The rest is conditioned on that."""
         W = _whitening(limit)
-        ratios, directions = np.linalg.eigh(W.T @ cloud.kernel[np.ix_(indices, indices)] @ W)
+        ratios, directions = np.linalg.eigh(W.T @ _block(cloud.kernel, indices) @ W)
         over = ratios > 1.0
         if not over.any():
             return cloud
@@ -180,12 +184,12 @@ class Sampler:
         # whole state follows by its regression on u, cov(x, u) / λ.
         ratios = ratios[over]
         G = cloud.kernel[:, indices] @ W @ directions[:, over] * (np.sqrt(ratios - 1.0) / ratios)
-        noise = self.random(cloud.draws).standard_normal((len(cloud.states), len(ratios)))
-        noise -= cloud.weights @ noise
+        noise = self.random(cloud.draws).standard_normal((len(ratios), len(cloud.states)))
+        noise -= noise.dot(cloud.weights)[:, None]
         # The draws are given unit covariance exactly, unless too few particles count for that.
-        variances, axes = np.linalg.eigh(scatter(noise, cloud.weights))
+        variances, axes = np.linalg.eigh((noise * cloud.weights).dot(noise.T))
         unit = axes / np.sqrt(np.maximum(variances, 0.5)) @ axes.T
-        states = add(self.space, cloud.states, np.dot(noise, unit @ G.T))
+        states = add(self.space, cloud.states, np.dot(noise.T, unit @ G.T))
         return cloud._replace(states=states, kernel=cloud.kernel - G @ G.T, draws=cloud.draws + 1)
 
 
@@ -197,11 +201,16 @@ def reweighted(cloud: Cloud, log_density: Array) -> tuple[Cloud, float]:
     return cloud._replace(log_weights=log_weights - evidence, weights=weights), evidence
 
 
+def _block(covariance: Array, indices: Indices) -> Array:
+    """The covariance of these components."""
+    return covariance.take(indices, axis=0).take(indices, axis=1)
+
+
 def _whitening(covariance: Array) -> Array:
     """`W` with `Wᵀ C W = I`, with no column for a direction that has no variance."""
     variances = covariance.diagonal()
     scale = 1.0 / np.sqrt(np.where(variances > ROUND_OFF**4, variances, np.inf))
-    values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
+    values, vectors = np.linalg.eigh(covariance * (scale[:, None] * scale))
     kept = values > ROUND_OFF
     W: Array = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
     return W

@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from kf_estimator.compiled import Array, evaluate
-from kf_estimator.filters.algebra import cholesky, solve
-from kf_estimator.filters.cloud import TRACE, Cloud, Sampler
-from kf_estimator.filters.interface import (
-    Gate,
-    Innovation,
-    Measurement,
+from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel, suited
+from kf_estimator.filters.algebra import (
+    accumulate,
+    cholesky,
+    less_product,
+    solve,
+    symmetrise,
+    times,
+    transposed,
 )
+from kf_estimator.filters.cloud import TRACE, Cloud, Sampler
+from kf_estimator.filters.interface import Gate, Innovation, Measurement
 from kf_estimator.filters.linearise import linearise_measurement
 from kf_estimator.filters.modes import scatter
 from kf_estimator.filters.robust import judge
 from kf_estimator.filters.space import add
-from kf_estimator.filters.unscented import centred
+from kf_estimator.filters.unscented import centred, weighted_product
 from kf_estimator.filters.weighing import log_normal, require_finite
 
 CURVED = 0.25
@@ -25,27 +29,67 @@ FAINT = 1.0
 """Residuals that differ among the particles by less than this share of `S` tell no modes apart."""
 
 
+@kernel
+def _compared(
+    h: Function, rows: Indices, control: Array, values: Array, reads: Indices, R: Array,
+    space: Indices, mean: Array, P: Array, states: Array, weights: Array,
+) -> tuple[Array, Array, Array, Array, Array, Array, bool]:  # fmt: skip
+    """The residual, `H` and `H P Hᵀ` at the mean; each particle's residual, their mean and their
+    scatter; and whether the reading is faint."""
+    at_mean, H = linearise_measurement(h, rows, control, values, reads, space, mean)
+    spread = times(H, transposed(times(H, P)))
+    residuals = evaluate(h, states, control, values, rows)
+    average, deviations = centred(residuals, weights)
+    among = weighted_product(deviations, weights, deviations)
+    symmetrise(among)
+    faint = True
+    for k in range(len(R)):
+        faint = faint and among[k, k] <= FAINT * (spread[k, k] + R[k, k])
+    return at_mean, H, spread, residuals, average, among, faint
+
+
+@kernel
+def _gain(P: Array, H: Array, R: Array, S: Array) -> tuple[Array, Array]:
+    """`Kᵀ`, and the covariance after the update, by Joseph's form as `kalman.correct` has it."""
+    PHt = transposed(times(H, P))
+    K = solve(cholesky(S), PHt)  # K = P Hᵀ S⁻¹
+    Kt = transposed(K)
+    P = less_product(P, PHt, Kt)  # B = P (I - K H)ᵀ
+    accumulate(P, -1.0, K, less_product(times(H, P), R, Kt))  # P' = B - K (H B - R Kᵀ)
+    symmetrise(P)
+    return Kt, P
+
+
 class CloudReading:
     """One measurement, as the particles of one cloud see it."""
 
     def __init__(self, sampler: Sampler, cloud: Cloud, measurement: Measurement) -> None:
         self._sampler, self._measurement = sampler, measurement
-        self._R = measurement.noise
-        self._at_mean, self._H = linearise_measurement(*measurement[:5], sampler.space, cloud.mean)
-        self.residuals = self.residuals_of(cloud.states)
-        self._average, deviations = centred(self.residuals, cloud.weights)
-        self.scatter = scatter(deviations, cloud.weights)
+        self._R, self._kernel = measurement.noise, cloud.kernel
+        states = np.ascontiguousarray(cloud.states)
+        compared = suited(_compared, measurement.function)(
+            *measurement[:6], sampler.space, cloud.mean, cloud.kernel, states, cloud.weights
+        )
+        self._at_mean, self._H, self._spread = compared[:3]
+        self.residuals, self._average, self.scatter, self.faint = compared[3:]
         require_finite(self.scatter, self._H)
-        reads = set(measurement.reads.tolist())
-        self.sampled = np.array([k for k in sampler.sampled.tolist() if k in reads], np.int64)
+        self.curved = (
+            not self.faint
+            and measurement.matrix is None
+            and len(self.sampled) > 0
+            and self._misses_line(cloud)
+        )
+
+    @property
+    def sampled(self) -> Indices:
         """The sampled components that the reading depends on."""
-        variances = self.S(cloud).diagonal()
-        self.faint = bool((self.scatter.diagonal() <= FAINT * variances).all())
-        self.curved = False
-        if len(self.sampled) and not self.faint and measurement.matrix is None:
-            misses = self.residuals - self._at_mean + sampler.steps(cloud) @ self._H.T
-            limit = CURVED * variances + TRACE**2 * self.scatter.diagonal()
-            self.curved = bool((cloud.weights @ misses**2 > limit).any())
+        reads = self._measurement.reads.tolist()
+        return np.array([k for k in self._sampler.sampled.tolist() if k in reads], np.int64)
+
+    def _misses_line(self, cloud: Cloud) -> bool:
+        misses = self.residuals - self._at_mean + self._sampler.steps(cloud) @ self._H.T
+        limit = CURVED * self.S(cloud).diagonal() + TRACE**2 * self.scatter.diagonal()
+        return bool((cloud.weights @ misses**2 > limit).any())
 
     def residuals_of(self, states: Array) -> Array:
         function, rows, control, values = self._measurement[:4]
@@ -53,13 +97,14 @@ class CloudReading:
 
     def S(self, cloud: Cloud) -> Array:  # noqa: N802
         """The covariance of the residual about one particle."""
-        S: Array = self._H @ cloud.kernel @ self._H.T + self._R
+        same = cloud.kernel is self._kernel
+        S: Array = (self._spread if same else self._H @ cloud.kernel @ self._H.T) + self._R
         return S
 
     def judged(self, cloud: Cloud, gate: Gate) -> Innovation:
         """Pass the gate, which may soften `R` for all that follows."""
         H, R = self._H, self._R
-        residual, spread = self._average, H @ cloud.kernel @ H.T + self.scatter
+        residual, spread = self._average, self._spread + self.scatter
         if self.curved or cloud.several_modes:
             # The mean residual then means little. Ask the strongest mode, and if it objects, the
             # particle that explains the reading best.
@@ -76,10 +121,8 @@ class CloudReading:
 
     def corrected(self, cloud: Cloud, residuals: Array) -> Cloud:
         """The Kalman update of every particle, with the gain that they share."""
-        P, H, dead = cloud.kernel, self._H, cloud.weights.min() <= DEAD
-        K = solve(cholesky(self.S(cloud)), P @ H.T)  # K = P Hᵀ S⁻¹
-        A = np.eye(len(P)) - K @ H
-        P = A @ P @ A.T + K @ self._R @ K.T  # Joseph's form
-        residuals = residuals * (cloud.weights > DEAD)[:, None] if dead else residuals
-        states = add(self._sampler.space, cloud.states, np.dot(residuals, K.T))
-        return cloud._replace(states=states, kernel=0.5 * (P + P.T))
+        Kt, P = _gain(cloud.kernel, self._H, self._R, self.S(cloud))
+        if cloud.weights[cloud.weights.argmin()] <= DEAD:
+            residuals = residuals * (cloud.weights > DEAD)[:, None]
+        states = add(self._sampler.space, cloud.states, np.dot(residuals, Kt))
+        return cloud._replace(states=states, kernel=P)

@@ -4,10 +4,13 @@ The states are cut at the valleys of their density along one component after ano
 heaviest part is kept each time. A belief with a single mode is never cut.
 """
 
+import math
+
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices, each, kernel
-from kf_estimator.filters.space import NUMBER, moved, subtract
+from kf_estimator.filters.algebra import times
+from kf_estimator.filters.space import NUMBER, as_row, moved, subtract
 
 FEWEST_BINS, MOST_BINS = 8, 32
 VALLEY = 0.45
@@ -18,9 +21,10 @@ MOST_ROUNDS = 4
 SMOOTHING = np.array([0.25, 0.5, 0.25])
 
 
+@kernel
 def weighted_mean(space: Indices, states: Array, weights: Array, near: Array) -> Array:
     """The mean, taken about a state `near` it so that angles and attitudes average properly."""
-    return moved(space, near, weights @ subtract(space, states, near[None]))
+    return moved(space, near, times(as_row(weights), subtract(space, states, as_row(near)))[0])
 
 
 def scatter(steps: Array, weights: Array) -> Array:
@@ -50,15 +54,16 @@ def strongest_mode(
     heaviest = weights.argmax()
     members = np.flatnonzero(weights > NEGLIGIBLE * weights[heaviest])
     columns = subtract(space, states, states[heaviest][None]).T[indices]
+    columns, own = columns.take(members, axis=1), weights[members]
     for _ in range(MOST_ROUNDS):
-        mass = weights[members].sum()
-        for values, index, finest in zip(columns, indices, blur):
-            circular = space[index] != NUMBER
-            members = members[_heaviest_part(values[members], weights[members], finest, circular)]
-        if weights[members].sum() > 0.99 * mass:
+        mass = own.sum()
+        for row, (index, finest) in enumerate(zip(indices, blur)):
+            part = _heaviest_part(columns[row], own, finest, space[index] != NUMBER)
+            members, columns, own = members[part], columns[:, part], own[part]
+        if own.sum() > 0.99 * mass:
             break
     inside = np.zeros(len(weights))
-    inside[members] = weights[members]
+    inside[members] = own
     shares = inside / inside.sum()
     mean = weighted_mean(space, states, shares, states[inside.argmax()])
     if space[indices].any():  # The first reference may have been on the far side of a wide angle.
@@ -71,7 +76,7 @@ def _heaviest_part(values: Array, weights: Array, finest: float, circular: bool)
     low = values.min()
     extent = values.max() - low
     # Few samples fill only a few bins evenly enough for a dip to mean something.
-    most = int(np.clip(weights.sum() / np.sqrt(weights @ weights), FEWEST_BINS, MOST_BINS))
+    most = int(max(FEWEST_BINS, min(weights.sum() / math.sqrt(weights @ weights), MOST_BINS)))
     width = max(extent / most, finest)
     if not extent > 2.0 * width:
         return slice(None)

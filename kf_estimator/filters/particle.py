@@ -44,6 +44,10 @@ MOST_STAGES = 10
 """A sharper likelihood is applied in stages. What is left of it after these many is dropped."""
 MOST_ROUNDS = 200
 """Rounds of drawing from a region, which finds an allowed part as small as a few thousandths."""
+SPARE_CLOUDS = 4
+"""Twice this many arrays of a cloud's size cover what one step allocates."""
+LARGEST_BLOCK = 4_000_000
+"""Numbers in the largest block that glibc's allocator adapts to, which is under 32 MiB."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +78,7 @@ class ParticleFilter:
         self._settings = settings or ParticleSettings()
         self._sampled = None if sampled is None or not len(sampled) else np.array(sampled, np.int64)
         self._ekf = ExtendedKalmanFilter(space)
+        self._samplers: dict[int, Sampler] = {}
 
     def start(self, gaussian: Gaussian) -> Cloud:
         """Particles drawn from a normal distribution."""
@@ -138,10 +143,16 @@ class ParticleFilter:
         return belief.states, belief.weights
 
     def _sampler(self, kernel: Array) -> Sampler:
-        space = plain_space(len(kernel)) if self._space is None else self._space
+        if len(kernel) not in self._samplers:
+            self._samplers[len(kernel)] = self._new_sampler(len(kernel))
+        return self._samplers[len(kernel)]
+
+    def _new_sampler(self, size: int) -> Sampler:
+        space = plain_space(size) if self._space is None else self._space
         sampled = np.arange(len(space)) if self._sampled is None else self._sampled
         if not 0 <= sampled.min() <= sampled.max() < len(space):
             raise SettingsError(f"sampled must be indices from 0 to {len(space) - 1}.")
+        _keep_memory(self._settings.count * size)
         return Sampler(space, sampled, self._settings.count, self._settings.seed)
 
     def _fused(self, sampler: Sampler, cloud: Cloud, reading: CloudReading) -> Cloud:
@@ -203,6 +214,15 @@ class ParticleFilter:
         if effective_size(cloud.weights) < self._settings.resample_below * sampler.count:
             return sampler.resampled(cloud)
         return cloud
+
+
+def _keep_memory(cloud_size: int) -> None:
+    """Stop glibc from handing a step's arrays back to the system, only to fault them in again.
+
+    That took a quarter of the time. It keeps twice the largest block that was ever freed: see
+    `M_MMAP_THRESHOLD` in mallopt(3). This block is never written, so it occupies nothing.
+    """
+    np.empty(min(SPARE_CLOUDS * cloud_size, LARGEST_BLOCK))
 
 
 def _explored(

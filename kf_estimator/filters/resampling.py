@@ -1,5 +1,7 @@
 """Weights in log form, and drawing an evenly weighted sample from them."""
 
+import math
+
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices
@@ -11,16 +13,16 @@ LEAST_EXPONENT = 2.0**-40
 
 def normalise(log_weights: Array) -> tuple[Array, float]:
     """Weights that sum to one, and the log of what they summed to. One must be above zero."""
-    top = log_weights.max()
+    top = log_weights[log_weights.argmax()]  # Far quicker than `max` on a small cloud.
     weights = np.exp(log_weights - top)
     total = weights.sum()
-    weights /= total
-    return weights, float(top + np.log(total))
+    weights *= 1.0 / total
+    return weights, float(top + math.log(total))
 
 
 def effective_size(weights: Array) -> float:
     """How many equally weighted samples would estimate a mean as well."""
-    return 1.0 / float(weights @ weights)
+    return 1.0 / float(weights.dot(weights))
 
 
 def low_variance(weights: Array, offset: float) -> Indices:
