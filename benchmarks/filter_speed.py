@@ -1,16 +1,16 @@
 """Predict and update with 15 states and 3 measured values, beside FilterPy on the same problem.
 
-Run it alone with `python benchmarks/filter_speed.py`.
+Run it alone with `python benchmarks/performance.py filters`.
 """
 
 import math
-import sys
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from filterpy import kalman as filterpy
+from table import Row
 
 from kf_estimator.compiled import Array, batch_function
 from kf_estimator.filters.ekf import ExtendedKalmanFilter
@@ -37,16 +37,6 @@ Run = Callable[[], Gaussian]
 """Filters all the readings from the same start."""
 
 
-class Row(NamedTuple):
-    """Microseconds of CPU for one predict and update. The goal is the least `peer / ours`."""
-
-    measure: str
-    ours: float
-    peer: float
-    ratio: float
-    goal: float
-
-
 def rows() -> list[Row]:
     """The KF, EKF and UKF, each beside FilterPy's."""
     return [
@@ -63,7 +53,7 @@ def _compare(name: str, ours: Run, peer: Run, goal: float) -> Row:
     for _ in range(ROUNDS):
         ours_us, peer_us = min(ours_us, _step_us(ours)), min(peer_us, _step_us(peer))
     measure = f"{name} predict and update, {STATES} states"
-    return Row(measure, ours_us, peer_us, peer_us / ours_us, goal)
+    return Row(measure, "µs", ours_us, goal, peer_us, "FilterPy", speed_up=True)
 
 
 def _step_us(run: Run) -> float:
@@ -137,18 +127,3 @@ def _moved(x: Array, _dt: float) -> Array:
 
 def _position(x: Array) -> Array:
     return x[:MEASURED]
-
-
-def main() -> int:
-    """Print the rows. The exit status is 1 if a goal is missed."""
-    results = rows()
-    for row in results:
-        print(
-            f"{row.measure:36} {row.ours:6.1f} µs, FilterPy {row.peer:6.1f} µs: "
-            f"{row.ratio:4.1f} times as fast (goal {row.goal:g})"
-        )
-    return int(any(row.ratio < row.goal for row in results))
-
-
-if __name__ == "__main__":
-    sys.exit(main())

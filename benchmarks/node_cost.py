@@ -1,16 +1,16 @@
 """What the live node costs, beside robot_localization's `ekf_node` or a stand-in for it.
 
-Run it alone, on a quiet Linux machine, with `python benchmarks/node_cost.py [--ekf-node PATH]`.
+Run it alone, on a quiet Linux machine, with `python benchmarks/performance.py node`.
 """
 
-import argparse
 import sys
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from node_bench import OURS, Bench, Node
+from table import Row
 
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import decoder
@@ -41,22 +41,6 @@ PEER_SETTINGS = {
 }
 
 
-class Row(NamedTuple):
-    """With a peer, the goal is the most `ours / peer`. Without, it is the most `ours`."""
-
-    measure: str
-    unit: str
-    ours: float
-    peer: float | None
-    ratio: float | None
-    goal: float | None
-    beside: str = ""
-
-    @property
-    def met(self) -> bool:
-        return self.goal is None or (self.ours if self.ratio is None else self.ratio) <= self.goal
-
-
 def rows(ekf_node: str | None = None, seconds: float = SECONDS) -> list[Row]:
     """The two CPU goals, then latency, losses, memory, late GPS and time to the first output."""
     return [
@@ -77,7 +61,7 @@ def _cpu(imu_hz: int, goal: float, ekf_node: str | None, seconds: float) -> Row:
         peer = bench.start("peer", [ekf_node] if ekf_node else STAND_IN, PEER_SETTINGS)
         ours_share, peer_share = _cpu_shares(bench, [ours, peer], seconds, imu_hz)
     measure, beside = f"Node CPU, IMU at {imu_hz} Hz", "ekf_node" if ekf_node else "the stand-in"
-    return Row(measure, "s/s", ours_share, peer_share, ours_share / peer_share, goal, beside)
+    return Row(measure, "s/s", ours_share, goal, peer_share, beside)
 
 
 def _cpu_shares(bench: Bench, nodes: list[Node], seconds: float, *feeding: Any) -> list[float]:
@@ -99,7 +83,7 @@ def _latency(seconds: float) -> Row:
     decode = decoder(records.ODOMETRY)
     delays_ns = [info["received_timestamp"] - decode(data).stamp_ns for data, info in node.outputs]
     measure = "Latency from IMU to output at 200 Hz, 99th percentile"
-    return Row(measure, "ms", float(np.percentile(delays_ns, 99)) / 1e6, None, None, 2.0)
+    return Row(measure, "ms", float(np.percentile(delays_ns, 99)) / 1e6, 2.0)
 
 
 def _losses_and_memory(seconds: float) -> list[Row]:
@@ -111,8 +95,8 @@ def _losses_and_memory(seconds: float) -> list[Row]:
         lost = bench.imu_sent - _imu_messages_counted(bench) - missed_at_start
         memory_mb = node.peak_memory_mb()
     return [
-        Row(f"Readings lost at 1 kHz in {seconds:g} s", "", lost, None, None, 0),
-        Row("Node memory, peak resident", "MB", memory_mb, None, None, 250.0),
+        Row(f"Readings lost at 1 kHz in {seconds:g} s", "", lost, 0),
+        Row("Node memory, peak resident", "MB", memory_mb, 250.0),
     ]
 
 
@@ -137,7 +121,7 @@ def _late_gps(seconds: float) -> Row:
             node = bench.start("ours", OURS, SETTINGS | {"sensors": sensors})
             shares += _cpu_shares(bench, [node], seconds, 200, late_s)
     measure = f"Node CPU, IMU at 200 Hz, GPS at 10 Hz and {GPS_LATE_S * 1e3:g} ms late"
-    return Row(measure, "s/s", *shares, shares[0] / shares[1], None, "GPS on time")
+    return Row(measure, "s/s", shares[0], None, shares[1], "GPS on time")
 
 
 def _first_output(cold: bool) -> Row:
@@ -150,21 +134,4 @@ def _first_output(cold: bool) -> Row:
         if ("Waiting for Numba" in node.log.read_text()) != cold:
             raise RuntimeError(f"the compile cache was not as meant:\n{node.log.read_text()}")
     measure = f"Time to first output, {'cold' if cold else 'warm'} compile cache"
-    return Row(measure, "s", took_s, None, None, 30.0 if cold else 1.5)
-
-
-def main() -> int:
-    """Print the rows. The exit status is 1 if a goal is missed."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ekf-node", metavar="PATH", help="robot_localization's executable")
-    parser.add_argument("--seconds", type=float, default=SECONDS, help="of each measurement")
-    results = rows(**vars(parser.parse_args()))
-    for row in results:
-        beside = f", {row.beside} {row.peer:.3g}: {row.ratio:.2f} times" if row.peer else ""
-        goal = "" if row.goal is None else f" (goal: at most {row.goal:g})"
-        print(f"{row.measure:58} {row.ours:.3g} {row.unit}{beside}{goal}")
-    return int(not all(row.met for row in results))
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    return Row(measure, "s", took_s, 30.0 if cold else 1.5)

@@ -1,6 +1,7 @@
 """A whole `replay` process, beside one that only reads and deserialises the bag with rosbags.
 
-Run `python benchmarks/replay_cost.py`, with KF_ESTIMATOR_DATA naming the folder of recordings.
+Run it alone with `python benchmarks/performance.py replay`. KF_ESTIMATOR_DATA has to name the
+folder of recordings.
 """
 
 import os
@@ -9,7 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+
+from table import CannotRunError, Row
 
 RECORDING = "quad_rangefinder"
 GOAL = 3.0
@@ -27,21 +29,13 @@ with AnyReader([Path(sys.argv[1])]) as reader:
 """
 
 
-class Row(NamedTuple):
-    """Seconds of CPU for the whole process. The goal is the greatest `ours / peer`."""
-
-    measure: str
-    ours: float
-    peer: float
-    ratio: float
-    goal: float
-
-
 def rows() -> list[Row]:
-    """One row, or none without the recordings."""
+    """Seconds of CPU for the whole process."""
     if not (data := os.environ.get("KF_ESTIMATOR_DATA")):
-        return []
+        raise CannotRunError("KF_ESTIMATOR_DATA is not set")
     bag, config = (Path(data) / RECORDING / name for name in ("bag", "config.yaml"))
+    if not bag.exists():
+        raise CannotRunError(f"there is no {bag}")
     with TemporaryDirectory() as out:
         replay = ["-m", "kf_estimator", "replay", bag, "--config", config, "--out", out]
         times = [
@@ -52,7 +46,7 @@ def rows() -> list[Row]:
             for _ in range(ROUNDS)
         ]
     ours, peer = map(min, zip(*times))
-    return [Row(f"replay of {RECORDING}", ours, peer, ours / peer, GOAL)]
+    return [Row(f"CPU of a whole replay of {RECORDING}", "s", ours, GOAL, peer, "reading alone")]
 
 
 def _cpu_seconds(arguments: list[str | Path]) -> float:
@@ -62,20 +56,3 @@ def _cpu_seconds(arguments: list[str | Path]) -> float:
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=environment)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def main() -> int:
-    """Print the rows. The exit status is 1 if a goal is missed."""
-    results = rows()
-    if not results:
-        print("The cost of replay is skipped: KF_ESTIMATOR_DATA is not set.")
-    for row in results:
-        print(
-            f"{row.measure:36} {row.ours:6.2f} s, reading alone {row.peer:6.2f} s: "
-            f"{row.ratio:4.1f} times as long (goal {row.goal:g})"
-        )
-    return int(any(row.ratio > row.goal for row in results))
-
-
-if __name__ == "__main__":
-    sys.exit(main())
