@@ -24,7 +24,7 @@ ROS_WHEELS = [
     "ros-jazzy-visualization-msgs==5.3.6",
 ]
 # launch_testing's plugin does not load in pytest 9.1.
-TEST_TOOLS = ["filterpy", "hypothesis", "pytest>=7,<9.1"]
+TEST_TOOLS = ["evo", "filterpy", "hypothesis", "mcap", "pytest>=7,<9.1"]
 # Held to one release series, so that a new rule does not fail an unchanged checkout.
 CHECK_TOOLS = ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"]
 

@@ -21,7 +21,8 @@ KINDS: dict[tuple[str, ...], int] = {VELOCITY: 0, RATE: 1, ACCELERATION: 2}
 FIRST_GAIN, GAIN = 0.2, 0.05
 LARGEST_SURPRISE = 10.0
 """In NIS for each value. It limits what one reading does to the agility."""
-LEAST_AGILITY, MOST_AGILITY = 0.01, 1e4
+LEAST_AGILITY, MOST_AGILITY = (0.01, 0.01, 1.0), 1e4
+"""For each kind. Were the acceleration's to fall, a steady push would be taken for a bias."""
 LONGEST_LAG_S = 0.5
 POSITION_MEMORY_S, MOST_IMU_FACTOR = 4.0, 100.0
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
@@ -48,7 +49,8 @@ def learn(
     density = cast(CoastingModel, snapshot.model).change_noise[kind] ** 2 + TINY
     # The estimate lags by √(R T / q). A sensor that overstates its noise is never surprising, and
     # would let that grow without end.
-    least = max(LEAST_AGILITY, min(trust.variance * interval_s / (density * LONGEST_LAG_S**2), 1.0))
+    prompt = trust.variance * interval_s / (density * LONGEST_LAG_S**2)
+    least = max(LEAST_AGILITY[kind], min(prompt, 1.0))
     agility = list(snapshot.agility)
     trust.count += 1
     gain = max(GAIN, min(FIRST_GAIN, 4.0 / trust.count))

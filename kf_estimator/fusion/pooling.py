@@ -17,7 +17,7 @@ def pooled(
     snapshot: Snapshot, sensor: str, stamp_ns: int, observations: Sequence[Observation]
 ) -> Sequence[Observation] | None:
     """What to fuse now. None if the reading has joined the pool, to be fused with a later one."""
-    fused_ns, waiting = snapshot.pools.get(sensor, (0, ()))
+    fused_ns, waiting = snapshot.pools.get(sensor, (stamp_ns, ()))
     if 0 < stamp_ns - fused_ns < POOL_NS:
         snapshot.pools[sensor] = fused_ns, (*waiting, *observations)
         return None

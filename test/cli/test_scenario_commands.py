@@ -89,4 +89,4 @@ def test_compare_prints_a_row_for_each_backend_and_saves_a_plot(tmp_path, capsys
 
 
 def test_the_bounds_are_those_of_a_chi_square_table():
-    np.testing.assert_allclose(chi_square_bounds(100.0), (0.67328, 1.120169), atol=1e-5)
+    np.testing.assert_allclose(chi_square_bounds(100.0), (0.67328, 1.40169), atol=1e-5)
