@@ -13,7 +13,7 @@ from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.health.findings import Finding
 from kf_estimator.health.monitor import Monitor
-from kf_estimator.offline import exports
+from kf_estimator.offline import exports, hindsight
 from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.recording import find_truth, sensor_messages
 from kf_estimator.offline.report.recorder import Recorder
@@ -73,9 +73,8 @@ class _Run:
         self._truth = find_truth(bag, job.truth, settings) if job.truth else None
         self._scorers: dict[str, Scorer] = {}
         self._tally = Tally(self._estimator)
-        mounts = MountFinder(self._estimator, settings.frames.base)
-        mounts.add(bag.static_transforms())
-        self._monitor = Monitor(self._estimator, mounts, recorded=True)
+        self._monitor = Monitor(self._estimator, self._mounts(self._estimator), recorded=True)
+        self._twin: Estimator | None = None
         reported = REPORT in job.optional_outputs
         self._recorder = Recorder(self._estimator, self._truth) if reported else None
 
@@ -85,6 +84,8 @@ class _Run:
             for estimate in estimates(self._estimator, self._messages, self._settings.rate):
                 for sink in sinks:
                     sink(estimate)
+            if self._twin is not None:
+                self._twin.finish()
         if not self._tally.count:
             raise DataError(f"{self._bag.path} gave no estimate: {self._why_no_estimate()}")
         summary = self._summary([*choices, *self._monitor.findings()])
@@ -127,7 +128,21 @@ class _Run:
             if scorer is not None:
                 scorer.add(smoothed.stamp_ns, smoothed.pose.position, smoothed.covariance)
 
-        return Smoother(self._estimator, write, covariances=scorer is not None).add
+        if topics := hindsight.doubted_topics(self._estimator):
+            self._leave_out_of_smoothing(topics)
+        return Smoother(self._twin or self._estimator, write, covariances=scorer is not None).add
+
+    def _leave_out_of_smoothing(self, topics: list[str]) -> None:
+        """If these receivers have outages, smooth a second run that does without their edges."""
+        if edges := hindsight.outage_edges(sensor_messages(self._bag, self._estimator), topics):
+            self._twin = build_estimator(self._settings)
+            self._mounts(self._twin)
+            self._messages = hindsight.also_feeding(self._twin, edges, self._messages)
+
+    def _mounts(self, estimator: Estimator) -> MountFinder:
+        mounts = MountFinder(estimator, self._settings.frames.base)
+        mounts.add(self._bag.static_transforms())
+        return mounts
 
     def _summary(self, findings: list[Finding]) -> Summary:
         summary = {
@@ -136,7 +151,7 @@ class _Run:
             "backend": self._settings.backend,
             "model": self._settings.model,
             "findings": [described(finding) for finding in findings],
-            "warnings": list(self._bag.warnings),
+            "warnings": list(dict.fromkeys(self._bag.warnings)),
             **self._tally.summary(),
             "score": None,
             "smoothed_score": None,
