@@ -33,13 +33,13 @@ def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     for name, block in layout.blocks.items():
         if block.opposes_heading and name.partition(".")[0] in compasses:
             direction[layout.index[name]] = -1.0
-    turned = [
-        Hypothesis(_turned(snapshot.model, gaussian, direction, k * SPACING), 0.0, k)
+    bank = [
+        Hypothesis(turned(snapshot.model, gaussian, direction, k * SPACING), 0.0, k)
         for k in range(COUNT)
     ]
     if "yaw" not in snapshot.placed:
-        return turned
-    return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in turned[1:]]
+        return bank
+    return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in bank[1:]]
 
 
 def survivors(
@@ -72,7 +72,7 @@ def merged(model: Model, backend: Filter[Any], hypotheses: Sequence[Hypothesis])
     return Gaussian(moved(space, gaussians[0].mean, shift), within + (steps.T * weights) @ steps)
 
 
-def _turned(model: Model, gaussian: Gaussian, direction: Array, angle: float) -> Gaussian:
+def turned(model: Model, gaussian: Gaussian, direction: Array, angle: float) -> Gaussian:
     layout = model.layout
     mean = moved(layout.space, gaussian.mean, angle * direction)
     rotation = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])

@@ -16,6 +16,7 @@ from kf_estimator.geometry import TINY, rotate, vector_at
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.vehicle import VEHICLE
 
 KINDS: dict[tuple[str, ...], int] = {VELOCITY: 0, RATE: 1, ACCELERATION: 2}
 FIRST_GAIN, GAIN = 0.2, 0.05
@@ -34,6 +35,7 @@ def leads(snapshot: Snapshot, trust: Trust) -> bool:
     for other in snapshot.trust.values():
         if (
             other.variance < trust.variance
+            and other.sensor != VEHICLE
             and not other.axes.isdisjoint(trust.axes)
             and snapshot.stamp_ns - other.fused_ns < other.patience_ns(0)
         ):

@@ -46,6 +46,8 @@ class Placer:
         )
         if "yaw" in axes:
             snapshot.heading_in_doubt = doubtful
+            if snapshot.pinned:  # The user turns the robot, and its velocity turns with it.
+                starts = _mapped(lambda gaussian: self._facing(gaussian, measurement), starts)
         elif locates and snapshot.heading_in_doubt and self._heading_matters:
             starts = headings.split(snapshot, starts[0].belief)
         innovation = self._place(snapshot, starts, measurement, self._model.layout.indices(axes))
@@ -60,6 +62,14 @@ class Placer:
     def place(self, snapshot: Snapshot, measurement: Measurement, free: Indices) -> Innovation:
         """Place these components, in every hypothesis."""
         return self._place(snapshot, self._gaussians(snapshot.hypotheses), measurement, free)
+
+    def _facing(self, gaussian: Gaussian, measurement: Measurement) -> Gaussian:
+        """Turned by the heading's residual, which is a measurement's last."""
+        layout = self._model.layout
+        angle = linearised(layout.space, gaussian.mean, measurement)[0][-1]
+        return headings.turned(
+            self._model, gaussian, np.eye(len(layout))[layout.index["yaw"]], angle
+        )
 
     def _gaussians(self, hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
         return _mapped(self._backend.moments, hypotheses)

@@ -10,7 +10,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Gaussian, Region
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
-from kf_estimator.geometry import from_euler
+from kf_estimator.geometry import from_euler, quaternion_at, rotate
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ORIENTATION, POSITION
 from kf_estimator.sensors.gps import DATUM, Datum
@@ -108,4 +108,5 @@ class Starter:
         mean = moved(layout.space, mean, step)
         if layout.surplus and pose:
             mean[:4] = from_euler(*(pose.get(name, 0.0) for name in ORIENTATION))
+            mean[layout.indices(POSITION) + 1] += rotate(quaternion_at(mean, 0), self._model.lever)
         return Gaussian(mean, P)

@@ -17,6 +17,7 @@ from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import DisturbedError, Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.given_pose import GivenPose
+from kf_estimator.sensors.pose_modes import ANCHOR
 
 LEAST_CONTROL_NS = 250_000_000
 """However fast the sensor that drives the model, its last reading is held for this long."""
@@ -95,11 +96,13 @@ class Stepper:
         if entry.sensor.rank == GivenPose.rank:
             snapshot.placed -= {axis for each in observations for axis in each.noise.axes}
             snapshot.pinned = True
+            # Poses that count from their first reading now count from their next.
+            snapshot.memory = {k: v for k, v in snapshot.memory.items() if not k.endswith(ANCHOR)}
         checks, correct = [], self._corrector.correct
         for observation in observations:
             if check := correct(snapshot, observation):
                 checks.append(check)
         if self._vehicle is not None:
-            for observation in self._vehicle.observe(entry.message, snapshot):
+            for observation in self._vehicle.observe((entry.sensor, entry.message), snapshot):
                 correct(snapshot, observation)
         return checks

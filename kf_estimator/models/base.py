@@ -8,7 +8,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array, Indices
 from kf_estimator.filters.interface import Gaussian, Motion, Need
-from kf_estimator.geometry import Quaternion, Vector
+from kf_estimator.geometry import ZERO, Quaternion, Vector
 from kf_estimator.models.layout import AXES, Block, Layout
 
 USUAL_AGILITY = (1.0, 1.0, 1.0, 0.0, 0.0)
@@ -59,6 +59,8 @@ class Model(ABC):
     world_pairs: tuple[tuple[str, str], ...] = ()
     """Level vectors other than the position that are held in world axes."""
     imu_driven = False
+    lever: Vector = ZERO
+    """The point on the base whose position the state holds."""
     feels_gravity: frozenset[str] = frozenset()
     """The axes on which an accelerometer reports gravity too."""
     starts_itself = False

@@ -20,6 +20,9 @@ UNSEEN_SHARE = 0.65
 unrelated, the pose would gain q T² / 2 of variance a second; a random walk accounts for a sixth of
 that, and this is the root of the rest."""
 
+ACCELEROMETER_SHARE = 0.25
+"""Of the velocity's noise, where an accelerometer sees its changes and nothing can learn them."""
+
 UNKNOWN_SPEED = 15.0
 """m/s: a sigma that covers a car on a motorway."""
 UNKNOWN_RATE = 1.0
@@ -94,9 +97,15 @@ class CoastingModel(Model):
         """The drift, flattened, for one unit of: time, speed, and each agility."""
         settings, free = self.settings, self.free(heard)
         slip = {p: settings.position_noise for p, v in zip(POSITION, VELOCITY) if v in free}
+        shares = {
+            velocity: ACCELEROMETER_SHARE
+            if acceleration in heard and velocity not in heard
+            else 1.0
+            for velocity, acceleration in zip(VELOCITY, ACCELERATION)
+        }
         sources = (
             {**slip, "yaw": settings.heading_noise if "vyaw" in free else 0.0},
-            {name: settings.velocity_noise for name in VELOCITY if name in free},
+            {name: settings.velocity_noise * shares[name] for name in VELOCITY if name in free},
             {name: settings.rate_noise for name in RATE if name in free},
             {name: self.change_noise[2] for name in ACCELERATION if name in free},
             dict.fromkeys(slip, UNSEEN_SHARE * settings.velocity_noise),

@@ -50,6 +50,8 @@ UNKNOWN_CLIMB_RATE = 2.0
 GAP_RATE_NOISE = 0.1
 """rad/√s of attitude, and below, m/s/√s of velocity, while the IMU is silent."""
 GAP_VELOCITY_NOISE = 1.5
+SILENT_RATE_NOISE = 0.3
+"""With no samples at all, even a steady turn goes unseen."""
 FILLED_IN_SAMPLES = 10
 """A real IMU is never smooth. So many smooth samples in a row were held or interpolated over a gap
 by its driver, and predict no better than a gap does."""
@@ -143,12 +145,15 @@ class Inertial(Model):
         self._widened = cache(self._in_flight)
         self._drift = self._widened(0)
         self._gap_drift = self._with(GAP_RATE_NOISE, GAP_VELOCITY_NOISE)
+        self._silent_drift = self._with(SILENT_RATE_NOISE, GAP_VELOCITY_NOISE)
         densities = [0.0] * 9 + [settings.gyro_noise_density] * 3
         densities += [settings.accelerometer_noise_density] * 3
         self.output_noise = self.output_noise + np.diag(np.square(densities)) * USUAL_IMU_RATE
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return np.zeros(WATCH + 4)
+        control = np.zeros(WATCH + 4)
+        control[LEVER:LIVE] = self.lever
+        return control
 
     def next_control(self, last: Array, values: tuple[float, ...]) -> Array:
         """From the rate, the specific force and the IMU's position, all in the base's axes."""
@@ -160,7 +165,7 @@ class Inertial(Model):
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         control, drift, agility = conditions.control, self._drift, conditions.agility[0]
         if not conditions.turning:
-            control, drift = control.copy(), self._gap_drift
+            control, drift = control.copy(), self._silent_drift
             control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
         elif control[-1] >= FILLED_IN_SAMPLES:
             drift = self._gap_drift

@@ -120,6 +120,8 @@ class Scene(Protocol):
     stamp_ns: int
     placed: frozenset[str]
     """The axes of the pose that have been given a value."""
+    located: bool
+    """The position has been placed at some time."""
     memory: dict[str, Any]
     """What sensors remember, by their names. Replace a value; never change it in place."""
 

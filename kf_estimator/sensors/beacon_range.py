@@ -22,6 +22,9 @@ from kf_estimator.sensors.residuals import position_residual
 from kf_estimator.sensors.values import FARTHEST, checked_range
 
 MOST_BEACONS = 1000
+LEAST_BEACONS = 3
+"""Fewer leave a ring or a pair of places, which a Gaussian would shrink to one of them."""
+TOO_FEW = "fewer than three beacons cannot give a first position: set start.pose"
 GATHERING_NS = 2_000_000_000
 """How long ranges are gathered for a first position, if not all beacons are heard sooner."""
 
@@ -105,6 +108,9 @@ class BeaconRange(Sensor):
         if len(ranges) < len(self._beacons) and now_ns - first_ns < GATHERING_NS:
             scene.memory[key] = first_ns, ranges
             return []
+        if len(ranges) < LEAST_BEACONS and not scene.located:
+            scene.memory[key] = now_ns, {name: ranges[name]}
+            raise UnusableError(TOO_FEW)
         guess = np.add(scene.pose().position, self.mount.position)
         sigma = math.sqrt(observations[0].noise.variance * observations[0].noise.first_scale)
         position, P = multilaterate(np.array([*ranges.values()]), guess, len(self.axes), sigma)

@@ -83,7 +83,7 @@ class Gps(Sensor):
             names = tuple(f"slow_error_{axis}" for axis in self.axes if axis in self.model.axes)
             blocks.append(Block(names, "σ", 1.0, lifetime=settings.correlation_time))
         # Only a sensor of the motion itself can show that the fixes lag behind it.
-        if settings.latency and rig.axes & {"vx", "ax"}:
+        if settings.latency and ("vx" in rig.axes or self.model.imu_driven):
             blocks.append(Block(("latency",), "s", settings.latency))
         return blocks
 
@@ -143,7 +143,8 @@ class Gps(Sensor):
         ):
             datum = fix._replace(altitude=math.nan)
         if math.isnan(datum.altitude):
-            height = scene.pose().position[2] if "z" in scene.placed else 0.0
+            antenna = scene.pose() @ Rigid(self.mount.position)
+            height = antenna.position[2] if "z" in scene.placed else 0.0
             datum = datum._replace(altitude=fix.altitude - height)
         scene.memory[DATUM] = datum
         return datum

@@ -118,8 +118,10 @@ class Imu(Sensor):
                 f"sensors.{self.name}.includes_gravity is false, but `model: inertial` needs "
                 "gravity to find the tilt. Use the IMU's raw topic, or `model: spatial`."
             )
-        self._to_radians = math.radians(1.0) if settings.rate_unit == "deg/s" else 1.0
-        self._to_metres = STANDARD_GRAVITY if settings.acceleration_unit == "g" else 1.0
+        if self.drives:
+            self.model.lever = self.mount.position
+        self.to_radians = math.radians(1.0) if settings.rate_unit == "deg/s" else 1.0
+        self.to_metres = STANDARD_GRAVITY if settings.acceleration_unit == "g" else 1.0
         reference = ENU_FROM_NED if settings.orientation_reference == "ned" else NO_ROTATION
         self._to_world = product(from_euler(0.0, 0.0, settings.heading_offset), reference)
         self._gravity = STANDARD_GRAVITY if settings.includes_gravity else 0.0
@@ -149,8 +151,8 @@ class Imu(Sensor):
 
     def read(self, message: records.Imu) -> Reading:
         gyro, rate_covariance, accelerometer, force_covariance = message[4:]
-        rate = self._vector(gyro, rate_covariance, self._rate, self._to_radians)
-        force = self._vector(accelerometer, force_covariance, self._force, self._to_metres)
+        rate = self._vector(gyro, rate_covariance, self._rate, self.to_radians)
+        force = self._vector(accelerometer, force_covariance, self._force, self.to_metres)
         if force == ZERO and self._gravity:  # Not free fall: a field that was never filled in.
             force = None
         observations: list[Observation] = []
@@ -167,9 +169,9 @@ class Imu(Sensor):
             return Reading(observations, rate + force + self.mount.position, detail)
         motion = []
         if rate is not None:
-            motion += self._rate.observations(rate, _in_si(rate_covariance, self._to_radians))
+            motion += self._rate.observations(rate, _in_si(rate_covariance, self.to_radians))
         if force is not None:
-            covariance = _in_si(force_covariance, self._to_metres)
+            covariance = _in_si(force_covariance, self.to_metres)
             observations += self._force.observations((*force, self._gravity), covariance)
         return Reading(motion + observations, None, detail)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.geometry import Vector, rotate, vector_at, wrapped
+from kf_estimator.geometry import Vector, inverse, norm, rotate, vector_at
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, Block
@@ -48,9 +48,16 @@ class MagnetometerSettings(CompassSettings):
 
 @inline
 def _heading_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    error = calibration[0] + calibration[1]
+    """The field comes scaled so that its level part has unit length.
+
+    Dividing by that length again keeps a tilt about magnetic east out of the slope. Otherwise the
+    slope shares the reading's noise, and every reading pushes that tilt the same way.
+    """
+    bearing = reading[3] + calibration[0] + calibration[1]
     east, north, _ = rotate(sensor.attitude, vector_at(reading, 0))
-    return wrapped(np.arctan2(east, north) - reading[3] - error), 0.0, 0.0
+    cosine, sine = np.cos(bearing), np.sin(bearing)
+    across, along = east * cosine - north * sine, east * sine + north * cosine
+    return np.arctan2(across, along / norm((east, north, 0.0))), 0.0, 0.0
 
 
 class Magnetometer(Sensor):
@@ -87,9 +94,16 @@ class Magnetometer(Sensor):
         scene.memory[key] = now_ns, usual * math.exp(gain * max(-1.0, min(change, 1.0))), count + 1
         if abs(change) > math.log1p(STRENGTH_TOLERANCE):
             raise DisturbedError("field is disturbed")
-        level = math.hypot(*rotate(scene.attitude(), direction)[:2])
+        attitude = scene.attitude()
+        east, north, up = rotate(attitude, direction)
+        level = math.hypot(east, north)
         if level < LEAST_LEVEL_SHARE:
             raise DisturbedError("field is vertical")
         heading_variance = float(f"{variance / (level * strength) ** 2:.1e}") if variance else 0.0
-        values = (*direction, self.settings.declination)
+        # The dip sets how far a tilt turns the heading. Were it to change with each error of the
+        # attitude, a turn about the field itself would seem to be measured.
+        dip = scene.memory.get(f"{self.name}.dip", 0.0)
+        scene.memory[f"{self.name}.dip"] = dip = dip + gain * (math.asin(up) - dip)
+        field = rotate(inverse(attitude), (east / level, north / level, math.tan(dip)))
+        values = (*field, self.settings.declination)
         return self._heading.observations(values, (heading_variance,))

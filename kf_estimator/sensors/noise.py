@@ -54,6 +54,12 @@ class Noise(NamedTuple):
         """The same noise with its variance multiplied."""
         return Noise(self.rows, self.axes, self.R * factor, self.variance * factor, *self[4:])
 
+    def turned(self, rotation: Quaternion) -> "Noise":
+        """The same noise in other axes. An axis that is not in use counts as an average one."""
+        whole, used = np.eye(3) * self.variance, np.ix_(self.rows, self.rows)
+        whole[used], turn = self.R, _matrix(rotation)
+        return self._replace(R=(turn @ whole @ turn.T)[used])
+
 
 def resolve(
     rule: NoiseRule,
@@ -80,7 +86,7 @@ def resolve(
     least = max((rule.configured or 0.0) ** 2, LEAST_VARIANCE)
     matrix = matrix + np.diag(np.maximum(least - np.diag(matrix), 0.0))
     if rotation != NO_ROTATION:
-        turn = np.array([rotate(rotation, unit) for unit in np.eye(3)]).T  # type: ignore[arg-type]
+        turn = _matrix(rotation)
         matrix, absent = turn @ matrix @ turn.T, turn**2 @ absent > 0.5
     kept = [row for row in rows if not absent[row]]
     if not kept:
@@ -97,6 +103,10 @@ def resolve(
         first_scale=1.0 / rule.white_share if stated else rule.caution**2,
         stated=stated,
     )
+
+
+def _matrix(rotation: Quaternion) -> Array:
+    return np.array([rotate(rotation, unit) for unit in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
 
 
 def _is_covariance(matrix: Array) -> bool:

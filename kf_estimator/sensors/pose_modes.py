@@ -25,6 +25,8 @@ from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 Covariances = tuple[Sequence[float], Sequence[float]]
 """Of the position and of the orientation."""
 
+ANCHOR = ".pose"
+"""Ends the key under which a sensor remembers the pose that it counts from."""
 LONGEST_DIFFERENCE_S = 2.0
 """Across a longer gap, the mean velocity says little about the present one."""
 
@@ -67,13 +69,15 @@ class PoseInput:
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         pose, covariances, oriented = detail
-        key = f"{self._sensor.name}.pose"
+        key = self._sensor.name + ANCHOR
         if self._mode == "relative":
             if key not in scene.memory:
                 world_T_mount = scene.pose() @ Rigid(self._sensor.mount.position)
                 scene.memory[key] = world_T_mount @ pose.inverted()
             position, rotation = scene.memory[key] @ pose
-            return self._observations(position, rotation, covariances, oriented)
+            found = self._observations(position, rotation, covariances, oriented)
+            to_world = scene.memory[key].rotation
+            return [each._replace(noise=each.noise.turned(to_world)) for each in found]
         last_ns, last = scene.memory.get(key, (scene.stamp_ns, pose))
         scene.memory[key] = scene.stamp_ns, pose
         dt = (scene.stamp_ns - last_ns) * 1e-9
@@ -86,7 +90,7 @@ class PoseInput:
         rate = scaled(turn, 1.0 / dt)
         # A variance per second, over dt, divided by dt²: the same trust at any rate.
         return [
-            Observation(channel, values, noise.times(1.0 / dt))
+            Observation(channel, values, noise.turned(inverse(pose.rotation)).times(1.0 / dt))
             for channel, values, noise in self._observations(velocity, rate, covariances, oriented)
         ]
 

@@ -14,6 +14,7 @@ from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import RATE, VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.imu import Imu
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.residuals import (
     MISALIGNMENT,
@@ -22,6 +23,7 @@ from kf_estimator.sensors.residuals import (
     velocity_residual,
 )
 
+VEHICLE = "vehicle"
 PERIOD_NS = 100_000_000
 """The constraints are fused at most this often, so that the sensors' rates do not matter."""
 AXLE_SIGMA = 0.5
@@ -75,9 +77,7 @@ class Vehicle(Sensor):
     message_types = ()
 
     def __init__(self, knowledge: VehicleSettings, model: Model) -> None:
-        super().__init__(
-            "vehicle", SensorSettings(type="vehicle", topic="none", adapt=False), model
-        )
+        super().__init__(VEHICLE, SensorSettings(type=VEHICLE, topic="none", adapt=False), model)
         self._knowledge = knowledge
 
     def measured_axes(self) -> set[str]:
@@ -120,7 +120,7 @@ class Vehicle(Sensor):
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         memory, now_ns = scene.memory, scene.stamp_ns
         if self._velocity.rows:
-            self._listen(detail, scene)
+            self._listen(*detail, scene=scene)
         if now_ns - memory.get("vehicle.fused", 0) < PERIOD_NS:
             return []
         memory["vehicle.fused"] = now_ns
@@ -130,15 +130,16 @@ class Vehicle(Sensor):
         channels = (self._velocity, self._rate) if standing else (self._slip,)
         return [each for c in channels for each in c.observations(ZERO, records.UNKNOWN_3X3)]
 
-    def _listen(self, message: Any, scene: Scene) -> None:
+    def _listen(self, sensor: Sensor, message: Any, scene: Scene) -> None:
         memory, now_ns = scene.memory, scene.stamp_ns
-        if isinstance(message, records.Odometry | records.Twist):
+        if isinstance(message, records.Odometry | records.Twist) and "vx" in sensor.axes:
             still = math.hypot(*message.linear, *message.angular) < STILL_WHEELS
             memory["vehicle.wheels"] = now_ns, still
-        elif isinstance(message, records.Imu):
-            rate, force = tuple(message.angular_velocity), tuple(message.linear_acceleration)
+        elif isinstance(sensor, Imu):
+            rate = scaled(message.angular_velocity, sensor.to_radians)
+            force = scaled(message.linear_acceleration, sensor.to_metres)
             if math.hypot(*rate, *force) < 1e6:
-                last = memory.get("vehicle.imu", _Quiet(now_ns, rate, force, QUIET_SHAKE**2 * 2))  # type: ignore[arg-type]
+                last = memory.get("vehicle.imu", _Quiet(now_ns, rate, force, QUIET_SHAKE**2 * 2))
                 memory["vehicle.imu"] = _smoothed(last, now_ns, rate, force)
 
     def _is_standing(self, scene: Scene) -> bool:
