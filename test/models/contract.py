@@ -1,0 +1,142 @@
+"""A case for each pair of model and sensor, with one message that is free of noise.
+
+Run as a program, it saves what their functions give, for comparison with another process.
+"""
+
+import pickle
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from kf_estimator.compiled import evaluate
+from kf_estimator.filters.drift import advance
+from kf_estimator.filters.interface import Likelihood
+from kf_estimator.filters.space import add
+from kf_estimator.messages import records
+from kf_estimator.models.base import Conditions
+from kf_estimator.models.registry import MODELS
+from kf_estimator.sensors.registry import SENSORS
+from test.course_support import built, parameters_of
+from test.fusion import flight
+from test.fusion.flight import ASKEW, DOWNWARDS, Flight, columns, euler
+from test.synthetic import stamp
+
+DT = 0.05
+DECLINATION = 0.3
+IMU_MOUNT = (-0.2, 0.1, 0.3, 3.0, 0.2, -1.0)
+_TILTED = Rotation.from_euler("xyz", [0.2, -0.3, 2.2])
+# The rates are steady, because no model has an angular acceleration.
+FLYING = Flight(
+    lambda t: columns(t, 3 + 2 * t + t**2, -4 - t + 0.3 * t**2, 5 + 0.5 * t - 0.4 * t**2),
+    lambda t: _TILTED * Rotation.from_rotvec(np.outer(t, [0.3, -0.4, 0.5])),
+    duration=0.1,
+    noise=0.0,
+)
+DRIVING = Flight(
+    lambda t: columns(t, 3 + 2 * t, -4 - t, 0.0), lambda t: euler(t, 0, 0, 2.2 + 0.5 * t), 0.1, 0.0
+)
+ROBOTS = {"planar": DRIVING, "point": DRIVING, "spatial": FLYING, "inertial": FLYING}
+_OPTIONS = {
+    "imu": ({}, {"oriented": True, "mount": IMU_MOUNT}),
+    "odometry": ({"axes": list(SENSORS["odometry"].offered)}, {}),
+    "magnetometer": ({"declination": DECLINATION}, {"declination": DECLINATION}),
+    "rangefinder": ({}, {"mount": DOWNWARDS}),
+}
+"""For a sensor: its settings, and the arguments of its stream."""
+_SCAN = records.LaserScan(stamp(0), "", 0.0, 0.5, 0.1, 20.0, (2.0, 3.0, 1.5, 4.0))
+_DETECTION = records.Range(stamp(0), "", 0.4, 0.0, 1.0)
+_TEXTBOOK = {
+    ("linear", "linear"): ("constant_velocity", records.Point(stamp(0), "", (1.0, 0.0, 0.0))),
+    ("linear", "control"): ("corridor", records.Odometry(stamp(0), "", linear=(0.7, 0.0, 0.0))),
+    ("linear", "detector"): ("corridor", _DETECTION),
+    ("grid", "control"): ("grid_world", records.Twist(stamp(0), "", (1.0, 0.0, 0.0))),
+    ("grid", "detector"): ("grid_world", _DETECTION),
+    ("planar", "scan"): ("floor_plan", _SCAN),
+}
+MOUNTED = [
+    (model, sensor)
+    for model in ROBOTS
+    for sensor in flight.SENSORS
+    if not set(SENSORS[sensor].offered).isdisjoint(MODELS[model].axes)
+]
+PAIRS = MOUNTED + list(_TEXTBOOK)
+
+
+class Case:
+    def __init__(self, model, kind):
+        parameters, messages = (_textbook if (model, kind) in _TEXTBOOK else _robot)(model, kind)
+        estimator, _ = built(parameters)
+        self.model, self.space = estimator.model, estimator.model.layout.space
+        sensors = {sensor.settings.type: sensor for sensor in estimator.sensors.values()}
+        readings = {name: sensors[name].read(message) for name, message in messages.items()}
+        self.control = self.model.control()
+        for reading in readings.values():
+            if reading.control is not None:
+                self.control = self.model.next_control(self.control, reading.control)
+        scene, reading = estimator.starter(stamp(0)), readings[kind]
+        observations = list(reading.observations)
+        if reading.detail is not None:
+            observations += sensors[kind].observe(reading.detail, scene)
+        self.measurements = [
+            each.channel.measurement(each, self.control, 1.0)
+            for each in observations
+            if not each.channel.only_places
+        ]
+        assert self.measurements or reading.control
+        self.start = scene.hypotheses[0].belief.mean
+        steps = np.random.default_rng(0).normal(0.0, 0.2, (4, len(self.space)))
+        self.states = add(self.space, self.start[None], steps)
+        conditions = Conditions(self.control, frozenset(self.model.axes))
+        self.motion = self.model.motion(conditions, self.start)
+
+    def moved(self, states):
+        motion = self.motion
+        return advance(motion.function, motion.rows, motion.control, motion.drift, states, self.dt)
+
+    @property
+    def dt(self):
+        return getattr(self.model.settings, "period", None) or DT
+
+
+def measured(measurement, states):
+    if isinstance(measurement, Likelihood):
+        return measurement.log_density(states)[:, None]
+    function, rows, control, values = measurement[:4]
+    return evaluate(function, states, control, values, rows)
+
+
+case_of = cache(Case)
+
+
+def results():
+    found = {}
+    for pair in PAIRS:
+        case = case_of(*pair)
+        residuals = [measured(each, case.states) for each in case.measurements]
+        found[pair] = np.hstack([case.states, case.moved(case.states), *residuals])
+    return found
+
+
+def _robot(model, kind):
+    truth, sections, messages = ROBOTS[model], {}, {}
+    for name in {kind, "imu", "gps"}:  # With these two, every calibration state exists.
+        section, arguments = _OPTIONS.get(name, ({}, {}))
+        arguments = {"mount": ASKEW} | arguments
+        sections[name] = section | {"mount": list(arguments["mount"])}
+        if "axes" in section:
+            sections[name]["axes"] = [a for a in section["axes"] if a in MODELS[model].axes]
+        messages[name] = getattr(truth, name)(10.0, **arguments)[0][2]
+    ordered = dict(sorted(sections.items()))
+    return flight.settings(model, **ordered) | flight.start_of(truth), messages
+
+
+def _textbook(model, kind):
+    scenario, message = _TEXTBOOK[model, kind]
+    return parameters_of(scenario), {kind: message}
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_bytes(pickle.dumps(results()))

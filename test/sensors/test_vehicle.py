@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+from test.fusion.flight import GRAVITY, circling, settings, standing, start_of
+from test.synthetic import changed, run
+
+AT_REST = {"vehicle": {"zero_motion_at_rest": True}}
+NO_SLIP = {"vehicle": {"no_side_slip": True}}
+each_model = pytest.mark.parametrize("model", ["spatial", "inertial"])
+
+
+@each_model
+def test_no_side_slip_keeps_a_car_on_its_track_with_only_a_speed_and_a_biased_imu(model):
+    flight = circling(12.0)
+    sensors = settings(model, "imu", odometry={"axes": ["vx"]}) | start_of(flight)
+    streams = flight.imu(force_bias=(0.0, 0.15, 0.15)), flight.odometry()
+    free, held = (
+        np.linalg.norm(flight.errors([run(sensors | vehicle, *streams).last])[0, :3])
+        for vehicle in ({}, NO_SLIP)
+    )
+    assert held < 1.0 and held < free / 3.0
+
+
+def test_no_side_slip_gives_the_heading_from_gps_alone():
+    flight = circling(12.0, speed=5.0, rate=-0.2)
+    result = run(settings("planar", "gps") | NO_SLIP, flight.gps())
+    flight.assert_followed(result, 6.0, heading=0.2)
+
+
+@each_model
+@pytest.mark.parametrize(
+    ("units", "per_radian", "per_metre"),
+    [
+        ({}, 1.0, 1.0),
+        ({"rate_unit": "deg/s", "acceleration_unit": "g"}, 180 / np.pi, 1 / GRAVITY[2]),
+    ],
+    ids=["si", "deg and g"],
+)
+def test_a_quiet_imu_holds_the_robot_still_and_shows_its_bias(model, units, per_radian, per_metre):
+    flight = standing(duration=12.0)
+    samples = changed(
+        flight.imu(gyro_bias=(0.0, 0.0, 0.01), force_bias=(0.0, 0.0, 0.05)),
+        angular_velocity=lambda each: tuple(per_radian * part for part in each.angular_velocity),
+        angular_velocity_covariance=(0.0,) * 9,
+        linear_acceleration=lambda each: tuple(per_metre * a for a in each.linear_acceleration),
+        linear_acceleration_covariance=(0.0,) * 9,
+    )
+    result = run(settings(model, imu=units) | AT_REST, samples)
+    flight.assert_followed(result, 4.0, position=0.2, velocity=0.05, heading=0.04)
+    assert result.last.states()["imu.gyro_bias_z"][0] == pytest.approx(0.01, abs=0.003)
+
+
+def test_standing_wheels_that_are_noisy_in_motion_still_pin_the_robot():
+    flight = standing(duration=10.0)
+    wheels = changed(flight.odometry(), linear=(0.0,) * 3, angular=(0.0,) * 3)
+    sensors = settings("planar", "gps", odometry={"velocity_noise": 1.0}) | start_of(flight)
+    free, held = (run(sensors | rest, wheels, flight.gps(noise=1.0)) for rest in ({}, AT_REST))
+    assert held.last.pose_covariance[0, 0] < 0.5 * free.last.pose_covariance[0, 0]
+    flight.assert_followed(held, 0.0, velocity=0.01)
+
+
+def test_the_empty_twist_of_an_odometry_that_gives_only_poses_is_no_rest():
+    flight = circling(6.0, speed=0.3, rate=0.03)
+    poses = changed(flight.odometry(), linear=(0.0,) * 3, angular=(0.0,) * 3)
+    result = run(settings("planar", odometry={"axes": ["x", "y", "yaw"]}) | AT_REST, poses)
+    assert np.mean([each.velocity[0] for each in result.between(2.0)]) == pytest.approx(
+        0.3, abs=0.1
+    )
