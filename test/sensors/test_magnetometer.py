@@ -14,6 +14,7 @@ each_model = pytest.mark.parametrize("model", ["spatial", "inertial"])
 def test_the_heading_is_right_on_a_steep_slope_and_under_any_mount(model, imu_delay):
     flight = standing((0.0, 0.0, 0.0, 0.6, -0.5, -2.5), duration=3.0)
     sensors = settings(model, "imu", "gps", magnetometer=TRUE_COMPASS | {"mount": list(ASKEW)})
+    sensors["sensors"]["imu"]["accelerometer_bias"] = 0.0  # At rest it would pass for a tilt.
     samples = [each for each in flight.imu() if each[1] >= stamp(imu_delay)]
     result = run(sensors, samples, flight.gps(noise=0.02), flight.magnetometer(mount=ASKEW))
     flight.assert_followed(result, 1.5, attitude=0.05)

@@ -53,7 +53,8 @@ def test_a_quiet_imu_holds_the_robot_still_and_shows_its_bias(model, units, per_
 def test_standing_wheels_that_are_noisy_in_motion_still_pin_the_robot():
     flight = standing(duration=10.0)
     wheels = changed(flight.odometry(), linear=(0.0,) * 3, angular=(0.0,) * 3)
-    sensors = settings("planar", "gps", odometry={"velocity_noise": 1.0}) | start_of(flight)
+    white = {"correlated_share": 0.0}
+    sensors = settings("planar", gps=white, odometry={"velocity_noise": 1.0}) | start_of(flight)
     free, held = (run(sensors | rest, wheels, flight.gps(noise=1.0)) for rest in ({}, AT_REST))
     assert held.last.pose_covariance[0, 0] < 0.5 * free.last.pose_covariance[0, 0]
     flight.assert_followed(held, 0.0, velocity=0.01)
