@@ -18,7 +18,7 @@ from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.recording import find_truth, sensor_messages
 from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.run import estimates
-from kf_estimator.offline.score import Scorer
+from kf_estimator.offline.score import Scorer, TooShortError
 from kf_estimator.offline.summary import FORMAT, Summary, Tally, described
 from kf_estimator.offline.trajectory import TrajectoryWriter
 from kf_estimator.output import output_folder
@@ -102,6 +102,7 @@ class _Run:
         if self._truth is not None:
             self._scorers["score"] = Scorer(self._truth)
             sinks.append(self._scorers["score"].add_estimate)
+            self._estimator.on_message.append(self._note_start)
         if self._recorder is not None:
             sinks.append(self._recorder.add)
         for name, export in ((BAG, exports.bag_sink), (GEOJSON, exports.geojson_sink)):
@@ -113,6 +114,11 @@ class _Run:
         if SMOOTHED in wanted:
             sinks.append(self._smoothing(files.enter_context(TrajectoryWriter(folder / SMOOTHED))))
         return sinks
+
+    def _note_start(self, _sensor: object, _message: object, stamp_ns: int, _at: object) -> None:
+        if not self._tally.count:
+            for scorer in self._scorers.values():
+                scorer.hear(stamp_ns)
 
     def _smoothing(self, writer: TrajectoryWriter) -> exports.Sink:
         from kf_estimator.offline.smoothing import SmoothedPose, Smoother
@@ -160,6 +166,9 @@ class _Run:
         for name, scorer in self._scorers.items():
             try:
                 summary[name] = asdict(scorer.result())
+            except TooShortError as error:
+                summary["warnings"].append(str(error))
+                break
             except DataError as error:
                 summary["score_error"] = str(error)
         if GEOJSON in self._job.optional_outputs and not (self._folder / GEOJSON).exists():

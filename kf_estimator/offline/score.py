@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from kf_estimator.errors import DataError
+from kf_estimator.fusion.estimator import LONGEST_GAP_NS
 from kf_estimator.offline.track import Track
 
 if TYPE_CHECKING:
@@ -19,6 +20,10 @@ SETTLING_NS = 10_000_000_000
 
 _ELLIPSE_95 = -2.0 * math.log(0.05)  # the 95% point of chi-square with two degrees of freedom
 _NO_COVARIANCE = (math.nan,) * 3
+
+
+class TooShortError(DataError):
+    """Truth and estimate agree on the time, but share none after the settling time."""
 
 
 @dataclass(frozen=True)
@@ -36,19 +41,25 @@ class Score:
 class Scorer:
     """Scores estimates as they come, keeping only the last.
 
-    `start_ns` is the stamp of the first message; by default, that of the first estimate. An
-    estimate that is not later than the one before is ignored.
+    `start_ns` is the stamp of the first message; by default, the first that `hear` is given, or
+    else that of the first estimate. An estimate that is not later than the one before is
+    ignored.
     """
 
     def __init__(self, truth: Track, start_ns: int | None = None) -> None:
         self._stamps_ns: list[Any] = [*truth.stamps_ns.tolist(), math.inf]
         self._positions = truth.positions
         self._start_ns = start_ns
-        self._first_ns = self._last_ns = 0
+        self._first_ns = self._last_ns = self._settled_ns = 0
         self._last: tuple[float, ...] = ()
         self._held: Estimate | None = None
         self._next = self._due = self._count = self._inside = 0
         self._squared_error = self._trace = 0.0
+
+    def hear(self, stamp_ns: int) -> None:
+        """Take the stamp of each message before the first estimate. A stray one is passed over."""
+        if self._start_ns is None or abs(stamp_ns - self._start_ns) > LONGEST_GAP_NS:
+            self._start_ns = stamp_ns
 
     def add_estimate(self, estimate: "Estimate") -> None:
         """As `add`, but a covariance is only worked out next to a stamp of the truth."""
@@ -75,7 +86,7 @@ class Scorer:
 
     def result(self) -> Score:
         if not self._count:
-            raise DataError(self._why_nothing_is_scored())
+            raise self._why_nothing_is_scored()
         rmse_m = math.sqrt(self._squared_error / self._count)
         known = not math.isnan(self._trace)
         return Score(
@@ -91,6 +102,7 @@ class Scorer:
         self._due = len(self._positions) - bisect_left(self._stamps_ns, settled_ns)
         self._next = bisect_left(self._stamps_ns, max(settled_ns, stamp_ns))
         self._first_ns = self._last_ns = stamp_ns
+        self._settled_ns = settled_ns
         self._last = estimate
 
     def _compare(self, x: float, y: float, xx: float, xy: float, yy: float) -> None:
@@ -105,15 +117,21 @@ class Scorer:
         self._count += 1
         self._next += 1
 
-    def _why_nothing_is_scored(self) -> str:
+    def _why_nothing_is_scored(self) -> DataError:
         if not self._last or len(self._positions) == 0:
-            return f"nothing to score: the {'truth' if self._last else 'estimate'} is empty"
+            empty = "truth" if self._last else "estimate"
+            return DataError(f"nothing to score: the {empty} is empty")
         last_ns = self._held.stamp_ns if self._held else self._last_ns
-        return (
+        if self._stamps_ns[bisect_left(self._stamps_ns, self._first_ns)] <= last_ns:
+            short = "run" if last_ns < self._settled_ns or self._due else "truth"
+            return TooShortError(
+                f"the {short} is too short to score: the first {SETTLING_NS / 1e9:g} s of a run "
+                "are left out, and no stamp of the truth falls in the rest"
+            )
+        return DataError(
             "the truth and the estimate do not overlap in time: the truth spans "
             f"{self._stamps_ns[0] / 1e9:.3f} to {self._stamps_ns[-2] / 1e9:.3f} s and the estimate "
-            f"{self._first_ns / 1e9:.3f} to {last_ns / 1e9:.3f} s, and the first "
-            f"{SETTLING_NS / 1e9:g} s of a run are not scored; "
+            f"{self._first_ns / 1e9:.3f} to {last_ns / 1e9:.3f} s; "
             "truth must be on the clock of the message headers"
         )
 

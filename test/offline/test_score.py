@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kf_estimator.errors import DataError
-from kf_estimator.offline.score import score
+from kf_estimator.offline.score import Scorer, TooShortError, score
 from kf_estimator.offline.track import Track
 
 
@@ -40,3 +40,18 @@ def test_coverage_and_sigma_ratio_follow_the_published_covariance(scale, coverag
 def test_truth_from_another_time_gives_both_spans():
     with pytest.raises(DataError, match=r"100\.000 to 119\.000 s.*0\.000 to 19\.000 s"):
         score(line(range(20)), line(range(100, 120)))
+
+
+def test_the_first_message_starts_the_settling_time_unless_it_is_a_stray():
+    scorer = Scorer(line(range(1000, 1030)))
+    for second in (0, 1000, 1001, 1004):
+        scorer.hear(second * 10**9)
+    for second in range(1005, 1030):
+        scorer.add(second * 10**9, (second, 0, 0))
+    assert scorer.result().scored_stamps == 20
+
+
+@pytest.mark.parametrize(("run_s", "truth_s", "short"), [(8, 8, "run"), (30, 8, "truth")])
+def test_an_overlap_within_the_settling_time_is_too_short(run_s, truth_s, short):
+    with pytest.raises(TooShortError, match=f"the {short} is too short"):
+        score(line(range(run_s)), line(range(truth_s)))
