@@ -1,6 +1,7 @@
 """An estimate as the messages that the node publishes and that replay writes."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 import pymap3d
@@ -39,16 +40,16 @@ def pose_of(odometry: records.Odometry) -> records.Pose:
 
 
 def acceleration_of(
-    estimate: Estimate, frames: FrameSettings, earlier: Estimate | None = None
+    estimate: Estimate, frames: FrameSettings, axes: Collection[str], earlier: Estimate | None
 ) -> records.Twist:
     """In the base's axes, without gravity. No model has angular acceleration, so it is unknown.
 
-    For a model that has no acceleration at all, give an `earlier` estimate to take differences.
+    If the model's `axes` have none, it is the change of the velocity since the `earlier` estimate.
     """
     linear, covariance = estimate.acceleration, np.eye(6) * UNKNOWN_POSITION_VARIANCE
-    if earlier is None:
+    if "ax" in axes:
         covariance[:3, :3] = estimate.covariance[12:, 12:]
-    elif (dt := (estimate.stamp_ns - earlier.stamp_ns) * 1e-9) > 0.0:
+    elif earlier is not None and (dt := (estimate.stamp_ns - earlier.stamp_ns) * 1e-9) > 0.0:
         change = np.subtract(estimate.velocity, earlier.velocity) / dt
         linear = tuple((change + np.cross(estimate.rate, estimate.velocity)).tolist())
         covariance[:3, :3] = 2.0 * estimate.twist_covariance[:3, :3] / dt**2
@@ -68,3 +69,15 @@ def fix_of(
     place = latitude, longitude, math.nan if level else altitude
     covariance = estimate.covariance[:3, :3].ravel().tolist()
     return records.NavSatFix(estimate.stamp_ns, frames.base, *place, covariance, COVARIANCE_KNOWN)
+
+
+def world_point(
+    latitude: float, longitude: float, altitude: float, datum: Datum | None, axes: Collection[str]
+) -> tuple[float, float, float] | None:
+    """A waypoint in the world frame of a model with these axes. None if it cannot be placed."""
+    if datum is None or not (abs(latitude) <= 90.0 and math.isfinite(longitude)):
+        return None
+    ground = 0.0 if math.isnan(datum.altitude) else datum.altitude
+    # Waypoints seldom have an altitude, so x and y are taken at the datum's.
+    east, north, _ = pymap3d.geodetic2enu(latitude, longitude, ground, *datum[:2], ground)
+    return float(east), float(north), altitude - ground if "z" in axes else 0.0

@@ -79,27 +79,31 @@ def bag_sink(path: Path, settings: Settings, estimator: Estimator) -> Iterator[S
     from kf_estimator.offline.bag_writer import BagWriter
 
     shift_ns, last_ns = 0, 0
+    earlier: Estimate | None = None
 
     def write(estimate: Estimate) -> None:
-        nonlocal shift_ns, last_ns
+        nonlocal shift_ns, last_ns, earlier
         if estimate.stamp_ns + shift_ns <= last_ns:
             shift_ns = last_ns + round(SECOND_NS / settings.rate) - estimate.stamp_ns
         last_ns = estimate.stamp_ns + shift_ns
-        for topic, type_name, record in _published(estimate, settings, estimator):
+        for topic, type_name, record in _published(estimate, earlier, settings, estimator):
             writer.write(topic, type_name, last_ns, record)
+        earlier = estimate
 
     with BagWriter(path) as writer:
         yield write
 
 
 def _published(
-    estimate: Estimate, settings: Settings, estimator: Estimator
+    estimate: Estimate, earlier: Estimate | None, settings: Settings, estimator: Estimator
 ) -> Iterator[tuple[str, str, object]]:
     odometry = outputs.odometry_of(estimate, settings.frames)
     yield outputs.ODOMETRY_TOPIC, records.ODOMETRY, odometry
     yield outputs.POSE_TOPIC, records.POSE_WITH_COVARIANCE, outputs.pose_of(odometry)
     if settings.publish.acceleration:
-        acceleration = outputs.acceleration_of(estimate, settings.frames)
+        acceleration = outputs.acceleration_of(
+            estimate, settings.frames, estimator.model.axes, earlier
+        )
         yield outputs.ACCELERATION_TOPIC, records.ACCEL_WITH_COVARIANCE, acceleration
     if fix := outputs.fix_of(estimate, settings.frames, estimator.datum):
         yield outputs.FIX_TOPIC, records.NAV_SAT_FIX, fix

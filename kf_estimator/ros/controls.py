@@ -4,9 +4,9 @@ import math
 from contextlib import suppress
 from typing import Any
 
-import pymap3d
 from std_srvs.srv import Empty
 
+from kf_estimator.config.outputs import world_point
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.mounts import bare
 from kf_estimator.fusion.outcome import INVALID, Outcome
@@ -80,17 +80,12 @@ class Controls:
         return response
 
     def _from_latitude_longitude(self, request: Any, response: Any) -> Any:
-        datum, place, point = self._estimator.datum, request.ll_point, response.map_point
-        if datum is None or not abs(place.latitude) <= 90.0:
-            # The type has no field for failure, and the origin would pass for a real goal.
-            self._logger.warning("fromLL answers NaN: it needs a datum or a fix, and a latitude.")
-            point.x = point.y = point.z = math.nan
-            return response
-        ground = 0.0 if math.isnan(datum.altitude) else datum.altitude
-        # Waypoints seldom have an altitude, so x and y are taken at the datum's.
-        east, north, _ = pymap3d.geodetic2enu(
-            place.latitude, place.longitude, ground, *datum[:2], ground
+        estimator, place, point = self._estimator, request.ll_point, response.map_point
+        found = world_point(
+            place.latitude, place.longitude, place.altitude, estimator.datum, estimator.model.axes
         )
-        point.x, point.y = float(east), float(north)
-        point.z = place.altitude - ground if "z" in self._estimator.model.axes else 0.0
+        if found is None:
+            self._logger.warning("fromLL answers NaN: it needs a datum or a fix, and a latitude.")
+        # The type has no field for failure, and the origin would pass for a real goal.
+        point.x, point.y, point.z = found or (math.nan,) * 3
         return response

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -67,7 +67,7 @@ class Publishing:
             records.POSE_WITH_COVARIANCE, outputs.POSE_TOPIC, lambda e: outputs.pose_of(odometry(e))
         )
         if settings.publish.acceleration:
-            acceleration = partial(self._acceleration, frames, "ax" in estimator.model.axes)
+            acceleration = partial(self._acceleration, frames, estimator.model.axes)
             add(records.ACCEL_WITH_COVARIANCE, outputs.ACCELERATION_TOPIC, acceleration)
         types = {sensor.message_type for sensor in estimator.sensors.values()}
         if estimator.datum or records.NAV_SAT_FIX in types:
@@ -77,9 +77,10 @@ class Publishing:
                 lambda estimate: outputs.fix_of(estimate, frames, estimator.datum),
             )
 
-    def _acceleration(self, frames: FrameSettings, modelled: bool, estimate: Estimate) -> Any:
-        earlier = None if modelled else self._previous or estimate
-        return outputs.acceleration_of(estimate, frames, earlier)
+    def _acceleration(
+        self, frames: FrameSettings, axes: Collection[str], estimate: Estimate
+    ) -> Any:
+        return outputs.acceleration_of(estimate, frames, axes, self._previous)
 
     def _add_record(self, type_name: str, topic: str, make: Callable[[Estimate], Any]) -> None:
         encode = encoder(type_name)

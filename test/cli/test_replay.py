@@ -11,6 +11,7 @@ from pymap3d import geodetic2enu
 from kf_estimator.cli.main import main
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.messages import records
+from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.summary import Tally
 from kf_estimator.output import output_folder, swept
 from test.offline import drive
@@ -104,6 +105,18 @@ def test_csv_and_geojson_hold_the_same_track(outputs):
     assert place[:2] == pytest.approx(last[1:3], abs=0.01)
 
 
+def test_the_acceleration_of_a_planar_robot_includes_its_change_of_speed(replay, tmp_path):
+    def wheels(tick):
+        stamp_ns, twist = START_NS + tick * 200_000_000, {"linear": (0.1 * tick, 0.0, 0.0)}
+        return "/odom", stamp_ns, records.Odometry(stamp_ns, "odom", "base_link", **twist)
+
+    bag = write_bag(tmp_path / "bag", map(wheels, range(40)))
+    assert replay(bag, "--no-report", changes={"publish.acceleration": True}) == 0
+    with Bag(tmp_path / "out" / "bag") as written:
+        *_, (_, _, last) = written.messages(["/accel/filtered"], ["/accel/filtered"])
+    assert last.accel.accel.linear.x == pytest.approx(0.5, abs=0.1)
+
+
 def test_mounts_come_from_the_bag(replay, tmp_path):
     mount = (records.Transform(0, "base_link", "gps", (5.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)),)
     content = [*drive.messages(antenna_ahead=5.0), ("/tf_static", START_NS + 10**11, mount)]
@@ -153,6 +166,14 @@ def test_truth_on_another_clock_is_an_error_that_keeps_the_run(replay, bag, tmp_
     assert replay(bag, *LEAN, "--truth", tmp_path / "truth.tum") == 2
     assert "do not overlap" in capsys.readouterr().err
     assert summary_in(tmp_path / "out")["score"] is None
+
+
+def test_a_run_that_is_too_short_to_score_says_so_and_succeeds(replay, tmp_path, capsys):
+    short = write_bag(tmp_path / "short", drive.messages(seconds=5))
+    assert replay(short, *LEAN, "--truth", "/truth", "--smooth") == 0
+    assert capsys.readouterr().out.count("the run is too short to score") == 1
+    summary = summary_in(tmp_path / "out")
+    assert summary["score"] is summary["score_error"] is None
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
