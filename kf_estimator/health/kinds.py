@@ -209,7 +209,6 @@ POSITION_UNKNOWN = _kind(
 FRAME_MISSING = _kind(
     "frame_missing",
     WARNING,
-    "No {usable}static transform joins {base} to {frame}, so {sensor} is assumed to be at the "
-    "base.",
+    "No {transform} joins {base} to {frame}, so {sensor} is assumed to be at the base.",
     "Publish one on `/tf_static`, or set `sensors.{sensor}.mount`.",
 )

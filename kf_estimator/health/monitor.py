@@ -187,9 +187,10 @@ class Monitor:
                 yield Symptom(kinds.NEVER_HEARD, name, {"topic": sensor.settings.topic})
         if self._mounts is not None:
             for name, frame in self._mounts.missing().items():
+                valid = "valid " if frame in self._mounts.tree.broken else ""
                 details = {
                     "frame": quoted(frame),
                     "base": quoted(self._mounts.base_frame),
-                    "usable": "valid " if frame in self._mounts.tree.broken else "",
+                    "transform": f"{valid}static transform",
                 }
                 yield Symptom(kinds.FRAME_MISSING, name, details)

@@ -2,7 +2,11 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+from kf_estimator.health.findings import Kind
 from kf_estimator.health.kinds import KINDS
+from kf_estimator.offline.survey.odometer import WHEEL_SCALE
+from kf_estimator.offline.survey.survey import LEFT_OUT
+from kf_estimator.ros import troubles
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -16,7 +20,10 @@ def row(kind):
 def test_the_troubleshooting_page_lists_exactly_the_declared_kinds():
     lines = (DOCS / "troubleshooting.md").read_text(encoding="utf-8").splitlines()
     listed = [line for line in lines if re.match(r"\| `\w+` \| (error|warning|info) ", line)]
-    assert listed == [row(kind) for kind in KINDS.values()]
+    assert listed[: len(KINDS)] == [row(kind) for kind in KINDS.values()]
+    live = [each for each in vars(troubles).values() if isinstance(each, Kind)]
+    others = [[f"| `{kind.code}`", kind.severity] for kind in (*live, WHEEL_SCALE, LEFT_OUT)]
+    assert [line.split(" | ")[:2] for line in listed[len(KINDS) :]] == others
 
 
 def test_each_limit_on_the_limits_page_is_the_one_in_the_code():

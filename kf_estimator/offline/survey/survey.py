@@ -7,7 +7,7 @@ from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.writing import value_text
 from kf_estimator.errors import DataError
 from kf_estimator.health import kinds
-from kf_estimator.health.findings import INFO, WARNING, Finding
+from kf_estimator.health.findings import INFO, WARNING, Finding, Kind
 from kf_estimator.health.physics import LEAST_SAMPLES
 from kf_estimator.offline.bag_reader import Bag
 from kf_estimator.offline.survey.choosing import choose_model, choose_sensors, used
@@ -15,6 +15,12 @@ from kf_estimator.offline.survey.correcting import correct
 from kf_estimator.offline.survey.draft import Draft
 from kf_estimator.offline.survey.evidence import Evidence
 
+LEFT_OUT = Kind(
+    "left_out",
+    INFO,
+    "{topic} is left out: {why}.",
+    "To change that, edit the file that `kf-estimator init` writes, and replay with it.",
+)
 _IMU_FAULTS = {
     kind.code
     for kind in (
@@ -65,9 +71,9 @@ class Survey:
 
     def choices(self) -> list[Finding]:
         """What the settings correct or leave out, which a run with them can no longer show."""
-        fix = "To change that, edit the file that `kf-estimator init` writes, and replay with it."
+        code, severity, text, fix = LEFT_OUT
         omissions = [
-            Finding("left_out", "", INFO, f"{topic} is left out: {why}.", fix, True, 0, 0, {})
+            Finding(code, "", severity, text.format(topic=topic, why=why), fix, True, 0, 0, {})
             for topic, why in self.left_out().items()
         ]
         return [finding for finding, key in self._findings() if key] + omissions
