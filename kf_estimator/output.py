@@ -31,7 +31,7 @@ def output_file(
 ) -> Iterator[Path]:
     """Yields a path to write to, which becomes `path` if the block succeeds.
 
-    An existing file is refused on entry unless `force` is set, and one of `inputs` always.
+    A file with content is refused on entry unless `force` is set, and one of `inputs` always.
     """
     path = Path(path)
     if path.exists() and not path.is_file():
@@ -162,7 +162,8 @@ def _flush(path: Path) -> None:
 
 
 def _refuse_existing(path: Path, force: bool) -> None:
-    if not force and os.path.lexists(path):
+    """An empty file, as `mktemp` leaves, has nothing to lose."""
+    if not force and os.path.lexists(path) and not (path.is_file() and path.stat().st_size == 0):
         raise DataError(f"{path} already exists; choose another name, or replace it with --force")
 
 

@@ -78,3 +78,9 @@ def test_a_file_is_replaced_only_by_force_and_only_whole(tmp_path):
     assert content(tmp_path) == {"config.yaml": "1"}
     write_text(path, "3", force=True)
     assert content(tmp_path) == {"config.yaml": "3"}
+
+
+def test_an_empty_file_is_replaced_without_force(tmp_path):
+    (tmp_path / "robot.yaml").touch()
+    write_text(tmp_path / "robot.yaml", "new")
+    assert (tmp_path / "robot.yaml").read_text() == "new"
