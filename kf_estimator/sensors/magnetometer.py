@@ -102,8 +102,10 @@ class Magnetometer(Sensor):
         heading_variance = float(f"{variance / (level * strength) ** 2:.1e}") if variance else 0.0
         # The dip sets how far a tilt turns the heading. Were it to change with each error of the
         # attitude, a turn about the field itself would seem to be measured.
-        dip = scene.memory.get(f"{self.name}.dip", 0.0)
-        scene.memory[f"{self.name}.dip"] = dip = dip + gain * (math.asin(up) - dip)
+        dip, count = scene.memory.get(f"{self.name}.dip", (0.0, 0))
+        dip += max(gain, 1.0 / (count + 1)) * (math.atan2(up, level) - dip)
+        if "roll" in scene.placed:  # Until the tilt is known, the dip is not worth remembering.
+            scene.memory[f"{self.name}.dip"] = dip, count + 1
         field = rotate(inverse(attitude), (east / level, north / level, math.tan(dip)))
         values = (*field, self.settings.declination)
         return self._heading.observations(values, (heading_variance,))

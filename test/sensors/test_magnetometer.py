@@ -17,7 +17,7 @@ def test_the_heading_is_right_on_a_steep_slope_and_under_any_mount(model, imu_de
     sensors["sensors"]["imu"]["accelerometer_bias"] = 0.0  # At rest it would pass for a tilt.
     samples = [each for each in flight.imu() if each[1] >= stamp(imu_delay)]
     result = run(sensors, samples, flight.gps(noise=0.02), flight.magnetometer(mount=ASKEW))
-    flight.assert_followed(result, 1.5, attitude=0.05)
+    flight.assert_followed(result, imu_delay + 1.5, attitude=0.05)
 
 
 def test_the_noise_of_the_field_does_not_push_the_tilt_about_magnetic_east():
