@@ -69,7 +69,7 @@ setup(
     install_requires=[
         "joblib>=1.3",
         "matplotlib",
-        "numba>=0.55,<0.69",  # native/ builds on its internals, so each new release has to be tried.
+        "numba>=0.55,<0.69",  # native/ builds on its internals: try each release first.
         "numpy>=1.21",
         "pymap3d",
         "pyyaml",
