@@ -50,7 +50,7 @@ UNKNOWN_CLIMB_RATE = 2.0
 GAP_RATE_NOISE = 0.1
 """rad/√s of attitude, and below, m/s/√s of velocity, while the IMU is silent."""
 GAP_VELOCITY_NOISE = 1.5
-SILENT_RATE_NOISE = 0.3
+SILENT_RATE_NOISE = 0.2
 """With no samples at all, even a steady turn goes unseen."""
 FILLED_IN_SAMPLES = 10
 """A real IMU is never smooth. So many smooth samples in a row were held or interpolated over a gap
