@@ -5,6 +5,7 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from kf_estimator.errors import EstimatorError
 from kf_estimator.interruption import Terminated, termination_raises
@@ -47,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(prog=PROGRAM, description="State estimation for ROS 2.")
+    parser = _Parser(prog=PROGRAM, description="State estimation for ROS 2.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     chosen = next((word for word in argv if not word.startswith("-")), None)
@@ -61,6 +62,12 @@ def _run(argv: list[str]) -> int:
         return _USER_MISTAKE
     arguments = parser.parse_args(argv)
     return module.run(arguments)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, as for every other mistake: the usage would bury it."""
+        self.exit(_USER_MISTAKE, f"{PROGRAM}: error: {message}; see `{self.prog} --help`\n")
 
 
 class _Version(argparse.Action):

@@ -53,3 +53,11 @@ def test_the_shell_starts_without_numpy_so_that_its_thread_limit_holds():
     assert result.stdout.startswith("kf-estimator ")
     assert "kf_estimator.cli.main" in result.stderr
     assert "numpy" not in result.stderr
+
+
+def test_a_wrong_option_is_one_line(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        shell.main(["simulate", "dubins", "--seed", "x"])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "--seed" in line
+    assert "kf-estimator simulate --help" in line
