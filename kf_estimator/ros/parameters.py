@@ -21,7 +21,7 @@ from kf_estimator.ros.process import parameter_files
 CONFIG = "config"
 SIM_TIME = "use_sim_time"
 QOS = "qos_overrides"
-_ROS_DECLARES = (SIM_TIME, "start_type_description_service")
+ROS_DECLARES = (SIM_TIME, "start_type_description_service")
 
 
 class Parameters:
@@ -31,7 +31,7 @@ class Parameters:
         """The node has declared its overrides automatically. Raises a `SettingsError`."""
         self._node = node
         given = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
-        for name in given.keys() - _ROS_DECLARES:
+        for name in given.keys() - ROS_DECLARES:
             node.undeclare_parameter(name)
         path = str(given.pop(CONFIG, None) or "")
         if not given.get(SIM_TIME):
@@ -44,6 +44,10 @@ class Parameters:
         node.add_on_set_parameters_callback(self._change)
 
     def _read(self, path: str, given: dict[str, Any]) -> tuple[dict[str, Any], Settings]:
+        if not (path or "sensors" in given or parameter_files()):
+            raise SettingsError(
+                "No sensors are set. Give a settings file: `--ros-args -p config:=FILE`."
+            )
         if not path:
             return given, settings_from(given, _folder_of_parameter_file())
         node, in_file = self._node, {}

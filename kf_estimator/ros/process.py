@@ -98,6 +98,8 @@ def _refused_arguments(cause: str) -> str:
     files = parameter_files()
     for path in files:
         read_parameters(path)  # Our loader names the line, and knows a file to migrate.
+    if cause.startswith("["):  # rclpy gives the bare list of those that it does not know.
+        return f"ROS does not know the arguments {cause}. A parameter is given as `-p NAME:=VALUE`."
     advice = " The estimator reads more files than ROS does: try `-p config:=FILE`."
     return f"ROS could not start: {cause.split(', at ')[0]}.{advice if files else ''}"
 

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
@@ -13,6 +14,7 @@ from kf_estimator.declare import declaration, setting
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import decoder, encoder
 from kf_estimator.ros.endpoints import Endpoints, qos_profile
+from kf_estimator.ros.parameters import ROS_DECLARES
 from kf_estimator.simulation.registry import DEFAULT_SCENARIO, scenario_named
 from kf_estimator.simulation.run import Run, odometry_of_truth
 from kf_estimator.simulation.scenario import START_NS, TRUTH_TOPIC
@@ -29,6 +31,8 @@ LINGER_S = 0.3
 """After the end, so that the last messages are delivered."""
 LEAD_S, LEAD_PERIODS = 0.3, 3.0
 """In lockstep, how far the clock may be ahead of the estimate: the longer of these."""
+MISSPELLING_LIKENESS = 0.75
+"""One wrong letter in four."""
 CRAWL = 0.05
 """The speed beyond that. It is not zero, because the estimator may be waiting for a reading."""
 
@@ -62,7 +66,7 @@ class Lockstep:
 
 class SimulatorNode(Node):
     def __init__(self) -> None:
-        super().__init__("simulator_node")
+        super().__init__("simulator_node", automatically_declare_parameters_from_overrides=True)
         self.finished = False
         given = self._declared()
         scenario = scenario_named(given.scenario)
@@ -82,7 +86,13 @@ class SimulatorNode(Node):
             self.get_logger().info(f"Waiting for a subscriber to {', '.join(scenario.topics)}.")
 
     def _declared(self) -> SimulatorSettings:
-        values = {}
+        given = {name: each.value for name, each in self.get_parameters_by_prefix("").items()}
+        own, values = [each.name for each in fields(SimulatorSettings)], {}
+        for name in given.keys() - ROS_DECLARES:
+            self.undeclare_parameter(name)
+            # `checked` refuses a misspelling. Other names may be the estimator's, in a shared file.
+            if get_close_matches(name, own, cutoff=MISSPELLING_LIKENESS):
+                values[name] = given[name]
         for each in fields(SimulatorSettings):
             # Typed dynamically, so that 2 passes for 2.0. `checked` names any other mistake.
             descriptor = ParameterDescriptor(

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -47,3 +48,15 @@ def test_ctrl_c_ends_it_quietly(simulator):
     simulator.send_signal(signal.SIGINT)
     assert simulator.wait(60) == 0
     assert "Traceback" not in simulator.stderr.read()
+
+
+@pytest.mark.parametrize(("name", "status"), [("scenaro", 2), ("backend", 0)])
+def test_a_misspelt_parameter_is_refused_but_not_the_estimators(name, status, tmp_path, request):
+    command = [sys.executable, "-m", "kf_estimator.ros.simulator_node", "--ros-args"]
+    command += ["-p", f"{name}:=ukf", "-p", "wait:=false", "-p", "duration:=0.1"]
+    environment = os.environ | loopback_environment() | {"ROS_LOG_DIR": str(tmp_path)}
+    done = subprocess.run(
+        command, cwd=request.config.rootpath, env=environment, capture_output=True, timeout=60
+    )
+    assert done.returncode == status
+    assert (b"'scenario'" in done.stderr) == bool(status)
