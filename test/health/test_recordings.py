@@ -24,7 +24,9 @@ def test_a_sound_recording_raises_no_warning(data, name):
 
 
 def test_a_gps_whose_altitude_dives_is_named_beside_the_barometer(data):
-    texts = [each.text for each in findings_on(data / "quad_gps_glitch") if each.sensor == "gps"]
+    findings = findings_on(data / "quad_gps_glitch")
+    assert [each.text for each in findings if each.sensor == "barometer"] == []
+    texts = [each.text for each in findings if each.sensor == "gps"]
     assert any("altitude of gps" in text and "barometer" in text for text in texts)
 
 

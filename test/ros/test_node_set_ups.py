@@ -5,6 +5,7 @@ import math
 import time
 from itertools import pairwise
 
+import pymap3d
 import pytest
 
 from kf_estimator.geometry import from_euler, from_heading
@@ -157,6 +158,15 @@ def test_output_on_each_imu_message_follows_headers_from_another_clock(bench, st
     assert (outputs[-1].frame, outputs[-1].child_frame) == ("odom", "body")
     bench.until(lambda: "from the node's clock" in process.log, "a warning about the clock")
     assert process.interrupt() == 0
+
+
+def test_from_ll_answers_with_robot_localizations_own_type(bench, start):
+    service = pytest.importorskip("robot_localization.srv").FromLL
+    start(SETTINGS)
+    place = service.Request().ll_point
+    place.latitude, place.longitude, place.altitude = pymap3d.enu2geodetic(30.0, -40.0, 0.0, *DATUM)
+    point = bench.call(service, "/fromLL", ll_point=place).map_point
+    assert (point.x, point.y, point.z) == pytest.approx((30.0, -40.0, 0.0), abs=0.01)
 
 
 @pytest.mark.parametrize(
