@@ -64,6 +64,13 @@ def test_written_settings_load_for_each_backend_and_the_others_are_refused(name,
                 run.settings(backend)
 
 
+@pytest.mark.parametrize(("name", "written"), [("line_gps", "kf"), ("corridor", "particle")])
+def test_written_settings_keep_the_grid_so_that_replay_can_switch_to_it(name, written, tmp_path):
+    run = Run(scenario_named(name))
+    path = write_settings(run, written, tmp_path)
+    assert load_settings(path, {"backend": "histogram"}) == run.settings("histogram")
+
+
 def test_a_backends_overrides_keep_the_comments_of_what_remains(tmp_path):
     run = Run(DUBINS)
     path = write_settings(run, "kf", tmp_path)

@@ -30,7 +30,7 @@ SCENARIO = Scenario(
     duration_s=30.0,
     topics={"odom": records.ODOMETRY, "door": records.RANGE},
     play=play,
-    backends={"histogram": {}, "particle": {"histogram": None}},
+    backends={"histogram": {}, "particle": {}},
     refusal="the belief has three peaks, which one Gaussian cannot represent",
     settling_s=15.0,
 )

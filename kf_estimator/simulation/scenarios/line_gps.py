@@ -9,7 +9,6 @@ from kf_estimator.simulation.instruments import GpsReceiver
 from kf_estimator.simulation.scenario import Moment, Scenario, Sent, Truth, World, ticks
 
 RATE_HZ = 10
-GRID = {"histogram.low": [-60.0], "histogram.high": [60.0], "histogram.cells": [600]}
 
 
 def play(world: World) -> Iterator[Moment]:
@@ -32,5 +31,5 @@ SCENARIO = Scenario(
     duration_s=30.0,
     topics={"odom": records.ODOMETRY, "gps/fix": records.NAV_SAT_FIX},
     play=play,
-    backends={**GAUSSIAN_BACKENDS, "histogram": GRID},
+    backends={**GAUSSIAN_BACKENDS, "histogram": {}},
 )

@@ -13,6 +13,11 @@
       Q: [0.25]
       start_mean: [0.0]
       start_covariance: [4.0]
+    # For `backend: histogram`.
+    histogram:
+      low: [-60.0]
+      high: [60.0]
+      cells: [600]
     sensors:
       speed:
         type: control
