@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from kf_estimator.fusion.snapshot import Snapshot
 from kf_estimator.sensors.channel import Observation, Role
 
-POOL_NS = 4_500_000
-"""A sensor at 200 Hz or less, jitter and all, has each of its readings fused on its own."""
+POOL_NS = 7_500_000
+"""A sensor at 100 Hz or less, jitter and all, has each of its readings fused on its own."""
 
 
 def pooled(

@@ -30,7 +30,8 @@ def loosening(snapshot: Snapshot, observation: Observation, trust: Trust) -> Arr
     for name, axis in zip(_errors(snapshot, observation), sorted(noise.axes)):
         error, lifetime = layout.index[name], layout.blocks[name].lifetime
         Q[error, error] = (scale - 1.0) * -math.expm1(-2e-9 * trust.interval_ns / lifetime)
-        if snapshot.stamp_ns - trust.first_ns < lifetime * 1e9 and axis in layout.index:
+        early = snapshot.stamp_ns - trust.first_ns < lifetime * 1e9
+        if early and not snapshot.pinned and axis in layout.index:
             # It has been this bad all along, so the position that it gave is that much less sure.
             both = np.zeros(len(layout))
             both[error], both[layout.index[axis]] = 1.0, -noise.slow_sigma

@@ -27,6 +27,8 @@ LEAST_BEACONS = 3
 TOO_FEW = "fewer than three beacons cannot give a first position: set start.pose"
 GATHERING_NS = 2_000_000_000
 """How long ranges are gathered for a first position, if not all beacons are heard sooner."""
+OLDEST_RANGE_NS = 10_000_000_000
+"""Beacons that answer seldom are waited for, but an older range is of another place."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,17 +105,20 @@ class BeaconRange(Sensor):
         if self.model.starts_itself or scene.placed.issuperset(self.axes):
             return observations
         key, now_ns = f"{self.name}.ranges", scene.stamp_ns
-        first_ns, ranges = scene.memory.pop(key, (now_ns, {}))
-        ranges = {**ranges, name: observations[0].values}
+        first_ns, heard = scene.memory.get(key, (now_ns, {}))
+        heard = {**heard, name: (now_ns, observations[0].values)}
+        scene.memory[key] = first_ns, heard
+        ranges = [values for at_ns, values in heard.values() if now_ns - at_ns < OLDEST_RANGE_NS]
         if len(ranges) < len(self._beacons) and now_ns - first_ns < GATHERING_NS:
-            scene.memory[key] = first_ns, ranges
             return []
         if len(ranges) < LEAST_BEACONS and not scene.located:
-            scene.memory[key] = now_ns, {name: ranges[name]}
+            if len(self._beacons) >= LEAST_BEACONS and now_ns - first_ns < OLDEST_RANGE_NS:
+                return []
             raise UnusableError(TOO_FEW)
+        del scene.memory[key]
         guess = np.add(scene.pose().position, self.mount.position)
         sigma = math.sqrt(observations[0].noise.variance * observations[0].noise.first_scale)
-        position, P = multilaterate(np.array([*ranges.values()]), guess, len(self.axes), sigma)
+        position, P = multilaterate(np.array(ranges), guess, len(self.axes), sigma)
         return self._first_fix.observations(tuple(position), tuple(P.flat))
 
     def frame_of(self, message: Any) -> str:
