@@ -1,7 +1,6 @@
 """`kf-estimator replay`: run the estimator over bags."""
 
 import argparse
-import gc
 import sys
 from collections.abc import Sequence
 from contextlib import closing
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from kf_estimator.cli.bag_arguments import add_bag_arguments, process_count, truth_of_each
 from kf_estimator.cli.replay_text import printable, summaries_text, summary_text
+from kf_estimator.collector import calm_collector
 from kf_estimator.config.load import load_settings
 from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.filters.backends import BACKENDS
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     jobs = _jobs(arguments)
     if len(jobs) > 1:
         return _run_several(jobs, process_count(arguments, len(jobs)))
-    gc.freeze()  # Spares the collector from walking all imported modules, again and again.
+    calm_collector()
     summary = replay(jobs[0])
     print(summary_text(summary))
     print(f"Wrote {arguments.out}")

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Body, batch_function, evaluate
-from kf_estimator.filters.interface import NO_MATRIX, Filter, Gaussian, Measurement
+from kf_estimator.compiled import Array, Body, Function, Indices, batch_function, evaluate, kernel
+from kf_estimator.filters.algebra import symmetrise, times, transposed
+from kf_estimator.filters.drift import add_leading
+from kf_estimator.filters.interface import Filter, Gaussian
+from kf_estimator.filters.linearise import linearise_measurement
 from kf_estimator.filters.space import as_row
 from kf_estimator.fusion.headings import merged
-from kf_estimator.fusion.placing import linearised
 from kf_estimator.fusion.snapshot import Snapshot
 from kf_estimator.geometry import (
     NO_ROTATION,
@@ -49,6 +51,19 @@ def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
     return describe
 
 
+@kernel
+def _spread(
+    function: Function, rows: Indices, control: Array, reference: Array, reads: Indices,
+    space: Indices, x: Array, P: Array, noise: Array,
+) -> Array:  # fmt: skip
+    """`J P Jᵀ + noise`, where `J` is the Jacobian of the function."""
+    _, J = linearise_measurement(function, rows, control, reference, reads, space, x)
+    C = times(J, transposed(times(J, P)))
+    add_leading(C, noise)
+    symmetrise(C)
+    return C
+
+
 class Estimate:
     """The pose of the base in the world frame; its twist and acceleration in its own axes."""
 
@@ -83,10 +98,10 @@ class Estimate:
         """Over the 15 axes: position, rotation about the world's axes, twist and acceleration."""
         layout, reference = self._model.layout, np.array(self.orientation)
         own = self._model.rows[: len(self._model.rows) - layout.surplus]
-        outputs = Measurement(self._function, _AXIS_ROWS, self._control, reference, own, NO_MATRIX)
-        _, J = linearised(layout.space, self._mean, outputs)
-        C: Array = J @ self.state.covariance @ J.T
-        C = 0.5 * (C + C.T) + self._model.output_noise
+        C = _spread(
+            self._function, _AXIS_ROWS, self._control, reference, own, layout.space,
+            self._mean, self.state.covariance, self._model.output_noise,
+        )  # fmt: skip
         if not self.position_known:
             C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
         if not self.heading_known:

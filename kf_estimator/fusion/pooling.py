@@ -11,6 +11,8 @@ from kf_estimator.sensors.channel import Observation, Role
 
 POOL_NS = 7_500_000
 """A sensor at 100 Hz or less, jitter and all, has each of its readings fused on its own."""
+ORIENTATION_NS = 35_000_000
+"""An IMU's orientation comes out of a filter of its own, so one sample in this time says it all."""
 
 
 def pooled(
@@ -22,14 +24,22 @@ def pooled(
         snapshot.pools[sensor] = fused_ns, (*waiting, *observations)
         return None
     snapshot.pools[sensor] = stamp_ns, ()
-    return [_mean(latest, waiting) for latest in observations] if waiting else observations
+    if not waiting:
+        return observations
+    return [
+        _mean(latest, waiting) if latest.channel.role is Role.MOTION else latest
+        for latest in observations
+        if latest.channel.role is Role.MOTION or _is_due(snapshot, latest, stamp_ns)
+    ]
+
+
+def _is_due(snapshot: Snapshot, orientation: Observation, stamp_ns: int) -> bool:
+    trust = snapshot.trust.get(orientation.channel.key)
+    return trust is None or stamp_ns - trust.heard_ns >= ORIENTATION_NS
 
 
 def _mean(latest: Observation, waiting: Sequence[Observation]) -> Observation:
-    """Of a motion. Of anything else, such as an orientation, the latest reading is the best."""
     channel, values, noise = latest
-    if channel.role is not Role.MOTION:
-        return latest
     rows = [values] + [each.values for each in waiting if each.channel is channel]
     share = 1.0 / len(rows)
     return Observation(channel, [sum(row) * share for row in zip(*rows)], noise.times(share))

@@ -5,8 +5,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from kf_estimator.compiled import Array
+from kf_estimator.compiled import Array, each, kernel
 from kf_estimator.declare import noise_setting, setting
+from kf_estimator.filters.algebra import copied
 from kf_estimator.models.base import USUAL_AGILITY, Conditions, Model
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Layout
 
@@ -56,7 +57,7 @@ class CoastingModel(Model):
 
     def bind(self, layout: Layout) -> None:
         super().bind(layout)
-        self._velocity = layout.indices(VELOCITY)[0] + layout.surplus
+        self._velocity = layout.index["vx"] + layout.surplus
         self._noise_table = cache(self._noise_sources)
 
     def free(self, heard: frozenset[str]) -> dict[str, float]:
@@ -75,16 +76,14 @@ class CoastingModel(Model):
         return {name: sigma for name, sigma in free.items() if name in self.axes}
 
     def drift(self, conditions: Conditions, mean: Array) -> Array:
-        velocity = self._velocity
-        speed = abs(mean[velocity]) + abs(mean[velocity + 1])
         agility = conditions.agility if self.settings.adapt else USUAL_AGILITY
         if not (conditions.moving and conditions.turning):  # Smooth so far proves nothing now.
             velocity_agility = agility[0] if conditions.moving else max(agility[0], 1.0)
             rate_agility = agility[1] if conditions.turning else max(agility[1], 1.0)
             agility = (velocity_agility, rate_agility, *agility[2:])
-        factors = (1.0, speed, *agility)
-        drift: Array = np.dot(factors, self._noise_table(conditions.heard))
-        return drift.reshape(2, -1)
+        return _drift(
+            self.layout.drift, self._noise_table(conditions.heard), mean, self._velocity, agility
+        )
 
     @cached_property
     def change_noise(self) -> tuple[float, float, float]:
@@ -94,7 +93,7 @@ class CoastingModel(Model):
         return settings.velocity_noise, settings.rate_noise, acceleration_noise
 
     def _noise_sources(self, heard: frozenset[str]) -> Array:
-        """The drift, flattened, for one unit of: time, speed, and each agility."""
+        """The variance that each component gains a second, for one unit of speed or agility."""
         settings, free = self.settings, self.free(heard)
         slip = {p: settings.position_noise for p, v in zip(POSITION, VELOCITY) if v in free}
         shares = {
@@ -111,12 +110,23 @@ class CoastingModel(Model):
             dict.fromkeys(slip, UNSEEN_SHARE * settings.velocity_noise),
             {a: UNSEEN_SHARE * settings.rate_noise for a, r in zip(ORIENTATION, RATE) if r in free},
         )
-        table = np.zeros((1 + len(sources), 2, len(self.layout)))
-        table[0] = self.layout.drift
-        for row, sigmas in enumerate(sources, start=1):
+        table = np.zeros((len(sources), len(self.layout)))
+        for row, sigmas in enumerate(sources):
             for name, sigma in sigmas.items():
-                table[row, 0, self.layout.index[name]] = sigma**2
-        return table.reshape(len(table), -1)
+                table[row, self.layout.index[name]] = sigma**2
+        return table
+
+
+@kernel
+def _drift(
+    steady: Array, sources: Array, mean: Array, velocity: int, agility: tuple[float, ...]
+) -> Array:
+    drift, speed = copied(steady), abs(mean[velocity]) + abs(mean[velocity + 1])
+    for row in range(len(sources)):
+        factor = agility[row - 1] if row else speed
+        for k in each(sources.shape[1]):
+            drift[0, k] += factor * sources[row, k]
+    return drift
 
 
 @cache

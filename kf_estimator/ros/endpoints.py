@@ -1,6 +1,8 @@
 """Publishers, subscriptions, services and timers that carry bytes, and are destroyed together."""
 
 import importlib
+import math
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -23,6 +25,7 @@ OVERRIDABLE = (
 OUTPUT_DEPTH = 100
 """After a stall the outputs that are due leave in a burst, which has to fit."""
 FAILURE_LOG_S = 30.0
+SUBSCRIBER_STAYS_S = 1.0
 
 
 def message_class(type_name: str) -> Any:
@@ -81,11 +84,16 @@ class Outlet:
         self.send: Callable[[Any], None] = publisher.publish
         self.topic: str = publisher.topic_name
         self._count = publisher.get_subscription_count
-        self._latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+        latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+        self._wanted_until_s = math.inf if latched else -math.inf
 
     @property
     def wanted(self) -> bool:
-        return self._latched or self._count() > 0
+        """Asking DDS costs, so a subscriber is taken to stay for a while."""
+        now_s = time.monotonic()
+        if now_s > self._wanted_until_s and self._count() > 0:
+            self._wanted_until_s = now_s + SUBSCRIBER_STAYS_S
+        return now_s <= self._wanted_until_s
 
 
 class Endpoints(ExitStack):

@@ -1,10 +1,10 @@
 """The parts of a configured node, and how they connect. A cleanup throws all of it away."""
 
-import gc
 import time
 from importlib.util import find_spec
 from pathlib import Path
 
+from kf_estimator.collector import calm_collector
 from kf_estimator.compiled import COMPILED
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.settings import Settings
@@ -67,8 +67,7 @@ class Pipeline:
     def _warm_up(self, began_s: float) -> None:
         settings = self._settings
         self.estimator.warm_up()
-        # A full collection of all that has been imported would hold up an output for 0.1 s.
-        gc.freeze()
+        calm_collector()
         how = "compiled by Numba" if COMPILED else "without Numba, which is several times slower"
         self._node.get_logger().info(
             f"Backend {settings.backend} with model {settings.model}, {how}; "

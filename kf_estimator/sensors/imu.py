@@ -36,6 +36,7 @@ from kf_estimator.sensors.residuals import orientation_residual, rate_residual
 from kf_estimator.sensors.values import FASTEST, checked_vector, unit_quaternion
 
 ENU_FROM_NED = (math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0)
+TILT = frozenset({"roll", "pitch"})
 FIRST_TILT_SIGMA = 0.1
 """Radians. One sample gives the tilt only this well: the robot may be speeding up at 1 m/s²."""
 
@@ -140,7 +141,7 @@ class Imu(Sensor):
             NoiseRule((FIRST_TILT_SIGMA,) * 3), only_places=True,
         )  # fmt: skip
         levels = self._gravity and (self.drives or self._force.rows)
-        self.channel(self._first_tilt, ("roll", "pitch") if levels else ())
+        self.channel(self._first_tilt, TILT if levels else ())
         has_offset = settings.calibrate and rig.located and settings.pose_mode == "absolute"
         rule = NoiseRule((0.03, 0.03, 0.1), settings.orientation_noise)
         orientation = Channel(
@@ -161,7 +162,8 @@ class Imu(Sensor):
         if orientation is not None:
             covariances = (records.UNKNOWN_3X3, message.orientation_covariance)
             observations, detail = self._pose.read(ZERO, orientation, covariances)
-        if force is not None and self._first_tilt.rows:
+        tilted = observations and observations[0].noise.axes >= TILT
+        if force is not None and self._first_tilt.rows and not tilted:
             observations += self._first_tilt.observations(force, records.UNKNOWN_3X3)
         if self.drives:
             if rate is None or force is None:

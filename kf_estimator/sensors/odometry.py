@@ -70,7 +70,9 @@ class Odometry(Sensor):
         velocity, rate = self._twist.read(message)
         pose, pose_detail = self._pose.read(message)
         rolling = not abs(message.linear[0]) + abs(message.linear[1]) < STANDING_SPEED
-        turn = [each._replace(values=(*each.values, float(rolling))) for each in rate]
+        turn = [
+            Observation(channel, (*rates, float(rolling)), noise) for channel, rates, noise in rate
+        ]
         return Reading(velocity + pose, None, (turn, pose_detail))
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:

@@ -120,7 +120,8 @@ class Vehicle(Sensor):
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         memory, now_ns = scene.memory, scene.stamp_ns
         if self._velocity.rows:
-            self._listen(*detail, scene=scene)
+            sensor, message = detail
+            self._listen(sensor, message, scene)
         if now_ns - memory.get("vehicle.fused", 0) < PERIOD_NS:
             return []
         memory["vehicle.fused"] = now_ns
