@@ -73,6 +73,7 @@ class SensorSettings:
         "A reading outside this probability counts for less. 1 turns that off.",
         above=0.0,
         at_most=1.0,
+        tunable=True,
     )
     gate: float = setting(
         0.999999999,

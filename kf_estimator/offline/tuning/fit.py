@@ -9,19 +9,22 @@ from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from kf_estimator.compiled import Array
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.errors import EstimatorError
+from kf_estimator.offline.tuning.cost import Judge, cost
 from kf_estimator.offline.tuning.knobs import find_knobs
 from kf_estimator.offline.tuning.search import Search
-from kf_estimator.offline.tuning.trial import Problem, Scores, Values, cost
+from kf_estimator.offline.tuning.trial import Problem, Scores, Values
 
 READINGS = 1_000_000
 """The search's budget. It is a count and not a time, so that the result repeats on any machine."""
-LEAST_TRIALS, MOST_TRIALS = 80, 300
+LEAST_TRIALS, MOST_TRIALS = 70, 150
 LEAST_GAIN = 0.005
 """In held-out cost. Less is not worth leaving the old values for."""
 
@@ -46,6 +49,7 @@ def fit(problem: Problem, processes: int, trials: int | None = None) -> Fit:
         work = sum(recording.work for recording in problem.recordings)
         trials = min(max(READINGS // work, LEAST_TRIALS), MOST_TRIALS)
     before = problem.scores({})  # It also compiles, once for all processes.
+    judge = Judge([each.stretches for each in problem.recordings], problem.fitted_errors({}))
     if any(sensor.whole_message for sensor in build_estimator(settings).sensors.values()):
         processes = 1  # The classes of such messages are made at run time, and cannot be pickled.
     with (
@@ -53,24 +57,24 @@ def fit(problem: Problem, processes: int, trials: int | None = None) -> Fit:
         _trial_runner(problem, processes) as run,
     ):
 
-        def costs_of(batch: list[Values]) -> list[float]:
-            costs = []
-            for each in run(batch):
-                costs.append(each)
+        def errors_of(batch: list[Values]) -> list[Array]:
+            found = []
+            for errors in run(batch):
+                found.append(np.full_like(judge.start, math.nan) if errors is None else errors)
                 bar.update()
-            return costs
+            return found
 
-        values = Search(knobs, costs_of, trials).run()
-    return Fit(values, before, problem.scores(values))
+        values = Search(knobs, errors_of, judge, trials).run()
+    return Fit(values, before, problem.scores(values) if values else before)
 
 
 @contextmanager
 def _trial_runner(
     problem: Problem, processes: int
-) -> Iterator[Callable[[list[Values]], Iterator[float]]]:
+) -> Iterator[Callable[[list[Values]], Iterator[Array | None]]]:
     """The recordings reach each process once, through a file, and not with every trial."""
     if processes == 1:
-        yield lambda batch: (_fitted_cost(problem, values) for values in batch)
+        yield lambda batch: (_fitted_errors(problem, values) for values in batch)
         return
     with (
         TemporaryDirectory(prefix="kf_estimator_") as folder,
@@ -78,11 +82,11 @@ def _trial_runner(
     ):
         path = Path(folder) / "problem"
         path.write_bytes(pickle.dumps(problem))
-        yield lambda batch: parallel(delayed(_stored_cost)(path, values) for values in batch)
+        yield lambda batch: parallel(delayed(_stored_errors)(path, values) for values in batch)
 
 
-def _stored_cost(path: Path, values: Values) -> float:
-    return _fitted_cost(_stored(path), values)
+def _stored_errors(path: Path, values: Values) -> Array | None:
+    return _fitted_errors(_stored(path), values)
 
 
 @lru_cache(maxsize=1)
@@ -91,9 +95,8 @@ def _stored(path: Path) -> Problem:
     return problem
 
 
-def _fitted_cost(problem: Problem, values: Values) -> float:
+def _fitted_errors(problem: Problem, values: Values) -> Array | None:
     try:
-        found = cost(problem.scores(values).fitted)
+        return problem.fitted_errors(values)
     except EstimatorError:  # Values that the settings refuse are merely bad ones.
-        return math.inf
-    return found if math.isfinite(found) else math.inf
+        return None

@@ -19,6 +19,8 @@ from kf_estimator.sensors.base import DisturbedError, UnusableError
 
 MOST_FACTOR = 100.0
 """No value moves further than this from its start. Beyond it lies a fault, not a noise level."""
+_SOFTEN_POWER = -2.0
+"""For `soften`, -log(1 - p) is a squared distance, and a shorter one allows for more outliers."""
 _SAMPLES = 200
 _MARK = 0.0123456789
 """A noise that no default has, to see which channels a setting governs."""
@@ -29,18 +31,22 @@ _Sigmas = dict[str, list[float]]
 
 @dataclass(frozen=True)
 class Level:
-    """A positive number, moved by factors. A share is moved by factors on its odds."""
+    """A positive number, moved by factors. A probability p is moved by factors on -log(1 - p)."""
 
     key: str
     start: float
     rules: Declaration
 
     def value(self, log_factor: float) -> float:
-        """To three digits, so that what is tried is exactly what is written."""
-        factor = min(max(math.exp(log_factor), 1.0 / MOST_FACTOR), MOST_FACTOR)
+        """Above zero, the filter allows for larger errors.
+
+        To three digits, so that what is tried is exactly what is written.
+        """
+        power = _SOFTEN_POWER if self.key.endswith(".soften") else 1.0
+        factor = min(max(math.exp(power * log_factor), 1.0 / MOST_FACTOR), MOST_FACTOR)
         value, most = self.start * factor, self.rules.at_most or math.inf
-        if most < 1.0:
-            value /= 1.0 - self.start + value
+        if most <= 1.0:
+            value = 1.0 - (1.0 - self.start) ** factor
         return min(max(float(f"{value:.3g}"), self.rules.at_least or 0.0), most)
 
 
@@ -71,7 +77,7 @@ def declared(section: Any, prefix: str = "") -> Iterator[tuple[str, Any, Declara
 
 
 def find_knobs(settings: Settings, messages: Sequence[Message]) -> list[Knob]:
-    """A value of zero turns something off, and is left alone, as are sensors that never speak."""
+    """A zero, or a probability of 1, turns something off. It stays, as do silent sensors."""
     estimator = build_estimator(settings)
     sigmas = _sigmas_in_use(estimator, messages)
     knobs: list[Knob] = []
@@ -83,7 +89,7 @@ def find_knobs(settings: Settings, messages: Sequence[Message]) -> list[Knob]:
             knobs.append(Switch(key))
         elif rules.tunable and (value is None or isinstance(value, float)):
             start = _start(estimator, _marked(settings, key.split(".")), key, value, sigmas)
-            if start:
+            if start and not start == rules.at_most == 1.0:
                 knobs.append(Level(key, start, rules))
     return knobs
 

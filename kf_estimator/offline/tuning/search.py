@@ -1,101 +1,117 @@
-"""A pattern search that moves few values, and whose trials can run side by side.
+"""A search that moves few values, each for a gain that the stretches of the truth agree on.
 
-Each round tries one step of every knob on its own, and then the best of those steps together. As
-in Rosenbrock's method, a step that gains is repeated, and one that loses is turned round.
+Each round finds the best value of every knob on its own. Those moves are then added one at a time,
+the best first, and each must pay for itself. Mixtures that only gain together are not looked for:
+on real recordings they fit a few events, and do harm elsewhere.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
+from kf_estimator.compiled import Array
+from kf_estimator.offline.tuning.cost import Judge
 from kf_estimator.offline.tuning.knobs import Knob, Switch
 from kf_estimator.offline.tuning.trial import Values
 
-FIRST_STEP, LEAST_STEP = math.log(3.0), math.log(1.25)
-NO_EFFECT = 0.002
-"""A step that changes the cost by less than this does not matter for these recordings."""
-PRICE = 0.003
-"""Of moving a value by a factor of e. It keeps those that gain little where they were."""
-TOGETHER = (2, 3, 5, 8)
+STEP = math.log(3.0)
+FURTHER, NEARER = (2.0, 4.0), (0.5,)
+"""In steps: what is tried after a step that gained, and after the lesser of two that lost."""
+NO_EFFECT = 0.02
+"""A knob whose step moves the track by less than this share of its error is left alone."""
+MOST_FOLLOWED = 6
+"""Knobs that get more than their first steps in a round."""
+FEE, PRICE = 0.005, 0.003
+"""In cost: for moving a value at all, and for each factor of e."""
+BOLD_PRICE = 0.1
+"""For each factor of e towards more trust. A recording shows how large errors were that day, but
+hardly that they are never larger, and too much trust does far more harm than too little."""
 
 _Point = dict[Knob, float]
 """The logarithm of the factor on each knob that has been moved."""
 
 
-class _Step(NamedTuple):
-    size: float = FIRST_STEP
-    other_way_is_worse: bool = False
-
-
 class Search:
     def __init__(
-        self, knobs: Sequence[Knob], costs_of: Callable[[list[Values]], list[float]], trials: int
+        self,
+        knobs: Sequence[Knob],
+        errors_of: Callable[[list[Values]], list[Array]],
+        judge: Judge,
+        trials: int,
     ) -> None:
-        """`costs_of` is asked about no more than `trials` sets of values in all."""
-        self._knobs, self._costs_of, self._left = knobs, costs_of, trials
-        self._known: dict[tuple[tuple[str, object], ...], float] = {}
+        """`errors_of` is asked about no more than `trials` sets of values. NaN marks a failure."""
+        self._knobs, self._errors_of, self._judge, self._left = knobs, errors_of, judge, trials
+        self._known: dict[tuple[tuple[str, object], ...], Array] = {(): judge.start}
         self._point: _Point = {}
 
     def run(self) -> Values:
-        """The values that were moved. Knobs that had settled get a new turn if others moved."""
-        before = None
+        """The values that were moved."""
+        knobs, before = list(self._knobs), None
         while self._left and before != self._point:
             before = self._point
-            steps = dict.fromkeys(self._knobs, _Step())
-            while steps and self._left:
-                steps = self._round(steps)
+            knobs = self._screened(knobs)
+            for move in self._best_moves(knobs[:MOST_FOLLOWED]):
+                self._run([move])
+                if self._cost(move) < self._cost({}):
+                    self._point = self._moved(move)
         return _values(self._point)
 
-    def _round(self, steps: dict[Knob, _Step]) -> dict[Knob, _Step]:
-        """Move to the best point found. Returns the next steps, those that matter most first."""
-        knobs = list(steps)[: max(self._left - len(TOGETHER), 2)]
-        targets = {knob: self._target(knob, steps[knob]) for knob in knobs}
-        present, *costs = self._costs([{}, *({knob: targets[knob]} for knob in knobs)])
-        changes = {knob: cost - present for knob, cost in zip(knobs, costs)}
-        effects = {
-            knob: abs(change - self._price({knob: targets[knob]}) + self._price({}))
-            for knob, change in changes.items()
-        }
-        gains = sorted((k for k in knobs if changes[k] < -NO_EFFECT), key=changes.__getitem__)
-        joint = [{knob: targets[knob] for knob in gains[:count]} for count in (1, *TOGETHER)]
-        _, best = min(zip(self._costs(joint), joint), key=lambda pair: pair[0])
-        self._point = self._moved(best)
-        following = {}
-        for knob in sorted(knobs, key=effects.__getitem__, reverse=True):
-            step = steps[knob]
-            if knob not in gains:
-                step = _after_loss(step)
-            elif knob in best:
-                step = _Step(step.size, True)
-            settled = isinstance(knob, Switch) and (knob in best or knob not in gains)
-            if effects[knob] > NO_EFFECT and abs(step.size) >= LEAST_STEP and not settled:
-                following[knob] = step
-        return following
+    def _screened(self, knobs: list[Knob]) -> list[Knob]:
+        """Step each knob both ways. Returns those that matter: the gainers, then the strongest."""
+        self._run([self._step(knob, 1.0) for knob in knobs[: max(self._left // 2, 1)]])
+        knobs = [knob for knob in knobs if self._effect(knob) > NO_EFFECT]
+        self._run([self._step(knob, -1.0) for knob in knobs])
+        return sorted(knobs, key=lambda knob: (-max(self._gain(knob), 0.0), -self._effect(knob)))
 
-    def _target(self, knob: Knob, step: _Step) -> float:
+    def _best_moves(self, knobs: list[Knob]) -> list[_Point]:
+        """The best move of each knob that gains on its own, the best first."""
+        lines = []
+        for knob in knobs:
+            sizes = FURTHER if self._gain(knob) > 0.0 else NEARER
+            lines.append([self._step(knob, self._way(knob) * size) for size in (1.0, *sizes)])
+        self._run([move for line in lines for move in line], spare=len(knobs) // 2)
+        moves = sorted((min(line, key=self._cost) for line in lines), key=self._cost)
+        return [move for move in moves if self._cost(move) < self._cost({})]
+
+    def _step(self, knob: Knob, steps: float) -> _Point:
         at = self._point.get(knob, 0.0)
-        return 1.0 - at if isinstance(knob, Switch) else at + step.size
+        return {knob: 1.0 - at if isinstance(knob, Switch) else at + steps * STEP}
+
+    def _way(self, knob: Knob) -> float:
+        return min((1.0, -1.0), key=lambda way: self._cost(self._step(knob, way)))
+
+    def _gain(self, knob: Knob) -> float:
+        """Of its better step, before any price: a small gain may lead to a larger one."""
+        errors = self._errors(self._step(knob, self._way(knob)))
+        return self._judge.change(self._errors({})) - self._judge.change(errors)
+
+    def _effect(self, knob: Knob) -> float:
+        return self._judge.effect(self._errors(self._step(knob, 1.0)), self._errors({}))
+
+    def _cost(self, move: _Point) -> float:
+        prices = (_price(knob, at) for knob, at in self._moved(move).items())
+        return self._judge.change(self._errors(move)) + sum(prices)
 
     def _moved(self, move: _Point) -> _Point:
         return {knob: at for knob, at in (self._point | move).items() if abs(at) > 1e-9}
 
-    def _price(self, move: _Point) -> float:
-        return PRICE * sum(map(abs, self._moved(move).values()))
+    def _key(self, move: _Point) -> tuple[tuple[str, object], ...]:
+        return tuple(sorted(_values(self._moved(move)).items()))
 
-    def _costs(self, moves: list[_Point]) -> list[float]:
-        """Infinite for those that the budget does not reach."""
-        keys = [tuple(sorted(_values(self._moved(move)).items())) for move in moves]
-        new = [key for key in dict.fromkeys(keys) if key not in self._known][: self._left]
-        self._left -= len(new)
-        self._known.update(zip(new, self._costs_of([dict(key) for key in new])))
-        return [self._known.get(k, math.inf) + self._price(move) for k, move in zip(keys, moves)]
+    def _errors(self, move: _Point) -> Array:
+        """A move that the budget did not reach counts as a failure."""
+        return self._known.get(self._key(move), self._judge.start * math.nan)
+
+    def _run(self, moves: list[_Point], spare: int = 0) -> None:
+        """Try those that are new, as far as the budget goes with `spare` trials left over."""
+        keys = [key for key in dict.fromkeys(map(self._key, moves)) if key not in self._known]
+        keys = keys[: max(self._left - spare, 0)]
+        self._left -= len(keys)
+        self._known.update(zip(keys, self._errors_of([dict(key) for key in keys])))
 
 
-def _after_loss(step: _Step) -> _Step:
-    """Try the other way. Once both ways have lost, the best value lies within half the step."""
-    if step.other_way_is_worse:
-        return _Step(-step.size / 2.0, False)
-    return _Step(-step.size, True)
+def _price(knob: Knob, at: float) -> float:
+    is_bolder = at < 0.0 or isinstance(knob, Switch)
+    return FEE + abs(at) * (BOLD_PRICE if is_bolder else PRICE)
 
 
 def _values(point: _Point) -> Values:

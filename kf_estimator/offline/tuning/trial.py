@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kf_estimator.compiled import Array, Indices
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.config.nesting import merged, nest
@@ -18,21 +19,18 @@ from kf_estimator.messages.records import Transform
 from kf_estimator.offline.bag_reader import Bag, Message
 from kf_estimator.offline.recording import find_truth, sensor_messages
 from kf_estimator.offline.run import estimates, estimates_at
-from kf_estimator.offline.score import SETTLING_NS, Score, Scorer
+from kf_estimator.offline.score import SETTLING_NS, Score, score
 from kf_estimator.offline.track import Track
+from kf_estimator.offline.tuning.cost import errors_of
 
 Values = Mapping[str, Any]
 """Settings by their dotted keys."""
 
 MOST_STAMPS = 300
 """Errors change slowly, so more stamps of a recording's truth add cost but no knowledge."""
-STRETCHES = 12
-"""Every third is held out. They are long, because neighbouring errors are much alike."""
-
-LEAST_COVERAGE, COVERAGE_WEIGHT = 0.9, 0.5
-"""Ten points of coverage below this weigh as much as 5% more error."""
-HONEST_RATIO, RATIO_WEIGHT = 2.0, 0.1
-"""A sigma more than this far from the error, either way, counts against the values too."""
+LEAST_STAMPS = 24
+STRETCHES = 36
+"""Every third is held out. With fewer, a whole outage or bad street falls to one part alone."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,8 @@ class Recording:
     transforms: list[Transform]
     fitted: Track
     held_out: Track
+    stretches: Indices
+    """For each fitted stamp, the number of its stretch."""
     warnings: list[str]
 
     @property
@@ -67,19 +67,21 @@ class Problem:
     recordings: Sequence[Recording]
 
     def scores(self, values: Values) -> Scores:
+        fitted, held_out = [], []
+        for recording, track in zip(self.recordings, self._tracks(values)):
+            # Both parts begin after the settling time, so none of their stamps is to be left out.
+            fitted.append(score(track, recording.fitted, -SETTLING_NS))
+            held_out.append(score(track, recording.held_out, -SETTLING_NS))
+        return Scores(fitted, held_out)
+
+    def fitted_errors(self, values: Values) -> Array:
+        """All that the search gets to see: those of each recording, end to end."""
+        pairs = zip(self._tracks(values), self.recordings)
+        return np.concatenate([errors_of(track, recording.fitted) for track, recording in pairs])
+
+    def _tracks(self, values: Values) -> list[Track]:
         settings = settings_from(merged(self.parameters, nest(values)), self.folder)
-        pairs = [_score(recording, settings) for recording in self.recordings]
-        return Scores([fitted for fitted, _ in pairs], [held_out for _, held_out in pairs])
-
-
-def cost(scores: Sequence[Score]) -> float:
-    """Lower is better. 0.01 is worth 1% of error, on a recording of any accuracy."""
-    total = 0.0
-    for score in scores:
-        dishonesty = abs(math.log(score.sigma_ratio or 1.0)) - math.log(HONEST_RATIO)
-        total += math.log(max(score.rmse_m, 1e-9)) + RATIO_WEIGHT * max(dishonesty, 0.0)
-        total += COVERAGE_WEIGHT * max(LEAST_COVERAGE - (score.coverage or 0.0), 0.0)
-    return total / len(scores)
+        return [_track(recording, settings) for recording in self.recordings]
 
 
 def load_recording(path: Path, truth_source: str, settings: Settings) -> Recording:
@@ -92,27 +94,32 @@ def load_recording(path: Path, truth_source: str, settings: Settings) -> Recordi
         raise DataError(f"{path} has no usable readings; `replay` says why")
     first_ns, last_ns = spanned[0] + SETTLING_NS, max(spanned)
     rows = np.flatnonzero((truth.stamps_ns >= first_ns) & (truth.stamps_ns <= last_ns))
-    if len(rows) < 2 * STRETCHES:
+    if len(rows) < LEAST_STAMPS:
         raise DataError(
             f"{truth_source} has {len(rows)} stamps from {first_ns / 1e9:.1f} to "
-            f"{last_ns / 1e9:.1f} s, where {path} is scored, and tuning needs {2 * STRETCHES}; "
+            f"{last_ns / 1e9:.1f} s, where {path} is scored, and tuning needs {LEAST_STAMPS}; "
             "truth must be on the clock of the message headers"
         )
     rows = rows[:: math.ceil(len(rows) / MOST_STAMPS)]
-    held = np.arange(len(rows)) * STRETCHES // len(rows) % 3 == 1
+    stretches = np.arange(len(rows)) * min(STRETCHES, len(rows)) // len(rows)
+    held = stretches % 3 == 1
     fitted, held_out = (
         Track(truth.stamps_ns[part], truth.positions[part]) for part in (rows[~held], rows[held])
     )
-    return Recording(str(path), messages, transforms, fitted, held_out, bag.warnings)
+    return Recording(
+        str(path), messages, transforms, fitted, held_out, stretches[~held], bag.warnings
+    )
 
 
-def _score(recording: Recording, settings: Settings) -> tuple[Score, Score]:
+def _track(recording: Recording, settings: Settings) -> Track:
     estimator = build_estimator(settings)
     MountFinder(estimator, settings.frames.base).add(recording.transforms)
-    # Both parts begin after the settling time, so none of their stamps is to be left out.
-    fitted, held_out = (Scorer(t, -SETTLING_NS) for t in (recording.fitted, recording.held_out))
     stamps_ns = np.union1d(recording.fitted.stamps_ns, recording.held_out.stamps_ns).tolist()
-    for estimate in estimates_at(estimator, recording.messages, stamps_ns):
-        fitted.add_estimate(estimate)
-        held_out.add_estimate(estimate)
-    return fitted.result(), held_out.result()
+    rows = [
+        (each.stamp_ns, each.position, np.array(each.covariance)[:2, :2])
+        for each in estimates_at(estimator, recording.messages, stamps_ns)
+    ]
+    if not rows:
+        raise DataError(f"{recording.name} gives no estimate at the stamps of its truth")
+    found_ns, positions, covariances = (np.array(column) for column in zip(*rows))
+    return Track(found_ns, positions, covariances=covariances)
