@@ -63,7 +63,9 @@ def _remarks(summary: Summary) -> Iterator[str]:
     for warning in summary["warnings"]:
         yield f"warning: {warning}"
     for finding in summary["findings"]:
-        yield f"{finding['severity']}: {finding['text']}"
+        seen_s = (finding["last_stamp_ns"] - summary["estimates"]["first_stamp_ns"]) * 1e-9
+        passed = "" if finding["active"] or seen_s < 0.0 else f" Last seen at {seen_s:.0f} s."
+        yield f"{finding['severity']}: {finding['text']}{passed}"
         if finding["fix"]:
             yield f"  Fix: {finding['fix']}"
     for key, title in _SCORES.items():

@@ -117,6 +117,14 @@ def test_the_acceleration_of_a_planar_robot_includes_its_change_of_speed(replay,
     assert last.accel.accel.linear.x == pytest.approx(0.5, abs=0.1)
 
 
+def test_trouble_that_has_passed_is_printed_with_its_time(replay, tmp_path, capsys):
+    content = drive.messages(seconds=90, fix_at=lambda time: not 10 < time < 70)
+    assert replay(write_bag(tmp_path / "bag", content), *LEAN) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert any("gps has gone silent" in line and "Last seen at 6" in line for line in lines)
+    assert not any("static transform" in line and "Last seen" in line for line in lines)
+
+
 def test_mounts_come_from_the_bag(replay, tmp_path):
     mount = (records.Transform(0, "base_link", "gps", (5.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)),)
     content = [*drive.messages(antenna_ahead=5.0), ("/tf_static", START_NS + 10**11, mount)]
