@@ -38,11 +38,11 @@ CASES = (
     Case("nclt_20130405", 9.5, 7.4),
     Case("smartloc_berlin", 30.0, 15.0),
     Case("comma2k19", 1.55, 1.5),
-    Case("kitti"),
-    Case("kitti", stated=(("sensors.gps.noise", 0.1),)),
+    Case("kitti", 2.0),
+    Case("kitti", 0.6, stated=(("sensors.gps.noise", 0.1),)),
 )
 UKF_ALLOWANCE = 1.1
-"""The UKF's goal is to be within this factor of the EKF's result."""
+"""On the planar recordings, the UKF's goal is to be within this factor of the EKF's result."""
 SMOOTHING_GOALS = {"plaza2": 0.8, "nclt_20130405": 0.8}
 """As a factor on the EKF's result."""
 
@@ -84,7 +84,9 @@ def rows_of(case: Case, data: Path, scratch: Path, options: argparse.Namespace) 
     ekf_rmse_m = ekf["score"]["rmse_m"]
     yield row("ekf", ekf["score"], case.goal)
     if not options.ekf_only:
-        for backend, goal in (("ukf", UKF_ALLOWANCE * ekf_rmse_m), *case.other_backends):
+        planar = "model" not in parameters
+        ukf_goal = UKF_ALLOWANCE * ekf_rmse_m if planar else case.goal
+        for backend, goal in (("ukf", ukf_goal), *case.other_backends):
             yield row(backend, summary(backend)["score"], goal)
     if options.smoothed:
         factor = SMOOTHING_GOALS.get(case.recording)
