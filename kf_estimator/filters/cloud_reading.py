@@ -4,9 +4,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel, suited
 from kf_estimator.filters.algebra import (
-    accumulate,
     cholesky,
-    less_product,
     solve,
     symmetrise,
     times,
@@ -14,6 +12,7 @@ from kf_estimator.filters.algebra import (
 )
 from kf_estimator.filters.cloud import TRACE, Cloud, Sampler
 from kf_estimator.filters.interface import Gate, Innovation, Measurement
+from kf_estimator.filters.kalman import joseph
 from kf_estimator.filters.linearise import linearise_measurement
 from kf_estimator.filters.modes import scatter
 from kf_estimator.filters.robust import judge
@@ -50,14 +49,10 @@ def _compared(
 
 @kernel
 def _gain(P: Array, H: Array, R: Array, S: Array) -> tuple[Array, Array]:
-    """`Kᵀ`, and the covariance after the update, by Joseph's form as `kalman.correct` has it."""
+    """`Kᵀ`, and the covariance after the update."""
     PHt = transposed(times(H, P))
     K = solve(cholesky(S), PHt)  # K = P Hᵀ S⁻¹
-    Kt = transposed(K)
-    P = less_product(P, PHt, Kt)  # B = P (I - K H)ᵀ
-    accumulate(P, -1.0, K, less_product(times(H, P), R, Kt))  # P' = B - K (H B - R Kᵀ)
-    symmetrise(P)
-    return Kt, P
+    return transposed(K), joseph(P, PHt, H, R, K)
 
 
 class CloudReading:

@@ -39,8 +39,8 @@ def with_rest(leading: Array, states: Array, drift: Array, dt: float) -> Array:
     """Whole states from their moved leading parts, with the rest decayed over `dt`."""
     out = np.empty((len(leading), states.shape[1]))
     extra = states.shape[1] - drift.shape[1]
-    for k in range(leading.shape[1]):
-        for i in each(len(out)):
+    for i in each(len(out)):
+        for k in each(leading.shape[1]):
             out[i, k] = leading[i, k]
     for k in range(leading.shape[1], out.shape[1]):
         kept = np.exp(-drift[1, k - extra] * dt)

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from kf_estimator.compiled import Array, Indices, each, kernel, suited
+from kf_estimator.compiled import Array, Indices, each, inline, kernel, suited
 from kf_estimator.filters.algebra import (
     accumulate,
     applied,
@@ -43,6 +43,19 @@ def propagate(P: Array, F: Array, drift: Array, dt: float, Q: Array) -> Array:
     return P
 
 
+@inline
+def joseph(P: Array, PHt: Array, H: Array, R: Array, K: Array) -> Array:
+    """`P' = (I - K H) P (I - K H)ᵀ + K R Kᵀ`, multiplied out to avoid any n by n product.
+
+    It holds for any gain, so round-off in `K` cannot make `P'` indefinite.
+    """
+    Kt = transposed(K)
+    B = less_product(P, PHt, Kt)  # B = P (I - K H)ᵀ
+    accumulate(B, -1.0, K, less_product(times(H, B), R, Kt))  # P' = B - K (H B - R Kᵀ)
+    symmetrise(B)
+    return B
+
+
 @kernel
 def correct(
     space: Indices, x: Array, P: Array, y: Array, H: Array, R: Array, soften: float, reject: float
@@ -53,12 +66,7 @@ def correct(
     if weight > 0.0:
         K = solve(root, PHt)  # K = P Hᵀ S⁻¹
         x = moved(space, x, applied(K, y))  # x' = x + K y
-        # Joseph's form, P' = (I - K H) P (I - K H)ᵀ + K R Kᵀ, holds for any gain, so round-off in
-        # K cannot make P' indefinite. It is multiplied out here to avoid any n by n product.
-        Kt = transposed(K)
-        P = less_product(P, PHt, Kt)  # B = P (I - K H)ᵀ
-        accumulate(P, -1.0, K, less_product(times(H, P), R, Kt))  # P' = B - K (H B - R Kᵀ)
-        symmetrise(P)
+        P = joseph(P, PHt, H, R, K)
     return x, P, is_finite(x, P), y, nis, weight, log_likelihood
 
 
