@@ -26,20 +26,22 @@ def pooled(
     snapshot.pools[sensor] = stamp_ns, ()
     if not waiting:
         return observations
-    return [
-        _mean(latest, waiting) if latest.channel.role is Role.MOTION else latest
-        for latest in observations
-        if latest.channel.role is Role.MOTION or _is_due(snapshot, latest, stamp_ns)
-    ]
-
-
-def _is_due(snapshot: Snapshot, orientation: Observation, stamp_ns: int) -> bool:
-    trust = snapshot.trust.get(orientation.channel.key)
-    return trust is None or stamp_ns - trust.heard_ns >= ORIENTATION_NS
+    due = []
+    for latest in observations:
+        if latest.channel.role is Role.MOTION:
+            due.append(_mean(latest, waiting))
+        else:
+            trust = snapshot.trust.get(latest.channel.key)
+            if trust is None or stamp_ns - trust.heard_ns >= ORIENTATION_NS:
+                due.append(latest)
+    return due
 
 
 def _mean(latest: Observation, waiting: Sequence[Observation]) -> Observation:
-    channel, values, noise = latest
-    rows = [values] + [each.values for each in waiting if each.channel is channel]
-    share = 1.0 / len(rows)
-    return Observation(channel, [sum(row) * share for row in zip(*rows)], noise.times(share))
+    channel, (x, y, z, *constants), noise = latest
+    count = 1
+    for other, values, _ in waiting:
+        if other is channel:
+            x, y, z, count = x + values[0], y + values[1], z + values[2], count + 1
+    mean = (x / count, y / count, z / count, *constants)
+    return Observation(channel, mean, channel.noise_of_mean(noise, count))

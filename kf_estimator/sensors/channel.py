@@ -79,6 +79,7 @@ class Channel:
         self.rows = tuple(row for row, axis in enumerate(self.axes) if axis in axes)
         self._covariance: Sequence[float] | None = None
         self._noise: Noise | None = None
+        self._last_mean: tuple[Noise, int, Noise] | None = None
 
     def bind(self, model: Model) -> None:
         """Find its states in the model's layout."""
@@ -105,6 +106,13 @@ class Channel:
                 self.rule, floor_only, covariance, self.rotation, self.rows, self.axes
             )
         return self._noise
+
+    def noise_of_mean(self, noise: Noise, count: int) -> Noise:
+        """That of the mean of several readings, which seldom changes either."""
+        last = self._last_mean
+        if last is None or last[0] is not noise or last[1] != count:
+            last = self._last_mean = noise, count, noise.times(1.0 / count)
+        return last[2]
 
     def observations(self, values: Any, covariance: Sequence[float]) -> list[Observation]:
         """The one observation of these values, or none if no axis is left."""
