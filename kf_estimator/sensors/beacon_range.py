@@ -36,7 +36,8 @@ class RangeSettings(SensorSettings):
     beacons: dict[str, tuple[float, ...]] = setting(
         REQUIRED,
         "m",
-        "x, y and z of each beacon in the world frame, by its `frame_id`.",
+        "x, y and z of each beacon in the world frame, by its `frame_id`. Finding a first "
+        "position takes three; with fewer, give `start.pose`.",
         lengths=(3,),
         most_entries=MOST_BEACONS,
         at_least=-FARTHEST,

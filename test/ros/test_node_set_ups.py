@@ -3,6 +3,8 @@
 import json
 import math
 import time
+from importlib import import_module
+from importlib.util import find_spec
 from itertools import pairwise
 
 import pymap3d
@@ -160,9 +162,16 @@ def test_output_on_each_imu_message_follows_headers_from_another_clock(bench, st
     assert process.interrupt() == 0
 
 
-def test_from_ll_answers_with_robot_localizations_own_type(bench, start):
-    service = pytest.importorskip("robot_localization.srv").FromLL
-    start(SETTINGS)
+def test_from_ll_is_served_exactly_where_robot_localizations_own_type_exists(bench, start):
+    def services():
+        return dict(bench.node.get_service_names_and_types())
+
+    process = start(SETTINGS)
+    bench.until(lambda: "Active." in process.log and "/reset" in services(), "the services")
+    if find_spec("robot_localization") is None:
+        assert "/fromLL" not in services()
+        return
+    service = import_module("robot_localization.srv").FromLL
     place = service.Request().ll_point
     place.latitude, place.longitude, place.altitude = pymap3d.enu2geodetic(30.0, -40.0, 0.0, *DATUM)
     point = bench.call(service, "/fromLL", ll_point=place).map_point
