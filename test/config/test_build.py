@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 
 from kf_estimator.config.build import build_estimator
@@ -72,7 +74,9 @@ def test_a_setting_is_reported_only_where_it_has_no_effect(key, value, idle_besi
     assert idle_keys({key: value} | active_beside) == []
 
 
-def test_an_idle_setting_is_warned_about_once(caplog):
+def test_an_idle_setting_is_warned_about_once(caplog, monkeypatch):
+    # Where ROS's `launch` has been imported, new loggers do not propagate.
+    monkeypatch.setattr(logging.getLogger("kf_estimator"), "propagate", True)
     for _ in range(2):
         build_estimator(robot({"sensors.spare": ROBOT["sensors"]["gps"] | {"altitude_noise": 1}}))
     assert caplog.text.count("sensors.spare.altitude_noise has no effect") == 1
