@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from kf_estimator.compiled import Array, Indices, each, inline, kernel, suited
+from kf_estimator.compiled import Array, Indices, each, inline, kernel
 from kf_estimator.filters.algebra import (
     accumulate,
     applied,
@@ -26,7 +26,7 @@ from kf_estimator.filters.interface import (
     Motion,
     Need,
 )
-from kf_estimator.filters.linearise import linearise_measurement
+from kf_estimator.filters.linearise import linearised
 from kf_estimator.filters.robust import judge
 from kf_estimator.filters.space import as_row, moved
 
@@ -92,9 +92,6 @@ def _update(
     return correct(space, x, P, y, H, R, soften, reject)
 
 
-_linearise = kernel(linearise_measurement)
-
-
 class KalmanFilter(GaussianFilter):
     """The exact filter for a linear system with Gaussian noise."""
 
@@ -114,9 +111,9 @@ class KalmanFilter(GaussianFilter):
     ) -> tuple[Gaussian, Innovation]:
         """The belief after a reading. One with no `H` is converted to linear form at the mean."""
         x, P = belief
-        function, rows, control, values, reads, R, H = measurement
+        values, R, H = measurement.values, measurement.noise, measurement.matrix
         space, soften, reject = self.space_of(x), float(gate.soften), float(gate.reject)
         if H is not None:
             return finite_update(_update(space, x, P, values, H, R, soften, reject))
-        y, H = suited(_linearise, function)(function, rows, control, values, reads, space, x)
+        y, H = linearised(space, x, measurement)
         return finite_update(correct(space, x, P, y, H, R, soften, reject))

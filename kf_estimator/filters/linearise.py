@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Function, Indices, each, evaluate, inline, kernel
+from kf_estimator.compiled import Array, Function, Indices, each, evaluate, inline, kernel, suited
 from kf_estimator.filters.drift import interval, whole_transition, with_rest
+from kf_estimator.filters.interface import Measurement
 from kf_estimator.filters.space import as_row, attitude_in, subtract, surplus, turned
 
 STEP = 2.0**-12
@@ -53,6 +54,14 @@ def linearise_measurement(
     """The residual `z - h(x)` at a state, and `H = ∂h/∂x` there."""
     residuals = evaluate(function, probes(space, state, reads), control, values, rows)
     return residuals[-1], slopes(residuals, reads, len(space), -1.0)
+
+
+_linearise = kernel(linearise_measurement)
+
+
+def linearised(space: Indices, state: Array, measurement: Measurement) -> tuple[Array, Array]:
+    """`linearise_measurement`, for callers in Python."""
+    return suited(_linearise, measurement.function)(*measurement[:5], space, state)
 
 
 @inline

@@ -10,6 +10,7 @@ from kf_estimator.fusion.placing import Placer
 from kf_estimator.fusion.prediction import Predictor
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.trust import Trust, gate_for
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
@@ -127,7 +128,7 @@ class Corrector:
         manoeuvre.learn(snapshot, observation, innovation, trust)
         if innovation.weight or not manoeuvre.is_possible(observation, innovation, trust):
             return innovation
-        interval_s = min(trust.interval_ns * (1 + trust.failures), recovery.SECOND_NS) * 1e-9
+        interval_s = min(trust.interval_ns * (1 + trust.failures), SECOND_NS) * 1e-9
         Q = manoeuvre.jolt(snapshot, observation, innovation.residual, interval_s)
         self._predictor.widen(snapshot, Q)
         return self._update(snapshot, channel, measurement, OPEN_GATE)

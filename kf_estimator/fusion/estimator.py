@@ -9,12 +9,13 @@ from kf_estimator.fusion.assembly import connect
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 from kf_estimator.fusion.snapshot import Snapshot, Step
-from kf_estimator.fusion.stamps import SECOND_NS, StampGuard
+from kf_estimator.fusion.stamps import StampGuard
 from kf_estimator.fusion.start import Starter
 from kf_estimator.fusion.stepper import Entry, Stepper
 from kf_estimator.fusion.timeline import MOST_ENTRIES, Timeline
 from kf_estimator.fusion.warm_up import warm_up
 from kf_estimator.messages import records
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
 from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import Rig, Sensor, UnusableError

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Indices, kernel, suited
+from kf_estimator.compiled import Indices
 from kf_estimator.filters.ekf import ExtendedKalmanFilter
 from kf_estimator.filters.interface import Filter, Gaussian, Innovation, Measurement
-from kf_estimator.filters.linearise import linearise_measurement
+from kf_estimator.filters.linearise import linearised
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion import headings
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot, Step
@@ -20,13 +20,6 @@ ITERATIONS = 20
 CLOSE_ENOUGH = 1e-9
 SEAM_SLOPE, NUDGE = 1e3, 0.01
 """A slope this steep is the seam of an angle at ±π, which a small step gets away from."""
-
-_linearise = kernel(linearise_measurement)
-
-
-def linearised(space: Indices, mean: Array, measurement: Measurement) -> tuple[Array, Array]:
-    """The residual at a state, and `H` there."""
-    return suited(_linearise, measurement.function)(*measurement[:5], space, mean)
 
 
 class Placer:

@@ -6,9 +6,9 @@ from kf_estimator.compiled import Array
 from kf_estimator.fusion.outcome import RESET, UNDONE
 from kf_estimator.fusion.snapshot import Snapshot
 from kf_estimator.fusion.trust import Trust
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.channel import Channel, Role
 
-SECOND_NS = 1_000_000_000
 LEAST_FAILURES = 3
 WAIT_NS = {Role.POSE: 5 * SECOND_NS, Role.MOTION: 2 * SECOND_NS, Role.OFFSET: SECOND_NS // 2}
 DEAD_RECKONING_WAIT_NS = 15 * SECOND_NS

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from kf_estimator.fusion.stepper import Entry
+from kf_estimator.messages.records import SECOND_NS
 
-SECOND_NS = 1_000_000_000
 STRIDE_NS = 3 * SECOND_NS // 2
 """A stamp this far ahead of the newest needs no other evidence."""
 LEAST_WITNESSES = 3

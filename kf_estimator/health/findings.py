@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from kf_estimator.fusion.stamps import SECOND_NS
+from kf_estimator.messages.records import SECOND_NS
 
 ERROR, WARNING, INFO = SEVERITIES = ("error", "warning", "info")
 """The estimate is wrong until it is fixed; it may be worse than it could be; it was handled."""

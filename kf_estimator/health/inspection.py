@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.health import kinds
 from kf_estimator.health.fields import LEAST_SAMPLES, FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom
@@ -16,6 +15,7 @@ from kf_estimator.health.timing import (
     in_words,
     pace_symptoms,
 )
+from kf_estimator.messages.records import SECOND_NS
 
 BAG_CLOCK_NS = 60 * SECOND_NS
 """A recorder that is further than this from the stamps ran on another clock."""

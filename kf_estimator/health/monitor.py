@@ -10,13 +10,13 @@ from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import ASKED, Estimator
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.fusion.outcome import Outcome
-from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.health import kinds
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.tally import Tally
 from kf_estimator.health.timing import compare_clocks
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor
 
 START_UP_NS = 5 * SECOND_NS

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion import estimator
 from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, UNDONE, VERDICTS, Check, Outcome
-from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.health import kinds
 from kf_estimator.health.beacons import BeaconWatch
 from kf_estimator.health.findings import Episode, Kind, Symptom
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.beacon_range import BeaconRange
 

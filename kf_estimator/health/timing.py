@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from statistics import median_low
 from typing import NamedTuple
 
-from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.health import kinds
 from kf_estimator.health.findings import Episode, Symptom
+from kf_estimator.messages.records import SECOND_NS
 
 SAMPLE_NS = SECOND_NS // 5
 """All but the cheapest checks look at one message in this long."""

@@ -7,13 +7,12 @@ from typing import Any
 
 from kf_estimator.errors import DataError
 from kf_estimator.messages import records
-from kf_estimator.messages.records import UNKNOWN_6X6
+from kf_estimator.messages.records import SECOND_NS, UNKNOWN_6X6
 from kf_estimator.messages.wire import BYTE_ORDERS, PREFIX_BYTES, layouts, read_string
 
 Decoder = Callable[[bytes], Any]
 
 _FRAME_OFFSET = 16  # after the prefix, the stamp and the length of the frame's name
-_SECOND_NS = 1_000_000_000
 
 # Skips a NamedTuple's keyword handling, which costs as much as unpacking the message.
 _new: Callable[..., Any] = tuple.__new__
@@ -60,7 +59,7 @@ def _header(order: str) -> Callable[[bytes], tuple[int, str, int]]:
     def read(data: bytes) -> tuple[int, str, int]:
         seconds, nanoseconds, length = unpack(data)
         end = _FRAME_OFFSET + length
-        return seconds * _SECOND_NS + nanoseconds, data[_FRAME_OFFSET : end - 1].decode(), end
+        return seconds * SECOND_NS + nanoseconds, data[_FRAME_OFFSET : end - 1].decode(), end
 
     return read
 
@@ -134,7 +133,7 @@ def _transforms(order: str) -> Decoder:
             child, at = read_string(data, at, lengths)
             pose = poses[at & 7].unpack_from(data, at)
             at += poses[at & 7].size
-            stamp_ns = seconds * _SECOND_NS + nanoseconds
+            stamp_ns = seconds * SECOND_NS + nanoseconds
             transforms.append(records.Transform(stamp_ns, frame, child, pose[:3], pose[3:]))
         return tuple(transforms)
 

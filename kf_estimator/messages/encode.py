@@ -6,17 +6,17 @@ from typing import Any
 
 from kf_estimator.errors import DataError
 from kf_estimator.messages import records
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.messages.wire import LITTLE_ENDIAN, append, append_string, layouts
 
 Encoder = Callable[[Any], bytes]
 
-_SECOND_NS = 1_000_000_000
 _pack_header = struct.Struct("<4siII").pack
 
 
 def _header(record: Any) -> bytes:
     frame = record.frame.encode() + b"\0"
-    return _pack_header(LITTLE_ENDIAN, *divmod(record.stamp_ns, _SECOND_NS), len(frame)) + frame
+    return _pack_header(LITTLE_ENDIAN, *divmod(record.stamp_ns, SECOND_NS), len(frame)) + frame
 
 
 def _stamped(
@@ -71,7 +71,7 @@ def _laser_scan(scan: records.LaserScan) -> bytes:
 def _transforms(transforms: Sequence[records.Transform]) -> bytes:
     message = append(LITTLE_ENDIAN, "I", len(transforms))
     for transform in transforms:
-        message = append(message, "iI", *divmod(transform.stamp_ns, _SECOND_NS))
+        message = append(message, "iI", *divmod(transform.stamp_ns, SECOND_NS))
         message = append_string(append_string(message, transform.frame), transform.child_frame)
         message = append(message, "7d", *transform.translation, *transform.rotation)
     return message
@@ -96,7 +96,7 @@ _ENCODERS: dict[str, Encoder] = {
     records.ACCEL_WITH_COVARIANCE: _stamped("42d", _twist),
     records.POINT: _stamped("3d", lambda r: r.point),
     records.TF: _transforms,
-    records.CLOCK: lambda stamp_ns: append(LITTLE_ENDIAN, "iI", *divmod(stamp_ns, _SECOND_NS)),
+    records.CLOCK: lambda stamp_ns: append(LITTLE_ENDIAN, "iI", *divmod(stamp_ns, SECOND_NS)),
 }
 
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 Floats = Sequence[float]
 
+SECOND_NS = 1_000_000_000
+
 UNKNOWN_3X3: Floats = (0.0,) * 9
 UNKNOWN_6X6: Floats = (0.0,) * 36
 ABSENT_3X3: Floats = (-1.0,) + (0.0,) * 8

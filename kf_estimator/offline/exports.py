@@ -9,8 +9,8 @@ from kf_estimator.config import outputs
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.messages import records
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import AXES
 from kf_estimator.offline.trajectory import TrajectoryWriter, seconds_text
 

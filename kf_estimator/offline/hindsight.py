@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.stamps import SECOND_NS
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.offline.bag_reader import Message
 from kf_estimator.sensors.gps import Gps
 

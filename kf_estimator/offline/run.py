@@ -11,7 +11,7 @@ from typing import Any
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.stamps import SECOND_NS
+from kf_estimator.messages.records import SECOND_NS
 
 Messages = Iterable[tuple[str, int | None, Any]]
 """The topic, the time of arrival in nanoseconds, and the message, in the order of arrival."""

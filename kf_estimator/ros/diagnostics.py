@@ -6,9 +6,9 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from kf_estimator.fusion.stamps import SECOND_NS
 from kf_estimator.health.findings import ERROR, WARNING, Finding
 from kf_estimator.health.monitor import FilterStatus, SensorStatus
+from kf_estimator.messages.records import SECOND_NS
 
 TOPIC = "/diagnostics"
 TYPE = "diagnostic_msgs/msg/DiagnosticArray"

@@ -10,7 +10,7 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.stamps import SECOND_NS
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.messages.wire import LITTLE_ENDIAN, append, append_string
 
 PATH, POSE_ARRAY = "nav_msgs/msg/Path", "geometry_msgs/msg/PoseArray"

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from kf_estimator.fusion.stamps import SECOND_NS
+from kf_estimator.messages.records import SECOND_NS
 
 FOREIGN_NS = 5 * SECOND_NS
 """Fresh stamps this far from the node's clock come from another: a bag, or an unset computer."""
