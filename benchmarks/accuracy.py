@@ -17,7 +17,7 @@ from kf_estimator.cli.main import main as command
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.config.writing import parameter_file_text
 from kf_estimator.config.yaml_file import read_parameters
-from kf_estimator.offline.replay import SMOOTHED, Job, replay
+from kf_estimator.offline.replay.job import SMOOTHED, Job, replay
 
 
 class Case(NamedTuple):

@@ -24,12 +24,12 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.trust import nis_limit
-from kf_estimator.geometry import STANDARD_GRAVITY
+from kf_estimator.geometry.vectors import STANDARD_GRAVITY
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.messages import records
-from kf_estimator.offline.bag_writer import BagWriter
-from kf_estimator.offline.replay import Job, replay
-from kf_estimator.offline.run import estimates
+from kf_estimator.offline.bags.writer import BagWriter
+from kf_estimator.offline.playback import estimates
+from kf_estimator.offline.replay.job import Job, replay
 
 START_NS = 1_700_000_000 * 10**9
 HOUR_S, RATE_HZ, LAP_S, RADIUS_M = 3600, 5, 300.0, 50.0

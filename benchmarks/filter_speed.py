@@ -13,10 +13,10 @@ from filterpy import kalman as filterpy
 from table import Row
 
 from kf_estimator.compiled import Array, batch_function
-from kf_estimator.filters.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.gaussian.kalman import KalmanFilter
+from kf_estimator.filters.gaussian.ukf import UkfSettings, UnscentedKalmanFilter
 from kf_estimator.filters.interface import NOTHING, Gaussian, Measurement, Motion
-from kf_estimator.filters.kalman import KalmanFilter
-from kf_estimator.filters.ukf import UkfSettings, UnscentedKalmanFilter
 
 STATES, MEASURED = 15, 3
 DT = 0.02

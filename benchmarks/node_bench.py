@@ -17,11 +17,11 @@ import pymap3d
 import rclpy
 import yaml
 
-from kf_estimator.geometry import STANDARD_GRAVITY, from_euler
+from kf_estimator.geometry.vectors import STANDARD_GRAVITY, from_euler
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import encoder
+from kf_estimator.ros.demo.loopback import loopback_environment
 from kf_estimator.ros.endpoints import Endpoints, Queue, qos_profile
-from kf_estimator.ros.loopback import loopback_environment
 
 OURS = (sys.executable, "-m", "kf_estimator.ros.estimator_node")
 WHEELS_HZ, GPS_HZ = 50, 10

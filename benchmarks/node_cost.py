@@ -14,8 +14,8 @@ from table import Row
 
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import decoder
-from kf_estimator.ros import diagnostics
 from kf_estimator.ros.endpoints import qos_profile
+from kf_estimator.ros.estimator import diagnostics
 
 STAND_IN = (sys.executable, str(Path(__file__).with_name("stand_in_node.py")))
 RATE_HZ = 50.0

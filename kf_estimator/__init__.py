@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from kf_estimator.errors import DataError, EstimatorError, SettingsError
     from kf_estimator.extension import Model, Sensor
-    from kf_estimator.filters.describe import (
+    from kf_estimator.filters.builders import (
         discrete_motion,
         likelihood,
         linear_measurement,
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
         region,
         state_space,
     )
-    from kf_estimator.filters.histogram import HistogramSettings
+    from kf_estimator.filters.gaussian.smoother import smooth, smooth_fixed_lag
+    from kf_estimator.filters.gaussian.ukf import UkfSettings
     from kf_estimator.filters.interface import Gate, Gaussian
-    from kf_estimator.filters.particle import ParticleSettings
     from kf_estimator.filters.public import (
         ExtendedKalmanFilter,
         HistogramFilter,
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
         UnscentedKalmanFilter,
         unscented_transform,
     )
-    from kf_estimator.filters.smoother import smooth, smooth_fixed_lag
-    from kf_estimator.filters.ukf import UkfSettings
+    from kf_estimator.filters.sampled.histogram import HistogramSettings
+    from kf_estimator.filters.sampled.particle import ParticleSettings
 
 __all__ = [
     "DataError",
@@ -65,13 +65,13 @@ __all__ = [
 _HOMES = (
     "errors",
     "extension",
-    "filters.describe",
+    "filters.builders",
     "filters.public",
-    "filters.histogram",
+    "filters.sampled.histogram",
     "filters.interface",
-    "filters.particle",
-    "filters.smoother",
-    "filters.ukf",
+    "filters.sampled.particle",
+    "filters.gaussian.smoother",
+    "filters.gaussian.ukf",
 )
 """The modules that define those names. The first to define a name provides it."""
 

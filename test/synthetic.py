@@ -18,10 +18,17 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.mounts import MountFinder
-from kf_estimator.geometry import STANDARD_GRAVITY, from_euler, inverse, product, rotate, to_euler
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import (
+    STANDARD_GRAVITY,
+    from_euler,
+    inverse,
+    product,
+    rotate,
+    to_euler,
+)
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.messages import records
-from kf_estimator.pose import Rigid
 
 START_NS = 1_700_000_000 * 10**9
 DATUM = [48.0, 11.0, 500.0]

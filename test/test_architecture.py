@@ -7,8 +7,8 @@ import kf_estimator
 
 ROOT = Path(kf_estimator.__file__).parent
 FOLDERS = [
-    "native", "messages", "filters", "models", "sensors", "fusion", "health", "config",
-    "simulation", "offline", "ros", "cli",
+    "system", "native", "geometry", "messages", "filters", "models", "sensors", "fusion", "health",
+    "config", "migration", "simulation", "offline", "ros", "cli",
 ]  # fmt: skip
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
 from kf_estimator.errors import SettingsError
-from kf_estimator.offline.compare import monte_carlo
-from kf_estimator.offline.compare_display import comparison_figure, comparison_table
-from kf_estimator.output import output_folder
+from kf_estimator.offline.evaluation.compare import monte_carlo
+from kf_estimator.offline.evaluation.compare_display import comparison_figure, comparison_table
+from kf_estimator.system.output import output_folder
 
 PICTURE_NAME = "compare.png"
 

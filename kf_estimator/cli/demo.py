@@ -11,13 +11,13 @@ from tqdm import tqdm
 from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
 from kf_estimator.errors import SettingsError
 from kf_estimator.messages.records import Odometry
-from kf_estimator.offline.belief_display import belief_figure
-from kf_estimator.offline.journey import estimated_in_process, journey_of
-from kf_estimator.offline.journey_display import journey_figure, score_table
-from kf_estimator.output import output_folder
-from kf_estimator.ros.node_pair import run_nodes
+from kf_estimator.offline.evaluation.belief_display import belief_figure
+from kf_estimator.offline.evaluation.demo_display import journey_figure, score_table
+from kf_estimator.offline.evaluation.demo_run import estimated_in_process, journey_of
+from kf_estimator.ros.demo.node_pair import run_nodes
 from kf_estimator.simulation.run import Run
 from kf_estimator.simulation.scenario import seconds_since_start
+from kf_estimator.system.output import output_folder
 
 PICTURE_NAME, BELIEF_NAME = "demo.png", "belief.png"
 SPEEDS = (0.01, 1000.0)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from kf_estimator.cli.replay_text import printable, table
 from kf_estimator.health.timing import compare_clocks
-from kf_estimator.offline.bag_reader import Bag
-from kf_estimator.offline.survey.choosing import used
-from kf_estimator.offline.survey.settings_file import settings_text
-from kf_estimator.offline.survey.survey import Survey, survey
-from kf_estimator.output import output_file
+from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.setup.analysis import Survey, survey
+from kf_estimator.offline.setup.choosing import used
+from kf_estimator.offline.setup.settings_file import settings_text
+from kf_estimator.system.output import output_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from kf_estimator.errors import EstimatorError
-from kf_estimator.interruption import Terminated, termination_raises
-from kf_estimator.threads import use_one_thread
+from kf_estimator.system.interruption import Terminated, termination_raises
+from kf_estimator.system.threads import use_one_thread
 
 PROGRAM = "kf-estimator"
 

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from kf_estimator.config.migration.convert import migrate
-from kf_estimator.output import output_file
+from kf_estimator.migration.convert import migrate
+from kf_estimator.system.output import output_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from kf_estimator.cli.bag_arguments import add_bag_arguments, process_count, truth_of_each
 from kf_estimator.cli.replay_text import printable, summaries_text, summary_text
-from kf_estimator.collector import calm_collector
 from kf_estimator.config.load import load_settings
 from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.filters.backends import BACKENDS
-from kf_estimator.offline.replay import BAG, CSV, GEOJSON, REPORT, SMOOTHED, Job, replay
-from kf_estimator.offline.summary import Summary
-from kf_estimator.output import swept
+from kf_estimator.offline.replay.job import BAG, CSV, GEOJSON, REPORT, SMOOTHED, Job, replay
+from kf_estimator.offline.replay.summary import Summary
+from kf_estimator.system.garbage_collector import calm_collector
+from kf_estimator.system.output import swept
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from kf_estimator.fusion.outcome import VERDICTS
-from kf_estimator.offline.summary import Summary
+from kf_estimator.offline.replay.summary import Summary
 
 _SCORES = {"score": "Score", "smoothed_score": "Smoothed"}
 

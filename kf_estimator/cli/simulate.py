@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
-from kf_estimator.offline.simulate import BAG_NAME, TRUTH_NAME, write_recording
+from kf_estimator.offline.evaluation.simulate import BAG_NAME, TRUTH_NAME, write_recording
 from kf_estimator.simulation.settings_file import SETTINGS_NAME
 
 

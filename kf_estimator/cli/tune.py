@@ -16,7 +16,7 @@ from kf_estimator.errors import DataError
 from kf_estimator.offline.tuning.fit import MOST_TRIALS, Fit, fit
 from kf_estimator.offline.tuning.knobs import declared
 from kf_estimator.offline.tuning.trial import Problem, Values, load_recording
-from kf_estimator.output import output_file
+from kf_estimator.system.output import output_file
 
 NO_TRUTH = (
     "tune needs --truth: a track from RTK, motion capture or SLAM, as a file or a topic. Real "

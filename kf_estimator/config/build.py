@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from kf_estimator.config.idle import warn_of_idle_settings
-from kf_estimator.config.kinds import model_class, sensor_class
+from kf_estimator.config.class_lookup import model_class, sensor_class
+from kf_estimator.config.ineffective import warn_of_idle_settings
 from kf_estimator.config.region import starting_region
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import SettingsError
@@ -14,8 +14,8 @@ from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.start import Starter
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.control import Control
-from kf_estimator.sensors.gps import Datum
+from kf_estimator.sensors.types.control import Control
+from kf_estimator.sensors.types.gps import Datum
 from kf_estimator.sensors.vehicle import Vehicle
 
 

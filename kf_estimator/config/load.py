@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kf_estimator.config.checking import checked
-from kf_estimator.config.kinds import model_class, sensor_class
+from kf_estimator.config.class_lookup import model_class, sensor_class
 from kf_estimator.config.nesting import merged
 from kf_estimator.config.settings import MOST_SENSORS, Settings
 from kf_estimator.config.yaml_file import read_parameters, refuse_robot_localization

@@ -9,7 +9,7 @@ import pymap3d
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
 from kf_estimator.messages import records
-from kf_estimator.sensors.gps import Datum
+from kf_estimator.sensors.types.gps import Datum
 
 ODOMETRY_TOPIC = "odometry/filtered"
 POSE_TOPIC = "pose"

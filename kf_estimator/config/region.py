@@ -14,8 +14,8 @@ from kf_estimator.models.base import Model
 from kf_estimator.models.named import NamedModel
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.free_channel import kinematics_of
-from kf_estimator.sensors.occupancy_map import OccupancyMap
-from kf_estimator.sensors.scan import Scan
+from kf_estimator.sensors.maps.occupancy_map import OccupancyMap
+from kf_estimator.sensors.types.scan import Scan
 
 Box = dict[str, tuple[float, float]]
 """The lowest and the highest value, by the name of the state."""

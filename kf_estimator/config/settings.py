@@ -7,9 +7,9 @@ from kf_estimator.config.output_settings import FrameSettings, PublishSettings
 from kf_estimator.declare import REQUIRED, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.backends import BACKENDS
-from kf_estimator.filters.histogram import HistogramSettings
-from kf_estimator.filters.particle import ParticleSettings
-from kf_estimator.filters.ukf import UkfSettings
+from kf_estimator.filters.gaussian.ukf import UkfSettings
+from kf_estimator.filters.sampled.histogram import HistogramSettings
+from kf_estimator.filters.sampled.particle import ParticleSettings
 from kf_estimator.fusion.start import StartSettings
 from kf_estimator.sensors.vehicle import VehicleSettings
 

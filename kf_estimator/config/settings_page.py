@@ -11,9 +11,9 @@ from pathlib import Path
 from kf_estimator.config.reference import markdown_table, rows
 from kf_estimator.config.settings import Settings
 from kf_estimator.models.registry import MODELS
-from kf_estimator.output import write_text
 from kf_estimator.sensors.base import Sensor, SensorSettings
 from kf_estimator.sensors.registry import SENSORS
+from kf_estimator.system.output import write_text
 
 MARK = (
     "<!-- The rest is generated: python -m kf_estimator.config.settings_page docs/settings.md -->"

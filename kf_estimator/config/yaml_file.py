@@ -8,7 +8,7 @@ from typing import Any
 from kf_estimator.config.nesting import flatten, merged, nest
 from kf_estimator.config.yaml_text import parse_yaml
 from kf_estimator.errors import DataError, SettingsError
-from kf_estimator.text_file import read_text
+from kf_estimator.system.text_file import read_text
 
 __all__ = [
     "flatten",

@@ -3,12 +3,12 @@
 from typing import Any
 
 from kf_estimator.compiled import Indices
-from kf_estimator.filters.ekf import ExtendedKalmanFilter
-from kf_estimator.filters.histogram import HistogramFilter
+from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.gaussian.kalman import KalmanFilter
+from kf_estimator.filters.gaussian.ukf import UnscentedKalmanFilter
 from kf_estimator.filters.interface import Filter
-from kf_estimator.filters.kalman import KalmanFilter
-from kf_estimator.filters.particle import ParticleFilter
-from kf_estimator.filters.ukf import UnscentedKalmanFilter
+from kf_estimator.filters.sampled.histogram import HistogramFilter
+from kf_estimator.filters.sampled.particle import ParticleFilter
 
 BACKENDS: dict[str, Any] = {
     "kf": KalmanFilter,

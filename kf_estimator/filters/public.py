@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from kf_estimator.compiled import Array, Indices
 from kf_estimator.errors import SettingsError
-from kf_estimator.filters import ekf, histogram, kalman, particle, ukf
 from kf_estimator.filters.arguments import (
     components,
     covariance,
@@ -22,8 +21,9 @@ from kf_estimator.filters.arguments import (
     require_declared,
     require_size,
 )
-from kf_estimator.filters.cloud import Cloud
-from kf_estimator.filters.describe import state_space
+from kf_estimator.filters.builders import state_space
+from kf_estimator.filters.gaussian import ekf, kalman, ukf
+from kf_estimator.filters.gaussian.unscented import sigma_steps
 from kf_estimator.filters.interface import (
     OPEN_GATE,
     B,
@@ -35,8 +35,9 @@ from kf_estimator.filters.interface import (
     Motion,
     Region,
 )
+from kf_estimator.filters.sampled import histogram, particle
+from kf_estimator.filters.sampled.cloud import Cloud
 from kf_estimator.filters.space import add, moved, plain_space, subtract
-from kf_estimator.filters.unscented import sigma_steps
 
 
 class _Checked(Generic[B]):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices, each, inline, kernel
-from kf_estimator.geometry import (
+from kf_estimator.geometry.vectors import (
     Quaternion,
     Vector,
     from_rotation_vector,

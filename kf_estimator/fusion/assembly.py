@@ -7,7 +7,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, Block, Layout
 from kf_estimator.sensors.base import Rig, Sensor
-from kf_estimator.sensors.imu import Imu
+from kf_estimator.sensors.types.imu import Imu
 
 
 def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:

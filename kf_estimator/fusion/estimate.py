@@ -10,12 +10,12 @@ import numpy as np
 from kf_estimator.compiled import Array, Body, Function, Indices, batch_function, evaluate, kernel
 from kf_estimator.filters.algebra import symmetrise, times, transposed
 from kf_estimator.filters.drift import add_leading
+from kf_estimator.filters.gaussian.linearise import linearise_measurement
 from kf_estimator.filters.interface import Filter, Gaussian
-from kf_estimator.filters.linearise import linearise_measurement
 from kf_estimator.filters.space import as_row
 from kf_estimator.fusion.headings import merged
 from kf_estimator.fusion.snapshot import Snapshot
-from kf_estimator.geometry import (
+from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     inverse,
     product,

@@ -14,13 +14,13 @@ from kf_estimator.fusion.start import Starter
 from kf_estimator.fusion.stepper import Entry, Stepper
 from kf_estimator.fusion.timeline import MOST_ENTRIES, Timeline
 from kf_estimator.fusion.warm_up import warm_up
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import Rig, Sensor, UnusableError
 from kf_estimator.sensors.given_pose import GivenPose
-from kf_estimator.sensors.gps import DATUM, Datum
+from kf_estimator.sensors.types.gps import DATUM, Datum
 
 LONGEST_GAP_NS = 600 * SECOND_NS
 """After a longer silence of all sensors, the estimator starts afresh rather than predict."""

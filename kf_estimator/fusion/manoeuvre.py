@@ -12,7 +12,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Innovation
 from kf_estimator.fusion.snapshot import Snapshot
 from kf_estimator.fusion.trust import Trust
-from kf_estimator.geometry import TINY, rotate, vector_at
+from kf_estimator.geometry.vectors import TINY, rotate, vector_at
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.channel import Observation

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages.records import Transform
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.values import UNIT_TOLERANCE
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.compiled import Indices
-from kf_estimator.filters.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.gaussian.linearise import linearised
 from kf_estimator.filters.interface import Filter, Gaussian, Innovation, Measurement
-from kf_estimator.filters.linearise import linearised
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion import headings
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot, Step

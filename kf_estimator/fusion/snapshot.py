@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Motion
 from kf_estimator.fusion.trust import Trust
-from kf_estimator.geometry import Quaternion, Vector
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import Quaternion, Vector
 from kf_estimator.models.base import USUAL_AGILITY, Kinematics, Model
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.channel import Observation
 
 

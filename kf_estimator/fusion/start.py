@@ -10,10 +10,10 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Gaussian, Region
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
-from kf_estimator.geometry import from_euler, quaternion_at, rotate
+from kf_estimator.geometry.vectors import from_euler, quaternion_at, rotate
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ORIENTATION, POSITION
-from kf_estimator.sensors.gps import DATUM, Datum
+from kf_estimator.sensors.types.gps import DATUM, Datum
 
 PLANAR_POSE = ("x", "y", "yaw")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from statistics import median
 
 from kf_estimator.fusion.outcome import FUSED, Outcome
-from kf_estimator.health import kinds
+from kf_estimator.health import catalogue
 from kf_estimator.health.findings import Episode, Symptom, quoted
 
 RECENT, LEAST_MISFITS = 10, 8
@@ -37,7 +37,7 @@ class BeaconWatch:
         for name, error_m in self._errors_m.items():
             way = "long" if error_m > 0.0 else "short"
             details = {"beacon": quoted(name), "metres": abs(error_m), "way": way}
-            yield Symptom(kinds.BLOCKED_BEACON, sensor, details, self._episodes[name], name)
+            yield Symptom(catalogue.BLOCKED_BEACON, sensor, details, self._episodes[name], name)
 
     def _doubted(self) -> int:
         return sum(2 * each.count(0.0) < len(each) for each in self._misfits.values())

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.health import kinds
+from kf_estimator.health import catalogue
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.tally import Tally, peers_of
 from kf_estimator.sensors.base import Sensor
@@ -21,9 +21,9 @@ States = Mapping[str, tuple[float, float]]
 def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterator[Symptom]:
     if not estimate.position_known:
         surveyed = " or ".join(name for name, each in sensors.items() if each.surveyed)
-        yield Symptom(kinds.POSITION_UNKNOWN, "", {"sensors": surveyed})
+        yield Symptom(catalogue.POSITION_UNKNOWN, "", {"sensors": surveyed})
     elif not estimate.heading_known:
-        yield Symptom(kinds.HEADING_UNKNOWN, "", {})
+        yield Symptom(catalogue.HEADING_UNKNOWN, "", {})
 
 
 class CalibrationWatch:
@@ -49,7 +49,7 @@ class CalibrationWatch:
                 self._largest_drifts[channel.key] = largest
                 other = peers_of(self._tallies, sensor.name, channel.name)
                 details = {"channel": channel.name, "other": other, "factor": largest}
-                yield Symptom(kinds.DRIFTED, sensor.name, details, subject=channel.name)
+                yield Symptom(catalogue.DRIFTED, sensor.name, details, subject=channel.name)
 
 
 def _compass_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
@@ -62,4 +62,4 @@ def _compass_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
             "setting": "declination" if by_field else "heading_offset",
             "correction": offset if by_field else -offset,
         }
-        yield Symptom(kinds.COMPASS_OFFSET, sensor.name, details)
+        yield Symptom(catalogue.COMPASS_OFFSET, sensor.name, details)

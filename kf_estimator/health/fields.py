@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from kf_estimator.health import kinds
+from kf_estimator.health import catalogue
 from kf_estimator.health.findings import Episode, Symptom
 from kf_estimator.health.source import Source, setting_of, uses
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
-from kf_estimator.sensors.odometry import STANDING_SPEED
+from kf_estimator.sensors.types.odometry import STANDING_SPEED
 from kf_estimator.sensors.values import UNIT_TOLERANCE, halves
 
 LEAST_SAMPLES = 10
@@ -69,14 +69,14 @@ class FieldWatch:
         for field, count in self._empty.items():
             wanted = uses(source, field.axes) and (not field.optional or setting_of(source, "axes"))
             if count >= LEAST_SAMPLES and field not in self._filled and wanted:
-                yield _symptom(kinds.UNFILLED, source, field, axes=", ".join(field.axes))
+                yield _symptom(catalogue.UNFILLED, source, field, axes=", ".join(field.axes))
         if self._count >= LEAST_SAMPLES:
             for field in self._filled - self._stated - {_ALTITUDE}:
                 if _needs_covariance(source, field):
-                    yield _symptom(kinds.NO_COVARIANCE, source, field)
+                    yield _symptom(catalogue.NO_COVARIANCE, source, field)
         for (field, fault), episode in self._faults.items():
             if _needs_covariance(source, field):
-                yield _symptom(kinds.BAD_COVARIANCE, source, field, episode, fault=fault)
+                yield _symptom(catalogue.BAD_COVARIANCE, source, field, episode, fault=fault)
 
     def _samples(self, message: Any) -> list[Sample]:
         if isinstance(message, records.Imu):
@@ -140,7 +140,7 @@ def _needs_covariance(source: Source, field: Field) -> bool:
 
 
 def _symptom(
-    kind: kinds.Kind, source: Source, field: Field, episode: Episode | None = None, **more: str
+    kind: catalogue.Kind, source: Source, field: Field, episode: Episode | None = None, **more: str
 ) -> Symptom:
     details = {"channel": field.name, "setting": field.setting, **more}
     return Symptom(kind, source.name, details, episode, field.name)

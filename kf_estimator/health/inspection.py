@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from kf_estimator.health import kinds
+from kf_estimator.health import catalogue
 from kf_estimator.health.fields import LEAST_SAMPLES, FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.physics import MotionWatch
@@ -78,7 +78,7 @@ class Inspection:
             apart_ns = abs(pace.arrival_ns - pace.stamp_ns)
             if apart_ns > BAG_CLOCK_NS and pace.stamp_ns > 0:
                 details = {"span": in_words(apart_ns * 1e-9)}
-                yield Symptom(kinds.BAG_CLOCK, "", details, since_ns=pace.first_ns)
+                yield Symptom(catalogue.BAG_CLOCK, "", details, since_ns=pace.first_ns)
 
     def _sample_lag(self, pace: Pace) -> None:
         """Against a stream, not the arrival clock, which may be any clock and run at any speed."""

@@ -10,7 +10,7 @@ from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import ASKED, Estimator
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.fusion.outcome import Outcome
-from kf_estimator.health import kinds
+from kf_estimator.health import catalogue
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
@@ -172,7 +172,9 @@ class Monitor:
             symptoms += tally.symptoms(self._tallies)
         for reason, episode in self._restarts.items():
             if reason != ASKED:
-                symptoms.append(Symptom(kinds.RESTARTED, "", {"reason": reason}, episode, reason))
+                symptoms.append(
+                    Symptom(catalogue.RESTARTED, "", {"reason": reason}, episode, reason)
+                )
         if self._began_ns is not None and now_ns - self._began_ns >= START_UP_NS:
             symptoms += [each._replace(since_ns=self._first_ns) for each in self._wiring_symptoms()]
         if estimate is not None:
@@ -184,7 +186,7 @@ class Monitor:
     def _wiring_symptoms(self) -> Iterator[Symptom]:
         for name, sensor in self._estimator.sensors.items():
             if sensor.settings.enabled and not self._was_heard(name):
-                yield Symptom(kinds.NEVER_HEARD, name, {"topic": sensor.settings.topic})
+                yield Symptom(catalogue.NEVER_HEARD, name, {"topic": sensor.settings.topic})
         if self._mounts is not None:
             for name, frame in self._mounts.missing().items():
                 valid = "valid " if frame in self._mounts.tree.broken else ""
@@ -193,4 +195,4 @@ class Monitor:
                     "base": quoted(self._mounts.base_frame),
                     "transform": f"{valid}static transform",
                 }
-                yield Symptom(kinds.FRAME_MISSING, name, details)
+                yield Symptom(catalogue.FRAME_MISSING, name, details)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from kf_estimator.pose import Rigid
+from kf_estimator.geometry.rigid import Rigid
 
 
 class Source(Protocol):

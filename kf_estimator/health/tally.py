@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion import estimator
 from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, UNDONE, VERDICTS, Check, Outcome
-from kf_estimator.health import kinds
+from kf_estimator.health import catalogue
 from kf_estimator.health.beacons import BeaconWatch
 from kf_estimator.health.findings import Episode, Kind, Symptom
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.beacon_range import BeaconRange
+from kf_estimator.sensors.types.beacon_range import BeaconRange
 
 MOST_REASONS = 40
 OTHER_REASONS = "other reasons"
@@ -23,13 +23,13 @@ LEAST_FAILURES, LEAST_FAILING_NS = 5, 2 * SECOND_NS
 NOISY_SCALE = 16.0
 """In variance: four times the noise."""
 _KINDS = {
-    estimator.ZERO_STAMP: kinds.STRAY_STAMPS,
-    estimator.FUTURE_STAMP: kinds.STRAY_STAMPS,
-    estimator.TOO_OLD: kinds.TOO_LATE,
-    estimator.REPEATED: kinds.REPEATS,
-    "no fix": kinds.NO_FIX,
-    "position is a placeholder": kinds.NO_FIX,
-    "covariance says that there is no fix": kinds.NO_FIX,
+    estimator.ZERO_STAMP: catalogue.STRAY_STAMPS,
+    estimator.FUTURE_STAMP: catalogue.STRAY_STAMPS,
+    estimator.TOO_OLD: catalogue.TOO_LATE,
+    estimator.REPEATED: catalogue.REPEATS,
+    "no fix": catalogue.NO_FIX,
+    "position is a placeholder": catalogue.NO_FIX,
+    "covariance says that there is no fix": catalogue.NO_FIX,
 }
 
 
@@ -120,9 +120,9 @@ class Tally:
                 "undone": channel.undone,
             }
             for kind, episode in (
-                (kinds.FAILING, channel.failing),
-                (kinds.NOISY, channel.noisy),
-                (kinds.RESET, channel.resets),
+                (catalogue.FAILING, channel.failing),
+                (catalogue.NOISY, channel.noisy),
+                (catalogue.RESET, channel.resets),
             ):
                 if episode.count:
                     yield Symptom(kind, name, details, episode, label)
@@ -164,5 +164,5 @@ def peers_of(tallies: Mapping[str, Tally], name: str, label: str) -> str:
 
 def _kind_of(verdict: str, reason: str) -> Kind:
     if reason.startswith("unknown beacon"):
-        return kinds.UNKNOWN_BEACON
-    return _KINDS.get(reason, kinds.DISTURBED if verdict == REJECTED else kinds.UNUSABLE)
+        return catalogue.UNKNOWN_BEACON
+    return _KINDS.get(reason, catalogue.DISTURBED if verdict == REJECTED else catalogue.UNUSABLE)

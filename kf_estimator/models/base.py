@@ -8,7 +8,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array, Indices
 from kf_estimator.filters.interface import Gaussian, Motion, Need
-from kf_estimator.geometry import ZERO, Quaternion, Vector
+from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
 from kf_estimator.models.layout import AXES, Block, Layout
 
 USUAL_AGILITY = (1.0, 1.0, 1.0, 0.0, 0.0)

@@ -15,7 +15,7 @@ from kf_estimator.compiled import Array, batch_function, inline, kernel
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
-from kf_estimator.geometry import (
+from kf_estimator.geometry.vectors import (
     STANDARD_GRAVITY,
     Vector,
     cross,

@@ -11,7 +11,7 @@ from kf_estimator.declare import Matrix, setting
 from kf_estimator.errors import SettingsError, suggestion
 from kf_estimator.filters.interface import Gaussian, Need
 from kf_estimator.filters.space import ANGLE, NUMBER
-from kf_estimator.geometry import Vector, from_heading, product
+from kf_estimator.geometry.vectors import Vector, from_heading, product
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import AXES, ORIENTATION, Block
 from kf_estimator.models.matrices import covariance_matrix

@@ -8,7 +8,7 @@ import numpy as np
 from kf_estimator.compiled import Array, batch_function, inline
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ANGLE
-from kf_estimator.geometry import TINY, cross, from_heading, wrapped
+from kf_estimator.geometry.vectors import TINY, cross, from_heading, wrapped
 from kf_estimator.models.base import Conditions, Kinematics
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import Block

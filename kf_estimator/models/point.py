@@ -12,7 +12,7 @@ from kf_estimator.compiled import Array, inline
 from kf_estimator.declare import noise_setting
 from kf_estimator.filters.interface import Motion, Need
 from kf_estimator.filters.space import ANGLE
-from kf_estimator.geometry import ZERO, from_heading, inverse, rotate
+from kf_estimator.geometry.vectors import ZERO, from_heading, inverse, rotate
 from kf_estimator.models.base import Conditions, Kinematics
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import Block

@@ -11,7 +11,7 @@ from kf_estimator.compiled import Array, batch_function, inline
 from kf_estimator.declare import noise_setting
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
-from kf_estimator.geometry import (
+from kf_estimator.geometry.vectors import (
     STANDARD_GRAVITY,
     UP,
     Quaternion,

@@ -12,7 +12,7 @@ from kf_estimator.declare import setting
 from kf_estimator.errors import SettingsError, UserCodeError
 from kf_estimator.filters.arguments import covariance
 from kf_estimator.filters.interface import Motion, Need
-from kf_estimator.geometry import wrapped
+from kf_estimator.geometry.vectors import wrapped
 from kf_estimator.models.base import Conditions
 from kf_estimator.models.linear import KEPT_INTERVALS
 from kf_estimator.models.named import INPUTS, MOST_STATES, NamedModel, OutputSettings

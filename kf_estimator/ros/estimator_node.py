@@ -11,7 +11,7 @@ def main() -> int:
 
 
 def _make_node() -> Any:
-    from kf_estimator.ros.lifecycle import EstimatorNode
+    from kf_estimator.ros.estimator.lifecycle import EstimatorNode
 
     return EstimatorNode()
 

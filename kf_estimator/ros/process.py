@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from kf_estimator.errors import EstimatorError, SettingsError
-from kf_estimator.threads import use_one_thread
+from kf_estimator.system.threads import use_one_thread
 
 USER_MISTAKE = 2
 STOP_CHECK_S = 0.2

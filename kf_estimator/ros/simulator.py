@@ -14,7 +14,7 @@ from kf_estimator.declare import declaration, setting
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import decoder, encoder
 from kf_estimator.ros.endpoints import Endpoints, qos_profile
-from kf_estimator.ros.parameters import ROS_DECLARES
+from kf_estimator.ros.estimator.parameters import ROS_DECLARES
 from kf_estimator.simulation.registry import DEFAULT_SCENARIO, scenario_named
 from kf_estimator.simulation.run import Run, odometry_of_truth
 from kf_estimator.simulation.scenario import START_NS, TRUTH_TOPIC

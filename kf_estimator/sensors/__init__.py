@@ -1,1 +1,1 @@
-"""One file a sensor type: its settings, message checks and measurement function."""
+"""What the sensor types share. `types/` lists the types themselves."""

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from kf_estimator.declare import REQUIRED, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
-from kf_estimator.geometry import Quaternion, Vector, rotate
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import Quaternion, Vector, rotate
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, AXES, DERIVATIVE, RATE, VELOCITY, Block
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.channel import Channel, Observation
 
 

@@ -16,10 +16,19 @@ import numpy as np
 
 from kf_estimator.compiled import Array, Body, batch_function, inline
 from kf_estimator.filters.interface import Likelihood, Measurement
-from kf_estimator.geometry import NO_ROTATION, ZERO, Vector, cross, plus, rotate, store, vector_at
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import (
+    NO_ROTATION,
+    ZERO,
+    Vector,
+    cross,
+    plus,
+    rotate,
+    store,
+    vector_at,
+)
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
 
 Residual = Callable[[Kinematics, Any, Any], Vector]

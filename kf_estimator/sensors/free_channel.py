@@ -7,9 +7,9 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Likelihood, Measurement
-from kf_estimator.geometry import NO_ROTATION, plus, product, rotate
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import NO_ROTATION, plus, product, rotate
 from kf_estimator.models.base import Kinematics, Model
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.noise import LEAST_VARIANCE, Noise, NoiseRule, resolve

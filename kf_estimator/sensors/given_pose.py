@@ -1,7 +1,7 @@
 """A pose that the user gives at run time. It replaces the belief about the pose."""
 
 from kf_estimator.models.base import Model
-from kf_estimator.sensors.pose import Pose, PoseSettings
+from kf_estimator.sensors.types.pose import Pose, PoseSettings
 
 NAME = "set_pose"
 

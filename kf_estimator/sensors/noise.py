@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices
-from kf_estimator.geometry import NO_ROTATION, Quaternion, rotate
+from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, rotate
 
 UNMEASURED = 9e4
 """Drivers mark an axis that they do not measure with a variance of 99999 or more."""

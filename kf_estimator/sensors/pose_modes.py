@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from kf_estimator.declare import setting
-from kf_estimator.geometry import (
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     Quaternion,
     Vector,
@@ -17,7 +18,6 @@ from kf_estimator.geometry import (
     to_rotation_vector,
 )
 from kf_estimator.models.layout import DERIVATIVE, RATE, VELOCITY
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual

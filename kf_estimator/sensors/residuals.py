@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.compiled import inline
-from kf_estimator.geometry import (
+from kf_estimator.geometry.vectors import (
     UP,
     Vector,
     cross,

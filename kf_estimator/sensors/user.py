@@ -11,13 +11,13 @@ from kf_estimator.compiled import Array
 from kf_estimator.declare import REQUIRED, Matrix, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Measurement, Need
-from kf_estimator.geometry import cross, inverse, plus, rotate, wrapped
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import cross, inverse, plus, rotate, wrapped
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import AXES
 from kf_estimator.models.matrices import covariance_matrix
 from kf_estimator.models.named import NamedModel
 from kf_estimator.models.user_code import called, columns, instance, names_in, settings_class
-from kf_estimator.pose import Rigid
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.fields import FieldSensor

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from kf_estimator.geometry import NO_ROTATION, Quaternion, Vector, rotate
+from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, Vector, rotate
 from kf_estimator.sensors.base import UnusableError
 from kf_estimator.sensors.channel import Channel
 

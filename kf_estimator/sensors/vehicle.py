@@ -8,13 +8,12 @@ import numpy as np
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.geometry import ZERO, Vector, minus, plus, scaled
+from kf_estimator.geometry.vectors import ZERO, Vector, minus, plus, scaled
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import RATE, VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.imu import Imu
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.residuals import (
     MISALIGNMENT,
@@ -22,6 +21,7 @@ from kf_estimator.sensors.residuals import (
     rate_residual,
     velocity_residual,
 )
+from kf_estimator.sensors.types.imu import Imu
 
 VEHICLE = "vehicle"
 PERIOD_NS = 100_000_000

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pymap3d
 
-from kf_estimator.geometry import Vector
+from kf_estimator.geometry.vectors import Vector
 from kf_estimator.messages import records
-from kf_estimator.sensors.gps import VERTICAL_FACTOR
+from kf_estimator.sensors.types.gps import VERTICAL_FACTOR
 from kf_estimator.simulation.scenario import Truth, World
 
 DIAGONAL_KNOWN = 2

@@ -9,7 +9,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.filters.space import ANGLE, turn_between
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.geometry import quaternion_at, rotate, scaled, to_euler, wrapped
+from kf_estimator.geometry.vectors import quaternion_at, rotate, scaled, to_euler, wrapped
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import AXES
 from kf_estimator.simulation.run import Delivery, Run

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kf_estimator.config.settings import Settings
-from kf_estimator.geometry import NO_ROTATION, ZERO, Quaternion, Vector
+from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Quaternion, Vector
 
-FOLDER = Path(__file__).with_name("scenarios")
+FOLDER = Path(__file__).with_name("scenarios") / "settings"
 START_NS = 1000 * 1_000_000_000
 """The first stamp of every run. To ROS, a stamp of zero means that there is none."""
 TRUTH_TOPIC = "ground_truth"

@@ -5,7 +5,7 @@ import pytest
 
 from kf_estimator.cli.main import main
 from kf_estimator.config.load import load_settings
-from test.offline.survey import robot
+from test.offline.setup import robot
 
 
 def init(bag, out, *more):

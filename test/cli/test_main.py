@@ -7,7 +7,7 @@ import pytest
 
 from kf_estimator.cli import main as shell
 from kf_estimator.errors import DataError
-from kf_estimator.interruption import Terminated
+from kf_estimator.system.interruption import Terminated
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from pymap3d import geodetic2enu
 from kf_estimator.cli.main import main
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.messages import records
-from kf_estimator.offline.bag_reader import Bag
-from kf_estimator.offline.summary import Tally
-from kf_estimator.output import output_folder, swept
+from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.replay.summary import Tally
+from kf_estimator.system.output import output_folder, swept
 from test.offline import drive
 from test.offline.drive import START_NS, write_bag
 

@@ -6,7 +6,7 @@ import pytest
 
 from kf_estimator.cli.main import main
 from kf_estimator.config.load import load_settings
-from kf_estimator.offline.compare import chi_square_bounds
+from kf_estimator.offline.evaluation.compare import chi_square_bounds
 
 PNG = b"\x89PNG"
 

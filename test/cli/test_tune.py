@@ -2,7 +2,7 @@ import pytest
 
 from kf_estimator.cli.main import main
 from kf_estimator.config.load import load_settings
-from kf_estimator.offline.replay import Job, replay
+from kf_estimator.offline.replay.job import Job, replay
 from test.offline import drive
 
 

@@ -3,7 +3,7 @@ import logging
 import pytest
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.idle import idle_settings
+from kf_estimator.config.ineffective import idle_settings
 from kf_estimator.config.load import settings_from
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.errors import SettingsError

@@ -3,13 +3,13 @@ from pathlib import Path
 import pytest
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.idle import idle_settings
+from kf_estimator.config.ineffective import idle_settings
 from kf_estimator.config.load import load_settings, settings_from
-from kf_estimator.config.migration.convert import migrate
 from kf_estimator.config.nesting import nest
 from kf_estimator.config.settings_page import updated
-from kf_estimator.ros.loopback import loopback_environment
-from test.config.migration.files import an_input, old_file
+from kf_estimator.migration.convert import migrate
+from kf_estimator.ros.demo.loopback import loopback_environment
+from test.migration.files import an_input, old_file
 
 ROOT = Path(__file__).parents[2]
 PRESETS = sorted((ROOT / "config").glob("*.yaml"))

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from kf_estimator.geometry import STANDARD_GRAVITY, product, to_euler
+from kf_estimator.geometry.vectors import STANDARD_GRAVITY, product, to_euler
 from kf_estimator.messages import records
-from kf_estimator.sensors.imu import ENU_FROM_NED
+from kf_estimator.sensors.types.imu import ENU_FROM_NED
 from test.faults.rover import RATES, ROBOT, assert_harmless, assert_same_belief, clean, drive
 from test.synthetic import IMU, WHEELS, Robot, changed, run
 

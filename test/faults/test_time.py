@@ -4,7 +4,7 @@ import pytest
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.health.monitor import Monitor
-from kf_estimator.offline.run import estimates
+from kf_estimator.offline.playback import estimates
 from test.faults.rover import (
     FIXES,
     HARMLESS,

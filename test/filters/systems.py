@@ -6,7 +6,7 @@ import kf_estimator as kf
 from kf_estimator.compiled import numpy_function
 from kf_estimator.filters.interface import NOTHING, Measurement, Motion
 from kf_estimator.filters.space import ATTITUDE, moved, plain_space
-from kf_estimator.geometry import (
+from kf_estimator.geometry.vectors import (
     from_rotation_vector,
     minus,
     normalised,

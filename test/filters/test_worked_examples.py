@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kf_estimator as kf
+from kf_estimator.filters.gaussian.linearise import linearise_measurement
+from kf_estimator.filters.gaussian.unscented import sigma_steps
 from kf_estimator.filters.interface import NOTHING
-from kf_estimator.filters.linearise import linearise_measurement
-from kf_estimator.filters.resampling import low_variance
-from kf_estimator.filters.unscented import sigma_steps
+from kf_estimator.filters.sampled.resampling import low_variance
 from test.filters.systems import GAUSSIAN_FILTERS, TWO_N, F, H, assert_close, track
 
 P3 = np.array([[2.0, 0.5, 0.1], [0.5, 1.0, -0.3], [0.1, -0.3, 0.7]])

@@ -5,8 +5,8 @@ import pytest
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.fusion.mounts import FrameTree, MountFinder
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages.records import Transform
-from kf_estimator.pose import Rigid
 from test.synthetic import IMU, Robot
 
 MESSAGES = [message for _, _, message in Robot(1.0).imu(frame="/imu_link")]

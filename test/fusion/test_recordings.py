@@ -5,9 +5,9 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import load_settings
-from kf_estimator.offline.bag_reader import Bag
-from kf_estimator.offline.run import estimates
-from kf_estimator.sensors.barometer import pressure_altitude
+from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.playback import estimates
+from kf_estimator.sensors.types.barometer import pressure_altitude
 from test.cli.test_replay import replay_recording
 
 

@@ -2,11 +2,11 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+from kf_estimator.health.catalogue import KINDS
 from kf_estimator.health.findings import Kind
-from kf_estimator.health.kinds import KINDS
-from kf_estimator.offline.survey.odometer import WHEEL_SCALE
-from kf_estimator.offline.survey.survey import LEFT_OUT
-from kf_estimator.ros import troubles
+from kf_estimator.offline.setup.analysis import LEFT_OUT
+from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE
+from kf_estimator.ros.estimator import node_findings
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -21,7 +21,7 @@ def test_the_troubleshooting_page_lists_exactly_the_declared_kinds():
     lines = (DOCS / "troubleshooting.md").read_text(encoding="utf-8").splitlines()
     listed = [line for line in lines if re.match(r"\| `\w+` \| (error|warning|info) ", line)]
     assert listed[: len(KINDS)] == [row(kind) for kind in KINDS.values()]
-    live = [each for each in vars(troubles).values() if isinstance(each, Kind)]
+    live = [each for each in vars(node_findings).values() if isinstance(each, Kind)]
     others = [[f"| `{kind.code}`", kind.severity] for kind in (*live, WHEEL_SCALE, LEFT_OUT)]
     assert [line.split(" | ")[:2] for line in listed[len(KINDS) :]] == others
 

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.source import Unconfigured
 from kf_estimator.messages import records
-from kf_estimator.pose import Rigid
 from test.faults.rover import FIXES, ODOMETRY, RATES, ROBOT
 from test.synthetic import Robot, changed, delayed, merged, stamp
 

@@ -6,7 +6,7 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import load_settings
 from kf_estimator.health.findings import INFO
 from kf_estimator.health.monitor import Monitor
-from kf_estimator.offline.bag_reader import Bag
+from kf_estimator.offline.bags.reader import Bag
 
 
 def findings_on(folder, count=None):

@@ -12,8 +12,8 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from kf_estimator.compiled import COMPILED
+from kf_estimator.filters.gaussian.linearise import linearise_measurement, linearise_motion
 from kf_estimator.filters.interface import Likelihood
-from kf_estimator.filters.linearise import linearise_measurement, linearise_motion
 from kf_estimator.filters.space import add, subtract
 from kf_estimator.models.registry import MODELS
 from kf_estimator.sensors.registry import SENSORS

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from kf_estimator.errors import SettingsError
-from kf_estimator.geometry import from_heading, to_euler
+from kf_estimator.geometry.vectors import from_heading, to_euler
 from kf_estimator.messages import records
 from kf_estimator.models.transition import discretised
 from test.course_support import TEXTBOOK, at, built, parameters_of, point, point_sensor

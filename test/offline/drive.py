@@ -6,9 +6,9 @@ import numpy as np
 from pymap3d import enu2geodetic
 
 from kf_estimator.config.writing import parameter_file_text
-from kf_estimator.geometry import from_heading
+from kf_estimator.geometry.vectors import from_heading
 from kf_estimator.messages import records
-from kf_estimator.offline.bag_writer import BagWriter
+from kf_estimator.offline.bags.writer import BagWriter
 
 START_NS = 1_700_000_000_000_000_000
 DATUM = [48.0, 11.0, 500.0]

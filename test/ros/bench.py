@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import DECODED_TYPES, decoder, encoder
-from kf_estimator.ros.loopback import loopback_environment
+from kf_estimator.ros.demo.loopback import loopback_environment
 
 PATIENCE_S = 120.0
 """Only a failing test waits this long, or one on a busy machine with nothing compiled yet."""

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
-from kf_estimator.pose import Rigid
 from test.ros.robot import RATE, STEP_NS, Robot, drive
 
 

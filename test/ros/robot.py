@@ -5,9 +5,9 @@ import math
 import pymap3d
 import yaml
 
-from kf_estimator.geometry import from_heading
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import from_heading
 from kf_estimator.messages import records
-from kf_estimator.pose import Rigid
 from test.ros.bench import SECOND_NS
 
 RATE = 20.0

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from kf_estimator.ros.loopback import loopback_environment
+from kf_estimator.ros.demo.loopback import loopback_environment
 from test.ros import checks
 from test.ros.bench import Bench
 from test.ros.robot import SETTINGS, write_settings

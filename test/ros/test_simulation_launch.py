@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from kf_estimator.ros.loopback import loopback_environment
-from kf_estimator.ros.node_pair import heard_until_the_end
+from kf_estimator.ros.demo.loopback import loopback_environment
+from kf_estimator.ros.demo.node_pair import heard_until_the_end
 from test.ros.pair_checks import CASES, DURATION_S, SEED, SPEED, TOPICS, check_heard, run_for
 
 launch_testing = pytest.importorskip("launch_testing")
@@ -23,7 +23,7 @@ def generate_test_description(backend):
     from launch.actions import IncludeLaunchDescription
     from launch_testing.actions import ReadyToTest
 
-    from kf_estimator.ros.listener import Listener
+    from kf_estimator.ros.demo.listener import Listener
 
     os.environ.update(loopback_environment())
     arguments = {"scenario": CASES[backend].scenario, "backend": backend, "stay": "true"}

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from kf_estimator.ros.loopback import loopback_environment
+from kf_estimator.ros.demo.loopback import loopback_environment
 from kf_estimator.simulation.registry import scenario_named
 from kf_estimator.simulation.run import Run
 from kf_estimator.simulation.scenario import TRUTH_TOPIC
@@ -31,7 +31,7 @@ def simulator(monkeypatch, tmp_path, request):
 
 
 def test_it_waits_for_a_sensors_subscriber_then_plays_the_whole_seeded_run(simulator):
-    from kf_estimator.ros.listener import Listener
+    from kf_estimator.ros.demo.listener import Listener
 
     with Listener([TRUTH_TOPIC]) as watcher:
         time.sleep(0.5)

@@ -2,8 +2,8 @@ from collections import Counter
 
 import numpy as np
 
-from kf_estimator.offline.compare import monte_carlo, verdict
-from kf_estimator.offline.journey import (
+from kf_estimator.offline.evaluation.compare import monte_carlo, verdict
+from kf_estimator.offline.evaluation.demo_run import (
     DEAD_RECKONING,
     ESTIMATE,
     RAW_GPS,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.geometry import from_heading, product
+from kf_estimator.geometry.vectors import from_heading, product
 from kf_estimator.simulation.judging import StateError, paired, state_error
 from kf_estimator.simulation.registry import scenario_named
 from kf_estimator.simulation.run import Run

@@ -4,7 +4,7 @@ import numpy as np
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.offline.compare import monte_carlo, verdict
+from kf_estimator.offline.evaluation.compare import monte_carlo, verdict
 from kf_estimator.simulation.judging import paired
 from kf_estimator.simulation.registry import scenario_named
 from kf_estimator.simulation.run import Run

@@ -11,7 +11,7 @@ from kf_estimator.messages import records
 from kf_estimator.models.layout import AXES
 from kf_estimator.offline.report.series import Series
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.gps import Datum
+from kf_estimator.sensors.types.gps import Datum
 
 MOST_WAITING = 2000
 """Fixes whose outcome is still to come. Far more than arrive within the estimator's history."""

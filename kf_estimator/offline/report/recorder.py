@@ -6,10 +6,10 @@ from typing import Any
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import TIME_FELL_BACK, TIME_LEAPT, Estimator
 from kf_estimator.fusion.outcome import INVALID, LATE, REJECTED, Outcome
+from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.report.readings import SensorLog
 from kf_estimator.offline.report.series import BUCKETS, Series
 from kf_estimator.offline.report.trace import Place, Trace
-from kf_estimator.offline.track import Track
 from kf_estimator.sensors.base import Sensor
 
 

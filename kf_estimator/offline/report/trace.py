@@ -9,8 +9,8 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.report.series import Series
-from kf_estimator.offline.track import Track
 
 PATH_BUCKETS = 6000
 """A path winds, so it needs more points than a plot over time."""

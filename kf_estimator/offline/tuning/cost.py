@@ -7,8 +7,8 @@ import numpy as np
 
 from kf_estimator.compiled import Array, Indices
 from kf_estimator.fusion.trust import nis_limit
-from kf_estimator.offline.score import Score
-from kf_estimator.offline.track import Track
+from kf_estimator.offline.evaluation.score import Score
+from kf_estimator.offline.evaluation.track import Track
 
 LEAST_COVERAGE, COVERAGE_WEIGHT = 0.9, 0.5
 """Ten points of coverage below this weigh as much as 5% more error."""

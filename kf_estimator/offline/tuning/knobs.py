@@ -9,12 +9,12 @@ from statistics import median
 from typing import Any
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.idle import idle_settings
+from kf_estimator.config.ineffective import idle_settings
 from kf_estimator.config.nesting import dotted
 from kf_estimator.config.settings import Settings
 from kf_estimator.declare import Declaration, declaration
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.offline.bag_reader import Message
+from kf_estimator.offline.bags.reader import Message
 from kf_estimator.sensors.base import DisturbedError, UnusableError
 
 MOST_FACTOR = 100.0

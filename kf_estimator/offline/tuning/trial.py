@@ -16,11 +16,11 @@ from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.messages.records import Transform
-from kf_estimator.offline.bag_reader import Bag, Message
-from kf_estimator.offline.recording import find_truth, sensor_messages
-from kf_estimator.offline.run import estimates, estimates_at
-from kf_estimator.offline.score import SETTLING_NS, Score, score
-from kf_estimator.offline.track import Track
+from kf_estimator.offline.bags.reader import Bag, Message
+from kf_estimator.offline.evaluation.score import SETTLING_NS, Score, score
+from kf_estimator.offline.evaluation.track import Track
+from kf_estimator.offline.playback import estimates, estimates_at
+from kf_estimator.offline.replay.recording import find_truth, sensor_messages
 from kf_estimator.offline.tuning.cost import errors_of
 
 Values = Mapping[str, Any]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import cycle
 
-from kf_estimator.geometry import STANDARD_GRAVITY, from_heading, wrapped
+from kf_estimator.geometry.vectors import STANDARD_GRAVITY, from_heading, wrapped
 from kf_estimator.messages import records
 from kf_estimator.simulation.instruments import (
     GpsReceiver,

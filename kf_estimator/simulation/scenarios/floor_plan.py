@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kf_estimator.geometry import from_heading, wrapped
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import from_heading, wrapped
 from kf_estimator.messages import records
-from kf_estimator.pose import Rigid
-from kf_estimator.sensors.map_file import read_map
-from kf_estimator.sensors.occupancy_map import OccupancyMap
+from kf_estimator.sensors.maps.map_file import read_map
+from kf_estimator.sensors.maps.occupancy_map import OccupancyMap
 from kf_estimator.simulation.instruments import WhiteNoise
 from kf_estimator.simulation.scenario import Moment, Scenario, Sent, Truth, World, ticks
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from kf_estimator.geometry import (
+from kf_estimator.geometry.vectors import (
     STANDARD_GRAVITY,
     UP,
     Quaternion,
@@ -21,7 +21,8 @@ from kf_estimator.geometry import (
 )
 from kf_estimator.messages import records
 from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES
-from kf_estimator.sensors import barometer, compass
+from kf_estimator.sensors import compass
+from kf_estimator.sensors.types import barometer
 from kf_estimator.simulation.instruments import (
     GpsReceiver,
     SlowError,

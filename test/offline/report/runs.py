@@ -6,9 +6,9 @@ import pymap3d
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.messages import records
+from kf_estimator.offline.evaluation.track import Track
+from kf_estimator.offline.playback import estimates
 from kf_estimator.offline.report.recorder import Recorder
-from kf_estimator.offline.run import estimates
-from kf_estimator.offline.track import Track
 
 START_NS = 1_700_000_000 * 10**9
 DATUM = [48.0, 11.0, 500.0]

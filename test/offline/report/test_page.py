@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from kf_estimator.config.writing import parameter_file_text
-from kf_estimator.offline.bag_writer import BagWriter
-from kf_estimator.offline.replay import REPORT, SMOOTHED, Job, replay
+from kf_estimator.offline.bags.writer import BagWriter
+from kf_estimator.offline.replay.job import REPORT, SMOOTHED, Job, replay
 from kf_estimator.offline.report import drawing
 from test.offline.report import runs
 

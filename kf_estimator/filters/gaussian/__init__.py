@@ -1,0 +1,1 @@
+"""The filters whose belief is a normal distribution, and their smoother."""

@@ -1,0 +1,124 @@
+"""The unscented Kalman filter."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel, suited
+from kf_estimator.declare import setting
+from kf_estimator.filters.algebra import (
+    accumulate,
+    copied,
+    is_finite,
+    less_product,
+    solve,
+    symmetrise,
+    times,
+    transposed,
+)
+from kf_estimator.filters.drift import add_drift, advance, with_noise
+from kf_estimator.filters.gaussian.base import GaussianFilter, Update, finite_belief, finite_update
+from kf_estimator.filters.gaussian.unscented import (
+    TWO_N,
+    SigmaPoints,
+    centred,
+    sigma_steps,
+    weighted_product,
+)
+from kf_estimator.filters.interface import (
+    OPEN_GATE,
+    Gate,
+    Gaussian,
+    Innovation,
+    Measurement,
+    Motion,
+    Need,
+)
+from kf_estimator.filters.robust import judge
+from kf_estimator.filters.space import add, as_row, moved, subtract
+
+
+@dataclass(frozen=True, kw_only=True)
+class UkfSettings:
+    points: str = setting(
+        "scaled",
+        "",
+        "The sigma-point set: `scaled` has a centre point and the three constants below; "
+        "`2n` has equal weights.",
+        choices=("scaled", "2n"),
+    )
+    alpha: float = setting(0.25, "", "Spread of the scaled set.", at_least=1e-3, at_most=1.0)
+    beta: float = setting(
+        2.0, "", "Extra weight of the centre; 2 suits a Gaussian.", at_least=1.0, at_most=10.0
+    )
+    kappa: float = setting(0.0, "", "Secondary spread.", at_least=0.0, at_most=100.0)
+
+
+@kernel
+def _predict(
+    f: Function, rows: Indices, control: Array, drift: Array, space: Indices, x: Array, P: Array,
+    substeps: int, dt: float, Q: Array, alpha: float, beta: float, kappa: float,
+) -> tuple[Array, Array, bool]:  # fmt: skip
+    for _ in range(substeps):
+        P = copied(P)
+        add_drift(P, drift, 0.5 * dt)
+        steps, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)
+        X = advance(f, rows, control, drift, add(space, as_row(x), steps), dt)  # Xᵢ = f(x + δᵢ)
+        shift, dX = centred(subtract(space, X, X[-1:]), Wm)  # Averaged about the centre point.
+        x = moved(space, X[-1], shift)
+        P = with_noise(weighted_product(dX, Wc, dX), drift, 0.5 * dt, Q)  # P' = Σ Wc dX dXᵀ + Q
+        symmetrise(P)
+    return x, P, is_finite(x, P)
+
+
+@kernel
+def _update(
+    h: Function, rows: Indices, control: Array, values: Array, R: Array, space: Indices, x: Array,
+    P: Array, soften: float, reject: float, alpha: float, beta: float, kappa: float,
+) -> Update:  # fmt: skip
+    dX, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)  # Drawn afresh, so they include Q.
+    y, dY = centred(evaluate(h, add(space, as_row(x), dX), control, values, rows), Wm)
+    R, root, nis, weight, log_likelihood = judge(y, weighted_product(dY, Wc, dY), R, soften, reject)
+    if weight > 0.0:
+        # Residuals fall as h rises, so Pxz = -Σ Wc dX dYᵀ, and G is minus the gain K = Pxz S⁻¹.
+        G = solve(root, transposed(weighted_product(dY, Wc, dX)))
+        Gt = transposed(G)
+        step = np.zeros((1, len(G)))
+        accumulate(step, -1.0, as_row(y), Gt)
+        x = add(space, as_row(x), step)[0]  # x' = x + K y
+        errors = less_product(dX, dY, Gt)  # What the update leaves of each point: Joseph's form.
+        P = weighted_product(errors, Wc, errors)
+        accumulate(P, 1.0, G, times(R, Gt))  # P' = Σ Wc e eᵀ + K R Kᵀ
+        symmetrise(P)
+    return x, P, is_finite(x, P), y, nis, weight, log_likelihood
+
+
+class UnscentedKalmanFilter(GaussianFilter):
+    """For nonlinear systems. It passes sigma points through the models."""
+
+    meets: ClassVar = frozenset({Need.NONLINEAR, Need.MANY_STATES})
+
+    def __init__(self, space: Indices | None = None, settings: UkfSettings | None = None) -> None:
+        super().__init__(space)
+        settings = settings or UkfSettings()
+        scaled = SigmaPoints(float(settings.alpha), float(settings.beta), float(settings.kappa))
+        self.points = TWO_N if settings.points == "2n" else scaled
+
+    def predict(self, belief: Gaussian, motion: Motion, dt: float = 1.0) -> Gaussian:
+        """The belief `dt` later, in sub-steps no longer than the motion allows."""
+        x, P = belief
+        step = suited(_predict, motion.function)
+        return finite_belief(
+            *step(*motion[:4], self.space_of(x), x, P, *motion.substeps(dt), *self.points)
+        )
+
+    def update(
+        self, belief: Gaussian, measurement: Measurement, gate: Gate = OPEN_GATE
+    ) -> tuple[Gaussian, Innovation]:
+        """The belief after a reading."""
+        x, P = belief
+        h, rows, control, values, _, R, _ = measurement
+        space, limits = self.space_of(x), (float(gate.soften), float(gate.reject))
+        step = suited(_update, h)
+        return finite_update(step(h, rows, control, values, R, space, x, P, *limits, *self.points))

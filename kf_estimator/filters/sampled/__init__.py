@@ -1,0 +1,1 @@
+"""The filters whose belief is a set of weighted states: particles, or the cells of a grid."""

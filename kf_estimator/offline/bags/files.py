@@ -1,0 +1,170 @@
+"""Finds the files of a bag, and reads each as undecoded messages."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from urllib.parse import quote
+
+import yaml
+
+from kf_estimator.errors import DataError
+from kf_estimator.offline.bags import salvage
+from kf_estimator.offline.bags.salvage import Channel, RawMessage, zstd
+from kf_estimator.system.text_file import read_text
+
+Warn = Callable[[str], None]
+
+_FORMATS = {b"\x89MCAP": "mcap", b"SQLite format 3": "sqlite", b"#ROSBAG V2.0": "ros1"}
+_SCANS = {
+    "mcap": salvage.scan_mcap,
+    "sqlite": salvage.scan_sqlite,
+    "ros1": salvage.scan_ros1,
+}
+_FILE_NAME = re.compile(r"[^.].*\.(mcap|db3|bag)(\.zstd|\.active)?")
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+
+
+def find_files(path: Path, warn: Warn) -> list[Path]:
+    """The storage files of the bag at `path`, in recorded order."""
+    if not path.exists():
+        raise DataError(f"there is no bag at {path}")
+    if path.name == "metadata.yaml":
+        path = path.parent
+    if not path.is_dir():
+        return [path]
+    names = {file.name for file in path.iterdir() if _FILE_NAME.fullmatch(file.name)}
+    if not names:
+        inner = "".join(f"; try {file.parent}" for file in sorted(path.glob("*/metadata.yaml"))[:3])
+        raise DataError(f"{path} is not a bag: it holds no .mcap, .db3 or .bag file{inner}")
+    listed = _listed_names(path / "metadata.yaml")
+    present = [name for name in listed if name in names]
+    if len(present) < len(listed):
+        warn(f"{path} lacks {', '.join(sorted(set(listed) - names))}, which metadata.yaml lists")
+    if not present:
+        # Playing a compressed bag leaves its unpacked twin behind.
+        present = sorted((name for name in names if f"{name}.zstd" not in names), key=_natural)
+        if not all(".bag" in name for name in present) or len(present) > 1:
+            warn(f"{path} has no usable metadata.yaml; reading {', '.join(present)}")
+    return [path / name for name in present]
+
+
+def _natural(name: str) -> list[Any]:
+    """Sorts `bag_2` before `bag_10`."""
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _listed_names(metadata: Path) -> list[str]:
+    try:
+        content = yaml.load(read_text(metadata), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        paths = content["rosbag2_bagfile_information"]["relative_file_paths"]
+        return [Path(path).name for path in paths]
+    except (DataError, yaml.YAMLError, KeyError, TypeError, ValueError):
+        return []
+
+
+class BagFile:
+    """One storage file: through its index where that is sound, and otherwise front to back.
+
+    Damage surfaces from rosbags, SQLite and the decompressors as many kinds of exception, which is
+    why the handlers here are broad.
+    """
+
+    def __init__(self, path: Path, cleanup: ExitStack, warn: Warn) -> None:
+        self._name, self._warn = str(path), warn
+        self._path = self._unpack(path, cleanup) if _opening(path, 4) == _ZSTD_MAGIC else path
+        opening = _opening(self._path, 16)
+        formats = [name for magic, name in _FORMATS.items() if opening.startswith(magic)]
+        if not formats:
+            cause = "it is not MCAP, SQLite or ROS 1" if opening else "it is empty"
+            raise DataError(f"{path} is not a bag: {cause}")
+        self.format = formats[0]
+        journal = Path(f"{path}-wal")
+        if journal.is_file() and journal.stat().st_size:
+            warn(f"{path} was not closed; the messages still in {journal.name} are left out")
+        self.counts: Counter[Channel] = Counter()
+        self._reader: Any = None
+        try:
+            self._open_index(cleanup)
+        except Exception as error:
+            self._count_by_scanning(str(error).rstrip("."))
+
+    def messages(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
+        """The messages of these channels. Damage ends the file early, with a warning."""
+        source = self._indexed(channels) if self._reader else self._scanned(channels)
+        try:
+            for channel, arrival_ns, data in source:
+                if data[:4] == _ZSTD_MAGIC and self.format != "ros1":
+                    with suppress(zstd.ZstdError):  # left packed, it is counted as malformed
+                        data = zstd.decompress(data)
+                yield channel, arrival_ns, data
+        except Exception as error:
+            self._warn(f"{self._name} is damaged ({error}); the rest of that file is left out")
+
+    def _unpack(self, path: Path, cleanup: ExitStack) -> Path:
+        unpacked = Path(cleanup.enter_context(TemporaryDirectory(prefix="kf_estimator_")), "bag")
+        with zstd.open(path, "rb") as source, unpacked.open("wb") as target:
+            try:
+                while block := source.read1(2**16):
+                    target.write(block)
+            except (EOFError, zstd.ZstdError):
+                self._warn(f"{path} is cut short or damaged; using what could be unpacked")
+        return unpacked
+
+    def _open_index(self, cleanup: ExitStack) -> None:
+        reader: Any
+        if self.format == "ros1":
+            from rosbags.rosbag1 import Reader
+
+            reader = Reader(self._path)
+        else:
+            from rosbags.rosbag2.storage_mcap import McapReader
+            from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+
+            # The SQLite reader puts its path into a URI, where ?, # and % have meanings.
+            quoted = Path(quote(os.fsencode(self._path)))
+            reader = McapReader(self._path) if self.format == "mcap" else Sqlite3Reader(quoted)
+        reader.open()
+        cleanup.callback(reader.close)
+        for connection in reader.connections:
+            self.counts[_channel(connection)] += connection.msgcount
+        self._reader = reader
+
+    def _indexed(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
+        connections = [each for each in self._reader.connections if _channel(each) in channels]
+        by_id = {connection.id: _channel(connection) for connection in connections}
+        # Without chunks, `messages` refuses times that step back, as a recorder's can.
+        unchunked = self.format == "mcap" and not self._reader.chunks
+        read = self._reader.messages_scan if unchunked else self._reader.messages
+        if connections:
+            for connection, arrival_ns, data in read(connections):
+                yield by_id[connection.id], arrival_ns, data
+
+    def _scanned(self, channels: Collection[Channel] | None = None) -> Iterator[RawMessage]:
+        with suppress(Exception):  # the damage was reported when the file was opened
+            for message in _SCANS[self.format](self._path):
+                if channels is None or message[0] in channels:
+                    yield message
+
+    def _count_by_scanning(self, cause: str) -> None:
+        self.counts = Counter(channel for channel, _, _ in self._scanned())
+        problem = f"{self._name} is truncated or damaged ({cause})"
+        if not self.counts:
+            raise DataError(f"{problem}, and no message in it can be read")
+        self._warn(f"{problem}; using the {self.counts.total():,} messages that can be read")
+
+
+def _channel(connection: Any) -> Channel:
+    return Channel(connection.topic, connection.msgtype, connection.msgdef.data)
+
+
+def _opening(path: Path, size: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""Estimates against the truth: truth files, scores and Monte Carlo runs."""

@@ -1,0 +1,1 @@
+"""One bag through the estimator and the smoother, into a folder of outputs."""

@@ -1,0 +1,82 @@
+"""A bag as the input of one estimator: which topics feed it, and where its truth is."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from kf_estimator.config.settings import Settings
+from kf_estimator.errors import DataError
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.offline.bags.reader import Bag, Message
+from kf_estimator.offline.evaluation.track import Track
+
+
+def sensor_messages(bag: Bag, estimator: Estimator, progress: bool = False) -> Iterator[Message]:
+    """The messages that the estimator reads, under the topic names of its settings.
+
+    A missing topic adds to the bag's warnings. It is an error if all are, or one has a wrong type.
+    """
+    names: dict[str, list[str]] = {}
+    missing = []
+    for topic, sensors in estimator.topics.items():
+        if not any(sensor.settings.enabled for sensor in sensors):
+            continue
+        found = _find(bag, topic)
+        if found is None or not bag.topics[found].message_count:
+            missing.append(topic)
+        else:
+            _refuse_wrong_type(bag, found, estimator, topic)
+            names.setdefault(found, []).append(topic)
+    if not names and not missing:
+        raise DataError("every sensor has `enabled: false`, so there is nothing to read")
+    if missing:
+        text = f"has no messages on {', '.join(missing)}; it has {bag.describe_topics()}"
+        if not names:
+            raise DataError(f"{bag.path} {text}")
+        bag.warnings.append(f"the bag {text}")
+    whole = [found for found, own in names.items() if estimator.topics[own[0]][0].whole_message]
+    stream = bag.messages(names, whole, progress)
+    if all(own == [found] for found, own in names.items()):
+        return stream
+    return ((own, at_ns, message) for found, at_ns, message in stream for own in names[found])
+
+
+def find_truth(bag: Bag, source: str, settings: Settings) -> Track:
+    """The truth from a file, or else from the bag's topic of that name."""
+    from kf_estimator.offline.evaluation.truth import read_truth, read_truth_topic
+
+    if Path(source).exists():
+        return read_truth(source)
+    topic = _find(bag, source)
+    if topic is None:
+        raise DataError(
+            f"--truth {source} is neither a file nor a topic of {bag.path}, "
+            f"which has {bag.describe_topics()}"
+        )
+    return read_truth_topic(bag, topic, settings.datum)
+
+
+def _find(bag: Bag, topic: str) -> str | None:
+    """The bag's name for a topic. A relative one may lie in the namespace that the robot ran in."""
+    absolute = "/" + topic.lstrip("/")
+    if absolute in bag.topics:
+        return absolute
+    if topic.startswith("/"):
+        return None
+    candidates = [name for name in bag.topics if name.endswith(absolute)]
+    if len(candidates) > 1:
+        raise DataError(
+            f"the relative topic {topic} may mean {' or '.join(candidates)} in {bag.path}; "
+            "give its full name"
+        )
+    return candidates[0] if candidates else None
+
+
+def _refuse_wrong_type(bag: Bag, found: str, estimator: Estimator, topic: str) -> None:
+    type_name = bag.topics[found].type_name
+    for sensor in estimator.topics[topic]:
+        readable = dict.fromkeys((sensor.message_type, *sensor.message_types))
+        if type_name not in readable:
+            raise DataError(
+                f"{found} in {bag.path} is {type_name}, but sensors.{sensor.name} has the type "
+                f"{sensor.settings.type}, which reads {' or '.join(readable)}"
+            )

@@ -1,0 +1,137 @@
+"""Which sensors to fuse, and with which model."""
+
+import math
+from collections.abc import Sequence
+
+from kf_estimator.config.output_settings import FrameSettings
+from kf_estimator.config.settings import MOST_SENSORS
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import rotate
+from kf_estimator.health import catalogue
+from kf_estimator.offline.setup.draft import Draft
+from kf_estimator.offline.setup.evidence import NOT_WHEELS, Evidence
+from kf_estimator.offline.setup.topics import mentions
+from kf_estimator.sensors.types.rangefinder import LEAST_STEEPNESS
+
+LEAST_DRIVING_HZ = 20.0
+"""A slower IMU misses too much of the motion to drive the prediction."""
+UNKNOWN_PLACE = ["east", "north", "up"]
+"""Stands for a beacon's position. It is refused if the user leaves it there."""
+
+_DOWNWARD = "down|downward|altimeter|altitude|height|ground|terrain|agl"
+_BEACON = "beacon|beacons|anchor|anchors|uwb"
+_SATELLITE = "gps|gnss|navsat|fix|ublox"
+
+
+def choose_sensors(evidence: Evidence) -> list[Draft]:
+    """A draft for each candidate. Those that might do harm are left out, each with the reason."""
+    drafts = [Draft(profile) for profile in evidence.profiles]
+    for draft in drafts:
+        profile = draft.profile
+        if not profile.stamped:
+            draft.leave_out("its stamps are all zero" if profile.count else "it cannot be decoded")
+        if draft.type == "range":
+            _tell_range(draft, evidence)
+        if draft.type in ("pose", "twist"):
+            draft.set("message", profile.message_type)
+        if draft.type == "gps" and profile.first_fix is None:
+            draft.leave_out("it never has a fix")
+        if draft.type == "twist" and mentions(f"{profile.topic} {profile.frame}", _SATELLITE):
+            draft.leave_out("a receiver's velocity is in the world's axes, not the sensor's")
+    _leave_out_repeats(drafts)
+    _choose_pose(drafts)
+    for draft in used(drafts)[MOST_SENSORS:]:
+        draft.leave_out(f"there may be only {MOST_SENSORS} sensors")
+    return drafts
+
+
+def choose_model(drafts: Sequence[Draft], evidence: Evidence) -> tuple[str, str]:
+    """The model, and why. Sensors that it has no use for are left out."""
+    movers = used(drafts, "odometry", "twist")
+    imu = next(iter(used(drafts, "imu")), None)
+    on_wheels = any(not draft.profile.climbs for draft in movers)
+    if on_wheels:
+        for draft in used(drafts, "barometer", "rangefinder"):
+            draft.leave_out("the planar model has no height; it needs `model: spatial`")
+        return "planar", "The odometry stays level, so this is a ground robot."
+    aided = movers or used(drafts, "gps", "range", "pose")
+    if imu and aided and _can_drive(imu, evidence):
+        return "inertial", "No sensor holds the robot to the ground, so the IMU predicts in 3D."
+    if used(drafts, "barometer", "rangefinder") or any(d.profile.climbs for d in used(drafts)):
+        return "spatial", "The height is measured, and there is no IMU that could predict it."
+    return "planar", "Nothing shows that the robot leaves the ground."
+
+
+def used(drafts: Sequence[Draft], *types: str) -> list[Draft]:
+    """Those that are not left out, of these types or else of any."""
+    return [draft for draft in drafts if not draft.doubt and (draft.type in types or not types)]
+
+
+def _can_drive(imu: Draft, evidence: Evidence) -> bool:
+    findings = evidence.findings(imu.profile.name)
+    whole = not (findings[catalogue.UNFILLED.code] or findings[catalogue.GRAVITY_SETTING.code])
+    return whole and evidence.rate_hz(imu.profile) >= LEAST_DRIVING_HZ
+
+
+def _tell_range(draft: Draft, evidence: Evidence) -> None:
+    """One message type serves beacons, altimeters and bumper sonars."""
+    profile = draft.profile
+    names, mount = f"{profile.topic} {profile.frame}", evidence.mount(profile.frame)
+    if mount is None and (len(profile.frames) > 1 or mentions(names, _BEACON)):
+        _list_beacons(draft, evidence)
+        return
+    draft.set("type", "rangefinder")
+    if mount is None:
+        down = Rigid.from_values((0.0, 0.0, 0.0, 0.0, math.pi / 2, 0.0))
+        draft.set_mount(down, "Taken to point straight down: /tf_static does not have its frame.")
+        if not mentions(names, _DOWNWARD):
+            draft.leave_out("nothing shows that it points at the ground")
+    elif len(profile.frames) > 1:
+        draft.leave_out("it mixes several rangefinders")
+    elif -rotate(mount.rotation, (1.0, 0.0, 0.0))[2] < LEAST_STEEPNESS:
+        draft.leave_out("by /tf_static, it does not point at the ground")
+
+
+def _list_beacons(draft: Draft, evidence: Evidence) -> None:
+    world, beacons = FrameSettings().map, {}
+    # A dot would split the name in two, as it does in any ROS parameter.
+    for name in sorted(frame for frame in draft.profile.frames if frame and "." not in frame):
+        pose = evidence.tree.find(world, name)
+        beacons[name] = [round(float(x), 6) for x in pose.position] if pose else UNKNOWN_PLACE
+    if beacons and UNKNOWN_PLACE not in beacons.values():
+        draft.set("beacons", beacons, f"In metres in the frame {world}, from /tf_static.")
+    else:
+        draft.set("beacons", beacons, "In metres in the world frame.")
+        draft.leave_out(f"the positions of its {len(beacons)} beacons have to be filled in")
+
+
+def _leave_out_repeats(drafts: Sequence[Draft]) -> None:
+    """Drivers publish one device on several topics, and fusing both would count it twice."""
+    firsts: dict[tuple[str, str], Draft] = {}
+    for draft in sorted(used(drafts), key=lambda each: not each.profile.oriented):
+        device = draft.type, draft.profile.frame
+        if draft.type in ("odometry", "twist"):
+            independent = mentions(draft.profile.topic, NOT_WHEELS)
+            device = "motion", draft.profile.topic if independent else ""
+        elif draft.type in ("range", "pose"):
+            continue
+        first = firsts.setdefault(device, draft)
+        if first is not draft:
+            draft.leave_out(f"it seems to come from the same device as {first.profile.topic}")
+    for draft in used(drafts, "magnetometer"):
+        imu = firsts.get(("imu", draft.profile.frame))
+        if imu and imu.profile.oriented:
+            draft.leave_out(f"the orientation on {imu.profile.topic} probably rests on it already")
+
+
+def _choose_pose(drafts: Sequence[Draft]) -> None:
+    """Only one source may say where the origin is. Poses with covariances come first."""
+    anchor = next(iter(used(drafts, "gps", "range")), None)
+    for draft in used(drafts, "pose"):
+        if anchor is None:
+            anchor = draft
+        else:
+            draft.set("pose_mode", "differential", "Fuses its changes, whatever its origin.")
+            draft.leave_out(
+                f"it may be derived from {anchor.profile.topic}, or have another origin"
+            )

@@ -1,0 +1,113 @@
+"""From what the health checks found in a sensor to the settings that put it right."""
+
+from collections.abc import Mapping, Sequence
+
+from kf_estimator.config.settings import Settings
+from kf_estimator.geometry.vectors import from_euler
+from kf_estimator.health import catalogue
+from kf_estimator.health.findings import Finding
+from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.models.registry import MODELS
+from kf_estimator.offline.setup.draft import Draft
+from kf_estimator.offline.setup.evidence import Evidence
+from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE
+from kf_estimator.sensors.registry import SENSORS
+
+Findings = Mapping[str, Sequence[Finding]]
+
+_PLAIN_CORRECTIONS = (
+    (catalogue.ACCELERATION_UNIT, "acceleration_unit", "unit"),
+    (catalogue.RATE_UNIT, "rate_unit", "unit"),
+    (catalogue.ORIENTATION_REFERENCE, "orientation_reference", "reference"),
+)
+"""The kind of finding, the setting, and the finding's detail that is its value."""
+
+
+def correct(drafts: Sequence[Draft], evidence: Evidence, model: str) -> None:
+    for draft in drafts:
+        findings = evidence.findings(draft.profile.name)
+        _take_mount(draft, evidence)
+        _correct_conventions(draft, findings)
+        _correct_clock(draft, findings)
+        _leave_out_unfilled(draft, findings, model)
+        _allow_for_scale(draft, findings)
+        for finding in findings[catalogue.GRAVITY_DIRECTION.code]:
+            _mount_by_gravity(draft, finding, evidence, model)
+            _share_mount(draft, drafts)
+
+
+def _take_mount(draft: Draft, evidence: Evidence) -> None:
+    """The frame of a pose is the world, and that of a range is its beacon."""
+    frame = draft.profile.frame
+    mount = evidence.mount(frame)
+    if frame in ("", evidence.base) or draft.type in ("pose", "range"):
+        return
+    if mount:
+        draft.set_mount(mount, f"x, y, z, roll, pitch and yaw of {frame}, from /tf_static.")
+    else:
+        draft.loose_frame = frame
+
+
+def _apply(draft: Draft, finding: Finding, key: str, value: object) -> None:
+    draft.set(key, value, finding.text)
+    draft.corrected[finding.code] = key
+
+
+def _correct_conventions(draft: Draft, findings: Findings) -> None:
+    for kind, key, detail in _PLAIN_CORRECTIONS:
+        for finding in findings[kind.code]:
+            _apply(draft, finding, key, finding.details[detail])
+    for finding in findings[catalogue.GRAVITY_SETTING.code]:
+        _apply(draft, finding, "includes_gravity", False)
+
+
+def _correct_clock(draft: Draft, findings: Findings) -> None:
+    """Stamps that are behind may only be late, so they are left alone while the history copes."""
+    for finding in (*findings[catalogue.CLOCK_AHEAD.code], *findings[catalogue.CLOCK_BEHIND.code]):
+        offset_s = finding.details["time_offset"]
+        if not 0.0 < offset_s < Settings.history:
+            _apply(draft, finding, "time_offset", round(offset_s, 3))
+
+
+def _allow_for_scale(draft: Draft, findings: Findings) -> None:
+    for finding in findings[WHEEL_SCALE.code]:
+        _apply(draft, finding, "speed_scale", round(abs(finding.details["ratio"] - 1.0), 2))
+        draft.comments["speed_scale"] += f"\nThis lets the filter learn the scale. {finding.fix}"
+
+
+def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:
+    unfilled = findings[catalogue.UNFILLED.code]
+    if not unfilled:
+        return
+    sensor, empty = SENSORS[draft.type], set()
+    for finding in unfilled:
+        empty.update(finding.details["axes"].split(", "))
+    axes = [axis for axis in sensor.usual or sensor.offered if axis not in empty]
+    if draft.type == "odometry" and empty.issuperset(VELOCITY):
+        axes = [*POSITION, *ORIENTATION]
+        draft.set("pose_mode", "differential", "The motion is taken from the changes of its pose.")
+    axes = [axis for axis in axes if axis in MODELS[model].axes]
+    if axes:
+        draft.set("axes", axes, " ".join(finding.text for finding in unfilled))
+        draft.corrected[catalogue.UNFILLED.code] = "axes"
+    else:
+        draft.leave_out("it fills in nothing that the model can use")
+
+
+def _mount_by_gravity(draft: Draft, finding: Finding, evidence: Evidence, model: str) -> None:
+    *position, roll, pitch, _ = finding.details["mount"]
+    yaw = evidence.facings[draft.profile.name].yaw(from_euler(roll, pitch, 0.0))
+    _apply(draft, finding, "mount", [*position, roll, pitch, round(yaw or 0.0, 4)])
+    draft.comments["mount"] += "\nRoll and pitch follow from gravity, " + (
+        "and the yaw is a guess. Check it, and measure x, y and z."
+        if yaw is None
+        else "and the yaw from its accelerations against the wheels'. Measure x, y and z."
+    )
+    if yaw is None and model == "planar" and RATE[2] in draft.values.get("axes", RATE):
+        draft.set("axes", [RATE[2]], "Right whatever the yaw. Remove it once that is checked.")
+
+
+def _share_mount(imu: Draft, drafts: Sequence[Draft]) -> None:
+    for draft in drafts:
+        if draft.type == "magnetometer" and draft.profile.frame == imu.profile.frame:
+            draft.set("mount", imu.values["mount"], f"It shares the frame of {imu.profile.name}.")

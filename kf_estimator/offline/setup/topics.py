@@ -1,0 +1,86 @@
+"""Which of a bag's topics may be sensors, going by their types and names alone."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from kf_estimator.config.load import RESERVED_NAMES
+from kf_estimator.config.outputs import ODOMETRY_TOPIC, POSE_TOPIC
+from kf_estimator.messages import records
+from kf_estimator.offline.bags.reader import Topic
+
+SENSOR_TYPES = {
+    records.ODOMETRY: "odometry",
+    records.TWIST_WITH_COVARIANCE: "twist",
+    records.TWIST: "twist",
+    records.IMU: "imu",
+    records.MAGNETIC_FIELD: "magnetometer",
+    records.NAV_SAT_FIX: "gps",
+    records.RANGE: "range",
+    records.FLUID_PRESSURE: "barometer",
+    records.POSE_WITH_COVARIANCE: "pose",
+    records.POSE: "pose",
+}
+"""In the order in which the settings list them."""
+
+_TRUTH = "truth|groundtruth|gt|p_3_d"
+_COMMAND = "cmd|command|commands|goal|setpoint|target|desired|reference|initialpose|set_pose"
+_ESTIMATE = "filtered|fused|ekf|ukf|odometry_gps|local_position|global_position_local"
+
+
+class Candidate(NamedTuple):
+    name: str
+    topic: str
+    message_type: str
+
+
+def mentions(name: str, words: str) -> bool:
+    """Whether a topic's or a frame's name has one of these words, which `|` divides."""
+    parts = "_".join(re.findall(r"[a-z]+|[0-9]+", name.lower()))
+    return re.search(f"(^|_)({words})(_|$)", parts) is not None
+
+
+def sort_topics(topics: Mapping[str, Topic]) -> tuple[list[Candidate], dict[str, str]]:
+    """The topics that are worth reading, and why each other one of a sensor's type is not."""
+    kept, refused = [], {}
+    for topic, (message_type, count) in topics.items():
+        if count and message_type == records.LASER_SCAN:
+            refused[topic] = "a scan needs a map; see the `scan` sensor"
+        elif count and message_type in SENSOR_TYPES:
+            if reason := _why_no_sensor(topic, topics):
+                refused[topic] = reason
+            else:
+                kept.append((topic, message_type))
+    kept.sort(key=lambda each: list(SENSOR_TYPES).index(each[1]))
+    return _named(kept), refused
+
+
+def _why_no_sensor(topic: str, topics: Mapping[str, Topic]) -> str:
+    namespace, _, last = topic.rpartition("/")
+    ours = last == POSE_TOPIC and f"{namespace}/{ODOMETRY_TOPIC}" in topics
+    if mentions(topic, _TRUTH):
+        return "by its name it is ground truth, which `--truth` can score against"
+    if mentions(topic, _COMMAND):
+        return "by its name it is a command, not a measurement"
+    # An IMU's "filtered" topic is its own attitude filter, which is still a sensor.
+    if ours or (mentions(topic, _ESTIMATE) and topics[topic].type_name != records.IMU):
+        return "by its name it is an estimator's output, which would count the sensors twice"
+    return ""
+
+
+def _named(topics: list[tuple[str, str]]) -> list[Candidate]:
+    """A sensor is named after its type if it is the only one, and otherwise after its topic."""
+    counts = Counter(SENSOR_TYPES[message_type] for _, message_type in topics)
+    taken, candidates = set(RESERVED_NAMES), []
+    for topic, message_type in topics:
+        kind = SENSOR_TYPES[message_type]
+        stem = "_".join(re.findall(r"[A-Za-z0-9]+", topic))[-40:] if counts[kind] > 1 else ""
+        name = stem = stem or kind
+        number = 1
+        while name in taken:
+            number += 1
+            name = f"{stem}_{number}"
+        taken.add(name)
+        candidates.append(Candidate(name, topic, message_type))
+    return candidates

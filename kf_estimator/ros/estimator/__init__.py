@@ -1,0 +1,1 @@
+"""The estimator node. `lifecycle.py` is the way in."""

@@ -1,0 +1,133 @@
+"""What the active node does over and over: take the messages, fuse them, publish what is due."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from kf_estimator.config.settings import Settings
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.estimator import TIME_FELL_BACK, Estimator
+from kf_estimator.messages import records
+from kf_estimator.ros.endpoints import Endpoints
+from kf_estimator.ros.estimator.clock import NodeClock
+from kf_estimator.ros.estimator.inputs import Inputs
+from kf_estimator.ros.estimator.outputs.pacing import AGREED_NS, Pacer
+
+LONGEST_WAIT_S = 0.05
+"""However slow the output, the queues are emptied this often."""
+CLOCK_POLL_S = 0.005
+"""Simulated time may run at any speed, so it is looked at often. That costs little."""
+CATCH_UP_S = 1.0
+"""Outputs that are still owed after this much work are skipped, all but the newest."""
+IMU_SILENCE_NS = 250_000_000
+"""When publishing on each IMU message, the timer takes over after a silence this long."""
+FAILED = "an internal error"
+
+
+class Cycle:
+    def __init__(
+        self,
+        endpoints: Endpoints,
+        settings: Settings,
+        estimator: Estimator,
+        clock: NodeClock,
+        publish: Callable[[Estimate], None],
+    ) -> None:
+        self._estimator, self._clock, self._publish = estimator, clock, publish
+        self.pacer = Pacer(settings.rate)
+        endpoints.listen(estimator.on_restart, self.pacer.restart)
+        on_imu = self._on_imu if settings.publish.on_imu else None
+        self.inputs = Inputs(endpoints, estimator, clock.simulated, on_imu)
+        if on_imu:
+            endpoints.listen(estimator.on_message, self._note_imu_stamp)
+        self.before_output: Callable[[], None] = lambda: None
+        self.busy_s = 0.0
+        self.skipped = 0
+        self._now_ns, self._worked_s = 0, 0.0
+        self._imu_stamp_ns = 0
+        self._imu_output_ns: int | None = None
+        """On the node's clock."""
+        self._start_timer(endpoints)
+
+    def drain(self) -> None:
+        """Take what waits, so that what is done next comes after it."""
+        self._guarded(self._take, self._clock.now_ns())
+
+    def _start_timer(self, endpoints: Endpoints) -> None:
+        period_ns = self.pacer.period_ns
+        tick_ns = period_ns / math.ceil(period_ns / round(LONGEST_WAIT_S * 1e9))
+        if self._clock.simulated:
+            endpoints.timer(min(tick_ns / 1e9, CLOCK_POLL_S), self._tick)
+        else:  # In step with the grid, so that a stamp is fresh when it is published.
+            time.sleep(float(-time.time_ns() % tick_ns) / 1e9)
+            endpoints.timer((math.ceil(tick_ns) + 0.5) / 1e9, self._tick)
+
+    def _tick(self) -> None:
+        now_ns = self._clock.now_ns()
+        if (
+            not self._clock.simulated
+            or self.pacer.is_due(now_ns)
+            or time.monotonic() - self._worked_s >= LONGEST_WAIT_S
+        ):
+            self._guarded(self._on_time, now_ns)
+
+    def _on_time(self, now_ns: int) -> None:
+        self._take(now_ns)
+        if self._imu_output_ns is not None:
+            self._publish_at_imu(now_ns)
+            if abs(now_ns - self._imu_output_ns) < IMU_SILENCE_NS:
+                return
+        stamps = self.pacer.due(now_ns, self._estimator.newest_ns)
+        deadline_s = time.monotonic() + CATCH_UP_S
+        for stamp_ns in stamps:
+            if stamp_ns == stamps[-1] or time.monotonic() < deadline_s:
+                self._publish_at(stamp_ns)
+            else:
+                self.skipped += 1
+
+    def _on_imu(self, topic: str, data: bytes) -> None:
+        def work(now_ns: int) -> None:
+            self.inputs.deliver(topic, data, now_ns)
+            self._take(now_ns)
+            self._publish_at_imu(now_ns)
+
+        self._guarded(work, self._clock.now_ns())
+
+    def _note_imu_stamp(self, sensor: Any, _message: Any, stamp_ns: int, _arrival: Any) -> None:
+        if sensor.message_type == records.IMU:
+            self._imu_stamp_ns = stamp_ns
+
+    def _publish_at_imu(self, now_ns: int) -> None:
+        stamp_ns, self._imu_stamp_ns = self._imu_stamp_ns, 0
+        newest_ns = self._estimator.newest_ns
+        # An IMU whose stamps are stray or far behind must not keep the timer from publishing.
+        if stamp_ns and newest_ns is not None and 0 <= newest_ns - stamp_ns < AGREED_NS:
+            self._imu_output_ns = now_ns
+            if self.pacer.claim(now_ns, newest_ns, stamp_ns):
+                self._publish_at(stamp_ns)
+
+    def _publish_at(self, stamp_ns: int) -> None:
+        if estimate := self._estimator.estimate(stamp_ns):
+            self._publish(estimate)
+
+    def _take(self, now_ns: int) -> None:
+        fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
+        self._now_ns = now_ns
+        self.inputs.drain(now_ns)
+        if fell_back:
+            self.pacer.restart()
+            # From the stamps alone, a short loop of a bag looks like late readings.
+            if (self._estimator.newest_ns or 0) > now_ns + AGREED_NS:
+                self._estimator.restart(TIME_FELL_BACK)
+        self.before_output()
+
+    def _guarded(self, work: Callable[[int], None], now_ns: int) -> None:
+        """After a failure, which is logged further up, the estimator's state cannot be trusted."""
+        self._worked_s = time.monotonic()
+        try:
+            work(now_ns)
+        except Exception:
+            self._estimator.restart(FAILED)
+            raise
+        self.busy_s += time.monotonic() - self._worked_s

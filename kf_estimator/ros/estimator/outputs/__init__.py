@@ -1,0 +1,1 @@
+"""What the estimator node publishes, and when."""

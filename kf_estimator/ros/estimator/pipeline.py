@@ -1,0 +1,101 @@
+"""The parts of a configured node, and how they connect. A cleanup throws all of it away."""
+
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+from kf_estimator.compiled import COMPILED
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.settings import Settings
+from kf_estimator.errors import DataError
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.mounts import MountFinder
+from kf_estimator.health.monitor import Monitor
+from kf_estimator.ros.endpoints import Endpoints
+from kf_estimator.ros.estimator.clock import NodeClock
+from kf_estimator.ros.estimator.controls import Controls
+from kf_estimator.ros.estimator.cycle import Cycle
+from kf_estimator.ros.estimator.outputs.publishing import Publishing
+from kf_estimator.ros.estimator.outputs.transforms import Transforms
+from kf_estimator.ros.estimator.supervision import Supervision
+from kf_estimator.ros.estimator.warm_start import WarmStart
+from kf_estimator.system.garbage_collector import calm_collector
+
+SAVE_PERIOD_S = 60.0
+"""Robots are often switched off at the battery, so the warm-start file is kept fresh."""
+
+
+class Pipeline:
+    def __init__(self, endpoints: Endpoints, settings: Settings, clock: NodeClock) -> None:
+        """Raises an `EstimatorError` if the settings cannot be run."""
+        self._node, self._settings, self._clock = endpoints.node, settings, clock
+        began_s = time.monotonic()
+        self.estimator = estimator = build_estimator(settings)
+        self._warm_start = self._load_warm_start()
+        self._warm_up(began_s)
+        mounts = MountFinder(estimator, settings.frames.base)
+        self._monitor = Monitor(estimator, mounts)
+        self._publishing = Publishing(endpoints, settings, estimator)
+        self._transforms = (
+            Transforms(endpoints, settings, mounts) if find_spec("tf2_msgs") else None
+        )
+        if self._transforms:
+            estimator.on_restart.append(self._transforms.restart)
+
+    def activate(self, endpoints: Endpoints) -> None:
+        """Subscribe and publish until `endpoints` is closed."""
+        settings, estimator, clock = self._settings, self.estimator, self._clock
+        if self._transforms:
+            self._transforms.restart()
+        cycle = Cycle(endpoints, settings, estimator, clock, self._publish)
+        Controls(endpoints, estimator, cycle, settings.frames.world_name)
+        unmounted = any(section.mount is None for section in settings.sensors.values())
+        tf_wanted = unmounted or settings.publish.tf != "none"
+        Supervision(endpoints, estimator, self._monitor, clock, cycle, self._transforms, tf_wanted)
+        if self._warm_start:
+            endpoints.timer(SAVE_PERIOD_S, self._save)
+            endpoints.callback(self._save)
+        queues = cycle.inputs.queues.values()
+        topics = ", ".join(queue.subscription.topic_name for queue in queues)
+        self._node.get_logger().info(f"Active. Waiting for readings on {topics}.")
+
+    def _publish(self, estimate: Estimate) -> None:
+        self._publishing.publish(estimate)
+        if self._transforms:
+            self._transforms.publish(estimate)
+
+    def _warm_up(self, began_s: float) -> None:
+        settings = self._settings
+        self.estimator.warm_up()
+        calm_collector()
+        how = "compiled by Numba" if COMPILED else "without Numba, which is several times slower"
+        self._node.get_logger().info(
+            f"Backend {settings.backend} with model {settings.model}, {how}; "
+            f"ready in {time.monotonic() - began_s:.1f} s."
+        )
+
+    def _load_warm_start(self) -> WarmStart | None:
+        if not self._settings.warm_start:
+            return None
+        path, logger = Path(self._settings.warm_start), self._node.get_logger()
+        warm_start = WarmStart(path, self.estimator, self._node.get_fully_qualified_name())
+        try:
+            logger.info(f"Warm start from {path}: {warm_start.load()}.")
+        except DataError as error:
+            self._warn_of_file(error)
+            return None
+        return warm_start
+
+    def _save(self) -> None:
+        try:
+            if self._warm_start:
+                self._warm_start.save()
+        except DataError as error:
+            self._warn_of_file(error)
+
+    def _warn_of_file(self, error: DataError) -> None:
+        self._node.get_logger().warning(
+            f"No warm start: {error}. The file is left as it is, and nothing is saved; "
+            "remove it or change warm_start.",
+            throttle_duration_sec=60 * SAVE_PERIOD_S,
+        )

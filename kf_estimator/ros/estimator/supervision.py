@@ -1,0 +1,103 @@
+"""Once a second: what is wrong goes to the log, once, and how things stand to `/diagnostics`."""
+
+import time
+from collections.abc import Iterator
+
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.health.findings import ERROR, WARNING, Episode, Finding, Logbook, Symptom
+from kf_estimator.health.monitor import Monitor
+from kf_estimator.ros.endpoints import Endpoints
+from kf_estimator.ros.estimator import diagnostics, node_findings
+from kf_estimator.ros.estimator.clock import NodeClock
+from kf_estimator.ros.estimator.cycle import Cycle
+from kf_estimator.ros.estimator.outputs.transforms import Transforms
+from kf_estimator.ros.estimator.wiring import wiring_symptoms
+
+PERIOD_S = 1.0
+DISCOVERY_S = 3.0
+"""DDS may take this long to find a publisher that is already there."""
+
+
+class Supervision:
+    def __init__(
+        self,
+        endpoints: Endpoints,
+        estimator: Estimator,
+        monitor: Monitor,
+        clock: NodeClock,
+        cycle: Cycle,
+        transforms: Transforms | None,
+        tf_wanted: bool,
+    ) -> None:
+        self._node, self._estimator, self._monitor = endpoints.node, estimator, monitor
+        self._clock, self._cycle = clock, cycle
+        self._transforms, self._tf_wanted = transforms, tf_wanted
+        self._logbook = Logbook()
+        self._losses: dict[str | None, Episode] = {}
+        self._began_s = self._checked_s = time.monotonic()
+        self._busy_s = 0.0
+        self._outlet = endpoints.outlet(diagnostics.TYPE, diagnostics.TOPIC)
+        endpoints.timer(PERIOD_S, self._check)
+
+    def _check(self) -> None:
+        # The time first, then all that came before it: else a busy node takes sensors for silent.
+        now_ns = self._clock.now_ns() or None
+        self._cycle.drain()
+        now_s = time.monotonic()
+        self._logbook.enter(self._symptoms(now_s - self._began_s), time.monotonic_ns())
+        for finding in self._logbook.unlogged() + self._monitor.new_findings(now_ns):
+            self._log(finding)
+        busy_share = (self._cycle.busy_s - self._busy_s) / (now_s - self._checked_s)
+        self._busy_s, self._checked_s = self._cycle.busy_s, now_s
+        if self._outlet.wanted:
+            self._publish(now_ns, busy_share)
+
+    def _publish(self, now_ns: int | None, busy_share: float) -> None:
+        monitor, cycle, name = self._monitor, self._cycle, self._node.get_fully_qualified_name()
+        findings = self._logbook.findings() + monitor.findings(now_ns)
+        whole = monitor.filter_status()
+        statuses = [diagnostics.of_filter(name, whole, findings, busy_share, cycle.skipped)]
+        for key, sensor in self._estimator.sensors.items():
+            status = monitor.sensor_status(key, now_ns)
+            overflows = cycle.inputs.overflows[sensor.settings.topic]
+            statuses.append(diagnostics.of_sensor(name, key, status, findings, overflows))
+        self._outlet.send(diagnostics.array(now_ns or 0, statuses))
+
+    def _symptoms(self, active_s: float) -> Iterator[Symptom]:
+        settled, cycle = active_s > DISCOVERY_S, self._cycle
+        if not self._clock.now_ns():
+            if settled:
+                yield Symptom(node_findings.NO_CLOCK, "", {})
+        elif cycle.pacer.offset_ns:
+            yield Symptom(node_findings.OTHER_CLOCK, "", {"offset": cycle.pacer.offset_ns * 1e-9})
+        if cycle.skipped:
+            yield Symptom(node_findings.OUTPUT_SKIPPED, "", {}, self._episode(None, cycle.skipped))
+        for name, sensor in self._estimator.sensors.items():
+            queue = cycle.inputs.queues[sensor.settings.topic]
+            yield from wiring_symptoms(self._node, sensor, queue.subscription, settled)
+            if count := cycle.inputs.overflows[sensor.settings.topic]:
+                details = {"topic": queue.subscription.topic_name, "depth": queue.depth}
+                yield Symptom(node_findings.QUEUE_FULL, name, details, self._episode(name, count))
+        if self._transforms:
+            yield from self._transforms.symptoms()
+            yield from self._transforms.missing_driver() if settled else ()
+        elif self._tf_wanted:
+            yield Symptom(node_findings.TF_OFF, "", {})
+
+    def _episode(self, key: str | None, count: int) -> Episode:
+        """When a counter last rose."""
+        episode = self._losses.setdefault(key, Episode())
+        if count > episode.count:
+            episode.add(time.monotonic_ns())
+            episode.count = count
+        return episode
+
+    def _log(self, finding: Finding) -> None:
+        logger = self._node.get_logger()
+        # rclpy ties a severity to each line that logs, so these cannot be one call.
+        if finding.severity == ERROR:
+            logger.error(str(finding))
+        elif finding.severity == WARNING:
+            logger.warning(str(finding))
+        else:
+            logger.info(str(finding))

@@ -1,0 +1,1 @@
+"""Occupancy maps, and the files of the ROS map server."""

@@ -1,0 +1,1 @@
+"""One file for each sensor type: its settings, message checks and measurement function."""

@@ -1,0 +1,126 @@
+"""`range`: distances to beacons at known places. The `frame_id` of a message names its beacon."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import inline
+from kf_estimator.declare import REQUIRED, noise_setting, setting
+from kf_estimator.errors import SettingsError
+from kf_estimator.filters.interface import Need
+from kf_estimator.geometry.vectors import Vector, minus, norm, vector_at
+from kf_estimator.messages import records
+from kf_estimator.models.base import Kinematics
+from kf_estimator.models.layout import POSITION, Block
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.multilateration import multilaterate
+from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.residuals import position_residual
+from kf_estimator.sensors.values import FARTHEST, checked_range
+
+MOST_BEACONS = 1000
+LEAST_BEACONS = 3
+"""Fewer leave a ring or a pair of places, which a Gaussian would shrink to one of them."""
+TOO_FEW = "fewer than three beacons cannot give a first position: set start.pose"
+GATHERING_NS = 2_000_000_000
+"""How long ranges are gathered for a first position, if not all beacons are heard sooner."""
+OLDEST_RANGE_NS = 10_000_000_000
+"""Beacons that answer seldom are waited for, but an older range is of another place."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangeSettings(SensorSettings):
+    beacons: dict[str, tuple[float, ...]] = setting(
+        REQUIRED,
+        "m",
+        "x, y and z of each beacon in the world frame, by its `frame_id`. Finding a first "
+        "position takes three; with fewer, give `start.pose`.",
+        lengths=(3,),
+        most_entries=MOST_BEACONS,
+        at_least=-FARTHEST,
+        at_most=FARTHEST,
+    )
+    noise: float | None = noise_setting(
+        None, "m", "Default: the message's, or learned, down to 0.05.", live=True
+    )
+    scale: float = noise_setting(0.05, "", "How large the ranges' relative error may be.")
+    offset: float = noise_setting(0.2, "m", "How large their common offset may be.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.beacons:
+            raise SettingsError("beacons is empty. Give the position of each, by its frame_id.")
+
+
+@inline
+def _range_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    scale_error, offset = calibration[0], calibration[1]
+    distance = norm(minus(vector_at(reading, 1), sensor.position))
+    return reading[0] - (1.0 + scale_error) * distance - offset, 0.0, 0.0
+
+
+class BeaconRange(Sensor):
+    Settings = RangeSettings
+    settings: RangeSettings
+    message_types = (records.RANGE,)
+    needs = frozenset({Need.NONLINEAR})
+    offered = POSITION
+    surveyed = True
+
+    def calibration(self, rig: Rig) -> list[Block]:
+        return [
+            Block(("range_scale",), "", self.settings.scale, walk=1e-5),
+            Block(("range_offset",), "m", self.settings.offset, walk=1e-4),
+        ]
+
+    def connect(self, rig: Rig) -> None:
+        self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
+        self._range = self.channel(Channel(
+            "range", Role.POSE, ("x",), _range_residual,
+            NoiseRule((0.05,), self.settings.noise, caution=8.0),
+            reads=POSITION, calibration=("range_scale", "range_offset"), informs=self.axes,
+        ))  # fmt: skip
+        self._first_fix = self.channel(Channel(
+            "position", Role.POSE, POSITION, position_residual, NoiseRule((1.0,) * 3),
+            only_places=True,
+        ))  # fmt: skip
+
+    def read(self, message: records.Range) -> Reading:
+        name = message.frame.lstrip("/")
+        if name not in self._beacons:
+            raise UnusableError(f"unknown beacon {name[:60]!r}")
+        try:
+            distance = checked_range(message.range, message.min_range, message.max_range)
+        except UnusableError as error:
+            raise UnusableError(f"{error} for beacon {name!r}") from None
+        observations = self._range.observations(
+            (distance, *self._beacons[name]), (message.variance,)
+        )
+        return Reading(detail=(name, observations) if observations else None)
+
+    def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
+        name, observations = detail
+        if self.model.starts_itself or scene.placed.issuperset(self.axes):
+            return observations
+        key, now_ns = f"{self.name}.ranges", scene.stamp_ns
+        first_ns, heard = scene.memory.get(key, (now_ns, {}))
+        heard = {**heard, name: (now_ns, observations[0].values)}
+        scene.memory[key] = first_ns, heard
+        ranges = [values for at_ns, values in heard.values() if now_ns - at_ns < OLDEST_RANGE_NS]
+        if len(ranges) < len(self._beacons) and now_ns - first_ns < GATHERING_NS:
+            return []
+        if len(ranges) < LEAST_BEACONS and not scene.located:
+            if len(self._beacons) >= LEAST_BEACONS and now_ns - first_ns < OLDEST_RANGE_NS:
+                return []
+            raise UnusableError(TOO_FEW)
+        del scene.memory[key]
+        guess = np.add(scene.pose().position, self.mount.position)
+        sigma = math.sqrt(observations[0].noise.variance * observations[0].noise.first_scale)
+        position, P = multilaterate(np.array(ranges), guess, len(self.axes), sigma)
+        return self._first_fix.observations(tuple(position), tuple(P.flat))
+
+    def frame_of(self, message: Any) -> str:
+        return ""

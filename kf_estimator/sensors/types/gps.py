@@ -1,0 +1,157 @@
+"""`gps`: a `sensor_msgs/NavSatFix`, in the east-north-up tangent plane at the datum."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pymap3d
+
+from kf_estimator.compiled import inline
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import Vector, minus, plus, rotate, scaled, vector_at
+from kf_estimator.messages import records
+from kf_estimator.models.base import Kinematics
+from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY, Block
+from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
+from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
+from kf_estimator.sensors.noise import NoiseRule
+
+DATUM = "datum"
+"""Its key in the scene's memory, which all receivers share."""
+
+SLOW_ERRORS = ("slow_error_x", "slow_error_y", "slow_error_z")
+DEFAULT_SIGMA = 6.0
+"""Metres on each axis: a receiver with no corrections, among buildings and trees."""
+CAUTION = 2.0
+"""A receiver that has just found its first satellites is this much worse."""
+VERTICAL_FACTOR = 1.5
+"""All satellites are above the receiver, so altitude is noisier by this factor."""
+ALTITUDES = (-1000.0, 100_000.0)
+"""Metres. Anything else is a placeholder."""
+WILD_DATUM_DISTANCE = 10_000.0
+"""Metres. If the position has to be found again this far from the first fix, that fix was wild."""
+
+
+class Datum(NamedTuple):
+    latitude: float
+    longitude: float
+    altitude: float
+    """NaN until a fix has had one."""
+    given: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class GpsSettings(AxesSettings):
+    noise: float | None = noise_setting(
+        None, "m", "Horizontal, on each axis. Default: the message's, or 6.", live=True
+    )
+    altitude_noise: float | None = noise_setting(
+        None, "m", "Default: 1.5 times `noise` if that is set, else the message's, or 9.", live=True
+    )
+    correlated_share: float = setting(
+        0.95,
+        "",
+        "The share of the error's variance that varies slowly, and so does not average out.",
+        at_least=0.0,
+        at_most=0.999,
+        tunable=True,
+    )
+    correlation_time: float = setting(
+        25.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
+    )
+    latency: float = noise_setting(0.1, "s", "How far a fix's stamp may be from its true time.")
+
+
+@inline
+def _fix_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    slow_error = scaled(vector_at(calibration, 0), reading[SLOW_SIGMA])
+    lag = scaled(rotate(sensor.attitude, sensor.velocity), calibration[3])
+    return minus(vector_at(reading, 0), plus(minus(sensor.position, lag), slow_error))
+
+
+class Gps(Sensor):
+    Settings = GpsSettings
+    settings: GpsSettings
+    message_types = (records.NAV_SAT_FIX,)
+    offered = POSITION
+    surveyed = True
+
+    def calibration(self, rig: Rig) -> list[Block]:
+        settings, blocks = self.settings, []
+        if settings.correlated_share:
+            names = tuple(f"slow_error_{axis}" for axis in self.axes if axis in self.model.axes)
+            blocks.append(Block(names, "σ", 1.0, lifetime=settings.correlation_time))
+        # Only a sensor of the motion itself can show that the fixes lag behind it.
+        if settings.latency and ("vx" in rig.axes or self.model.imu_driven):
+            blocks.append(Block(("latency",), "s", settings.latency))
+        return blocks
+
+    def connect(self, rig: Rig) -> None:
+        settings = self.settings
+        white = 1.0 - settings.correlated_share if settings.calibrate else 1.0
+        vertical = settings.altitude_noise
+        if vertical is None and settings.noise is not None:
+            vertical = VERTICAL_FACTOR * settings.noise
+        default = (DEFAULT_SIGMA, DEFAULT_SIGMA, VERTICAL_FACTOR * DEFAULT_SIGMA)
+        self._horizontal, self._altitude = (
+            self.channel(
+                Channel(
+                    name, Role.POSE, POSITION, _fix_residual,
+                    NoiseRule(default, sigma, CAUTION, white_share=white),
+                    reads=POSITION + ORIENTATION + VELOCITY,
+                    calibration=(*SLOW_ERRORS, "latency"), slow=SLOW_ERRORS,
+                ),
+                axes.intersection(self.axes, self.model.axes),
+            )
+            for name, axes, sigma in (
+                ("position", {"x", "y"}, settings.noise), ("altitude", {"z"}, vertical)
+            )
+        )  # fmt: skip
+
+    def read(self, message: records.NavSatFix) -> Reading:
+        latitude, longitude = message.latitude, message.longitude
+        if message.status < 0:
+            raise UnusableError("no fix")
+        if not math.isfinite(latitude + longitude):
+            raise UnusableError("position is not finite")
+        if abs(latitude) > 90.0 or abs(longitude) > 360.0 or latitude == longitude == 0.0:
+            raise UnusableError("position is a placeholder")
+        if self._horizontal.rows and not self._horizontal.noise(message.position_covariance):
+            raise UnusableError("covariance says that there is no fix")
+        return Reading(detail=message)
+
+    def observe(self, detail: records.NavSatFix, scene: Scene) -> list[Observation]:
+        altitude = detail.altitude if ALTITUDES[0] < detail.altitude < ALTITUDES[1] else math.nan
+        fix = Datum(detail.latitude, detail.longitude, altitude, given=False)
+        position = _local(fix, self._datum(fix, scene))
+        found = self._horizontal.observations(position, detail.position_covariance)
+        if self._altitude.rows and not math.isnan(altitude):
+            found += self._altitude.observations(position, detail.position_covariance)
+        return found
+
+    def _datum(self, fix: Datum, scene: Scene) -> Datum:
+        """The datum in force. If none was given, the first good fix chooses it."""
+        datum: Datum | None = scene.memory.get(DATUM)
+        lost = "x" not in scene.placed
+        if datum is None and not lost:  # Something else has placed the robot: leave it there.
+            east, north, _ = (scene.pose() @ Rigid(self.mount.position)).position
+            latitude, longitude, _ = pymap3d.enu2geodetic(-east, -north, 0.0, *fix[:2], 0.0)
+            datum = Datum(float(latitude), float(longitude), math.nan, given=False)
+        elif datum is None or (
+            lost and not datum.given and math.hypot(*_local(fix, datum)) > WILD_DATUM_DISTANCE
+        ):
+            datum = fix._replace(altitude=math.nan)
+        if math.isnan(datum.altitude):
+            antenna = scene.pose() @ Rigid(self.mount.position)
+            height = antenna.position[2] if "z" in scene.placed else 0.0
+            datum = datum._replace(altitude=fix.altitude - height)
+        scene.memory[DATUM] = datum
+        return datum
+
+
+def _local(fix: Datum, datum: Datum) -> Vector:
+    ground = 0.0 if math.isnan(datum.altitude) else datum.altitude
+    altitude = ground if math.isnan(fix.altitude) else fix.altitude
+    east, north, up = pymap3d.geodetic2enu(*fix[:2], altitude, *datum[:2], ground)
+    return float(east), float(north), float(up)

@@ -1,0 +1,203 @@
+"""`imu`: rates, acceleration and orientation from `sensor_msgs/Imu`."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from kf_estimator.compiled import inline
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.errors import SettingsError
+from kf_estimator.geometry.vectors import (
+    NO_ROTATION,
+    STANDARD_GRAVITY,
+    ZERO,
+    Quaternion,
+    Vector,
+    from_euler,
+    inverse,
+    levelling,
+    minus,
+    plus,
+    product,
+    rotate,
+    scaled,
+    vector_at,
+)
+from kf_estimator.messages import records
+from kf_estimator.models.base import Kinematics
+from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block
+from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
+from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
+from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
+from kf_estimator.sensors.residuals import orientation_residual, rate_residual
+from kf_estimator.sensors.values import FASTEST, checked_vector, unit_quaternion
+
+ENU_FROM_NED = (math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0)
+TILT = frozenset({"roll", "pitch"})
+FIRST_TILT_SIGMA = 0.1
+"""Radians. One sample gives the tilt only this well: the robot may be speeding up at 1 m/s²."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImuSettings(AxesSettings, CompassSettings):
+    rate_noise: float | None = noise_setting(
+        None, "rad/s", "Of one sample. Default: the message's, or 0.005.", live=True
+    )
+    acceleration_noise: float | None = noise_setting(
+        None, "m/s²", "Of one sample. Default: the message's, or 0.2.", live=True
+    )
+    orientation_noise: float | None = noise_setting(
+        None, "rad", "Default: the message's, or 0.03 in tilt and 0.1 in heading.", live=True
+    )
+    gyro_bias: float = noise_setting(0.02, "rad/s", "How large the gyro's bias may be at first.")
+    gyro_bias_walk: float = noise_setting(5e-5, "rad/s²/√Hz", "The random walk of that bias.")
+    accelerometer_bias: float = noise_setting(0.2, "m/s²", "Likewise for the accelerometer.")
+    accelerometer_bias_walk: float = noise_setting(2e-3, "m/s³/√Hz", "Its random walk.")
+    rate_unit: str = setting("rad/s", "", "What the driver sends.", choices=("rad/s", "deg/s"))
+    acceleration_unit: str = setting("m/s^2", "", "Likewise.", choices=("m/s^2", "g"))
+    includes_gravity: bool = setting(
+        True, "", "The acceleration reads 9.8 m/s² upwards at rest, as REP 145 asks."
+    )
+    orientation_reference: str = setting(
+        "enu",
+        "",
+        "The world frame of the orientation: east-north-up or north-east-down.",
+        choices=("enu", "ned"),
+    )
+    heading_offset: float = setting(
+        0.0,
+        "rad",
+        "Added to the orientation's heading, to make it zero at true east.",
+        at_least=-7.0,
+        at_most=7.0,
+    )
+    pose_mode: str = pose_mode_setting()
+
+
+@inline
+def _force_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    bias, gravity = vector_at(calibration, 0), reading[3]
+    expected = plus(sensor.acceleration, rotate(inverse(sensor.attitude), (0.0, 0.0, gravity)))
+    return minus(minus(vector_at(reading, 0), bias), expected)
+
+
+@inline
+def _gravity_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    return levelling(rotate(sensor.attitude, vector_at(reading, 0)))
+
+
+class Imu(Sensor):
+    Settings = ImuSettings
+    settings: ImuSettings
+    message_types = (records.IMU,)
+    offered = ORIENTATION + RATE + ACCELERATION
+    rank, fast = 0, True
+    drives = False
+    """Set for the first IMU of a model that takes its rates and acceleration as the control."""
+
+    def calibration(self, rig: Rig) -> list[Block]:
+        settings, blocks = self.settings, []
+        for names, axes, unit, sigma, walk in (
+            (GYRO_BIASES, RATE, "rad/s", settings.gyro_bias, settings.gyro_bias_walk),
+            (ACCELEROMETER_BIASES, ACCELERATION, "m/s²", settings.accelerometer_bias,
+             settings.accelerometer_bias_walk),
+        ):  # fmt: skip
+            if self.drives or set(axes).intersection(self.axes):
+                kept = tuple(name for name, axis in zip(names, axes) if axis in self.model.axes)
+                blocks.append(Block(kept, unit, sigma, walk, hosted=self.drives))
+        if "yaw" in self.axes and settings.pose_mode == "absolute":
+            blocks += compass_calibration(settings, rig)
+        return blocks
+
+    def connect(self, rig: Rig) -> None:
+        settings = self.settings
+        if self.drives and not settings.includes_gravity:
+            raise SettingsError(
+                f"sensors.{self.name}.includes_gravity is false, but `model: inertial` needs "
+                "gravity to find the tilt. Use the IMU's raw topic, or `model: spatial`."
+            )
+        if self.drives:
+            self.model.lever = self.mount.position
+        self.to_radians = math.radians(1.0) if settings.rate_unit == "deg/s" else 1.0
+        self.to_metres = STANDARD_GRAVITY if settings.acceleration_unit == "g" else 1.0
+        reference = ENU_FROM_NED if settings.orientation_reference == "ned" else NO_ROTATION
+        self._to_world = product(from_euler(0.0, 0.0, settings.heading_offset), reference)
+        self._gravity = STANDARD_GRAVITY if settings.includes_gravity else 0.0
+        self._rate = self.channel(Channel(
+            "rate", Role.MOTION, RATE, rate_residual,
+            NoiseRule((0.005,) * 3, settings.rate_noise),
+            calibration=GYRO_BIASES, in_sensor_axes=True,
+        ))  # fmt: skip
+        self._force = self.channel(Channel(
+            "acceleration", Role.MOTION, ACCELERATION, _force_residual,
+            NoiseRule((0.2,) * 3, settings.acceleration_noise),
+            reads=ACCELERATION + ORIENTATION, calibration=ACCELEROMETER_BIASES, in_sensor_axes=True,
+        ))  # fmt: skip
+        self._first_tilt = Channel(
+            "gravity", Role.POSE, ORIENTATION, _gravity_residual,
+            NoiseRule((FIRST_TILT_SIGMA,) * 3), only_places=True,
+        )  # fmt: skip
+        levels = self._gravity and (self.drives or self._force.rows)
+        self.channel(self._first_tilt, TILT if levels else ())
+        has_offset = settings.calibrate and rig.located and settings.pose_mode == "absolute"
+        rule = NoiseRule((0.03, 0.03, 0.1), settings.orientation_noise)
+        orientation = Channel(
+            "orientation", Role.POSE, ORIENTATION, orientation_residual, rule,
+            calibration=COMPASS_STATES, offset=COMPASS_STATES[0], doubtful=has_offset,
+        )  # fmt: skip
+        self._pose = PoseInput(self, settings.pose_mode, None, orientation)
+
+    def read(self, message: records.Imu) -> Reading:
+        gyro, rate_covariance, accelerometer, force_covariance = message[4:]
+        rate = self._vector(gyro, rate_covariance, self._rate, self.to_radians)
+        force = self._vector(accelerometer, force_covariance, self._force, self.to_metres)
+        if force == ZERO and self._gravity:  # Not free fall: a field that was never filled in.
+            force = None
+        observations: list[Observation] = []
+        detail = None
+        orientation = self._orientation(message)
+        if orientation is not None:
+            covariances = (records.UNKNOWN_3X3, message.orientation_covariance)
+            observations, detail = self._pose.read(ZERO, orientation, covariances)
+        tilted = observations and observations[0].noise.axes >= TILT
+        if force is not None and self._first_tilt.rows and not tilted:
+            observations += self._first_tilt.observations(force, records.UNKNOWN_3X3)
+        if self.drives:
+            if rate is None or force is None:
+                raise UnusableError("rates or acceleration are absent")
+            return Reading(observations, rate + force + self.mount.position, detail)
+        motion = []
+        if rate is not None:
+            motion += self._rate.observations(rate, _in_si(rate_covariance, self.to_radians))
+        if force is not None:
+            covariance = _in_si(force_covariance, self.to_metres)
+            observations += self._force.observations((*force, self._gravity), covariance)
+        return Reading(motion + observations, None, detail)
+
+    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
+        return self._pose.observe(detail, scene)
+
+    def _vector(
+        self, values: records.Floats, covariance: records.Floats, channel: Channel, unit: float
+    ) -> Vector | None:
+        if covariance[0] == -1.0 or not (channel.rows or self.drives):
+            return None
+        vector = checked_vector(values, channel, FASTEST, self.drives)
+        return vector if unit == 1.0 else scaled(vector, unit)
+
+    def _orientation(self, message: records.Imu) -> Quaternion | None:
+        if message.orientation_covariance[0] == -1.0 or not self._pose.in_use:
+            return None
+        orientation = unit_quaternion(message.orientation)
+        if orientation == NO_ROTATION and not any(message.orientation_covariance):
+            return None  # The message's default value: the driver left the field alone.
+        if orientation is None or self._to_world == NO_ROTATION:
+            return orientation
+        return product(self._to_world, orientation)
+
+
+def _in_si(covariance: records.Floats, unit: float) -> records.Floats:
+    return covariance if unit == 1.0 else tuple(value * unit**2 for value in covariance)

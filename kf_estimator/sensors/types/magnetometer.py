@@ -1,0 +1,111 @@
+"""`magnetometer`: a heading from `sensor_msgs/MagneticField`, compensated for tilt."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import inline
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.geometry.vectors import Vector, inverse, norm, rotate, vector_at
+from kf_estimator.messages import records
+from kf_estimator.models.base import Kinematics
+from kf_estimator.models.layout import ORIENTATION, Block
+from kf_estimator.sensors.base import (
+    DisturbedError,
+    Reading,
+    Rig,
+    Scene,
+    Sensor,
+    UnusableError,
+)
+from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
+from kf_estimator.sensors.noise import NoiseRule
+
+STRENGTH_TOLERANCE = 0.25
+"""A field whose strength differs by more than this share from the usual one is disturbed."""
+MEMORY_S = 30.0
+"""How long a new strength takes to become the usual one."""
+LEAST_LEVEL_SHARE = 0.05
+"""A field steeper than this, as near a magnetic pole, has no direction to speak of."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MagnetometerSettings(CompassSettings):
+    noise: float | None = noise_setting(
+        None, "rad", "As a heading. Default: from the message's covariance, or 0.15.", live=True
+    )
+    declination: float = setting(
+        0.0,
+        "rad",
+        "How far magnetic north lies east of true north.",
+        at_least=-math.pi,
+        at_most=math.pi,
+    )
+
+
+@inline
+def _heading_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    """The field comes scaled so that its level part has unit length.
+
+    Dividing by that length again keeps a tilt about magnetic east out of the slope. Otherwise the
+    slope shares the reading's noise, and every reading pushes that tilt the same way.
+    """
+    bearing = reading[3] + calibration[0] + calibration[1]
+    east, north, _ = rotate(sensor.attitude, vector_at(reading, 0))
+    cosine, sine = np.cos(bearing), np.sin(bearing)
+    across, along = east * cosine - north * sine, east * sine + north * cosine
+    return np.arctan2(across, along / norm((east, north, 0.0))), 0.0, 0.0
+
+
+class Magnetometer(Sensor):
+    Settings = MagnetometerSettings
+    settings: MagnetometerSettings
+    message_types = (records.MAGNETIC_FIELD,)
+    offered = ("yaw",)
+
+    def calibration(self, rig: Rig) -> list[Block]:
+        return compass_calibration(self.settings, rig)
+
+    def connect(self, rig: Rig) -> None:
+        self._heading = self.channel(Channel(
+            "heading", Role.POSE, ("yaw",), _heading_residual,
+            NoiseRule((0.15,), self.settings.noise),
+            reads=ORIENTATION, calibration=COMPASS_STATES, offset=COMPASS_STATES[0],
+        ))  # fmt: skip
+
+    def read(self, message: records.MagneticField) -> Reading:
+        strength = math.hypot(*message.magnetic_field)
+        if not 1e-12 < strength < 1e12:
+            raise UnusableError("field is zero or not finite")
+        x, y, z = (part / strength for part in message.magnetic_field)
+        direction = rotate(self.mount.rotation, (x, y, z))
+        return Reading(detail=(direction, strength, max(message.magnetic_field_covariance[::4])))
+
+    def observe(self, detail: tuple[Vector, float, float], scene: Scene) -> list[Observation]:
+        direction, strength, variance = detail
+        key, now_ns = f"{self.name}.field", scene.stamp_ns
+        last_ns, usual, count = scene.memory.get(key, (now_ns, strength, 0))
+        # In logarithms and clipped, so that one wild reading cannot move the usual strength far.
+        change = math.log(strength / usual)
+        gain = min(1.0, max(1.0 / (count + 1), (now_ns - last_ns) * 1e-9 / MEMORY_S))
+        scene.memory[key] = now_ns, usual * math.exp(gain * max(-1.0, min(change, 1.0))), count + 1
+        if abs(change) > math.log1p(STRENGTH_TOLERANCE):
+            raise DisturbedError("field is disturbed")
+        attitude = scene.attitude()
+        east, north, up = rotate(attitude, direction)
+        level = math.hypot(east, north)
+        if level < LEAST_LEVEL_SHARE:
+            raise DisturbedError("field is vertical")
+        heading_variance = float(f"{variance / (level * strength) ** 2:.1e}") if variance else 0.0
+        # The dip sets how far a tilt turns the heading. Were it to change with each error of the
+        # attitude, a turn about the field itself would seem to be measured.
+        dip, count = scene.memory.get(f"{self.name}.dip", (0.0, 0))
+        dip += max(gain, 1.0 / (count + 1)) * (math.atan2(up, level) - dip)
+        if "roll" in scene.placed:  # Until the tilt is known, the dip is not worth remembering.
+            scene.memory[f"{self.name}.dip"] = dip, count + 1
+        field = rotate(inverse(attitude), (east / level, north / level, math.tan(dip)))
+        values = (*field, self.settings.declination)
+        return self._heading.observations(values, (heading_variance,))

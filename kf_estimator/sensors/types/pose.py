@@ -1,0 +1,81 @@
+"""`pose`: a position and orientation from motion capture, SLAM, or camera or lidar odometry."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.geometry.vectors import NO_ROTATION
+from kf_estimator.messages import records
+from kf_estimator.models.layout import ORIENTATION, POSITION
+from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
+from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
+from kf_estimator.sensors.residuals import orientation_residual, position_residual
+from kf_estimator.sensors.values import FARTHEST, checked_vector, halves, unit_quaternion
+
+
+@dataclass(frozen=True, kw_only=True)
+class PosePartSettings(AxesSettings):
+    pose_mode: str = pose_mode_setting()
+    position_noise: float | None = noise_setting(
+        None, "m", "Default: the message's, or 0.05.", live=True
+    )
+    orientation_noise: float | None = noise_setting(
+        None, "rad", "Default: the message's, or 0.02.", live=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoseSettings(PosePartSettings):
+    message: str = setting(
+        records.POSE_WITH_COVARIANCE,
+        "",
+        "The type that the node subscribes to.",
+        choices=(records.POSE_WITH_COVARIANCE, records.POSE),
+    )
+
+
+class PosePart:
+    """Reads the pose of a `Pose` or an `Odometry` record."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        settings: PosePartSettings = sensor.settings
+        self._position = Channel(
+            "position", Role.POSE, POSITION, position_residual,
+            NoiseRule((0.05,) * 3, settings.position_noise),
+        )  # fmt: skip
+        orientation = Channel(
+            "orientation", Role.POSE, ORIENTATION, orientation_residual,
+            NoiseRule((0.02,) * 3, settings.orientation_noise),
+        )  # fmt: skip
+        self.input = PoseInput(sensor, settings.pose_mode, self._position, orientation)
+        if settings.pose_mode != "absolute":  # The axes get mixed, so all must be finite.
+            self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
+
+    def read(self, message: records.Pose | records.Odometry) -> tuple[list[Observation], Any]:
+        if not self.input.in_use:
+            return [], None
+        position = checked_vector(message.position, self._position, FARTHEST)
+        orientation = unit_quaternion(message.orientation)
+        covariances = halves(message.pose_covariance)
+        return self.input.read(position, orientation or NO_ROTATION, covariances, bool(orientation))
+
+
+class Pose(Sensor):
+    Settings = PoseSettings
+    message_types = (records.POSE_WITH_COVARIANCE, records.POSE)
+    offered = POSITION + ORIENTATION
+
+    def connect(self, rig: Rig) -> None:
+        self._pose = PosePart(self)
+
+    def read(self, message: records.Pose) -> Reading:
+        observations, detail = self._pose.read(message)
+        return Reading(observations, None, detail)
+
+    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
+        return self._pose.input.observe(detail, scene)
+
+    def frame_of(self, message: Any) -> str:
+        return ""  # The header names the world, and nothing names the body.

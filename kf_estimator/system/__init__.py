@@ -1,0 +1,1 @@
+"""The process and its files: signals, threads, text in, and outputs that appear whole."""
