@@ -22,8 +22,8 @@ import yaml
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
+from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.trust import nis_limit
 from kf_estimator.geometry.vectors import STANDARD_GRAVITY
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.messages import records

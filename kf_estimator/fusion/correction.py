@@ -3,13 +3,14 @@
 from operator import itemgetter
 from typing import Any
 
+from kf_estimator.filters.chi_square import gate_for
 from kf_estimator.filters.interface import OPEN_GATE, Gate, Innovation, Likelihood, Measurement
 from kf_estimator.fusion import headings, manoeuvre, recovery, wander
 from kf_estimator.fusion.outcome import Check
 from kf_estimator.fusion.placing import Placer
 from kf_estimator.fusion.prediction import Predictor
 from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
-from kf_estimator.fusion.trust import Trust, gate_for
+from kf_estimator.fusion.trust import Trust
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
@@ -53,7 +54,7 @@ class Corrector:
             return None
         else:
             innovation = self._fuse(snapshot, observation, measurement, trust)
-        check = Check(channel.name, trust.axes, innovation, scale)
+        check = Check(channel.name, trust.axes, innovation, scale, observation)
         if innovation.weight:
             trust.fused_ns, trust.failures = snapshot.stamp_ns, 0
             return check

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from kf_estimator.filters.interface import Innovation
+from kf_estimator.sensors.channel import Observation
 
 FUSED, SOFTENED, REJECTED, LATE, INVALID = VERDICTS = (
     "fused",
@@ -24,6 +25,7 @@ class Check(NamedTuple):
     innovation: Innovation
     noise_scale: float
     """The factor by which adaptation had multiplied the channel's variance."""
+    observation: Observation
     rival: str = ""
     """For a rejected reading: the sensor of the same quantity that the belief does agree with."""
     recovery: str = ""
@@ -40,6 +42,8 @@ class Outcome(NamedTuple):
     checks: Sequence[Check] = ()
     message: Any = None
     """The message itself, if it got as far as the filter."""
+    fault: str = ""
+    """The channels of the sensor that were left out as faulty, if any."""
 
 
 def outcome_of(sensor: str, stamp_ns: int, checks: Sequence[Check], message: Any) -> Outcome:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from operator import attrgetter
 
 from kf_estimator.compiled import Array
-from kf_estimator.filters.interface import Gate, Innovation
+from kf_estimator.filters.chi_square import nis_limit
+from kf_estimator.filters.interface import Innovation
 
 LARGEST_SCALE = 1e4
 """Adaptation multiplies a variance by no more than this."""
@@ -20,33 +20,6 @@ OVERDUE_INTERVALS = 3
 OUTAGE_NS = 5_000_000_000
 """After a longer silence, a sensor has to show again how good it is."""
 ASSUMED_INTERVAL_NS = 1_000_000_000
-
-
-@cache
-def nis_limit(size: int, probability: float) -> float:
-    """The NIS that a consistent filter stays under with this probability."""
-    if probability >= 1.0 or not size:
-        return math.inf
-    # SciPy has this quantile, but importing it would add a sixth to the node's start-up.
-    low, high = 0.0, 100.0 + 4.0 * size
-    for _ in range(60):
-        middle = 0.5 * (low + high)
-        low, high = (middle, high) if _tail(size, middle) > 1.0 - probability else (low, middle)
-    return high
-
-
-def _tail(size: int, nis: float) -> float:
-    """The chi-square survival function, by its recurrence over the degrees of freedom."""
-    half = 0.5 * nis
-    tail = math.erfc(math.sqrt(half)) if size % 2 else math.exp(-half)
-    for degrees in range(2 - size % 2, size, 2):
-        tail += math.exp(0.5 * degrees * math.log(half) - half - math.lgamma(0.5 * degrees + 1.0))
-    return tail
-
-
-@cache
-def gate_for(size: int, soften: float, reject: float) -> Gate:
-    return Gate(nis_limit(size, soften), nis_limit(size, reject))
 
 
 @dataclass(slots=True)

@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from kf_estimator.compiled import Array
+from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.fusion.recovery import rival_of
 from kf_estimator.fusion.snapshot import Snapshot
-from kf_estimator.fusion.trust import Trust, nis_limit
+from kf_estimator.fusion.trust import Trust
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.channel import Observation
 

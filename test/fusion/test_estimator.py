@@ -11,7 +11,7 @@ from scipy.stats import chi2
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.fusion.trust import nis_limit
+from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.geometry.vectors import from_heading, to_euler
 from kf_estimator.messages import records
 from test.fusion.flight import (

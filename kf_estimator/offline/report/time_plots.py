@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from kf_estimator.compiled import Array
+from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.fusion.outcome import INVALID, LATE, REJECTED, SOFTENED
-from kf_estimator.fusion.trust import nis_limit
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.offline.report import drawing
 from kf_estimator.offline.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from kf_estimator.compiled import Array
-from kf_estimator.fusion.trust import nis_limit
+from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.offline.report import drawing
 from kf_estimator.offline.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
 from kf_estimator.offline.report.markup import Key

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices
-from kf_estimator.fusion.trust import nis_limit
+from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.offline.evaluation.score import Score
 from kf_estimator.offline.evaluation.track import Track
 
