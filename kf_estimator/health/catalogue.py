@@ -1,12 +1,12 @@
 """Every kind of trouble, declared once. `docs/troubleshooting.md` lists the same."""
 
-from kf_estimator.health.findings import ERROR, INFO, WARNING, Kind
+from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WARNING, Kind
 
 KINDS: dict[str, Kind] = {}
 
 
-def _kind(code: str, severity: str, text: str, fix: str) -> Kind:
-    KINDS[code] = Kind(code, severity, text, fix)
+def _kind(code: str, severity: str, text: str, fix: str, effect: str = "") -> Kind:
+    KINDS[code] = Kind(code, severity, text, fix, effect)
     return KINDS[code]
 
 
@@ -15,18 +15,21 @@ NEVER_HEARD = _kind(
     ERROR,
     "{sensor} has sent nothing on {topic}.",
     "Check `sensors.{sensor}.topic`, and that its driver runs.",
+    ABSENCE,
 )
 STALE = _kind(
     "stale",
     WARNING,
     "{sensor} has gone silent. It had been sending at {rate_hz:.3g} Hz.",
     "Check its driver and its cable. The estimate carries on without it.",
+    ABSENCE,
 )
 GAPS = _kind(
     "gaps",
     INFO,
     "{sensor} has gaps in its stamps: {count} in all, the longest {longest_s:.1f} s.",
     "If messages are being lost, raise `sensors.{sensor}.qos.depth`.",
+    ABSENCE,
 )
 CLOCK_AHEAD = _kind(
     "clock_ahead",
@@ -53,18 +56,21 @@ TOO_LATE = _kind(
     "{sensor} sent readings that were older than the history, and were dropped: {count}.",
     "If they are only late, raise `history`. If its clock is wrong, set "
     "`sensors.{sensor}.time_offset`.",
+    ABSENCE,
 )
 STRAY_STAMPS = _kind(
     "stray_stamps",
     WARNING,
     "{sensor} sent readings that were dropped because the {reason}: {count}.",
     "Have its driver stamp each message from the clock that the other sensors use.",
+    ABSENCE,
 )
 STUCK_STAMP = _kind(
     "stuck_stamp",
     ERROR,
     "The stamps of {sensor} have stopped, though its messages keep coming.",
     "Have its driver stamp each message, and check that its `use_sim_time` matches the others'.",
+    ABSENCE,
 )
 REPEATS = _kind(
     "repeats",
@@ -83,6 +89,7 @@ NO_FIX = _kind(
     WARNING,
     "{sensor} sent messages with no usable fix ({reason}): {count}.",
     "They are skipped. If it lasts, check the antenna and its view of the sky.",
+    ABSENCE,
 )
 UNKNOWN_BEACON = _kind(
     "unknown_beacon",
@@ -95,12 +102,14 @@ BLOCKED_BEACON = _kind(
     WARNING,
     "The ranges of {sensor} to the beacon {beacon} are {metres:.1f} m too {way}.",
     "Clear the path to it, or check its position under `sensors.{sensor}.beacons`.",
+    DISAGREEMENT,
 )
 UNUSABLE = _kind(
     "unusable",
     WARNING,
     "{sensor} sent messages that are no reading ({reason}): {count}.",
     "They are skipped. If there are many, check its driver, and its `axes` and `mount`.",
+    ABSENCE,
 )
 ACCELERATION_UNIT = _kind(
     "acceleration_unit",
@@ -166,6 +175,7 @@ FAILING = _kind(
     "{longest_s:.0f} s at a time.",
     "Check the sensor, and `sensors.{sensor}.mount`. To do without it, narrow its `axes` or set "
     "`enabled: false`.",
+    DISAGREEMENT,
 )
 NOISY = _kind(
     "noisy",
@@ -173,6 +183,7 @@ NOISY = _kind(
     "The {channel} of {sensor} scattered up to {factor:.0f} times as much as its noise says, "
     "against {other}, and was trusted less.",
     "Check the sensor, and `sensors.{sensor}.mount`. If it is that noisy, raise its noise setting.",
+    DISAGREEMENT,
 )
 DRIFTED = _kind(
     "drifted",
@@ -180,12 +191,14 @@ DRIFTED = _kind(
     "The {channel} of {sensor} drifted away from {other}, by up to {factor:.0f} times its noise.",
     "The drift was put down to {sensor}. Look for reflections or a blocked view, or narrow "
     "`sensors.{sensor}.axes`.",
+    DISAGREEMENT,
 )
 DISTURBED = _kind(
     "disturbed",
     WARNING,
     "{sensor} sent readings that were rejected because the {reason}: {count}.",
     "Move it away from motors, power cables and steel.",
+    ABSENCE,
 )
 RESET = _kind(
     "reset",
@@ -193,6 +206,7 @@ RESET = _kind(
     "The estimate was reset to the {channel} of {sensor}, which had kept disagreeing with it. "
     "Resets: {count}, of which {undone} undid an earlier one.",
     "This is right after an outage. If it recurs, check the sensor and `sensors.{sensor}.mount`.",
+    DISAGREEMENT,
 )
 HEADING_UNKNOWN = _kind(
     "heading_unknown",

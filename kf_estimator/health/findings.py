@@ -1,7 +1,7 @@
 """What a finding is, and the book that remembers them."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from kf_estimator.messages.records import SECOND_NS
@@ -11,6 +11,11 @@ ERROR, WARNING, INFO = SEVERITIES = ("error", "warning", "info")
 HOLD_NS = 10 * SECOND_NS
 """Trouble still holds for this long after it was last seen."""
 MOST_FINDINGS = 1000
+MOST_SPELLS = 20
+"""Of one finding. The shortest are forgotten first."""
+DISAGREEMENT, ABSENCE = "disagreement", "absence"
+"""A finding's effect is how far the doubted readings lay from the estimate, or else how much the
+position's sigma grew for want of readings."""
 LONGEST_NAME = 60
 
 
@@ -21,6 +26,15 @@ class Kind(NamedTuple):
     severity: str
     text: str
     fix: str
+    effect: str = ""
+    """`DISAGREEMENT` or `ABSENCE`, if its effect on the estimate can be measured."""
+
+
+class Spell(NamedTuple):
+    """An unbroken stretch of trouble."""
+
+    first_ns: int
+    last_ns: int
 
 
 @dataclass(frozen=True)
@@ -35,9 +49,13 @@ class Finding:
     """Whether it still holds."""
     first_ns: int
     last_ns: int
-    """The stamps at which it was first and last seen."""
+    """The stamps at which it began and ended, or up to which it has lasted."""
     details: Mapping[str, Any]
     """The values that the text and the fix quote."""
+    spells: tuple[Spell, ...] = ()
+    """The stretches between those stamps in which it held."""
+    effect_m: float | None = None
+    """The metres of position at stake. None if unknown, or within the position's own sigma."""
 
     def __str__(self) -> str:
         return f"{self.text} {self.fix}"
@@ -59,12 +77,24 @@ class Episode:
     count: int = 0
     first_ns: int = 0
     last_ns: int = 0
+    _resumed_ns: int = 0
+    _earlier: list[Spell] = field(default_factory=list)
 
     def add(self, stamp_ns: int) -> None:
+        """It happened at an instant. Instants close together make one spell."""
+        self.cover(stamp_ns, stamp_ns, HOLD_NS)
+
+    def cover(self, from_ns: int, to_ns: int, joining_ns: int = 0) -> None:
+        """It happened from one stamp to another. A spell that this touches goes on."""
         if not self.count:
-            self.first_ns = stamp_ns
+            self.first_ns, self._resumed_ns, self._earlier = from_ns, 0, []
+        elif from_ns - self.last_ns > joining_ns or self.last_ns - to_ns > HOLD_NS:
+            self._earlier, self._resumed_ns = _longest(self.spells()), from_ns
         self.count += 1
-        self.last_ns = stamp_ns
+        self.last_ns = to_ns
+
+    def spells(self) -> list[Spell]:
+        return [*self._earlier, Spell(self._resumed_ns or self.first_ns, self.last_ns)]
 
 
 class Symptom(NamedTuple):
@@ -79,36 +109,92 @@ class Symptom(NamedTuple):
     """Tells apart several findings of one kind for one sensor."""
     since_ns: int = 0
     """With no episode: when it began, if that is known."""
+    effect_m: float | None = None
+    """The metres of position at stake, if the check itself knows them."""
+
+
+Measure = Callable[[Symptom, Spell], float | None]
 
 
 class Logbook:
     """Turns symptoms into findings, and keeps those that have passed."""
 
-    def __init__(self) -> None:
+    def __init__(self, measure: Measure = lambda symptom, _: symptom.effect_m) -> None:
+        """`measure` gives the effect of one spell."""
+        self._measure = measure
         self._findings: dict[tuple[str, str, str], Finding] = {}
+        self._open: dict[tuple[str, str, str], Symptom] = {}
+        """The symptoms with no episode, which end when they are no longer reported."""
         self._logged: set[tuple[str, str, str]] = set()
 
-    def enter(self, symptoms: Iterable[Symptom], now_ns: int) -> None:
-        """Take every present symptom. An earlier finding that is not among them has passed."""
-        passed = {key for key, finding in self._findings.items() if finding.active}
-        for symptom in symptoms:
-            key = symptom.kind.code, symptom.sensor, symptom.subject
-            known = self._findings.get(key)
-            if known is not None or len(self._findings) < MOST_FINDINGS:
-                self._findings[key] = _finding(symptom, known, now_ns)
-                passed.discard(key)
-        for key in passed:
-            self._findings[key] = replace(self._findings[key], active=False)
+    def enter(
+        self, symptoms: Iterable[Symptom], now_ns: int, resumed_ns: Mapping[str, int] | None = None
+    ) -> None:
+        """Take every present symptom. An earlier finding that is not among them has passed.
+
+        `resumed_ns` is when each sensor last began to publish, which is the end of an absence.
+        """
+        present = {(each.kind.code, each.sensor, each.subject): each for each in symptoms}
+        for key, known in self._findings.items():
+            symptom = present.get(key)
+            if known.active and (symptom is None or _is_new_spell(symptom, known)):
+                self._close(key, (resumed_ns or {}).get(known.sensor, 0))
+        for key, symptom in present.items():
+            if key in self._findings or len(self._findings) < MOST_FINDINGS:
+                self._findings[key] = self._finding(symptom, self._findings.get(key), now_ns)
+                if symptom.episode is None:
+                    self._open[key] = symptom
 
     def findings(self) -> list[Finding]:
-        """The gravest first."""
-        return sorted(self._findings.values(), key=_gravity)
+        """Those that matter most first."""
+        return ranked(self._findings.values())
 
     def unlogged(self) -> list[Finding]:
         """Those that this method has not returned before."""
         fresh = [finding for key, finding in self._findings.items() if key not in self._logged]
         self._logged.update(self._findings)
-        return sorted(fresh, key=_gravity)
+        return ranked(fresh)
+
+    def _close(self, key: tuple[str, str, str], resumed_ns: int) -> None:
+        finding, symptom = self._findings[key], self._open.pop(key, None)
+        if symptom and symptom.kind.effect == ABSENCE and finding.spells[-1][0] < resumed_ns:
+            finding = self._finding(symptom, finding, resumed_ns)
+        self._findings[key] = replace(finding, active=False)
+
+    def _finding(self, symptom: Symptom, known: Finding | None, now_ns: int) -> Finding:
+        kind, sensor, episode = symptom.kind, symptom.sensor, symptom.episode
+        if episode is not None:
+            count, first_ns, spells = episode.count, episode.first_ns, episode.spells()
+        else:
+            spells = _spells_up_to(now_ns, symptom.since_ns, known)
+            count, first_ns = 1, (known and known.first_ns) or spells[0].first_ns
+        values = {"sensor": sensor, "count": count, **symptom.details}
+        text, fix = kind.text.format_map(values), kind.fix.format_map(values)
+        last_ns = spells[-1].last_ns
+        fresh = set(spells[:-1]).difference(known.spells if known else ())
+        effects = [self._measure(symptom, spell) for spell in (*fresh, spells[-1])]
+        effect_m = max(filter(None, [known and known.effect_m, *effects]), default=None)
+        active = abs(now_ns - last_ns) < HOLD_NS
+        return Finding(
+            kind.code, sensor, kind.severity, text, fix, active, first_ns, last_ns, values,
+            tuple(spells), effect_m,
+        )  # fmt: skip
+
+
+def ranked(findings: Iterable[Finding]) -> list[Finding]:
+    """Errors, then the others by their effect, then those with none by their severity.
+
+    Where one event gave a sensor several findings, only the first is ranked by that effect.
+    """
+    credited: set[tuple[str, float | None]] = set()
+
+    def rank(finding: Finding) -> tuple[bool, float]:
+        event = finding.sensor, finding.effect_m
+        effect_m = 0.0 if event in credited else finding.effect_m or 0.0
+        credited.add(event)
+        return finding.severity != ERROR, -effect_m
+
+    return sorted(sorted(findings, key=_gravity), key=rank)
 
 
 def quoted(name: str) -> str:
@@ -116,15 +202,25 @@ def quoted(name: str) -> str:
     return repr(name[:LONGEST_NAME])
 
 
-def _finding(symptom: Symptom, known: Finding | None, now_ns: int) -> Finding:
-    kind, sensor, details, episode, _, since_ns = symptom
-    if episode is None:
-        episode = Episode(1, since_ns or (known.first_ns if known else 0) or now_ns, now_ns)
-    values = {"sensor": sensor, "count": episode.count, **details}
-    text, fix = kind.text.format_map(values), kind.fix.format_map(values)
-    active = abs(now_ns - episode.last_ns) < HOLD_NS
-    span = episode.first_ns, episode.last_ns
-    return Finding(kind.code, sensor, kind.severity, text, fix, active, *span, values)
+def _is_new_spell(symptom: Symptom, known: Finding) -> bool:
+    return symptom.episode is None and symptom.since_ns > known.last_ns > 0
+
+
+def _spells_up_to(now_ns: int, since_ns: int, known: Finding | None) -> list[Spell]:
+    """Those of a symptom with no episode."""
+    if known is None or not known.first_ns:
+        return [Spell(min(since_ns or now_ns, now_ns), now_ns)]
+    *earlier, last = known.spells
+    if known.active or 0 < since_ns <= last.first_ns:
+        return [*earlier, Spell(last.first_ns, now_ns)]
+    return [*_longest([*earlier, last]), Spell(min(since_ns or now_ns, now_ns), now_ns)]
+
+
+def _longest(spells: list[Spell]) -> list[Spell]:
+    """Leaves room for one more."""
+    if len(spells) >= MOST_SPELLS:
+        spells.remove(min(spells, key=lambda spell: spell.last_ns - spell.first_ns))
+    return spells
 
 
 def _gravity(finding: Finding) -> tuple[int, str, str]:

@@ -9,6 +9,7 @@ from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.physics import MotionWatch
 from kf_estimator.health.source import Source, setting_of
 from kf_estimator.health.timing import (
+    OFFSET_NS,
     Pace,
     clock_symptoms,
     compare_clocks,
@@ -92,3 +93,5 @@ class Inspection:
         if fastest.stamp_ns > 0 and not fastest.is_stuck():
             delay_ns = pace.arrival_ns - pace.stamp_ns
             pace.lags_ns.append(delay_ns - (fastest.arrival_ns - fastest.stamp_ns))
+            apart = abs(pace.lags_ns[-1]) > OFFSET_NS
+            pace.astray_ns = (pace.astray_ns or fastest.stamp_ns) if apart else 0

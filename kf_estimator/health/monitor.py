@@ -9,9 +9,10 @@ from typing import Any
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import ASKED, Estimator
 from kf_estimator.fusion.mounts import MountFinder
-from kf_estimator.fusion.outcome import Outcome
+from kf_estimator.fusion.outcome import FUSED, Outcome
 from kf_estimator.health import catalogue
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
+from kf_estimator.health.effects import Effects
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.tally import Tally
@@ -23,9 +24,8 @@ START_UP_NS = 5 * SECOND_NS
 """Drivers and transforms get this long to turn up."""
 SEARCH_NS = 30 * SECOND_NS
 """The filter gets this long to find its position and its heading."""
-SOONEST_REVIEW_NS, LATEST_REVIEW_NS, REVIEW_MESSAGES = 2 * SECOND_NS, 30 * SECOND_NS, 500
-"""The monitor also looks unasked, so that trouble that passes is kept: once in this many messages,
-within these bounds."""
+REVIEW_NS = 2 * SECOND_NS
+"""The monitor also looks unasked this often, so that trouble that passes is kept and dated."""
 
 
 @dataclass(frozen=True)
@@ -73,16 +73,18 @@ class Monitor:
         self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
         self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
         self._restarts: dict[str, Episode] = defaultdict(Episode)
-        self._logbook = Logbook()
+        self._effects = Effects(estimator.sensors)
+        self._logbook = Logbook(self._effects.metres)
         self._began_ns: int | None = None
         self._now_ns = self._reviewed_ns = self._searching_ns = 0
-        self._first_ns = self._unreviewed = 0
+        self._first_ns = self._started_ns = 0
+        """The first stamp, and the first since the last restart."""
         estimator.on_message.append(self._on_message)
         estimator.on_outcome.append(self._on_outcome)
         estimator.on_restart.append(self._on_restart)
 
     def findings(self, now_ns: int | None = None) -> list[Finding]:
-        """All that has been found, the gravest first."""
+        """All that has been found. Those that matter most come first."""
         self._review(now_ns)
         return self._logbook.findings()
 
@@ -133,22 +135,23 @@ class Monitor:
         if arrival is None:
             arrival = self._estimator.newest_ns or stamp_ns
         self._now_ns = arrival
-        self._unreviewed += 1
         if self._inspection.watch(sensor.name, message, stamp_ns, arrival):
             self._first_ns = self._first_ns or stamp_ns
-            waited_ns = self._tick(arrival) - self._reviewed_ns
-            busy = self._unreviewed >= REVIEW_MESSAGES
-            if abs(waited_ns) > (SOONEST_REVIEW_NS if busy else LATEST_REVIEW_NS):
+            self._started_ns = self._started_ns or stamp_ns
+            if abs(self._tick(arrival) - self._reviewed_ns) >= REVIEW_NS:
                 self._review(arrival)
 
     def _on_outcome(self, outcome: Outcome) -> None:
         tally = self._tallies.get(outcome.sensor)
         if tally is not None:
             tally.add(outcome, 0 if outcome.checks else self._estimator.newest_ns or 0)
+            if outcome.verdict != FUSED or outcome.fault:
+                self._effects.add_doubted(outcome, self._inspection.paces[outcome.sensor].rate_hz)
 
     def _on_restart(self, reason: str) -> None:
         self._restarts[reason].add(self._estimator.newest_ns or 0)
-        self._searching_ns = self._now_ns
+        self._searching_ns, self._started_ns = self._now_ns, 0
+        self._effects.forget()
 
     def _tick(self, now_ns: int | None) -> int:
         if now_ns is not None:
@@ -166,7 +169,7 @@ class Monitor:
 
     def _review(self, now_ns: int | None) -> None:
         self._reviewed_ns = now_ns = self._tick(now_ns)
-        self._unreviewed, estimate = 0, self._estimate()
+        estimate = self._estimate()
         symptoms = list(self._inspection.symptoms(now_ns))
         for tally in self._tallies.values():
             symptoms += tally.symptoms(self._tallies)
@@ -178,10 +181,13 @@ class Monitor:
         if self._began_ns is not None and now_ns - self._began_ns >= START_UP_NS:
             symptoms += [each._replace(since_ns=self._first_ns) for each in self._wiring_symptoms()]
         if estimate is not None:
+            self._effects.add_estimate(estimate)
             symptoms += self._calibration.symptoms(estimate)
             if now_ns - self._searching_ns >= SEARCH_NS:
-                symptoms += search_symptoms(estimate, self._estimator.sensors)
-        self._logbook.enter(symptoms, self._estimator.newest_ns or 0)
+                searches = search_symptoms(estimate, self._estimator.sensors)
+                symptoms += [each._replace(since_ns=self._started_ns) for each in searches]
+        resumed_ns = {name: pace.resumed_ns for name, pace in self._inspection.paces.items()}
+        self._logbook.enter(symptoms, self._estimator.newest_ns or 0, resumed_ns)
 
     def _wiring_symptoms(self) -> Iterator[Symptom]:
         for name, sensor in self._estimator.sensors.items():

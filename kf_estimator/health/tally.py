@@ -68,8 +68,7 @@ class ChannelTally:
         run = self.run
         run.add(stamp_ns)
         if run.count >= LEAST_FAILURES and stamp_ns - run.first_ns >= LEAST_FAILING_NS:
-            self.failing.add(run.first_ns)
-            self.failing.last_ns = stamp_ns
+            self.failing.cover(run.first_ns, stamp_ns)
             self.longest_run_ns = max(self.longest_run_ns, stamp_ns - run.first_ns)
             self.rival = check.rival or self.rival
         if check.recovery:

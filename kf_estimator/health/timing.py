@@ -31,6 +31,10 @@ class Pace:
         self.count = self.samples = 0
         self.first_ns = 0
         """The stamp at which the stream began."""
+        self.resumed_ns = 0
+        """The same, or that at which it carried on after its last silence."""
+        self.astray_ns = 0
+        """Since when its stamps have been apart from the fastest stream's, if they are."""
         self.stamp_ns = self.arrival_ns = 0
         """Those of the last message."""
         self.rate_hz = 0.0
@@ -55,6 +59,8 @@ class Pace:
                 self._add_gap(self._steady_ns, last_ns)
             self._steady_ns, self._steady_arrival_ns = stamp_ns, arrival_ns
             self._steady_count = self.count
+        elif stamp_ns > last_ns:
+            self.resumed_ns = stamp_ns
         if -patience_ns < stamp_ns - self._sampled_ns < SAMPLE_NS or stamp_ns <= 0:
             return False
         self._sample(stamp_ns)
@@ -84,8 +90,7 @@ class Pace:
 
     def _add_gap(self, from_ns: int, to_ns: int) -> None:
         if from_ns and to_ns - from_ns < LONGEST_GAP_NS:
-            self.gaps.add(from_ns)
-            self.gaps.last_ns = to_ns
+            self.gaps.cover(from_ns, to_ns)
             self.longest_gap_ns = max(self.longest_gap_ns, to_ns - from_ns)
 
 
@@ -94,6 +99,8 @@ class Clocks(NamedTuple):
     """The stream whose clock most others share."""
     delays_ns: dict[str, int]
     """How far the stamps of each stream are behind the reference's, as they arrive."""
+    apart_ns: int = 0
+    """Since when some have differed."""
 
 
 def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
@@ -109,7 +116,8 @@ def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
         return allies > len(lags) / 2, allies + 2 * agrees_with_arrival, -lags[name]
 
     reference = max(lags, key=standing, default="")
-    return Clocks(reference, {name: lag - lags[reference] for name, lag in lags.items()})
+    apart_ns = min(filter(None, (paces[name].astray_ns for name in lags)), default=0)
+    return Clocks(reference, {name: lag - lags[reference] for name, lag in lags.items()}, apart_ns)
 
 
 def pace_symptoms(name: str, pace: Pace, now_ns: int) -> Iterator[Symptom]:
@@ -129,9 +137,8 @@ def clock_symptoms(name: str, clocks: Clocks, time_offset_s: float) -> Iterator[
             "other": clocks.reference,
             "time_offset": time_offset_s + delay_ns * 1e-9,
         }
-        yield Symptom(
-            catalogue.CLOCK_BEHIND if delay_ns > 0 else catalogue.CLOCK_AHEAD, name, details
-        )
+        kind = catalogue.CLOCK_BEHIND if delay_ns > 0 else catalogue.CLOCK_AHEAD
+        yield Symptom(kind, name, details, since_ns=clocks.apart_ns)
 
 
 def in_words(seconds: float) -> str:

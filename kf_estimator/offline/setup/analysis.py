@@ -71,7 +71,7 @@ class Survey:
 
     def choices(self) -> list[Finding]:
         """What the settings correct or leave out, which a run with them can no longer show."""
-        code, severity, text, fix = LEFT_OUT
+        code, severity, text, fix = LEFT_OUT[:4]
         omissions = [
             Finding(code, "", severity, text.format(topic=topic, why=why), fix, True, 0, 0, {})
             for topic, why in self.left_out().items()
