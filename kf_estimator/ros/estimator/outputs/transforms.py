@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.mounts import MountFinder, bare, rigid_of
+from kf_estimator.fusion.frames.tree import bare, rigid_of
+from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import Symptom, quoted
 from kf_estimator.messages import records
