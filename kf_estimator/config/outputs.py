@@ -9,7 +9,7 @@ import pymap3d
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
 from kf_estimator.messages import records
-from kf_estimator.sensors.types.gps import Datum
+from kf_estimator.sensors.types.gps import Datum, at_height
 
 ODOMETRY_TOPIC = "odometry/filtered"
 POSE_TOPIC = "pose"
@@ -60,24 +60,36 @@ def acceleration_of(
 def fix_of(
     estimate: Estimate, frames: FrameSettings, datum: Datum | None
 ) -> records.NavSatFix | None:
-    """The base's place on the Earth. None until that is known."""
+    """The base's place on the Earth. None until that is known. An unknown altitude is NaN."""
     if datum is None or not estimate.position_known:
         return None
     level = math.isnan(datum.altitude)
     origin = datum.latitude, datum.longitude, 0.0 if level else datum.altitude
     latitude, longitude, altitude = map(float, pymap3d.enu2geodetic(*estimate.position, *origin))
-    place = latitude, longitude, math.nan if level else altitude
     covariance = estimate.covariance[:3, :3].ravel().tolist()
+    if level or not estimate.altitude_known:
+        altitude, covariance[-1] = math.nan, UNKNOWN_POSITION_VARIANCE
+    place = latitude, longitude, altitude
     return records.NavSatFix(estimate.stamp_ns, frames.base, *place, covariance, COVARIANCE_KNOWN)
 
 
 def world_point(
-    latitude: float, longitude: float, altitude: float, datum: Datum | None, axes: Collection[str]
+    latitude: float,
+    longitude: float,
+    altitude: float,
+    datum: Datum | None,
+    axes: Collection[str],
+    height: float = 0.0,
 ) -> tuple[float, float, float] | None:
-    """A waypoint in the world frame of a model with these axes. None if it cannot be placed."""
+    """A waypoint in the world frame of a model with these axes. None if it cannot be placed.
+
+    One with no altitude, which is 0 or NaN, is taken to be at `height`, the robot's own z.
+    """
     if datum is None or not (abs(latitude) <= 90.0 and math.isfinite(longitude)):
         return None
-    ground = 0.0 if math.isnan(datum.altitude) else datum.altitude
-    # Waypoints seldom have an altitude, so x and y are taken at the datum's.
-    east, north, _ = pymap3d.geodetic2enu(latitude, longitude, ground, *datum[:2], ground)
-    return float(east), float(north), altitude - ground if "z" in axes else 0.0
+    if "z" not in axes:
+        return at_height(latitude, longitude, 0.0, datum)
+    if not altitude or not math.isfinite(altitude + datum.altitude):
+        return at_height(latitude, longitude, height, datum)
+    east, north, up = pymap3d.geodetic2enu(latitude, longitude, altitude, *datum[:3])
+    return float(east), float(north), float(up)

@@ -74,6 +74,7 @@ class Estimate:
         self._model: Model = snapshot.model
         self._backend, self._control = backend, snapshot.control
         self.position_known = snapshot.located or not surveyed
+        self.altitude_known = "z" in snapshot.placed and "z" in self._model.axes
         self.heading_known = (
             "yaw" in snapshot.placed
             or "yaw" not in self._model.axes

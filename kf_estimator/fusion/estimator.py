@@ -110,12 +110,11 @@ class Estimator:
 
     def set_mount(self, name: str, mount: Rigid) -> None:
         """Move a sensor. If it has turned, what it said so far is void, and the run starts anew."""
-        sensor, datum = self.sensors[name], self.datum
+        sensor = self.sensors[name]
         same_way = abs(sum(a * b for a, b in zip(mount.rotation, sensor.mount.rotation))) > 1 - 1e-6
         sensor.mount = mount
         connect(sensor, self._rig)
         if not same_way and name in self._spoken:
-            self.starter.datum = datum
             self.restart(MOUNT_TURNED)
 
     def configure(self, name: str, settings: Any) -> None:
@@ -124,7 +123,7 @@ class Estimator:
         connect(self.sensors[name], self._rig)
 
     def restart(self, reason: str = ASKED) -> None:
-        """Forget every reading."""
+        """Forget every reading. The world's origin stays where it is."""
         self._guard.dismiss_suspects()
         self._guard = StampGuard(self._history_ns, self._dismiss)
         self._start_anew(reason)
@@ -207,6 +206,8 @@ class Estimator:
         try:
             self._timeline.close()
         finally:  # Even if a reading that is still waiting is the cause of the trouble.
+            if datum := self.datum:  # A mount turns up so early that the fix may yet prove wild.
+                self.starter.datum = datum._replace(given=datum.given or reason != MOUNT_TURNED)
             self._begin()
             for listener in self.on_restart:
                 listener(reason)

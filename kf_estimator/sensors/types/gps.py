@@ -31,6 +31,11 @@ ALTITUDES = (-1000.0, 100_000.0)
 """Metres. Anything else is a placeholder."""
 WILD_DATUM_DISTANCE = 10_000.0
 """Metres. If the position has to be found again this far from the first fix, that fix was wild."""
+LEAST_UPRIGHT = 0.5
+"""The cosine of 60° of arc. Further from the datum, a vertical hardly meets its plane."""
+STATUS_UNKNOWN = -2
+"""What `NavSatStatus` holds since Jazzy if the driver does not set it."""
+UNSET_STATUS = "status is not set"
 
 
 class Datum(NamedTuple):
@@ -39,6 +44,7 @@ class Datum(NamedTuple):
     altitude: float
     """NaN until a fix has had one."""
     given: bool = True
+    """False while it comes from a fix that may yet prove wild."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +67,9 @@ class GpsSettings(AxesSettings):
         25.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
     )
     latency: float = noise_setting(0.1, "s", "How far a fix's stamp may be from its true time.")
+    accept_unknown_status: bool = setting(
+        False, "", "Use fixes whose status the driver leaves unset (-2, `STATUS_UNKNOWN`)."
+    )
 
 
 @inline
@@ -111,7 +120,10 @@ class Gps(Sensor):
 
     def read(self, message: records.NavSatFix) -> Reading:
         latitude, longitude = message.latitude, message.longitude
-        if message.status < 0:
+        if message.status == STATUS_UNKNOWN:
+            if not self.settings.accept_unknown_status:
+                raise UnusableError(UNSET_STATUS)
+        elif message.status < 0:
             raise UnusableError("no fix")
         if not math.isfinite(latitude + longitude):
             raise UnusableError("position is not finite")
@@ -124,9 +136,15 @@ class Gps(Sensor):
     def observe(self, detail: records.NavSatFix, scene: Scene) -> list[Observation]:
         altitude = detail.altitude if ALTITUDES[0] < detail.altitude < ALTITUDES[1] else math.nan
         fix = Datum(detail.latitude, detail.longitude, altitude, given=False)
-        position = _local(fix, self._datum(fix, scene))
+        datum = self._datum(fix, scene)
+        fuses_altitude = bool(self._altitude.rows) and not math.isnan(altitude)
+        if fuses_altitude:
+            position = _local(fix, datum)
+        else:
+            height = scene.pose().position[2] if "z" in self.model.axes else 0.0
+            position = at_height(fix.latitude, fix.longitude, height, datum)
         found = self._horizontal.observations(position, detail.position_covariance)
-        if self._altitude.rows and not math.isnan(altitude):
+        if fuses_altitude:
             found += self._altitude.observations(position, detail.position_covariance)
         return found
 
@@ -148,6 +166,25 @@ class Gps(Sensor):
             datum = datum._replace(altitude=fix.altitude - height)
         scene.memory[DATUM] = datum
         return datum
+
+
+def at_height(latitude: float, longitude: float, height: float, datum: Datum) -> Vector:
+    """The point of the world frame that has this latitude and longitude, and `height` as its z.
+
+    Verticals diverge, so x and y depend on the altitude: by 0.25 m a kilometre for 1,600 m.
+    """
+    point = _local(Datum(latitude, longitude, math.nan), datum)
+    lat, lat0, turn = map(math.radians, (latitude, datum.latitude, longitude - datum.longitude))
+    along = math.cos(lat) * math.cos(turn)
+    vertical = (
+        math.cos(lat) * math.sin(turn),
+        math.sin(lat) * math.cos(lat0) - along * math.sin(lat0),
+        math.sin(lat) * math.sin(lat0) + along * math.cos(lat0),
+    )
+    if vertical[2] < LEAST_UPRIGHT:
+        return point
+    east, north, _ = plus(point, scaled(vertical, (height - point[2]) / vertical[2]))
+    return east, north, height
 
 
 def _local(fix: Datum, datum: Datum) -> Vector:

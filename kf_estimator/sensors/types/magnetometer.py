@@ -30,6 +30,9 @@ MEMORY_S = 30.0
 """How long a new strength takes to become the usual one."""
 LEAST_LEVEL_SHARE = 0.05
 """A field steeper than this, as near a magnetic pole, has no direction to speak of."""
+MOST_LEAN = 0.1
+"""Radians by which an axis that the sensor lacks may be off the vertical. The unseen part of the
+field turns the heading by about twice this."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,15 +80,27 @@ class Magnetometer(Sensor):
         ))  # fmt: skip
 
     def read(self, message: records.MagneticField) -> Reading:
-        strength = math.hypot(*message.magnetic_field)
+        """NaN marks an axis that the sensor lacks. One may be missing."""
+        field, variances = list(message.magnetic_field), message.magnetic_field_covariance[::4]
+        missing = None
+        if lacks := [k for k in range(3) if math.isnan(field[k])][:1]:
+            field[lacks[0]] = 0.0
+            variances = [each for k, each in enumerate(variances) if k not in lacks]
+            missing = rotate(self.mount.rotation, vector_at(np.eye(3)[lacks[0]], 0))
+        strength = math.hypot(*field)
         if not 1e-12 < strength < 1e12:
             raise UnusableError("field is zero or not finite")
-        x, y, z = (part / strength for part in message.magnetic_field)
+        x, y, z = (part / strength for part in field)
         direction = rotate(self.mount.rotation, (x, y, z))
-        return Reading(detail=(direction, strength, max(message.magnetic_field_covariance[::4])))
+        return Reading(detail=(direction, strength, max(variances), missing))
 
-    def observe(self, detail: tuple[Vector, float, float], scene: Scene) -> list[Observation]:
-        direction, strength, variance = detail
+    def observe(
+        self, detail: tuple[Vector, float, float, Vector | None], scene: Scene
+    ) -> list[Observation]:
+        direction, strength, variance, missing = detail
+        attitude = scene.attitude()
+        if missing and math.hypot(*rotate(attitude, missing)[:2]) > MOST_LEAN:
+            raise UnusableError("the axis that it lacks is not vertical")
         key, now_ns = f"{self.name}.field", scene.stamp_ns
         last_ns, usual, count = scene.memory.get(key, (now_ns, strength, 0))
         # In logarithms and clipped, so that one wild reading cannot move the usual strength far.
@@ -94,7 +109,6 @@ class Magnetometer(Sensor):
         scene.memory[key] = now_ns, usual * math.exp(gain * max(-1.0, min(change, 1.0))), count + 1
         if abs(change) > math.log1p(STRENGTH_TOLERANCE):
             raise DisturbedError("field is disturbed")
-        attitude = scene.attitude()
         east, north, up = rotate(attitude, direction)
         level = math.hypot(east, north)
         if level < LEAST_LEVEL_SHARE:

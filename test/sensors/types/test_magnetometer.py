@@ -46,3 +46,20 @@ def test_a_disturbed_field_is_ignored_while_it_lasts(model):
     assert set(verdicts(result, "magnetometer", 7.0, 10.0)) == {"rejected"}
     assert "rejected" not in verdicts(result, "magnetometer", 10.0)
     flight.assert_followed(result, 6.0, heading=0.1)
+
+
+@pytest.mark.parametrize(
+    ("field", "roll"), [((2e-5, 0.0, np.nan), 0.0), ((2e-5, np.nan, 0.0), np.pi / 2)]
+)
+def test_a_sensor_that_lacks_its_vertical_axis_gives_the_heading(field, roll):
+    message = records.MagneticField(stamp(0), "", field)
+    sensors = settings("planar", magnetometer={"mount": [0.0, 0.0, 0.0, roll, 0.0, 0.0]})
+    estimate = run(sensors, [("/magnetometer", stamp(0), message)]).last
+    assert to_euler(estimate.orientation)[2] == pytest.approx(np.pi / 2, abs=1e-3)
+
+
+@pytest.mark.parametrize("field", [(np.nan, 2e-5, -4e-5), (2e-5, np.nan, np.nan)])
+def test_one_level_axis_gives_no_heading(field):
+    message = records.MagneticField(stamp(0), "", field)
+    result = run(settings("planar", magnetometer={}), [("/magnetometer", stamp(0), message)])
+    assert result.monitor.sensor_status("magnetometer").counts["invalid"] == 1
