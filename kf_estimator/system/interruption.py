@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as exceptions, so that clean-up runs, and a way to hold them back."""
+"""Ctrl-C, SIGTERM and SIGHUP as exceptions, so that clean-up runs, and a way to hold them back."""
 
 import signal
 import threading
@@ -6,29 +6,31 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 class Terminated(KeyboardInterrupt):
-    """The process was sent SIGTERM."""
+    """The process was sent SIGTERM, or lost its terminal."""
 
 
 @contextmanager
 def termination_raises() -> Iterator[None]:
-    """SIGTERM raises `Terminated`, unless the program already handles it."""
+    """SIGTERM and SIGHUP raise `Terminated`, unless they are handled or, by `nohup`, ignored."""
 
     def terminate(*_: object) -> None:
         raise Terminated
 
-    unhandled = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    with _handled([signal.SIGTERM] if unhandled else [], terminate):
+    unhandled = [number for number in _ENDINGS if signal.getsignal(number) == signal.SIG_DFL]
+    with _handled(unhandled, terminate):
         yield
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Ctrl-C and SIGTERM take effect only once the block has ended."""
+    """Those signals take effect only once the block has ended."""
     received: list[int] = []
     try:
-        with _handled([signal.SIGINT, signal.SIGTERM], lambda number, _: received.append(number)):
+        with _handled([signal.SIGINT, *_ENDINGS], lambda number, _: received.append(number)):
             yield
     finally:
         if received:

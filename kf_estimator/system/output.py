@@ -8,18 +8,25 @@ import hashlib
 import json
 import os
 import shutil
-import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import takewhile
 from pathlib import Path
 
 from kf_estimator.errors import DataError
-from kf_estimator.system.interruption import termination_raises, uninterrupted
+from kf_estimator.system.interruption import uninterrupted
+from kf_estimator.system.staging import staging_folder
+from kf_estimator.system.staging import swept as swept
 
 MANIFEST = ".kf_estimator.json"
 _MANIFEST_FORMAT = 1
-_PARTIAL = ".kf_estimator_partial_"
+_RECORDING_OPENINGS = (
+    b"\x89MCAP",
+    b"SQLite format 3",
+    b"\x37\x7f\x06",  # SQLite's write-ahead log
+    b"#ROSBAG",
+    b"\x28\xb5\x2f\xfd",  # Zstandard
+    b"rosbag2_bagfile_information",
+)
 
 _Entries = dict[str, dict]
 """For each file or folder at the top of an output folder: its `command` and its `checksums`."""
@@ -31,15 +38,18 @@ def output_file(
 ) -> Iterator[Path]:
     """Yields a path to write to, which becomes `path` if the block succeeds.
 
-    A file with content is refused on entry unless `force` is set, and one of `inputs` always.
+    A file with content is refused on entry unless `force` is set. One of `inputs`, a file inside
+    one of them, and any part of a recording are always refused.
     """
     path = Path(path)
     if path.exists() and not path.is_file():
         raise DataError(f"cannot write {path}: it is a folder or a device; name a file")
-    _refuse_inputs(path, list(inputs))
+    inputs = list(inputs)
+    _refuse_inputs(path, inputs)
+    _refuse_recorded(path, inputs)
     _refuse_existing(path, force)
     target = path.resolve()  # a link is written through, not replaced
-    with _staging(target.parent) as staging:
+    with staging_folder(target.parent) as staging:
         yield staging / target.name
         _refuse_existing(path, force)
         if target.exists():
@@ -68,7 +78,7 @@ def output_folder(
     if folder.exists() and not folder.is_dir():
         raise DataError(f"cannot write into {folder}: it is not a folder")
     _refuse_foreign(folder, names, inputs)
-    with _staging(folder) as staging:
+    with staging_folder(folder) as staging:
         new, old = staging / "new", staging / "old"
         new.mkdir()
         old.mkdir()
@@ -86,60 +96,6 @@ def output_folder(
             [(folder / name, old / name) for name in leaving]
             + [(new / name, folder / name) for name in (*written, MANIFEST)]
         )
-
-
-@contextmanager
-def swept(folders: Collection[Path]) -> Iterator[None]:
-    """Around processes that write these output folders: clears up after any that was killed."""
-
-    def partial() -> set[Path]:
-        return {path for folder in folders for path in folder.glob(f"{_PARTIAL}*")}
-
-    earlier = partial()
-    created = {each for folder in folders for each in _absent(folder)}
-    try:
-        yield
-    finally:
-        with uninterrupted():
-            for path in partial() - earlier:
-                shutil.rmtree(path, ignore_errors=True)
-            _remove_empty(sorted(created, reverse=True))
-
-
-def _absent(folder: Path) -> list[Path]:
-    """The folder and those around it, as far as they do not exist."""
-    return list(takewhile(lambda each: not each.exists(), (folder, *folder.parents)))
-
-
-def _remove_empty(folders: Iterable[Path]) -> None:
-    for folder in folders:
-        with suppress(OSError):  # it is not empty, because the output arrived
-            folder.rmdir()
-
-
-@contextmanager
-def _staging(folder: Path) -> Iterator[Path]:
-    """A scratch folder inside `folder`, so that a rename never crosses file systems."""
-    created = _absent(folder)
-    staging = None
-    with termination_raises():
-        try:
-            with uninterrupted():
-                staging = _make_staging(folder)
-            yield staging
-        finally:
-            with uninterrupted():
-                if staging:
-                    shutil.rmtree(staging, ignore_errors=True)
-                _remove_empty(created)
-
-
-def _make_staging(folder: Path) -> Path:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix=_PARTIAL, dir=folder))
-    except OSError as error:
-        raise DataError(f"cannot write into {folder}: {error.strerror}") from None
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
@@ -174,6 +130,18 @@ def _holds_input(path: Path, inputs: list[str | Path]) -> bool:
 def _refuse_inputs(path: Path, inputs: list[str | Path]) -> None:
     if _holds_input(path, inputs):
         raise DataError(f"writing {path} would replace this command's input; choose another --out")
+
+
+def _refuse_recorded(path: Path, inputs: list[str | Path]) -> None:
+    if not path.is_file():
+        return
+    places = path.resolve(), path.parent.resolve()  # these differ if it is a link
+    for each in inputs:
+        if any(place.is_relative_to(Path(each).resolve()) for place in places):
+            raise DataError(f"{path} is part of this command's input {each}; choose another --out")
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(32).startswith(_RECORDING_OPENINGS):
+            raise DataError(f"{path} is part of a recording; choose another --out")
 
 
 def _refuse_foreign(folder: Path, names: Collection[str], inputs: list[str | Path]) -> _Entries:

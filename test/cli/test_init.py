@@ -37,6 +37,18 @@ def test_an_existing_file_is_kept_unless_forced(tmp_path, capsys):
     assert list(load_settings(out).sensors) == ["gps"]
 
 
+@pytest.mark.parametrize("given", ["", "metadata.yaml", "*.mcap"])
+def test_no_part_of_a_recording_is_written_over_even_by_force(tmp_path, given):
+    bag = robot.write_bag(tmp_path / "bag", {"/fix": robot.gps()})
+    (tmp_path / "link.yaml").symlink_to(next(bag.glob("*.mcap")))
+    if not given:
+        (bag / "notes.txt").write_text("mine")
+    before = {file: file.read_bytes() for file in bag.iterdir()}
+    for out in (*before, tmp_path / "link.yaml"):
+        assert init(next(bag.glob(given)) if given else bag, out, "--force") == 2
+    assert {file: file.read_bytes() for file in bag.iterdir()} == before
+
+
 def test_a_bag_with_no_sensor_is_refused_with_its_topics(tmp_path, capsys):
     bag = robot.write_bag(tmp_path / "bag", {"/cmd_vel": robot.twist()})
     assert init(bag, tmp_path / "robot.yaml") == 2

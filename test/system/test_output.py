@@ -1,4 +1,7 @@
 import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -48,11 +51,14 @@ def test_the_input_bag_is_never_replaced(tmp_path, given):
         run(tmp_path, {"bag/a": "2"}, inputs=[tmp_path / given], then=pytest.fail)
 
 
-def test_termination_leaves_things_as_they_were(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_termination_leaves_things_as_they_were(tmp_path, number, request):
+    previous = signal.signal(number, signal.SIG_DFL)  # `nohup` may have it ignored
+    request.addfinalizer(lambda: signal.signal(number, previous))
     run(tmp_path, {"a": "1"})
     for folder in (tmp_path, tmp_path / "new/deep"):
         with pytest.raises(KeyboardInterrupt):
-            run(folder, {"a": "2"}, then=lambda: signal.raise_signal(signal.SIGTERM))
+            run(folder, {"a": "2"}, then=lambda: signal.raise_signal(number))
     assert sorted(path.name for path in tmp_path.iterdir()) == [MANIFEST, "a"]
     assert content(tmp_path) == {"a": "1"}
 
@@ -84,3 +90,19 @@ def test_an_empty_file_is_replaced_without_force(tmp_path):
     (tmp_path / "robot.yaml").touch()
     write_text(tmp_path / "robot.yaml", "new")
     assert (tmp_path / "robot.yaml").read_text() == "new"
+
+
+def test_the_next_run_removes_what_a_killed_one_left(tmp_path):
+    script = (
+        "import os, sys; from kf_estimator.system.output import output_folder\n"
+        "with output_folder(sys.argv[1], 'replay', ['a']): os.kill(os.getpid(), 9)"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path], cwd=Path(__file__).parents[2])
+    assert len(list(tmp_path.iterdir())) == 1
+    run(tmp_path, {"a": "1"})
+    assert sorted(path.name for path in tmp_path.iterdir()) == [MANIFEST, "a"]
+
+
+def test_a_run_that_is_still_writing_is_left_alone(tmp_path):
+    run(tmp_path, {"a": "1"}, then=lambda: write_text(tmp_path / "b", "2"))
+    assert content(tmp_path) == {"a": "1", "b": "2"}

@@ -2,9 +2,11 @@
 
 import os
 import re
+import shutil
+import sqlite3
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -83,9 +85,9 @@ class BagFile:
             cause = "it is not MCAP, SQLite or ROS 1" if opening else "it is empty"
             raise DataError(f"{path} is not a bag: {cause}")
         self.format = formats[0]
-        journal = Path(f"{path}-wal")
-        if journal.is_file() and journal.stat().st_size:
-            warn(f"{path} was not closed; the messages still in {journal.name} are left out")
+        if self.format == "sqlite":
+            self._recover_journals(cleanup)
+        self._known: dict[int, Channel] = {}
         self.counts: Counter[Channel] = Counter()
         self._reader: Any = None
         try:
@@ -94,19 +96,61 @@ class BagFile:
             self._count_by_scanning(str(error).rstrip("."))
 
     def messages(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
-        """The messages of these channels. Damage ends the file early, with a warning."""
-        source = self._indexed(channels) if self._reader else self._scanned(channels)
+        """The messages of these channels. What damage has cost is said in a warning."""
+        source = self._past_damage(channels) if self._reader else self._scanned(channels)
+        for channel, arrival_ns, data in source:
+            if data[:4] == _ZSTD_MAGIC and self.format != "ros1":
+                with suppress(zstd.ZstdError):  # left packed, it is counted as malformed
+                    data = zstd.decompress(data)
+            yield channel, arrival_ns, data
+
+    def _past_damage(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
+        """Through the index as far as that works, and the rest by scanning."""
+        count, first_ns, where = 0, None, ""
+        reached_ns: dict[Channel, int] = {}
         try:
-            for channel, arrival_ns, data in source:
-                if data[:4] == _ZSTD_MAGIC and self.format != "ros1":
-                    with suppress(zstd.ZstdError):  # left packed, it is counted as malformed
-                        data = zstd.decompress(data)
-                yield channel, arrival_ns, data
-        except Exception as error:
-            self._warn(f"{self._name} is damaged ({error}); the rest of that file is left out")
+            for message in self._indexed(channels):
+                if not count:
+                    first_ns = message[1]
+                count, reached_ns[message[0]] = count + 1, message[1]
+                yield message
+        except Exception:
+            where = " at its start"
+            if first_ns is not None:
+                where = f" after {(max(reached_ns.values()) - first_ns) * 1e-9:.1f} s"
+            for message in self._scanned(channels):
+                if message[1] > reached_ns.get(message[0], -1):
+                    count += 1
+                    yield message
+        listed = sum(self.counts[channel] for channel in channels)
+        if count < listed:
+            topics = ", ".join(sorted({channel.topic for channel in channels}))
+            self._warn(
+                f"{self._name} is damaged{where}: {listed - count:,} of the {listed:,} messages on "
+                f"{topics} are lost; the other {count:,} are used"
+            )
+
+    def _recover_journals(self, cleanup: ExitStack) -> None:
+        """A crash leaves messages in a journal. SQLite applies it by writing, so it gets a copy."""
+        journals = {ending: Path(self._name + ending) for ending in ("-wal", "-journal")}
+        journals = {end: at for end, at in journals.items() if at.is_file() and at.stat().st_size}
+        if not journals:
+            return
+        names, copy = " and ".join(each.name for each in journals.values()), _scratch(cleanup)
+        try:
+            shutil.copyfile(self._path, copy)
+            for ending, journal in journals.items():
+                shutil.copyfile(journal, f"{copy}{ending}")
+            with closing(sqlite3.connect(copy)) as database:
+                database.execute("PRAGMA journal_mode = DELETE")
+        except (OSError, sqlite3.Error) as error:
+            self._warn(f"{self._name} was not closed, and {names} is left out ({error})")
+        else:
+            self._path = copy
+            self._warn(f"{self._name} was not closed; it is read together with {names}")
 
     def _unpack(self, path: Path, cleanup: ExitStack) -> Path:
-        unpacked = Path(cleanup.enter_context(TemporaryDirectory(prefix="kf_estimator_")), "bag")
+        unpacked = _scratch(cleanup)
         with zstd.open(path, "rb") as source, unpacked.open("wb") as target:
             try:
                 while block := source.read1(2**16):
@@ -132,6 +176,7 @@ class BagFile:
         cleanup.callback(reader.close)
         for connection in reader.connections:
             self.counts[_channel(connection)] += connection.msgcount
+            self._known[connection.id] = _channel(connection)
         self._reader = reader
 
     def _indexed(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
@@ -145,8 +190,8 @@ class BagFile:
                 yield by_id[connection.id], arrival_ns, data
 
     def _scanned(self, channels: Collection[Channel] | None = None) -> Iterator[RawMessage]:
-        with suppress(Exception):  # the damage was reported when the file was opened
-            for message in _SCANS[self.format](self._path):
+        with suppress(Exception):  # the callers report the damage
+            for message in _SCANS[self.format](self._path, self._known):
                 if channels is None or message[0] in channels:
                     yield message
 
@@ -156,6 +201,10 @@ class BagFile:
         if not self.counts:
             raise DataError(f"{problem}, and no message in it can be read")
         self._warn(f"{problem}; using the {self.counts.total():,} messages that can be read")
+
+
+def _scratch(cleanup: ExitStack) -> Path:
+    return Path(cleanup.enter_context(TemporaryDirectory(prefix="kf_estimator_")), "bag")
 
 
 def _channel(connection: Any) -> Channel:

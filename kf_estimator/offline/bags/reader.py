@@ -79,15 +79,54 @@ class Bag:
             return iter(tqdm(stream, total=total, unit=" messages", unit_scale=True, leave=False))
         return stream
 
-    def static_transforms(self) -> list[records.Transform]:
-        """Every transform on `/tf_static`, in any namespace, in recorded order."""
-        topics = [
-            name
+    def resolve(self, topics: Iterable[str]) -> list[str]:
+        """The bag's names for these. A relative one may lie in the robot's namespace."""
+        found = []
+        for topic in topics:
+            if _absolute(topic) in self.topics:
+                found.append(_absolute(topic))
+            elif not topic.startswith("/"):
+                found += [name for name in self.topics if name.endswith(_absolute(topic))]
+        return found
+
+    def namespaces(self) -> list[str]:
+        """Those that have a `tf_static` topic, each ending in a slash."""
+        return [
+            name.removesuffix("tf_static")
             for name, topic in self.topics.items()
             if name.endswith("/tf_static") and topic.type_name == records.TF
         ]
+
+    def static_transforms(self, sensor_topics: Collection[str] = ()) -> list[records.Transform]:
+        """Those of the robot that has these topics, in the order in which to apply them.
+
+        Robots that share a bag each have `tf_static` in their namespace, with the same frame names.
+        If the topics lie in none of these, the links on which all of them agree are used.
+        """
+        others = [name for name in self.namespaces() if name != "/"]
+        shared = self._transforms("/") if "/" in self.namespaces() else []
+        own = [name for name in others if any(each.startswith(name) for each in sensor_topics)]
+        found = self._agreed(own or others)
+        return [*shared, *found] if own else [*found, *shared]
+
+    def _agreed(self, namespaces: list[str]) -> list[records.Transform]:
+        transforms = {name: self._transforms(name) for name in namespaces}
+        versions = defaultdict(set)
+        for each in transforms.values():
+            for child, last in {link.child_frame: link for link in each}.items():
+                versions[child].add((last.frame, last.translation, last.rotation))
+        disputed = sorted(child for child in versions if len(versions[child]) > 1)
+        if disputed:
+            self._warn(
+                f"{' and '.join(name + 'tf_static' for name in namespaces)} disagree about "
+                f"{', '.join(disputed)}, so neither is used for that; set the sensor's `mount`"
+            )
+        links = (link for each in transforms.values() for link in each)
+        return [link for link in links if link.child_frame not in disputed]
+
+    def _transforms(self, namespace: str) -> list[records.Transform]:
         transforms: list[records.Transform] = []
-        for topic, _, message in self.messages(topics):
+        for topic, _, message in self.messages([namespace + "tf_static"]):
             if isinstance(message, MalformedMessage):
                 self._warn(f"{topic}: {message}")
             else:

@@ -1,16 +1,20 @@
-"""Reads a bag file front to back, for files whose index is lost because recording was cut short.
+"""Reads a bag file front to back, for files that are damaged or whose index is lost.
 
-rosbags needs that index. Each scan here yields messages until the data ends or makes no sense.
+rosbags needs that index, and stops at damage. Each scan here reads on from the next sound chunk.
 Formats: https://mcap.dev/spec and https://wiki.ros.org/Bags/Format/2.0
 """
 
 import bz2
 import io
+import mmap
+import re
 import struct
 import sys
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import lz4.frame
 
@@ -30,8 +34,16 @@ class Channel(NamedTuple):
 
 
 RawMessage = tuple[Channel, int, bytes]
+Known = Mapping[int, Channel]
+"""The channels that the index lists, by id. Their own records may lie in a damaged chunk."""
+Record = TypeVar("Record")
 
 _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 3, 4, 5, 6
+_MCAP_LAST_OPERATION = 15
+_MCAP_CHUNK_START = re.compile(
+    rb"\x06.{4}\0{4}.{20}\0{4}.{4}(\0{4}(?!\0{8})|\x03\0{3}lz4|\x04\0{3}zstd).{4}\0{4}", re.DOTALL
+)
+_ROS1_CHUNK_START = re.compile(rb"[()]\0{3}(\x04\0{3}op=\x05|[\x0f\x10]\0{3}compression=)")
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 
 # No recorder writes a record this large, so such a length is damage and must not be allocated.
@@ -59,29 +71,70 @@ def _sized(stream: BinaryIO, width: int = 4) -> tuple[bytes, bool]:
     return data, len(prefix) == width and len(data) == size
 
 
-def _mcap_records(stream: BinaryIO) -> Iterator[tuple[int, BinaryIO]]:
-    while (operation := stream.read(1)) not in (b"", b"\0"):
-        data, whole = _sized(stream, 8)
+def _resuming(
+    path: Path,
+    start: int,
+    read: Callable[[BinaryIO], list[Record]],
+    chunk_start: re.Pattern[bytes],
+) -> Iterator[Record]:
+    """What `read` finds in each outer record. Where it raises, goes on at the next chunk."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        while start < len(content):
+            file.seek(start)
+            try:
+                found, start = read(file), file.tell()
+            except Exception:  # each decompressor has exceptions of its own
+                match = chunk_start.search(content, start + 1)
+                found, start = [], match.start() if match else len(content)
+            yield from found
+
+
+def _in_chunk(
+    chunk: BinaryIO, whole: bool, read: Callable[[BinaryIO], list[Record]]
+) -> list[Record]:
+    """The records up to the end, a cut or damage."""
+    found: list[Record] = []
+    size = chunk.seek(0, io.SEEK_END)
+    chunk.seek(0)
+    try:
+        while chunk.tell() < size:
+            found += read(chunk)
+    except (ValueError, KeyError):
+        if whole:  # The damage may have begun inside the record before.
+            del found[-1:]
+    return found
+
+
+def _mcap_records(stream: BinaryIO) -> list[tuple[int, bytes]]:
+    """The next record, or those in it if it is a chunk."""
+    operation = stream.read(1)[0]
+    if not 0 < operation <= _MCAP_LAST_OPERATION:
+        raise ValueError("not a record")
+    data, whole = _sized(stream, 8)
+    if operation != _MCAP_CHUNK:
+        if not whole:
+            raise ValueError("cut short")
+        return [(operation, data)]
+    record = io.BytesIO(data)
+    (checksum,) = struct.unpack("<24xI", record.read(28))  # after two times and a size
+    chunk = _unpacked(_sized(record)[0], _sized(record, 8)[0])
+    if record.read(1) or (whole and checksum and zlib.crc32(chunk.read()) != checksum):
+        raise ValueError("wrong size or checksum")
+    return _in_chunk(chunk, whole, _mcap_records)
+
+
+def scan_mcap(path: Path, known: Known) -> Iterator[RawMessage]:
+    schemas, channels = {0: ("", "")}, dict(known)
+    for operation, data in _resuming(path, 8, _mcap_records, _MCAP_CHUNK_START):
         record = io.BytesIO(data)
-        if operation[0] == _MCAP_CHUNK:
-            record.seek(28)  # past two times, a size and a checksum
-            yield from _mcap_records(_unpacked(_sized(record)[0], _sized(record, 8)[0]))
-        elif whole:
-            yield operation[0], record
-
-
-def scan_mcap(path: Path) -> Iterator[RawMessage]:
-    schemas, channels = {b"\0\0": ("", "")}, {}
-    with path.open("rb") as file:
-        file.seek(8)
-        for operation, record in _mcap_records(file):
-            key = record.read(2)
+        key = int.from_bytes(record.read(2), "little")
+        with suppress(KeyError, ValueError, struct.error):
             if operation == _MCAP_SCHEMA:
                 name, _, definition = (_sized(record)[0].decode() for _ in range(3))
                 schemas[key] = (name, definition)
             elif operation == _MCAP_CHANNEL:
-                schema = schemas[record.read(2)]
-                channels[key] = Channel(_sized(record)[0].decode(), *schema)
+                schema = schemas[int.from_bytes(record.read(2), "little")]
+                channels.setdefault(key, Channel(_sized(record)[0].decode(), *schema))
             elif operation == _MCAP_MESSAGE:
                 (arrival_ns,) = struct.unpack("<4xQ8x", record.read(20))
                 yield channels[key], arrival_ns, record.read()
@@ -95,41 +148,44 @@ def _ros1_fields(data: bytes) -> dict[bytes, bytes]:
     return fields
 
 
-def _ros1_records(stream: BinaryIO) -> Iterator[tuple[dict[bytes, bytes], bytes]]:
-    while header := _ros1_fields(_sized(stream)[0]):
-        data, whole = _sized(stream)
-        if header[b"op"] == _ROS1_CHUNK:
-            # The chunk that was open when recording stopped still has a length of zero.
-            data = data or stream.read(_MAX_RECORD_BYTES)
-            yield from _ros1_records(_unpacked(header[b"compression"], data))
-        elif whole:
-            yield header, data
+def _ros1_records(stream: BinaryIO) -> list[tuple[dict[bytes, bytes], bytes]]:
+    """The next record, or those in it if it is a chunk."""
+    header = _ros1_fields(_sized(stream)[0])
+    operation = header[b"op"]
+    data, whole = _sized(stream)
+    if operation != _ROS1_CHUNK:
+        if not whole:
+            raise ValueError("cut short")
+        return [(header, data)]
+    if not data:  # The chunk that was open when recording stopped still has a length of zero.
+        data, whole = stream.read(_MAX_RECORD_BYTES), False
+    return _in_chunk(_unpacked(header[b"compression"], data), whole, _ros1_records)
 
 
-def scan_ros1(path: Path) -> Iterator[RawMessage]:
-    channels = {}
-    with path.open("rb") as file:
-        file.readline(16)
-        for header, data in _ros1_records(file):
-            if header[b"op"] == _ROS1_CONNECTION:
+def scan_ros1(path: Path, known: Known) -> Iterator[RawMessage]:
+    channels = dict(known)
+    for header, data in _resuming(path, len(b"#ROSBAG V2.0\n"), _ros1_records, _ROS1_CHUNK_START):
+        key = int.from_bytes(header.get(b"conn", b""), "little")
+        with suppress(KeyError, ValueError, struct.error):
+            if header[b"op"] == _ROS1_CONNECTION and key not in channels:
                 fields = _ros1_fields(data)
-                channels[header[b"conn"]] = Channel(
+                channels[key] = Channel(
                     header[b"topic"].decode(),
                     fields[b"type"].decode().replace("/", "/msg/"),
                     fields[b"message_definition"].decode(),
                 )
             elif header[b"op"] == _ROS1_MESSAGE:
                 seconds, nanoseconds = struct.unpack("<II", header[b"time"])
-                yield channels[header[b"conn"]], seconds * 10**9 + nanoseconds, data
+                yield channels[key], seconds * 10**9 + nanoseconds, data
 
 
-def scan_sqlite(path: Path) -> Iterator[RawMessage]:
-    channels = {}
+def scan_sqlite(path: Path, known: Known) -> Iterator[RawMessage]:
+    channels = dict(known)
     with path.open("rb") as file:
         for key, values in rows(file):
             match values:
                 case [None, str(topic), str(type_name), "cdr", *_]:
-                    channels[key] = Channel(topic, type_name, "")
+                    channels.setdefault(key, Channel(topic, type_name, ""))
         for _, values in rows(file):
             match values:
                 case [None, int(key), int(arrival_ns), bytes(data)] if key in channels:

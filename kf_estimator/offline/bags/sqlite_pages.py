@@ -1,11 +1,13 @@
-"""The rows of a truncated SQLite file, read from its leaf pages.
+"""The rows of a truncated or damaged SQLite file, read from its leaf pages.
 
 SQLite reaches rows through inner pages, which lie late in a grown file, so it finds nothing in
-one whose end is missing. Format: https://www.sqlite.org/fileformat.html
+one whose end is missing. Its own remedy, `.recover`, is in its shell and not in Python's `sqlite3`.
+Format: https://www.sqlite.org/fileformat.html
 """
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 _TABLE_LEAF = b"\x0d"
@@ -38,16 +40,20 @@ def rows(file: BinaryIO) -> Iterator[tuple[int, list[Any]]]:
                 payload += overflow[4:]
                 following = overflow[:4]
             if len(payload) >= size:
-                yield key, _values(bytes(payload))
+                with suppress(IndexError):  # a damaged row
+                    yield key, _values(bytes(payload))
 
 
 def _cells(page: bytes) -> list[tuple[int, int, int]]:
     """The row id, payload size and payload offset of each cell."""
     cells = []
-    for at in struct.unpack_from(f">{int.from_bytes(page[3:5], 'big')}H", page, 8):
-        size, at = _varint(page, at)
-        key, at = _varint(page, at)
-        cells.append((key, size, at))
+    with suppress(struct.error):
+        for at in struct.unpack_from(f">{int.from_bytes(page[3:5], 'big')}H", page, 8):
+            with suppress(IndexError):
+                size, at = _varint(page, at)
+                key, at = _varint(page, at)
+                if size:  # else it has been zeroed
+                    cells.append((key, size, at))
     return cells
 
 

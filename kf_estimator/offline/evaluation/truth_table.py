@@ -17,9 +17,14 @@ Row = tuple[int, list[float], list[float] | None]
 _TUM = ("time", "x", "y", "z", "qx", "qy", "qz", "qw")
 _TIME_UNITS_NS = {"": 10**9, "s": 10**9, "sec": 10**9, "seconds": 10**9}
 _TIME_UNITS_NS |= {"ms": 10**6, "us": 10**3, "ns": 1}
-_TIME = re.compile(rf"(?:t|time|stamp|timestamp)({'|'.join(_TIME_UNITS_NS)})|sec|seconds")
-_POSITION = re.compile(r"(?:t|p|pos|.*position)?([xyz])m?")
-_ORIENTATION = re.compile(r"(?:q|quat|.*orientation)([xyzw])")
+_TIME = re.compile(rf"(?:t|time|stamp|timestamp)({'|'.join(_TIME_UNITS_NS)})|secs?|seconds")
+_HEADER_STAMP = re.compile(r".*headerstamp(secs?)?|stampsecs")
+_FRACTION = re.compile(r"(?:.*stamp|time|t|tv)?(n|nano|u|micro)sec(?:ond)?s?|ns")
+"""The part of a time that is under a second, in a column of its own."""
+_IN_NANOSECONDS = re.compile(r"field\.|p_RS_R_[xyz]")
+"""The columns of `rostopic echo -p` and of the EuRoC data sets, whose times name no unit."""
+_POSITION = re.compile(r"(?:t|p|pos|prsr|.*(?:position|translation|point))?([xyz])m?")
+_ORIENTATION = re.compile(r"(?:q|quat|qrs|.*orientation|.*transformrotation)([xyzw])")
 _COMPASS = {"east": "x", "north": "y", "up": "z", "eastm": "x", "northm": "y", "upm": "z"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
@@ -32,6 +37,7 @@ class _Layout(NamedTuple):
     columns: dict[str, int]
     width: int
     time_unit_ns: int
+    fraction_unit_ns: int = 1
 
 
 _TUM_LAYOUT = _Layout({name: index for index, name in enumerate(_TUM)}, len(_TUM), 10**9)
@@ -40,7 +46,7 @@ _TUM_LAYOUT = _Layout({name: index for index, name in enumerate(_TUM)}, len(_TUM
 def read_rows(path: Path) -> Iterator[Row]:
     """Rows in the file's order, including dropouts, whose position is NaN."""
     layout, lines = _layout_and_lines(path)
-    decimal_comma = _has_decimal_commas(lines)
+    layout, decimal_comma = _without_empty_columns(layout, lines), _has_decimal_commas(lines)
     for number, cells in lines:
         try:
             yield _row(cells, layout, decimal_comma)
@@ -95,12 +101,21 @@ def _starts_with_number(cells: list[str]) -> bool:
 
 def _header(cells: list[str]) -> _Layout | None:
     found: list[tuple[str, int]] = []
-    unit_ns = 10**9
-    for index, cell in enumerate(cells):
-        name = re.sub(r"[\W_]", "", cell.lower())
-        if match := _TIME.fullmatch(name):
+    plain_ns = 1 if any(map(_IN_NANOSECONDS.match, cells)) else 10**9
+    unit_ns, fraction_ns = plain_ns, 1
+    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
+    # Beside a message's own stamp, another time is that of its arrival.
+    stamped = any(map(_HEADER_STAMP.fullmatch, names))
+    for index, name in enumerate(names):
+        if match := _HEADER_STAMP.fullmatch(name):
             found.append(("time", index))
-            unit_ns = _TIME_UNITS_NS[match[1] or ""]
+            unit_ns = 10**9 if match[1] else plain_ns
+        elif not stamped and (match := _TIME.fullmatch(name)):
+            found.append(("time", index))
+            unit_ns = _TIME_UNITS_NS[match[1]] if match[1] else plain_ns
+        elif match := _FRACTION.fullmatch(name):
+            found.append(("fraction", index))
+            fraction_ns = 1000 if match[1] in ("u", "micro") else 1
         elif match := _POSITION.fullmatch(_COMPASS.get(name, name)):
             found.append((match[1], index))
         elif match := _ORIENTATION.fullmatch(name):
@@ -111,7 +126,19 @@ def _header(cells: list[str]) -> _Layout | None:
     for name, index in found:
         if columns[name] != index:
             raise ValueError(f"both {cells[index]!r} and {cells[columns[name]]!r} could be {name}")
-    return _Layout(columns, _width(cells), unit_ns)
+    return _Layout(columns, _width(cells), unit_ns, fraction_ns)
+
+
+def _without_empty_columns(layout: _Layout, lines: list[tuple[int, list[str]]]) -> _Layout:
+    """A table in 2D may keep the titles of the height and the orientation."""
+    empty = {
+        name
+        for name, at in layout.columns.items()
+        if name in _TUM[3:] and not any(cells[at] for _, cells in lines if at < len(cells))
+    }
+    if not empty or layout is _TUM_LAYOUT:
+        return layout
+    return layout._replace(columns={n: at for n, at in layout.columns.items() if n not in empty})
 
 
 def _width(cells: list[str]) -> int:
@@ -136,6 +163,14 @@ def _row(cells: list[str], layout: _Layout, decimal_comma: bool) -> Row:
         raise ValueError(f"{_width(cells)} values, but {expected}")
     texts = {name: _plain(cells[at], name, decimal_comma) for name, at in layout.columns.items()}
     stamp_ns = Decimal(texts["time"]) * layout.time_unit_ns
+    if "fraction" in texts:
+        fraction_ns = Decimal(texts["fraction"]) * layout.fraction_unit_ns
+        whole = stamp_ns / 10**9 == (stamp_ns / 10**9).to_integral_value()
+        if not fraction_ns.is_finite() or not 0 <= fraction_ns < 10**9 or not whole:
+            raise ValueError(
+                f"{texts['time']} and {texts['fraction']} are not whole seconds and a part of one"
+            )
+        stamp_ns += fraction_ns
     if not stamp_ns.is_finite() or not 0 <= stamp_ns < _MAX_STAMP_NS:
         raise ValueError(
             f"{texts['time']} is not a time in seconds; for another unit, "
@@ -151,6 +186,8 @@ def _row(cells: list[str], layout: _Layout, decimal_comma: bool) -> Row:
 
 def _plain(cell: str, column: str, decimal_comma: bool) -> str:
     """The cell as Python writes a number."""
+    if not cell and column in _TUM[1:]:
+        return "nan"  # a dropout
     text = cell.replace("\N{MINUS SIGN}", "-")
     if decimal_comma and "." in text and _THOUSANDS.fullmatch(text.replace(".", ",")):
         raise ValueError(f"{column} is {cell!r}, which is ambiguous in a file with decimal commas")

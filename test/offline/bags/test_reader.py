@@ -11,6 +11,7 @@ from kf_estimator.errors import DataError
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import MalformedMessage, encoder
 from kf_estimator.offline.bags.reader import Bag, Topic
+from kf_estimator.offline.bags.writer import BagWriter
 
 HUMBLE = get_typestore(Stores.ROS2_HUMBLE)
 NOETIC = get_typestore(Stores.ROS1_NOETIC)
@@ -31,10 +32,10 @@ def write_ros2(path, storage=StoragePlugin.MCAP, mode=CompressionMode.NONE, payl
     return next(file for file in path.iterdir() if file.name != "metadata.yaml")
 
 
-def write_ros1(path):
+def write_ros1(path, ranges=RANGES):
     with rosbag1.Writer(path) as writer:
         connection = writer.add_connection("range", records.RANGE, typestore=NOETIC)
-        for index, record in enumerate(RANGES):
+        for index, record in enumerate(ranges):
             data = HUMBLE.cdr_to_ros1(humble_bytes(record), records.RANGE)
             writer.write(connection, index + 1, data)
     return path
@@ -143,3 +144,76 @@ def test_a_large_truncated_database_is_read_although_its_inner_pages_are_lost(tm
 def test_a_path_may_hold_characters_that_a_uri_cannot(tmp_path):
     WRITERS["sqlite"](tmp_path)
     assert read((tmp_path / "bag").rename(tmp_path / "run #1? 5%20")) == (RANGES, [])
+
+
+LONG = [each._replace(frame=f"{index:x>7000}") for index, each in enumerate(RANGES)]
+"""Four chunks of a megabyte."""
+
+
+def write_long(folder, kind):
+    if kind == "ros1":
+        return write_ros1(folder / "run.bag", LONG)
+    storage = StoragePlugin.SQLITE3 if kind == "sqlite" else StoragePlugin.MCAP
+    return write_ros2(folder / "bag", storage, payloads=map(humble_bytes, LONG))
+
+
+@pytest.mark.parametrize("indexed", [True, False])
+@pytest.mark.parametrize("kind", WRITERS)
+def test_damage_in_the_middle_costs_one_chunk_at_most_and_is_counted(tmp_path, kind, indexed):
+    file = write_long(tmp_path, kind)
+    data = bytearray(file.read_bytes())
+    at = len(data) * 3 // 10
+    data[at : at + 16384] = bytes(16384)
+    file.write_bytes(data if indexed else data[:-20_000])
+    messages, warnings = read(file)
+    numbers = [each.range for each in messages if each in LONG]
+    assert numbers == sorted(set(numbers))
+    assert 440 < len(numbers) < 600
+    assert numbers[-1] > 590
+    assert "damaged" in warnings[0]
+    assert f" {len(messages)} " in warnings[0]
+
+
+def test_a_damaged_first_chunk_of_a_compressed_mcap_costs_only_itself(tmp_path):
+    file = write_ros2(
+        tmp_path / "bag", mode=CompressionMode.STORAGE, payloads=map(humble_bytes, LONG)
+    )
+    data = bytearray(file.read_bytes())
+    at = data.index(b"zstd") - 41  # where the chunk's record begins
+    data[at : at + 200] = bytes(200)
+    file.write_bytes(data)
+    messages, warnings = read(file)
+    assert messages == LONG[-len(messages) :]
+    assert len(messages) > 440
+    assert f"at its start: {600 - len(messages)} of the 600 messages on /range" in warnings[0]
+
+
+def test_the_messages_that_a_crash_left_in_the_log_are_read_and_the_bag_is_unchanged(tmp_path):
+    file, crashed = WRITERS["sqlite"](tmp_path), tmp_path / "crashed"
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        rows = database.execute("SELECT * FROM messages").fetchall()
+        database.executescript("DELETE FROM messages; VACUUM; PRAGMA journal_mode = WAL; BEGIN")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", rows)
+        database.execute("COMMIT")
+        shutil.copytree(file.parent, crashed)
+    before = {each: each.read_bytes() for each in crashed.iterdir()}
+    messages, warnings = read(crashed)
+    assert messages == RANGES
+    assert "was not closed" in warnings[0]
+    assert {each: each.read_bytes() for each in crashed.iterdir()} == before
+
+
+def test_two_robots_each_keep_their_own_static_transforms(tmp_path):
+    links = {
+        name: records.Transform(1, "base_link", "gps", (x, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+        for name, x in (("a", 1.0), ("ab", 2.0))
+    }
+    with BagWriter(tmp_path / "bag") as writer:
+        for name, link in links.items():
+            writer.write(f"/{name}/tf_static", records.TF, 1, (link,))
+    with Bag(tmp_path / "bag") as bag:
+        for name, link in links.items():
+            assert bag.static_transforms([f"/{name}/fix"]) == [link]
+        assert not bag.warnings
+        assert bag.static_transforms(["/fix"]) == []
+        assert "disagree about gps" in bag.warnings[0]

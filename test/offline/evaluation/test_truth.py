@@ -25,6 +25,13 @@ def truth_of(tmp_path, text, encoding="utf-8"):
         'Run 3\n"Y (m)";"X (m)";"Time (s)";note\n2,5;1;1,5;start\n4;3;2;\n',
         "#timestamp [ns], p_x [m], p_y [m]\n1500000000, 1, 2.5\n2000000000, 3, 4\n",
         "name,t,east,north\na,1.5,1,2.5\nname,t,east,north\nb,2,3,4\n",
+        "sec,nanosec,x,y\n1,500000000,1,2.5\n2,0,3,4\n",
+        "Time,header.stamp.secs,header.stamp.nsecs,x,y\n9,1,500000000,1,2.5\n9.5,2,0,3,4\n",
+        "#timestamp, p_RS_R_x [m], p_RS_R_y [m], v_RS_R_x [m s^-1]\n"
+        "1500000000,1,2.5,7\n2000000000,3,4,7\n",
+        "%time,field.header.stamp,field.header.frame_id,field.pose.position.x,"
+        "field.pose.position.y\n7,1500000000,map,1,2.5\n8,2000000000,map,3,4\n",
+        "time,x,y,z\n1.5,1,2.5,\n1.7,,,\n2,3,4\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -46,6 +53,7 @@ def test_files_as_people_save_them_give_the_same_track(tmp_path, text, encoding)
         ("time,stamp,x,y\n1,2,3,4", "line 1: both 'time' and 'stamp'"),
         ("time,x,y\n#N/A,2,3", "line 2: time is '#N/A'"),
         ("time;x;y\n1,5;1.234;3", "line 2: x is '1.234'"),
+        ("sec,nanosec,x,y\n1.5,500000000,2,3", "line 2: .*not whole seconds"),
         ("# nothing", "no positions"),
     ],
 )
