@@ -4,12 +4,16 @@ Errors are horizontal, at the truth's stamps, with the estimate interpolated and
 """
 
 import math
+from array import array
 from bisect import bisect_left
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import LONGEST_GAP_NS
+from kf_estimator.geometry.vectors import to_euler
 from kf_estimator.offline.evaluation.track import Track
 
 if TYPE_CHECKING:
@@ -19,6 +23,7 @@ SETTLING_NS = 10_000_000_000
 """The time after the first message that is not scored, while the estimator finds itself."""
 
 _ELLIPSE_95 = -2.0 * math.log(0.05)  # the 95% point of chi-square with two degrees of freedom
+_ELLIPSE_50 = -2.0 * math.log(0.5)
 _NO_COVARIANCE = (math.nan,) * 3
 
 
@@ -32,14 +37,22 @@ class Score:
     coverage: float | None
     """The share of stamps with the truth inside the 95% ellipse. None without covariances."""
     sigma_ratio: float | None
-    """Published sigma over actual error: 1 is honest. None without covariances or without error."""
+    """RMS published sigma over RMSE: 1 is honest. None without covariances or without error."""
     scored_stamps: int
     unscored_stamps: int
     """Truth stamps after the settling time that the estimate does not span."""
+    median_error_m: float = 0.0
+    worst_error_m: float = 0.0
+    median_sigma_ratio: float | None = None
+    """The factor by which the ellipses are too large to hold the truth half of the time at their
+    50% level. Unlike `sigma_ratio`, a few seconds of huge sigma or error do not change it."""
+    heading_rmse_deg: float | None = None
+    """None unless both the truth and the estimate have a heading."""
+    median_heading_error_deg: float | None = None
 
 
 class Scorer:
-    """Scores estimates as they come, keeping only the last.
+    """Scores estimates as they come, keeping the last, and three numbers for each true stamp.
 
     `start_ns` is the stamp of the first message; by default, the first that `hear` is given, or
     else that of the first estimate. An estimate that is not later than the one before is
@@ -49,12 +62,14 @@ class Scorer:
     def __init__(self, truth: Track, start_ns: int | None = None) -> None:
         self._stamps_ns: list[Any] = [*truth.stamps_ns.tolist(), math.inf]
         self._positions = truth.positions
+        self._headings = _headings_of(truth)
         self._start_ns = start_ns
         self._first_ns = self._last_ns = self._settled_ns = 0
         self._last: tuple[float, ...] = ()
         self._held: Estimate | None = None
-        self._next = self._due = self._count = self._inside = 0
-        self._squared_error = self._trace = 0.0
+        self._next = self._due = 0
+        self._trace = 0.0
+        self._errors, self._nees, self._heading_errors = array("d"), array("d"), array("d")
 
     def hear(self, stamp_ns: int) -> None:
         """Take the stamp of each message before the first estimate. A stray one is passed over."""
@@ -66,15 +81,22 @@ class Scorer:
         held, self._held = self._held, estimate
         if not self._last or self._stamps_ns[self._next] <= estimate.stamp_ns:
             for each in (held or estimate, estimate):
-                self.add(each.stamp_ns, each.position, each.covariance)
+                self.add(each.stamp_ns, each.position, each.covariance, each.orientation)
 
-    def add(self, stamp_ns: int, position: Any, covariance: Any = None) -> None:
+    def add(
+        self, stamp_ns: int, position: Any, covariance: Any = None, orientation: Any = None
+    ) -> None:
         """`covariance` is a matrix, as an array or as rows, whose first axes are x and y."""
         if covariance is None:
             xx, xy, yy = _NO_COVARIANCE
         else:
             xx, xy, yy = covariance[0][0], covariance[0][1], covariance[1][1]
-        current = (position[0], position[1], xx, xy, yy)
+        heading = math.nan
+        if orientation is not None and self._headings is not None:
+            heading = to_euler(orientation)[2]
+            if self._last:  # Unwrapped, so that it can be interpolated.
+                heading = self._last[-1] + math.remainder(heading - self._last[-1], math.tau)
+        current = (position[0], position[1], xx, xy, yy, heading)
         if not self._last:
             self._begin(stamp_ns, current)
         elif stamp_ns <= self._last_ns:
@@ -85,16 +107,25 @@ class Scorer:
         self._last_ns, self._last = stamp_ns, current
 
     def result(self) -> Score:
-        if not self._count:
+        count = len(self._errors)
+        if not count:
             raise self._why_nothing_is_scored()
-        rmse_m = math.sqrt(self._squared_error / self._count)
-        known = not math.isnan(self._trace)
+        errors, nees = np.array(self._errors), np.array(self._nees)
+        rmse_m, usual_nees = _rms(errors), float(np.median(nees))
+        known, turns = not math.isnan(self._trace), np.degrees(self._heading_errors)
         return Score(
             rmse_m=rmse_m,
-            coverage=self._inside / self._count if known else None,
-            sigma_ratio=math.sqrt(self._trace / self._count) / rmse_m if known and rmse_m else None,
-            scored_stamps=self._count,
-            unscored_stamps=self._due - self._count,
+            coverage=float(np.mean(nees <= _ELLIPSE_95)) if known else None,
+            sigma_ratio=math.sqrt(self._trace / count) / rmse_m if known and rmse_m else None,
+            scored_stamps=count,
+            unscored_stamps=self._due - count,
+            median_error_m=float(np.median(errors)),
+            worst_error_m=float(errors.max()),
+            median_sigma_ratio=math.sqrt(_ELLIPSE_50 / usual_nees)
+            if known and usual_nees > 0.0
+            else None,
+            heading_rmse_deg=_rms(turns) if len(turns) else None,
+            median_heading_error_deg=float(np.median(turns)) if len(turns) else None,
         )
 
     def _begin(self, stamp_ns: int, estimate: tuple[float, ...]) -> None:
@@ -105,16 +136,18 @@ class Scorer:
         self._settled_ns = settled_ns
         self._last = estimate
 
-    def _compare(self, x: float, y: float, xx: float, xy: float, yy: float) -> None:
+    def _compare(self, x: float, y: float, xx: float, xy: float, yy: float, heading: float) -> None:
         true_x, true_y = self._positions[self._next, :2].tolist()
         dx, dy = x - true_x, y - true_y
-        # e' P^-1 e <= limit, multiplied through by det P so that a singular P divides nothing.
         determinant = xx * yy - xy * xy
         distance = yy * dx * dx - 2.0 * xy * dx * dy + xx * dy * dy
-        self._inside += bool(determinant > 0.0 and distance <= _ELLIPSE_95 * determinant)
-        self._squared_error += dx * dx + dy * dy
+        self._nees.append(distance / determinant if determinant > 0.0 else math.inf)  # e' P^-1 e
+        self._errors.append(math.hypot(dx, dy))
         self._trace += xx + yy
-        self._count += 1
+        if self._headings is not None and math.isfinite(
+            turn := heading - self._headings[self._next]
+        ):
+            self._heading_errors.append(abs(math.remainder(turn, math.tau)))
         self._next += 1
 
     def _why_nothing_is_scored(self) -> DataError:
@@ -142,6 +175,25 @@ def score(estimate: Track, truth: Track, start_ns: int | None = None) -> Score:
     known = estimate.covariances
     covariances = [None] * len(estimate) if known is None else known[:, :2, :2].tolist()
     stamps_ns, positions = estimate.stamps_ns.tolist(), estimate.positions.tolist()
-    for row in zip(stamps_ns, positions, covariances, strict=True):
+    facing = estimate.orientations
+    orientations = [None] * len(estimate) if facing is None else facing.tolist()
+    for row in zip(stamps_ns, positions, covariances, orientations, strict=True):
         scorer.add(*row)
     return scorer.result()
+
+
+def _headings_of(truth: Track) -> np.ndarray | None:
+    """NaN where there is none. A TUM file of positions alone has the identity in every row."""
+    if truth.orientations is None:
+        return None
+    with np.errstate(all="ignore"):
+        unit = truth.orientations / np.linalg.norm(truth.orientations, axis=1, keepdims=True)
+    x, y, z, w = unit.T
+    if not (np.abs(unit[:, :3]) > 0.0).any():
+        return None
+    headings: np.ndarray = np.arctan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))
+    return headings
+
+
+def _rms(values: np.ndarray) -> float:
+    return math.sqrt(np.mean(np.square(values)))
