@@ -24,7 +24,7 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- The offline commands also need rosbags, which comes from pip. The nodes run without it. -->
+  <!-- The offline commands also need rosbags and plotly, from pip. The nodes run without them. -->
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>

@@ -23,6 +23,7 @@ ROS_WHEELS = [
     "ros-jazzy-std-srvs==5.3.6",
     "ros-jazzy-visualization-msgs==5.3.6",
 ]
+CLUSTER = ["distributed>=2023.1"]
 # launch_testing's plugin does not load in pytest 9.1.
 TEST_TOOLS = ["evo", "filterpy", "hypothesis", "mcap", "pytest>=7,<9.1"]
 # Held to one release series, so that a new rule does not fail an unchanged checkout.
@@ -71,6 +72,7 @@ setup(
         "matplotlib",
         "numba>=0.55,<0.69",  # native/ builds on its internals: try each release first.
         "numpy>=1.21",
+        "plotly>=5.4",  # Only for its JavaScript bundle, which goes into each report.
         "pymap3d",
         "pyyaml",
         "rosbags>=0.11.9",
@@ -79,8 +81,9 @@ setup(
     ],
     extras_require={
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
+        "cluster": CLUSTER,
         "test": TEST_TOOLS,  # colcon picks pytest only when it is listed under this name.
-        "dev": [*TEST_TOOLS, *CHECK_TOOLS, "pytest-xdist"],
+        "dev": [*TEST_TOOLS, *CHECK_TOOLS, *CLUSTER, "playwright", "pytest-xdist"],
     },
     entry_points={
         "console_scripts": [

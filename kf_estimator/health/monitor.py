@@ -1,7 +1,7 @@
 """Listens to an estimator, and says how it and each of its sensors are doing."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -79,6 +79,8 @@ class Monitor:
         self._now_ns = self._reviewed_ns = self._searching_ns = 0
         self._first_ns = self._started_ns = 0
         """The first stamp, and the first since the last restart."""
+        self.on_review: list[Callable[[list[Finding]], None]] = []
+        """Each gets the findings after every look at them. It may ask for a status."""
         estimator.on_message.append(self._on_message)
         estimator.on_outcome.append(self._on_outcome)
         estimator.on_restart.append(self._on_restart)
@@ -188,6 +190,8 @@ class Monitor:
                 symptoms += [each._replace(since_ns=self._started_ns) for each in searches]
         resumed_ns = {name: pace.resumed_ns for name, pace in self._inspection.paces.items()}
         self._logbook.enter(symptoms, self._estimator.newest_ns or 0, resumed_ns)
+        for listener in self.on_review:
+            listener(self._logbook.findings())
 
     def _wiring_symptoms(self) -> Iterator[Symptom]:
         for name, sensor in self._estimator.sensors.items():

@@ -1,13 +1,18 @@
 """Once a second: what is wrong goes to the log, once, and how things stand to `/diagnostics`."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.health import diagnostics
 from kf_estimator.health.findings import ERROR, WARNING, Episode, Finding, Logbook, Symptom
 from kf_estimator.health.monitor import Monitor
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.ros.endpoints import Endpoints
-from kf_estimator.ros.estimator import diagnostics, node_findings
+from kf_estimator.ros.estimator import node_findings
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.cycle import Cycle
 from kf_estimator.ros.estimator.outputs.transforms import Transforms
@@ -56,12 +61,15 @@ class Supervision:
         monitor, cycle, name = self._monitor, self._cycle, self._node.get_fully_qualified_name()
         findings = self._logbook.findings() + monitor.findings(now_ns)
         whole = monitor.filter_status()
-        statuses = [diagnostics.of_filter(name, whole, findings, busy_share, cycle.skipped)]
+        load = {"busy_share": busy_share, "outputs_skipped": cycle.skipped}
+        statuses = [diagnostics.of_filter(name, whole, findings, **load)]
         for key, sensor in self._estimator.sensors.items():
             status = monitor.sensor_status(key, now_ns)
-            overflows = cycle.inputs.overflows[sensor.settings.topic]
-            statuses.append(diagnostics.of_sensor(name, key, status, findings, overflows))
-        self._outlet.send(diagnostics.array(now_ns or 0, statuses))
+            lost = cycle.inputs.overflows[sensor.settings.topic]
+            statuses.append(
+                diagnostics.of_sensor(name, key, status, findings, queue_overflows=lost)
+            )
+        self._outlet.send(_message(now_ns or 0, statuses))
 
     def _symptoms(self, active_s: float) -> Iterator[Symptom]:
         settled, cycle = active_s > DISCOVERY_S, self._cycle
@@ -101,3 +109,13 @@ class Supervision:
             logger.warning(str(finding))
         else:
             logger.info(str(finding))
+
+
+def _message(stamp_ns: int, statuses: Sequence[diagnostics.Status]) -> Any:
+    message = DiagnosticArray()
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_ns, SECOND_NS)
+    for each in statuses:
+        values = [KeyValue(key=key, value=value) for key, value in each.values]
+        fields = each._asdict() | {"level": bytes([each.level]), "values": values}
+        message.status.append(DiagnosticStatus(**fields))
+    return message

@@ -1,45 +1,46 @@
-"""The health of the filter and of each sensor, as `diagnostic_msgs`."""
+"""The health of the filter and of each sensor, as the content of `diagnostic_msgs`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
-
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from typing import Any, NamedTuple
 
 from kf_estimator.health.findings import ERROR, WARNING, Finding
 from kf_estimator.health.monitor import FilterStatus, SensorStatus
-from kf_estimator.messages.records import SECOND_NS
 
 TOPIC = "/diagnostics"
 TYPE = "diagnostic_msgs/msg/DiagnosticArray"
 
-_LEVELS = {ERROR: DiagnosticStatus.ERROR, WARNING: DiagnosticStatus.WARN}
+_OK, _LEVELS = 0, {ERROR: 2, WARNING: 1}
 
 
-def array(stamp_ns: int, statuses: Sequence[Any]) -> Any:
-    message = DiagnosticArray(status=list(statuses))
-    message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_ns, SECOND_NS)
-    return message
+class Status(NamedTuple):
+    """The fields of a `DiagnosticStatus`."""
+
+    level: int
+    name: str
+    message: str
+    hardware_id: str
+    values: Sequence[tuple[str, str]]
 
 
 def of_filter(
-    node: str, status: FilterStatus, findings: Sequence[Finding], busy_share: float, skipped: int
-) -> Any:
-    values = asdict(status) | {"busy_share": busy_share, "outputs_skipped": skipped}
+    node: str, status: FilterStatus, findings: Sequence[Finding], **more: object
+) -> Status:
+    values = asdict(status) | more
     state = "ok" if status.started else "waiting for the first reading"
     own = [finding for finding in findings if not finding.sensor]
     return _status(node, "filter", state, values, own)
 
 
 def of_sensor(
-    node: str, name: str, status: SensorStatus, findings: Sequence[Finding], overflows: int
-) -> Any:
+    node: str, name: str, status: SensorStatus, findings: Sequence[Finding], **more: object
+) -> Status:
     values: dict[str, Any] = {
         "state": status.state,
         "messages": status.messages,
         "rate_hz": status.rate_hz,
         "delay_s": status.delay_s,
-        "queue_overflows": overflows,
+        **more,
         **status.counts,
     }
     groups: dict[str, Any] = {
@@ -56,23 +57,17 @@ def of_sensor(
 
 
 def _status(
-    node: str, part: str, state: str, values: dict[str, Any], findings: Sequence[Finding]
-) -> Any:
-    """The gravest finding that still holds gives the level and the message."""
-    level = DiagnosticStatus.OK if state in ("ok", "disabled") else DiagnosticStatus.WARN
+    node: str, part: str, state: str, values: Mapping[str, Any], findings: Sequence[Finding]
+) -> Status:
+    """The most important finding that still holds gives the level and the message."""
+    level = _OK if state in ("ok", "disabled") else _LEVELS[WARNING]
     active = [finding for finding in findings if finding.active]
     grave = [finding for severity in _LEVELS for finding in active if finding.severity == severity]
     if grave and state != "disabled":
         level, state = _LEVELS[grave[0].severity], str(grave[0])
     pairs = [(key, _text(value)) for key, value in values.items()]
     pairs += [(f"finding.{finding.code}", str(finding)) for finding in active]
-    return DiagnosticStatus(
-        level=level,
-        name=f"{node.lstrip('/')}: {part}",
-        message=state,
-        hardware_id=node,
-        values=[KeyValue(key=key, value=value) for key, value in pairs],
-    )
+    return Status(level, f"{node.lstrip('/')}: {part}", state, node, pairs)
 
 
 def _text(value: Any) -> str:
