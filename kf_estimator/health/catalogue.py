@@ -91,6 +91,13 @@ NO_FIX = _kind(
     "They are skipped. If it lasts, check the antenna and its view of the sky.",
     ABSENCE,
 )
+UNSET_STATUS = _kind(
+    "unset_status",
+    WARNING,
+    "{sensor}: {count} fixes dropped: their status is unset (-2, `STATUS_UNKNOWN`).",
+    "Have its driver set `status.status`, or set `sensors.{sensor}.accept_unknown_status: true`.",
+    ABSENCE,
+)
 UNKNOWN_BEACON = _kind(
     "unknown_beacon",
     WARNING,

@@ -12,6 +12,7 @@ from kf_estimator.health.findings import Episode, Kind, Symptom
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.types.beacon_range import BeaconRange
+from kf_estimator.sensors.types.gps import UNSET_STATUS
 
 MOST_REASONS = 40
 OTHER_REASONS = "other reasons"
@@ -27,6 +28,7 @@ _KINDS = {
     estimator.FUTURE_STAMP: catalogue.STRAY_STAMPS,
     estimator.TOO_OLD: catalogue.TOO_LATE,
     estimator.REPEATED: catalogue.REPEATS,
+    UNSET_STATUS: catalogue.UNSET_STATUS,
     "no fix": catalogue.NO_FIX,
     "position is a placeholder": catalogue.NO_FIX,
     "covariance says that there is no fix": catalogue.NO_FIX,

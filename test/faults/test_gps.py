@@ -12,6 +12,7 @@ from test.synthetic import GPS, WHEELS, Robot, changed, run
     [
         ({"status": -1, "latitude": 47.0}, "no_fix"),
         ({"latitude": 0.0, "longitude": 0.0}, "no_fix"),
+        ({"status": -2}, "unset_status"),
         ({"latitude": 999.0}, "no_fix"),
         ({"longitude": math.nan}, "unusable"),
     ],

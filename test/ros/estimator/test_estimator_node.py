@@ -120,7 +120,7 @@ def test_the_other_outputs_say_the_same_as_the_odometry(bench, robot):
     )
     odometry = {each.stamp_ns: each for each in robot.odometry}
     assert poses[-1][2:] == odometry[poses[-1].stamp_ns][3:6]
-    local = pymap3d.geodetic2enu(*fixes[-1][2:5], *DATUM)
+    local = pymap3d.geodetic2enu(*fixes[-1][2:4], DATUM[2], *DATUM)
     assert local == pytest.approx(odometry[fixes[-1].stamp_ns].position, abs=1e-4)
     assert accelerations[-1].accel.accel.linear.y == pytest.approx(
         robot.speed * TURN_RATE, abs=0.02
