@@ -86,7 +86,7 @@ class Estimator:
     def receive(self, topic: str, message: Any, arrival_ns: int | None = None) -> None:
         """Take a message, or the exception that decoding it gave, from a topic of the settings.
 
-        `arrival_ns`, on any steady clock, only helps to tell a real gap from a stray stamp.
+        `arrival_ns` helps to tell a real gap from a stray stamp, and stamps a type that has none.
         """
         for sensor in self.topics[topic]:
             if sensor.settings.enabled:
@@ -146,6 +146,11 @@ class Estimator:
     def _receive(self, sensor: Sensor, message: Any, arrival_ns: int | None) -> None:
         if isinstance(message, Exception):
             self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, MALFORMED))
+            return
+        try:
+            message = sensor.record_of(message, arrival_ns or self.newest_ns or 0)
+        except UnusableError as error:
+            self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, str(error)))
             return
         own_ns = sensor.stamp_of(message)
         stamp_ns = own_ns + sensor.time_offset_ns

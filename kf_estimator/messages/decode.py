@@ -49,6 +49,7 @@ _FIXED: dict[str, tuple[type, str, Callable[[int, str, tuple], tuple]]] = {
         lambda t, f, v: (t, f, v[:3], v[3:6], v[6:]),
     ),
     records.POINT: (records.Point, "3d", lambda t, f, v: (t, f, v)),
+    records.ACKERMANN_DRIVE: (records.Drive, "5f", lambda t, f, v: (t, f, v[2], v[0])),
 }
 
 
@@ -120,6 +121,29 @@ def _laser_scan(order: str) -> Decoder:
     return read
 
 
+def _joint_state(order: str) -> Decoder:
+    header, lengths = _header(order), layouts("I", order)
+
+    def count_at(data: bytes, at: int) -> tuple[int, int]:
+        return lengths[at & 7].unpack_from(data, at)[0], at + lengths[at & 7].size
+
+    def read(data: bytes) -> Any:
+        stamp_ns, frame, at = header(data)
+        names, arrays = [], []
+        count, at = count_at(data, at)
+        for _ in range(count):
+            name, at = read_string(data, at, lengths)
+            names.append(name)
+        for _ in ("position", "velocity", "effort"):
+            count, at = count_at(data, at)
+            at += -(at - PREFIX_BYTES) % 8 if count else 0
+            arrays.append(struct.unpack_from(f"{order}{count}d", data, at))
+            at += 8 * count
+        return records.JointState(stamp_ns, frame, tuple(names), *arrays[:2])
+
+    return read
+
+
 def _transforms(order: str) -> Decoder:
     lengths, stamps, poses = layouts("I", order), layouts("iI", order), layouts("7d", order)
 
@@ -144,6 +168,7 @@ _VARIABLE = {
     records.ODOMETRY: _odometry,
     records.RANGE: _range,
     records.LASER_SCAN: _laser_scan,
+    records.JOINT_STATE: _joint_state,
     records.TF: _transforms,
 }
 

@@ -68,6 +68,15 @@ def _laser_scan(scan: records.LaserScan) -> bytes:
     return message + struct.pack(f"<{count}fI", *scan.ranges, 0)
 
 
+def _joint_state(joints: records.JointState) -> bytes:
+    message = append(_header(joints), "I", len(joints.name))
+    for name in joints.name:
+        message = append_string(message, name)
+    for values in (joints.position, joints.velocity, ()):
+        message = append(message, f"I{len(values)}d" if values else "I", len(values), *values)
+    return message
+
+
 def _transforms(transforms: Sequence[records.Transform]) -> bytes:
     message = append(LITTLE_ENDIAN, "I", len(transforms))
     for transform in transforms:
@@ -95,6 +104,8 @@ _ENCODERS: dict[str, Encoder] = {
     records.TWIST_WITH_COVARIANCE: _stamped("42d", _twist),
     records.ACCEL_WITH_COVARIANCE: _stamped("42d", _twist),
     records.POINT: _stamped("3d", lambda r: r.point),
+    records.JOINT_STATE: _joint_state,
+    records.ACKERMANN_DRIVE: _stamped("5f", lambda r: (r.steering_angle, 0, r.speed, 0, 0)),
     records.TF: _transforms,
     records.CLOCK: lambda stamp_ns: append(LITTLE_ENDIAN, "iI", *divmod(stamp_ns, SECOND_NS)),
 }

@@ -115,6 +115,42 @@ class LaserScan(NamedTuple):
     ranges: Floats
 
 
+class JointState(NamedTuple):
+    """`position` and `velocity` have a value for each name, or are empty."""
+
+    stamp_ns: int
+    frame: str
+    name: Sequence[str]
+    position: Floats = ()
+    velocity: Floats = ()
+
+
+class Drive(NamedTuple):
+    """`AckermannDriveStamped`."""
+
+    stamp_ns: int
+    frame: str
+    speed: float
+    steering_angle: float
+
+
+class Sighting(NamedTuple):
+    """A landmark as a sensor sees it: a point in the sensor's axes, or a range and a bearing."""
+
+    name: str
+    range: float | None = None
+    bearing: float | None = None
+    point: Floats | None = None
+
+
+class Sightings(NamedTuple):
+    """ROS has no standard type for these, so `fields` makes them from a driver's own."""
+
+    stamp_ns: int
+    frame: str
+    sightings: Sequence[Sighting]
+
+
 class Transform(NamedTuple):
     """One entry of a `TFMessage`: the pose of `child_frame` in `frame`."""
 
@@ -137,6 +173,8 @@ POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 TWIST = "geometry_msgs/msg/TwistStamped"
 TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 POINT = "geometry_msgs/msg/PointStamped"
+JOINT_STATE = "sensor_msgs/msg/JointState"
+ACKERMANN_DRIVE = "ackermann_msgs/msg/AckermannDriveStamped"
 TF = "tf2_msgs/msg/TFMessage"
 """Its record is a tuple of `Transform`."""
 ACCEL_WITH_COVARIANCE = "geometry_msgs/msg/AccelWithCovarianceStamped"

@@ -10,6 +10,9 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector, rotate
+from kf_estimator.messages.mapping.forms import FORMS, Form
+from kf_estimator.messages.mapping.mapper import known_mapper, mapper_for
+from kf_estimator.messages.mapping.paths import FieldError
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, AXES, DERIVATIVE, RATE, VELOCITY, Block
 from kf_estimator.sensors.channel import Channel, Observation
@@ -40,8 +43,8 @@ class QosSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SensorSettings:
-    """What every sensor has."""
+class TopicSettings:
+    """What every sensor has, a user's own included."""
 
     type: str = setting(REQUIRED, "", "A sensor type, or `package.module:Class`.")
     topic: str = setting(REQUIRED, "", "The topic to read.")
@@ -87,6 +90,22 @@ class SensorSettings:
     def __post_init__(self) -> None:
         if not self.topic.strip("/ "):
             raise SettingsError("topic is empty.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensorSettings(TopicSettings):
+    """For a sensor that reads a record, which `fields` can make from any message."""
+
+    message: str | None = setting(
+        None, "", "The type of the topic's messages. Default: the first that its type reads."
+    )
+    fields: dict[str, str] = setting(
+        {},
+        "",
+        "For a message of any other type: the field that holds each value, with an optional "
+        "scale and offset, such as `latitude: lat * 1e-7`.",
+        most_entries=100,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,11 +168,13 @@ class Reading(NamedTuple):
 class Sensor(ABC):
     """A subclass is one file, and one line in `registry.py`."""
 
-    Settings: ClassVar[type[SensorSettings]]
+    Settings: ClassVar[type[TopicSettings]]
     message_types: tuple[str, ...]
     """The types that it reads."""
+    form: Form | None = None
+    """What `fields` may name, if not the values of the first type's record."""
     whole_message = False
-    """Give `read` the message as ROS defines it, instead of a record."""
+    """Its messages arrive as ROS defines them, and not as records."""
     needs: frozenset[Need] = frozenset()
     offered: tuple[str, ...] = ()
     """The axes that this type can measure."""
@@ -170,6 +191,13 @@ class Sensor(ABC):
         self.name, self.settings, self.model = name, settings, model
         self.mount = Rigid.from_values(settings.mount) if settings.mount else Rigid()
         self.time_offset_ns = round(settings.time_offset * 1e9)
+        self._message_type, self.mapper = "", None
+        if isinstance(settings, SensorSettings) and self.message_types:
+            self.form = self.form or FORMS.get(self.message_types[0])
+            self._message_type, self.mapper = mapper_for(
+                self.form, self.message_types, settings.message, settings.fields, f"sensors.{name}"
+            )
+            self.whole_message = bool(self.mapper and self.mapper.whole_message)
         self.axes = self._chosen_axes()
         self.channels: list[Channel] = []
 
@@ -196,16 +224,27 @@ class Sensor(ABC):
     @property
     def message_type(self) -> str:
         """The type to subscribe to."""
-        return str(getattr(self.settings, "message", None) or self.message_types[0])
+        return self._message_type or self.message_types[0]
+
+    def record_of(self, message: Any, arrival_ns: int) -> Any:
+        """What `read` takes, from what the topic brought. Raises `UnusableError`."""
+        mapper = self.mapper
+        if mapper is None:
+            if isinstance(message, tuple) or self.form is None:
+                return message
+            # A bag may hold any of its types, whichever the settings name.
+            mapper = known_mapper(self.form, message.__msgtype__)
+        try:
+            return mapper.record(message, arrival_ns)
+        except FieldError as error:
+            raise UnusableError(str(error)) from None
 
     def stamp_of(self, message: Any) -> int:
-        if self.whole_message:
-            return int(message.header.stamp.sec) * 1_000_000_000 + int(message.header.stamp.nanosec)
         return int(message.stamp_ns)
 
     def frame_of(self, message: Any) -> str:
         """The frame whose place on the base is the mount. Empty if the message has none."""
-        return str(message.header.frame_id if self.whole_message else message.frame)
+        return str(message.frame)
 
     def channel(self, channel: Channel, axes: Iterable[str] | None = None) -> Channel:
         """Register a channel, narrowed to `axes`, or else to the axes that the sensor uses."""
@@ -237,6 +276,14 @@ class Sensor(ABC):
                 nearest.add(triple[sizes.index(max(sizes))])
         return frozenset(nearest.intersection(self.model.axes))
 
+    def _usual_axes(self) -> tuple[str, ...]:
+        """With a mapping, those that it fills in."""
+        if self.mapper and isinstance(self.settings, AxesSettings):
+            given = self.mapper.axes
+            usual = tuple(axis for axis in self.usual or self.offered if axis in given)
+            return usual or tuple(axis for axis in self.offered if axis in given)
+        return self.usual or self.offered
+
     def _chosen_axes(self) -> tuple[str, ...]:
         where, chosen = f"sensors.{self.name}", getattr(self.settings, "axes", None)
         for axis in chosen or ():
@@ -254,7 +301,7 @@ class Sensor(ABC):
             if not chosen:
                 raise SettingsError(f"{where}.axes is empty. To ignore it, set enabled: false.")
             return tuple(chosen)
-        axes = tuple(axis for axis in self.usual or self.offered if axis in self.model.axes)
+        axes = tuple(axis for axis in self._usual_axes() if axis in self.model.axes)
         if self.offered and not axes:
             raise SettingsError(
                 f"{where}: a sensor of type {self.settings.type} measures "

@@ -35,7 +35,7 @@ Residual = Callable[[Kinematics, Any, Any], Vector]
 
 SLOW_SIGMA = 4
 """A reading has at most four values of its own."""
-_LEVER, _SLOTS, _READING = 0, 3, 7
+_LEVER, _SLOTS, _READING = 0, 3, 11
 _PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
 
 
@@ -67,12 +67,14 @@ class Channel:
     reads: tuple[str, ...] = ()
     """The axes that the residual depends on, if more than its own."""
     calibration: tuple[str, ...] = ()
-    offset: str | None = None
-    """The calibration state that can take up a lasting disagreement."""
+    offset: str | tuple[str, ...] = ()
+    """The calibration states that can take up a lasting disagreement."""
     slow: tuple[str, ...] = ()
     """For each axis, the state that holds its correlated error, in units of `SLOW_SIGMA`."""
     in_sensor_axes: bool = False
     """Its values and covariance have to be turned into the base's axes."""
+    in_world_axes: bool = False
+    """A velocity along the world's axes, which therefore tells headings apart."""
     only_places: bool = False
     """A rough reading that serves to start its axes, and is not fused after that."""
     doubtful: bool = False
@@ -104,7 +106,8 @@ class Channel:
             axes.update(ORIENTATION if axes.intersection(POSITION) else ())
             axes.update(RATE if axes.intersection(VELOCITY + ACCELERATION) else ())
         self._reads = layout.indices([*model.reads(axes), *own])
-        self.offset_indices = layout.indices([f"{self.sensor}.{self.offset}"])
+        offsets = (self.offset,) if isinstance(self.offset, str) else self.offset
+        self.offset_indices = layout.indices(f"{self.sensor}.{name}" for name in offsets)
 
     def noise(self, covariance: Sequence[float]) -> Noise | None:
         """The noise for a message's covariance, which seldom changes from one to the next."""
@@ -169,6 +172,10 @@ def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> B
             _calibration(x, values, 1),
             _calibration(x, values, 2),
             _calibration(x, values, 3),
+            _calibration(x, values, 4),
+            _calibration(x, values, 5),
+            _calibration(x, values, 6),
+            _calibration(x, values, 7),
         )
         reading = (*vector_at(values, _READING), values[_READING + 3], values[_READING + 4])
         store(out, 0, residual(sensor, calibration, reading))

@@ -4,9 +4,12 @@ from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.types.barometer import Barometer
 from kf_estimator.sensors.types.beacon_range import BeaconRange
 from kf_estimator.sensors.types.control import Control
+from kf_estimator.sensors.types.depth import Depth
 from kf_estimator.sensors.types.detector import Detector
 from kf_estimator.sensors.types.gps import Gps
+from kf_estimator.sensors.types.heading import Heading
 from kf_estimator.sensors.types.imu import Imu
+from kf_estimator.sensors.types.landmark import Landmark
 from kf_estimator.sensors.types.linear import LinearSensor
 from kf_estimator.sensors.types.magnetometer import Magnetometer
 from kf_estimator.sensors.types.odometry import Odometry
@@ -20,9 +23,12 @@ SENSORS: dict[str, type[Sensor]] = {
     "imu": Imu,
     "gps": Gps,
     "range": BeaconRange,
+    "landmark": Landmark,
     "rangefinder": Rangefinder,
     "barometer": Barometer,
+    "depth": Depth,
     "magnetometer": Magnetometer,
+    "heading": Heading,
     "pose": Pose,
     "twist": Twist,
     "scan": Scan,

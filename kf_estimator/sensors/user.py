@@ -13,12 +13,13 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Measurement, Need
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import cross, inverse, plus, rotate, wrapped
+from kf_estimator.messages.mapping.paths import own_frame
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import AXES
 from kf_estimator.models.matrices import covariance_matrix
 from kf_estimator.models.named import NamedModel
 from kf_estimator.models.user_code import called, columns, instance, names_in, settings_class
-from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
+from kf_estimator.sensors.base import Reading, Rig, Scene, TopicSettings
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.fields import FieldSensor
 from kf_estimator.sensors.free_channel import (
@@ -33,7 +34,7 @@ PLACED_AXES = ("x", "y", "z", "yaw")
 
 
 @dataclass(frozen=True, kw_only=True)
-class UserSensorSettings(SensorSettings):
+class UserSensorSettings(TopicSettings):
     R: Matrix = setting(REQUIRED, "", "The covariance of the fields, or the diagonal.")
 
 
@@ -70,8 +71,7 @@ class UserSensor(FieldSensor):
         return [self._channel.observation(detail)]
 
     def frame_of(self, message: Any) -> str:
-        on_robot = not self.model.starts_itself and self.stamp_of(message)
-        return Sensor.frame_of(self, message) if on_robot else ""
+        return "" if self.model.starts_itself else own_frame(message)
 
     def _chosen_states(self) -> list[int]:
         """Sets the axes. Gives the indices of the model's own states, if the names mean those."""

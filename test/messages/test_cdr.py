@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores
 
 from kf_estimator.errors import DataError
 from kf_estimator.messages import records as r
 from kf_estimator.messages.cdr import DECODED_TYPES, MalformedMessage, decoder, encoder
+from kf_estimator.offline.bags.typestore import standard_store
 
-JAZZY = get_typestore(Stores.ROS2_JAZZY)
+JAZZY = standard_store(Stores.ROS2_JAZZY)
 quick = settings(max_examples=12, derandomize=True, deadline=None, database=None)
 seeds = st.integers(0, 2**32)
 frames = st.text("ab_/é", max_size=9)
@@ -38,6 +39,8 @@ TYPES = {
     r.TWIST_WITH_COVARIANCE: (r.Twist, TWIST),
     r.ACCEL_WITH_COVARIANCE: (r.Twist, ACCEL),
     r.POINT: (r.Point, {}),
+    r.JOINT_STATE: (r.JointState, {}),
+    r.ACKERMANN_DRIVE: (r.Drive, {name: f"drive.{name}" for name in ("speed", "steering_angle")}),
     r.TF: (r.Transform, {"translation": "transform.translation", "rotation": "transform.rotation"}),
 }
 NAMES = {"frame": "header.frame_id", "child_frame": "child_frame_id", "stamp_ns": "header.stamp"}
@@ -49,11 +52,18 @@ def random_record(type_name, seed, frame):
     def value(field, kind):
         if kind is str:
             return frame if field == "frame" else "c" * random.integers(9)
+        if field == "name":
+            return tuple("j" * random.integers(9) for _ in range(random.integers(4)))
         if kind is int:
             return int(random.integers(2**60 if field == "stamp_ns" else 3))
         if field.endswith("covariance") and type_name in (r.POSE, r.TWIST):
             return r.UNKNOWN_6X6
-        size = {"orientation": 4, "rotation": 4, "ranges": random.integers(6)}.get(field, 3)
+        size = {
+            "orientation": 4,
+            "rotation": 4,
+            "ranges": random.integers(6),
+            "velocity": random.integers(3),
+        }.get(field, 3)
         if field.endswith("covariance"):
             size = 36 if field in ("pose_covariance", "twist_covariance") else 9
         values = random.normal(size=size + 1).astype(np.float32).tolist()

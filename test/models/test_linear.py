@@ -135,7 +135,6 @@ def test_any_stamped_message_is_read_by_its_fields():
         ({}, {"H": [1, 0, 0]}, "position.H has 3 values, but must be 1 by 2"),
         ({}, {"R": [-1]}, "position.R is not positive semi-definite"),
         ({}, {"fields": ["pont.x"]}, "Did you mean 'point.x'"),
-        ({}, {"message": "std_msgs/msg/Float64"}, "has no header"),
     ],
 )
 def test_a_mistake_is_named(motion, sensor, complaint):

@@ -9,18 +9,26 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 
 from kf_estimator.errors import DataError
 from kf_estimator.messages.cdr import MalformedMessage, decoder
+from kf_estimator.messages.definitions import DEFINITIONS
 from kf_estimator.offline.bags.salvage import Channel
 
 Decoder = Callable[[bytes], Any]
 
-_standard_store = cache(get_typestore)
 _IDL_SEPARATOR = re.compile(r"^={80}\nIDL: .*\n", re.MULTILINE)
+
+
+@cache
+def standard_store(distribution: Stores) -> Any:
+    store = get_typestore(distribution)
+    for name, definition in DEFINITIONS.items():
+        store.register(get_types_from_msg(definition, name))
+    return store
 
 
 def ros1_decoder(type_name: str) -> Decoder:
     """ROS 1 bytes to our record."""
     # Humble's messages have the fields of ROS 1's; Jazzy added one to Range.
-    store, decode = _standard_store(Stores.ROS2_HUMBLE), decoder(type_name)
+    store, decode = standard_store(Stores.ROS2_HUMBLE), decoder(type_name)
     return _first_of(type_name, [lambda data: decode(bytes(store.ros1_to_cdr(data, type_name)))])
 
 
@@ -30,7 +38,7 @@ def whole_decoder(channel: Channel, ros1: bool) -> Decoder:
     if channel.definition:
         stores = [_store_of(channel)]
     else:
-        standard = map(_standard_store, (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE))
+        standard = map(standard_store, (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE))
         stores = [store for store in standard if name in store.types]
     if not stores:
         raise DataError(

@@ -6,6 +6,7 @@ from pathlib import Path
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.messages.cdr import DECODED_TYPES
 from kf_estimator.offline.bags.reader import Bag, Message
 from kf_estimator.offline.evaluation.track import Track
 
@@ -33,7 +34,12 @@ def sensor_messages(bag: Bag, estimator: Estimator, progress: bool = False) -> I
         if not names:
             raise DataError(f"{bag.path} {text}")
         bag.warnings.append(f"the bag {text}")
-    whole = [found for found, own in names.items() if estimator.topics[own[0]][0].whole_message]
+    whole = [
+        found
+        for found, own in names.items()
+        if estimator.topics[own[0]][0].whole_message
+        or bag.topics[found].type_name not in DECODED_TYPES
+    ]
     stream = bag.messages(names, whole, progress)
     if all(own == [found] for found, own in names.items()):
         return stream
@@ -74,9 +80,10 @@ def _find(bag: Bag, topic: str) -> str | None:
 def _refuse_wrong_type(bag: Bag, found: str, estimator: Estimator, topic: str) -> None:
     type_name = bag.topics[found].type_name
     for sensor in estimator.topics[topic]:
-        readable = dict.fromkeys((sensor.message_type, *sensor.message_types))
+        readable = [sensor.message_type] if sensor.mapper else sensor.message_types
         if type_name not in readable:
+            remedy = ". `message` and `fields` let it read another type" if sensor.form else ""
             raise DataError(
                 f"{found} in {bag.path} is {type_name}, but sensors.{sensor.name} has the type "
-                f"{sensor.settings.type}, which reads {' or '.join(readable)}"
+                f"{sensor.settings.type}, which reads {' or '.join(readable)}{remedy}"
             )

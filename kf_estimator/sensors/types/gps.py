@@ -11,6 +11,7 @@ from kf_estimator.declare import noise_setting, setting
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Vector, minus, plus, rotate, scaled, vector_at
 from kf_estimator.messages import records
+from kf_estimator.messages.mapping.known import GPS_FIXES
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY, Block
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
@@ -82,7 +83,7 @@ def _fix_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
 class Gps(Sensor):
     Settings = GpsSettings
     settings: GpsSettings
-    message_types = (records.NAV_SAT_FIX,)
+    message_types = (records.NAV_SAT_FIX, *GPS_FIXES)
     offered = POSITION
     surveyed = True
 

@@ -12,15 +12,15 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY, Bl
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.residuals import MISALIGNMENT, MISALIGNMENT_SIGMA
-from kf_estimator.sensors.types.pose import PosePart, PosePartSettings
-from kf_estimator.sensors.types.twist import TwistPart, TwistPartSettings
+from kf_estimator.sensors.types.pose import PosePart, PoseSettings
+from kf_estimator.sensors.types.twist import TwistPart, TwistSettings
 
 STANDING_SPEED = 0.005
 """m/s. Wheels slower than this are not turning, so they have no turn bias."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class OdometrySettings(TwistPartSettings, PosePartSettings):
+class OdometrySettings(TwistSettings, PoseSettings):
     speed_scale: float = noise_setting(0.05, "", "How large the speed's relative error may be.")
     turn_scale: float = noise_setting(0.03, "", "Likewise for the turn rate.")
     turn_bias: float = noise_setting(

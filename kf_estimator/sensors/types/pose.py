@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from kf_estimator.declare import noise_setting, setting
+from kf_estimator.declare import noise_setting
 from kf_estimator.geometry.vectors import NO_ROTATION
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ORIENTATION, POSITION
@@ -16,7 +16,7 @@ from kf_estimator.sensors.values import FARTHEST, checked_vector, halves, unit_q
 
 
 @dataclass(frozen=True, kw_only=True)
-class PosePartSettings(AxesSettings):
+class PoseSettings(AxesSettings):
     pose_mode: str = pose_mode_setting()
     position_noise: float | None = noise_setting(
         None, "m", "Default: the message's, or 0.05.", live=True
@@ -26,21 +26,11 @@ class PosePartSettings(AxesSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class PoseSettings(PosePartSettings):
-    message: str = setting(
-        records.POSE_WITH_COVARIANCE,
-        "",
-        "The type that the node subscribes to.",
-        choices=(records.POSE_WITH_COVARIANCE, records.POSE),
-    )
-
-
 class PosePart:
     """Reads the pose of a `Pose` or an `Odometry` record."""
 
     def __init__(self, sensor: Sensor) -> None:
-        settings: PosePartSettings = sensor.settings
+        settings: PoseSettings = sensor.settings
         self._position = Channel(
             "position", Role.POSE, POSITION, position_residual,
             NoiseRule((0.05,) * 3, settings.position_noise),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kf_estimator.declare import noise_setting, setting
+from kf_estimator.declare import noise_setting
 from kf_estimator.messages import records
 from kf_estimator.models.layout import RATE, VELOCITY
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Sensor
@@ -13,22 +13,12 @@ from kf_estimator.sensors.values import FASTEST, checked_vector, halves
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwistPartSettings(AxesSettings):
+class TwistSettings(AxesSettings):
     velocity_noise: float | None = noise_setting(
         None, "m/s", "Of one reading. Default: the message's, or 0.05.", live=True
     )
     rate_noise: float | None = noise_setting(
         None, "rad/s", "Of one reading. Default: the message's, or 0.02.", live=True
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class TwistSettings(TwistPartSettings):
-    message: str = setting(
-        records.TWIST_WITH_COVARIANCE,
-        "",
-        "The type that the node subscribes to.",
-        choices=(records.TWIST_WITH_COVARIANCE, records.TWIST),
     )
 
 
@@ -38,7 +28,7 @@ class TwistPart:
     def __init__(
         self, sensor: Sensor, turn: Residual = rate_residual, turn_states: tuple[str, ...] = ()
     ) -> None:
-        settings: TwistPartSettings = sensor.settings
+        settings: TwistSettings = sensor.settings
         self.velocity = sensor.channel(Channel(
             "velocity", Role.MOTION, VELOCITY, velocity_residual,
             NoiseRule((0.05,) * 3, settings.velocity_noise),

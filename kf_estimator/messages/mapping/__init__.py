@@ -1,0 +1,1 @@
+"""Reading any message type: the settings `message` and `fields` turn it into a record."""
