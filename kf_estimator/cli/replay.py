@@ -11,6 +11,7 @@ from kf_estimator.cli.replay_text import printable, summaries_text, summary_text
 from kf_estimator.config.load import load_settings
 from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.filters.backends import BACKENDS
+from kf_estimator.health.breakdown import FATAL
 from kf_estimator.offline.replay.job import BAG, CSV, GEOJSON, REPORT, SMOOTHED, Job, replay
 from kf_estimator.offline.replay.summary import Summary
 from kf_estimator.system.garbage_collector import calm_collector
@@ -38,9 +39,17 @@ def run(arguments: argparse.Namespace) -> int:
     summary = replay(jobs[0])
     print(summary_text(summary))
     print(f"Wrote {arguments.out}")
-    if summary["score_error"]:
-        raise DataError(summary["score_error"])
+    if failure := _failure(summary):
+        raise DataError(failure)
     return 0
+
+
+def _failure(summary: Summary) -> str | None:
+    """Why a run whose outputs were written has failed all the same."""
+    fatal = (
+        f"{each['text']} {each['fix']}" for each in summary["findings"] if each["code"] in FATAL
+    )
+    return next(fatal, summary["score_error"])
 
 
 def _jobs(arguments: argparse.Namespace) -> list[Job]:
@@ -87,7 +96,7 @@ def _run_several(jobs: Sequence[Job], processes: int) -> int:
         finished = list(tqdm(attempts, total=len(jobs), unit=" bags", leave=False, disable=None))
     results = {job.out.name: result for job, result in zip(jobs, finished)}
     print(summaries_text(results), flush=True)
-    errors = {n: r if isinstance(r, str) else r["score_error"] for n, r in results.items()}
+    errors = {n: r if isinstance(r, str) else _failure(r) for n, r in results.items()}
     for name, error in errors.items():
         if error:
             print(printable(f"{name}: {error}"), file=sys.stderr)

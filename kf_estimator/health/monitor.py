@@ -12,6 +12,7 @@ from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.fusion.outcome import FUSED, Outcome
 from kf_estimator.health import catalogue
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
+from kf_estimator.health.breakdown import breakdown_symptoms
 from kf_estimator.health.effects import Effects
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
@@ -173,6 +174,7 @@ class Monitor:
         self._reviewed_ns = now_ns = self._tick(now_ns)
         estimate = self._estimate()
         symptoms = list(self._inspection.symptoms(now_ns))
+        symptoms += breakdown_symptoms(estimate, self._tallies)
         for tally in self._tallies.values():
             symptoms += tally.symptoms(self._tallies)
         for reason, episode in self._restarts.items():

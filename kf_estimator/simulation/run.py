@@ -48,10 +48,10 @@ class Run:
         if self.seed < 0:
             raise SettingsError(f"seed must be 0 or more, not {self.seed}.")
         if not 0.0 <= self.noise <= MOST_NOISE:
-            raise SettingsError(f"noise is a factor from 0 to {MOST_NOISE:g}, not {self.noise:g}.")
+            raise SettingsError(f"noise is a factor from 0 to {MOST_NOISE:g}, not {self.noise}.")
         if self.duration_s is not None and not 0.0 < self.duration_s <= LONGEST_S:
             raise SettingsError(
-                f"duration must be above 0 and at most {LONGEST_S:g} s, not {self.duration_s:g}."
+                f"duration must be above 0 and at most {LONGEST_S:.0f} s, not {self.duration_s}."
             )
 
     @property

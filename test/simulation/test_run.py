@@ -78,3 +78,8 @@ def test_a_backends_overrides_keep_the_comments_of_what_remains(tmp_path):
     assert set(run.settings("kf").sensors) == {"imu", "wheels", "gps"}
     assert "# 50 Hz.\n      wheels:" in path.read_text(encoding="utf-8")
     assert "beacon" not in path.read_text(encoding="utf-8")
+
+
+def test_a_value_just_over_a_limit_is_told_from_the_limit():
+    with pytest.raises(SettingsError, match=r"at most 10000000 s, not 10000001\.0"):
+        Run(scenario_named("dubins"), duration_s=10_000_001.0)

@@ -19,6 +19,7 @@ MOST_DESCRIPTION_BYTES = 16_000
 _MODES = ("trinary", "scale", "raw")
 # The usual values of ROS's map saver, under which its grey of 205 is unknown.
 _DEFAULTS = {"mode": "trinary", "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
+_NEGATE = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
 _OCCUPIED_PIXEL, _UNKNOWN_PIXEL, _FREE_PIXEL = 0, 205, 254
 
 
@@ -88,8 +89,9 @@ def _occupancy(description: dict[str, Any], folder: Path) -> Any:
     mode, negate = str(description["mode"]).lower(), description["negate"]
     if mode not in _MODES:
         raise _refusal("mode", mode, f"one of {', '.join(_MODES)}")
-    if negate not in (0, 1):
-        raise _refusal("negate", negate, "0 or 1")
+    negate = _NEGATE.get(str(negate).strip().lower())
+    if negate is None:
+        raise _refusal("negate", description["negate"], "0 or 1")
     shades = read_shades(folder / str(description["image"]))
     if mode == "raw":
         percent = np.rint(shades * 255)

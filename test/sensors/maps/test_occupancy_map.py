@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 
 from kf_estimator.errors import DataError
 from kf_estimator.sensors.maps.map_file import read_map, write_map
@@ -34,6 +35,7 @@ def assert_top_left_is_a_wall_beside_an_unknown_cell(grid):
         (b"P2 # a\r\n3 2\r\n10\r\n0 5 10 # b\r\n10 10 10", ""),
         (b"P5 3 2 1000\n" + np.array([0, 500] + [1000] * 4, ">u2").tobytes(), "mode: scale"),
         (b"P2 3 2 10 10 5 0 0 0 0", "negate: 1"),
+        (PGM, "negate: '0'"),
         (b"P2 3 2 255 100 255 0 0 0 0", "mode: raw"),
     ],
 )
@@ -44,7 +46,7 @@ def test_each_encoding_gives_the_same_map(tmp_path, image, extra):
 def test_transparent_pixels_of_a_png_are_unknown(tmp_path):
     pixels = np.full((2, 3, 4), 255, dtype=np.uint8)
     pixels[0, 0, :3] = pixels[0, 1, 3] = 0
-    pytest.importorskip("PIL.Image").fromarray(pixels).save(tmp_path / "a.png")
+    Image.fromarray(pixels).save(tmp_path / "a.png")
     grid = load(tmp_path, (tmp_path / "a.png").read_bytes())
     assert_top_left_is_a_wall_beside_an_unknown_cell(grid)
 
@@ -53,8 +55,9 @@ def test_transparent_pixels_of_a_png_are_unknown(tmp_path):
     ("image", "description", "message"),
     [
         (PGM[:-1], DESCRIPTION, "cut short"),
-        (b"P5 90000 90000 255\n", DESCRIPTION, "90000 x 90000 cells"),
-        (b"P5 3", DESCRIPTION, "header is damaged"),
+        (b"P5 90000 90000 255\n", DESCRIPTION, "more than 64,000,000 cells"),
+        (b"P5 9000 9000 255\n", DESCRIPTION, "more than 64,000,000 cells"),
+        (b"P5 3", DESCRIPTION, "damaged"),
         (b"junk", DESCRIPTION, "Cannot read the map image"),
         (PGM, DESCRIPTION.replace("map.img", "absent"), "no such file"),
         (PGM, "image: a", "needs the key 'resolution'"),
@@ -64,6 +67,7 @@ def test_transparent_pixels_of_a_png_are_unknown(tmp_path):
         (PGM, DESCRIPTION.replace("2, 0", ".nan, 0"), "origin is nan"),
         (PGM, DESCRIPTION + "free_thresh: 0.9", "in order"),
         (PGM, DESCRIPTION + "mode: fancy", "mode is 'fancy'"),
+        (PGM, DESCRIPTION + "negate: 2", "negate is 2, but must be 0 or 1"),
     ],
 )
 def test_a_bad_map_is_refused_with_its_cause(tmp_path, image, description, message):
