@@ -5,18 +5,27 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from kf_estimator.compiled import Array
+from kf_estimator.compiled import Array, Function, Indices, kernel, suited
 from kf_estimator.errors import SettingsError
-from kf_estimator.filters.algebra import cholesky, solve
+from kf_estimator.filters.algebra import (
+    accumulate,
+    applied,
+    cholesky,
+    copied,
+    solve,
+    symmetrise,
+    times,
+    transposed,
+)
 from kf_estimator.filters.drift import advance
 from kf_estimator.filters.gaussian.base import GaussianFilter
 from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
-from kf_estimator.filters.gaussian.kalman import KalmanFilter
+from kf_estimator.filters.gaussian.kalman import KalmanFilter, propagate
 from kf_estimator.filters.gaussian.linearise import linearise_motion
 from kf_estimator.filters.gaussian.ukf import UnscentedKalmanFilter
 from kf_estimator.filters.gaussian.unscented import sigma_steps
 from kf_estimator.filters.interface import Gaussian, Motion
-from kf_estimator.filters.space import add, moved, subtract
+from kf_estimator.filters.space import add, as_row, moved, subtract
 
 Backend: TypeAlias = KalmanFilter | ExtendedKalmanFilter | UnscentedKalmanFilter
 
@@ -93,12 +102,29 @@ def _links(
 
 
 def _link(backend: Backend, filtered: Gaussian, motion: Motion, dt: float) -> _Link:
+    if isinstance(backend, ExtendedKalmanFilter):
+        (x, P), step = filtered, suited(_linearised_link, motion.function)
+        x, P, G = step(*motion[:4], backend.space_of(x), x, P, *motion.substeps(dt))
+        return _Link(filtered, Gaussian(x, P), G)
     substeps, dt = (1, dt) if isinstance(backend, KalmanFilter) else motion.substeps(dt)[:2]
     belief, cross = filtered, filtered.covariance
     for _ in range(substeps):
         before, belief = belief, backend.predict(belief, motion, dt)
         cross = cross @ _transition(backend, before, motion, dt).T  # C = P F₁ᵀ F₂ᵀ ...
     return _Link(filtered, belief, solve(cholesky(belief.covariance), cross))  # G = C P'⁻¹
+
+
+@kernel
+def _linearised_link(
+    f: Function, rows: Indices, control: Array, drift: Array,
+    space: Indices, x: Array, P: Array, substeps: int, dt: float, Q: Array,
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """The EKF's prediction and the gain, from one linearisation."""
+    Ct = P
+    for _ in range(substeps):
+        x, F = linearise_motion(f, rows, control, drift, space, x, dt)
+        P, Ct = propagate(P, F, drift, dt, Q), times(F, Ct)
+    return x, P, solve(cholesky(P), transposed(Ct))
 
 
 def _transition(backend: Backend, belief: Gaussian, motion: Motion, dt: float) -> Array:
@@ -120,8 +146,18 @@ def _transition(backend: Backend, belief: Gaussian, motion: Motion, dt: float) -
 
 
 def _back(backend: Backend, link: _Link, later: Gaussian) -> Gaussian:
-    (x, P), predicted, G = link
-    space = backend.space_of(x)
-    news = subtract(space, later.mean[None], predicted.mean[None])[0]
-    P = P + G @ (later.covariance - predicted.covariance) @ G.T
-    return Gaussian(moved(space, x, G @ news), 0.5 * (P + P.T))
+    filtered, predicted, G = link
+    return Gaussian(*carry_back(backend.space_of(filtered.mean), G, *filtered, *predicted, *later))
+
+
+@kernel
+def carry_back(
+    space: Indices, G: Array, x: Array, P: Array,
+    x_predicted: Array, P_predicted: Array, x_later: Array, P_later: Array,
+) -> tuple[Array, Array]:  # fmt: skip
+    """`x + G (x_later - x_predicted)` and `P + G (P_later - P_predicted) Gᵀ`."""
+    news = subtract(space, as_row(x_later), as_row(x_predicted))[0]
+    P = copied(P)
+    accumulate(P, 1.0, G, transposed(times(G, P_later - P_predicted)))
+    symmetrise(P)
+    return moved(space, x, applied(G, news)), P

@@ -14,9 +14,8 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.algebra import cholesky, solve
-from kf_estimator.filters.gaussian.smoother import Backend, smooth_step
+from kf_estimator.filters.gaussian.smoother import Backend, carry_back, smooth_step
 from kf_estimator.filters.interface import Gaussian, Motion
-from kf_estimator.filters.space import moved, subtract
 from kf_estimator.fusion import headings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
@@ -157,9 +156,7 @@ class Smoother:
             return Gaussian(x, P), source
         widened = _labelled(step.widened, label).belief
         G = solve(cholesky(widened.covariance), P)
-        news = subtract(self._space, later.mean[None], widened.mean[None])[0]
-        P = P + G @ (later.covariance - widened.covariance) @ G.T
-        return Gaussian(moved(self._space, x, G @ news), 0.5 * (P + P.T)), source
+        return Gaussian(*carry_back(self._space, G, x, P, *widened, *later)), source
 
     def _was_located(self, stamp_ns: int) -> bool:
         index = bisect_left(self._ticks, (stamp_ns,))
