@@ -39,6 +39,23 @@ class PublishSettings:
         "The transforms to broadcast. Choose `map_to_odom` when the wheel driver owns the other.",
         choices=("all", "map_to_odom", "none"),
     )
+    tf_time_offset: float = setting(
+        0.0,
+        "s",
+        "Added to the stamp of the transform from the world frame. Dated ahead, it can be looked "
+        "up at the present time with no wait.",
+        at_least=-60.0,
+        at_most=60.0,
+    )
+    wait_for_position: bool = setting(
+        False,
+        "",
+        "Send no transform from the map frame until a sensor, a given pose or `start` has said "
+        "where the robot is.",
+    )
+    local_odometry: bool = setting(
+        False, "", "Publish `odometry/local`: the estimate in the odom frame, which never jumps."
+    )
     acceleration: bool = setting(False, "", "Publish `accel/filtered`.")
     path_length: int = setting(
         1000, "", "Poses in `path`, five a second. 0 turns it off.", at_least=0, at_most=20_000

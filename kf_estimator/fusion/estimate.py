@@ -73,6 +73,8 @@ class Estimate:
         self.hypotheses = hypotheses = snapshot.hypotheses
         self._model: Model = snapshot.model
         self._backend, self._control = backend, snapshot.control
+        self.located = snapshot.located
+        """A reading, a given pose or the settings have said where the robot is."""
         self.position_known = snapshot.located or not surveyed
         self.altitude_known = "z" in snapshot.placed and "z" in self._model.axes
         self.heading_known = (

@@ -56,6 +56,8 @@ class Estimator:
         self.topics: dict[str, list[Sensor]] = {}
         for sensor in sensors:
             self.topics.setdefault(sensor.settings.topic, []).append(sensor)
+        self.converters: list[Callable[[Sensor, Any], Any]] = []
+        """Each gets the sensor and its record, and gives the record to go on with."""
         self.on_message: list[Callable[[Sensor, Any, int, int | None], None]] = []
         """Each gets the sensor, the message, its corrected stamp and its arrival, before checks."""
         self.on_outcome: list[Callable[[Outcome], None]] = []
@@ -152,6 +154,8 @@ class Estimator:
         except UnusableError as error:
             self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, str(error)))
             return
+        for convert in self.converters:
+            message = convert(sensor, message)
         own_ns = sensor.stamp_of(message)
         stamp_ns = own_ns + sensor.time_offset_ns
         for listener in self.on_message:

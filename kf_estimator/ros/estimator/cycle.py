@@ -41,6 +41,7 @@ class Cycle:
         self.inputs = Inputs(endpoints, estimator, clock.simulated, on_imu)
         if on_imu:
             endpoints.listen(estimator.on_message, self._note_imu_stamp)
+        self.before_input: Callable[[], None] = lambda: None
         self.before_output: Callable[[], None] = lambda: None
         self.busy_s = 0.0
         self.skipped = 0
@@ -114,6 +115,7 @@ class Cycle:
     def _take(self, now_ns: int) -> None:
         fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
         self._now_ns = now_ns
+        self.before_input()
         self.inputs.drain(now_ns)
         if fell_back:
             self.pacer.restart()

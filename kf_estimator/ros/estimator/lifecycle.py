@@ -10,6 +10,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from kf_estimator.compiled import before_compiling
 from kf_estimator.errors import EstimatorError
 from kf_estimator.ros.endpoints import Endpoints
+from kf_estimator.ros.estimator.bond import keep_bond
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.parameters import Parameters
 from kf_estimator.ros.estimator.pipeline import Pipeline
@@ -69,6 +70,8 @@ class EstimatorNode(LifecycleNode):
     def _activate(self) -> None:
         assert self._pipeline is not None
         self._pipeline.activate(self._while_active)
+        if not self._given.settings.autostart:
+            keep_bond(self._while_active)
         for key in self._given.qos_overrides:
             if not any(each.takes(key) for each in (self._while_configured, self._while_active)):
                 self.get_logger().warning(

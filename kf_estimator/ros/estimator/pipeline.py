@@ -9,7 +9,10 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
+from kf_estimator.fusion.frames.poses import PoseFrames
 from kf_estimator.fusion.mounts import MountFinder
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.clock import NodeClock
@@ -17,6 +20,8 @@ from kf_estimator.ros.estimator.controls import Controls
 from kf_estimator.ros.estimator.cycle import Cycle
 from kf_estimator.ros.estimator.outputs.publishing import Publishing
 from kf_estimator.ros.estimator.outputs.transforms import Transforms
+from kf_estimator.ros.estimator.pause import Pause
+from kf_estimator.ros.estimator.role import ESTIMATOR_NODE, Role
 from kf_estimator.ros.estimator.supervision import Supervision
 from kf_estimator.ros.estimator.warm_start import WarmStart
 from kf_estimator.system.garbage_collector import calm_collector
@@ -26,29 +31,41 @@ SAVE_PERIOD_S = 60.0
 
 
 class Pipeline:
-    def __init__(self, endpoints: Endpoints, settings: Settings, clock: NodeClock) -> None:
+    def __init__(
+        self,
+        endpoints: Endpoints,
+        settings: Settings,
+        clock: NodeClock,
+        role: Role = ESTIMATOR_NODE,
+    ) -> None:
         """Raises an `EstimatorError` if the settings cannot be run."""
         self._node, self._settings, self._clock = endpoints.node, settings, clock
+        self._role = role
         began_s = time.monotonic()
         self.estimator = estimator = build_estimator(settings)
         self._warm_start = self._load_warm_start()
         self._warm_up(began_s)
         mounts = MountFinder(estimator, settings.frames.base)
         self._monitor = Monitor(estimator, mounts)
-        self._publishing = Publishing(endpoints, settings, estimator)
-        self._transforms = (
-            Transforms(endpoints, settings, mounts) if find_spec("tf2_msgs") else None
-        )
-        if self._transforms:
-            estimator.on_restart.append(self._transforms.restart)
+        poses = PoseFrames(estimator, mounts.tree, settings.frames.world_name, role.drop_in)
+        self._publishing = Publishing(endpoints, settings, estimator, role)
+        self.pause, self._integrated = Pause(estimator), IntegratedOdom()
+        estimator.on_restart.append(self._integrated.restart)
+        self._transforms: Transforms | None = None
+        if find_spec("tf2_msgs"):
+            base_label = role.base_label or settings.frames.base
+            self._transforms = Transforms(endpoints, settings, mounts, base_label)
+            self._transforms.readers.append(poses.wants_tf)
 
     def activate(self, endpoints: Endpoints) -> None:
         """Subscribe and publish until `endpoints` is closed."""
         settings, estimator, clock = self._settings, self.estimator, self._clock
-        if self._transforms:
-            self._transforms.restart()
+        self._integrated.restart()
         cycle = Cycle(endpoints, settings, estimator, clock, self._publish)
-        Controls(endpoints, estimator, cycle, settings.frames.world_name)
+        if self._transforms:
+            cycle.before_input = self._transforms.refresh
+        world = settings.frames.world_name
+        Controls(endpoints, estimator, cycle, self.pause, world, self._find_frame, self._role)
         unmounted = any(section.mount is None for section in settings.sensors.values())
         tf_wanted = unmounted or settings.publish.tf != "none"
         Supervision(endpoints, estimator, self._monitor, clock, cycle, self._transforms, tf_wanted)
@@ -60,9 +77,23 @@ class Pipeline:
         self._node.get_logger().info(f"Active. Waiting for readings on {topics}.")
 
     def _publish(self, estimate: Estimate) -> None:
-        self._publishing.publish(estimate)
+        estimate = self.pause.shown(estimate)
+        odom_T_base = self._odom_pose(estimate)
+        self._publishing.publish(estimate, odom_T_base)
         if self._transforms:
-            self._transforms.publish(estimate)
+            self._transforms.publish(estimate, odom_T_base)
+
+    def _odom_pose(self, estimate: Estimate) -> Rigid | None:
+        publish = self._settings.publish
+        if self._settings.frames.world == "odom":
+            return world_pose(estimate)
+        if publish.tf == "map_to_odom":
+            return self._transforms.driver_pose(estimate) if self._transforms else None
+        wanted = publish.tf == "all" or publish.local_odometry
+        return self._integrated.pose_at(estimate) if wanted else None
+
+    def _find_frame(self, frame: str) -> Rigid | None:
+        return self._transforms.find(frame) if self._transforms else None
 
     def _warm_up(self, began_s: float) -> None:
         settings = self._settings

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +12,13 @@ from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import encoder
 from kf_estimator.ros.endpoints import Endpoints, Outlet
 from kf_estimator.ros.estimator.outputs import displays
+from kf_estimator.ros.estimator.outputs.local_odometry import LOCAL_TOPIC, LocalOdometry
+from kf_estimator.ros.estimator.role import Role
 
 DISPLAY_PERIOD_S = 0.25
 """Of wall time. Displays are large, and an eye needs no more."""
@@ -34,23 +37,35 @@ class _Topic:
 
 
 class Publishing:
-    def __init__(self, endpoints: Endpoints, settings: Settings, estimator: Estimator) -> None:
-        self._endpoints = endpoints
+    def __init__(
+        self, endpoints: Endpoints, settings: Settings, estimator: Estimator, role: Role
+    ) -> None:
+        self._endpoints, frames = endpoints, settings.frames
         self._read = {endpoints.resolved(topic) for topic in estimator.topics}
         self._topics: list[_Topic] = []
         self._previous: Estimate | None = None
-        self._trail = displays.Trail(settings.publish.path_length, settings.frames.world_name)
+        self._trail = displays.Trail(settings.publish.path_length, frames.world_name)
         estimator.on_restart.append(self._trail.clear)
-        self._add_records(settings, estimator)
-        if settings.publish.path_length:
-            self._add(displays.PATH, "path", self._trail.path, DISPLAY_PERIOD_S)
-        if settings.backend in BELIEFS:
-            type_name, topic, draw = BELIEFS[settings.backend]
-            make = partial(draw, estimator, frame=settings.frames.world_name)
-            self._add(type_name, topic, make, DISPLAY_PERIOD_S)
+        self._local: LocalOdometry | None = None
+        labels = replace(frames, base=role.base_label or frames.base)
+        odometry = partial(outputs.odometry_of, frames=labels)
+        self._add_record(records.ODOMETRY, outputs.ODOMETRY_TOPIC, odometry)
+        if settings.publish.acceleration:
+            acceleration = partial(self._acceleration, labels, estimator.model.axes)
+            self._add_record(
+                records.ACCEL_WITH_COVARIANCE, outputs.ACCELERATION_TOPIC, acceleration
+            )
+        if settings.publish.local_odometry:
+            self._local = LocalOdometry(frames.odom, labels.base)
+            local = self._local.record if frames.world == "map" else odometry
+            self._add_record(records.ODOMETRY, LOCAL_TOPIC, local)
+        if not role.drop_in:
+            self._add_own(settings, estimator)
 
-    def publish(self, estimate: Estimate) -> None:
+    def publish(self, estimate: Estimate, odom_T_base: Rigid | None) -> None:
         self._trail.add(estimate)
+        if self._local:
+            self._local.add(estimate, odom_T_base)
         now_s = time.monotonic()
         for topic in self._topics:
             if now_s - topic.sent_s >= topic.period_s:
@@ -59,16 +74,20 @@ class Publishing:
                     topic.outlet.send(message)
         self._previous = estimate
 
-    def _add_records(self, settings: Settings, estimator: Estimator) -> None:
+    def _add_own(self, settings: Settings, estimator: Estimator) -> None:
+        """The topics that a robot_localization filter does not have."""
         frames, add = settings.frames, self._add_record
-        odometry = partial(outputs.odometry_of, frames=frames)
-        add(records.ODOMETRY, outputs.ODOMETRY_TOPIC, odometry)
         add(
-            records.POSE_WITH_COVARIANCE, outputs.POSE_TOPIC, lambda e: outputs.pose_of(odometry(e))
+            records.POSE_WITH_COVARIANCE,
+            outputs.POSE_TOPIC,
+            lambda estimate: outputs.pose_of(outputs.odometry_of(estimate, frames)),
         )
-        if settings.publish.acceleration:
-            acceleration = partial(self._acceleration, frames, estimator.model.axes)
-            add(records.ACCEL_WITH_COVARIANCE, outputs.ACCELERATION_TOPIC, acceleration)
+        if settings.publish.path_length:
+            self._add(displays.PATH, "path", self._trail.path, DISPLAY_PERIOD_S)
+        if settings.backend in BELIEFS:
+            type_name, topic, draw = BELIEFS[settings.backend]
+            make = partial(draw, estimator, frame=frames.world_name)
+            self._add(type_name, topic, make, DISPLAY_PERIOD_S)
         types = {sensor.message_type for sensor in estimator.sensors.values()}
         if estimator.datum or records.NAV_SAT_FIX in types:
             add(

@@ -1,62 +1,95 @@
-"""TF: the frames of REP 105 go out on `/tf`, and the sensors' mounts come in on `/tf_static`."""
+"""TF: the frames of REP 105 go out on `/tf`, and other nodes' transforms go into the tree."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.frames.odom import DriverOdom, world_pose
 from kf_estimator.fusion.frames.tree import bare, rigid_of
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import Symptom, quoted
 from kf_estimator.messages import records
-from kf_estimator.messages.cdr import MalformedMessage, decoder, encoder
-from kf_estimator.ros.endpoints import Endpoints, Queue, qos_profile
+from kf_estimator.messages.cdr import encoder
+from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator import node_findings
-from kf_estimator.ros.estimator.outputs.odom_frame import DriverOdom, IntegratedOdom, world_pose
+from kf_estimator.ros.tf_listener import DEPTH, DYNAMIC, TfListener
 
-DYNAMIC, STATIC = "/tf", "/tf_static"
-DEPTH = 100
-"""As in tf2's own listener."""
 REMEMBERED = 10 * DEPTH
 """Our own transforms come back too. Only the last `DEPTH` can, so this knows them all."""
+LATEST_NS = 2**63
+
+Link = tuple[str, str, Rigid]
+"""The parent, the child, and `parent_T_child`."""
 
 
 class Transforms:
-    def __init__(self, endpoints: Endpoints, settings: Settings, mounts: MountFinder) -> None:
-        self._endpoints, self._mounts = endpoints, mounts
-        self._frames, self._mode = settings.frames, settings.publish.tf
+    def __init__(
+        self, endpoints: Endpoints, settings: Settings, mounts: MountFinder, base_label: str
+    ) -> None:
+        self._node, self._mounts, self._base_label = endpoints.node, mounts, base_label
+        self._frames, self._publish = settings.frames, settings.publish
+        self._offset_ns = round(settings.publish.tf_time_offset * 1e9)
         self._encode = encoder(records.TF)
-        self._integrated = IntegratedOdom()
-        self.restart = self._integrated.restart
-        self._driver = DriverOdom() if self._mode == "map_to_odom" else None
-        self._driver_missing = False
+        self._follows_driver = settings.publish.tf == "map_to_odom"
+        self._driver, self._driver_missing = DriverOdom(), False
+        self.readers: list[Callable[[], bool]] = []
+        """`/tf` is read into the tree before each batch of readings once one of these is true."""
+        self.extra_links: list[Callable[[], Iterable[Link]]] = []
+        """Broadcast with each estimate."""
         self._children = self._own_children()
         self._sent: deque[records.Transform] = deque(maxlen=REMEMBERED)
         self._rivals: dict[str, str] = {}
         self._static_rivals: dict[str, str] = {}
         """For each of our child frames that another node broadcasts, the parent that it names."""
-        latched = qos_profile(DEPTH, durability="transient_local")
-        endpoints.queue(records.TF, STATIC, latched, on_message=self._on_static)
-        self._outlet = None if self._mode == "none" else endpoints.outlet(records.TF, DYNAMIC)
-        self._heard: Queue | None = self._listen() if self._driver else None
+        self._listener, self._fills_tree = TfListener(endpoints, self._on_static), False
+        sends = settings.publish.tf != "none"
+        self._outlet = endpoints.outlet(records.TF, DYNAMIC) if sends else None
+        if self._follows_driver:
+            self._read_others()
 
-    def publish(self, estimate: Estimate) -> None:
-        if self._outlet is None:
+    def refresh(self) -> None:
+        """Bring the tree up to date, if anything depends on its moving links."""
+        self._fills_tree = self._fills_tree or any(wants() for wants in self.readers)
+        if self._fills_tree:
+            self._read_others()
+
+    def find(self, frame: str) -> Rigid | None:
+        """The latest `world_T_frame`, through other nodes' transforms."""
+        tree, world = self._mounts.tree, self._frames.world_name
+        self._fills_tree = self._fills_tree or tree.find(world, frame) is None
+        self.refresh()
+        return tree.find(world, frame, LATEST_NS)
+
+    def driver_pose(self, estimate: Estimate) -> Rigid | None:
+        """The `odom_T_base` that another node broadcasts, at the estimate's stamp."""
+        self._read_others()
+        frames = self._frames
+        pose = self._driver.pose_at(estimate) or self._mounts.tree.find(frames.odom, frames.base)
+        self._driver_missing = pose is None
+        return pose
+
+    def publish(self, estimate: Estimate, odom_T_base: Rigid | None) -> None:
+        if self._outlet is None or not self._outlet.wanted:
             return
-        links = self._links(estimate)
-        if links and self._outlet.wanted:
-            transforms = [records.Transform(estimate.stamp_ns, a, b, *pose) for a, b, pose in links]
+        stamp_ns, world = estimate.stamp_ns, self._frames.world_name
+        transforms = [
+            records.Transform(stamp_ns + self._offset_ns * (parent == world), parent, child, *pose)
+            for parent, child, pose in self._links(estimate, odom_T_base)
+        ]
+        if transforms:
+            self._children.update(transform.child_frame for transform in transforms)
             self._sent.extend(transforms)
             self._outlet.send(self._encode(transforms))
 
     def symptoms(self) -> Iterator[Symptom]:
         """What is wrong since the last call."""
-        node = self._endpoints.node
         # Listening costs, so it only starts once there is someone else to hear.
-        if self._heard is None and self._outlet and node.count_publishers(self._outlet.topic) > 1:
-            self._heard = self._listen()
-        self._read_others()
+        if self._listener.listening or (
+            self._outlet and self._node.count_publishers(self._outlet.topic) > 1
+        ):
+            self._read_others()
         rivals, self._rivals = self._rivals | self._static_rivals, {}
         for child, parent in rivals.items():
             details = {"child": quoted(child), "parent": quoted(parent)}
@@ -68,49 +101,39 @@ class Transforms:
             yield Symptom(node_findings.NO_DRIVER_TRANSFORM, "", details)
 
     def _own_children(self) -> set[str]:
+        frames, base = self._frames, self._base_label
+        every = {base, frames.odom} if frames.world == "map" else {base}
+        return {"all": every, "map_to_odom": {frames.odom}, "none": set()}[self._publish.tf]
+
+    def _links(self, estimate: Estimate, odom_T_base: Rigid | None) -> Iterator[Link]:
         frames = self._frames
-        every = {frames.base, frames.odom} if frames.world == "map" else {frames.base}
-        return {"all": every, "map_to_odom": {frames.odom}, "none": set()}[self._mode]
-
-    def _links(self, estimate: Estimate) -> list[tuple[str, str, Rigid]]:
-        frames, world_T_base = self._frames, world_pose(estimate)
-        if frames.world == "odom":
-            return [(frames.odom, frames.base, world_T_base)]
-        if self._driver is None:
-            odom_T_base = self._integrated.pose_at(estimate)
-            correction = frames.map, frames.odom, world_T_base @ odom_T_base.inverted()
-            return [correction, (frames.odom, frames.base, odom_T_base)]
-        self._read_others()
-        driven = self._driver.pose_at(estimate)
-        self._driver_missing = driven is None
-        return [(frames.map, frames.odom, world_T_base @ driven.inverted())] if driven else []
-
-    def _listen(self) -> Queue:
-        return self._endpoints.queue(records.TF, DYNAMIC, qos_profile(DEPTH, "best_effort"))
+        if odom_T_base is None:
+            return
+        if frames.world == "map" and (estimate.located or not self._publish.wait_for_position):
+            yield frames.map, frames.odom, world_pose(estimate) @ odom_T_base.inverted()
+        if not self._follows_driver:
+            yield frames.odom, self._base_label, odom_T_base
+        for links in self.extra_links:
+            yield from links()
 
     def _read_others(self) -> None:
-        for data, _ in self._heard.take() if self._heard else ():
-            for transform in _decoded(data):
-                parent, child = bare(transform.frame), bare(transform.child_frame)
-                if child in self._children:
-                    if transform not in reversed(self._sent):
-                        self._rivals[child] = parent
-                elif self._driver and parent == self._frames.odom:
-                    # The driver may stop at a frame such as base_footprint.
-                    child_T_base = self._mounts.tree.find(child, self._frames.base)
-                    if child_T_base and (odom_T_child := rigid_of(transform)):
-                        self._driver.add(transform.stamp_ns, odom_T_child @ child_T_base)
+        """Our own stay out of the tree: a pose transformed by them would feed the estimate back."""
+        for transform in self._listener.take_moving():
+            parent, child = bare(transform.frame), bare(transform.child_frame)
+            if child in self._children:
+                if transform not in reversed(self._sent):
+                    self._rivals[child] = parent
+                continue
+            if self._fills_tree:
+                self._mounts.tree.add_moving([transform])
+            if self._follows_driver and parent == self._frames.odom:
+                # The driver may stop at a frame such as base_footprint.
+                child_T_base = self._mounts.tree.find(child, self._frames.base)
+                if child_T_base and (odom_T_child := rigid_of(transform)):
+                    self._driver.add(transform.stamp_ns, odom_T_child @ child_T_base)
 
-    def _on_static(self, data: bytes) -> None:
-        transforms = _decoded(data)
+    def _on_static(self, transforms: Sequence[records.Transform]) -> None:
         self._mounts.add(transforms)
         for transform in transforms:
             if (child := bare(transform.child_frame)) in self._children:
                 self._static_rivals[child] = bare(transform.frame)
-
-
-def _decoded(data: bytes) -> tuple[records.Transform, ...]:
-    try:
-        return tuple(decoder(records.TF)(data))
-    except MalformedMessage:
-        return ()

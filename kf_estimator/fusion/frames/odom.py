@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import deque
 
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.frames.tree import between
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
@@ -20,7 +21,6 @@ from kf_estimator.geometry.vectors import (
     quaternion_at,
     rotate,
     scaled,
-    to_rotation_vector,
     vector_at,
 )
 
@@ -111,6 +111,4 @@ class DriverOdom:
         if after == 0:
             return poses[0]
         share = (stamp_ns - stamps[after - 1]) / (stamps[after] - stamps[after - 1])
-        step = poses[after - 1].inverted() @ poses[after]
-        turn = from_rotation_vector(scaled(to_rotation_vector(step.rotation), share))
-        return poses[after - 1] @ Rigid(scaled(step.position, share), turn)
+        return between(poses[after - 1], poses[after], share)

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from kf_estimator.fusion.frames.odom import LEVELLING_RATE, DriverOdom, IntegratedOdom
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import from_euler, from_heading, to_euler
-from kf_estimator.ros.estimator.outputs.odom_frame import LEVELLING_RATE, DriverOdom, IntegratedOdom
 
 SECOND = 1_000_000_000
 

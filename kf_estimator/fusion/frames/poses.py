@@ -1,0 +1,92 @@
+"""Transforms absolute poses from the frame in their header into the world frame."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.frames.tree import FrameTree, bare
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import NO_ROTATION, product, rotate, vector_at
+from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.models.layout import ORIENTATION, POSITION
+from kf_estimator.sensors.base import Sensor
+
+FRAME_FOUND = "the transform of a pose's frame arrived"
+TF_WAIT_NS = 5 * SECOND_NS
+"""A transform gets this long to turn up before its absence is warned of."""
+_POSE_TYPES = ("pose", "odometry", "gps_odometry")
+_NOT_MEASURED = tuple((np.eye(6) * 1e6).ravel().tolist())
+
+
+class PoseFrames:
+    """A pose whose frame TF does not know is taken as it is, or with `strict` left out."""
+
+    def __init__(
+        self, estimator: Estimator, tree: FrameTree, world_frame: str, strict: bool = False
+    ) -> None:
+        self._estimator, self._tree = estimator, tree
+        self._world_frame, self._strict = world_frame, strict
+        self._absolute = {name for name, each in estimator.sensors.items() if _is_absolute(each)}
+        self._foreign: dict[str, str] = {}
+        """The frame of each sensor whose poses are not in the world frame."""
+        self._unjoined_ns: dict[str, int] = {}
+        """Since when a sensor's frame has had no transform."""
+        self._warned: set[str] = set()
+        if self._absolute:
+            estimator.converters.append(self._in_world)
+
+    def wants_tf(self) -> bool:
+        """Whether a pose has come in a frame that no static transform leads to."""
+        return any(not self._tree.find(self._world_frame, f) for f in self._foreign.values())
+
+    def _in_world(self, sensor: Sensor, message: Any) -> Any:
+        name = sensor.name
+        if name not in self._absolute or (frame := bare(message.frame)) in ("", self._world_frame):
+            return message
+        self._foreign[name] = frame
+        stamp_ns = message.stamp_ns + sensor.time_offset_ns
+        world_T_frame = self._tree.find(self._world_frame, frame, stamp_ns)
+        if world_T_frame is None:
+            if stamp_ns - self._unjoined_ns.setdefault(name, stamp_ns) > TF_WAIT_NS:
+                self._warn(name, frame)
+            return message._replace(pose_covariance=_NOT_MEASURED) if self._strict else message
+        if self._unjoined_ns.pop(name, None) is not None and not self._strict:
+            self._estimator.restart(FRAME_FOUND)  # The earlier poses were fused in the wrong frame.
+        return transformed(message, world_T_frame, self._world_frame)
+
+    def _warn(self, name: str, frame: str) -> None:
+        if name not in self._warned:
+            self._warned.add(name)
+            world = self._world_frame
+            meanwhile = "not fused" if self._strict else f"fused as if they were in {world!r}"
+            logging.getLogger("kf_estimator").warning(
+                f"{name}: its poses are in {frame[:60]!r}, but no other node's transform joins "
+                f"that to {world!r}, so they are {meanwhile}. Broadcast the transform, or set "
+                f"sensors.{name}.pose_mode to differential or aligned."
+            )
+
+
+def transformed(message: Any, world_T_frame: Rigid, world_frame: str) -> Any:
+    """A `Pose` or `Odometry` record in the world frame. A twist stays in its child's axes."""
+    rotation, covariance = world_T_frame.rotation, message.pose_covariance
+    if rotation != NO_ROTATION:
+        R = np.kron(np.eye(2), np.array([rotate(rotation, unit) for unit in np.eye(3)]).T)
+        with np.errstate(all="ignore"):  # What is not finite counts as unknown further on.
+            covariance = tuple((R @ np.reshape(covariance, (6, 6)) @ R.T).ravel().tolist())
+    return message._replace(
+        frame=world_frame,
+        position=(world_T_frame @ Rigid(vector_at(message.position, 0))).position,
+        orientation=product(rotation, message.orientation),
+        pose_covariance=covariance,
+    )
+
+
+def _is_absolute(sensor: Sensor) -> bool:
+    settings = sensor.settings
+    return (
+        settings.type in _POSE_TYPES
+        and getattr(settings, "pose_mode", "absolute") == "absolute"
+        and not set(sensor.axes).isdisjoint(POSITION + ORIENTATION)
+    )
