@@ -2,6 +2,8 @@
 
 import struct
 from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import chain
 from typing import Any
 
 from kf_estimator.errors import DataError
@@ -86,6 +88,14 @@ def _transforms(transforms: Sequence[records.Transform]) -> bytes:
     return message
 
 
+def _diagnostics(array: records.Diagnostics) -> bytes:
+    message = append(_header(array), "I", len(array.statuses))
+    for level, name, text, hardware, values in array.statuses:
+        message = reduce(append_string, (name, text, hardware), append(message, "B", level))
+        message = reduce(append_string, chain(*values), append(message, "I", len(values)))
+    return message
+
+
 _ENCODERS: dict[str, Encoder] = {
     records.IMU: _stamped("37d", _imu),
     records.NAV_SAT_FIX: _stamped("bH12dB", _fix),
@@ -106,6 +116,8 @@ _ENCODERS: dict[str, Encoder] = {
     records.POINT: _stamped("3d", lambda r: r.point),
     records.JOINT_STATE: _joint_state,
     records.ACKERMANN_DRIVE: _stamped("5f", lambda r: (r.steering_angle, 0, r.speed, 0, 0)),
+    records.VECTOR: _stamped("3d", lambda r: r.point),
+    records.DIAGNOSTICS: _diagnostics,
     records.TF: _transforms,
     records.CLOCK: lambda stamp_ns: append(LITTLE_ENDIAN, "iI", *divmod(stamp_ns, SECOND_NS)),
 }

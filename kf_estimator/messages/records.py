@@ -151,6 +151,15 @@ class Sightings(NamedTuple):
     sightings: Sequence[Sighting]
 
 
+class Diagnostics(NamedTuple):
+    """`DiagnosticArray`."""
+
+    stamp_ns: int
+    frame: str
+    statuses: Sequence[tuple[int, str, str, str, Sequence[tuple[str, str]]]]
+    """The level, the name, the message, the hardware, and the keys with their values."""
+
+
 class Transform(NamedTuple):
     """One entry of a `TFMessage`: the pose of `child_frame` in `frame`."""
 
@@ -179,5 +188,9 @@ TF = "tf2_msgs/msg/TFMessage"
 """Its record is a tuple of `Transform`."""
 ACCEL_WITH_COVARIANCE = "geometry_msgs/msg/AccelWithCovarianceStamped"
 """Only written. Its record is a `Twist`."""
+VECTOR = "geometry_msgs/msg/Vector3Stamped"
+"""Only written. Its record is a `Point`."""
+DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+"""Only written."""
 CLOCK = "rosgraph_msgs/msg/Clock"
 """Only written. Its record is the time in nanoseconds."""
