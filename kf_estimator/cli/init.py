@@ -8,8 +8,8 @@ from pathlib import Path
 from kf_estimator.cli.replay_text import printable, table
 from kf_estimator.health.timing import compare_clocks
 from kf_estimator.offline.bags.reader import Bag
-from kf_estimator.offline.setup.analysis import Survey, survey
-from kf_estimator.offline.setup.choosing import used
+from kf_estimator.offline.setup.analysis import Analysis, analyse
+from kf_estimator.offline.setup.draft import used
 from kf_estimator.offline.setup.settings_file import settings_text
 from kf_estimator.system.output import output_file
 
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     with Bag(arguments.bag) as bag:
         with output_file(arguments.out, force=arguments.force, inputs=[bag.path]) as staged:
-            found = survey(bag, progress=True)
+            found = analyse(bag, progress=True)
             staged.write_text(settings_text(found, str(bag.path)), encoding="utf-8")
         print(table(list(_rows(found))), end="\n\n")
         remarks = [*(f"warning: {warning}" for warning in bag.warnings), *_remarks(found)]
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _rows(found: Survey) -> Iterator[tuple[object, ...]]:
+def _rows(found: Analysis) -> Iterator[tuple[object, ...]]:
     """The delay is that of the stamps behind the other sensors', as the messages arrive."""
     yield "topic", "sensor", "messages", "rate Hz", "longest gap s", "delay s"
     delays_ns = compare_clocks(found.evidence.inspection.paces).delays_ns
@@ -48,7 +48,7 @@ def _rows(found: Survey) -> Iterator[tuple[object, ...]]:
         )
 
 
-def _remarks(found: Survey) -> Iterator[str]:
+def _remarks(found: Analysis) -> Iterator[str]:
     yield f"Model: {found.model}. {found.why_model}"
     for topic, reason in found.left_out().items():
         yield f"{topic} is left out: {reason}."
@@ -61,7 +61,7 @@ def _remarks(found: Survey) -> Iterator[str]:
         yield f"  Fix: {finding.fix}"
 
 
-def _next_steps(found: Survey, arguments: argparse.Namespace) -> Iterator[str]:
+def _next_steps(found: Analysis, arguments: argparse.Namespace) -> Iterator[str]:
     first = "" if used(found.drafts) else " Every sensor in it is left out, so edit it first."
     yield f"Wrote {arguments.out}.{first} Next:"
     words = ["replay", str(arguments.bag), "--config", str(arguments.out), "--out", "run"]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kf_estimator.config.class_lookup import model_class, sensor_class
-from kf_estimator.config.ineffective import warn_of_idle_settings
+from kf_estimator.config.ineffective import idle_settings, warn_of_idle_settings
 from kf_estimator.config.region import starting_region
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import SettingsError
@@ -13,7 +13,7 @@ from kf_estimator.fusion.assembly import assemble
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.start import Starter
 from kf_estimator.models.base import Model
-from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.types.control import Control
 from kf_estimator.sensors.types.gps import Datum
 from kf_estimator.sensors.vehicle import Vehicle
@@ -21,17 +21,7 @@ from kf_estimator.sensors.vehicle import Vehicle
 
 def build_estimator(settings: Settings) -> Estimator:
     """Raises a `SettingsError` if the parts do not go together."""
-    model = model_class(settings.model)(settings.motion)
-    sensors = [
-        sensor_class(section.type, f"sensors.{name}")(name, section, model)
-        for name, section in settings.sensors.items()
-    ]
-    _refuse_unmet_needs(settings, model, sensors)
-    _refuse_mixed_topics(sensors)
-    _refuse_rival_controls(sensors)
-    constrained = settings.vehicle.no_side_slip or settings.vehicle.zero_motion_at_rest
-    vehicle = Vehicle(settings.vehicle, model) if constrained else None
-    rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
+    model, sensors, vehicle, rig = _assembled(settings)
     warn_of_idle_settings(settings, sensors)
     layout = model.layout
     if settings.backend == "histogram":
@@ -43,6 +33,26 @@ def build_estimator(settings: Settings) -> Estimator:
     if starter.region is not None:
         starter(0)  # Refuses an empty region now, rather than at the first reading.
     return Estimator(model, backend, sensors, rig, starter, settings.history, vehicle)
+
+
+def ineffective_keys(settings: Settings) -> set[str]:
+    """The dotted keys that `build_estimator` would warn about."""
+    return {text.split()[0] for text in idle_settings(settings, _assembled(settings)[1])}
+
+
+def _assembled(settings: Settings) -> tuple[Model, list[Sensor], Vehicle | None, Rig]:
+    model = model_class(settings.model)(settings.motion)
+    sensors = [
+        sensor_class(section.type, f"sensors.{name}")(name, section, model)
+        for name, section in settings.sensors.items()
+    ]
+    _refuse_unmet_needs(settings, model, sensors)
+    _refuse_mixed_topics(sensors)
+    _refuse_rival_controls(sensors)
+    constrained = settings.vehicle.no_side_slip or settings.vehicle.zero_motion_at_rest
+    vehicle = Vehicle(settings.vehicle, model) if constrained else None
+    rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
+    return model, sensors, vehicle, rig
 
 
 def _refuse_unmet_needs(settings: Settings, model: Model, sensors: Sequence[Sensor]) -> None:

@@ -5,6 +5,7 @@ import pytest
 
 from kf_estimator.cli.main import main
 from kf_estimator.config.load import load_settings
+from kf_estimator.messages import records
 from test.offline.setup import robot
 
 
@@ -74,3 +75,24 @@ def test_the_cars_clock_offset_and_unfilled_turn_rate_are_named(data, tmp_path, 
     printed = capsys.readouterr().out
     assert "66 days" in printed
     assert "never fills in its turn rate" in printed
+
+
+@pytest.mark.parametrize("covariance", [(0.0,) * 9, (0.01, 0, 0, 0, 0.01, 0, 0, 0, 0.01)])
+def test_an_imu_that_sends_only_zeros_is_named_and_left_out(tmp_path, capsys, covariance):
+    def zeros(stamp_ns, _):
+        return records.Imu(stamp_ns, "imu", angular_velocity_covariance=covariance)
+
+    topics = {"/odom": robot.wheels(), "/imu": (records.IMU, 25, zeros)}
+    assert init(robot.write_bag(tmp_path / "bag", topics), tmp_path / "robot.yaml") == 0
+    printed = capsys.readouterr().out
+    assert "/imu is left out: it sends nothing but zeros" in printed
+    assert "Corrected" not in printed
+    assert list(load_settings(tmp_path / "robot.yaml").sensors) == ["odometry"]
+
+
+@pytest.mark.parametrize("name", ["cart_a", "cart_b"])
+def test_a_carts_copies_and_unsound_orientation_are_left_out(data, tmp_path, capsys, name):
+    assert init(data / name / "bag", tmp_path / "robot.yaml") == 0
+    assert "The orientation on /imu/data is left out" in capsys.readouterr().out
+    imu, gps = load_settings(tmp_path / "robot.yaml").sensors.values()
+    assert (imu.topic, gps.topic, imu.orientation_reference) == ("/imu/data", "/fix", "enu")

@@ -79,7 +79,7 @@ class Bag:
             return iter(tqdm(stream, total=total, unit=" messages", unit_scale=True, leave=False))
         return stream
 
-    def resolve(self, topics: Iterable[str]) -> list[str]:
+    def _resolve(self, topics: Iterable[str]) -> list[str]:
         """The bag's names for these. A relative one may lie in the robot's namespace."""
         found = []
         for topic in topics:
@@ -105,7 +105,8 @@ class Bag:
         """
         others = [name for name in self.namespaces() if name != "/"]
         shared = self._transforms("/") if "/" in self.namespaces() else []
-        own = [name for name in others if any(each.startswith(name) for each in sensor_topics)]
+        topics = self._resolve(sensor_topics)
+        own = [name for name in others if any(each.startswith(name) for each in topics)]
         found = self._agreed(own or others)
         return [*shared, *found] if own else [*found, *shared]
 

@@ -59,9 +59,9 @@ def _settings(job: Job, bag: Bag) -> tuple[Settings, list[Finding]]:
     overrides = {"backend": job.backend} if job.backend else {}
     if job.config is not None:
         return load_settings(job.config, overrides), []
-    from kf_estimator.offline.setup.analysis import survey
+    from kf_estimator.offline.setup.analysis import analyse
 
-    found = survey(bag, job.progress)
+    found = analyse(bag, job.progress)
     return settings_from(found.runnable_parameters(job.backend)), found.choices()
 
 
@@ -147,7 +147,7 @@ class _Run:
 
     def _mounts(self, estimator: Estimator) -> MountFinder:
         mounts = MountFinder(estimator, self._settings.frames.base)
-        mounts.add(self._bag.static_transforms())
+        mounts.add(self._bag.static_transforms(estimator.topics))
         return mounts
 
     def _summary(self, findings: list[Finding]) -> Summary:

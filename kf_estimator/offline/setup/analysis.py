@@ -1,19 +1,22 @@
-"""The survey of a bag: the settings that suit it, and the findings on its sensors."""
+"""The analysis of a bag: the settings that suit it, and the findings on its sensors."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
+from kf_estimator.config.build import ineffective_keys
+from kf_estimator.config.load import settings_from
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.writing import value_text
-from kf_estimator.errors import DataError
+from kf_estimator.errors import DataError, SettingsError
 from kf_estimator.health import catalogue
 from kf_estimator.health.findings import INFO, WARNING, Finding, Kind
 from kf_estimator.health.physics import LEAST_SAMPLES
 from kf_estimator.offline.bags.reader import Bag
-from kf_estimator.offline.setup.choosing import choose_model, choose_sensors, used
+from kf_estimator.offline.setup.choosing import choose_sensors
 from kf_estimator.offline.setup.correcting import correct
-from kf_estimator.offline.setup.draft import Draft
+from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import Evidence
+from kf_estimator.offline.setup.model_choice import choose_model
 
 LEFT_OUT = Kind(
     "left_out",
@@ -31,7 +34,7 @@ _IMU_FAULTS = {
 
 
 @dataclass(frozen=True)
-class Survey:
+class Analysis:
     evidence: Evidence
     drafts: list[Draft]
     model: str
@@ -59,8 +62,11 @@ class Survey:
         return parameters
 
     def left_out(self) -> dict[str, str]:
-        """Why each topic of a sensor's type is not fused."""
+        """Why each topic of a sensor's type, or a part of one, is not fused."""
         doubts = {draft.profile.topic: draft.doubt for draft in self.drafts if draft.doubt}
+        for draft in used(self.drafts):
+            if draft.unsound_orientation:
+                doubts[f"The orientation on {draft.profile.topic}"] = draft.unsound_orientation
         return doubts | self.evidence.refused
 
     def sound_imus(self) -> list[str]:
@@ -87,6 +93,8 @@ class Survey:
         found = []
         for finding in self.evidence.all_findings():
             draft = drafts.get(finding.sensor)
+            if draft and finding.code in draft.moot:
+                continue
             key = draft.corrected.get(finding.code, "") if draft else ""
             if (draft or not finding.sensor) and not self._is_moot(finding):
                 found.append(
@@ -103,7 +111,7 @@ class Survey:
         return finding.sensor == driver and finding.code == catalogue.NO_COVARIANCE.code
 
 
-def survey(bag: Bag, progress: bool = False) -> Survey:
+def analyse(bag: Bag, progress: bool = False) -> Analysis:
     """Raises a `DataError` if no topic of the bag could be a sensor."""
     evidence = Evidence(bag, progress)
     if not evidence.profiles:
@@ -113,7 +121,21 @@ def survey(bag: Bag, progress: bool = False) -> Survey:
     evidence.set_aside(draft.profile.name for draft in drafts if draft.doubt)
     model, why_model = choose_model(drafts, evidence)
     correct(drafts, evidence, model)
-    return Survey(evidence, drafts, model, why_model)
+    analysis = Analysis(evidence, drafts, model, why_model)
+    _drop_ineffective(analysis)
+    return analysis
+
+
+def _drop_ineffective(analysis: Analysis) -> None:
+    """A correction may concern a part of a sensor that is not fused in the end."""
+    try:
+        keys = ineffective_keys(settings_from(analysis.parameters()))
+    except SettingsError:  # Nothing runs until the user has edited the file.
+        return
+    for draft in used(analysis.drafts):
+        for key in list(draft.values):
+            if f"sensors.{draft.profile.name}.{key}" in keys:
+                draft.unset(key)
 
 
 def _listed(reasons: dict[str, str]) -> str:

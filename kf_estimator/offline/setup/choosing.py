@@ -1,22 +1,22 @@
-"""Which sensors to fuse, and with which model."""
+"""Which sensors to fuse."""
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.settings import MOST_SENSORS
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import rotate
-from kf_estimator.health import catalogue
-from kf_estimator.offline.setup.draft import Draft
+from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import NOT_WHEELS, Evidence
 from kf_estimator.offline.setup.topics import mentions
 from kf_estimator.sensors.types.rangefinder import LEAST_STEEPNESS
 
-LEAST_DRIVING_HZ = 20.0
-"""A slower IMU misses too much of the motion to drive the prediction."""
 UNKNOWN_PLACE = ["east", "north", "up"]
 """Stands for a beacon's position. It is refused if the user leaves it there."""
+LONGEST_RELAY_NS = 500_000_000
+"""Stamps of one measurement that are further apart come from two clocks."""
 
 _DOWNWARD = "down|downward|altimeter|altitude|height|ground|terrain|agl"
 _BEACON = "beacon|beacons|anchor|anchors|uwb"
@@ -30,6 +30,8 @@ def choose_sensors(evidence: Evidence) -> list[Draft]:
         profile = draft.profile
         if not profile.stamped:
             draft.leave_out("its stamps are all zero" if profile.count else "it cannot be decoded")
+        if draft.type == "imu" and not profile.measures:
+            draft.leave_out("it sends nothing but zeros; check its driver")
         if draft.type == "range":
             _tell_range(draft, evidence)
         if draft.type in ("pose", "twist"):
@@ -38,39 +40,12 @@ def choose_sensors(evidence: Evidence) -> list[Draft]:
             draft.leave_out("it never has a fix")
         if draft.type == "twist" and mentions(f"{profile.topic} {profile.frame}", _SATELLITE):
             draft.leave_out("a receiver's velocity is in the world's axes, not the sensor's")
+    _leave_out_copies(drafts, evidence)
     _leave_out_repeats(drafts)
     _choose_pose(drafts)
     for draft in used(drafts)[MOST_SENSORS:]:
         draft.leave_out(f"there may be only {MOST_SENSORS} sensors")
     return drafts
-
-
-def choose_model(drafts: Sequence[Draft], evidence: Evidence) -> tuple[str, str]:
-    """The model, and why. Sensors that it has no use for are left out."""
-    movers = used(drafts, "odometry", "twist")
-    imu = next(iter(used(drafts, "imu")), None)
-    on_wheels = any(not draft.profile.climbs for draft in movers)
-    if on_wheels:
-        for draft in used(drafts, "barometer", "rangefinder"):
-            draft.leave_out("the planar model has no height; it needs `model: spatial`")
-        return "planar", "The odometry stays level, so this is a ground robot."
-    aided = movers or used(drafts, "gps", "range", "pose")
-    if imu and aided and _can_drive(imu, evidence):
-        return "inertial", "No sensor holds the robot to the ground, so the IMU predicts in 3D."
-    if used(drafts, "barometer", "rangefinder") or any(d.profile.climbs for d in used(drafts)):
-        return "spatial", "The height is measured, and there is no IMU that could predict it."
-    return "planar", "Nothing shows that the robot leaves the ground."
-
-
-def used(drafts: Sequence[Draft], *types: str) -> list[Draft]:
-    """Those that are not left out, of these types or else of any."""
-    return [draft for draft in drafts if not draft.doubt and (draft.type in types or not types)]
-
-
-def _can_drive(imu: Draft, evidence: Evidence) -> bool:
-    findings = evidence.findings(imu.profile.name)
-    whole = not (findings[catalogue.UNFILLED.code] or findings[catalogue.GRAVITY_SETTING.code])
-    return whole and evidence.rate_hz(imu.profile) >= LEAST_DRIVING_HZ
 
 
 def _tell_range(draft: Draft, evidence: Evidence) -> None:
@@ -103,6 +78,23 @@ def _list_beacons(draft: Draft, evidence: Evidence) -> None:
     else:
         draft.set("beacons", beacons, "In metres in the world frame.")
         draft.leave_out(f"the positions of its {len(beacons)} beacons have to be filled in")
+
+
+def _leave_out_copies(drafts: Sequence[Draft], evidence: Evidence) -> None:
+    """Of two with the same values, keeps the fuller, the mounted, or else the earlier stamped."""
+
+    def worth(draft: Draft) -> tuple[bool, bool]:
+        return draft.profile.oriented, evidence.mount(draft.profile.frame) is not None
+
+    for first, second in combinations(used(drafts), 2):
+        if first.doubt or second.doubt or first.type != second.type:
+            continue
+        lag_ns = second.profile.fingerprint.lag_behind_ns(first.profile.fingerprint)
+        if lag_ns is not None:
+            earlier = -LONGEST_RELAY_NS < lag_ns < 0
+            keep_second = (*worth(second), earlier) > (*worth(first), False)
+            copy, original = (first, second) if keep_second else (second, first)
+            copy.leave_out(f"it repeats the measurements of {original.profile.topic}")
 
 
 def _leave_out_repeats(drafts: Sequence[Draft]) -> None:

@@ -1,5 +1,6 @@
 """From what the health checks found in a sensor to the settings that put it right."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from kf_estimator.config.settings import Settings
@@ -8,12 +9,15 @@ from kf_estimator.health import catalogue
 from kf_estimator.health.findings import Finding
 from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.models.registry import MODELS
-from kf_estimator.offline.setup.draft import Draft
+from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import Evidence
 from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE
 from kf_estimator.sensors.registry import SENSORS
 
 Findings = Mapping[str, Sequence[Finding]]
+
+STUCK_GAIN = 0.3
+"""An orientation that follows less than this share of the gyro's turns is not the sensor's."""
 
 _PLAIN_CORRECTIONS = (
     (catalogue.ACCELERATION_UNIT, "acceleration_unit", "unit"),
@@ -30,6 +34,8 @@ def correct(drafts: Sequence[Draft], evidence: Evidence, model: str) -> None:
         _correct_conventions(draft, findings)
         _correct_clock(draft, findings)
         _leave_out_unfilled(draft, findings, model)
+        _check_orientation(draft, findings, evidence, model)
+        _take_height_from_pose(draft, drafts, model)
         _allow_for_scale(draft, findings)
         for finding in findings[catalogue.GRAVITY_DIRECTION.code]:
             _mount_by_gravity(draft, finding, evidence, model)
@@ -82,6 +88,8 @@ def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:
     sensor, empty = SENSORS[draft.type], set()
     for finding in unfilled:
         empty.update(finding.details["axes"].split(", "))
+    if draft.type == "imu" and not draft.profile.oriented:
+        empty.update(ORIENTATION)
     axes = [axis for axis in sensor.usual or sensor.offered if axis not in empty]
     if draft.type == "odometry" and empty.issuperset(VELOCITY):
         axes = [*POSITION, *ORIENTATION]
@@ -94,9 +102,44 @@ def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:
         draft.leave_out("it fills in nothing that the model can use")
 
 
+def _check_orientation(imu: Draft, findings: Findings, evidence: Evidence, model: str) -> None:
+    """Gravity suggests the orientation's reference. Its turns, beside the gyro's, must agree."""
+    if imu.type != "imu" or findings[catalogue.GRAVITY_SETTING.code]:
+        return
+    to_radians = math.radians(1.0) if imu.values.get("rate_unit") == "deg/s" else 1.0
+    gain = evidence.attitudes[imu.profile.name].yaw_gain(to_radians)
+    if gain is None:
+        return
+    if abs(gain) < STUCK_GAIN:
+        why = "its heading does not follow the turns that the gyro measures"
+    elif gain > 0.0 and imu.values.get("orientation_reference") == "ned":
+        why = "it turns as east-north-up does, but is upside down beside the accelerometer"
+    else:
+        return
+    axes = [a for a in imu.values.get("axes", SENSORS["imu"].offered) if a not in ORIENTATION]
+    imu.set("axes", [a for a in axes if a in MODELS[model].axes], f"Not the orientation: {why}.")
+    imu.unsound_orientation = why
+    imu.moot.add(catalogue.ORIENTATION_REFERENCE.code)
+
+
+def _take_height_from_pose(draft: Draft, drafts: Sequence[Draft], model: str) -> None:
+    """Some odometry climbs in its pose alone, and leaves the vertical velocity at zero."""
+    profile = draft.profile
+    if draft.type != "odometry" or profile.twist_climbs or not profile.climbs:
+        return
+    axes = draft.values.get("axes", SENSORS["odometry"].usual)
+    if "z" in MODELS[model].axes and "z" not in axes:
+        earlier = draft.comments.get("axes", "")
+        why = f"{earlier} Its pose climbs and its twist does not, so z takes the place of vz."
+        draft.set("axes", ["z", *(axis for axis in axes if axis != "vz")], why.strip())
+        others = used(drafts, "gps", "range", "pose", "rangefinder", "odometry")
+        if any(each is not draft for each in others):
+            draft.set("pose_mode", "differential", "Its height has an origin of its own.")
+
+
 def _mount_by_gravity(draft: Draft, finding: Finding, evidence: Evidence, model: str) -> None:
     *position, roll, pitch, _ = finding.details["mount"]
-    yaw = evidence.facings[draft.profile.name].yaw(from_euler(roll, pitch, 0.0))
+    yaw = evidence.imu_yaws[draft.profile.name].yaw(from_euler(roll, pitch, 0.0))
     _apply(draft, finding, "mount", [*position, roll, pitch, round(yaw or 0.0, 4)])
     draft.comments["mount"] += "\nRoll and pitch follow from gravity, " + (
         "and the yaw is a guess. Check it, and measure x, y and z."

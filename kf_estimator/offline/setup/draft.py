@@ -1,5 +1,6 @@
 """One sensor's section of the settings, while it is being worked out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,8 +19,12 @@ class Draft:
     """If not empty, the section is written as a comment, for this reason."""
     loose_frame: str = ""
     """Its frame, if no static transform joins that to the base."""
+    unsound_orientation: str = ""
+    """If not empty, why an IMU's orientation is not fused."""
     corrected: dict[str, str] = field(default_factory=dict)
     """The key that corrects each finding, by the finding's code."""
+    moot: set[str] = field(default_factory=set)
+    """The codes of findings about a part that is not fused."""
 
     def __post_init__(self) -> None:
         self.values.update(type=self.profile.type, topic=self.profile.topic)
@@ -35,9 +40,18 @@ class Draft:
     def set(self, key: str, value: Any, comment: str = "") -> None:
         self.values[key], self.comments[key] = value, comment
 
+    def unset(self, key: str) -> None:
+        del self.values[key], self.comments[key]
+        self.moot.update(code for code, each in self.corrected.items() if each == key)
+
     def set_mount(self, mount: Rigid, comment: str) -> None:
         values = (*mount.position, *to_euler(mount.rotation))
         self.set("mount", [round(float(value), 6) + 0.0 for value in values], comment)
 
     def leave_out(self, reason: str) -> None:
         self.doubt = self.doubt or reason
+
+
+def used(drafts: Sequence[Draft], *types: str) -> list[Draft]:
+    """Those that are not left out, of these types or else of any."""
+    return [draft for draft in drafts if not draft.doubt and (draft.type in types or not types)]

@@ -11,10 +11,11 @@ from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.source import Unconfigured
 from kf_estimator.offline.bags.reader import Bag
-from kf_estimator.offline.setup.imu_yaw import Facing
+from kf_estimator.offline.setup.attitude import AttitudeLog
+from kf_estimator.offline.setup.imu_yaw import ImuYaw
 from kf_estimator.offline.setup.profile import Profile
 from kf_estimator.offline.setup.topics import mentions, sort_topics
-from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE, Odometer
+from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE, WheelScale
 
 NOT_WHEELS = "visual|vio|vo|camera|zed|t_265|lidar|laser|lio|icp|slam|flow|dvl"
 """Words in the topics of odometry that has a sensor of its own behind it."""
@@ -24,14 +25,15 @@ LONGEST_LEVER_M = 1000.0
 
 class Evidence:
     def __init__(self, bag: Bag, progress: bool = False) -> None:
-        candidates, self.refused = sort_topics(bag.topics)
+        candidates, self.refused = sort_topics(bag.topics, bag.namespaces())
         self.profiles = [Profile(candidate) for candidate in candidates]
         self.inspection = Inspection([Unconfigured(c.name) for c in candidates], recorded=True)
-        self.facings: dict[str, Facing] = {each.name: Facing() for each in self.of_type("imu")}
+        self.imu_yaws: dict[str, ImuYaw] = {each.name: ImuYaw() for each in self.of_type("imu")}
+        self.attitudes = {each.name: AttitudeLog() for each in self.of_type("imu")}
         self._wheels = [p for p in self.of_type("odometry") if not mentions(p.topic, NOT_WHEELS)]
-        self.odometers = {each.name: Odometer() for each in self._wheels[:1]}
+        self.wheel_scales = {each.name: WheelScale() for each in self._wheels[:1]}
         self._read(bag, progress)
-        transforms = bag.static_transforms()
+        transforms = bag.static_transforms([each.topic for each in candidates])
         self.tree = FrameTree()
         self.tree.add(transforms)
         self.base = self._base({bare(f) for t in transforms for f in (t.frame, t.child_frame)})
@@ -57,7 +59,7 @@ class Evidence:
 
     def all_findings(self) -> list[Finding]:
         scales = Logbook()
-        ratios = {name: odometer.gross_ratio() for name, odometer in self.odometers.items()}
+        ratios = {name: scale.gross_ratio() for name, scale in self.wheel_scales.items()}
         scales.enter((Symptom(WHEEL_SCALE, n, {"ratio": r}) for n, r in ratios.items() if r), 0)
         return [*scales.findings(), *self.inspection.findings()]
 
@@ -71,10 +73,12 @@ class Evidence:
 
     def _read(self, bag: Bag, progress: bool) -> None:
         by_topic = {profile.topic: profile for profile in self.profiles}
-        listeners: dict[str, list[Any]] = {name: [each] for name, each in self.facings.items()}
-        for name, odometer in self.odometers.items():
-            listeners[name] = [odometer, *self.facings.values()]
-            listeners.update({gps.name: [odometer] for gps in self.of_type("gps")[:1]})
+        listeners: dict[str, list[Any]] = {
+            name: [each, self.attitudes[name]] for name, each in self.imu_yaws.items()
+        }
+        for name, scale in self.wheel_scales.items():
+            listeners[name] = [scale, *self.imu_yaws.values(), *self.attitudes.values()]
+            listeners.update({gps.name: [scale] for gps in self.of_type("gps")[:1]})
         for topic, arrival_ns, message in bag.messages(by_topic, progress=progress):
             if isinstance(message, Exception):
                 continue

@@ -25,7 +25,7 @@ SQUARE = math.radians(20.0)
 """A yaw this close to a quarter turn is taken to be one: brackets are square, the fit is rough."""
 
 
-class Facing:
+class ImuYaw:
     """Give it one IMU's messages and the wheels', in the order of their arrival."""
 
     def __init__(self) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from kf_estimator.fusion.mounts import bare
 from kf_estimator.messages import records
+from kf_estimator.offline.setup.copies import Fingerprint
 from kf_estimator.offline.setup.topics import SENSOR_TYPES, Candidate
 from kf_estimator.sensors.types.beacon_range import MOST_BEACONS
 from kf_estimator.sensors.types.gps import ALTITUDES
@@ -14,6 +15,10 @@ CLIMB_M = 0.5
 """A robot whose height changes by more than this is not on a floor."""
 CHANCE_SIGMAS = 5.0
 """A height summed from velocities must also be this many times what their noise would give."""
+LEAST_HEIGHTS = 5
+"""Fewer samples at another height may be outliers."""
+PRECISE_ALTITUDE_M, ALTITUDE_CLIMB_M = 0.2, 2.0
+"""Only a receiver that states such a sigma, as RTK does, can show such a climb."""
 LONGEST_STEP_NS = 1_000_000_000
 
 
@@ -27,7 +32,11 @@ class Profile:
         self.frames: Counter[str] = Counter()
         """Those that could be mounts or beacons, with how often each was named."""
         self.first_fix: tuple[float, ...] | None = None
-        self.oriented = self.climbs = False
+        self.oriented = self.measures = False
+        """Of an IMU: whether it has an orientation, and any value at all."""
+        self.twist_climbs = False
+        self.fingerprint = Fingerprint()
+        self._other_heights = 0
         self._first_height: float | None = None
         self._last_ns = 0
         self._rise_m = self._rise_variance = 0.0
@@ -36,8 +45,13 @@ class Profile:
     def frame(self) -> str:
         return self.frames.most_common(1)[0][0] if self.frames else ""
 
+    @property
+    def climbs(self) -> bool:
+        return self.twist_climbs or self._other_heights >= LEAST_HEIGHTS
+
     def add(self, message: Any) -> None:
         self.count += 1
+        self.fingerprint.add(message)
         step_ns = message.stamp_ns - self._last_ns
         if self.type in ("odometry", "twist") and 0 < step_ns <= LONGEST_STEP_NS:
             self._rise(message.linear[2] * step_ns * 1e-9)
@@ -54,15 +68,23 @@ class Profile:
         if isinstance(message, records.Imu):
             given = message.orientation_covariance[0] != -1.0
             self.oriented |= given and any(message.orientation[:3])
-        elif isinstance(message, records.NavSatFix) and self.first_fix is None:
+            values = (*message.angular_velocity, *message.linear_acceleration)
+            self.measures |= self.oriented or any(abs(value) > 0.0 for value in values)
+        elif isinstance(message, records.NavSatFix):
             latitude, longitude, altitude = message[2:5]
             if message.status >= 0 and 0.0 < abs(latitude) <= 90.0 and math.isfinite(longitude):
                 known = ALTITUDES[0] < altitude < ALTITUDES[1]
-                self.first_fix = latitude, longitude, altitude if known else 0.0
-        elif isinstance(message, records.Pose):
+                self.first_fix = self.first_fix or (latitude, longitude, altitude if known else 0.0)
+                if known and 0.0 < message.position_covariance[8] < PRECISE_ALTITUDE_M**2:
+                    self._height(altitude, ALTITUDE_CLIMB_M)
+        elif isinstance(message, records.Pose | records.Odometry):
+            self._height(message.position[2], CLIMB_M)
+
+    def _height(self, metres: float, climb_m: float) -> None:
+        if math.isfinite(metres):
             if self._first_height is None:
-                self._first_height = message.position[2]
-            self.climbs |= abs(message.position[2] - self._first_height) > CLIMB_M
+                self._first_height = metres
+            self._other_heights += abs(metres - self._first_height) > climb_m
 
     def _rise(self, metres: float) -> None:
         """By the body's own vertical velocity, which stays zero for wheels on a hill."""
@@ -70,4 +92,4 @@ class Profile:
             self._rise_m += metres
             self._rise_variance += metres * metres
             chance = CHANCE_SIGMAS * math.sqrt(self._rise_variance)
-            self.climbs |= abs(self._rise_m) > max(CLIMB_M, chance)
+            self.twist_climbs |= abs(self._rise_m) > max(CLIMB_M, chance)

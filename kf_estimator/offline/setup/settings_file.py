@@ -1,41 +1,40 @@
-"""A survey as the text of a commented settings file."""
+"""An analysis as the text of a commented settings file."""
 
 import textwrap
 from collections.abc import Iterable, Iterator
 
 from kf_estimator.config.writing import parameter_file_text, value_text
 from kf_estimator.health.findings import quoted
-from kf_estimator.offline.setup.analysis import Survey
-from kf_estimator.offline.setup.choosing import used
-from kf_estimator.offline.setup.draft import Draft
+from kf_estimator.offline.setup.analysis import Analysis
+from kf_estimator.offline.setup.draft import Draft, used
 
 _WIDTH = 88
 _SENSOR_INDENT = " " * 6
 
 
-def settings_text(survey: Survey, bag_name: str) -> str:
+def settings_text(analysis: Analysis, bag_name: str) -> str:
     header = (
         f"Settings for kf_estimator, which `kf-estimator init` found in {bag_name}.\n"
         "They serve `kf-estimator replay --config` and the node alike. "
         "docs/settings.md lists every other setting."
     )
-    for topic, reason in survey.evidence.refused.items():
+    for topic, reason in analysis.evidence.refused.items():
         header += f"\n{topic} is left out: {reason}."
     comments = {
-        "model": survey.why_model,
+        "model": analysis.why_model,
         "frames.base": "The robot's own frame, as the recording names it.",
-        "sensors": _datum_advice(survey),
-        **_comments(used(survey.drafts), survey),
+        "sensors": _datum_advice(analysis),
+        **_comments(used(analysis.drafts), analysis),
     }
-    text = parameter_file_text(survey.parameters(), _wrapped(header), comments)
-    if not used(survey.drafts):
+    text = parameter_file_text(analysis.parameters(), _wrapped(header), comments)
+    if not used(analysis.drafts):
         text += "    sensors:\n"
-    left_out = (draft for draft in survey.drafts if draft.doubt)
-    return text + "".join(line for draft in left_out for line in _commented_out(draft, survey))
+    left_out = (draft for draft in analysis.drafts if draft.doubt)
+    return text + "".join(line for draft in left_out for line in _commented_out(draft, analysis))
 
 
-def _datum_advice(survey: Survey) -> str:
-    fixes = [draft.profile.first_fix for draft in used(survey.drafts, "gps")]
+def _datum_advice(analysis: Analysis) -> str:
+    fixes = [draft.profile.first_fix for draft in used(analysis.drafts, "gps")]
     if not fixes or fixes[0] is None:
         return ""
     return (
@@ -44,12 +43,12 @@ def _datum_advice(survey: Survey) -> str:
     )
 
 
-def _comments(drafts: Iterable[Draft], survey: Survey) -> dict[str, str]:
+def _comments(drafts: Iterable[Draft], analysis: Analysis) -> dict[str, str]:
     comments = {}
     for draft in drafts:
         profile, section = draft.profile, f"sensors.{draft.profile.name}"
         comments[section] = (
-            f"{profile.count} messages at {survey.evidence.rate_hz(profile):.3g} Hz."
+            f"{profile.count} messages at {analysis.evidence.rate_hz(profile):.3g} Hz."
         )
         if draft.is_assumed_at_base:
             comments[section] += (
@@ -60,9 +59,9 @@ def _comments(drafts: Iterable[Draft], survey: Survey) -> dict[str, str]:
     return comments
 
 
-def _commented_out(draft: Draft, survey: Survey) -> Iterator[str]:
+def _commented_out(draft: Draft, analysis: Analysis) -> Iterator[str]:
     """A sensor's section, which becomes part of the file once each `#| ` is taken away."""
-    comments = _comments([draft], survey)
+    comments = _comments([draft], analysis)
     comments[f"sensors.{draft.profile.name}"] = _wrapped(
         f"Left out: {draft.doubt}.\nTo use it, remove the mark #| and its space from each line."
     )

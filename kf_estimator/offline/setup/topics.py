@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from kf_estimator.config.load import RESERVED_NAMES
@@ -41,8 +41,13 @@ def mentions(name: str, words: str) -> bool:
     return re.search(f"(^|_)({words})(_|$)", parts) is not None
 
 
-def sort_topics(topics: Mapping[str, Topic]) -> tuple[list[Candidate], dict[str, str]]:
-    """The topics that are worth reading, and why each other one of a sensor's type is not."""
+def sort_topics(
+    topics: Mapping[str, Topic], namespaces: Sequence[str] = ()
+) -> tuple[list[Candidate], dict[str, str]]:
+    """The topics that are worth reading, and why each other one of a sensor's type is not.
+
+    `namespaces` are those with static transforms of their own.
+    """
     kept, refused = [], {}
     for topic, (message_type, count) in topics.items():
         if count and message_type == records.LASER_SCAN:
@@ -52,6 +57,17 @@ def sort_topics(topics: Mapping[str, Topic]) -> tuple[list[Candidate], dict[str,
                 refused[topic] = reason
             else:
                 kept.append((topic, message_type))
+    robots = [
+        name
+        for name in namespaces
+        if name != "/"
+        and any(topic.startswith(name) for topic, _ in kept)
+        and not any(other not in ("/", name) and name.startswith(other) for other in namespaces)
+    ]
+    for topic, message_type in list(kept):
+        if topic.startswith(tuple(robots[1:])):
+            kept.remove((topic, message_type))
+            refused[topic] = f"it is another robot's, and these settings are for {robots[0]}"
     kept.sort(key=lambda each: list(SENSOR_TYPES).index(each[1]))
     return _named(kept), refused
 

@@ -27,7 +27,7 @@ WHEEL_SCALE = Kind(
 )
 
 
-class Odometer:
+class WheelScale:
     """Give it the wheels' messages and one receiver's, in the order of their arrival."""
 
     def __init__(self) -> None:

@@ -87,7 +87,8 @@ class Problem:
 def load_recording(path: Path, truth_source: str, settings: Settings) -> Recording:
     with Bag(path) as bag:
         stream = sensor_messages(bag, build_estimator(settings), progress=True)
-        truth, transforms = find_truth(bag, truth_source, settings), bag.static_transforms()
+        truth = find_truth(bag, truth_source, settings)
+        transforms = bag.static_transforms([each.topic for each in settings.sensors.values()])
         messages = [each for each in stream if not isinstance(each[2], Exception)]
     spanned = [each.stamp_ns for each in estimates(build_estimator(settings), messages, 2.0)]
     if not spanned:

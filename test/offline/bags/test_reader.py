@@ -211,9 +211,12 @@ def test_two_robots_each_keep_their_own_static_transforms(tmp_path):
     with BagWriter(tmp_path / "bag") as writer:
         for name, link in links.items():
             writer.write(f"/{name}/tf_static", records.TF, 1, (link,))
+            writer.write(
+                f"/{name}/fix", records.NAV_SAT_FIX, 1, records.NavSatFix(1, "gps", 1.0, 2.0, 3.0)
+            )
     with Bag(tmp_path / "bag") as bag:
         for name, link in links.items():
             assert bag.static_transforms([f"/{name}/fix"]) == [link]
         assert not bag.warnings
-        assert bag.static_transforms(["/fix"]) == []
+        assert bag.static_transforms(["fix"]) == []
         assert "disagree about gps" in bag.warnings[0]

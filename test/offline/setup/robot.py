@@ -31,6 +31,25 @@ def pose_only_odometry():
     return records.ODOMETRY, 5, lambda ns, s: records.Odometry(ns, "odom", "base_link", (s, 0, 0))
 
 
+def climbing_odometry():
+    def message(stamp_ns, time_s):
+        return records.Odometry(
+            stamp_ns, "odom", "base_link", (time_s, 0, time_s / 2), linear=(1, 0, 0)
+        )
+
+    return records.ODOMETRY, 5, message
+
+
+def heading(time_s):
+    return 1.0 + 0.4 / 0.45 * (1.0 - math.cos(0.45 * time_s))
+
+
+def changed(topic, change):
+    """`change` takes a message and its time, and gives the fields to replace."""
+    type_name, rate_hz, message = topic
+    return type_name, rate_hz, lambda ns, s: message(ns, s)._replace(**change(message(ns, s), s))
+
+
 def imu(angles=(0.0, 0.0, 0.0), rate_factor=1.0, force_factor=1.0, oriented=False, rate_hz=25):
     imu_R_base = inverse(from_euler(*angles))
 
@@ -39,7 +58,7 @@ def imu(angles=(0.0, 0.0, 0.0), rate_factor=1.0, force_factor=1.0, oriented=Fals
         return records.Imu(
             stamp_ns,
             "imu_link",
-            from_euler(0.0, 0.0, 1.0) if oriented else (0.0, 0.0, 0.0, 0.0),
+            from_euler(0.0, 0.0, heading(time_s)) if oriented else (0.0, 0.0, 0.0, 0.0),
             angular_velocity=scaled(rotate(imu_R_base, (0, 0, turn_rate(time_s))), rate_factor),
             linear_acceleration=scaled(rotate(imu_R_base, force), force_factor),
         )
