@@ -1,8 +1,9 @@
 """The estimator behind the node and replay alike. It imports no ROS and reads no clock."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from copy import copy
+from typing import Any, NamedTuple
 
 from kf_estimator.filters.interface import Filter
 from kf_estimator.fusion.assembly import connect
@@ -38,6 +39,14 @@ MOUNT_TURNED = "a sensor's mount changed"
 ASKED = "asked for"
 
 
+class Received(NamedTuple):
+    """A record on its way in."""
+
+    sensor: Sensor
+    message: Any
+    arrival_ns: int | None
+
+
 class Estimator:
     """Give it messages with `receive`, in any order, and ask it for an `estimate` at any stamp."""
 
@@ -58,6 +67,10 @@ class Estimator:
             self.topics.setdefault(sensor.settings.topic, []).append(sensor)
         self.converters: list[Callable[[Sensor, Any], Any]] = []
         """Each gets the sensor and its record, and gives the record to go on with."""
+        self.delay: Callable[[Received | None], Iterable[Received]] | None = None
+        """Gets each record, or None at the end, and gives those whose mount is known."""
+        self.on_transforms: list[Callable[[Sequence[records.Transform]], None]] = []
+        """Each gets the contents of every message on `TF_TOPIC`."""
         self.on_message: list[Callable[[Sensor, Any, int, int | None], None]] = []
         """Each gets the sensor, the message, its corrected stamp and its arrival, before checks."""
         self.on_outcome: list[Callable[[Outcome], None]] = []
@@ -90,6 +103,10 @@ class Estimator:
 
         `arrival_ns` helps to tell a real gap from a stray stamp, and stamps a type that has none.
         """
+        if topic == records.TF_TOPIC and topic not in self.topics:
+            for listener in () if isinstance(message, Exception) else self.on_transforms:
+                listener(message)
+            return
         for sensor in self.topics[topic]:
             if sensor.settings.enabled:
                 self._receive(sensor, message, arrival_ns)
@@ -119,6 +136,13 @@ class Estimator:
         if not same_way and name in self._spoken:
             self.restart(MOUNT_TURNED)
 
+    def remounted(self, sensor: Sensor, mount: Rigid) -> Sensor:
+        """A copy at another mount. Readings in the history keep the copy that read them."""
+        moved = copy(sensor)
+        moved.mount = mount
+        connect(moved, self._rig)
+        return moved
+
     def configure(self, name: str, settings: Any) -> None:
         """Give a sensor settings that differ only in those declared `live`."""
         self.sensors[name].settings = settings
@@ -132,6 +156,8 @@ class Estimator:
 
     def finish(self) -> None:
         """Give every reading that is still waiting its outcome."""
+        for received in self.delay(None) if self.delay else ():
+            self._admit(*received)
         self._guard.dismiss_suspects()
         self._timeline.close()
 
@@ -156,6 +182,13 @@ class Estimator:
             return
         for convert in self.converters:
             message = convert(sensor, message)
+        if self.delay is None:
+            self._admit(sensor, message, arrival_ns)
+        else:
+            for received in self.delay(Received(sensor, message, arrival_ns)):
+                self._admit(*received)
+
+    def _admit(self, sensor: Sensor, message: Any, arrival_ns: int | None) -> None:
         own_ns = sensor.stamp_of(message)
         stamp_ns = own_ns + sensor.time_offset_ns
         for listener in self.on_message:

@@ -1,9 +1,10 @@
-"""Finds where each sensor sits on the base, from static transforms."""
+"""Finds where each sensor sits on the base, from TF."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.estimator import Estimator, Received
+from kf_estimator.fusion.frames.moving_mount import MovingMount
 from kf_estimator.fusion.frames.tree import FrameTree, bare
 from kf_estimator.messages.records import Transform
 from kf_estimator.sensors.base import Sensor
@@ -17,13 +18,17 @@ class MountFinder:
         self._estimator = estimator
         self._unnamed: set[str] = set()
         self._frames: dict[str, str] = {}
+        self._moving: dict[str, MovingMount] = {}
+        """For the sensors whose frame no static transform leads to."""
+        self._hears_tf = False
         for name, sensor in estimator.sensors.items():
             if sensor.settings.mount is None and sensor.settings.frame:
                 self._frames[name] = bare(sensor.settings.frame)
+                self._mount(name)
             elif sensor.settings.mount is None:
                 self._unnamed.add(name)
-        # Ahead of other listeners, which then see the first message with its mount in place.
-        estimator.on_message.insert(0, self._learn_frame)
+        estimator.converters.insert(0, self._learn_frame)
+        estimator.on_transforms.append(self._add_moving)
 
     def add(self, transforms: Iterable[Transform]) -> None:
         """Take the contents of a `/tf_static` message, at any time."""
@@ -36,16 +41,41 @@ class MountFinder:
         return {
             name: frame
             for name, frame in self._frames.items()
-            if self.tree.find(self.base_frame, frame) is None
+            if self.tree.find(self.base_frame, frame) is None and not self._moving[name].found
         }
 
-    def _learn_frame(self, sensor: Sensor, message: Any, *_: Any) -> None:
+    def wants_tf(self) -> bool:
+        return any(self.tree.find(self.base_frame, self._frames[n]) is None for n in self._moving)
+
+    def _add_moving(self, transforms: Iterable[Transform]) -> None:
+        self._hears_tf = True
+        self.tree.add_moving(transforms)
+
+    def _learn_frame(self, sensor: Sensor, message: Any) -> Any:
         if sensor.name in self._unnamed and (frame := bare(sensor.frame_of(message))):
             self._unnamed.remove(sensor.name)
             self._frames[sensor.name] = frame
             self._mount(sensor.name)
+        return message
 
     def _mount(self, name: str) -> None:
-        mount = self.tree.find(self.base_frame, self._frames[name])
-        if mount is not None and mount != self._estimator.sensors[name].mount:
-            self._estimator.set_mount(name, mount)
+        estimator, frames = self._estimator, (self.base_frame, self._frames[name])
+        mount = self.tree.find(*frames)
+        if mount is None and name not in self._moving:
+            self._moving[name] = MovingMount(estimator, name, self.tree, frames)
+            estimator.delay = self._due
+        elif mount is not None:
+            if name in self._moving and self._moving[name].is_idle:
+                del self._moving[name]
+            if mount != estimator.sensors[name].mount:
+                estimator.set_mount(name, mount)
+
+    def _due(self, received: Received | None) -> Iterator[Received]:
+        own = received and self._moving.get(received.sensor.name)
+        if received and own:
+            own.hold(received)
+        for mount in self._moving.values():
+            # A first transform is worth waiting for only where there is a /tf to bring it.
+            yield from mount.released(received is not None and (mount.found or self._hears_tf))
+        if received and not own:
+            yield received

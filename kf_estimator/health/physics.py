@@ -151,7 +151,8 @@ def _size_symptoms(source: Source, size: float) -> Iterator[Symptom]:
 def _direction_symptoms(source: Source, up: Vector) -> Iterator[Symptom]:
     x, y, z = rotate(source.mount.rotation, up)
     lean = math.atan2(math.hypot(x, y), z)
-    if lean > STEEPEST and setting_of(source, "includes_gravity", True):
+    fixed = not getattr(source, "mount_moves", False)
+    if lean > STEEPEST and fixed and setting_of(source, "includes_gravity", True):
         part, letter = max(zip(up, "xyz"), key=lambda pair: abs(pair[0]))
         axis = ("+" if part > 0.0 else "-") + letter
         details = {

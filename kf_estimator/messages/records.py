@@ -10,6 +10,7 @@ from typing import NamedTuple
 Floats = Sequence[float]
 
 SECOND_NS = 1_000_000_000
+TF_TOPIC = "/tf"
 
 UNKNOWN_3X3: Floats = (0.0,) * 9
 UNKNOWN_6X6: Floats = (0.0,) * 36

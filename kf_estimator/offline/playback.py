@@ -11,7 +11,7 @@ from typing import Any
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.messages.records import SECOND_NS, TF_TOPIC
 
 Messages = Iterable[tuple[str, int | None, Any]]
 """The topic, the time of arrival in nanoseconds, and the message, in the order of arrival."""
@@ -58,7 +58,7 @@ def _advances(estimator: Estimator, messages: Messages) -> Iterator[int]:
     """Feeds the estimator, and yields the stamp before which estimates are due."""
     receive, topics = estimator.receive, estimator.topics
     for topic, arrival_ns, message in messages:
-        if topic in topics:
+        if topic in topics or topic == TF_TOPIC:
             receive(topic, message, arrival_ns)
             newest_ns = estimator.newest_ns
             if newest_ns is not None:

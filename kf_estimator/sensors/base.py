@@ -184,6 +184,8 @@ class Sensor(ABC):
     """It ties the world frame to the ground, so the pose is unknown until it has spoken."""
     fast = False
     """It may send more readings than are worth fusing one by one."""
+    mount_moves = False
+    """It sits on a joint that has moved, so `mount` is only where it was at first."""
     rank = 2
     """Readings with one stamp are fused in ascending rank: motion before position."""
 

@@ -36,6 +36,10 @@ class MovingLink:
     def newest_ns(self) -> int:
         return self._stamps[-1]
 
+    @property
+    def oldest_ns(self) -> int:
+        return self._stamps[0]
+
     def add(self, stamp_ns: int, pose: Rigid) -> None:
         stamps, poses = self._stamps, self._poses
         if stamps and stamp_ns < stamps[-1] - KEPT_NS:  # Time fell back, as when a bag loops.
@@ -100,6 +104,12 @@ class FrameTree:
         """Those on the way from one frame to the other."""
         sides = self._path(base, frame) or ()
         return [link for links in sides for link in links if isinstance(link, MovingLink)]
+
+    def is_carried(self, base: str, frame: str) -> bool:
+        """Whether joints lead from the base's rigid body to the frame, and none to the base."""
+        path = self._path(base, frame)
+        moving = [any(isinstance(link, MovingLink) for link in links) for links in path or ()]
+        return moving == [False, True]
 
     def _checked(self, transform: Transform) -> tuple[str, str, Rigid] | None:
         parent, child = bare(transform.frame), bare(transform.child_frame)

@@ -1,18 +1,20 @@
 """A bag as the input of one estimator: which topics feed it, and where its truth is."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from itertools import islice
 from pathlib import Path
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.messages import records
 from kf_estimator.messages.cdr import DECODED_TYPES
 from kf_estimator.offline.bags.reader import Bag, Message
 from kf_estimator.offline.evaluation.track import Track
 
 
 def sensor_messages(bag: Bag, estimator: Estimator, progress: bool = False) -> Iterator[Message]:
-    """The messages that the estimator reads, under the topic names of its settings.
+    """The messages that the estimator reads, under the topic names of its settings, and `/tf`.
 
     A missing topic adds to the bag's warnings. It is an error if all are, or one has a wrong type.
     """
@@ -40,7 +42,11 @@ def sensor_messages(bag: Bag, estimator: Estimator, progress: bool = False) -> I
         if estimator.topics[own[0]][0].whole_message
         or bag.topics[found].type_name not in DECODED_TYPES
     ]
+    moving = {name: [records.TF_TOPIC] for name in _tf_topics(bag, estimator, names)}
+    names |= moving
     stream = bag.messages(names, whole, progress)
+    if moving:
+        stream = _announced(stream, next(iter(moving)))
     if all(own == [found] for found, own in names.items()):
         return stream
     return ((own, at_ns, message) for found, at_ns, message in stream for own in names[found])
@@ -59,6 +65,27 @@ def find_truth(bag: Bag, source: str, settings: Settings) -> Track:
             f"which has {bag.describe_topics()}"
         )
     return read_truth_topic(bag, topic, settings.datum)
+
+
+def _announced(stream: Iterator[Message], tf_topic: str) -> Iterator[Message]:
+    """Led by an empty `/tf` message, so that the first readings wait for their transforms."""
+    for first in islice(stream, 1):
+        yield from ((tf_topic, first[1], ()), first)
+    yield from stream
+
+
+def _tf_topics(bag: Bag, estimator: Estimator, sensor_topics: Collection[str]) -> list[str]:
+    """The moving transforms of the robot that has these topics, if a sensor may need them."""
+    sections = (sensor.settings for sensor in estimator.sensors.values())
+    if all(each.mount and not hasattr(each, "position_noise") for each in sections):
+        return []
+    return [
+        name
+        for name, topic in bag.topics.items()
+        if name.endswith(records.TF_TOPIC) and topic.type_name == records.TF
+        if name not in sensor_topics
+        if any(each.startswith(name.removesuffix("tf")) for each in sensor_topics)
+    ]
 
 
 def _find(bag: Bag, topic: str) -> str | None:

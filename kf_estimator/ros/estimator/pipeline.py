@@ -55,7 +55,7 @@ class Pipeline:
         if find_spec("tf2_msgs"):
             base_label = role.base_label or settings.frames.base
             self._transforms = Transforms(endpoints, settings, mounts, base_label)
-            self._transforms.readers.append(poses.wants_tf)
+            self._transforms.readers += [poses.wants_tf, mounts.wants_tf]
 
     def activate(self, endpoints: Endpoints) -> None:
         """Subscribe and publish until `endpoints` is closed."""
