@@ -21,7 +21,7 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Rig, Sensor, UnusableError
 from kf_estimator.sensors.given_pose import GivenPose
-from kf_estimator.sensors.types.gps import DATUM, Datum
+from kf_estimator.sensors.types.gps import Datum
 
 LONGEST_GAP_NS = 600 * SECOND_NS
 """After a longer silence of all sensors, the estimator starts afresh rather than predict."""
@@ -96,7 +96,7 @@ class Estimator:
     def datum(self) -> Datum | None:
         """Where the world's origin is on the Earth, once that is known."""
         present = self._timeline.present
-        return self.starter.datum if present is None else present.memory.get(DATUM)
+        return self.starter.datum if present is None else present.datum
 
     def receive(self, topic: str, message: Any, arrival_ns: int | None = None) -> None:
         """Take a message, or the exception that decoding it gave, from a topic of the settings.

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from kf_estimator.filters.interface import Innovation
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.screen import Defect
 
 FUSED, SOFTENED, REJECTED, LATE, INVALID = VERDICTS = (
     "fused",
@@ -44,6 +45,8 @@ class Outcome(NamedTuple):
     """The message itself, if it got as far as the filter."""
     fault: str = ""
     """The channels of the sensor that were left out as faulty, if any."""
+    defects: Sequence[Defect] = ()
+    """What the sensor's own checks found in its stream."""
 
 
 def outcome_of(sensor: str, stamp_ns: int, checks: Sequence[Check], message: Any) -> Outcome:

@@ -11,6 +11,8 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector
 from kf_estimator.models.base import USUAL_AGILITY, Kinematics, Model
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.streams import StreamRecords
+from kf_estimator.sensors.types.gps import Datum
 
 
 class Hypothesis(NamedTuple):
@@ -55,7 +57,8 @@ class Snapshot:
     turning_until_ns: int = 0
     moving_until_ns: int = 0
     trust: dict[str, Trust] = field(default_factory=dict)
-    memory: dict[str, Any] = field(default_factory=dict)
+    datum: Datum | None = None
+    streams: StreamRecords = field(default_factory=StreamRecords)
     pools: dict[str, tuple[int, tuple[Observation, ...]]] = field(default_factory=dict)
     """For each fast sensor: when it was last fused, and its readings since."""
     trail: list[Step] | None = None
@@ -64,7 +67,7 @@ class Snapshot:
     def copy(self) -> "Snapshot":
         twin = self.for_prediction()
         twin.trust = {key: trust.copy() for key, trust in self.trust.items()}
-        twin.memory, twin.pools = self.memory.copy(), self.pools.copy()
+        twin.streams, twin.pools = self.streams.copy(), self.pools.copy()
         return twin
 
     def for_prediction(self) -> "Snapshot":

@@ -13,7 +13,7 @@ from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
 from kf_estimator.geometry.vectors import from_euler, quaternion_at, rotate
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ORIENTATION, POSITION
-from kf_estimator.sensors.types.gps import DATUM, Datum
+from kf_estimator.sensors.types.gps import Datum
 
 PLANAR_POSE = ("x", "y", "yaw")
 
@@ -79,8 +79,7 @@ class Starter:
         snapshot.placed = frozenset(POSITION + ORIENTATION if known else pose)
         snapshot.located = snapshot.pinned = bool(snapshot.placed)
         snapshot.heading_in_doubt = not snapshot.placed
-        if self.datum is not None:
-            snapshot.memory[DATUM] = self.datum
+        snapshot.datum = self.datum
         return snapshot
 
     def _pose(self) -> dict[str, float]:

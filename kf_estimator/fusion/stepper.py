@@ -16,8 +16,9 @@ from kf_estimator.fusion.trust import Trust
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import DisturbedError, Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.screen import UNSOUND, Defect, screened
 from kf_estimator.sensors.given_pose import GivenPose
-from kf_estimator.sensors.pose_modes import ANCHOR
+from kf_estimator.sensors.pose_modes import Anchor
 
 LEAST_CONTROL_NS = 250_000_000
 """However fast the sensor that drives the model, its last reading is held for this long."""
@@ -57,8 +58,13 @@ class Stepper:
             if due is None:
                 return Outcome(sensor.name, stamp_ns, FUSED)
             observations = due
-        undo = snapshot.hypotheses
+        undo, drives = snapshot.hypotheses, control is not None
+        defects: Sequence[Defect] = ()
         try:
+            if drives and sensor.checks:
+                observations, control, defects = screened(
+                    sensor, stamp_ns, entry.message, observations, control, snapshot
+                )
             if control is None:
                 self.predictor.advance(snapshot, stamp_ns, snapshot.control)
             else:
@@ -66,6 +72,12 @@ class Stepper:
             undo = snapshot.hypotheses
             if detail is not None:
                 observations = [*observations, *sensor.observe(detail, snapshot)]
+            if sensor.checks and not drives:
+                observations, _, defects = screened(
+                    sensor, stamp_ns, entry.message, observations, None, snapshot
+                )
+            if defects and not observations and control is None:
+                return Outcome(sensor.name, stamp_ns, INVALID, UNSOUND, defects=defects)
             checks = self._observe(snapshot, entry, observations)
         except UnusableError as error:
             return Outcome(sensor.name, stamp_ns, INVALID, str(error))
@@ -75,7 +87,8 @@ class Stepper:
             snapshot.hypotheses, snapshot.stamp_ns = undo, stamp_ns
             reason = str(error) if isinstance(error, EstimatorError) else NOT_FINITE
             return Outcome(sensor.name, stamp_ns, INVALID, reason)
-        return outcome_of(sensor.name, stamp_ns, checks, entry.message)
+        outcome = outcome_of(sensor.name, stamp_ns, checks, entry.message)
+        return outcome._replace(defects=defects) if defects else outcome
 
     def _drive(self, snapshot: Snapshot, entry: Entry, values: tuple[float, ...]) -> None:
         """Predict to a reading that is the model's control."""
@@ -97,12 +110,13 @@ class Stepper:
             snapshot.placed -= {axis for each in observations for axis in each.noise.axes}
             snapshot.pinned = True
             # Poses that count from their first reading now count from their next.
-            snapshot.memory = {k: v for k, v in snapshot.memory.items() if not k.endswith(ANCHOR)}
+            snapshot.streams.forget(Anchor)
         checks, correct = [], self._corrector.correct
         for observation in observations:
             if check := correct(snapshot, observation):
                 checks.append(check)
         if self._vehicle is not None:
-            for observation in self._vehicle.observe((entry.sensor, entry.message), snapshot):
+            seen = entry.sensor, entry.message, observations
+            for observation in self._vehicle.observe(seen, snapshot):
                 correct(snapshot, observation)
         return checks

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
+from kf_estimator.compiled import Array
 from kf_estimator.declare import REQUIRED, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
@@ -16,6 +17,11 @@ from kf_estimator.messages.mapping.paths import FieldError
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, AXES, DERIVATIVE, RATE, VELOCITY, Block
 from kf_estimator.sensors.channel import Channel, Observation
+from kf_estimator.sensors.streams import StreamRecords
+
+if TYPE_CHECKING:
+    from kf_estimator.sensors.checks.screen import StreamCheck
+    from kf_estimator.sensors.types.gps import Datum
 
 
 class UnusableError(Exception):
@@ -142,8 +148,11 @@ class Scene(Protocol):
     """The axes of the pose that have been given a value."""
     located: bool
     """The position has been placed at some time."""
-    memory: dict[str, Any]
-    """What sensors remember, by their names. Replace a value; never change it in place."""
+    control: Array
+    """What last drove the model."""
+    datum: "Datum | None"
+    """Where the world's origin is on the Earth. All receivers share it."""
+    streams: StreamRecords
 
     def pose(self) -> Rigid:
         """`world_T_base`."""
@@ -188,6 +197,8 @@ class Sensor(ABC):
     """It sits on a joint that has moved, so `mount` is only where it was at first."""
     rank = 2
     """Readings with one stamp are fused in ascending rank: motion before position."""
+    checks: Sequence["StreamCheck"] = ()
+    """The checks on its own stream, which `connect` may set."""
 
     def __init__(self, name: str, settings: Any, model: Model) -> None:
         self.name, self.settings, self.model = name, settings, model

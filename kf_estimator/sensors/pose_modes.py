@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from kf_estimator.declare import setting
 from kf_estimator.geometry.rigid import Rigid
@@ -25,10 +25,16 @@ from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 Covariances = tuple[Sequence[float], Sequence[float]]
 """Of the position and of the orientation."""
 
-ANCHOR = ".pose"
-"""Ends the key under which a sensor remembers the pose that it counts from."""
 LONGEST_DIFFERENCE_S = 2.0
 """Across a longer gap, the mean velocity says little about the present one."""
+
+
+class Anchor(NamedTuple):
+    """What a sensor's poses count from."""
+
+    stamp_ns: int
+    pose: Rigid
+    """If they are `relative`, the sensor's world frame in ours. Otherwise its last pose."""
 
 
 def pose_mode_setting() -> Any:
@@ -69,17 +75,18 @@ class PoseInput:
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         pose, covariances, oriented = detail
-        key = self._sensor.name + ANCHOR
+        name, streams = self._sensor.name, scene.streams
+        anchor = streams.get(Anchor, name)
         if self._mode == "relative":
-            if key not in scene.memory:
+            if anchor is None:
                 world_T_mount = scene.pose() @ Rigid(self._sensor.mount.position)
-                scene.memory[key] = world_T_mount @ pose.inverted()
-            position, rotation = scene.memory[key] @ pose
+                anchor = Anchor(scene.stamp_ns, world_T_mount @ pose.inverted())
+                streams.put(name, anchor)
+            position, rotation = anchor.pose @ pose
             found = self._observations(position, rotation, covariances, oriented)
-            to_world = scene.memory[key].rotation
-            return [each._replace(noise=each.noise.turned(to_world)) for each in found]
-        last_ns, last = scene.memory.get(key, (scene.stamp_ns, pose))
-        scene.memory[key] = scene.stamp_ns, pose
+            return [each._replace(noise=each.noise.turned(anchor.pose.rotation)) for each in found]
+        last_ns, last = anchor or (scene.stamp_ns, pose)
+        streams.put(name, Anchor(scene.stamp_ns, pose))
         dt = (scene.stamp_ns - last_ns) * 1e-9
         if not 0.0 < dt <= LONGEST_DIFFERENCE_S:
             return []

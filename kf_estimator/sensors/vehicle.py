@@ -1,6 +1,7 @@
 """What is known about the vehicle, fused as if a sensor had said it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -52,6 +53,15 @@ class VehicleSettings:
         "Fuse zero velocity and zero rate while the wheels stand or, without wheels, while the "
         "IMU is quiet.",
     )
+
+
+class _Constrained(NamedTuple):
+    stamp_ns: int
+
+
+class _Wheels(NamedTuple):
+    stamp_ns: int
+    still: bool
 
 
 class _Quiet(NamedTuple):
@@ -118,36 +128,39 @@ class Vehicle(Sensor):
         return Reading()
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        memory, now_ns = scene.memory, scene.stamp_ns
         if self._velocity.rows:
-            sensor, message = detail
-            self._listen(sensor, message, scene)
-        if now_ns - memory.get("vehicle.fused", 0) < PERIOD_NS:
+            self._listen(*detail, scene)
+        last = scene.streams.get(_Constrained, VEHICLE)
+        if last is not None and scene.stamp_ns - last.stamp_ns < PERIOD_NS:
             return []
-        memory["vehicle.fused"] = now_ns
+        scene.streams.put(VEHICLE, _Constrained(scene.stamp_ns))
         standing = self._velocity.rows and self._is_standing(scene)
         if not standing and self._waits_for_heading and "yaw" not in scene.placed:
             return []
         channels = (self._velocity, self._rate) if standing else (self._slip,)
         return [each for c in channels for each in c.observations(ZERO, records.UNKNOWN_3X3)]
 
-    def _listen(self, sensor: Sensor, message: Any, scene: Scene) -> None:
-        memory, now_ns = scene.memory, scene.stamp_ns
-        if isinstance(message, records.Odometry | records.Twist) and "vx" in sensor.axes:
-            still = math.hypot(*message.linear, *message.angular) < STILL_WHEELS
-            memory["vehicle.wheels"] = now_ns, still
+    def _listen(
+        self, sensor: Sensor, message: Any, observations: Sequence[Observation], scene: Scene
+    ) -> None:
+        streams, now_ns = scene.streams, scene.stamp_ns
+        if any("vx" in each.noise.axes for each in observations):
+            motions = (each for each in observations if each.channel.role is Role.MOTION)
+            still = all(math.hypot(*each.values[:3]) < STILL_WHEELS for each in motions)
+            streams.put(VEHICLE, _Wheels(now_ns, still))
         elif isinstance(sensor, Imu):
             rate = scaled(message.angular_velocity, sensor.to_radians)
             force = scaled(message.linear_acceleration, sensor.to_metres)
             if math.hypot(*rate, *force) < 1e6:
-                last = memory.get("vehicle.imu", _Quiet(now_ns, rate, force, QUIET_SHAKE**2 * 2))
-                memory["vehicle.imu"] = _smoothed(last, now_ns, rate, force)
+                last = streams.get(_Quiet, VEHICLE)
+                last = last or _Quiet(now_ns, rate, force, QUIET_SHAKE**2 * 2)
+                streams.put(VEHICLE, _smoothed(last, now_ns, rate, force))
 
     def _is_standing(self, scene: Scene) -> bool:
-        wheels_ns, still = scene.memory.get("vehicle.wheels", (0, False))
-        if scene.stamp_ns - wheels_ns < WHEELS_TIMEOUT_NS:
-            return bool(still)
-        quiet: _Quiet | None = scene.memory.get("vehicle.imu")
+        wheels = scene.streams.get(_Wheels, VEHICLE)
+        if wheels is not None and scene.stamp_ns - wheels.stamp_ns < WHEELS_TIMEOUT_NS:
+            return wheels.still
+        quiet = scene.streams.get(_Quiet, VEHICLE)
         return (
             quiet is not None
             and scene.stamp_ns - quiet.stamp_ns < PERIOD_NS

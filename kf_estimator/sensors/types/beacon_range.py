@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,14 @@ GATHERING_NS = 2_000_000_000
 """How long ranges are gathered for a first position, if not all beacons are heard sooner."""
 OLDEST_RANGE_NS = 10_000_000_000
 """Beacons that answer seldom are waited for, but an older range is of another place."""
+
+
+class _Gathered(NamedTuple):
+    """The ranges so far towards a first position."""
+
+    first_ns: int
+    latest: dict[str, tuple[int, tuple[float, ...]]]
+    """By beacon: the stamp, and the range followed by the beacon's position."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,10 +113,10 @@ class BeaconRange(Sensor):
         name, observations = detail
         if self.model.starts_itself or scene.placed.issuperset(self.axes):
             return observations
-        key, now_ns = f"{self.name}.ranges", scene.stamp_ns
-        first_ns, heard = scene.memory.get(key, (now_ns, {}))
+        now_ns = scene.stamp_ns
+        first_ns, heard = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
         heard = {**heard, name: (now_ns, observations[0].values)}
-        scene.memory[key] = first_ns, heard
+        scene.streams.put(self.name, _Gathered(first_ns, heard))
         ranges = [values for at_ns, values in heard.values() if now_ns - at_ns < OLDEST_RANGE_NS]
         if len(ranges) < len(self._beacons) and now_ns - first_ns < GATHERING_NS:
             return []
@@ -116,7 +124,7 @@ class BeaconRange(Sensor):
             if len(self._beacons) >= LEAST_BEACONS and now_ns - first_ns < OLDEST_RANGE_NS:
                 return []
             raise UnusableError(TOO_FEW)
-        del scene.memory[key]
+        scene.streams.forget(_Gathered, self.name)
         guess = np.add(scene.pose().position, self.mount.position)
         sigma = math.sqrt(observations[0].noise.variance * observations[0].noise.first_scale)
         position, P = multilaterate(np.array(ranges), guess, len(self.axes), sigma)

@@ -1,7 +1,7 @@
 """`depth`: the height below the surface, from the water's `sensor_msgs/FluidPressure`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
@@ -20,6 +20,10 @@ LEAST_AIR_PA = 60_000.0
 """The air on a lake at 4,000 m. A first reading under this is from a gauge, which leaves it out."""
 WEATHER_WALK = 5e-4
 """m/√s: about a hectopascal in ten minutes, as a front brings."""
+
+
+class _Surface(NamedTuple):
+    pressure: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +84,8 @@ class Depth(Sensor):
         surface = settings.surface_pressure
         if surface is None:
             guess = 0.0 if pressure < LEAST_AIR_PA else min(pressure, SEA_LEVEL_PA)
-            surface = scene.memory.setdefault(f"{self.name}.surface", guess)
+            (surface,) = first = scene.streams.get(_Surface, self.name) or _Surface(guess)
+            scene.streams.put(self.name, first)
         pascals_per_metre = settings.density * STANDARD_GRAVITY
         values = (pressure - surface) / pascals_per_metre, settings.surface_height
         return self._depth.observations(values, (detail.variance / pascals_per_metre**2,))

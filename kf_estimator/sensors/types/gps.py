@@ -18,9 +18,6 @@ from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor,
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.noise import NoiseRule
 
-DATUM = "datum"
-"""Its key in the scene's memory, which all receivers share."""
-
 SLOW_ERRORS = ("slow_error_x", "slow_error_y", "slow_error_z")
 DEFAULT_SIGMA = 6.0
 """Metres on each axis: a receiver with no corrections, among buildings and trees."""
@@ -151,7 +148,7 @@ class Gps(Sensor):
 
     def _datum(self, fix: Datum, scene: Scene) -> Datum:
         """The datum in force. If none was given, the first good fix chooses it."""
-        datum: Datum | None = scene.memory.get(DATUM)
+        datum = scene.datum
         lost = "x" not in scene.placed
         if datum is None and not lost:  # Something else has placed the robot: leave it there.
             east, north, _ = (scene.pose() @ Rigid(self.mount.position)).position
@@ -165,7 +162,7 @@ class Gps(Sensor):
             antenna = scene.pose() @ Rigid(self.mount.position)
             height = antenna.position[2] if "z" in scene.placed else 0.0
             datum = datum._replace(altitude=fix.altitude - height)
-        scene.memory[DATUM] = datum
+        scene.datum = datum
         return datum
 
 

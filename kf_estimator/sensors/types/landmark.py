@@ -265,8 +265,8 @@ class Landmark(Sensor):
 
     def _first(self, sightings: list[_Seen], scene: Scene, patient: bool) -> list[Observation]:
         """Gather sightings until they fix the pose."""
-        key, now_ns = f"{self.name}.search", scene.stamp_ns
-        search = scene.memory.get(key, _Search(now_ns, 0, {}))
+        now_ns = scene.stamp_ns
+        search = scene.streams.get(_Search, self.name) or _Search(now_ns, 0, {})
         at_mount = scene.pose() @ Rigid(self.mount.position)
         latest = search.glimpses | {s.name: (now_ns, self._glimpse(s, at_mount)) for s in sightings}
         recent = sorted(
@@ -276,10 +276,10 @@ class Landmark(Sensor):
         kept = dict(recent[-MOST_GLIMPSES:])
         due = kept.keys() != search.glimpses.keys() or now_ns - search.tried_ns >= RETRY_NS
         began_ns = search.began_ns if now_ns - search.tried_ns < OLDEST_NS else now_ns
-        scene.memory[key] = _Search(began_ns, now_ns if due else search.tried_ns, kept)
+        scene.streams.put(self.name, _Search(began_ns, now_ns if due else search.tried_ns, kept))
         glimpses = [each._replace(age_s=(now_ns - at_ns) * 1e-9) for at_ns, each in kept.values()]
         if due and (found := self._resected(glimpses, at_mount, "yaw" in scene.placed)):
-            del scene.memory[key]
+            scene.streams.forget(_Search, self.name)
             return found
         if now_ns - began_ns > OLDEST_NS and not patient:
             raise UnusableError(TOO_FEW)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,17 @@ LEAST_LEVEL_SHARE = 0.05
 MOST_LEAN = 0.1
 """Radians by which an axis that the sensor lacks may be off the vertical. The unseen part of the
 field turns the heading by about twice this."""
+
+
+class _UsualStrength(NamedTuple):
+    stamp_ns: int
+    strength: float
+    samples: int
+
+
+class _UsualDip(NamedTuple):
+    angle: float = 0.0
+    samples: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,12 +112,13 @@ class Magnetometer(Sensor):
         attitude = scene.attitude()
         if missing and math.hypot(*rotate(attitude, missing)[:2]) > MOST_LEAN:
             raise UnusableError("the axis that it lacks is not vertical")
-        key, now_ns = f"{self.name}.field", scene.stamp_ns
-        last_ns, usual, count = scene.memory.get(key, (now_ns, strength, 0))
+        streams, now_ns = scene.streams, scene.stamp_ns
+        last_ns, usual, count = streams.get(_UsualStrength, self.name) or (now_ns, strength, 0)
         # In logarithms and clipped, so that one wild reading cannot move the usual strength far.
         change = math.log(strength / usual)
         gain = min(1.0, max(1.0 / (count + 1), (now_ns - last_ns) * 1e-9 / MEMORY_S))
-        scene.memory[key] = now_ns, usual * math.exp(gain * max(-1.0, min(change, 1.0))), count + 1
+        usual *= math.exp(gain * max(-1.0, min(change, 1.0)))
+        streams.put(self.name, _UsualStrength(now_ns, usual, count + 1))
         if abs(change) > math.log1p(STRENGTH_TOLERANCE):
             raise DisturbedError("field is disturbed")
         east, north, up = rotate(attitude, direction)
@@ -116,10 +128,10 @@ class Magnetometer(Sensor):
         heading_variance = float(f"{variance / (level * strength) ** 2:.1e}") if variance else 0.0
         # The dip sets how far a tilt turns the heading. Were it to change with each error of the
         # attitude, a turn about the field itself would seem to be measured.
-        dip, count = scene.memory.get(f"{self.name}.dip", (0.0, 0))
+        dip, count = streams.get(_UsualDip, self.name) or _UsualDip()
         dip += max(gain, 1.0 / (count + 1)) * (math.atan2(up, level) - dip)
         if "roll" in scene.placed:  # Until the tilt is known, the dip is not worth remembering.
-            scene.memory[f"{self.name}.dip"] = dip, count + 1
+            streams.put(self.name, _UsualDip(dip, count + 1))
         field = rotate(inverse(attitude), (east / level, north / level, math.tan(dip)))
         values = (*field, self.settings.declination)
         return self._heading.observations(values, (heading_variance,))

@@ -1,7 +1,7 @@
 """`odometry`: the twist of a `nav_msgs/Odometry`, and its pose if `axes` names any of it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting
@@ -26,6 +26,10 @@ class OdometrySettings(TwistSettings, PoseSettings):
     turn_bias: float = noise_setting(
         0.01, "rad/s", "How large the turn rate's bias may be, as unequal wheels give."
     )
+
+
+class _FirstTurn(NamedTuple):
+    stamp_ns: int
 
 
 @inline
@@ -85,7 +89,9 @@ class Odometry(Sensor):
 
     def _is_filled_in(self, turn: Observation, scene: Scene) -> bool:
         """A turn rate that has never left zero, with no covariance either, is an empty field."""
-        key = f"{self.name}.turns"
+        if scene.streams.get(_FirstTurn, self.name):
+            return True
         if turn.values[:3] != ZERO:
-            scene.memory[key] = True
-        return key in scene.memory or turn.noise.stated or bool(self.settings.axes)
+            scene.streams.put(self.name, _FirstTurn(scene.stamp_ns))
+            return True
+        return turn.noise.stated or bool(self.settings.axes)

@@ -1,0 +1,74 @@
+"""Runs a sensor's checks on a sample of its readings, and applies their verdicts to all."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from kf_estimator.sensors.base import Scene, Sensor
+from kf_estimator.sensors.channel import Observation
+
+SAMPLE_NS = 90_000_000
+"""The checks see one reading in this time, so that their cost does not grow with the rate."""
+UNSOUND = "its values are frozen, unfilled or implausible"
+
+Control = tuple[float, ...] | None
+
+
+class Sample(NamedTuple):
+    """A reading, as the checks see it."""
+
+    stamp_ns: int
+    message: Any
+    observations: Sequence[Observation]
+    control: Control
+
+
+class Defect(NamedTuple):
+    """What a check found. It holds until the next sample."""
+
+    code: str
+    """That of its finding. Empty while it is too brief to report."""
+    field: str
+    since_ns: int
+    dropped: tuple[str, ...] = ()
+    """The channels to leave out."""
+    substitutes: Sequence[Observation] = ()
+    """What the sound part of the sample says in their place."""
+    details: Mapping[str, Any] = {}
+
+
+class StreamCheck(Protocol):
+    def __call__(self, sample: Sample, scene: Scene) -> Defect | None: ...
+
+
+class _Verdict(NamedTuple):
+    until_ns: int
+    defects: tuple[Defect, ...]
+
+
+def screened(
+    sensor: Sensor,
+    stamp_ns: int,
+    message: Any,
+    observations: Sequence[Observation],
+    control: Control,
+    scene: Scene,
+) -> tuple[Sequence[Observation], Control, tuple[Defect, ...]]:
+    """The sound part of a reading, and the defects of the rest."""
+    verdict = scene.streams.get(_Verdict, sensor.name)
+    sampled = verdict is None or stamp_ns >= verdict.until_ns
+    if sampled or verdict is None:
+        sample, defects = Sample(stamp_ns, message, observations, control), ()
+        for check in sensor.checks:
+            if defect := check(sample, scene):
+                defects = (*defects, defect)
+        verdict = _Verdict(stamp_ns + SAMPLE_NS, defects)
+        scene.streams.put(sensor.name, verdict)
+    if not verdict.defects:
+        return observations, control, ()
+    dropped = {name for defect in verdict.defects for name in defect.dropped}
+    sound = [each for each in observations if each.channel.name not in dropped]
+    if sampled:
+        sound += [each for defect in verdict.defects for each in defect.substitutes]
+    if not dropped.isdisjoint(("rate", "acceleration")):  # The model needs both.
+        control = None
+    return sound, control, verdict.defects
