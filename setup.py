@@ -70,7 +70,7 @@ setup(
     install_requires=[
         "joblib>=1.3",
         "matplotlib",
-        "numba>=0.55,<0.69",  # native/ builds on its internals: try each release first.
+        "numba>=0.55",
         "numpy>=1.21",
         "plotly>=5.4",  # Only for its JavaScript bundle, which goes into each report.
         "pymap3d",

@@ -14,18 +14,19 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
-if COMPILED:
+from kf_estimator.native import store
+
+WHY_NOT_COMPILED = ""
+if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+    WHY_NOT_COMPILED = "NUMBA_DISABLE_JIT is set"
+else:
     try:
-        from kf_estimator.native.compiler import (
-            Kernel,
-            body_address,
-            call_body,
-            link,
-            link_as_range,
-        )
-    except ImportError:
-        COMPILED = False
+        from kf_estimator.native import compiler
+        from kf_estimator.native.compiler import address_of, call_body
+    except Exception as error:  # A Numba that does not suit this NumPy fails in many ways.
+        missing = isinstance(error, ModuleNotFoundError) and error.name == "numba"
+        WHY_NOT_COMPILED = "Numba is not installed" if missing else f"Numba fails ({error})"
+COMPILED = not WHY_NOT_COMPILED
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -40,21 +41,28 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Compilations(NamedTuple):
-    """The machine code in this process: a function's name for each signature, oldest first."""
+    """The machine code in this process: a function's name for each signature."""
 
     compiled: tuple[str, ...]
     loaded: tuple[str, ...]
     """Found on disk."""
 
 
-_compiled: list[str] = []
-_loaded: list[str] = []
 _listeners: list[Callable[[str], object]] = []
 
 
 def compilations() -> Compilations:
     """What has been compiled or loaded so far. Two equal answers mean that nothing was between."""
-    return Compilations(tuple(_compiled), tuple(_loaded))
+    units = compiler.units if COMPILED else []
+    return Compilations(
+        tuple(unit.name for unit in units for _ in range(unit.compiled)),
+        tuple(unit.name for unit in units for _ in range(unit.loaded)),
+    )
+
+
+def unsaved() -> tuple[str, ...]:
+    """What was compiled and could not be kept, because no folder for it can be written."""
+    return tuple(store.unsaved)
 
 
 def before_compiling(listener: Callable[[str], object]) -> None:
@@ -62,26 +70,21 @@ def before_compiling(listener: Callable[[str], object]) -> None:
     _listeners.append(listener)
 
 
-def _report(name: str, compiling: bool) -> None:
-    (_compiled if compiling else _loaded).append(name)
-    if compiling:
-        for listener in _listeners:
-            listener(name)
+def _report(name: str) -> None:
+    for listener in _listeners:
+        listener(name)
 
 
 def inline(function: F) -> F:
     """Leave a function as plain Python, and let compiled code call it too."""
     if COMPILED:
-        link(function, function)
+        compiler.link(function, function)
     return function
 
 
 def kernel(function: F) -> F:
-    """Compile a function when it is first called, and keep the result on disk.
-
-    A view of an argument reaches a Python caller as a copy.
-    """
-    return cast(F, Kernel(function, _report)) if COMPILED else function
+    """Compile a function when it is first called, and keep the result on disk."""
+    return cast(F, compiler.kernel(function, _report)) if COMPILED else function
 
 
 def suited(step: F, function: Function) -> F:
@@ -103,7 +106,7 @@ def numpy_function(body: Body) -> Callable[[Array, Array, Array], Array]:
 @cache
 def batch_function(body: Body) -> Function:
     """A body, which may be a closure over `inline` functions, in the fastest form there is."""
-    return body_address(body, _report) if COMPILED else numpy_function(body)
+    return compiler.body_address(body, _report) if COMPILED else numpy_function(body)
 
 
 def evaluate(
@@ -126,13 +129,15 @@ def _evaluate_compiled(
 ) -> Array:
     out = np.empty((len(states), len(rows)))
     result = np.zeros(MOST_RESULTS)
+    first, row_bytes = np.intp(address_of(states)), states.itemsize * states.shape[1]
+    given, read, written = address_of(control), address_of(values), address_of(result)
     for i in range(len(states)):
-        call_body(function, states, i, control, values, result)
+        call_body(function, first + i * row_bytes, given, read, written)
         for k in range(len(rows)):
             out[i, k] = result[rows[k]]
     return out
 
 
 if COMPILED:
-    link(evaluate, cast(Any, _evaluate_compiled).py_func)
-    link_as_range(each)
+    compiler.link(evaluate, cast(Any, _evaluate_compiled).py_func)
+    compiler.link_as_range(each)

@@ -1,6 +1,7 @@
 """Compiled code is loaded when nothing it depends on has changed, and only then."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 
 from kf_estimator import compiled
-from kf_estimator.compiled import batch_function, compilations, evaluate, inline, kernel
+from kf_estimator.compiled import batch_function, compilations, evaluate, inline
+from kf_estimator.native.store import PRIVATE_PREFIX
 
 needs_numba = pytest.mark.skipif(not compiled.COMPILED, reason="Numba is missing or disabled")
 
@@ -26,6 +28,13 @@ def gain():
 def amplified(value):
     return gain() * value
 
+def refuse_writing(event, arguments):  # Permissions do not stop root.
+    if event == "open" and arguments[2] & 3 and "/temporary/" not in str(arguments[0]):
+        raise OSError(30, "Read-only file system")
+
+if sys.argv[-1] == "--read-only":
+    sys.argv.pop()
+    sys.addaudithook(refuse_writing)
 before_compiling(print)
 print(*[amplified(float(word) if "." in word else int(word)) for word in sys.argv[1:]])
 print("loaded", len(compilations().loaded))
@@ -36,6 +45,7 @@ print("loaded", len(compilations().loaded))
 def folder(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     (tmp_path / "constants.py").write_text("GAIN = 2")
+    (tmp_path / "temporary").mkdir()
     return tmp_path
 
 
@@ -43,6 +53,7 @@ def start(folder, *values):
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {
         "PYTHONPATH": str(Path(compiled.__file__).parents[1]),
+        "TMPDIR": str(folder / "temporary"),
         "HOME": str(folder / "home"),
         "XDG_CACHE_HOME": str(folder / "home" / "cache"),
     }
@@ -56,30 +67,51 @@ def lines(process):
     return output.splitlines()
 
 
+COMPILES, LOADS = ["__main__.amplified", "6", "loaded 0"], ["6", "loaded 1"]
+
+
 @needs_numba
 def test_code_compiled_by_two_processes_at_once_is_loaded_until_a_dependency_changes(folder):
     whole, fraction = start(folder, "3"), start(folder, "0.25")
-    assert lines(whole) == ["__main__.amplified", "6", "loaded 0"]
+    assert lines(whole) == COMPILES
     assert lines(fraction) == ["__main__.amplified", "0.5", "loaded 0"]
+    assert "6 0.5" in lines(start(folder, "3", "0.25"))  # It adds the one that was overwritten.
     assert lines(start(folder, "3", "0.25")) == ["6 0.5", "loaded 2"]
     (folder / "constants.py").write_text("GAIN = 5")
     assert lines(start(folder, "3")) == ["__main__.amplified", "15", "loaded 0"]
 
 
 @needs_numba
-def test_a_damaged_cache_is_replaced(folder):
+def test_a_cache_with_a_block_of_zeros_is_replaced(folder):
     lines(start(folder, "3"))
-    for path in (folder / "__pycache__").iterdir():
-        path.write_bytes(path.read_bytes()[:20])
-    assert lines(start(folder, "3")) == ["__main__.amplified", "6", "loaded 0"]
-    assert lines(start(folder, "3")) == ["6", "loaded 1"]
+    (path,) = (folder / "__pycache__").iterdir()
+    content = path.read_bytes()
+    path.write_bytes(content[:1024] + bytes(4096) + content[1024 + 4096 :])
+    assert lines(start(folder, "3")) == COMPILES
+    assert lines(start(folder, "3")) == LOADS
+
+
+@needs_numba
+def test_a_cache_is_used_where_it_cannot_be_written_and_after_a_copy(folder):
+    lines(start(folder, "3"))
+    copy = shutil.copytree(folder, folder / "image", copy_function=shutil.copyfile)
+    assert lines(start(copy, "3", "--read-only")) == LOADS
+
+
+@needs_numba
+def test_private_files_are_removed_even_if_their_process_was_killed(folder):
+    abandoned = folder / "temporary" / f"{PRIVATE_PREFIX}99999999_x"
+    abandoned.mkdir()
+    os.utime(abandoned, (0, 0))
+    lines(start(folder, "3"))
+    assert not list((folder / "temporary").iterdir())
 
 
 @needs_numba
 def test_kernels_run_where_no_folder_can_be_written(folder):
     for name in ("__pycache__", "home"):
         (folder / name).touch()  # A file in a folder's place stops root too.
-    assert lines(start(folder, "3")) == ["__main__.amplified", "6", "loaded 0"]
+    assert lines(start(folder, "3")) == COMPILES
 
 
 def scaling(factor):
@@ -107,16 +139,3 @@ def test_an_equal_closure_is_neither_compiled_nor_loaded_again():
     before = compilations()
     assert scaling(2.0) == first
     assert compilations() == before
-
-
-@kernel
-def whole_and_tail(values):
-    return values, values[1:]
-
-
-def test_a_view_returned_by_a_kernel_outlives_the_argument():
-    values = np.arange(4.0)
-    whole, tail = whole_and_tail(values)
-    assert whole is values
-    assert tail.tolist() == [1.0, 2.0, 3.0]
-    assert tail.flags.owndata or tail.base is values

@@ -1,167 +1,227 @@
-"""Compiles a kernel and all that it calls as one unit.
-
-Left alone, Numba optimises and assembles each function, then again inside each of its callers.
-Here a called function is only translated, and the kernel that Python calls is optimised once.
-"""
+"""Turns functions into machine code, through Numba's documented interface alone."""
 
 import inspect
-from collections.abc import Callable
-from functools import cache, cached_property
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial, wraps
+from pathlib import Path
 from typing import Any
 
-from llvmlite import ir
-from numba import extending, typeof
-from numba.core import cgutils, compiler, types
-from numba.core.ccallback import CFunc
-from numba.core.codegen import JITCodeLibrary
-from numba.core.cpu_options import FastMathOptions
-from numba.core.registry import CPUDispatcher, cpu_target
-from numba.core.typing.builtins import Range
-from numba.core.typing.templates import AbstractTemplate, infer_global
+import numba
+from llvmlite import binding, ir
+from numba import extending, types
+from numba.core import event
 
-from kf_estimator.native.crossing import kernel_context
-from kf_estimator.native.disk_cache import DiskCache
-from kf_estimator.native.fingerprint import fingerprinted
+from kf_estimator.native import store
+from kf_estimator.native.fingerprint import digest, fingerprinted, replacements
 
-FAST_MATH = {"contract"}
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 """Fused multiply-add only: NaN stays detectable, and sums keep their order."""
-OPTIONS = {"error_model": "numpy", "fastmath": FAST_MATH}
 
-Report = Callable[[str, bool], None]
-"""Told a function's name, and whether it is about to be compiled rather than loaded."""
+BLAS = "scipy.linalg.cython_blas"
 
+Report = Callable[[str], None]
+"""Told the name of a function that is about to be compiled."""
 
-class _Target:
-    """Numba's CPU target, with our own context."""
-
-    options = cpu_target.options
-    typing_context = cpu_target.typing_context
-    target_context = kernel_context()
+units: list["Unit"] = []
+"""All that has been called from Python, oldest first. Machine code lives while its owner does."""
 
 
-class Kernel(CPUDispatcher):  # type: ignore[misc]
-    """A function that both Python and compiled code can call."""
+def link(name: Any, function: Any) -> None:
+    """Make compiled code run `function` where it calls `name`."""
 
-    targetdescr = _Target()
-
-    def __init__(self, function: Any, report: Report) -> None:
-        options = {"nopython": True, "no_cfunc_wrapper": True, **OPTIONS}
-        super().__init__(function, locals={}, targetoptions=options)
-        self._cache = DiskCache(function, report)
-        self._linked_type = link(lambda: None, function)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """What compiled callers see in place of this object."""
-        return self._linked_type
-
-    def compile(self, signature: Any) -> Any:
-        """Numba's method, once the symbols have a name that no other code has."""
-        self._compiler.py_func = self._named
-        return super().compile(signature)
-
-    @cached_property
-    def _named(self) -> Any:
-        return fingerprinted(self.py_func)
-
-
-def link(name: Any, function: Any) -> Any:
-    """Make compiled code run `function` where it calls `name`. Returns Numba's type for it."""
-
-    @cache
-    def translated(arguments: tuple[Any, ...]) -> Any:
-        return _translate(function, arguments)
-
-    class Template(AbstractTemplate):  # type: ignore[misc]
-        key = name
-
-        def generic(self, positional: Any, keywords: Any) -> Any:
-            declared = inspect.signature(function)
-            given = declared.bind(*positional, **keywords).arguments
-            arguments = tuple(
-                types.unliteral(given[key]) if key in given else typeof(parameter.default)
-                for key, parameter in declared.parameters.items()
-            )
-            return translated(arguments).signature.replace(pysig=declared)
-
-    @extending.lower_builtin(name, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = translated(tuple(signature.args))
-        context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, arguments)
-
-    kind = types.Function(Template)
-    infer_global(name, kind)
-    return kind
+    @extending.overload(name, jit_options=OPTIONS, strict=False)
+    def implementation(*_arguments: Any, **_keywords: Any) -> Any:
+        return fingerprinted(function)
 
 
 def link_as_range(name: Any) -> None:
     """Make `name` the built-in `range`. Behind a call, LLVM does not vectorise its loops."""
-
-    class Template(Range):  # type: ignore[misc]
-        key = range
-
-    infer_global(name, types.Function(Template))
+    replacements[id(name)] = range
 
 
-class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into other code."""
+class Unit:
+    """A function with all that it calls, compiled and stored together.
 
-    def _optimize_final_module(self) -> None:
+    Numba tells whether its files are fresh by the function's source file and closure. It is given a
+    forwarder with neither, whose file is named after all that the code depends on.
+    """
+
+    def __init__(self, function: Any, report: Report) -> None:
+        self.name = f"{function.__module__}.{function.__name__}"
+        self.compiled = 0
+        """For how many signatures. The others were loaded."""
+        self.code: Any = None
+        self._function, self._report = fingerprinted(function), report
+        key = f"{self._function.__qualname__}_{_target()}"
+        self._archive = store.Archive(key, Path(function.__code__.co_filename))
+        self._folder = (private := store.private_folder()) and private / key
+        units.append(self)
+
+    @property
+    def loaded(self) -> int:
+        return len(getattr(self.code, "signatures", [self.code])) - self.compiled
+
+    def build(self, decorator: Callable[..., Any]) -> None:
+        """`decorator` is Numba's, with any signature already given."""
+        cached = self._prepare()
+        with _own_cache_folder():
+            self.code = decorator(cache=cached, **OPTIONS)(self._forwarder())
+
+    def begin_compiling(self) -> None:
+        self.compiled += 1
+        self._report(self.name)
+
+    def restore(self) -> bool:
+        """Put the stored files where Numba looks for them, if there are any."""
+        return bool(self._folder and self._archive.unpack(self._folder / "__pycache__"))
+
+    def save(self) -> None:
+        if self._folder:
+            self._archive.pack(self._folder / "__pycache__")
+        else:
+            store.unsaved.append(self.name)
+
+    def _prepare(self) -> bool:
+        if self._folder:
+            with suppress(OSError):
+                self._folder.mkdir(exist_ok=True)
+                (self._folder / "forwarder.py").touch()
+                os.utime(self._folder / "forwarder.py", (0, 0))
+                return True
+        return False
+
+    def _forwarder(self) -> Any:
+        function, name = self._function, self._function.__qualname__
+        names = ", ".join(inspect.signature(function).parameters)
+        scope = {"__name__": __name__, "_function": numba.njit(inline="always")(function)}
+        source = f"def {name}({names}): return _function({names})"
+        exec(compile(source, str(Path(self._folder or "", "forwarder.py")), "exec"), scope)
+        forwarder: Any = scope[name]
+        forwarder.__defaults__ = function.__defaults__
+        return forwarder
+
+
+_unsaved: list[Unit] = []
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def on_start(self, compiling: Any) -> None:
+        for unit in units:
+            if unit.code is compiling.data["dispatcher"]:
+                unit.begin_compiling()
+                _unsaved.append(unit)
+
+    def on_end(self, _compiling: Any) -> None:
         pass
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+
+event.register("numba:compile", _Listener())
 
 
-def _translate(function: Any, arguments: tuple[Any, ...]) -> Any:
-    flags = compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
-    flags.error_model, flags.fastmath = OPTIONS["error_model"], FastMathOptions(FAST_MATH)
-    typing, target = cpu_target.typing_context, cpu_target.target_context
-    library = _Unassembled(target.codegen(), function.__name__)
-    return compiler.compile_extra(
-        typing, target, fingerprinted(function), arguments, None, flags, {}, library=library
-    )
+def kernel(function: Any, report: Report) -> Any:
+    """A function that both Python and compiled code can call."""
+
+    def first_call(*arguments: Any, **keywords: Any) -> Any:
+        nonlocal code
+        unit = Unit(function, report)
+        unit.restore()
+        unit.build(numba.njit)
+        code = unit.code
+        return code(*arguments, **keywords)
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        result = code(*arguments, **keywords)
+        while _unsaved:
+            _unsaved.pop().save()
+        return result
+
+    code = first_call
+    call.py_func = function  # type: ignore[attr-defined]
+    link(call, function)
+    return call
 
 
-_bodies: dict[str, Any] = {}
-"""An address is only good while the object that owns the machine code lives."""
+_addresses: dict[str, int] = {}
 
 
 def body_address(body: Any, report: Report) -> int:
     """The address of a body as a C function of four pointers."""
-    named = fingerprinted(body)
-    if named.__qualname__ not in _bodies:
-        signature = ((types.CPointer(types.float64),) * 4, types.void)
-        function = CFunc(named, signature, locals={}, options=dict(OPTIONS))
-        function._cache = DiskCache(body, report)
-        function.compile()
-        _bodies[named.__qualname__] = function
-    return int(_bodies[named.__qualname__].address)
+    name = fingerprinted(body).__qualname__
+    if name not in _addresses:
+        unit = Unit(body, report)
+        if not unit.restore():
+            unit.begin_compiling()
+        signature = types.void(*[types.CPointer(types.float64)] * 4)
+        with _without_blas():
+            unit.build(partial(numba.cfunc, signature))
+        if unit.compiled:
+            unit.save()
+        _addresses[name] = int(unit.code.address)
+    return _addresses[name]
 
 
 def _type_call_body(
-    _context: Any, address: Any, states: Any, row: Any, control: Any, values: Any, out: Any
+    _context: Any, address: Any, x: Any, control: Any, values: Any, out: Any
 ) -> Any:
-    """Call the body at `address` on one row of `states`. Every array must be contiguous."""
-    kinds = (states, control, values, out)
-    if any(kind.dtype != types.float64 or kind.layout != "C" for kind in kinds):
-        return None
+    """Call the body at `address`. The others are the addresses of contiguous arrays of floats."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        arrays = [
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(kinds, (arguments[1], *arguments[3:]), strict=True)
-        ]
-        width = cgutils.unpack_tuple(builder, arrays[0].shape)[1]
-        pointers = [array.data for array in arrays]
-        pointers[0] = builder.gep(pointers[0], [builder.mul(arguments[2], width)])
-        body = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
-        builder.call(builder.inttoptr(arguments[0], body.as_pointer()), pointers)
+        pointer = ir.DoubleType().as_pointer()
+        body = ir.FunctionType(ir.VoidType(), [pointer] * 4).as_pointer()
+        pointers = [builder.inttoptr(each, pointer) for each in arguments[1:]]
+        builder.call(builder.inttoptr(arguments[0], body), pointers)
         return context.get_dummy_value()
 
-    return types.void(address, states, row, control, values, out), generate
+    return types.void(*[types.uintp] * 5), generate
 
 
 call_body = extending.intrinsic(_type_call_body)
+
+
+def address_of(array: Any) -> Any:
+    """Where a contiguous array of floats begins. Any other array is refused when compiling."""
+    return array.ctypes.data
+
+
+@extending.overload(address_of)
+def _address_of(array: Any) -> Any:
+    return address_of if (array.dtype, array.layout) == (types.float64, "C") else None
+
+
+@cache
+def _target() -> str:
+    """Stands for the compiler and the processor that the code is made for."""
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    if name != "generic" and features is None:
+        with suppress(RuntimeError):
+            features = binding.get_host_cpu_features().flatten()
+    processor = binding.get_process_triple(), name or binding.get_host_cpu_name(), features
+    return digest((numba.__version__, binding.llvm_version_info, processor))[:8]
+
+
+@contextmanager
+def _own_cache_folder() -> Iterator[None]:
+    """`NUMBA_CACHE_DIR` says where the archives go, not Numba's own files."""
+    chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = chosen
+
+
+@contextmanager
+def _without_blas() -> Iterator[None]:
+    """On its first use Numba looks for SciPy's BLAS, which it can do without and no body needs.
+
+    Importing that takes a third of a warm start.
+    """
+    hidden = sys.modules.setdefault(BLAS, None) is None  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        if hidden:
+            del sys.modules[BLAS]

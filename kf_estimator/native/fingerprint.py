@@ -4,6 +4,7 @@ Numba watches only the file that defines a function, and tells closures apart by
 """
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -15,12 +16,14 @@ import numpy as np
 LIBRARIES = ("numpy", "numba", "math")
 """Numba supplies their code, so the versions stand for it."""
 
+replacements: dict[int, Any] = {}
+"""What compiled code sees in place of a global, by that global's `id`."""
+
 
 def fingerprinted(function: Any) -> Callable[..., Any]:
     """A copy of a function, whose name changes with its code or anything that the code uses."""
-    copy = FunctionType(
-        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
-    )
+    scope = {name: replacements.get(id(each), each) for name, each in function.__globals__.items()}
+    copy = FunctionType(function.__code__, scope, None, function.__defaults__, function.__closure__)
     description = (_compiler_digest(), _describe(function, {}))
     copy.__qualname__ = f"{function.__name__.strip('<>')}_{digest(description)}"
     return copy
@@ -35,7 +38,9 @@ def digest(value: object) -> str:
 def _compiler_digest() -> str:
     sources = sorted(Path(__file__).parent.glob("*.py"))
     sources.append(Path(__file__).parent.with_name("compiled.py"))
-    return digest([np.__version__, *(source.read_bytes() for source in sources)])
+    return digest(
+        [sys.version_info[:2], np.__version__, *(source.read_bytes() for source in sources)]
+    )
 
 
 def _describe(value: Any, seen: dict[Any, int]) -> object:
