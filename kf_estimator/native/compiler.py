@@ -123,6 +123,7 @@ event.register("numba:compile", _Listener())
 
 def kernel(function: Any, report: Report) -> Any:
     """A function that both Python and compiled code can call."""
+    code: Any
 
     def first_call(*arguments: Any, **keywords: Any) -> Any:
         nonlocal code
