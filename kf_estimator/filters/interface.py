@@ -146,16 +146,3 @@ class Filter(Protocol[B]):
 
     def moments(self, belief: B) -> Gaussian:
         """The mean of the strongest mode, and the whole belief's spread about it."""
-
-
-class NonGaussianFilter(Filter[B], Protocol[B]):
-    """A backend that meets `Need.NON_GAUSSIAN`."""
-
-    def start_uniform(self, gaussian: Gaussian, region: Region) -> B:
-        """A belief that is uniform over the region, and follows `gaussian` otherwise."""
-
-    def weigh(self, belief: B, likelihood: Likelihood) -> tuple[B, Innovation]:
-        """The belief after a reading. The innovation has no residual, and its NIS is NaN."""
-
-    def support(self, belief: B) -> tuple[Array, Array]:
-        """The states that the belief is made of, and their probabilities."""

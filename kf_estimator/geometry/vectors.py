@@ -127,6 +127,16 @@ def levelling(up: Vector) -> Vector:
     return scaled((up[1] + np.sqrt(TINY), -up[0], 0.0), np.arctan2(sine, up[2]) / sine)
 
 
+@inline
+def turned_in_halves(
+    attitude: Quaternion, angular_velocity: Vector, dt: Any
+) -> tuple[Quaternion, Quaternion, Quaternion]:
+    """The rotation of half of `dt`, and the attitudes midway and at the end."""
+    half_turn = from_rotation_vector(scaled(angular_velocity, 0.5 * dt))
+    midway = product(attitude, half_turn)
+    return half_turn, midway, normalised(product(midway, half_turn))
+
+
 def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
     """From fixed-axis angles as REP 103 orders them. For settings and display only."""
     about_x = (math.sin(roll / 2), 0.0, 0.0, math.cos(roll / 2))

@@ -19,16 +19,14 @@ from kf_estimator.geometry.vectors import (
     STANDARD_GRAVITY,
     Vector,
     cross,
-    from_rotation_vector,
     inverse,
     minus,
-    normalised,
     plus,
-    product,
     quaternion_at,
     rotate,
     scaled,
     store,
+    turned_in_halves,
     vector_at,
 )
 from kf_estimator.models import layout
@@ -94,12 +92,11 @@ def inertial_kinematics(x: Any, control: Any) -> Kinematics:
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
     rate, force = _rate_and_force(x, control)
-    half_turn = from_rotation_vector(scaled(rate, 0.5 * dt))
-    midway = product(quaternion_at(x, ORIENTATION), half_turn)
+    _, midway, attitude = turned_in_halves(quaternion_at(x, ORIENTATION), rate, dt)
     acceleration = plus(rotate(midway, force), (0.0, 0.0, -STANDARD_GRAVITY * control[LIVE]))
     before = vector_at(x, VELOCITY)
     after = scaled(plus(before, scaled(acceleration, dt)), 1.0 / (1.0 + control[DAMPING] * dt))
-    store(out, ORIENTATION, normalised(product(midway, half_turn)))
+    store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), scaled(plus(before, after), 0.5 * dt)))
     store(out, VELOCITY, after)
     store(out, GYRO_BIAS, vector_at(x, GYRO_BIAS))

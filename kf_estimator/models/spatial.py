@@ -16,16 +16,14 @@ from kf_estimator.geometry.vectors import (
     UP,
     Quaternion,
     Vector,
-    from_rotation_vector,
     inverse,
     minus,
-    normalised,
     plus,
-    product,
     quaternion_at,
     rotate,
     scaled,
     store,
+    turned_in_halves,
     vector_at,
 )
 from kf_estimator.models import layout
@@ -77,8 +75,7 @@ def spatial_kinematics(x: Any, control: Any) -> Kinematics:
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
     before, rate = vector_at(x, VELOCITY), vector_at(x, RATE)
-    half_turn = from_rotation_vector(scaled(rate, 0.5 * dt))
-    midway = product(quaternion_at(x, ORIENTATION), half_turn)
+    half_turn, midway, attitude = turned_in_halves(quaternion_at(x, ORIENTATION), rate, dt)
     # Where the acceleration is measured, Newton's law holds and the axes turn under the velocity.
     # Elsewhere the velocity turns with the body, as it does on wheels.
     acceleration, back = _acceleration(x, midway, control), inverse(half_turn)
@@ -86,7 +83,7 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     change = _on_axes(control, SENSED, minus(free, before))
     travel = scaled(plus(before, scaled(change, 0.5)), dt / (1.0 + x[SPEED_SCALE]))
     faded = scaled(acceleration, 1.0 - 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt))
-    store(out, ORIENTATION, normalised(product(midway, half_turn)))
+    store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
     store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)))
     store(out, RATE, scaled(rate, 1.0 / (1.0 + control[TURN_DAMPING] * dt)))
