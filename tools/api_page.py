@@ -55,7 +55,9 @@ def _signature(function: Any, indent: str = "") -> str:
     if len(line) <= WIDTH:
         return line
     inner = indent + "    "
-    body = textwrap.fill(arguments, WIDTH, initial_indent=inner, subsequent_indent=inner)
+    body = inner + arguments
+    if len(body) > WIDTH:
+        body = inner + re.sub(r", (?=\*|\w+: )", ",\n" + inner, arguments) + ","
     return f"{indent}def {node.name}(\n{body}\n{indent}){result}: ..."
 
 
