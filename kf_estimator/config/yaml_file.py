@@ -32,14 +32,14 @@ _Sections = dict[str, dict[str, Any]]
 """Parameters by full node name or pattern, in the order of the file."""
 
 
-def read_yaml(path: Path | str) -> dict[str, Any]:
+def read_yaml(path: Path | str, repeats: list[str] | None = None) -> dict[str, Any]:
     """The mapping in a YAML file. Keys are text, and an empty file is an empty mapping."""
     try:
         text = read_text(Path(path), max_bytes=MOST_FILE_BYTES)
     except DataError as error:
         raise SettingsError(str(error)) from None
     try:
-        document = parse_yaml(text)
+        document = parse_yaml(text, repeats)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
     if not isinstance(document, dict | None):
@@ -68,9 +68,11 @@ def read_parameters(
     return parameters
 
 
-def read_nodes(path: Path | str) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
+def read_nodes(
+    path: Path | str, repeats: list[str] | None = None
+) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
     """For each node name or pattern in a file: its own section, and all that applies to it."""
-    document = read_yaml(path)
+    document = read_yaml(path, repeats)
     try:
         sections = _sections(document)
         return {name: (own, _parameters_of(name, sections)) for name, own in sections.items()}

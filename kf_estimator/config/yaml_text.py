@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from kf_estimator.config.checking import BOOLEAN_WORDS
-from kf_estimator.config.nesting import MOST_DEPTH
+from kf_estimator.config.nesting import MOST_DEPTH, merged
 from kf_estimator.errors import SettingsError
 
 MOST_VALUES = 50_000
@@ -23,11 +23,14 @@ _NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan")
 _STANDARD_TAGS = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
 
 
-def parse_yaml(text: str) -> Any:
-    """The one document in `text`, or None. A `SettingsError` names the line at fault."""
+def parse_yaml(text: str, repeats: list[str] | None = None) -> Any:
+    """The one document in `text`, or None. A `SettingsError` names the line at fault.
+
+    With `repeats`, a repeated key is noted there and not refused. As in ROS, its last value holds.
+    """
     text = _with_plain_spaces(text)
     try:
-        return _Reader(text).document()
+        return _Reader(text, repeats).document()
     except yaml.MarkedYAMLError as error:
         start = error.context_mark
         context = f" ({error.context}, line {start.line + 1})" if start else ""
@@ -77,10 +80,17 @@ def _scalar(event: Any) -> Any:
     return float(word.replace(".", "")) if _NOT_FINITE.fullmatch(word) else text
 
 
+def _laid_over(earlier: Any, value: Any) -> Any:
+    return (
+        merged(earlier, value) if isinstance(earlier, dict) and isinstance(value, dict) else value
+    )
+
+
 class _Reader:
     """Builds values from the parser's events, so that a limit stops the work as it is passed."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, repeats: list[str] | None) -> None:
+        self._repeats = repeats
         self._events = yaml.parse(text, Loader=yaml.SafeLoader)
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         """Finished values by anchor, each with its count of values and its height."""
@@ -134,12 +144,15 @@ class _Reader:
             if not isinstance(key, yaml.ScalarEvent):
                 raise _refusal(key, "a key must be a plain name")
             if key.value in lines:
-                raise _refusal(key, f"'{key.value}' is repeated from line {lines[key.value]}")
+                repeat = _refusal(key, f"'{key.value}' is repeated from line {lines[key.value]}")
+                if self._repeats is None:
+                    raise repeat
+                self._repeats.append(str(repeat))
             lines[key.value] = _line(key)
             self._spend(key, 1, depth)
             value = self._value(next(self._events), depth)
             if key.value != "<<" or key.style:
-                own[key.value] = value
+                own[key.value] = _laid_over(own.get(key.value), value)
                 continue
             for section in value if isinstance(value, list) else [value]:
                 if not isinstance(section, dict):

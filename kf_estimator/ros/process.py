@@ -18,16 +18,17 @@ STOP_CHECK_S = 0.2
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def run_node(program: str, make_node: Callable[[], Any]) -> int:
+def run_node(program: str, make_node: Callable[[], Any], own_settings: bool = True) -> int:
     """Spin the node that `make_node` imports and builds, and return the exit status.
 
     It ends on Ctrl-C or SIGTERM, or once the node's optional attribute `finished` is true.
     A node whose callbacks may not keep up with their topic sets `needs_wait_set`.
+    Without `own_settings`, its parameter files are another package's.
     """
     use_one_thread()
     stop = _Stop()
     try:
-        _run(make_node, stop)
+        _run(make_node, stop, own_settings)
     except KeyboardInterrupt:
         pass
     except EstimatorError as error:
@@ -57,8 +58,8 @@ class _Stop:
             raise KeyboardInterrupt
 
 
-def _run(make_node: Callable[[], Any], stop: _Stop) -> None:
-    rclpy = _started_ros()
+def _run(make_node: Callable[[], Any], stop: _Stop, own_settings: bool) -> None:
+    rclpy = _started_ros(own_settings)
     node = None
     try:
         node = make_node()
@@ -77,7 +78,7 @@ def _run(make_node: Callable[[], Any], stop: _Stop) -> None:
         rclpy.try_shutdown()
 
 
-def _started_ros() -> Any:
+def _started_ros(own_settings: bool) -> Any:
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
@@ -88,14 +89,14 @@ def _started_ros() -> Any:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise SettingsError(_refused_arguments(str(error))) from None
+        raise SettingsError(_refused_arguments(str(error), own_settings)) from None
     return rclpy
 
 
-def _refused_arguments(cause: str) -> str:
+def _refused_arguments(cause: str, own_settings: bool) -> str:
     from kf_estimator.config.yaml_file import read_parameters
 
-    files = parameter_files()
+    files = parameter_files() if own_settings else []
     for path in files:
         read_parameters(path)  # Our loader names the line, and knows a file to migrate.
     if cause.startswith("["):  # rclpy gives the bare list of those that it does not know.

@@ -23,6 +23,8 @@ LONGEST_LINK_M = 1e8
 KEPT_NS = 10 * SECOND_NS
 """As in tf2's own buffer."""
 MOST_SAMPLES = 20_000
+LATEST_NS = 2**63
+"""The stamp that asks for the newest transforms."""
 
 
 class MovingLink:

@@ -1,6 +1,5 @@
 """The estimator as a lifecycle node, which by default takes itself to `active`."""
 
-import logging
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +13,7 @@ from kf_estimator.ros.estimator.bond import keep_bond
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.parameters import Parameters
 from kf_estimator.ros.estimator.pipeline import Pipeline
+from kf_estimator.ros.logs import forward_logs
 
 COMPILING_LOG_S = 5.0
 
@@ -24,7 +24,7 @@ class EstimatorNode(LifecycleNode):
         super().__init__("estimator_node", automatically_declare_parameters_from_overrides=True)
         # First, because ROS may call `destroy_node` on a node that failed to start.
         self._while_configured, self._while_active = Endpoints(self), Endpoints(self)
-        logging.getLogger("kf_estimator").addHandler(_ToRos(self.get_logger()))
+        forward_logs(self)
         self._given = Parameters(self, self._change_sensor)
         self._node_clock = NodeClock(self)
         self._pipeline: Pipeline | None = None
@@ -115,14 +115,3 @@ class EstimatorNode(LifecycleNode):
                 return response
 
         service.callback = answer
-
-
-class _ToRos(logging.Handler):
-    """The package's own warnings, so that they reach `/rosout` too."""
-
-    def __init__(self, logger: Any) -> None:
-        super().__init__(logging.WARNING)
-        self._logger = logger
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._logger.warning(record.getMessage())

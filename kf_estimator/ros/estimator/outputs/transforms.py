@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.frames.odom import DriverOdom, world_pose
-from kf_estimator.fusion.frames.tree import bare, rigid_of
+from kf_estimator.fusion.frames.tree import LATEST_NS, bare, rigid_of
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import Symptom, quoted
@@ -18,7 +18,6 @@ from kf_estimator.ros.tf_listener import DEPTH, DYNAMIC, TfListener
 
 REMEMBERED = 10 * DEPTH
 """Our own transforms come back too. Only the last `DEPTH` can, so this knows them all."""
-LATEST_NS = 2**63
 
 Link = tuple[str, str, Rigid]
 """The parent, the child, and `parent_T_child`."""
