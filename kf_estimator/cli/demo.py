@@ -12,8 +12,8 @@ from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
 from kf_estimator.errors import SettingsError
 from kf_estimator.messages.records import Odometry
 from kf_estimator.offline.evaluation.belief_display import belief_figure
-from kf_estimator.offline.evaluation.demo_display import journey_figure, score_table
-from kf_estimator.offline.evaluation.demo_run import estimated_in_process, journey_of
+from kf_estimator.offline.evaluation.demo_display import demo_figure, score_table
+from kf_estimator.offline.evaluation.demo_run import demo_run_of, estimated_in_process
 from kf_estimator.ros.demo.node_pair import run_nodes
 from kf_estimator.simulation.run import Run
 from kf_estimator.simulation.scenario import seconds_since_start
@@ -48,9 +48,9 @@ def run(arguments: argparse.Namespace) -> int:
     with output_folder(out, "demo", [PICTURE_NAME, BELIEF_NAME]) as folder:
         print(f"{title}: {scenario.summary}.")
         with closing(_published(played, backend, arguments)) as published:
-            journey = journey_of(played, published)
-        print(f"\n{score_table(journey)}\n")
-        journey_figure(journey, title).savefig(folder / PICTURE_NAME)
+            demo = demo_run_of(played, published)
+        print(f"\n{score_table(demo)}\n")
+        demo_figure(demo, title).savefig(folder / PICTURE_NAME)
         if belief := belief_figure(played, backend, title):
             belief.savefig(folder / BELIEF_NAME)
     print(f"Picture: {out / PICTURE_NAME}" + (f", and {out / BELIEF_NAME}" if belief else ""))

@@ -40,7 +40,7 @@ def _rows(found: Analysis) -> Iterator[tuple[object, ...]]:
         profile, delay_ns = draft.profile, delays_ns.get(draft.profile.name)
         yield (
             profile.topic,
-            "left out" if draft.doubt else profile.name,
+            "left out" if draft.omission else profile.name,
             profile.count,
             f"{rate_hz:.1f}" if (rate_hz := found.evidence.rate_hz(profile)) else "-",
             f"{profile.longest_gap_ns * 1e-9:.2f}",

@@ -1,4 +1,4 @@
-"""How much a reading counts, given how surprising it is."""
+"""How much a reading counts, given the size of its innovation."""
 
 import math
 

@@ -13,7 +13,7 @@ from kf_estimator.sensors.compass import COMPASS_STATES
 LARGE_COMPASS_OFFSET = math.radians(25.0)
 """More than magnetic declination explains, outside the polar regions."""
 LARGE_DRIFT = 4.0
-"""In sigmas of a slow error. By chance, that happens once in 16,000 of its lifetimes."""
+"""In sigmas of a correlated error. By chance, that happens once in 16,000 of its lifetimes."""
 
 States = Mapping[str, tuple[float, float]]
 

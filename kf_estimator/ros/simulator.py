@@ -79,7 +79,7 @@ class SimulatorNode(Node):
         self._outlets = {topic: endpoints.outlet(kind, topic) for topic, kind in types.items()}
         self._encoders = {topic: encoder(kind) for topic, kind in types.items()}
         self._lockstep = Lockstep(endpoints, self._settings.rate) if given.lockstep else None
-        self._now_ns, self._last_s, self._heard = START_NS, time.monotonic(), 0
+        self._now_ns, self._last_s, self._subscribed = START_NS, time.monotonic(), 0
         self._stage = self._wait if given.wait else self._play
         endpoints.timer(TICK_S, lambda: self._stage(time.monotonic()))
         if given.wait:
@@ -103,11 +103,13 @@ class SimulatorNode(Node):
 
     def _wait(self, now_s: float) -> None:
         """An estimator need not read every sensor, so the wait for the others has to end."""
-        heard = sum(self._outlets[topic].wanted for topic in self._sensor_topics)
-        if heard != self._heard:
-            self._heard, self._last_s = heard, now_s
-        patience_s = LAST_SUBSCRIBER_S if heard == len(self._sensor_topics) else MORE_SUBSCRIBERS_S
-        if now_s - self._last_s >= (patience_s if heard else math.inf):
+        subscribed = sum(self._outlets[topic].wanted for topic in self._sensor_topics)
+        if subscribed != self._subscribed:
+            self._subscribed, self._last_s = subscribed, now_s
+        patience_s = (
+            LAST_SUBSCRIBER_S if subscribed == len(self._sensor_topics) else MORE_SUBSCRIBERS_S
+        )
+        if now_s - self._last_s >= (patience_s if subscribed else math.inf):
             seconds = (self._end_ns - START_NS) * 1e-9
             self.get_logger().info(f"Playing {seconds:g} s at speed {self._speed:g}.")
             self._stage, self._last_s = self._play, now_s

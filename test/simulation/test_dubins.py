@@ -7,8 +7,8 @@ from kf_estimator.offline.evaluation.demo_run import (
     DEAD_RECKONING,
     ESTIMATE,
     RAW_GPS,
+    demo_run_of,
     estimated_in_process,
-    journey_of,
 )
 from kf_estimator.simulation.registry import scenario_named
 from kf_estimator.simulation.run import Run
@@ -27,10 +27,10 @@ def test_sensors_have_their_own_rates_and_the_gps_is_late_with_a_gap():
 
 def test_fusion_beats_raw_gps_and_dead_reckoning_and_holds_through_the_gap():
     run = Run(DUBINS, duration_s=42.0)
-    journey = journey_of(run, estimated_in_process(run, "ekf"))
-    rmse = {name: np.sqrt(np.mean(journey.distances_m(name) ** 2)) for name in journey.traces}
+    demo = demo_run_of(run, estimated_in_process(run, "ekf"))
+    rmse = {name: np.sqrt(np.mean(demo.distances_m(name) ** 2)) for name in demo.traces}
     assert rmse[ESTIMATE] < 0.5 * min(rmse[RAW_GPS], rmse[DEAD_RECKONING])
-    assert journey.distances_m(ESTIMATE).max() < 0.5
+    assert demo.distances_m(ESTIMATE).max() < 0.5
 
 
 def test_mean_nees_is_near_the_state_size():

@@ -1,4 +1,4 @@
-"""The score and the picture of a `Journey`."""
+"""The score and the picture of a `DemoRun`."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from kf_estimator.models.layout import AXES, POSITION
-from kf_estimator.offline.evaluation.demo_run import DEAD_RECKONING, ESTIMATE, RAW_GPS, Journey
+from kf_estimator.offline.evaluation.demo_run import DEAD_RECKONING, ESTIMATE, RAW_GPS, DemoRun
 
 BAND_SIGMAS = 3.0
 ELLIPSES = 36
@@ -26,36 +26,36 @@ _MARGIN = 0.1
 """Of the truth's extent. What lies further out, as dead reckoning may, is cut off."""
 
 
-def score_table(journey: Journey) -> str:
-    lines = [f"{f'Position error from {journey.settling_s:g} s on':<30}{'RMSE':>10}{'worst':>11}"]
-    for name in journey.traces:
-        distances = journey.distances_m(name)
+def score_table(demo: DemoRun) -> str:
+    lines = [f"{f'Position error from {demo.settling_s:g} s on':<30}{'RMSE':>10}{'worst':>11}"]
+    for name in demo.traces:
+        distances = demo.distances_m(name)
         if len(distances):
             rmse = math.sqrt(np.mean(distances**2))
             lines.append(f"  {name:<28}{rmse:>8.2f} m{distances.max():>9.2f} m")
     return "\n".join(lines)
 
 
-def journey_figure(journey: Journey, title: str) -> Figure:
+def demo_figure(demo: DemoRun, title: str) -> Figure:
     """On the left truth, estimate and uncertainty; on the right each error in its band."""
     figure = Figure(figsize=(11.0, 5.0), constrained_layout=True)
     figure.suptitle(title)
-    shown = [axis for axis in _PANEL_ORDER if axis in journey.axes][:MOST_ERROR_PANELS] or ["x"]
+    shown = [axis for axis in _PANEL_ORDER if axis in demo.axes][:MOST_ERROR_PANELS] or ["x"]
     grid = figure.add_gridspec(len(shown), 2, width_ratios=(1.25, 1.0))
-    draw_track(figure.add_subplot(grid[:, 0]), journey)
+    draw_track(figure.add_subplot(grid[:, 0]), demo)
     panels = [figure.add_subplot(grid[row, 1]) for row in range(len(shown))]
     for panel, axis in zip(panels, shown):
-        draw_error(panel, journey, axis)
+        draw_error(panel, demo, axis)
         panel.tick_params(labelbottom=panel is panels[-1])
     panels[0].set_title(f"Error, and the filter's own {BAND_SIGMAS:g}σ", fontsize="medium")
     panels[-1].set_xlabel("time (s)")
     return figure
 
 
-def draw_track(panel: Any, journey: Journey) -> None:
+def draw_track(panel: Any, demo: DemoRun) -> None:
     """A map of the first two estimated axes of the position, or the only one against time."""
-    moving = [k for k, axis in enumerate(POSITION) if axis in journey.axes][:2] or [0]
-    estimate = journey.traces[ESTIMATE]
+    moving = [k for k, axis in enumerate(POSITION) if axis in demo.axes][:2] or [0]
+    estimate = demo.traces[ESTIMATE]
 
     def points(times_s: Any, positions: Any) -> Any:
         return np.vstack([times_s, *positions.T[moving]])[-2:]
@@ -63,15 +63,15 @@ def draw_track(panel: Any, journey: Journey) -> None:
     truth = points(estimate.times_s, estimate.truth)
     panel.plot(*truth, color="0.15", linewidth=2.6, alpha=0.45, label="truth")
     for name, style in _STYLES.items():
-        if trace := journey.traces.get(name):
+        if trace := demo.traces.get(name):
             panel.plot(*points(trace.times_s, trace.positions), label=name, **style)
     labels = ["time (s)", *(f"{POSITION[k]} (m)" for k in moving)][-2:]
     panel.set(xlabel=labels[0], ylabel=labels[1])
     if len(moving) == 2:
-        _draw_ellipses(panel, journey, moving)
+        _draw_ellipses(panel, demo, moving)
         _frame(panel, truth)
     else:
-        mean, band = estimate.positions[:, moving[0]], BAND_SIGMAS * journey.sigmas[:, moving[0]]
+        mean, band = estimate.positions[:, moving[0]], BAND_SIGMAS * demo.sigmas[:, moving[0]]
         limits = panel.get_ylim()
         label = f"{BAND_SIGMAS:g}σ"
         panel.fill_between(estimate.times_s, mean - band, mean + band, label=label, **_BAND)
@@ -80,10 +80,10 @@ def draw_track(panel: Any, journey: Journey) -> None:
                  columnspacing=1.0, handlelength=1.5)  # fmt: skip
 
 
-def draw_error(panel: Any, journey: Journey, axis: str) -> None:
+def draw_error(panel: Any, demo: DemoRun, axis: str) -> None:
     """The scale suits the settled filter, so the band of its first moments may be cut off."""
-    times_s, k = journey.traces[ESTIMATE].times_s, AXES.index(axis)
-    error, band = journey.errors[:, k], BAND_SIGMAS * journey.sigmas[:, k]
+    times_s, k = demo.traces[ESTIMATE].times_s, AXES.index(axis)
+    error, band = demo.errors[:, k], BAND_SIGMAS * demo.sigmas[:, k]
     panel.fill_between(times_s, -band, band, **_BAND)
     panel.plot(times_s, error, color="C0", linewidth=1.0)
     panel.axhline(0.0, color="0.5", linewidth=0.5)
@@ -92,11 +92,11 @@ def draw_error(panel: Any, journey: Journey, axis: str) -> None:
     panel.margins(x=0.0)
 
 
-def _draw_ellipses(panel: Any, journey: Journey, moving: list[int]) -> None:
-    trace = journey.traces[ESTIMATE]
-    settled = np.flatnonzero(trace.times_s >= journey.settling_s)
+def _draw_ellipses(panel: Any, demo: DemoRun, moving: list[int]) -> None:
+    trace = demo.traces[ESTIMATE]
+    settled = np.flatnonzero(trace.times_s >= demo.settling_s)
     for number, k in enumerate(settled[:: max(len(settled) // ELLIPSES, 1)]):
-        variances, directions = np.linalg.eigh(journey.position_covariances[k][moving][:, moving])
+        variances, directions = np.linalg.eigh(demo.position_covariances[k][moving][:, moving])
         width, height = 2.0 * BAND_SIGMAS * np.sqrt(np.abs(variances))
         angle = math.degrees(math.atan2(directions[1, 0], directions[0, 0]))
         label = None if number else f"{BAND_SIGMAS:g}σ"

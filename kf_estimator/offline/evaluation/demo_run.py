@@ -33,7 +33,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Journey:
+class DemoRun:
     traces: dict[str, Trace]
     """`ESTIMATE`, and those baselines that the scenario has the sensors for."""
     errors: Array
@@ -63,7 +63,7 @@ def estimated_in_process(run: Run, backend: str | None = None) -> Iterator[recor
         yield odometry_of(estimate, settings.frames)
 
 
-def journey_of(run: Run, published: Iterable[records.Odometry]) -> Journey:
+def demo_run_of(run: Run, published: Iterable[records.Odometry]) -> DemoRun:
     """Plays the run again for its truth, so that only a bounded part of it is ever held."""
     spacing_ns = (run.end_ns - START_NS) // MOST_SAMPLES
     pairs = list(_with_truth(run, _thinned(published, spacing_ns)))
@@ -78,7 +78,7 @@ def journey_of(run: Run, published: Iterable[records.Odometry]) -> Journey:
     variances = np.hstack([pose.diagonal(axis1=1, axis2=2), twist.diagonal(axis1=1, axis2=2)])
     traces = {ESTIMATE: Trace(times_s, positions, positions - errors[:, :3])}
     traces.update(_baselines(run, spacing_ns))
-    return Journey(traces, errors, np.sqrt(variances), pose[:, :3, :3], run.settling_s)
+    return DemoRun(traces, errors, np.sqrt(variances), pose[:, :3, :3], run.settling_s)
 
 
 def _thinned(published: Iterable[records.Odometry], spacing_ns: int) -> list[records.Odometry]:

@@ -129,7 +129,7 @@ def _sensors(recorder: Recorder, summary: Summary) -> Iterator[str]:
 
 def _why_no_innovations(sensor: Any, counts: Summary) -> str:
     if getattr(sensor, "drives", False):
-        return "It drives the prediction, so its rates and accelerations have no innovations."
+        return "It drives the prediction, so its gyro and accelerometer have no innovations."
     return "It has no innovations to show." if counts["readings"] else "It sent nothing."
 
 
@@ -137,7 +137,7 @@ def _calibration(recorder: Recorder, summary: Summary) -> Iterator[str]:
     every = sorted(name for name in recorder.states if name in summary["calibration"])
     if names := [name for name in every if recorder.states[name].rows()[:, 1].any()]:
         yield note(
-            "Biases, scale errors and slow errors, as the filter learnt them. "
+            "Biases, scale errors and correlated errors, as the filter learnt them. "
             "If a band never narrows, this recording does not reveal that one."
         )
         yield from _states(recorder, names, "Calibration over time", MOST_CALIBRATIONS)
@@ -154,7 +154,7 @@ def _states(recorder: Recorder, names: list[str], description: str, most: int) -
 def _timeline(recorder: Recorder) -> Iterator[str]:
     yield note(
         f"A break in a bar is a silence of over {time_plots.GAP_INTERVALS:g} times the sensor's "
-        "usual interval. A reset places part of the state anew, and a restart forgets all of it."
+        "usual interval. A reset re-initialises part of the state, and a restart forgets all of it."
     )
     yield _figure(time_plots.timeline_figure(recorder), "Gaps, troubled readings and resets")
 

@@ -63,11 +63,11 @@ class Analysis:
 
     def left_out(self) -> dict[str, str]:
         """Why each topic of a sensor's type, or a part of one, is not fused."""
-        doubts = {draft.profile.topic: draft.doubt for draft in self.drafts if draft.doubt}
+        omissions = {draft.profile.topic: draft.omission for draft in self.drafts if draft.omission}
         for draft in used(self.drafts):
             if draft.unsound_orientation:
-                doubts[f"The orientation on {draft.profile.topic}"] = draft.unsound_orientation
-        return doubts | self.evidence.refused
+                omissions[f"The orientation on {draft.profile.topic}"] = draft.unsound_orientation
+        return omissions | self.evidence.refused
 
     def sound_imus(self) -> list[str]:
         """Those that measure gravity, and in whose units and mount no check found a fault."""
@@ -118,7 +118,7 @@ def analyse(bag: Bag, progress: bool = False) -> Analysis:
         topics = bag.describe_topics() + _listed(evidence.refused)
         raise DataError(f"{bag.path} has no sensor to fuse; it has {topics}")
     drafts = choose_sensors(evidence)
-    evidence.set_aside(draft.profile.name for draft in drafts if draft.doubt)
+    evidence.set_aside(draft.profile.name for draft in drafts if draft.omission)
     model, why_model = choose_model(drafts, evidence)
     correct(drafts, evidence, model)
     analysis = Analysis(evidence, drafts, model, why_model)

@@ -87,7 +87,7 @@ def _leave_out_copies(drafts: Sequence[Draft], evidence: Evidence) -> None:
         return draft.profile.oriented, evidence.mount(draft.profile.frame) is not None
 
     for first, second in combinations(used(drafts), 2):
-        if first.doubt or second.doubt or first.type != second.type:
+        if first.omission or second.omission or first.type != second.type:
             continue
         lag_ns = second.profile.fingerprint.lag_behind_ns(first.profile.fingerprint)
         if lag_ns is not None:

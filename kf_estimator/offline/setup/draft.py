@@ -15,7 +15,7 @@ class Draft:
     values: dict[str, Any] = field(default_factory=dict)
     comments: dict[str, str] = field(default_factory=dict)
     """By key."""
-    doubt: str = ""
+    omission: str = ""
     """If not empty, the section is written as a comment, for this reason."""
     loose_frame: str = ""
     """Its frame, if no static transform joins that to the base."""
@@ -49,9 +49,9 @@ class Draft:
         self.set("mount", [round(float(value), 6) + 0.0 for value in values], comment)
 
     def leave_out(self, reason: str) -> None:
-        self.doubt = self.doubt or reason
+        self.omission = self.omission or reason
 
 
 def used(drafts: Sequence[Draft], *types: str) -> list[Draft]:
     """Those that are not left out, of these types or else of any."""
-    return [draft for draft in drafts if not draft.doubt and (draft.type in types or not types)]
+    return [draft for draft in drafts if not draft.omission and (draft.type in types or not types)]

@@ -29,7 +29,7 @@ def settings_text(analysis: Analysis, bag_name: str) -> str:
     text = parameter_file_text(analysis.parameters(), _wrapped(header), comments)
     if not used(analysis.drafts):
         text += "    sensors:\n"
-    left_out = (draft for draft in analysis.drafts if draft.doubt)
+    left_out = (draft for draft in analysis.drafts if draft.omission)
     return text + "".join(line for draft in left_out for line in _commented_out(draft, analysis))
 
 
@@ -63,7 +63,7 @@ def _commented_out(draft: Draft, analysis: Analysis) -> Iterator[str]:
     """A sensor's section, which becomes part of the file once each `#| ` is taken away."""
     comments = _comments([draft], analysis)
     comments[f"sensors.{draft.profile.name}"] = _wrapped(
-        f"Left out: {draft.doubt}.\nTo use it, remove the mark #| and its space from each line."
+        f"Left out: {draft.omission}.\nTo use it, remove the mark #| and its space from each line."
     )
     text = parameter_file_text({"sensors": {draft.profile.name: draft.values}}, comments=comments)
     for line in text.partition("sensors:\n")[2].splitlines(keepends=True):

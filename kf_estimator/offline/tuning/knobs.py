@@ -26,7 +26,7 @@ _MARK = 0.0123456789
 """A noise that no default has, to see which channels a setting governs."""
 
 _Sigmas = dict[str, list[float]]
-"""By the key of a channel. The name of each sensor that has spoken is a key too."""
+"""By the key of a channel. The name of each sensor that has published is a key too."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Hears `Odometry` topics from a program that is not itself a node."""
+"""Receives `Odometry` topics from a program that is not itself a node."""
 
 from collections.abc import Iterable
 

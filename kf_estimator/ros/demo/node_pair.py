@@ -25,12 +25,12 @@ STOP_S = 30.0
 """How long a node has to exit before it is killed."""
 LOG_LINES = 15
 
-Heard = tuple[str, Odometry]
+Received = tuple[str, Odometry]
 
 
 def run_nodes(
     run: Run, backend: str | None, speed: float, topics: Sequence[str] = (ODOMETRY_TOPIC,)
-) -> Iterator[Heard]:
+) -> Iterator[Received]:
     """The `Odometry` messages on some topics, as they come. Both nodes end with the iterator."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="kf_estimator_")))
@@ -49,26 +49,26 @@ def run_nodes(
         stack.callback(estimator.stop)
         simulator = _Process("simulator_node", played, folder)
         stack.callback(simulator.stop)
-        for heard in heard_until_the_end(listener.take, run, run.settings(backend).rate):
+        for received in received_until_the_end(listener.take, run, run.settings(backend).rate):
             estimator.check(may_have_ended=False)
             simulator.check(may_have_ended=True)
-            yield from heard
+            yield from received
         simulator.wait()  # It is ending by itself, and a signal now could catch it halfway.
         estimator.stop()
         for node in (simulator, estimator):
             node.check(may_have_ended=True)
 
 
-def heard_until_the_end(
-    take: Callable[[], list[Heard]], run: Run, rate_hz: float
-) -> Iterator[list[Heard]]:
+def received_until_the_end(
+    take: Callable[[], list[Received]], run: Run, rate_hz: float
+) -> Iterator[list[Received]]:
     """What each poll brings, until the estimate that is the last of the run."""
     last_ns, deadline_s = run.end_ns - 1e9 / rate_hz, time.monotonic() + PATIENCE_S
     while time.monotonic() < deadline_s:
         time.sleep(POLL_S)
-        heard = take()
-        yield heard
-        stamps_ns = [message.stamp_ns for topic, message in heard if topic == ODOMETRY_TOPIC]
+        received = take()
+        yield received
+        stamps_ns = [message.stamp_ns for topic, message in received if topic == ODOMETRY_TOPIC]
         if stamps_ns and stamps_ns[-1] >= last_ns:
             return
         if stamps_ns:

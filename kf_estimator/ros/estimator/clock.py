@@ -14,7 +14,7 @@ class NodeClock:
         self._queues = [Queue(node, each) for each in list(node.subscriptions)]
 
     def now_ns(self) -> int:
-        """Zero in simulated time until `/clock` has spoken."""
+        """Zero in simulated time until `/clock` has published."""
         if not self.simulated:
             return time.time_ns()
         for queue in self._queues:

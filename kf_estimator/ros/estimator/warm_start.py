@@ -88,7 +88,7 @@ class WarmStart:
 
 
 def _lasting_states(estimator: Estimator) -> dict[str, Block]:
-    """Calibration that outlives a run: not slow errors, nor offsets such as the day's pressure."""
+    """Calibration that outlives a run: not correlated errors, nor the day's air pressure."""
     layout, lasting = estimator.model.layout, {}
     for sensor in estimator.sensors.values():
         prefix = f"{sensor.name}."

@@ -26,7 +26,7 @@ LEAST_BEACONS = 3
 """Fewer leave a ring or a pair of places, which a Gaussian would shrink to one of them."""
 TOO_FEW = "fewer than three beacons cannot give a first position: set start.pose"
 GATHERING_NS = 2_000_000_000
-"""How long ranges are gathered for a first position, if not all beacons are heard sooner."""
+"""How long ranges are gathered for a first position, if not all beacons are received sooner."""
 OLDEST_RANGE_NS = 10_000_000_000
 """Beacons that answer seldom are waited for, but an older range is of another place."""
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kf_estimator.offline.evaluation.demo_run import DEAD_RECKONING, ESTIMATE, RAW_GPS, journey_of
+from kf_estimator.offline.evaluation.demo_run import DEAD_RECKONING, ESTIMATE, RAW_GPS, demo_run_of
 from kf_estimator.simulation.registry import scenario_named
 from kf_estimator.simulation.run import Run, odometry_of_truth
 
@@ -16,8 +16,8 @@ def test_a_known_offset_is_the_error_and_noiseless_baselines_follow_the_truth(na
         )
         for truth, _ in run.moments()
     ]
-    journey = journey_of(run, published)
-    np.testing.assert_allclose(journey.distances_m(ESTIMATE), 0.5)
-    np.testing.assert_allclose(journey.errors[:, 3:], 0.0, atol=1e-12)
-    assert journey.distances_m(RAW_GPS).max() < 1e-5
-    assert 0.0 < journey.distances_m(DEAD_RECKONING).max() < 0.2  # The biases remain.
+    demo = demo_run_of(run, published)
+    np.testing.assert_allclose(demo.distances_m(ESTIMATE), 0.5)
+    np.testing.assert_allclose(demo.errors[:, 3:], 0.0, atol=1e-12)
+    assert demo.distances_m(RAW_GPS).max() < 1e-5
+    assert 0.0 < demo.distances_m(DEAD_RECKONING).max() < 0.2  # The biases remain.

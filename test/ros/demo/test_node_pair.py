@@ -11,8 +11,8 @@ pytestmark = pytest.mark.ros
 
 @pytest.mark.parametrize("backend", CASES)
 def test_the_nodes_track_the_truth_at_the_set_rate_and_exit_cleanly(backend):
-    heard = run_nodes(run_for(backend), backend, SPEED, TOPICS)
-    check_heard(list(heard), backend)
+    received = run_nodes(run_for(backend), backend, SPEED, TOPICS)
+    check_heard(list(received), backend)
 
 
 def test_a_node_that_fails_is_quoted_and_the_environment_is_restored():
