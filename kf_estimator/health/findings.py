@@ -182,7 +182,7 @@ class Logbook:
 
 
 def ranked(findings: Iterable[Finding]) -> list[Finding]:
-    """Errors, then the others by their effect, then those with none by their severity.
+    """Errors that still hold, then the others by their effect, then those with none by their severity.
 
     Where one event gave a sensor several findings, only the first is ranked by that effect.
     """
@@ -192,7 +192,7 @@ def ranked(findings: Iterable[Finding]) -> list[Finding]:
         event = finding.sensor, finding.effect_m
         effect_m = 0.0 if event in credited else finding.effect_m or 0.0
         credited.add(event)
-        return finding.severity != ERROR, -effect_m
+        return not (finding.severity == ERROR and finding.active), -effect_m
 
     return sorted(sorted(findings, key=_gravity), key=rank)
 

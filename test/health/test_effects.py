@@ -1,6 +1,7 @@
 """When findings begin and end, and the order that their effects put them in."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -57,8 +58,9 @@ def test_errors_lead_and_one_event_is_ranked_once():
         ("frame", "imu", "warning", None),
         ("gaps", "gps", "info", 30.0),
     ]
-    findings = [Finding(*each[:3], "", "", False, 0, 0, {}, (), each[3]) for each in order]
+    findings = [Finding(*each[:3], "", "", True, 0, 0, {}, (), each[3]) for each in order]
     assert ranked(reversed(findings)) == findings
+    assert ranked([replace(findings[0], active=False), findings[1]])[0] == findings[1]
 
 
 def test_the_longest_spells_and_the_peaks_survive_a_long_run_in_flat_memory():

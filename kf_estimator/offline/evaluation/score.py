@@ -62,7 +62,7 @@ class Scorer:
     def __init__(self, truth: Track, start_ns: int | None = None) -> None:
         self._stamps_ns: list[Any] = [*truth.stamps_ns.tolist(), math.inf]
         self._positions = truth.positions
-        self._headings = _headings_of(truth)
+        self._headings = headings_of(truth)
         self._start_ns = start_ns
         self._first_ns = self._last_ns = self._settled_ns = 0
         self._last: tuple[float, ...] = ()
@@ -182,7 +182,7 @@ def score(estimate: Track, truth: Track, start_ns: int | None = None) -> Score:
     return scorer.result()
 
 
-def _headings_of(truth: Track) -> np.ndarray | None:
+def headings_of(truth: Track) -> np.ndarray | None:
     """NaN where there is none. A TUM file of positions alone has the identity in every row."""
     if truth.orientations is None:
         return None
