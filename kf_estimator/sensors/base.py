@@ -146,6 +146,8 @@ class Scene(Protocol):
     stamp_ns: int
     placed: frozenset[str]
     """The axes of the pose that have been given a value."""
+    zeroed: frozenset[str]
+    """The keys of the channels whose own offset is set. Take one out to have it set again."""
     located: bool
     """The position has been placed at some time."""
     control: Array
@@ -270,7 +272,7 @@ class Sensor(ABC):
     def measured_axes(self) -> set[str]:
         """The axes of the robot's own state that its readings speak of."""
         axes = set(self.axes)
-        if getattr(self.settings, "pose_mode", "") == "differential":
+        if getattr(self.settings, "pose_mode", "") in ("differential", "aligned"):
             axes = {DERIVATIVE.get(axis, axis) for axis in axes}
         if getattr(self.settings, "axes_frame", "") == "sensor":  # The mount may not be known yet.
             for triple in (VELOCITY, RATE, ACCELERATION):

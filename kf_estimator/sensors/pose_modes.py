@@ -8,10 +8,12 @@ from kf_estimator.declare import setting
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
+    ZERO,
     Quaternion,
     Vector,
     from_rotation_vector,
     inverse,
+    minus,
     product,
     rotate,
     scaled,
@@ -35,15 +37,19 @@ class Anchor(NamedTuple):
     stamp_ns: int
     pose: Rigid
     """If they are `relative`, the sensor's world frame in ours. Otherwise its last pose."""
+    lever: Vector = ZERO
+    """Where it then was on the base."""
 
 
-def pose_mode_setting() -> Any:
+def pose_mode_setting(*more: str, meaning: str = "") -> Any:
+    """With further modes, and what they mean."""
     return setting(
         "absolute",
         "",
         "`relative` takes the first pose to be where the robot then is. `differential` fuses the "
-        "change between poses, and takes the noise to be the error that builds up in one second.",
-        choices=("absolute", "relative", "differential"),
+        "change between poses, and takes the noise to be the error that builds up in one second."
+        + meaning,
+        choices=("absolute", "relative", "differential", *more),
     )
 
 
@@ -85,12 +91,15 @@ class PoseInput:
             position, rotation = anchor.pose @ pose
             found = self._observations(position, rotation, covariances, oriented)
             return [each._replace(noise=each.noise.turned(anchor.pose.rotation)) for each in found]
-        last_ns, last = anchor or (scene.stamp_ns, pose)
-        streams.put(name, Anchor(scene.stamp_ns, pose))
+        lever = self._sensor.mount.position
+        last_ns, last, last_lever = anchor or (scene.stamp_ns, pose, lever)
+        streams.put(name, Anchor(scene.stamp_ns, pose, lever))
         dt = (scene.stamp_ns - last_ns) * 1e-9
         if not 0.0 < dt <= LONGEST_DIFFERENCE_S:
             return []
         step = last.inverted() @ pose
+        if lever != last_lever:  # A joint moved it, and not the base.
+            step = step @ Rigid(minus(last_lever, lever))
         turn = to_rotation_vector(step.rotation)
         midway = from_rotation_vector(scaled(turn, -0.5))
         velocity = scaled(rotate(midway, step.position), 1.0 / dt)

@@ -1,6 +1,7 @@
 """The sensor types, by the name that the settings use."""
 
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.types.ackermann import Ackermann
 from kf_estimator.sensors.types.barometer import Barometer
 from kf_estimator.sensors.types.beacon_range import BeaconRange
 from kf_estimator.sensors.types.control import Control
@@ -9,6 +10,7 @@ from kf_estimator.sensors.types.detector import Detector
 from kf_estimator.sensors.types.gps import Gps
 from kf_estimator.sensors.types.heading import Heading
 from kf_estimator.sensors.types.imu import Imu
+from kf_estimator.sensors.types.joints import Joints
 from kf_estimator.sensors.types.landmark import Landmark
 from kf_estimator.sensors.types.linear import LinearSensor
 from kf_estimator.sensors.types.magnetometer import Magnetometer
@@ -20,6 +22,8 @@ from kf_estimator.sensors.types.twist import Twist
 
 SENSORS: dict[str, type[Sensor]] = {
     "odometry": Odometry,
+    "joints": Joints,
+    "ackermann": Ackermann,
     "imu": Imu,
     "gps": Gps,
     "range": BeaconRange,

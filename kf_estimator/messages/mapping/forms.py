@@ -38,6 +38,8 @@ class Form(NamedTuple):
     def axes(self, names: Sequence[str]) -> set[str]:
         """The axes that these names measure, where they are the parts of a pose or a motion."""
         axes = {axis for name in names for axis in _STANDS_FOR.get(name, (name,))}
+        if self.build in (_joints, _drive):
+            return {*VELOCITY, "vyaw"}
         return axes.union(VELOCITY) if self.build is _odometry and "vx" in axes else axes
 
 
@@ -165,6 +167,10 @@ def _joints(stamp_ns: int, frame: str, values: Values) -> records.JointState:
     return records.JointState(stamp_ns, frame, ("left", "right"), angles, speeds)
 
 
+def _drive(stamp_ns: int, frame: str, values: Values) -> records.Drive:
+    return records.Drive(stamp_ns, frame, values["speed"], values["steering_angle"])
+
+
 def _sightings(stamp_ns: int, frame: str, values: Values) -> records.Sightings:
     names = values["id"]
     columns = [values.get(key, [None] * len(names)) for key in ("range", "bearing", *POSITION)]
@@ -220,10 +226,7 @@ FORMS: dict[str, Form] = {
     records.JOINT_STATE: Form(
         _joints, (("left_angle", "right_angle"), ("left_speed", "right_speed"))
     ),
-    records.ACKERMANN_DRIVE: Form(
-        lambda t, f, v: records.Drive(t, f, v["speed"], v["steering_angle"]),
-        (("speed", "steering_angle"),),
-    ),
+    records.ACKERMANN_DRIVE: Form(_drive, (("speed", "steering_angle"),)),
 }
 """By the type whose record each makes."""
 

@@ -21,6 +21,10 @@ def _twist(path: str) -> dict[str, str]:
     return _parts(forms.VELOCITY, f"{path}linear.") | _parts(forms.RATE, f"{path}angular.")
 
 
+def _covariances(path: str, *quantities: str) -> dict[str, str]:
+    return {f"{quantity}_covariance": f"{path}.covariance" for quantity in quantities}
+
+
 _FIX = {
     **{name: name for name in ("latitude", "longitude", "altitude", "position_covariance")},
     "status": "status.status",
@@ -37,10 +41,13 @@ KNOWN: dict[Form, dict[str, dict[str, str]]] = {
     FORMS[records.NAV_SAT_FIX]: dict.fromkeys(GPS_FIXES, _FIX),
     FORMS[records.TWIST_WITH_COVARIANCE]: {
         **dict.fromkeys(GPS_FIXES, _FIX_VELOCITY),
+        records.ODOMETRY: _twist("twist.twist.") | _covariances("twist", "velocity", "rate"),
         "geometry_msgs/msg/Twist": _twist(""),
         "geometry_msgs/msg/Vector3Stamped": _parts(forms.VELOCITY, "vector."),
     },
     FORMS[records.POSE_WITH_COVARIANCE]: {
+        records.ODOMETRY: _pose("pose.pose.position.", "pose.pose.orientation.")
+        | _covariances("pose", "position", "orientation"),
         "geometry_msgs/msg/Pose": _pose("position.", "orientation."),
         "geometry_msgs/msg/TransformStamped": _pose(
             "transform.translation.", "transform.rotation."

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from kf_estimator.declare import noise_setting
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import NO_ROTATION
 from kf_estimator.messages import records
-from kf_estimator.models.layout import ORIENTATION, POSITION
+from kf_estimator.models.layout import ORIENTATION, POSITION, Block
+from kf_estimator.sensors.aligned_pose import AlignedPose, frame_states, scale_states
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.noise import NoiseRule
@@ -17,12 +19,23 @@ from kf_estimator.sensors.values import FARTHEST, checked_vector, halves, unit_q
 
 @dataclass(frozen=True, kw_only=True)
 class PoseSettings(AxesSettings):
-    pose_mode: str = pose_mode_setting()
+    pose_mode: str = pose_mode_setting(
+        "aligned", meaning=" `aligned` estimates where the pose's own frame lies in the world."
+    )
     position_noise: float | None = noise_setting(
         None, "m", "Default: the message's, or 0.05.", live=True
     )
     orientation_noise: float | None = noise_setting(
         None, "rad", "Default: the message's, or 0.02.", live=True
+    )
+    position_drift: float = noise_setting(0.02, "m/√s", "How fast an `aligned` frame may drift.")
+    angle_drift: float = noise_setting(0.002, "rad/√s", "And how fast it may turn.")
+    pose_scale: float = noise_setting(0.02, "", "How large its lengths' relative error may be.")
+    aligned_frame: str | None = setting(
+        None,
+        "",
+        "That frame's name on TF. Default: the one in the header; or `NAME_origin`, if that is "
+        "one of `frames`.",
     )
 
 
@@ -39,7 +52,11 @@ class PosePart:
             "orientation", Role.POSE, ORIENTATION, orientation_residual,
             NoiseRule((0.02,) * 3, settings.orientation_noise),
         )  # fmt: skip
-        self.input = PoseInput(sensor, settings.pose_mode, self._position, orientation)
+        self.input = (
+            AlignedPose(sensor, self._position, orientation)
+            if settings.pose_mode == "aligned"
+            else PoseInput(sensor, settings.pose_mode, self._position, orientation)
+        )
         if settings.pose_mode != "absolute":  # The axes get mixed, so all must be finite.
             self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
 
@@ -49,6 +66,9 @@ class PosePart:
         position = checked_vector(message.position, self._position, FARTHEST)
         orientation = unit_quaternion(message.orientation)
         covariances = halves(message.pose_covariance)
+        if isinstance(self.input, AlignedPose):
+            pose = Rigid(position, orientation or NO_ROTATION)
+            return [], self.input.read(message.frame, pose, covariances, bool(orientation))
         return self.input.read(position, orientation or NO_ROTATION, covariances, bool(orientation))
 
 
@@ -56,6 +76,12 @@ class Pose(Sensor):
     Settings = PoseSettings
     message_types = (records.POSE_WITH_COVARIANCE, records.POSE)
     offered = POSITION + ORIENTATION
+
+    def offsets(self) -> list[Block]:
+        return frame_states(self)
+
+    def calibration(self, rig: Rig) -> list[Block]:
+        return scale_states(self, rig)
 
     def connect(self, rig: Rig) -> None:
         self._pose = PosePart(self)

@@ -1,15 +1,20 @@
-"""`twist`: a velocity and rates in the sensor's own axes."""
+"""`twist`: a velocity and rates in the sensor's own axes, or a velocity in the world's."""
 
 from dataclasses import dataclass
 
-from kf_estimator.declare import noise_setting
+from kf_estimator.declare import noise_setting, setting
+from kf_estimator.errors import SettingsError
 from kf_estimator.messages import records
-from kf_estimator.models.layout import RATE, VELOCITY
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Sensor
+from kf_estimator.models.base import Model
+from kf_estimator.models.layout import RATE, VELOCITY, Block
+from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.residuals import MISALIGNMENT, rate_residual, velocity_residual
 from kf_estimator.sensors.values import FASTEST, checked_vector, halves
+from kf_estimator.sensors.world_velocity import WorldVelocity
+
+WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,15 +62,65 @@ def _read(
     return channel.observations(checked_vector(values, channel, FASTEST), covariance)
 
 
+@dataclass(frozen=True, kw_only=True)
+class TwistSensorSettings(TwistSettings):
+    velocity_frame: str = setting(
+        "body",
+        "",
+        "Whose axes the velocity is in: the sensor's, or the world's as a receiver gives it, "
+        "east-north-up or north-east-down. With those, only the velocity is fused, and its default "
+        "noise is 0.1.",
+        choices=("body", "enu", "ned"),
+    )
+    latency: float = noise_setting(
+        0.1, "s", "How far the stamp of a velocity in the world's axes may be from its true time."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.velocity_frame != "enu" and not self.fields and "GPSFix" in (self.message or ""):
+            raise SettingsError("a GPSFix gives a course over ground: set `velocity_frame: enu`.")
+        if self.velocity_frame != "body" and self.axes_frame == "sensor":
+            raise SettingsError("axes_frame does not apply to a velocity in the world's axes.")
+
+
 class Twist(Sensor):
-    Settings = TwistSettings
+    Settings = TwistSensorSettings
+    settings: TwistSensorSettings
     message_types = (records.TWIST_WITH_COVARIANCE, records.TWIST)
-    offered = VELOCITY + RATE
+    offered: tuple[str, ...] = VELOCITY + RATE
     rank = 1
 
+    def __init__(self, name: str, settings: TwistSensorSettings, model: Model) -> None:
+        self._in_world = settings.velocity_frame != "body"
+        if self._in_world:
+            self.offered, self.rank = VELOCITY, Sensor.rank + 1
+        super().__init__(name, settings, model)
+
+    def measured_axes(self) -> set[str]:
+        return set() if self._in_world else super().measured_axes()
+
+    def calibration(self, rig: Rig) -> list[Block]:
+        # Only a sensor of the motion itself can show that the receiver lags behind it.
+        timed = self._in_world and ("vx" in rig.axes or self.model.imu_driven)
+        return [Block(("latency",), "s", self.settings.latency)] if timed else []
+
     def connect(self, rig: Rig) -> None:
-        self._twist = TwistPart(self)
+        if self._in_world:
+            self._world = WorldVelocity(self, rig)
+        else:
+            self._twist = TwistPart(self)
 
     def read(self, message: records.Twist) -> Reading:
+        if self._in_world:
+            return Reading(detail=self._world.read(message) or None)
         velocity, rate = self._twist.read(message)
         return Reading(rate + velocity)
+
+    def observe(self, detail: list[Observation], scene: Scene) -> list[Observation]:
+        return self._world.observe(detail, scene)
+
+    def frame_of(self, message: records.Twist) -> str:
+        """The header of a velocity in the world's axes may name the world, or else the antenna."""
+        names_world = self._in_world and message.frame.lstrip("/") in WORLD_FRAMES
+        return "" if names_world else message.frame

@@ -1,0 +1,53 @@
+"""What `odometry`, `joints` and `ackermann` share: the errors of wheels, and their calibration."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from kf_estimator.compiled import inline
+from kf_estimator.declare import noise_setting
+from kf_estimator.geometry.vectors import Vector
+from kf_estimator.models.base import Kinematics
+from kf_estimator.models.layout import Block
+from kf_estimator.sensors.base import Rig, Sensor
+from kf_estimator.sensors.residuals import MISALIGNMENT, MISALIGNMENT_SIGMA
+from kf_estimator.sensors.types.twist import TwistSettings
+
+STANDING_SPEED = 0.005
+"""m/s. Wheels slower than this are not turning, so they have no turn bias."""
+BIAS_WALK = 5e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class WheelSettings(TwistSettings):
+    speed_scale: float = noise_setting(0.05, "", "How large the speed's relative error may be.")
+    turn_scale: float = noise_setting(0.03, "", "Likewise for the turn rate.")
+
+
+def turn_bias_setting() -> Any:
+    return noise_setting(
+        0.01, "rad/s", "How large the turn rate's bias may be, as unequal wheels give."
+    )
+
+
+@inline
+def turn_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    """The reading's fourth value is what one unit of the bias adds to the turn rate."""
+    scale_error, bias, gain = calibration[0], calibration[1], reading[3]
+    turn_rate = (1.0 + scale_error) * sensor.rate[2] + bias * gain
+    return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate
+
+
+def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, turn_scale: float) -> list[Block]:
+    """The states that the rig can observe, with `bias` as the one that bends a straight path."""
+    settings, model, axes, blocks = sensor.settings, sensor.model, sensor.axes, []
+    # A scale needs a model that hosts it or another sensor that carries the motion; otherwise
+    # every change of speed would pass for evidence about it.
+    if "vx" in axes and rig.located and ("speed_scale" in model.hosted or model.imu_driven):
+        blocks.append(Block(("speed_scale",), "", settings.speed_scale, 1e-4, hosted=True))
+    if "vx" in axes and rig.located and "ax" in rig.axes:
+        blocks.append(Block(MISALIGNMENT, "rad", MISALIGNMENT_SIGMA, 1e-4))
+    if "vyaw" in axes and (rig.has_gyro or rig.located or "yaw" in rig.axes):
+        blocks.append(bias)
+        if rig.has_gyro or "turn_scale" in model.hosted:
+            blocks.append(Block(("turn_scale",), "", turn_scale, 1e-4, hosted=not rig.has_gyro))
+    return blocks
