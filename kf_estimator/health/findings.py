@@ -182,7 +182,7 @@ class Logbook:
 
 
 def ranked(findings: Iterable[Finding]) -> list[Finding]:
-    """Errors that still hold, then the others by their effect, then those with none by their severity.
+    """Errors that still hold, then the others by effect, then those with none by severity.
 
     Where one event gave a sensor several findings, only the first is ranked by that effect.
     """
