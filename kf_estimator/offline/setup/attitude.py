@@ -42,7 +42,11 @@ class AttitudeLog:
         self._windows: deque[tuple[float, ...]] = deque(maxlen=MOST_WINDOWS)
         self._orientation: Quaternion | None = None
         self._speed = math.nan
-        self._begin(0)
+        self._began_ns, self._first_speed = 0, math.nan
+        self._gyro: Vector = ZERO
+        self._force: Vector = ZERO
+        self._count, self._turned = 0, 0.0
+        """With `_gyro` and `_force`: the sums over this window."""
 
     def add(self, message: records.Imu | records.Odometry, _arrival_ns: int) -> None:
         if isinstance(message, records.Odometry):
@@ -99,9 +103,7 @@ class AttitudeLog:
 
     def _begin(self, stamp_ns: int) -> None:
         self._began_ns, self._first_speed = stamp_ns, self._speed
-        self._gyro: Vector = ZERO
-        self._force: Vector = ZERO
-        self._count, self._turned = 0, 0.0
+        self._gyro, self._force, self._count, self._turned = ZERO, ZERO, 0, 0.0
 
     def _close(self, span_s: float) -> None:
         up = (math.nan,) * 3

@@ -127,7 +127,7 @@ def _take_height_from_pose(draft: Draft, drafts: Sequence[Draft], model: str) ->
     profile = draft.profile
     if draft.type != "odometry" or profile.twist_climbs or not profile.climbs:
         return
-    axes = draft.values.get("axes", SENSORS["odometry"].usual)
+    axes = draft.values.get("axes", SENSORS["odometry"].usual or ())
     if "z" in MODELS[model].axes and "z" not in axes:
         earlier = draft.comments.get("axes", "")
         why = f"{earlier} Its pose climbs and its twist does not, so z takes the place of vz."
