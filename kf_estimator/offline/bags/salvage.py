@@ -43,7 +43,10 @@ _MCAP_LAST_OPERATION = 15
 _MCAP_CHUNK_START = re.compile(
     rb"\x06.{4}\0{4}.{20}\0{4}.{4}(\0{4}(?!\0{8})|\x03\0{3}lz4|\x04\0{3}zstd).{4}\0{4}", re.DOTALL
 )
-_ROS1_CHUNK_START = re.compile(rb"[()]\0{3}(\x04\0{3}op=\x05|[\x0f\x10]\0{3}compression=)")
+_ROS1_CHUNK_START = re.compile(
+    rb"[()]\0{3}(\x04\0{3}op=\x05|[\x0f\x10]\0{3}compression=|\x09\0{3}size=)"
+)
+"""The length of a chunk's header, then any of its three fields."""
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 
 # No recorder writes a record this large, so such a length is damage and must not be allocated.

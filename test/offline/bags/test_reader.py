@@ -220,3 +220,12 @@ def test_two_robots_each_keep_their_own_static_transforms(tmp_path):
         assert not bag.warnings
         assert bag.static_transforms(["fix"]) == []
         assert "disagree about gps" in bag.warnings[0]
+
+
+def test_a_compressed_ros1_bag_from_a_real_recorder_is_read_past_damage(data, tmp_path):
+    content = bytearray((data / "jackal/test2.bag").read_bytes())
+    content[50_000:54_096] = bytes(4096)
+    (tmp_path / "run.bag").write_bytes(content)
+    with Bag(tmp_path / "run.bag") as bag:
+        count = sum(1 for _ in bag.messages(["/imu/data"]))
+        assert 0.7 < count / bag.topics["/imu/data"].message_count < 1.0
