@@ -49,8 +49,8 @@ def _assembled(settings: Settings) -> tuple[Model, list[Sensor], Vehicle | None,
     _refuse_unmet_needs(settings, model, sensors)
     _refuse_mixed_topics(sensors)
     _refuse_rival_controls(sensors)
-    constrained = settings.vehicle.no_side_slip or settings.vehicle.zero_motion_at_rest
-    vehicle = Vehicle(settings.vehicle, model) if constrained else None
+    knowledge = Vehicle(settings.vehicle, model, sensors)
+    vehicle = knowledge if knowledge.is_constrained else None
     rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
     return model, sensors, vehicle, rig
 

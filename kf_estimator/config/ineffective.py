@@ -77,7 +77,7 @@ def _changed(section: Any) -> Iterator[str]:
 def _general_reason(settings: Settings, key: str) -> str:
     if key in ("start.position_sigma", "start.angle_sigma") and not settings.start.pose:
         return "start.pose is not set"
-    if key == "vehicle.side_slip_noise" and not settings.vehicle.no_side_slip:
+    if key == "vehicle.side_slip_noise" and settings.vehicle.no_side_slip is False:
         return "vehicle.no_side_slip is false"
     if key in ("ukf.alpha", "ukf.beta", "ukf.kappa") and settings.ukf.points != "scaled":
         return "it belongs to the scaled set of points"

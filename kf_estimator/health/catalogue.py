@@ -163,6 +163,88 @@ UNFILLED = _kind(
     "{sensor} never fills in its {channel}.",
     "Have its driver fill it in, or leave {axes} out of `sensors.{sensor}.axes`.",
 )
+FROZEN = _kind(
+    "frozen",
+    WARNING,
+    "{sensor}: {channel} is frozen. It repeats exactly while the robot moves, and is left out.",
+    "Check its cable, and restart its driver. A driver should publish only new measurements.",
+    ABSENCE,
+)
+STUCK_ORIENTATION = _kind(
+    "stuck_orientation",
+    WARNING,
+    "{sensor}: orientation is frozen. It stays the same while the gyro turns, and is left out.",
+    "Restart the IMU's own filter, or leave roll, pitch and yaw out of `sensors.{sensor}.axes`.",
+)
+YAW_DRIFT = _kind(
+    "yaw_drift",
+    INFO,
+    "{sensor}: yaw drifts by {degrees:.1f}° a minute while the robot stands, which is removed.",
+    "It has no working compass, and drifts on the move too. Leave yaw out of "
+    "`sensors.{sensor}.axes`.",
+)
+CLIPPED = _kind(
+    "clipped",
+    WARNING,
+    "{sensor}: {channel} is clipped at {limit}, the end of its range, and is not relied on there.",
+    "Select a wider range in its driver, or damp its mount against vibration.",
+)
+EMPTY_TWIST = _kind(
+    "empty_twist",
+    INFO,
+    "{sensor}: {channel} has only ever been zero while the pose moves, so the pose's motion is "
+    "used.",
+    "Have its driver fill in the twist, or name x, y and yaw in `sensors.{sensor}.axes` and set "
+    "`pose_mode: differential`.",
+)
+WORLD_TWIST = _kind(
+    "world_twist",
+    WARNING,
+    "{sensor}: velocity is in the axes of `frame_id`, and not of `child_frame_id` as "
+    "nav_msgs/Odometry defines. It is rotated into them.",
+    "Correct its driver, or name x, y and yaw in `sensors.{sensor}.axes` and set "
+    "`pose_mode: differential`.",
+)
+TWIST_CONTRADICTS_POSE = _kind(
+    "twist_contradicts_pose",
+    WARNING,
+    "{sensor}: {channel} contradicts the motion of the pose in the same message. The {used} is "
+    "used.",
+    "Check the sign, unit and time step in its driver. To use only the pose, name x, y and yaw in "
+    "`sensors.{sensor}.axes` and set `pose_mode: differential`.",
+)
+POSE_RESTART = _kind(
+    "pose_restart",
+    INFO,
+    "{sensor}: pose restarted at the origin, and is counted on from there. Restarts: {count}.",
+    "Visual odometry does this when it loses track. If it recurs, improve the lighting or view.",
+)
+ABSOLUTE_POSE_RESTART = _kind(
+    "absolute_pose_restart",
+    WARNING,
+    "{sensor}: pose jumped back to the origin, as odometry does when it restarts. Jumps: {count}.",
+    "If it is odometry and not a pose in a map, set `sensors.{sensor}.pose_mode: differential`.",
+)
+OPTICAL_FRAME = _kind(
+    "optical_frame",
+    ERROR,
+    "{sensor}: pose moves along its own z axis when the robot drives forwards, so it is in a "
+    "camera's optical frame. It is left out.",
+    "Set `sensors.{sensor}.mount: {mount}`, with `pose_mode: relative` or `differential`.",
+)
+PLACEHOLDER_VARIANCE = _kind(
+    "placeholder_variance",
+    INFO,
+    "{sensor}: the variance of its {channel}, {variance:g}, is a placeholder. It is used, with a "
+    "default noise, only if no other sensor measures turns.",
+    "To use it in any case, set `sensors.{sensor}.{setting}`.",
+)
+SLOPE = _kind(
+    "slope",
+    INFO,
+    "{sensor}: the robot leans by up to {degrees:.0f}°, but the model has neither tilt nor height.",
+    "On slopes, set `model: spatial`. On level ground, correct `sensors.{sensor}.mount`.",
+)
 NO_COVARIANCE = _kind(
     "no_covariance",
     INFO,

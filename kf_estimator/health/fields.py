@@ -10,8 +10,8 @@ from kf_estimator.health.findings import Episode, Symptom
 from kf_estimator.health.source import Source, setting_of, uses
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
-from kf_estimator.sensors.types.odometry import STANDING_SPEED
 from kf_estimator.sensors.values import UNIT_TOLERANCE, halves
+from kf_estimator.sensors.wheels import STANDING_SPEED
 
 LEAST_SAMPLES = 10
 """A field is called empty after this many samples in which it had cause not to be."""
@@ -71,7 +71,7 @@ class FieldWatch:
             if count >= LEAST_SAMPLES and field not in self._filled and wanted:
                 yield _symptom(catalogue.UNFILLED, source, field, axes=", ".join(field.axes))
         if self._count >= LEAST_SAMPLES:
-            for field in self._filled - self._stated - {_ALTITUDE}:
+            for field in sorted(self._filled - self._stated - {_ALTITUDE}):
                 if _needs_covariance(source, field):
                     yield _symptom(catalogue.NO_COVARIANCE, source, field)
         for (field, fault), episode in self._faults.items():

@@ -13,6 +13,7 @@ from kf_estimator.fusion.outcome import FUSED, Outcome
 from kf_estimator.health import catalogue
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.breakdown import breakdown_symptoms
+from kf_estimator.health.defects import DefectLog
 from kf_estimator.health.effects import Effects
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
@@ -74,6 +75,7 @@ class Monitor:
         self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
         self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
         self._restarts: dict[str, Episode] = defaultdict(Episode)
+        self._defects = DefectLog()
         self._effects = Effects(estimator.sensors)
         self._logbook = Logbook(self._effects.metres)
         self._began_ns: int | None = None
@@ -148,6 +150,8 @@ class Monitor:
         tally = self._tallies.get(outcome.sensor)
         if tally is not None:
             tally.add(outcome, 0 if outcome.checks else self._estimator.newest_ns or 0)
+            if outcome.defects:
+                self._defects.add(outcome)
             if outcome.verdict != FUSED or outcome.fault:
                 self._effects.add_doubted(outcome, self._inspection.paces[outcome.sensor].rate_hz)
 
@@ -173,7 +177,7 @@ class Monitor:
     def _review(self, now_ns: int | None) -> None:
         self._reviewed_ns = now_ns = self._tick(now_ns)
         estimate = self._estimate()
-        symptoms = list(self._inspection.symptoms(now_ns))
+        symptoms = [*self._inspection.symptoms(now_ns), *self._defects.symptoms()]
         symptoms += breakdown_symptoms(estimate, self._tallies)
         for tally in self._tallies.values():
             symptoms += tally.symptoms(self._tallies)

@@ -139,7 +139,7 @@ class Tally:
         if reason not in self.reasons:
             if len(self.reasons) >= MOST_REASONS:
                 reason = OTHER_REASONS
-            if outcome.verdict != SOFTENED and not outcome.checks:
+            if outcome.verdict != SOFTENED and not (outcome.checks or outcome.defects):
                 self._kinds[reason] = _kind_of(outcome.verdict, reason)
         self.reasons[reason].add(stamp_ns)
 

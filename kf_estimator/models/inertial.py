@@ -35,9 +35,9 @@ from kf_estimator.models.coasting import SPEED_DAMPING, UNKNOWN_SPEED
 from kf_estimator.models.layout import AXES, Block, Layout
 
 ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS = 0, 4, 7, 10, 13
-GYRO, FORCE, LEVER, LIVE, DAMPING, WATCH = 0, 3, 6, 9, 10, 11
-"""The control: the IMU's readings and position, 1 unless it is silent, the velocity's decay, and
-the four values of `_watch`."""
+GYRO, FORCE, LEVER, NOISE, LIVE, DAMPING, WATCH = 0, 3, 6, 9, 11, 12, 13
+"""The control: the IMU's readings and position, the least noise densities of its gyro and its
+accelerometer, 1 unless it is silent, the velocity's decay, and the four values of `_watch`."""
 
 GYRO_BIASES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 ACCELEROMETER_BIASES = ("accelerometer_bias_x", "accelerometer_bias_y", "accelerometer_bias_z")
@@ -62,7 +62,9 @@ class InertialSettings:
         0.002, "rad/s/√Hz", "From the IMU's data sheet. The default allows for some vibration."
     )
     accelerometer_noise_density: float = noise_setting(0.05, "m/s²/√Hz", "Likewise.")
-    adapt: bool = setting(True, "", "Raise both while the predictions keep missing the position.")
+    adapt: bool = setting(
+        True, "", "Raise both while the IMU scatters more, or the predictions miss the position."
+    )
     max_step: float = setting(
         0.1, "s", "A longer prediction is cut into sub-steps.", at_least=1e-4, at_most=60.0
     )
@@ -122,6 +124,11 @@ def _watch(
     return sample, sample - last, usual, smooth + 1.0 if is_smooth else 0.0
 
 
+def _rounded(value: float) -> float:
+    """To a quarter of an octave, so that few noise matrices are ever made."""
+    return 2.0 ** (round(4.0 * math.log2(value)) / 4.0) if value > 1e-6 else 0.0
+
+
 class Inertial(Model):
     Settings = InertialSettings
     settings: InertialSettings
@@ -140,7 +147,7 @@ class Inertial(Model):
         super().bind(whole)
         settings = self.settings
         self._widened = cache(self._in_flight)
-        self._drift = self._widened(0)
+        self._drift = self._widened(1.0, 0.0, 0.0)
         self._gap_drift = self._with(GAP_RATE_NOISE, GAP_VELOCITY_NOISE)
         self._silent_drift = self._with(SILENT_RATE_NOISE, GAP_VELOCITY_NOISE)
         densities = [0.0] * 9 + [settings.gyro_noise_density] * 3
@@ -149,12 +156,12 @@ class Inertial(Model):
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
         control = np.zeros(WATCH + 4)
-        control[LEVER:LIVE] = self.lever
+        control[LEVER:NOISE] = self.lever
         return control
 
     def next_control(self, last: Array, values: tuple[float, ...]) -> Array:
-        """From the rate, the specific force and the IMU's position, all in the base's axes."""
-        return np.array((*values, 1.0, 0.0, *_watch(sum(values), *last[WATCH:].tolist())))
+        """From the values up to `LIVE`. The vectors are in the base's axes."""
+        return np.array((*values, 1.0, 0.0, *_watch(sum(values[:LEVER]), *last[WATCH:].tolist())))
 
     def blend(self, last: Array, new: Array) -> Array:
         return _midway(last, new)
@@ -166,8 +173,9 @@ class Inertial(Model):
             control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
         elif control[-1] >= FILLED_IN_SAMPLES:
             drift = self._gap_drift
-        elif agility > 1.0 and self.settings.adapt:
-            drift = self._widened(round(2.0 * math.log2(agility)))
+        elif self.settings.adapt and (agility > 1.0 or control[NOISE] or control[NOISE + 1]):
+            least = (math.sqrt(agility), control[NOISE], control[NOISE + 1])
+            drift = self._widened(*map(_rounded, least))
         function = batch_function(_move)
         return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)
 
@@ -185,10 +193,10 @@ class Inertial(Model):
             free.update(vx=UNKNOWN_SPEED, vy=UNKNOWN_SPEED)
         return free
 
-    def _in_flight(self, half_octaves: int) -> Array:
-        factor, settings = 2.0 ** (half_octaves / 4), self.settings
+    def _in_flight(self, factor: float, least_gyro: float, least_force: float) -> Array:
         return self._with(
-            factor * settings.gyro_noise_density, factor * settings.accelerometer_noise_density
+            max(factor * self.settings.gyro_noise_density, least_gyro),
+            max(factor * self.settings.accelerometer_noise_density, least_force),
         )
 
     def _with(self, attitude_noise: float, velocity_noise: float) -> Array:

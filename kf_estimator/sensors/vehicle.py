@@ -9,12 +9,15 @@ import numpy as np
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.geometry.vectors import ZERO, Vector, minus, plus, scaled
+from kf_estimator.geometry.vectors import ZERO, Vector, inverse, minus, plus, rotate, scaled
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics, Model
-from kf_estimator.models.layout import RATE, VELOCITY, Block
+from kf_estimator.models.layout import ORIENTATION, RATE, VELOCITY, Block
+from kf_estimator.models.planar import Planar
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.checks.frozen import MOVING, YAW_RATE, reported
+from kf_estimator.sensors.checks.orientation import Standing
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.residuals import (
     MISALIGNMENT,
@@ -39,19 +42,30 @@ SLOW_SPEED = 0.2
 """A smooth cruise is quiet too, so the estimated speed must also be below this."""
 STILL_WHEELS = 1e-3
 WHEELS_TIMEOUT_NS = 1_500_000_000
+CURRENT = ("current_x", "current_y")
+CURRENT_SIGMA, CURRENT_LIFETIME = 0.5, 1000.0
+"""m/s and seconds: of the water or wind that may carry a vehicle of which nothing is known."""
+COURSE_PERIOD_NS = 500_000_000
+"""Fused this seldom, the direction of travel turns the heading but does not bend the track."""
+COURSE_NOISE = 4.0
+"""Per second: times a position's noise, it adds to the side slip's. The constraint must be looser
+than the velocity is known, or the heading along which the noise happens to lie would win."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class VehicleSettings:
-    no_side_slip: bool = setting(
-        False, "", "The base moves only along its x axis, as the rear axle of a car does."
+    no_side_slip: bool | None = setting(
+        None,
+        "",
+        "The base moves only along its x axis, as the rear axle of a car does. Default: where "
+        "`planar` has a gyro and positions but no velocity, it does so apart from a steady drift.",
     )
     side_slip_noise: float = noise_setting(0.2, "m/s", "How far that may be from true.")
-    zero_motion_at_rest: bool = setting(
-        False,
+    zero_motion_at_rest: bool | None = setting(
+        None,
         "",
         "Fuse zero velocity and zero rate while the wheels stand or, without wheels, while the "
-        "IMU is quiet.",
+        "IMU is quiet. Default: only zero rate, while the wheels stand and the gyro is quiet.",
     )
 
 
@@ -59,9 +73,16 @@ class _Constrained(NamedTuple):
     stamp_ns: int
 
 
+class _Steered(NamedTuple):
+    """When the direction of travel was last fused."""
+
+    stamp_ns: int
+
+
 class _Wheels(NamedTuple):
     stamp_ns: int
-    still: bool
+    speed: float
+    """The largest of its velocity and its angular velocity."""
 
 
 class _Quiet(NamedTuple):
@@ -81,19 +102,45 @@ def _slip_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector
     return -np.minimum(forward, 0.0), -sideways, -(up + pitch * forward)
 
 
+@inline
+def _course_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    current = rotate(inverse(sensor.attitude), (calibration[0], calibration[1], 0.0))
+    forward, left, _ = minus(sensor.velocity, current)
+    return -np.minimum(forward, 0.0), -left, 0.0
+
+
 class Vehicle(Sensor):
-    """It has no topic: it listens to the other sensors' messages."""
+    """It has no topic: it listens to the other sensors' readings."""
 
     message_types = ()
 
-    def __init__(self, knowledge: VehicleSettings, model: Model) -> None:
+    def __init__(self, knowledge: VehicleSettings, model: Model, sensors: Sequence[Sensor]) -> None:
         super().__init__(VEHICLE, SensorSettings(type=VEHICLE, topic="none", adapt=False), model)
         self._knowledge = knowledge
+        measured = [sensor.measured_axes() for sensor in sensors]
+        has_gyro = any(isinstance(s, Imu) and "vyaw" in axes for s, axes in zip(sensors, measured))
+        has_gyro |= model.imu_driven
+        self._follows_course = (
+            knowledge.no_side_slip is None
+            and isinstance(model, Planar)
+            and has_gyro
+            and any("x" in axes for axes in measured)
+            and not any(axes & {"vx", "vy"} or axes >= {"x", "yaw"} for axes in measured)
+        )
+        self._parks = knowledge.zero_motion_at_rest
+        if self._parks is None:
+            self._parks = has_gyro and any("vx" in sensor.axes for sensor in sensors)
+
+    @property
+    def is_constrained(self) -> bool:
+        return bool(self._knowledge.no_side_slip or self._follows_course or self._parks)
 
     def measured_axes(self) -> set[str]:
-        return {"vy"} if self._knowledge.no_side_slip else set()
+        return {"vy"} if self._knowledge.no_side_slip or self._follows_course else set()
 
     def calibration(self, rig: Rig) -> list[Block]:
+        if self._follows_course:
+            return [Block(CURRENT, "m/s", CURRENT_SIGMA, lifetime=CURRENT_LIFETIME)]
         if not (self._knowledge.no_side_slip and rig.located and "ax" in rig.axes):
             return []
         return [
@@ -113,6 +160,11 @@ class Vehicle(Sensor):
             reads=VELOCITY + RATE, calibration=(*MISALIGNMENT, "ahead_of_axle"),
         )  # fmt: skip
         self._slip = self.channel(slip, axes & slipping if knowledge.no_side_slip else ())
+        course = Channel(
+            "course", Role.PLAIN, VELOCITY, _course_residual, slip.rule,
+            reads=VELOCITY + ORIENTATION, calibration=CURRENT,
+        )  # fmt: skip
+        self._course = self.channel(course, axes if self._follows_course else ())
         # The rate of a model that the IMU drives is the gyro's own sample, noise and all.
         rate_sigma = QUIET_RATE / 2 if self.model.imu_driven else REST_RATE
         still = Channel(
@@ -121,53 +173,83 @@ class Vehicle(Sensor):
         steady = Channel(
             "no turning", Role.PLAIN, RATE, rate_residual, NoiseRule((rate_sigma,) * 3)
         )
-        resting = axes if knowledge.zero_motion_at_rest else ()
-        self._velocity, self._rate = self.channel(still, resting), self.channel(steady, resting)
+        self._velocity = self.channel(still, axes if knowledge.zero_motion_at_rest else ())
+        self._rate = self.channel(steady, axes if self._parks else ())
 
     def read(self, message: Any) -> Reading:
         return Reading()
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        if self._velocity.rows:
-            self._listen(*detail, scene)
-        last = scene.streams.get(_Constrained, VEHICLE)
-        if last is not None and scene.stamp_ns - last.stamp_ns < PERIOD_NS:
-            return []
-        scene.streams.put(VEHICLE, _Constrained(scene.stamp_ns))
-        standing = self._velocity.rows and self._is_standing(scene)
-        if not standing and self._waits_for_heading and "yaw" not in scene.placed:
-            return []
-        channels = (self._velocity, self._rate) if standing else (self._slip,)
-        return [each for c in channels for each in c.observations(ZERO, records.UNKNOWN_3X3)]
+        (sensor, message, observations), streams, now_ns = detail, scene.streams, scene.stamp_ns
+        if self._parks and "vx" in sensor.axes:
+            _note_wheels(sensor.name, observations, scene)
+        elif self._velocity.rows and isinstance(sensor, Imu):
+            _note_imu(sensor, message, scene)
+        found = self._along_the_course(observations, scene) if self._course.rows else []
+        last = streams.get(_Constrained, VEHICLE)
+        if last is not None and now_ns - last.stamp_ns < PERIOD_NS:
+            return found
+        streams.put(VEHICLE, _Constrained(now_ns))
+        channels: tuple[Channel, ...] = ()
+        if self._parks and self._is_standing(scene):
+            streams.put(VEHICLE, Standing(now_ns))
+            channels = self._velocity, self._rate
+        elif streams.get(Standing, VEHICLE):
+            streams.forget(Standing)
+        if self._slip.rows and not (channels and self._velocity.rows):
+            channels += (self._slip,) * ("yaw" in scene.placed or not self._waits_for_heading)
+        return found + [o for c in channels for o in c.observations(ZERO, records.UNKNOWN_3X3)]
 
-    def _listen(
-        self, sensor: Sensor, message: Any, observations: Sequence[Observation], scene: Scene
-    ) -> None:
-        streams, now_ns = scene.streams, scene.stamp_ns
-        if any("vx" in each.noise.axes for each in observations):
-            motions = (each for each in observations if each.channel.role is Role.MOTION)
-            still = all(math.hypot(*each.values[:3]) < STILL_WHEELS for each in motions)
-            streams.put(VEHICLE, _Wheels(now_ns, still))
-        elif isinstance(sensor, Imu):
-            rate = scaled(message.angular_velocity, sensor.to_radians)
-            force = scaled(message.linear_acceleration, sensor.to_metres)
-            if math.hypot(*rate, *force) < 1e6:
-                last = streams.get(_Quiet, VEHICLE)
-                last = last or _Quiet(now_ns, rate, force, QUIET_SHAKE**2 * 2)
-                streams.put(VEHICLE, _smoothed(last, now_ns, rate, force))
+    def _along_the_course(self, seen: Sequence[Observation], scene: Scene) -> list[Observation]:
+        """After a reading of the position, and as tightly as that shows the velocity."""
+        fixes = [each for each in seen if "x" in (each.channel.informs or each.noise.axes)]
+        last = fixes and scene.streams.get(_Steered, VEHICLE)
+        if not fixes or (last and scene.stamp_ns - last.stamp_ns < COURSE_PERIOD_NS):
+            return []
+        scene.streams.put(VEHICLE, _Steered(scene.stamp_ns))
+        blur = COURSE_NOISE**2 * fixes[0].noise.variance
+        return [
+            each._replace(noise=each.noise.times(1.0 + blur / each.noise.variance))
+            for each in self._course.observations(ZERO, records.UNKNOWN_3X3)
+        ]
 
     def _is_standing(self, scene: Scene) -> bool:
-        wheels = scene.streams.get(_Wheels, VEHICLE)
-        if wheels is not None and scene.stamp_ns - wheels.stamp_ns < WHEELS_TIMEOUT_NS:
-            return wheels.still
+        now_ns = scene.stamp_ns
+        wheels = scene.streams.all(_Wheels)
+        if speeds := [each.speed for each in wheels if now_ns - each.stamp_ns < WHEELS_TIMEOUT_NS]:
+            # Wheels count no ticks in a skid either, or when the robot is carried.
+            return (
+                min(speeds) < STILL_WHEELS
+                and max(speeds) < MOVING
+                and abs(reported(scene, YAW_RATE, now_ns) or 0.0) < QUIET_RATE
+            )
         quiet = scene.streams.get(_Quiet, VEHICLE)
         return (
             quiet is not None
-            and scene.stamp_ns - quiet.stamp_ns < PERIOD_NS
+            and now_ns - quiet.stamp_ns < PERIOD_NS
             and math.hypot(*quiet.rate) < QUIET_RATE
             and quiet.shake < QUIET_SHAKE**2
             and math.hypot(*scene.velocity()) < SLOW_SPEED
         )
+
+
+def _note_wheels(name: str, observations: Sequence[Observation], scene: Scene) -> None:
+    speed, measured = 0.0, False
+    for channel, values, noise in observations:
+        if channel.role is Role.MOTION and not channel.in_world_axes:
+            speed = max(speed, math.hypot(*values[:3]))
+            measured |= "vx" in noise.axes
+    if measured:
+        scene.streams.put(name, _Wheels(scene.stamp_ns, speed))
+
+
+def _note_imu(sensor: Imu, message: records.Imu, scene: Scene) -> None:
+    rate = scaled(message.angular_velocity, sensor.to_radians)
+    force = scaled(message.linear_acceleration, sensor.to_metres)
+    if math.hypot(*rate, *force) < 1e6:
+        last = scene.streams.get(_Quiet, VEHICLE)
+        last = last or _Quiet(scene.stamp_ns, rate, force, QUIET_SHAKE**2 * 2)
+        scene.streams.put(VEHICLE, _smoothed(last, scene.stamp_ns, rate, force))
 
 
 def _smoothed(last: _Quiet, now_ns: int, rate: Any, force: Any) -> _Quiet:

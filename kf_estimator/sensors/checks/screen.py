@@ -32,8 +32,10 @@ class Defect(NamedTuple):
     dropped: tuple[str, ...] = ()
     """The channels to leave out."""
     substitutes: Sequence[Observation] = ()
-    """What the sound part of the sample says in their place."""
+    """What the sound part of the sample says in their place, unless a later check drops it."""
     details: Mapping[str, Any] = {}
+    control_noise: tuple[float, float] = (0.0, 0.0)
+    """For an IMU that drives the model: the least noise densities of its gyro and accelerometer."""
 
 
 class StreamCheck(Protocol):
@@ -54,21 +56,23 @@ def screened(
     scene: Scene,
 ) -> tuple[Sequence[Observation], Control, tuple[Defect, ...]]:
     """The sound part of a reading, and the defects of the rest."""
-    verdict = scene.streams.get(_Verdict, sensor.name)
-    sampled = verdict is None or stamp_ns >= verdict.until_ns
-    if sampled or verdict is None:
+    verdict, sampled = scene.streams.get(_Verdict, sensor.name), False
+    if verdict is None or stamp_ns >= verdict.until_ns:
         sample, defects = Sample(stamp_ns, message, observations, control), ()
         for check in sensor.checks:
             if defect := check(sample, scene):
                 defects = (*defects, defect)
-        verdict = _Verdict(stamp_ns + SAMPLE_NS, defects)
+        verdict, sampled = _Verdict(stamp_ns + SAMPLE_NS, defects), True
         scene.streams.put(sensor.name, verdict)
     if not verdict.defects:
         return observations, control, ()
     dropped = {name for defect in verdict.defects for name in defect.dropped}
     sound = [each for each in observations if each.channel.name not in dropped]
     if sampled:
-        sound += [each for defect in verdict.defects for each in defect.substitutes]
-    if not dropped.isdisjoint(("rate", "acceleration")):  # The model needs both.
-        control = None
-    return sound, control, verdict.defects
+        for k, defect in enumerate(verdict.defects):
+            overruled = {name for later in verdict.defects[k + 1 :] for name in later.dropped}
+            sound += [each for each in defect.substitutes if each.channel.name not in overruled]
+    if control is not None and dropped.isdisjoint(("rate", "acceleration")):  # It needs both.
+        gyro, force = zip(*(defect.control_noise for defect in verdict.defects))
+        return sound, (*control[:-2], max(gyro), max(force)), verdict.defects
+    return sound, None, verdict.defects

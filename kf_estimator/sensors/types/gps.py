@@ -16,6 +16,8 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY, Block
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
+from kf_estimator.sensors.checks.frozen import FrozenPosition
+from kf_estimator.sensors.checks.slope import LeaningMast
 from kf_estimator.sensors.noise import NoiseRule
 
 SLOW_ERRORS = ("slow_error_x", "slow_error_y", "slow_error_z")
@@ -115,6 +117,8 @@ class Gps(Sensor):
                 ("position", {"x", "y"}, settings.noise), ("altitude", {"z"}, vertical)
             )
         )  # fmt: skip
+        on_mast = self.mount.position[2] and "roll" not in self.model.axes
+        self.checks = [*([LeaningMast(self.mount)] if on_mast else []), FrozenPosition(self)]
 
     def read(self, message: records.NavSatFix) -> Reading:
         latitude, longitude = message.latitude, message.longitude

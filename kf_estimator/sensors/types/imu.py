@@ -1,7 +1,7 @@
 """`imu`: rates, acceleration and orientation from `sensor_msgs/Imu`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from kf_estimator.compiled import inline
@@ -25,10 +25,15 @@ from kf_estimator.geometry.vectors import (
 )
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES
+from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES, Inertial
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.checks.frozen import YAW_RATE, FrozenSignal, component
+from kf_estimator.sensors.checks.orientation import StuckOrientation, YawDrift
+from kf_estimator.sensors.checks.screen import Sample, StreamCheck
+from kf_estimator.sensors.checks.slope import Lean
+from kf_estimator.sensors.checks.vibration import Clipping, Vibration
 from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
@@ -39,6 +44,8 @@ ENU_FROM_NED = (math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0)
 TILT = frozenset({"roll", "pitch"})
 FIRST_TILT_SIGMA = 0.1
 """Radians. One sample gives the tilt only this well: the robot may be speeding up at 1 m/s²."""
+PRECISE_HEADING = 0.02
+"""Radians. No compass is better, so a heading that is, alone in its message, is a surveyed one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +155,13 @@ class Imu(Sensor):
             "orientation", Role.POSE, ORIENTATION, orientation_residual, rule,
             calibration=COMPASS_STATES, offset=COMPASS_STATES[0], doubtful=has_offset,
         )  # fmt: skip
-        self._pose = PoseInput(self, settings.pose_mode, None, orientation)
+        self._pose = self._precise_pose = PoseInput(self, settings.pose_mode, None, orientation)
+        if settings.pose_mode == "absolute" and "yaw" in self.axes:
+            precise = replace(
+                orientation, name="heading", calibration=(), offset=(), doubtful=False
+            )
+            self._precise_pose = PoseInput(self, settings.pose_mode, None, precise)
+        self.checks = self._checks(orientation)
 
     def read(self, message: records.Imu) -> Reading:
         gyro, rate_covariance, accelerometer, force_covariance = message[4:]
@@ -161,14 +174,15 @@ class Imu(Sensor):
         orientation = self._orientation(message)
         if orientation is not None:
             covariances = (records.UNKNOWN_3X3, message.orientation_covariance)
-            observations, detail = self._pose.read(ZERO, orientation, covariances)
+            pose = self._precise_pose if self._is_precise_heading(message) else self._pose
+            observations, detail = pose.read(ZERO, orientation, covariances)
         tilted = observations and observations[0].noise.axes >= TILT
         if force is not None and self._first_tilt.rows and not tilted:
             observations += self._first_tilt.observations(force, records.UNKNOWN_3X3)
         if self.drives:
             if rate is None or force is None:
                 raise UnusableError("rates or acceleration are absent")
-            return Reading(observations, rate + force + self.mount.position, detail)
+            return Reading(observations, (*rate, *force, *self.mount.position, 0.0, 0.0), detail)
         motion = []
         if rate is not None:
             motion += self._rate.observations(rate, _in_si(rate_covariance, self.to_radians))
@@ -179,6 +193,34 @@ class Imu(Sensor):
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         return self._pose.observe(detail, scene)
+
+    def _checks(self, orientation: Channel) -> list[StreamCheck]:
+        name, drives, checks = self.name, self.drives, list[StreamCheck]()
+        if drives or 2 in self._rate.rows:
+            signal = _control_yaw_rate if drives else component(self._rate, 2)
+            checks.append(FrozenSignal(name, YAW_RATE, signal, ("rate",), inertial=True))
+            checks.append(Clipping(name, "angular_velocity", "rate", self.to_radians, drives))
+        if drives or self._force.rows:
+            channel = self._force.name
+            checks.append(FrozenSignal(name, channel, _total_force, (channel,), inertial=True))
+            checks.append(Clipping(name, "linear_acceleration", channel, self.to_metres, drives))
+        if drives and isinstance(self.model, Inertial):
+            checks.append(Vibration(name, self.model.settings))
+        if "yaw" in self.axes and self.settings.pose_mode != "differential":
+            checks += [YawDrift(name, orientation), StuckOrientation(name, orientation)]
+        if "roll" not in self.model.axes:
+            checks.append(Lean(name, self.mount, self._to_world))
+        return checks
+
+    def _is_precise_heading(self, message: records.Imu) -> bool:
+        """As a receiver with two antennas sends it."""
+        if any(message.linear_acceleration) and message.linear_acceleration_covariance[0] != -1.0:
+            return False
+        if any(message.angular_velocity) and message.angular_velocity_covariance[0] != -1.0:
+            return False
+        noise = self.settings.orientation_noise
+        variance = message.orientation_covariance[8] if noise is None else noise**2
+        return 0.0 < variance <= PRECISE_HEADING**2
 
     def _vector(
         self, values: records.Floats, covariance: records.Floats, channel: Channel, unit: float
@@ -197,6 +239,15 @@ class Imu(Sensor):
         if orientation is None or self._to_world == NO_ROTATION:
             return orientation
         return product(self._to_world, orientation)
+
+
+def _control_yaw_rate(sample: Sample) -> float | None:
+    return sample.control[2] if sample.control else None
+
+
+def _total_force(sample: Sample) -> float | None:
+    total = sum(sample.message.linear_acceleration)
+    return total if math.isfinite(total) else None
 
 
 def _in_si(covariance: records.Floats, unit: float) -> records.Floats:

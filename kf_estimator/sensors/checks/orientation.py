@@ -1,0 +1,132 @@
+"""Checks an IMU's orientation against its own gyro, and against the robot's standing still."""
+
+import math
+from typing import NamedTuple
+
+from kf_estimator.geometry.vectors import from_heading, product, quaternion_at, to_euler
+from kf_estimator.messages.records import SECOND_NS, Floats
+from kf_estimator.sensors.base import Scene
+from kf_estimator.sensors.channel import Channel, Observation
+from kf_estimator.sensors.checks.frozen import FRESH_NS, TURNING, YAW_RATE, Trace, reported
+from kf_estimator.sensors.checks.screen import Defect, Sample
+
+STUCK_ORIENTATION, YAW_DRIFT = "stuck_orientation", "yaw_drift"
+
+JITTER, TELLING_TURN, EXACT_TURN = 0.1, 0.25, 0.1
+"""Radians. An orientation is stuck if it has stayed within the first angle of its first value while
+the gyro turned by the second, or has repeated exactly while the gyro turned by the third."""
+LEAST_HOLD_NS = 3 * SECOND_NS // 2
+"""An orientation may be renewed less often than the message that carries it."""
+SETTLING_NS, SMOOTHING_S = 2 * SECOND_NS, 2.0
+"""After a stop, the yaw has this long to settle. It is then averaged over the second time."""
+LEAST_DRIFT, FASTEST_DRIFT = 0.035, 0.005
+"""Radians, and rad/s. Less is a compass's own slow error, and faster is a correction of the yaw."""
+
+
+class Standing(NamedTuple):
+    """The vehicle's record, while the robot stands."""
+
+    stamp_ns: int
+
+
+class _Hold(NamedTuple):
+    stamp_ns: int
+    since_ns: int
+    orientation: Floats
+    turned: float = 0.0
+    """By the gyro, since then."""
+    has_followed: bool = False
+    stuck: bool = False
+
+
+class StuckOrientation:
+    def __init__(self, sensor: str, channel: Channel) -> None:
+        self._sensor, self._channel = sensor, channel
+
+    def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
+        now_ns, orientation = sample.stamp_ns, sample.message.orientation
+        if _observation(sample, self._channel) is None:
+            return None
+        last = scene.streams.get(_Hold, self._sensor)
+        if last is None or self._has_moved(last, orientation):
+            followed = last is not None and (last.has_followed or abs(last.turned) > JITTER / 2)
+            scene.streams.put(self._sensor, _Hold(now_ns, now_ns, orientation, 0.0, followed))
+            return None
+        dt = min(now_ns - last.stamp_ns, FRESH_NS) * 1e-9
+        turned = last.turned + self._yaw_rate(scene, now_ns) * dt
+        repeated = orientation == last.orientation and now_ns - last.since_ns > LEAST_HOLD_NS
+        limit = EXACT_TURN if repeated else math.inf if last.has_followed else TELLING_TURN
+        stuck = last.stuck or abs(turned) > limit
+        scene.streams.put(self._sensor, last._replace(stamp_ns=now_ns, turned=turned, stuck=stuck))
+        if not stuck:
+            return None
+        return Defect(STUCK_ORIENTATION, "orientation", last.since_ns, (self._channel.name,))
+
+    def _has_moved(self, last: _Hold, orientation: Floats) -> bool:
+        if last.has_followed:
+            return orientation != last.orientation
+        cosine = abs(sum(a * b for a, b in zip(orientation, last.orientation)))
+        cosine /= math.hypot(*orientation) * math.hypot(*last.orientation)
+        return cosine < math.cos(JITTER * (1 + 2 * last.stuck) / 2)
+
+    def _yaw_rate(self, scene: Scene, now_ns: int) -> float:
+        """The gyro's, unless it is frozen or other sensors deny the turn."""
+        gyro = scene.streams.get(Trace, f"{self._sensor}.{YAW_RATE}")
+        if gyro is None or gyro.frozen or abs(gyro.values[-1]) < TURNING:
+            return 0.0
+        other = reported(scene, YAW_RATE, now_ns, self._sensor)
+        return gyro.values[-1] if other is None or abs(other) > TURNING / 2 else 0.0
+
+
+class _Drift(NamedTuple):
+    removed: float = 0.0
+    """The drift of earlier stops."""
+    stamp_ns: int = 0
+    """That of the last sample of this stop. Zero while the robot moves."""
+    since_ns: int = 0
+    yaw: float = 0.0
+    """Smoothed."""
+    drift: float = 0.0
+
+
+class YawDrift:
+    """With no compass, an IMU's yaw is its gyro's integral. What it gains at rest is taken off."""
+
+    def __init__(self, sensor: str, channel: Channel) -> None:
+        self._sensor, self._channel = sensor, channel
+
+    def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
+        now_ns, standing = sample.stamp_ns, next(scene.streams.all(Standing), None)
+        last = scene.streams.get(_Drift, self._sensor)
+        if not (standing or last) or (seen := _observation(sample, self._channel)) is None:
+            return None
+        last, orientation = last or _Drift(), quaternion_at(seen.values, 0)
+        if standing and now_ns - standing.stamp_ns < FRESH_NS:
+            record = _followed(last, now_ns, to_euler(orientation)[2])
+        else:
+            record = _Drift(last.removed + last.drift * (abs(last.drift) > LEAST_DRIFT))
+        scene.streams.put(self._sensor, record)
+        if not (angle := record.removed + record.drift):
+            return None
+        held = seen._replace(values=product(from_heading(-angle), orientation))
+        minutes = max(now_ns - record.since_ns, 1) / (60 * SECOND_NS)
+        return Defect(
+            YAW_DRIFT if abs(record.drift) > LEAST_DRIFT else "", "orientation", record.since_ns,
+            (self._channel.name,), (held,), {"degrees": abs(math.degrees(record.drift)) / minutes},
+        )  # fmt: skip
+
+
+def _followed(last: _Drift, now_ns: int, yaw: float) -> _Drift:
+    stood_ns, change = now_ns - last.since_ns, math.remainder(yaw - last.yaw, math.tau)
+    if not last.stamp_ns or abs(last.drift) > LEAST_DRIFT + FASTEST_DRIFT * stood_ns * 1e-9:
+        return _Drift(last.removed, now_ns, now_ns, yaw)
+    if abs(change) > JITTER:
+        return last._replace(stamp_ns=now_ns, yaw=yaw)
+    settled = stood_ns > SETTLING_NS
+    smoothing_s = SMOOTHING_S if settled else SMOOTHING_S / 4
+    step = change * min((now_ns - last.stamp_ns) * 1e-9 / smoothing_s, 1.0)
+    return _Drift(last.removed, now_ns, last.since_ns, last.yaw + step, last.drift + step * settled)
+
+
+def _observation(sample: Sample, channel: Channel) -> Observation | None:
+    return next((each for each in sample.observations if each.channel is channel), None)
