@@ -38,6 +38,8 @@ class Node:
     def __init__(self, process: subprocess.Popen, odometry: Queue, log: Path) -> None:
         self.process, self.odometry, self.log = process, odometry, log
         self.outputs: list[tuple[bytes, dict[str, Any]]] = []
+        self.ending = False
+        """It has been asked to."""
 
     def cpu_s(self) -> float:
         """Of all its threads, in user and system mode."""
@@ -128,7 +130,7 @@ class Bench(ExitStack):
     def _collect(self) -> None:
         for node in self._nodes:
             node.outputs += node.odometry.take()
-            if node.process.poll() is not None:
+            if node.process.poll() is not None and not node.ending:
                 raise RuntimeError(f"a node under test has ended:\n{node.log.read_text()}")
 
     def _send(self, topic: str, record: Any) -> None:

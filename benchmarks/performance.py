@@ -17,6 +17,7 @@ PARTS = {
     "particles": "particle_speed",
     "replay": "replay_cost",
     "node": "node_cost",
+    "overload": "overload",
 }
 OPTIONAL = {"rclpy": "ROS 2", "filterpy": "FilterPy"}
 """What a part may import that a machine may lack."""

@@ -1,5 +1,6 @@
 """The estimator on a bag: `ros2 launch kf_estimator bag.launch.py bag:=BAG config:=FILE`."""
 
+import os
 from pathlib import Path
 
 from launch import LaunchDescription
@@ -7,6 +8,7 @@ from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
     IncludeLaunchDescription,
+    OpaqueFunction,
     RegisterEventHandler,
     Shutdown,
 )
@@ -41,17 +43,19 @@ def generate_launch_description():
 
 
 def _play_when_ready():
-    options = ["--clock", "100", "--rate", LaunchConfiguration("speed"), "--delay", "1"]
-    waiting = [
-        ExecuteProcess(
-            cmd=["ros2", "bag", "play", LaunchConfiguration("bag"), *options], output="screen"
-        )
-    ]
+    waiting = [OpaqueFunction(function=_player)]
 
     def on_text(event):
         return waiting.pop() if waiting and READY in event.text else None
 
     return OnProcessIO(on_stdout=on_text, on_stderr=on_text)
+
+
+def _player(context):
+    given = context.launch_configurations
+    bag = os.path.expanduser(given["bag"])  # noqa: PTH111 (A shell leaves ~ alone after `:=`.)
+    options = ["--clock", "100", "--rate", given["speed"], "--delay", "1"]
+    return [ExecuteProcess(cmd=["ros2", "bag", "play", bag, *options], output="screen")]
 
 
 def _end_the_other(event, context):

@@ -6,7 +6,7 @@ ros2 launch kf_estimator simulation.launch.py scenario:=quadrotor backend:=ukf r
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnShutdown
@@ -43,13 +43,17 @@ def generate_launch_description():
 
 def nodes(context):
     given = context.launch_configurations
+    shown = given["rviz"] == "true"
+    if shown and "rviz2" not in get_packages_with_prefixes():  # Before any node has started.
+        raise SettingsError(
+            "rviz:=true needs RViz. Leave it out, or run `sudo apt install ros-$ROS_DISTRO-rviz2`."
+        )
     played = {name: number(name, given[name]) for name in NUMBERS}
     scenario = scenario_named(given["scenario"])
     run = Run(scenario, played["seed"], played["noise"], played["duration"] or None)
     played.update(scenario=scenario.name, lockstep=True)
     folder = TemporaryDirectory(prefix="kf_estimator_")
     config = write_settings(run, given["backend"] or None, Path(folder.name))
-    shown = given["rviz"] == "true"
     stays = shown or given["stay"] == "true"
 
     def node(executable, parameters, package=PACKAGE, ends_all=True, **more):

@@ -41,7 +41,8 @@ def checked(
     _refuse_unknown_keys(values, known, where)
     arguments = dict(given)
     for field, annotation, rules in declared:
-        if field.name in given:
+        # `ros2 param dump` writes an empty list as no value.
+        if field.name in given or (field.default == () and values.get(field.name) is None):
             continue
         place = _Place(dotted(where, field.name), rules, folder)
         required = field.default is MISSING and field.default_factory is MISSING

@@ -12,8 +12,8 @@ from kf_estimator.config.settings import MOST_SENSORS, Settings
 from kf_estimator.config.yaml_file import read_parameters, refuse_robot_localization
 from kf_estimator.errors import SettingsError
 
-ROS_PARAMETERS = ("use_sim_time", "qos_overrides", "start_type_description_service")
-"""They belong to ROS itself, and may stand in the same file."""
+ROS_PARAMETERS = ("use_sim_time", "qos_overrides", "start_type_description_service", "config")
+"""They belong to ROS or to the node, and may stand in the same file."""
 RESERVED_NAMES = ("vehicle", "set_pose")
 
 

@@ -66,6 +66,11 @@ class Pace:
         self._sample(stamp_ns)
         return True
 
+    def resume(self, now_ns: int) -> None:
+        """Nobody was listening until now, so the time before is neither a gap nor a silence."""
+        self.arrival_ns = self._steady_arrival_ns = now_ns
+        self._steady_ns = 0
+
     def is_silent(self, now_ns: int) -> bool:
         return self.count > 0 and now_ns - self.arrival_ns > self.patience_ns
 

@@ -24,6 +24,8 @@ OVERRIDABLE = (
 )
 OUTPUT_DEPTH = 100
 """After a stall the outputs that are due leave in a burst, which has to fit."""
+MOST_DEPTH = 5000
+"""Fast DDS keeps no more messages for a subscription. With a greater depth it drops the newest."""
 FAILURE_LOG_S = 30.0
 SUBSCRIBER_STAYS_S = 1.0
 
@@ -47,13 +49,22 @@ def qos_profile(
     )
 
 
+def limited_depth(node: Any, depth: int, what: str) -> int:
+    if depth > MOST_DEPTH:
+        node.get_logger().warning(
+            f"{what}: a depth of {depth} is limited to {MOST_DEPTH}, the most that Fast DDS keeps. "
+            "Lower it to that."
+        )
+    return min(depth, MOST_DEPTH)
+
+
 class Queue:
     """A subscription that never wakes the process: its messages wait in DDS until `take`."""
 
     def __init__(self, node: Any, subscription: Any, wakes: bool = False) -> None:
         """With `wakes` it stays with the executor, and `take` gets what that has not yet."""
         self.subscription = subscription
-        self.depth = max(subscription.qos_profile.depth, 1)
+        self.depth = min(max(subscription.qos_profile.depth, 1), MOST_DEPTH)
         self._node, self._wakes = node, wakes
         if not wakes:
             # An executor serves every subscription in this list, and rclpy has no way to opt out.
@@ -140,6 +151,7 @@ class Endpoints(ExitStack):
         on_message: Callable[[Any], None] | None = None,
     ) -> Queue:
         """Only with `on_message` does a message wake the process."""
+        qos.depth = limited_depth(self.node, qos.depth, f"qos.depth of {topic}")
         with _naming(topic):
             subscription = self.node.create_subscription(
                 message_class(type_name),

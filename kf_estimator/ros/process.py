@@ -3,10 +3,16 @@
 Importing this loads neither ROS nor NumPy, so that Ctrl-C is handled from the first moment.
 """
 
+import os
+import re
 import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event, Thread
 from typing import Any
 
 from kf_estimator.errors import EstimatorError, SettingsError
@@ -15,6 +21,8 @@ from kf_estimator.system.threads import use_one_thread
 USER_MISTAKE = 2
 STOP_CHECK_S = 0.2
 """Python handles a signal only between waits, so no wait is longer than this."""
+GRACE_S = 1.5
+"""A callback that is still running this long after the signal is abandoned."""
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -47,6 +55,8 @@ class _Stop:
         self.asked = False
         self.at_once = True
         """While starting, which can take long. Later, the callback under way is let finish."""
+        self.wake: Callable[[], object] = lambda: None
+        self.spun = Event()
         for number in _SIGNALS:
             signal.signal(number, self._ask)
 
@@ -56,6 +66,16 @@ class _Stop:
         self.asked = True
         if self.at_once:
             raise KeyboardInterrupt
+        Thread(target=self._see_through, daemon=True).start()
+
+    def _see_through(self) -> None:
+        """Apart from the handler, which may have interrupted the holder of a lock."""
+        self.wake()
+        if not self.spun.wait(GRACE_S):
+            print(
+                "Stopped in the middle of a step that took too long.", file=sys.stderr, flush=True
+            )
+            os._exit(0)
 
 
 def _run(make_node: Callable[[], Any], stop: _Stop, own_settings: bool) -> None:
@@ -64,15 +84,14 @@ def _run(make_node: Callable[[], Any], stop: _Stop, own_settings: bool) -> None:
     try:
         node = make_node()
         stop.at_once = False
-        executor = _executor(getattr(node, "needs_wait_set", False))
+        executor, spin = _executor(getattr(node, "needs_wait_set", False), stop)
         executor.add_node(node)
-        # `EventsExecutor.spin` runs no callback in some builds; waiting for a future does.
-        never = rclpy.task.Future()
         while not (stop.asked or getattr(node, "finished", False)):
-            executor.spin_until_future_complete(never, timeout_sec=STOP_CHECK_S)
+            spin()
         executor.remove_node(node)
     finally:
         stop.at_once = False
+        stop.spun.set()
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()
@@ -86,11 +105,28 @@ def _started_ros(own_settings: bool) -> Any:
         raise EstimatorError(
             f"{error}. Source a ROS 2 distribution, or install `kf_estimator[ros]`."
         ) from None
+    start = partial(rclpy.init, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        start()
     except RuntimeError as error:
-        raise SettingsError(_refused_arguments(str(error), own_settings)) from None
+        refusal = SettingsError(_refused_arguments(str(error), own_settings))
+        try:
+            with TemporaryDirectory() as folder:
+                start(args=_with_quoted_files(Path(folder)))
+        except RuntimeError:
+            raise refusal from None
     return rclpy
+
+
+def _with_quoted_files(folder: Path) -> list[str]:
+    """The command line, with copies of its parameter files in which the word y is in quotes.
+
+    `ros2 param dump` writes that axis bare, and ROS then reads it as true.
+    """
+    copies = {path: folder / f"{count}.yaml" for count, path in enumerate(parameter_files())}
+    for path, copy in copies.items():
+        copy.write_bytes(re.sub(rb"(?m)^( *- )y$", rb'\1"y"', Path(path).read_bytes()))
+    return [str(copies.get(word, word)) for word in sys.argv]
 
 
 def _refused_arguments(cause: str, own_settings: bool) -> str:
@@ -110,13 +146,25 @@ def parameter_files() -> list[str]:
     return [path for flag, path in zip(sys.argv, sys.argv[1:]) if flag == "--params-file"]
 
 
-def _executor(needs_wait_set: bool) -> Any:
-    """`EventsExecutor` costs a third as much, but queues an event for each message for ever."""
+def _executor(needs_wait_set: bool, stop: _Stop) -> tuple[Any, Callable[[], None]]:
+    """An executor, and a function that runs it for a moment.
+
+    `EventsExecutor` costs a third as much, but queues an event for each message for ever.
+    """
     from rclpy.executors import SingleThreadedExecutor
+    from rclpy.task import Future
+
+    def spin_events() -> None:
+        # Its `spin` runs no callback in some builds. A future keeps all who ever waited for it.
+        stopped = Future()
+        stop.wake = stopped.cancel  # The timeout waits for an idle moment, which may never come.
+        executor.spin_until_future_complete(stopped, timeout_sec=STOP_CHECK_S)
 
     if not needs_wait_set:
         with suppress(ImportError):  # Humble has none.
             from rclpy.experimental import EventsExecutor
 
-            return EventsExecutor()
-    return SingleThreadedExecutor()
+            executor = EventsExecutor()
+            return executor, spin_events
+    executor = SingleThreadedExecutor()
+    return executor, partial(executor.spin_once, STOP_CHECK_S)

@@ -1,10 +1,14 @@
 """The checks of `checks.py`, on nodes that the launch file starts under `launch_testing`."""
 
+import sys
 import tempfile
 import unittest
 from pathlib import Path
 
 import pytest
+
+# `launch_test FILE` imports this file alone, and would find Python's own package named test.
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 from kf_estimator.ros.demo.loopback import loopback_environment
 from test.ros import checks

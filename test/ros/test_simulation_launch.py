@@ -1,11 +1,15 @@
 """The checks of `test_node_pair.py`, on the nodes that `simulation.launch.py` starts."""
 
 import os
+import sys
 import unittest
 from itertools import chain
 from pathlib import Path
 
 import pytest
+
+# `launch_test FILE` imports this file alone, and would find Python's own package named test.
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 from kf_estimator.ros.demo.loopback import loopback_environment
 from kf_estimator.ros.demo.node_pair import heard_until_the_end

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from kf_estimator.config.settings import Settings
@@ -12,14 +13,17 @@ from kf_estimator.messages import records
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.inputs import Inputs
+from kf_estimator.ros.estimator.load import Load, Waiting
 from kf_estimator.ros.estimator.outputs.pacing import AGREED_NS, Pacer
 
 LONGEST_WAIT_S = 0.05
 """However slow the output, the queues are emptied this often."""
 CLOCK_POLL_S = 0.005
 """Simulated time may run at any speed, so it is looked at often. That costs little."""
-CATCH_UP_S = 1.0
-"""Outputs that are still owed after this much work are skipped, all but the newest."""
+BUDGET_S = 0.25
+"""A cycle's work. Readings that do not fit are dropped, and outputs skipped, all but the newest."""
+SIMULATED_BUDGET_S = 1.0
+"""A simulation or a fast bag comes in bursts, and a complete output matters more than its age."""
 IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
 FAILED = "an internal error"
@@ -43,6 +47,8 @@ class Cycle:
             endpoints.listen(estimator.on_message, self._note_imu_stamp)
         self.before_input: Callable[[], None] = lambda: None
         self.before_output: Callable[[], None] = lambda: None
+        self.on_first_overload: Callable[[], None] | None = None
+        self.load = Load(SIMULATED_BUDGET_S if clock.simulated else BUDGET_S)
         self.busy_s = 0.0
         self.skipped = 0
         self._now_ns, self._worked_s = 0, 0.0
@@ -54,6 +60,14 @@ class Cycle:
     def drain(self) -> None:
         """Take what waits, so that what is done next comes after it."""
         self._guarded(self._take, self._clock.now_ns())
+
+    def heard_until_ns(self) -> int:
+        """A time on the node's clock, before which every message has been taken."""
+        if not (
+            self.load.overloaded and time.monotonic() - self._worked_s < 4 * self.load.budget_s
+        ):
+            self.drain()  # In an overload, this would be a cycle with no output.
+        return self._now_ns
 
     def _start_timer(self, endpoints: Endpoints) -> None:
         period_ns = self.pacer.period_ns
@@ -72,6 +86,9 @@ class Cycle:
             or time.monotonic() - self._worked_s >= LONGEST_WAIT_S
         ):
             self._guarded(self._on_time, now_ns)
+        if self.load.overloaded and (announce := self.on_first_overload):
+            self.on_first_overload = None
+            announce()
 
     def _on_time(self, now_ns: int) -> None:
         self._take(now_ns)
@@ -80,17 +97,15 @@ class Cycle:
             if abs(now_ns - self._imu_output_ns) < IMU_SILENCE_NS:
                 return
         stamps = self.pacer.due(now_ns, self._estimator.newest_ns)
-        deadline_s = time.monotonic() + CATCH_UP_S
         for stamp_ns in stamps:
-            if stamp_ns == stamps[-1] or time.monotonic() < deadline_s:
+            if stamp_ns == stamps[-1] or (not self.load.overloaded and self.load.left_s > 0.0):
                 self._publish_at(stamp_ns)
             else:
                 self.skipped += 1
 
     def _on_imu(self, topic: str, data: bytes) -> None:
         def work(now_ns: int) -> None:
-            self.inputs.deliver(topic, data, now_ns)
-            self._take(now_ns)
+            self._take(now_ns, Waiting(now_ns, topic, data))
             self._publish_at_imu(now_ns)
 
         self._guarded(work, self._clock.now_ns())
@@ -112,11 +127,12 @@ class Cycle:
         if estimate := self._estimator.estimate(stamp_ns):
             self._publish(estimate)
 
-    def _take(self, now_ns: int) -> None:
+    def _take(self, now_ns: int, *first: Waiting) -> None:
         fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
         self._now_ns = now_ns
         self.before_input()
-        self.inputs.drain(now_ns)
+        batch = [*first, *self.inputs.take()]
+        self.load.admit(batch, partial(self.inputs.deliver, now_ns), self._fuse)
         if fell_back:
             self.pacer.restart()
             # From the stamps alone, a short loop of a bag looks like late readings.
@@ -124,12 +140,16 @@ class Cycle:
                 self._estimator.restart(TIME_FELL_BACK)
         self.before_output()
 
+    def _fuse(self) -> None:
+        self._estimator.estimate(self._estimator.newest_ns or 0)
+
     def _guarded(self, work: Callable[[int], None], now_ns: int) -> None:
         """After a failure, which is logged further up, the estimator's state cannot be trusted."""
         self._worked_s = time.monotonic()
+        self.load.begin()
         try:
             work(now_ns)
         except Exception:
             self._estimator.restart(FAILED)
             raise
-        self.busy_s += time.monotonic() - self._worked_s
+        self.busy_s += self.load.end()

@@ -1,7 +1,7 @@
 """The sensors' topics. Their messages wait in DDS, and reach the estimator in batches."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -11,6 +11,7 @@ from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import MalformedMessage, decoder
 from kf_estimator.ros.endpoints import Endpoints, Queue, qos_profile
+from kf_estimator.ros.estimator.load import Waiting
 
 
 class Inputs:
@@ -36,22 +37,23 @@ class Inputs:
         if on_imu and all(s.message_type != records.IMU for s in estimator.sensors.values()):
             raise SettingsError("publish.on_imu is set, but no sensor is an IMU.")
 
-    def drain(self, now_ns: int) -> None:
-        """Give the estimator all that waits, in the order in which it arrived."""
+    def take(self) -> list[Waiting]:
+        """All that waits, in the order in which it arrived."""
         batch = []
         for topic, queue in self.queues.items():
-            taken = queue.take()
-            if len(taken) == queue.depth > 1:
-                self.overflows[topic] += 1
-            batch += [(info["received_timestamp"], topic, data) for data, info in taken]
+            if taken := queue.take():
+                if len(taken) == queue.depth > 1:
+                    self.overflows[topic] += 1
+                batch += [Waiting(info["received_timestamp"], topic, data) for data, info in taken]
         batch.sort(key=itemgetter(0))
-        for received_ns, topic, data in batch:
-            # Some middlewares leave the time of reception at zero.
-            self.deliver(topic, data, now_ns if self._simulated else received_ns or now_ns)
+        return batch
 
-    def deliver(self, topic: str, data: Any, arrival_ns: int) -> None:
-        try:
-            message = self._decoders[topic](data)
-        except MalformedMessage as error:
-            message = error
-        self._estimator.receive(topic, message, arrival_ns or None)
+    def deliver(self, now_ns: int, batch: Iterable[Waiting]) -> None:
+        decoders, receive, simulated = self._decoders, self._estimator.receive, self._simulated
+        for received_ns, topic, data in batch:
+            try:
+                message = decoders[topic](data)
+            except MalformedMessage as error:
+                message = error
+            # Some middlewares leave the time of reception at zero.
+            receive(topic, message, (now_ns if simulated else received_ns or now_ns) or None)

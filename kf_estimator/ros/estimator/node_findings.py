@@ -40,6 +40,13 @@ QUEUE_FULL = Kind(
     "Lower the sensor's rate or choose a cheaper backend; for bursts, raise "
     "sensors.{sensor}.qos.depth.",
 )
+OVERLOADED = Kind(
+    "overloaded",
+    WARNING,
+    "The node is overloaded and cannot keep up: {count} of {taken} messages dropped, from "
+    "{sensors}.",
+    "Lower those sensors' rates, choose a cheaper backend, or free the CPU.{advice}",
+)
 OUTPUT_SKIPPED = Kind(
     "output_skipped",
     WARNING,
@@ -50,7 +57,8 @@ TF_OFF = Kind(
     "tf_off",
     WARNING,
     "TF is off, because tf2_msgs is not installed: no transform is sent or read.",
-    "Install it, or give each sensor its mount and set publish.tf to none.",
+    "PyPI's ROS wheels lack it: source a ROS 2 distribution, or run `make tf` in the checkout and "
+    "use its .venv. To do without, give each sensor its mount and set publish.tf to none.",
 )
 SECOND_BROADCASTER = Kind(
     "second_broadcaster",

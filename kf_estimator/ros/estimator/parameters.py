@@ -1,5 +1,6 @@
 """The settings as ROS parameters: read at the start, described, and changed where allowed."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import is_dataclass, replace
@@ -16,11 +17,14 @@ from kf_estimator.config.reference import Row, rows
 from kf_estimator.config.settings import Settings
 from kf_estimator.config.yaml_file import read_parameters
 from kf_estimator.errors import SettingsError
+from kf_estimator.ros.endpoints import limited_depth
 from kf_estimator.ros.process import parameter_files
 
 CONFIG = "config"
 SIM_TIME = "use_sim_time"
 QOS = "qos_overrides"
+UNSET = (None, "null")
+"""`ros2 param dump` writes the first, which ROS reads as the second."""
 ROS_DECLARES = (SIM_TIME, "start_type_description_service")
 
 
@@ -33,15 +37,27 @@ class Parameters:
         given = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
         for name in given.keys() - ROS_DECLARES:
             node.undeclare_parameter(name)
-        path = str(given.pop(CONFIG, None) or "")
+        given = {name: value for name, value in given.items() if value not in UNSET}
+        path = self._config_path(str(given.pop(CONFIG, "")), given)
         if not given.get(SIM_TIME):
             given.pop(SIM_TIME, None)  # False is also ROS's default, so the file may say true.
         values, self.settings = self._read(path, nest(given))
         self.qos_overrides = flatten(values.get(QOS) or {}, QOS)
+        for key, depth in self.qos_overrides.items():
+            if key.endswith(".subscription.depth") and isinstance(depth, int):
+                self.qos_overrides[key] = limited_depth(node, depth, key)
         self._on_sensor_change = on_sensor_change
         self._follow_sim_time(values.get(SIM_TIME, False))
         self._declare(path)
         node.add_on_set_parameters_callback(self._change)
+
+    def _config_path(self, text: str, given: dict[str, Any]) -> str:
+        """In full, so that a dump of the parameters means the same in any folder."""
+        path = text and str(Path(os.path.expanduser(text)).absolute())  # noqa: PTH111
+        if path and not Path(path).exists() and "backend" in given and _lists_sensors(given):
+            self._node.get_logger().warning(f"{path} is missing: only the other parameters count.")
+            return ""
+        return path
 
     def _read(self, path: str, given: dict[str, Any]) -> tuple[dict[str, Any], Settings]:
         if not (path or "sensors" in given or parameter_files()):
@@ -53,11 +69,16 @@ class Parameters:
         node, in_file = self._node, {}
         with suppress(SettingsError):  # Unless only the name did not fit, it is raised again below.
             in_file = read_parameters(path, node.get_name(), node.get_namespace())
-        values = merged(in_file if "sensors" in in_file else read_parameters(path), given)
+        in_file = in_file if "sensors" in in_file else read_parameters(path)
+        values = merged(in_file, given)
         try:
             return values, settings_from(values, Path(path).parent)
         except SettingsError as error:
-            raise SettingsError(f"{path}: {error}") from None
+            source = path
+            with suppress(SettingsError):  # If the file alone is sound, the others are at fault.
+                settings_from(in_file, Path(path).parent)
+                source = f"the parameters that override {path}"
+            raise SettingsError(f"{source}: {error}") from None
 
     def _follow_sim_time(self, wanted: Any) -> None:
         if not isinstance(wanted, bool):
@@ -98,13 +119,17 @@ class Parameters:
         return checked(type(section), values, f"sensors.{name}", given=kept)
 
 
+def _lists_sensors(given: dict[str, Any]) -> bool:
+    return any(name.startswith("sensors.") and name.endswith(".topic") for name in given)
+
+
 def _folder_of_parameter_file() -> Path | None:
     """File names mean the same as in replay. A file to migrate is refused here, by its loader."""
     folder = None
     for path in parameter_files():
         try:
             if "sensors" in read_parameters(path):
-                folder = Path(path).parent
+                folder = Path(path).absolute().parent
         except SettingsError as error:
             if "robot_localization" in str(error).removeprefix(path) and folder is None:
                 raise

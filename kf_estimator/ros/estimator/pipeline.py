@@ -4,7 +4,7 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
-from kf_estimator.compiled import COMPILED
+from kf_estimator.compiled import COMPILED, WHY_NOT_COMPILED
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
@@ -20,6 +20,7 @@ from kf_estimator.ros.estimator.controls import Controls
 from kf_estimator.ros.estimator.cycle import Cycle
 from kf_estimator.ros.estimator.outputs.publishing import Publishing
 from kf_estimator.ros.estimator.outputs.transforms import Transforms
+from kf_estimator.ros.estimator.particle_count import affordable
 from kf_estimator.ros.estimator.pause import Pause
 from kf_estimator.ros.estimator.role import ESTIMATOR_NODE, Role
 from kf_estimator.ros.estimator.supervision import Supervision
@@ -42,7 +43,9 @@ class Pipeline:
         self._node, self._settings, self._clock = endpoints.node, settings, clock
         self._role = role
         began_s = time.monotonic()
-        self.estimator = estimator = build_estimator(settings)
+        self.estimator = estimator = build_estimator(
+            settings if clock.simulated else affordable(settings)
+        )
         self._warm_start = self._load_warm_start()
         self._warm_up(began_s)
         mounts = MountFinder(estimator, settings.frames.base)
@@ -99,7 +102,12 @@ class Pipeline:
         settings = self._settings
         self.estimator.warm_up()
         calm_collector()
-        how = "compiled by Numba" if COMPILED else "without Numba, which is several times slower"
+        how = "compiled by Numba" if COMPILED else "not compiled"
+        if not COMPILED:
+            self._node.get_logger().warning(
+                f"{WHY_NOT_COMPILED}, so the filter takes four to ten times the CPU. "
+                "`kf-estimator doctor` gives the command that mends it."
+            )
         self._node.get_logger().info(
             f"Backend {settings.backend} with model {settings.model}, {how}; "
             f"ready in {time.monotonic() - began_s:.1f} s."

@@ -6,6 +6,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from kf_estimator.compiled import COMPILED
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.health import diagnostics
 from kf_estimator.health.findings import ERROR, WARNING, Episode, Finding, Logbook, Symptom
@@ -21,6 +22,7 @@ from kf_estimator.ros.estimator.wiring import wiring_symptoms
 PERIOD_S = 1.0
 DISCOVERY_S = 3.0
 """DDS may take this long to find a publisher that is already there."""
+_ADVICE = "" if COMPILED else " The filter is not compiled: run `kf-estimator doctor`."
 
 
 class Supervision:
@@ -38,16 +40,16 @@ class Supervision:
         self._clock, self._cycle = clock, cycle
         self._transforms, self._tf_wanted = transforms, tf_wanted
         self._logbook = Logbook()
-        self._losses: dict[str | None, Episode] = {}
+        self._losses: dict[object, Episode] = {}
         self._began_s = self._checked_s = time.monotonic()
         self._busy_s = 0.0
         self._outlet = endpoints.outlet(diagnostics.TYPE, diagnostics.TOPIC)
         endpoints.timer(PERIOD_S, self._check)
+        cycle.on_first_overload = self._check
 
     def _check(self) -> None:
-        # The time first, then all that came before it: else a busy node takes sensors for silent.
-        now_ns = self._clock.now_ns() or None
-        self._cycle.drain()
+        # By the present time, a busy node would take its sensors for silent.
+        now_ns = self._cycle.heard_until_ns() or None
         now_s = time.monotonic()
         self._logbook.enter(self._symptoms(now_s - self._began_s), time.monotonic_ns())
         for finding in self._logbook.unlogged() + self._monitor.new_findings(now_ns):
@@ -65,10 +67,12 @@ class Supervision:
         statuses = [diagnostics.of_filter(name, whole, findings, **load)]
         for key, sensor in self._estimator.sensors.items():
             status = monitor.sensor_status(key, now_ns)
-            lost = cycle.inputs.overflows[sensor.settings.topic]
-            statuses.append(
-                diagnostics.of_sensor(name, key, status, findings, queue_overflows=lost)
-            )
+            topic = sensor.settings.topic
+            lost = {
+                "queue_overflows": cycle.inputs.overflows[topic],
+                "dropped_in_overload": cycle.load.dropped[topic],
+            }
+            statuses.append(diagnostics.of_sensor(name, key, status, findings, **lost))
         self._outlet.send(_message(now_ns or 0, statuses))
 
     def _symptoms(self, active_s: float) -> Iterator[Symptom]:
@@ -78,6 +82,12 @@ class Supervision:
                 yield Symptom(node_findings.NO_CLOCK, "", {})
         elif cycle.pacer.offset_ns:
             yield Symptom(node_findings.OTHER_CLOCK, "", {"offset": cycle.pacer.offset_ns * 1e-9})
+        if dropped := cycle.load.dropped.total():
+            sensors = self._estimator.sensors.items()
+            names = [name for name, each in sensors if cycle.load.dropped[each.settings.topic]]
+            details = {"sensors": ", ".join(names), "taken": cycle.load.taken, "advice": _ADVICE}
+            episode = self._episode(node_findings.OVERLOADED, dropped)
+            yield Symptom(node_findings.OVERLOADED, "", details, episode)
         if cycle.skipped:
             yield Symptom(node_findings.OUTPUT_SKIPPED, "", {}, self._episode(None, cycle.skipped))
         for name, sensor in self._estimator.sensors.items():
@@ -92,7 +102,7 @@ class Supervision:
         elif self._tf_wanted:
             yield Symptom(node_findings.TF_OFF, "", {})
 
-    def _episode(self, key: str | None, count: int) -> Episode:
+    def _episode(self, key: object, count: int) -> Episode:
         """When a counter last rose."""
         episode = self._losses.setdefault(key, Episode())
         if count > episode.count:

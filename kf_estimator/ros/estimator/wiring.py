@@ -1,6 +1,7 @@
 """Why a sensor's topic brings nothing, as far as the ROS graph can tell."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
@@ -21,24 +22,31 @@ def wiring_symptoms(
     node: Any, sensor: Sensor, subscription: Any, settled: bool
 ) -> Iterator[Symptom]:
     """Only once discovery has `settled` does a lack of publishers mean anything."""
-    if subscription.get_publisher_count() or not sensor.settings.enabled:
+    if not sensor.settings.enabled:
         return
-    topic, wanted = subscription.topic_name, sensor.message_type
+    # Humble's subscriptions cannot count the publishers that they have matched.
     publishers = node.get_publishers_info_by_topic(sensor.settings.topic)
+    mismatches = [list(_mismatches(sensor, subscription, each)) for each in publishers]
+    if all(mismatches):
+        yield from chain.from_iterable(mismatches)
     if not publishers and settled:
+        topic, wanted = subscription.topic_name, sensor.message_type
         alike = {name for name, types in node.get_topic_names_and_types() if wanted in types}
         alike -= {own.topic_name for own in node.publishers}
         hint = suggestion(topic, (name for name in alike if node.count_publishers(name)))
         yield Symptom(node_findings.NO_PUBLISHER, sensor.name, {"topic": topic, "hint": hint})
-    for publisher in publishers:
-        if _plain(publisher.topic_type) != _plain(wanted):
-            yield _wrong_type(sensor, topic, publisher.topic_type)
-        for policy, (more, less) in _POLICIES.items():
-            asked = getattr(subscription.qos_profile, policy)
-            if asked == more and getattr(publisher.qos_profile, policy) == less:
-                names = {"wanted": more.name.lower(), "offered": less.name.lower()}
-                details = {"topic": topic, "policy": policy, **names}
-                yield Symptom(node_findings.WRONG_QOS, sensor.name, details, subject=policy)
+
+
+def _mismatches(sensor: Sensor, subscription: Any, publisher: Any) -> Iterator[Symptom]:
+    topic = subscription.topic_name
+    if _plain(publisher.topic_type) != _plain(sensor.message_type):
+        yield _wrong_type(sensor, topic, publisher.topic_type)
+    for policy, (more, less) in _POLICIES.items():
+        asked = getattr(subscription.qos_profile, policy)
+        if asked == more and getattr(publisher.qos_profile, policy) == less:
+            names = {"wanted": more.name.lower(), "offered": less.name.lower()}
+            details = {"topic": topic, "policy": policy, **names}
+            yield Symptom(node_findings.WRONG_QOS, sensor.name, details, subject=policy)
 
 
 def _plain(type_name: str) -> str:

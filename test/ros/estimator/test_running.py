@@ -1,0 +1,136 @@
+"""What a node that runs for months meets: overload, full queues, pauses and an older ROS."""
+
+import signal
+import time
+from itertools import count, pairwise
+
+import pytest
+import yaml
+
+from kf_estimator.messages import records
+from test.ros.bench import SECOND_NS, Bench
+from test.ros.robot import DATUM, RELIABLE, SETTINGS, write_settings
+
+pytestmark = pytest.mark.ros
+
+AS_ON_HUMBLE = (
+    "import rclpy.subscription as s; sys.modules['rclpy.experimental'] = None; "
+    "hasattr(s.Subscription, 'get_publisher_count') and delattr(s.Subscription, "
+    "'get_publisher_count')"
+)
+"""Takes away what Humble's rclpy lacks."""
+SLACK = 2.5
+"""The bounds of `benchmarks/overload.py` are widened by this, for a machine that is busy."""
+
+
+@pytest.fixture
+def bench():
+    with Bench() as bench:
+        yield bench
+
+
+@pytest.fixture
+def start(bench, tmp_path):
+    def start(settings, *arguments, **options):
+        config = write_settings(tmp_path / "robot.yaml", settings)
+        return bench.start(tmp_path / "log", "-p", f"config:={config}", *arguments, **options)
+
+    return start
+
+
+def test_an_overloaded_node_warns_keeps_publishing_and_stops_when_asked(bench, start):
+    sensors = {"imu": {"type": "imu", "topic": "imu"}, "gps": {"type": "gps", "topic": "fix"}}
+    settings = {"model": "inertial", "backend": "ukf", "sensors": sensors}
+    process = start(settings, prelude="sys.modules['numba'] = None")
+    outputs, ages_s, turns = bench.heard(records.ODOMETRY, "/odometry/filtered"), [], count()
+    bench.clock_runs = False
+
+    def feed():
+        now_ns, turn = time.time_ns(), next(turns)
+        ages_s.extend((now_ns - each.stamp_ns) * 1e-9 for each in outputs[len(ages_s) :])
+        for k in range(5):
+            rate, force = (
+                (0.0, 1e-3 * k, 1e-3 * (turn % 7)),
+                (1e-2 * k, 0.0, 9.8 + 1e-2 * (turn % 5)),
+            )
+            imu = records.Imu(now_ns + k, "", angular_velocity=rate, linear_acceleration=force)
+            bench.send(records.IMU, "/imu", imu)
+        if turn % 100 == 0:
+            bench.send(records.NAV_SAT_FIX, "/fix", records.NavSatFix(now_ns, "", *DATUM))
+
+    bench.connect(records.IMU, "/imu")
+    began_s = time.monotonic()
+    bench.until(lambda: "overloaded" in process.log, "a warning", feed)
+    assert time.monotonic() - began_s < 2.0 * SLACK
+    bench.until(lambda: time.monotonic() - began_s > 4.0 and len(ages_s) > 8, "outputs", feed)
+    assert max(ages_s) < SLACK
+    assert max(b.stamp_ns - a.stamp_ns for a, b in pairwise(outputs)) < 0.5 * SLACK * SECOND_NS
+    asked_s = time.monotonic()
+    process.popen.send_signal(signal.SIGINT)
+    bench.until(lambda: process.popen.poll() is not None, "the end", feed)
+    assert time.monotonic() - asked_s < 2.0 * SLACK
+    assert process.popen.returncode == 0
+    assert "cable" not in process.log
+    assert process.log.count("Numba is not installed") == 1
+    assert "kf-estimator doctor" in process.log
+
+
+def test_with_humbles_rclpy_there_are_findings_and_waiting_leaves_nothing_behind(bench, start):
+    census = (
+        "import gc, signal; signal.signal(signal.SIGUSR1, lambda *_: "
+        "(gc.collect(), print('objects', len(gc.get_objects()), flush=True))); "
+        "import kf_estimator.ros.process as p; p.STOP_CHECK_S = 0.0005"
+    )
+    sensors = {"imu": {"type": "imu", "topic": "imu", **RELIABLE}}
+    bench.publisher(records.IMU, "/imu", reliability="best_effort")
+    process = start({"sensors": sensors}, prelude=f"{AS_ON_HUMBLE}; {census}")
+
+    def objects():
+        bench.status("estimator_node: sensor imu", lambda status: "finding.wrong_qos" in status)
+        before = process.log.count("objects")
+        process.popen.send_signal(signal.SIGUSR1)
+        bench.until(lambda: process.log.count("objects") > before, "a count")
+        return int(process.log.rpartition("objects")[2].split()[0])
+
+    first = objects()
+    assert objects() - first < 100
+
+
+def test_a_depth_that_dds_cannot_keep_is_limited_with_a_warning(bench, start):
+    qos = {"depth": 20_000, "reliability": "reliable"}
+    sensors = {"wheels": {"type": "odometry", "topic": "odom", "qos": qos}}
+    overrides = {"/set_pose": {"subscription": {"depth": 9000}}}
+    process = start({"sensors": sensors, "qos_overrides": overrides})
+    bench.connect(records.ODOMETRY, "/odom")
+    bench.until(lambda: "Active." in process.log, "the node")
+    assert "a depth of 20000 is limited to 5000" in process.log
+    assert "a depth of 9000 is limited to 5000" in process.log
+
+
+@pytest.mark.parametrize("flag", ["--params-file", "config"])
+def test_a_dump_of_the_parameters_loads_again(bench, start, tmp_path, flag):
+    from rcl_interfaces.srv import GetParameters, ListParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    def dumped(node):
+        names = sorted(bench.call(ListParameters, f"{node}/list_parameters").result.names)
+        values = bench.call(GetParameters, f"{node}/get_parameters", names=names).values
+        return dict(zip(names, map(parameter_value_to_python, values)))
+
+    gps = {"type": "gps", "topic": "fix", "axes": ["x", "y"]}
+    settings = SETTINGS | {
+        "sensors": {"gps": gps},
+        "warm_start": "learned.json",
+        "autostart": False,
+    }
+    home = f"import os; os.environ['HOME'] = {str(tmp_path)!r}"
+    start(settings, "-p", "config:=~/robot.yaml", "-r", "__ns:=/a", prelude=home)
+    first, dump = dumped("/a/estimator_node"), tmp_path / "elsewhere" / "dump.yaml"
+    dump.parent.mkdir()
+    dump.write_text(yaml.dump({"/b/estimator_node": {"ros__parameters": first}}))
+    (tmp_path / "robot.yaml").unlink()
+    arguments = ["-p", f"config:={dump}"] if flag == "config" else [flag, str(dump)]
+    process = bench.start(tmp_path / "second", *arguments, "-r", "__ns:=/b")
+    bench.until(lambda: "waiting to be" in process.log or process.popen.poll(), "the second node")
+    assert process.popen.poll() is None, process.log
+    assert dumped("/b/estimator_node") | {"config": ""} == first | {"config": ""}
