@@ -98,7 +98,7 @@ class Robot:
                 covariance,
             )  # fmt: skip
 
-        return self._stream(topic, rate, message)
+        return self.stream(topic, rate, message)
 
     def imu(
         self, rate=20.0, mount=AT_BASE, bias=0.0, compass=None, frame="base_link", topic="/imu"
@@ -119,7 +119,7 @@ class Robot:
                 tuple(np.add(force, 0.05 * normal(3)).tolist()), diagonal(*[0.05] * 3),
             )  # fmt: skip
 
-        return self._stream(topic, rate, message)
+        return self.stream(topic, rate, message)
 
     def gps(self, rate=2.0, noise=0.5, mount=AT_BASE, error=None, datum=DATUM, topic="/fix"):
         """`error` is a function of time that gives metres east, north and up to add."""
@@ -130,7 +130,7 @@ class Robot:
             covariance = diagonal(noise, noise, noise)
             return records.NavSatFix(stamp(t), "base_link", *map(float, geodetic), covariance, 2)
 
-        return self._stream(topic, rate, message)
+        return self.stream(topic, rate, message)
 
     def poses(self, rate=10.0, noise=0.05, topic="/pose"):
         covariance = diagonal(*[noise] * 3, *[noise / 5] * 3)
@@ -139,7 +139,7 @@ class Robot:
             x, y, yaw = np.add(self.state(t)[:3], normal(3) * (noise, noise, noise / 5)).tolist()
             return records.Pose(stamp(t), "map", (x, y, 0.0), from_euler(0, 0, yaw), covariance)
 
-        return self._stream(topic, rate, message)
+        return self.stream(topic, rate, message)
 
     def ranges(self, rate=8.0, noise=0.1, topic="/range"):
         """To each of `BEACONS` in turn."""
@@ -149,9 +149,9 @@ class Robot:
             distance = math.dist(self.pose(t).position, BEACONS[name]) + noise * normal()
             return records.Range(stamp(t), name, distance, 0.1, 200.0, noise**2)
 
-        return self._stream(topic, rate, message)
+        return self.stream(topic, rate, message)
 
-    def _stream(self, topic, rate, message):
+    def stream(self, topic, rate, message):
         random = np.random.default_rng([self._seed, zlib.crc32(topic.encode())])
         times = (k / rate for k in range(round(self.duration * rate)))
         return [(topic, stamp(t), message(t, random.standard_normal)) for t in times]

@@ -54,6 +54,9 @@ def _remarks(found: Analysis) -> Iterator[str]:
         yield f"{topic} is left out: {reason}."
     if loose := [draft.profile.name for draft in used(found.drafts) if draft.is_assumed_at_base]:
         yield f"Taken to be at the base, for want of a static transform: {', '.join(loose)}."
+    for draft in used(found.drafts):
+        for key, why in draft.measured.items():
+            yield f"{draft.profile.name}: {why} Corrected with `{key}: {draft.values[key]}`."
     for name in found.sound_imus():
         yield f"{name}: its units, and the direction of gravity, are as they should be."
     for finding in found.findings():

@@ -17,6 +17,7 @@ from kf_estimator.offline.setup.correcting import correct
 from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import Evidence
 from kf_estimator.offline.setup.model_choice import choose_model
+from kf_estimator.offline.setup.time_offsets import measure_time_offsets
 
 LEFT_OUT = Kind(
     "left_out",
@@ -121,6 +122,7 @@ def analyse(bag: Bag, progress: bool = False) -> Analysis:
     evidence.set_aside(draft.profile.name for draft in drafts if draft.omission)
     model, why_model = choose_model(drafts, evidence)
     correct(drafts, evidence, model)
+    measure_time_offsets(drafts)
     analysis = Analysis(evidence, drafts, model, why_model)
     _drop_ineffective(analysis)
     return analysis

@@ -10,7 +10,11 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import rotate
 from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import NOT_WHEELS, Evidence
+from kf_estimator.offline.setup.receiver_axes import tell_receiver_axes
 from kf_estimator.offline.setup.topics import mentions
+from kf_estimator.offline.setup.wheel_geometry import size_wheels
+from kf_estimator.sensors.types.barometer import PRESSURES_PA
+from kf_estimator.sensors.types.depth import DepthSettings
 from kf_estimator.sensors.types.rangefinder import LEAST_STEEPNESS
 
 UNKNOWN_PLACE = ["east", "north", "up"]
@@ -20,7 +24,9 @@ LONGEST_RELAY_NS = 500_000_000
 
 _DOWNWARD = "down|downward|altimeter|altitude|height|ground|terrain|agl"
 _BEACON = "beacon|beacons|anchor|anchors|uwb"
-_SATELLITE = "gps|gnss|navsat|fix|ublox"
+_WATER = "depth|water|bar_30|bar_02|ms_5837"
+MOST_AIR_CHANGE_PA = 15_000.0
+"""The air's pressure differs by this between the ends of a climb of over a kilometre."""
 
 
 def choose_sensors(evidence: Evidence) -> list[Draft]:
@@ -38,10 +44,14 @@ def choose_sensors(evidence: Evidence) -> list[Draft]:
             draft.set("message", profile.message_type)
         if draft.type == "gps" and profile.first_fix is None:
             draft.leave_out("it never has a fix")
-        if draft.type == "twist" and mentions(f"{profile.topic} {profile.frame}", _SATELLITE):
-            draft.leave_out("a receiver's velocity is in the world's axes, not the sensor's")
+        if draft.type == "barometer":
+            _tell_pressure(draft)
+        if draft.type == "landmark":
+            _list_places(draft, evidence, "landmarks")
+    tell_receiver_axes(drafts)
     _leave_out_copies(drafts, evidence)
     _leave_out_repeats(drafts)
+    size_wheels(drafts, evidence)
     _choose_pose(drafts)
     for draft in used(drafts)[MOST_SENSORS:]:
         draft.leave_out(f"there may be only {MOST_SENSORS} sensors")
@@ -53,7 +63,7 @@ def _tell_range(draft: Draft, evidence: Evidence) -> None:
     profile = draft.profile
     names, mount = f"{profile.topic} {profile.frame}", evidence.mount(profile.frame)
     if mount is None and (len(profile.frames) > 1 or mentions(names, _BEACON)):
-        _list_beacons(draft, evidence)
+        _list_places(draft, evidence, "beacons")
         return
     draft.set("type", "rangefinder")
     if mount is None:
@@ -67,17 +77,26 @@ def _tell_range(draft: Draft, evidence: Evidence) -> None:
         draft.leave_out("by /tf_static, it does not point at the ground")
 
 
-def _list_beacons(draft: Draft, evidence: Evidence) -> None:
+def _tell_pressure(draft: Draft) -> None:
+    """One message type serves the air and the water."""
+    profile, (least, most) = draft.profile, draft.profile.pressures
+    dives = most > PRESSURES_PA[1] or most - least > MOST_AIR_CHANGE_PA
+    if dives or mentions(f"{profile.topic} {profile.frame}", _WATER):
+        draft.set("type", "depth")
+        draft.set("density", DepthSettings.density, "Of sea water. Fresh water has 1000.")
+
+
+def _list_places(draft: Draft, evidence: Evidence, key: str) -> None:
     world, beacons = FrameSettings().map, {}
     # A dot would split the name in two, as it does in any ROS parameter.
     for name in sorted(frame for frame in draft.profile.frames if frame and "." not in frame):
         pose = evidence.tree.find(world, name)
         beacons[name] = [round(float(x), 6) for x in pose.position] if pose else UNKNOWN_PLACE
     if beacons and UNKNOWN_PLACE not in beacons.values():
-        draft.set("beacons", beacons, f"In metres in the frame {world}, from /tf_static.")
+        draft.set(key, beacons, f"In metres in the frame {world}, from /tf_static.")
     else:
-        draft.set("beacons", beacons, "In metres in the world frame.")
-        draft.leave_out(f"the positions of its {len(beacons)} beacons have to be filled in")
+        draft.set(key, beacons, "In metres in the world frame.")
+        draft.leave_out(f"the positions of its {len(beacons)} {key} have to be filled in")
 
 
 def _leave_out_copies(drafts: Sequence[Draft], evidence: Evidence) -> None:
@@ -102,11 +121,13 @@ def _leave_out_repeats(drafts: Sequence[Draft]) -> None:
     firsts: dict[tuple[str, str], Draft] = {}
     for draft in sorted(used(drafts), key=lambda each: not each.profile.oriented):
         device = draft.type, draft.profile.frame
-        if draft.type in ("odometry", "twist"):
+        if draft.moves_the_body:
             independent = mentions(draft.profile.topic, NOT_WHEELS)
             device = "motion", draft.profile.topic if independent else ""
-        elif draft.type in ("range", "pose"):
+        elif draft.type in ("range", "landmark", "pose"):
             continue
+        elif draft.profile.proposal.fields:  # Drivers send their own type beside the standard one.
+            device = next((each for each in firsts if each[0] == draft.type), device)
         first = firsts.setdefault(device, draft)
         if first is not draft:
             draft.leave_out(f"it seems to come from the same device as {first.profile.topic}")
@@ -118,12 +139,12 @@ def _leave_out_repeats(drafts: Sequence[Draft]) -> None:
 
 def _choose_pose(drafts: Sequence[Draft]) -> None:
     """Only one source may say where the origin is. Poses with covariances come first."""
-    anchor = next(iter(used(drafts, "gps", "range")), None)
+    anchor = next(iter(used(drafts, "gps", "range", "landmark")), None)
     for draft in used(drafts, "pose"):
         if anchor is None:
             anchor = draft
         else:
-            draft.set("pose_mode", "differential", "Fuses its changes, whatever its origin.")
-            draft.leave_out(
-                f"it may be derived from {anchor.profile.topic}, or have another origin"
-            )
+            draft.set("pose_mode", "aligned", "Where its frame lies in the world is estimated.")
+            topic = draft.profile.topic
+            if mentions(topic, "slam") or not mentions(topic, NOT_WHEELS):
+                draft.leave_out(f"it may be derived from {anchor.profile.topic}")

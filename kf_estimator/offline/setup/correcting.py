@@ -13,12 +13,15 @@ from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import Evidence
 from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE
 from kf_estimator.sensors.registry import SENSORS
+from kf_estimator.sensors.types.twist import WORLD_FRAMES
 
 Findings = Mapping[str, Sequence[Finding]]
 
 STUCK_GAIN = 0.3
 """An orientation that follows less than this share of the gyro's turns is not the sensor's."""
 
+_UNMOUNTED = ("pose", "range", "landmark", "joints", "ackermann")
+"""The frames in their messages are the world, a beacon, a landmark, or anything."""
 _PLAIN_CORRECTIONS = (
     (catalogue.ACCELERATION_UNIT, "acceleration_unit", "unit"),
     (catalogue.RATE_UNIT, "rate_unit", "unit"),
@@ -43,14 +46,15 @@ def correct(drafts: Sequence[Draft], evidence: Evidence, model: str) -> None:
 
 
 def _take_mount(draft: Draft, evidence: Evidence) -> None:
-    """The frame of a pose is the world, and that of a range is its beacon."""
     frame = draft.profile.frame
     mount = evidence.mount(frame)
-    if frame in ("", evidence.base) or draft.type in ("pose", "range"):
+    if frame in ("", evidence.base) or draft.type in _UNMOUNTED or "mount" in draft.values:
+        return
+    if "velocity_frame" in draft.values and frame in WORLD_FRAMES:
         return
     if mount:
         draft.set_mount(mount, f"x, y, z, roll, pitch and yaw of {frame}, from /tf_static.")
-    else:
+    elif not evidence.tree.is_carried(evidence.base, frame):
         draft.loose_frame = frame
 
 
@@ -83,6 +87,9 @@ def _allow_for_scale(draft: Draft, findings: Findings) -> None:
 
 def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:
     unfilled = findings[catalogue.UNFILLED.code]
+    if draft.type == "heading" or "velocity_frame" in draft.values:  # They read one part only.
+        draft.moot.add(catalogue.UNFILLED.code)
+        return
     if not unfilled:
         return
     sensor, empty = SENSORS[draft.type], set()

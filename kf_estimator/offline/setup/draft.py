@@ -23,15 +23,30 @@ class Draft:
     """If not empty, why an IMU's orientation is not fused."""
     corrected: dict[str, str] = field(default_factory=dict)
     """The key that corrects each finding, by the finding's code."""
+    measured: dict[str, str] = field(default_factory=dict)
+    """By key: how its value follows from the recording, where the user should be told."""
     moot: set[str] = field(default_factory=set)
     """The codes of findings about a part that is not fused."""
 
     def __post_init__(self) -> None:
         self.values.update(type=self.profile.type, topic=self.profile.topic)
+        _, fields, settings = self.profile.proposal
+        if self.profile.mapper:
+            self.set("message", self.profile.message_type)
+        if fields:
+            self.set("fields", fields, "Proposed by the fields' names. Check them and their units.")
+        for key, value in settings.items():
+            self.set(key, value)
 
     @property
     def type(self) -> str:
         return str(self.values["type"])
+
+    @property
+    def moves_the_body(self) -> bool:
+        """Whether it measures the velocity in the robot's own axes."""
+        moving = self.type in ("odometry", "joints", "ackermann", "twist")
+        return moving and "velocity_frame" not in self.values
 
     @property
     def is_assumed_at_base(self) -> bool:

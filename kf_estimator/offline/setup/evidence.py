@@ -10,8 +10,12 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.source import Unconfigured
+from kf_estimator.messages import records
+from kf_estimator.messages.cdr import DECODED_TYPES
+from kf_estimator.messages.mapping.paths import FieldError
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.setup.attitude import AttitudeLog
+from kf_estimator.offline.setup.discovery import discover, first_messages
 from kf_estimator.offline.setup.imu_yaw import ImuYaw
 from kf_estimator.offline.setup.profile import Profile
 from kf_estimator.offline.setup.topics import mentions, sort_topics
@@ -25,7 +29,7 @@ LONGEST_LEVER_M = 1000.0
 
 class Evidence:
     def __init__(self, bag: Bag, progress: bool = False) -> None:
-        candidates, self.refused = sort_topics(bag.topics, bag.namespaces())
+        candidates, self.refused = sort_topics(bag.topics, discover(bag), bag.namespaces())
         self.profiles = [Profile(candidate) for candidate in candidates]
         self.inspection = Inspection([Unconfigured(c.name) for c in candidates], recorded=True)
         self.imu_yaws: dict[str, ImuYaw] = {each.name: ImuYaw() for each in self.of_type("imu")}
@@ -36,6 +40,9 @@ class Evidence:
         transforms = bag.static_transforms([each.topic for each in candidates])
         self.tree = FrameTree()
         self.tree.add(transforms)
+        if records.TF_TOPIC in bag.topics and bag.topics[records.TF_TOPIC].type_name == records.TF:
+            for message in first_messages(bag, records.TF_TOPIC):
+                self.tree.add_moving(message)
         self.base = self._base({bare(f) for t in transforms for f in (t.frame, t.child_frame)})
         for profile in self.profiles:
             mount = self.mount(profile.frame) or Rigid()
@@ -72,22 +79,27 @@ class Evidence:
             del self.inspection.paces[name]
 
     def _read(self, bag: Bag, progress: bool) -> None:
-        by_topic = {profile.topic: profile for profile in self.profiles}
+        by_topic: dict[str, list[Profile]] = defaultdict(list)
+        for profile in self.profiles:
+            by_topic[profile.topic].append(profile)
+        whole = {each.topic for each in self.profiles if each.message_type not in DECODED_TYPES}
         listeners: dict[str, list[Any]] = {
             name: [each, self.attitudes[name]] for name, each in self.imu_yaws.items()
         }
         for name, scale in self.wheel_scales.items():
             listeners[name] = [scale, *self.imu_yaws.values(), *self.attitudes.values()]
             listeners.update({gps.name: [scale] for gps in self.of_type("gps")[:1]})
-        for topic, arrival_ns, message in bag.messages(by_topic, progress=progress):
-            if isinstance(message, Exception):
-                continue
-            profile = by_topic[topic]
-            profile.add(message)
-            if self.inspection.watch(profile.name, message, message.stamp_ns, arrival_ns):
-                profile.sample(message)
-            for listener in listeners.get(profile.name, ()):
-                listener.add(message, arrival_ns)
+        for topic, arrival_ns, raw in bag.messages(by_topic, whole, progress):
+            for profile in () if isinstance(raw, Exception) else by_topic[topic]:
+                try:
+                    message = profile.mapper.record(raw, arrival_ns) if profile.mapper else raw
+                except FieldError:
+                    continue
+                profile.add(message)
+                if self.inspection.watch(profile.name, message, message.stamp_ns, arrival_ns):
+                    profile.sample(message)
+                for listener in listeners.get(profile.name, ()):
+                    listener.add(message, arrival_ns)
 
     def _base(self, frames: set[str]) -> str:
         """The usual name if TF has it, else the frame that the wheels move, else one like it."""

@@ -12,9 +12,11 @@ LEAST_DRIVING_HZ = 20.0
 
 def choose_model(drafts: Sequence[Draft], evidence: Evidence) -> tuple[str, str]:
     """The model, and why. Sensors that it has no use for are left out."""
-    movers = used(drafts, "odometry", "twist")
+    movers = [draft for draft in used(drafts) if draft.moves_the_body]
     imu = next(iter(used(drafts, "imu")), None)
     climber = next((draft for draft in used(drafts) if draft.profile.climbs), None)
+    if divers := used(drafts, "depth"):
+        return "spatial", f"{divers[0].profile.topic} measures a depth under water."
     if any(not draft.profile.climbs for draft in movers):
         if imu and _shows_slopes(imu, evidence):
             if evidence.attitudes[imu.profile.name].tilts():
@@ -24,7 +26,7 @@ def choose_model(drafts: Sequence[Draft], evidence: Evidence) -> tuple[str, str]
         for draft in used(drafts, "barometer", "rangefinder"):
             draft.leave_out("the planar model has no height; it needs `model: spatial`")
         return "planar", "The odometry stays level, so this is a ground robot."
-    aided = movers or used(drafts, "gps", "range", "pose")
+    aided = movers or used(drafts, "gps", "range", "landmark", "pose")
     if imu and aided and _can_drive(imu, evidence):
         return "inertial", "No sensor holds the robot to the ground, so the IMU predicts in 3D."
     if climber or used(drafts, "barometer", "rangefinder"):

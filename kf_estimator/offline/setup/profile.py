@@ -2,12 +2,17 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from kf_estimator.fusion.mounts import bare
 from kf_estimator.messages import records
+from kf_estimator.messages.mapping.forms import FORMS
+from kf_estimator.messages.mapping.mapper import mapper_for
 from kf_estimator.offline.setup.copies import Fingerprint
-from kf_estimator.offline.setup.topics import SENSOR_TYPES, Candidate
+from kf_estimator.offline.setup.motion_log import MotionLog
+from kf_estimator.offline.setup.topics import Candidate
+from kf_estimator.sensors.registry import SENSORS
 from kf_estimator.sensors.types.beacon_range import MOST_BEACONS
 from kf_estimator.sensors.types.gps import ALTITUDES
 
@@ -26,11 +31,18 @@ class Profile:
     """`add` each of the topic's messages. Its memory is flat."""
 
     def __init__(self, candidate: Candidate) -> None:
-        self.name, self.topic, self.message_type = candidate
-        self.type = SENSOR_TYPES[self.message_type]
+        self.name, self.topic, self.message_type, self.proposal = candidate
+        self.type, sensor = self.proposal.type, SENSORS[self.proposal.type]
+        form, native = sensor.form or FORMS.get(sensor.message_types[0]), sensor.message_types
+        self.mapper = mapper_for(form, native, self.message_type, self.proposal.fields, self.topic)[
+            1
+        ]
+        self.motion = MotionLog()
+        self.pressures = math.inf, -math.inf
+        """The least and the greatest."""
         self.count = self.stamped = self.longest_gap_ns = 0
         self.frames: Counter[str] = Counter()
-        """Those that could be mounts or beacons, with how often each was named."""
+        """The names of its mounts, beacons, landmarks or joints, with how often each came."""
         self.first_fix: tuple[float, ...] | None = None
         self.oriented = self.measures = False
         """Of an IMU: whether it has an orientation, and any value at all."""
@@ -59,9 +71,10 @@ class Profile:
             if self.stamped:
                 self.longest_gap_ns = max(self.longest_gap_ns, step_ns)
             self.stamped, self._last_ns = self.stamped + 1, message.stamp_ns
-        frame = bare(message.child_frame if self.type == "odometry" else message.frame)
-        if frame in self.frames or len(self.frames) < MOST_BEACONS:
-            self.frames[frame] += 1
+        self.motion.add(message, is_heading=self.type == "heading")
+        for frame in map(bare, _names_in(message)):
+            if frame in self.frames or len(self.frames) < MOST_BEACONS:
+                self.frames[frame] += 1
 
     def sample(self, message: Any) -> None:
         """The checks that need only some of the messages."""
@@ -77,6 +90,9 @@ class Profile:
                 self.first_fix = self.first_fix or (latitude, longitude, altitude if known else 0.0)
                 if known and 0.0 < message.position_covariance[8] < PRECISE_ALTITUDE_M**2:
                     self._height(altitude, ALTITUDE_CLIMB_M)
+        elif isinstance(message, records.FluidPressure) and math.isfinite(message.fluid_pressure):
+            both = (*self.pressures, message.fluid_pressure)
+            self.pressures = min(both[::2]), max(both[1:])
         elif isinstance(message, records.Pose | records.Odometry):
             self._height(message.position[2], CLIMB_M)
 
@@ -93,3 +109,11 @@ class Profile:
             self._rise_variance += metres * metres
             chance = CHANCE_SIGMAS * math.sqrt(self._rise_variance)
             self.twist_climbs |= abs(self._rise_m) > max(CLIMB_M, chance)
+
+
+def _names_in(message: Any) -> Iterable[str]:
+    if isinstance(message, records.Sightings):
+        return (sighting.name for sighting in message.sightings)
+    if isinstance(message, records.JointState):
+        return message.name
+    return (message.child_frame if isinstance(message, records.Odometry) else message.frame,)

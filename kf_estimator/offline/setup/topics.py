@@ -9,21 +9,28 @@ from kf_estimator.config.load import RESERVED_NAMES
 from kf_estimator.config.outputs import ODOMETRY_TOPIC, POSE_TOPIC
 from kf_estimator.messages import records
 from kf_estimator.offline.bags.reader import Topic
+from kf_estimator.offline.setup.field_names import Proposal
 
 SENSOR_TYPES = {
     records.ODOMETRY: "odometry",
+    records.JOINT_STATE: "joints",
+    records.ACKERMANN_DRIVE: "ackermann",
     records.TWIST_WITH_COVARIANCE: "twist",
     records.TWIST: "twist",
     records.IMU: "imu",
     records.MAGNETIC_FIELD: "magnetometer",
     records.NAV_SAT_FIX: "gps",
     records.RANGE: "range",
+    records.POINT: "landmark",
     records.FLUID_PRESSURE: "barometer",
     records.POSE_WITH_COVARIANCE: "pose",
     records.POSE: "pose",
 }
 """In the order in which the settings list them."""
+_ORDER = [*dict.fromkeys(SENSOR_TYPES.values()), "heading"]
 
+SATELLITE = "gps|gnss|navsat|fix|ublox"
+HEADING = "heading|navheading|relposned"
 _TRUTH = "truth|groundtruth|gt|p_3_d"
 _COMMAND = "cmd|command|commands|goal|setpoint|target|desired|reference|initialpose|set_pose"
 _ESTIMATE = "filtered|fused|ekf|ukf|odometry_gps|local_position|global_position_local"
@@ -33,6 +40,7 @@ class Candidate(NamedTuple):
     name: str
     topic: str
     message_type: str
+    proposal: Proposal
 
 
 def mentions(name: str, words: str) -> bool:
@@ -41,34 +49,49 @@ def mentions(name: str, words: str) -> bool:
     return re.search(f"(^|_)({words})(_|$)", parts) is not None
 
 
+def wheel_side(joint: str) -> str:
+    """`left` or `right` for a joint that by its name is a driven wheel, and otherwise empty."""
+    words = re.sub("(?<=[a-z])(?=[A-Z])", "_", joint)
+    if not mentions(words, "wheel|track|drive") or mentions(words, "caster|castor|steer|steering"):
+        return ""
+    sides = {"left": "left|l|fl|rl|bl|lf|lr", "right": "right|r|fr|rr|br|rf"}
+    return next((side for side, names in sides.items() if mentions(words, names)), "")
+
+
 def sort_topics(
-    topics: Mapping[str, Topic], namespaces: Sequence[str] = ()
+    topics: Mapping[str, Topic],
+    proposals: Mapping[str, Sequence[Proposal]],
+    namespaces: Sequence[str] = (),
 ) -> tuple[list[Candidate], dict[str, str]]:
     """The topics that are worth reading, and why each other one of a sensor's type is not.
 
-    `namespaces` are those with static transforms of their own.
+    `proposals` are the sensors that each topic could feed. `namespaces` are those with
+    static transforms of their own.
     """
     kept, refused = [], {}
     for topic, (message_type, count) in topics.items():
         if count and message_type == records.LASER_SCAN:
             refused[topic] = "a scan needs a map; see the `scan` sensor"
-        elif count and message_type in SENSOR_TYPES:
+        elif count and proposals.get(topic):
             if reason := _why_no_sensor(topic, topics):
                 refused[topic] = reason
             else:
-                kept.append((topic, message_type))
+                kept += [Candidate("", topic, message_type, each) for each in proposals[topic]]
     robots = [
         name
         for name in namespaces
         if name != "/"
-        and any(topic.startswith(name) for topic, _ in kept)
+        and any(each.topic.startswith(name) for each in kept)
         and not any(other not in ("/", name) and name.startswith(other) for other in namespaces)
     ]
-    for topic, message_type in list(kept):
-        if topic.startswith(tuple(robots[1:])):
-            kept.remove((topic, message_type))
-            refused[topic] = f"it is another robot's, and these settings are for {robots[0]}"
-    kept.sort(key=lambda each: list(SENSOR_TYPES).index(each[1]))
+    for each in list(kept):
+        if each.topic.startswith(tuple(robots[1:])):
+            kept.remove(each)
+            refused[each.topic] = f"it is another robot's, and these settings are for {robots[0]}"
+    standard = {message_type: k for k, message_type in enumerate(SENSOR_TYPES)}
+    kept.sort(
+        key=lambda c: (_ORDER.index(c.proposal.type), standard.get(c.message_type, len(standard)))
+    )
     return _named(kept), refused
 
 
@@ -85,12 +108,12 @@ def _why_no_sensor(topic: str, topics: Mapping[str, Topic]) -> str:
     return ""
 
 
-def _named(topics: list[tuple[str, str]]) -> list[Candidate]:
+def _named(unnamed: list[Candidate]) -> list[Candidate]:
     """A sensor is named after its type if it is the only one, and otherwise after its topic."""
-    counts = Counter(SENSOR_TYPES[message_type] for _, message_type in topics)
+    counts = Counter(each.proposal.type for each in unnamed)
     taken, candidates = set(RESERVED_NAMES), []
-    for topic, message_type in topics:
-        kind = SENSOR_TYPES[message_type]
+    for candidate in unnamed:
+        kind, topic = candidate.proposal.type, candidate.topic
         stem = "_".join(re.findall(r"[A-Za-z0-9]+", topic))[-40:] if counts[kind] > 1 else ""
         name = stem = stem or kind
         number = 1
@@ -98,5 +121,5 @@ def _named(topics: list[tuple[str, str]]) -> list[Candidate]:
             number += 1
             name = f"{stem}_{number}"
         taken.add(name)
-        candidates.append(Candidate(name, topic, message_type))
+        candidates.append(candidate._replace(name=name))
     return candidates

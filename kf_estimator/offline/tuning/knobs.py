@@ -98,14 +98,15 @@ def _sigmas_in_use(estimator: Estimator, messages: Sequence[Message]) -> _Sigmas
     """For each channel, the sigmas that a sample of the readings have, stated or by default."""
     scene = estimator.starter(1)
     by_topic: dict[str, list[Any]] = defaultdict(list)
-    for topic, _, message in messages:
-        by_topic[topic].append(message)
+    for topic, arrival_ns, message in messages:
+        by_topic[topic].append((message, arrival_ns))
     sigmas: _Sigmas = defaultdict(list)
     for sensor in estimator.sensors.values():
         own = by_topic[sensor.settings.topic] if sensor.settings.enabled else []
-        for message in own[:: len(own) // _SAMPLES + 1]:
-            scene.stamp_ns = sensor.stamp_of(message)
+        for received in own[:: len(own) // _SAMPLES + 1]:
             with suppress(UnusableError, DisturbedError):
+                message = sensor.record_of(*received)
+                scene.stamp_ns = sensor.stamp_of(message)
                 observations, _, detail = sensor.read(message)
                 sigmas.setdefault(sensor.name, [])
                 if detail is not None:
