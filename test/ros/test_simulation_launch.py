@@ -12,7 +12,7 @@ import pytest
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 from kf_estimator.ros.demo.loopback import loopback_environment
-from kf_estimator.ros.demo.node_pair import heard_until_the_end
+from kf_estimator.ros.demo.node_pair import received_until_the_end
 from test.ros.pair_checks import CASES, DURATION_S, SEED, SPEED, TOPICS, check_heard, run_for
 
 launch_testing = pytest.importorskip("launch_testing")
@@ -40,7 +40,7 @@ class TestRunning(unittest.TestCase):
     def test_the_nodes_track_the_truth_at_the_set_rate(self, backend, listener, proc_info):
         run = run_for(backend)
         with listener:
-            polls = heard_until_the_end(listener.take, run, run.settings(backend).rate)
+            polls = received_until_the_end(listener.take, run, run.settings(backend).rate)
             check_heard(list(chain.from_iterable(polls)), backend)
         proc_info.assertWaitForShutdown("simulator_node", timeout=60)
 
