@@ -74,6 +74,7 @@ setup(
         "numpy>=1.21",
         "plotly>=5.4",  # Only for its JavaScript bundle, which goes into each report.
         "pymap3d",
+        "pyproj>=3.0",
         "pyyaml",
         "rosbags>=0.11.9",
         "scipy",
@@ -90,6 +91,9 @@ setup(
             "kf-estimator = kf_estimator.cli.main:main",
             "estimator_node = kf_estimator.ros.estimator_node:main",
             "simulator_node = kf_estimator.ros.simulator_node:main",
+            "ekf_node = kf_estimator.ros.drop_in.main:ekf_node",
+            "ukf_node = kf_estimator.ros.drop_in.main:ukf_node",
+            "navsat_transform_node = kf_estimator.ros.drop_in.main:navsat_transform_node",
         ]
     },
 )

@@ -1,7 +1,6 @@
 """A robot_localization file to one commented settings file, and a report on what changed."""
 
 import textwrap
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from kf_estimator.config.writing import parameter_file_text
 from kf_estimator.errors import SettingsError
 from kf_estimator.migration import general, navsat
 from kf_estimator.migration.draft import Draft
-from kf_estimator.migration.inputs import joined_inputs
+from kf_estimator.migration.inputs import Input, joined_inputs
 from kf_estimator.migration.leftovers import not_carried_over
 from kf_estimator.migration.sensors import put_sensors
 from kf_estimator.migration.source import Source, read_source
@@ -24,71 +23,79 @@ class Migration(NamedTuple):
     parameters: dict[str, Any]
     to_supply: list[str]
     to_check: list[str]
+    """Every change of meaning."""
     left: dict[str, list[str]]
-    """For each reason, the keys that are not carried over, or only in part."""
+    """For each reason, the keys that are not carried over, and had no effect that is missed."""
     comments: dict[str, str]
 
     def report(self) -> str:
-        return "\n\n".join(self._paragraphs())
+        """The warnings come first."""
+        return "\n\n".join([*self._urgent(), *self._rest()])
 
     def file_text(self) -> str:
-        """The settings, and below them the report as a comment."""
-        header = "Migrated from robot_localization. The notes at the end say what is left to do."
-        settings = parameter_file_text(self.parameters, header, self.comments)
-        notes = "".join(f"# {line}".rstrip() + "\n" for line in self.report().splitlines())
-        return f"{settings}\n{notes}"
+        """The settings, between the two parts of the report."""
+        header = "\n\n".join(["Migrated from robot_localization.", *self._urgent()])
+        settings = parameter_file_text(self.parameters, "", self.comments)
+        return "\n".join([_commented(header), settings, *map(_commented, self._rest())])
 
-    def _paragraphs(self) -> Iterator[str]:
-        left = [f"{', '.join(keys)}: {reason}" for reason, keys in self.left.items()]
-        for title, items in (
-            ("You must supply:", self.to_supply),
-            ("Warnings:", self.to_check),
-            ("Not carried over:", left),
-        ):
-            if items:
-                yield "\n".join([title, *map(_bullet, items)])
+    def _urgent(self) -> list[str]:
+        return _paragraph("Warnings:", self.to_check) + _paragraph(
+            "You must supply:", self.to_supply
+        )
+
+    def _rest(self) -> list[str]:
+        return _paragraph("Not carried over:", listed(self.left))
 
 
-def migrate(path: Path) -> Migration:
+def migrate(*paths: Path) -> Migration:
     """Raises a `SettingsError` unless the result is settings from which an estimator builds."""
-    source = read_source(path)
+    source = read_source(paths)
     try:
-        draft = _draft(source)
+        draft = draft_of(source, joined_inputs(source))
+        _add_reminders(draft, source)
         parameters = nest(draft.values)
         build_estimator(settings_from(parameters))
     except SettingsError as error:
-        raise SettingsError(f"{path} cannot be migrated: {error}") from None
-    left = not_carried_over(source)
-    return Migration(parameters, draft.to_supply, draft.to_check, left, draft.comments)
+        raise SettingsError(
+            f"{' with '.join(map(str, paths))} cannot be migrated: {error}"
+        ) from None
+    repeats = [f"{each} The last value is used, as in ROS." for each in source.repeats]
+    warnings = draft.to_check + listed(not_carried_over(source, changed=True)) + repeats
+    left = not_carried_over(source, changed=False)
+    return Migration(parameters, draft.to_supply, warnings, left, draft.comments)
 
 
-def _draft(source: Source) -> Draft:
-    draft, inputs = Draft(), joined_inputs(source)
-    has_gps = any(each.type == "gps" for each in inputs)
+def draft_of(source: Source, inputs: list[Input]) -> Draft:
+    draft = Draft()
     general.put_filter(draft, source.main)
     turn = 0.0
     if source.navsat:
         turn = navsat.put_datum(draft, source.navsat)
         navsat.drop_zeroed_altitude(source.navsat, inputs)
-    general.put_frames(draft, source.main)
+    general.put_frames(draft, source)
     general.put_outputs(draft, source)
-    general.put_start(draft, source.main, has_gps)
+    general.put_start(draft, source.main, has_gps=any(each.type == "gps" for each in inputs))
     sections = put_sensors(draft, inputs, planar=draft.values["model"] == "planar")
     if not sections:
         raise SettingsError("no input has an axis to fuse. Check the `_config` lists.")
     if source.navsat:
         navsat.put_heading(draft, source.navsat, sections, turn)
-    _add_reminders(draft, source, has_gps)
     return draft
 
 
-def _add_reminders(draft: Draft, source: Source, has_gps: bool) -> None:
+def listed(keys_by_reason: dict[str, list[str]]) -> list[str]:
+    return [f"{', '.join(keys)}: {reason}" for reason, keys in keys_by_reason.items()]
+
+
+def _add_reminders(draft: Draft, source: Source) -> None:
+    has_gps = "sensors.gps.type" in draft.values
     if has_gps and not source.navsat:
         draft.to_supply.append(
-            "navsat_transform_node's datum, declination and yaw_offset, if you set any: append "
-            "its section to the old file, and migrate again."
+            "navsat_transform_node's datum, declination and yaw_offset, if you set any: migrate "
+            "again, and give its file too."
         )
     if source.navsat and not has_gps:
+        draft.to_check.append("Nothing takes navsat_transform_node's place.")
         draft.to_supply.append(
             "A sensor of `type: gps` on the receiver's NavSatFix topic, if fixes are to be fused: "
             "no input looks like navsat_transform_node's output."
@@ -98,9 +105,17 @@ def _add_reminders(draft: Draft, source: Source, has_gps: bool) -> None:
     )
     if source.local:
         draft.to_check.append(
-            "There is one odometry/filtered now, in the map frame. The continuous estimate is the "
-            "transform from odom to base."
+            "One estimator replaces both filters. odometry/filtered is in the map frame, and "
+            "odometry/local in the odom frame, where it follows the estimated twist alone."
         )
+
+
+def _paragraph(title: str, items: list[str]) -> list[str]:
+    return ["\n".join([title, *map(_bullet, items)])] if items else []
+
+
+def _commented(text: str) -> str:
+    return "".join(f"# {line}".rstrip() + "\n" for line in text.splitlines())
 
 
 def _bullet(text: str) -> str:

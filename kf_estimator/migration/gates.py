@@ -33,7 +33,7 @@ def put_gate(draft: Draft, section: str, each: Input) -> None:
     loosest = min(sound, key=sound.__getitem__)
     for suffix, loss in sound.items():
         if loss != sound[loosest]:
-            each.leave(suffix, "A sensor has one gate, which comes from its loosest threshold.")
+            each.change(suffix, "A sensor has one gate, which comes from its loosest threshold.")
     loss = float(f"{sound[loosest]:.3g}")
     gate = 1.0 if loss < NEGLIGIBLE_LOSS else round(1.0 - loss, 15)
     draft.put(

@@ -1,16 +1,25 @@
 """The parameters of the filter as a whole."""
 
 import math
+import os
 from dataclasses import asdict
 
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.start import StartSettings
+from kf_estimator.geometry.vectors import STANDARD_GRAVITY
+from kf_estimator.messages import records
 from kf_estimator.migration.draft import Draft
 from kf_estimator.migration.source import Node, Source
-from kf_estimator.models.layout import AXES
+from kf_estimator.models.layout import AXES, RATE, VELOCITY
+from kf_estimator.models.planar import Planar
 
 _FRAME_KEYS = {"map": "map_frame", "odom": "odom_frame", "base": "base_link_frame"}
+_UNSTAMPED_RELEASES = ("foxy", "galactic", "humble", "iron", "jazzy")
+"""Later ones made `stamped_control` the default."""
+GRAVITY_RANGE = 0.05
+"""m/s². Gravity is within this of the standard value anywhere on Earth."""
+LONGEST_HISTORY_S = 600.0
 
 
 def put_filter(draft: Draft, node: Node) -> None:
@@ -25,31 +34,75 @@ def put_filter(draft: Draft, node: Node) -> None:
     draft.put("rate", node.take("frequency", float, 30.0, above=0.0))
     if node.take("use_sim_time", bool, False):
         draft.put("use_sim_time", True)
-    if node.take("disabled_at_startup", bool, False):
+    if node.take("disabled_at_startup", bool, False) and not node.in_place:
         draft.put("autostart", False, "The node waits to be configured and activated.")
-        draft.to_supply.append("Lifecycle transitions, in place of calls to the enable service.")
+        node.change("disabled_at_startup", "Lifecycle transitions replace the enable service.")
     _put_history(draft, node)
+    gravity = node.take("gravitational_acceleration", float, STANDARD_GRAVITY)
+    note = node.change if abs(gravity - STANDARD_GRAVITY) > GRAVITY_RANGE else node.leave
+    note(
+        "gravitational_acceleration", "Gravity is 9.80665 m/s². The estimated bias takes the rest."
+    )
 
 
-def put_frames(draft: Draft, node: Node) -> None:
-    prefix = node.take("tf_prefix", str, "").strip("/")
-    usual = asdict(FrameSettings())
-    for frame, key in _FRAME_KEYS.items():
-        name = node.take(key, str, usual[frame]).lstrip("/")
-        if frame != "map" or node.estimates_in_map:
-            draft.put(f"frames.{frame}", f"{prefix}/{name}" if prefix else name)
-    draft.put("frames.world", "map" if node.estimates_in_map else "odom")
+def put_command(draft: Draft, node: Node) -> None:
+    if not node.take("use_control", bool, False):
+        return
+    chosen = node.take("control_config", tuple[bool, ...], ())
+    flat = draft.values["model"] == "planar"
+    axes = [axis for axis, used in zip(VELOCITY + RATE, chosen) if used]
+    if not (axes := [axis for axis in axes if not flat or axis in Planar.axes]):
+        node.leave("use_control", "control_config chooses no axis, so it was off before too.")
+        return
+    draft.comments["sensors.cmd_vel"] = "From use_control."
+    draft.put("sensors.cmd_vel.type", "command")
+    draft.put("sensors.cmd_vel.topic", "cmd_vel")
+    recent = os.environ.get("ROS_DISTRO", "jazzy") not in _UNSTAMPED_RELEASES
+    if node.take("stamped_control", bool, recent):
+        draft.put("sensors.cmd_vel.message", records.TWIST)
+    draft.put("sensors.cmd_vel.axes", axes)
+    for key in ("acceleration_limits", "deceleration_limits"):
+        if len(limits := node.take(key, tuple[float, ...], ())) == len(VELOCITY + RATE):
+            draft.put(f"sensors.cmd_vel.{key}", [abs(limit) for limit in limits])
+        else:
+            node.leave(key, "It does not have 6 values, so it was ignored before too.")
+    node.change("use_control", "A command counts only while no sensor measures that motion.")
+
+
+def put_frames(draft: Draft, source: Source) -> None:
+    node, local, usual = source.main, source.local, asdict(FrameSettings())
+    names = {frame: node.take(key, str, usual[frame]) for frame, key in _FRAME_KEYS.items()}
     if not node.estimates_in_map:
+        del names["map"]
         node.leave("map_frame", "The estimate is in the odom frame, so there is no map frame.")
-    base = node.take("base_link_frame", str, usual["base"])
-    if node.take("base_link_frame_output", str, base) != base:
-        node.leave("base_link_frame_output", "The outputs name the frame that they describe.")
+        names["odom"] = node.take("world_frame", str, names["odom"])
+    if local is not None and local.sends_tf:  # Another child of odom would have two parents.
+        base = local.take("base_link_frame", str, usual["base"])
+        if base != names["base"]:
+            draft.to_check.append(
+                f"The two filters had different base frames. The estimate is now that of {base}, "
+                f"which the transform from odom leads to, and no longer of {names['base']}."
+            )
+        names["base"] = base
+    for frame, name in names.items():
+        draft.put(f"frames.{frame}", prefixed(node, name))
+    draft.put("frames.world", "map" if node.estimates_in_map else "odom")
+    label = node.take("base_link_frame_output", str, names["base"])
+    if label != names["base"] and not node.in_place:
+        node.change("base_link_frame_output", "The outputs name the frame that they describe.")
+
+
+def prefixed(node: Node, frame: str) -> str:
+    return "/".join([node.take("tf_prefix", str, "").strip("/"), frame.lstrip("/")]).lstrip("/")
 
 
 def put_outputs(draft: Draft, source: Source) -> None:
     main, local = source.main, source.local
-    sends = main.take("publish_tf", bool, True)
-    local_sends = local is not None and local.take("publish_tf", bool, True)
+    sends, local_sends = main.sends_tf, local is not None and local.sends_tf
+    odom = main.take("odom_frame", str, "odom")
+    if sends and not main.estimates_in_map and main.take("world_frame", str, odom) != odom:
+        main.change("world_frame", "It is neither the map nor the odom frame, so no TF is sent.")
+        sends = False
     if not sends:
         draft.put("publish.tf", "none")
     elif not main.estimates_in_map:
@@ -58,8 +111,14 @@ def put_outputs(draft: Draft, source: Source) -> None:
         draft.put("publish.tf", "all", "A continuous odom -> base, and map -> odom.")
     else:
         draft.put("publish.tf", "map_to_odom", "Use `all` if no other node sends odom -> base.")
+    if offset := main.take("transform_time_offset", float, 0.0):
+        draft.put("publish.tf_time_offset", offset)
+    if local is not None:
+        draft.put("publish.local_odometry", True, "The odom-frame filter's output: odometry/local.")
+        if local_sends and local.take("transform_time_offset", float, 0.0):
+            local.change("transform_time_offset", "odom -> base carries the estimate's own stamp.")
     if local is not None and local_sends and not sends:
-        local.leave("publish_tf", "A map-frame estimate cannot send odom -> base alone.")
+        draft.to_check.append("odom -> base is no longer sent: a map-frame estimate cannot alone.")
         draft.to_supply.append(
             f"A broadcaster of odom -> base: migrate {local.name} from a file of its own and run "
             "it as a second node, or set `publish.tf` to all if nothing else sends map -> odom."
@@ -75,10 +134,10 @@ def put_start(draft: Draft, node: Node, has_gps: bool) -> None:
     if state and len(state) != len(AXES):
         node.leave("initial_state", "It does not have 15 values, so it was ignored before too.")
     elif any(state) and has_gps:
-        node.leave("initial_state", "With GPS, the start pose is found from the readings.")
+        node.change("initial_state", "With GPS, the start pose is found from the readings.")
     elif any(state):
         if any(state[6:]):
-            node.leave("initial_state", "Only its pose is kept. The readings give the motion.")
+            node.change("initial_state", "Only its pose is kept. The readings give the motion.")
         if any(state[:6]):
             draft.put("start.pose", list(state[:6]), "initial_state: x, y, z, roll, pitch, yaw.")
             _put_start_sigmas(draft, node)
@@ -100,7 +159,7 @@ def _put_history(draft: Draft, node: Node) -> None:
     rewinds = node.take("smooth_lagged_data", bool, False)
     length, usual = abs(node.take("history_length", float, 0.0)), Settings.history
     if rewinds and length >= usual:
-        draft.put("history", length)
+        draft.put("history", min(length, LONGEST_HISTORY_S))
         return
     for key in ("smooth_lagged_data", "history_length"):
         node.leave(key, f"Late readings are always fused, within a `history` of {usual:g} s.")

@@ -7,6 +7,7 @@ from kf_estimator.migration.inputs import Input
 from kf_estimator.migration.source import Node
 
 _HEADING_KEYS = ("magnetic_declination_radians", "yaw_offset")
+NO_UTM = "The map frame is itself the tangent plane at the datum, with no utm or local_enu frame."
 
 
 def drop_zeroed_altitude(navsat: Node, inputs: list[Input]) -> None:
@@ -18,20 +19,22 @@ def drop_zeroed_altitude(navsat: Node, inputs: list[Input]) -> None:
 
 def put_datum(draft: Draft, navsat: Node) -> float:
     """Returns the datum's heading, by which the old map frame was turned."""
+    for key in ("broadcast_utm_transform", "broadcast_cartesian_transform"):
+        (navsat.change if navsat.take(key, bool, False) else navsat.leave)(key, NO_UTM)
     datum = navsat.take("datum", tuple[float, ...], ())
     if not navsat.take("wait_for_datum", bool, False):
         navsat.leave("datum", "wait_for_datum is not set, so it was ignored before too.")
         return 0.0
     if len(datum) != 3:
         navsat.leave("datum", "It is not a latitude, a longitude and a heading.")
-        navsat.leave("wait_for_datum", "The datum is a setting, and cannot be sent later.")
+        navsat.change("wait_for_datum", "Fixes are fused without waiting for the datum service.")
         draft.to_supply.append("`datum`: latitude, longitude, altitude. Else the first fix is it.")
         return 0.0
     latitude, longitude, heading = datum
     comment = "The third value is an altitude here. At 0, z is the receiver's altitude, as before."
     draft.put("datum", [latitude, longitude, 0.0], comment)
     if heading:
-        navsat.leave("datum", "Its heading does not turn the map, which is always east-north-up.")
+        navsat.change("datum", "Its heading does not turn the map, which is always east-north-up.")
     return float(heading)
 
 
@@ -44,9 +47,11 @@ def put_heading(draft: Draft, navsat: Node, sections: dict[str, Input], turn: fl
         for section, each in sections.items()
         if each.type == "imu" and "yaw" in each.axes and f"{section}.pose_mode" not in draft.values
     ]
-    if offset or not compasses:
+    if offset or not compasses or not navsat.take("use_local_cartesian", bool, False):
         draft.to_check.append(
-            "The map frame is now east-north-up. Coordinates saved in the old one may be turned."
+            "The map frame is now east-north-up, not a UTM grid turned to suit the heading. "
+            "Coordinates saved in the old one may move; kf_estimator's own ekf_node and "
+            "navsat_transform_node keep them."
         )
     if not compasses:
         for key in _HEADING_KEYS:

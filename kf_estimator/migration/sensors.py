@@ -2,7 +2,7 @@
 
 from kf_estimator.migration.draft import Draft
 from kf_estimator.migration.gates import put_gate
-from kf_estimator.migration.inputs import Input
+from kf_estimator.migration.inputs import FIX_TYPES, Input
 from kf_estimator.models.layout import ACCELERATION, AXES, DERIVATIVE, RATE, VELOCITY
 from kf_estimator.models.planar import Planar
 from kf_estimator.sensors.base import QosSettings
@@ -13,7 +13,7 @@ GPS_TOPIC = "gps/fix"
 
 def put_sensors(draft: Draft, inputs: list[Input], planar: bool) -> dict[str, Input]:
     """Returns the inputs that became sensors, by their sections."""
-    has_gps = any(each.type == "gps" for each in inputs)
+    has_gps = any(each.type in FIX_TYPES for each in inputs)
     sections: dict[str, Input] = {}
     for each in inputs:
         if planar:
@@ -39,8 +39,17 @@ def _put_sensor(draft: Draft, section: str, each: Input, has_gps: bool) -> None:
             f"`{section}.topic`: the GPS receiver's NavSatFix topic, which your launch file remaps "
             f"to {GPS_TOPIC}. It replaces {each.topic}, taken to be navsat_transform_node's output."
         )
-    else:
+    elif each.topic:
         draft.put(f"{section}.topic", each.topic)
+    else:
+        draft.put(f"{section}.topic", each.key, "SUPPLY THIS: the old file names no topic.")
+        draft.to_supply.append(
+            f"`{section}.topic`: the topic that your launch file gives {each.key}."
+        )
+        draft.to_check.append(
+            f"{each.node.label(each.key)} has axes but no topic. Supply `{section}.topic`, or "
+            f"remove `{section}` if no launch file sets it either."
+        )
     draft.put(f"{section}.axes", list(each.axes))
     if _partial_triples(each):
         draft.put(f"{section}.axes_frame", "sensor", "The names mean the sensor's own axes.")
@@ -51,7 +60,8 @@ def _put_sensor(draft: Draft, section: str, each: Input, has_gps: bool) -> None:
     put_gate(draft, section, each)
     _put_queue(draft, section, each)
     if each.type == "odometry" and not each.take("pose_use_child_frame", bool, True):
-        each.leave("pose_use_child_frame", "A pose is always that of the message's child frame.")
+        note = each.leave if DERIVATIVE.keys().isdisjoint(each.axes) else each.change
+        note("pose_use_child_frame", "A pose is always that of the message's child frame.")
 
 
 def _partial_triples(each: Input) -> tuple[str, ...]:
@@ -63,16 +73,19 @@ def _partial_triples(each: Input) -> tuple[str, ...]:
 def _flatten(each: Input) -> None:
     # The pitch rate of a sensor that lies on its side is the robot's turn rate.
     turned = tuple(axis for axis in _partial_triples(each) if axis not in ACCELERATION)
-    each.keep_axes(Planar.axes + turned, "the planar model has no such state.")
+    kept = Planar.axes + turned
+    each.keep_axes((*kept, "ax", "ay"), "two_d_mode holds them at zero.", harmless=True)
+    each.keep_axes(kept, "the planar model fuses no acceleration.")
 
 
 def _pose_mode(draft: Draft, section: str, each: Input, has_gps: bool) -> str:
     differential, relative = (each.take(key, bool, False) for key in ("differential", "relative"))
-    if each.type == "gps" or DERIVATIVE.keys().isdisjoint(each.axes):
-        reason = "A fix is absolute." if each.type == "gps" else "No axis of the pose is fused."
+    if each.type in FIX_TYPES or DERIVATIVE.keys().isdisjoint(each.axes):
         for suffix, chosen in (("differential", differential), ("relative", relative)):
-            if chosen:
-                each.leave(suffix, reason)
+            if chosen and each.type in FIX_TYPES:
+                each.change(suffix, "A fix is absolute.")
+            elif chosen:
+                each.leave(suffix, "No axis of the pose is fused.")
         return "absolute"
     if differential:
         if relative:
@@ -86,12 +99,11 @@ def _pose_mode(draft: Draft, section: str, each: Input, has_gps: bool) -> str:
 def _mode_in_world(draft: Draft, section: str, each: Input, has_gps: bool, relative: bool) -> str:
     """A position or heading may only be fused as it is if it is measured in our world frame."""
     if each.type == "imu":
-        if relative and has_gps:
-            each.leave("relative", "With GPS, heading counts from east, and not from the start.")
-        return "relative" if relative and not has_gps else "absolute"
-    if each.in_odom_frame or (has_gps and (relative or each.type == "odometry")):
+        return "relative" if relative else "absolute"
+    drifts = relative or (each.type == "odometry" and not each.in_map_frame)
+    if each.in_odom_frame or (has_gps and drifts):
         if relative:
-            each.leave("relative", "The pose drifts against the map, so its changes are fused.")
+            each.change("relative", "The pose drifts against the map, so its changes are fused.")
         doubled = {axis for axis, rate in DERIVATIVE.items() if rate in each.axes}
         each.keep_axes(
             tuple(axis for axis in AXES if axis not in doubled), "its rate is fused already."
@@ -100,14 +112,20 @@ def _mode_in_world(draft: Draft, section: str, each: Input, has_gps: bool, relat
             return "absolute"
         draft.to_check.append(
             f"`{section}` is now differential, because its pose seems to drift against the map "
-            "frame. If it is a pose in the map frame, remove its `pose_mode`."
+            "frame. If it is a pose in the map frame, set its `pose_mode` to absolute."
         )
         return "differential"
-    if not relative and (has_gps or (each.type == "odometry" and each.node.estimates_in_map)):
-        draft.to_check.append(
-            f"The pose of `{section}` must be in the world frame (with GPS: east-north-up at the "
-            "datum), as it is not transformed. Otherwise set its `pose_mode` to differential."
-        )
+    if not (relative or each.node.in_place):
+        if has_gps:
+            draft.to_check.append(
+                f"The pose of `{section}` must be in the new map frame, or in one that TF joins to "
+                "it. Otherwise set its `pose_mode` to aligned."
+            )
+        elif each.type == "odometry" and each.node.estimates_in_map:
+            draft.to_check.append(
+                f"If the pose of `{section}` is in the odom frame, set its `pose_mode` to "
+                "differential: the estimator does not transform a pose by its own map -> odom."
+            )
     return "relative" if relative else "absolute"
 
 
@@ -118,8 +136,10 @@ def _put_gravity(draft: Draft, section: str, each: Input) -> None:
         return
     draft.put(f"{section}.includes_gravity", includes_gravity)
     if not includes_gravity:
+        key = f"{each.key}_remove_gravitational_acceleration"
         draft.to_check.append(
-            f"`{section}.includes_gravity` is false, because gravity was not removed before. "
+            f"`{key if each.node.in_place else f'{section}.includes_gravity'}` is false, so "
+            "gravity is not removed, as before. "
             "If the IMU reads 9.8 m/s² at rest, as most do, set it to true."
         )
 

@@ -8,6 +8,7 @@ from kf_estimator.sensors.types.control import Control
 from kf_estimator.sensors.types.depth import Depth
 from kf_estimator.sensors.types.detector import Detector
 from kf_estimator.sensors.types.gps import Gps
+from kf_estimator.sensors.types.gps_odometry import GpsOdometry
 from kf_estimator.sensors.types.heading import Heading
 from kf_estimator.sensors.types.imu import Imu
 from kf_estimator.sensors.types.joints import Joints
@@ -26,6 +27,7 @@ SENSORS: dict[str, type[Sensor]] = {
     "ackermann": Ackermann,
     "imu": Imu,
     "gps": Gps,
+    "gps_odometry": GpsOdometry,
     "range": BeaconRange,
     "landmark": Landmark,
     "rangefinder": Rangefinder,

@@ -22,8 +22,8 @@ def old_file(folder, **nodes):
     return path
 
 
-def migrated(source, folder, overrides=None):
+def migrated(source, folder, overrides=None, more=()):
     """The migration, and the settings that the file which it writes loads as."""
-    migration, path = migrate(source), folder / "new.yaml"
+    migration, path = migrate(source, *more), folder / "new.yaml"
     path.write_text(migration.file_text(), encoding="utf-8")
     return migration, load_settings(path, overrides)

@@ -118,8 +118,9 @@ def test_two_d_mode_leaves_out_what_the_plane_lacks(convert):
     migration, settings = convert(ekf={"two_d_mode": True} | imu | an_input("pose0", "depth", "z"))
     assert (settings.model, list(settings.sensors)) == ("planar", ["imu0"])
     assert settings.sensors["imu0"].axes == ("yaw", "vyaw")
-    assert "Left out x:" in reasons(migration)["imu0_config"]
-    assert "Left out roll, pitch, vroll, vpitch, ax:" in reasons(migration)["imu0_config"]
+    assert migration.to_check == [
+        "imu0_config: Left out ax: the planar model fuses no acceleration."
+    ]
 
 
 def test_the_booleans_of_an_imu_on_its_side_mean_its_own_axes(convert):
@@ -181,11 +182,12 @@ def test_an_initial_state_becomes_the_start_pose(convert):
 
 
 def test_every_key_that_is_not_carried_over_is_listed(convert):
-    extra = {"use_control": True, "odom0_nodelay": True, "frequenzy": 5.0, "a\nrate: 1": 0}
+    extra = {"control_timeout": 0.2, "odom0_nodelay": True, "frequenzy": 5.0, "a\nrate: 1": 0}
     extra |= an_input("imu2", "after_a_gap", "yaw")
     migration, _ = convert(near=LOCAL | {"frequency": 9.0}, far=GLOBAL | extra, amcl={"a": 1})
     left = reasons(migration)
-    assert {f"far.{key}" for key in extra} | {"near.frequency", "amcl"} <= left.keys()
+    assert {f"far.{key}" for key in extra} | {"amcl"} <= left.keys()
+    assert any(text.startswith("near.frequency: ") for text in migration.to_check)
     assert "gap" in left["far.imu2"]
     assert not {"far.odom0", "far.imu0_config", "far.world_frame", "near.world_frame"} & left.keys()
 

@@ -56,18 +56,21 @@ _TEXTBOOK = {
     ("grid", "detector"): ("grid_world", _DETECTION),
     ("planar", "scan"): ("floor_plan", _SCAN),
 }
+_UNMOUNTED = {
+    ("planar", "gps_odometry"): records.Odometry(stamp(0), "", position=(3.0, -4.0, 0.0)),
+}
 MOUNTED = [
     (model, sensor)
     for model in ROBOTS
     for sensor in flight.SENSORS
     if not set(SENSORS[sensor].offered).isdisjoint(MODELS[model].axes)
 ]
-PAIRS = MOUNTED + list(_TEXTBOOK)
+PAIRS = MOUNTED + list(_TEXTBOOK) + list(_UNMOUNTED)
 
 
 class Case:
     def __init__(self, model, kind):
-        parameters, messages = (_textbook if (model, kind) in _TEXTBOOK else _robot)(model, kind)
+        parameters, messages = (_robot if (model, kind) in MOUNTED else _alone)(model, kind)
         estimator, _ = built(parameters)
         self.model, self.space = estimator.model, estimator.model.layout.space
         sensors = {sensor.settings.type: sensor for sensor in estimator.sensors.values()}
@@ -133,7 +136,9 @@ def _robot(model, kind):
     return flight.settings(model, **ordered) | flight.start_of(truth), messages
 
 
-def _textbook(model, kind):
+def _alone(model, kind):
+    if message := _UNMOUNTED.get((model, kind)):
+        return {"model": model, "sensors": {kind: {"type": kind, "topic": kind}}}, {kind: message}
     scenario, message = _TEXTBOOK[model, kind]
     return parameters_of(scenario), {kind: message}
 

@@ -70,13 +70,13 @@ class Bench(ExitStack):
         publisher = self.publisher(type_name, topic, **qos)
         self.until(publisher.get_subscription_count, f"a subscriber to {topic}")
 
-    def heard(self, type_name, topic, reliability="reliable"):
+    def heard(self, type_name, topic, reliability="reliable", durability="volatile"):
         """A list that fills with the topic's records, or with its messages if it has no record."""
         from kf_estimator.ros.endpoints import Queue, message_class, qos_profile
 
         if topic not in self._lists:
             raw = type_name in DECODED_TYPES
-            kind, profile = message_class(type_name), qos_profile(5000, reliability)
+            kind, profile = message_class(type_name), qos_profile(5000, reliability, durability)
             queue = Queue(
                 self.node, self.node.create_subscription(kind, topic, id, profile, raw=raw)
             )
@@ -128,10 +128,11 @@ def _values(entry):
 
 
 class Process:
-    def __init__(self, log, environment, arguments, prelude="pass"):
-        """`prelude` is Python that runs before the node does."""
+    def __init__(self, log, environment, arguments, prelude="pass", drop_in=None):
+        """`prelude` is Python that runs before the node does. `drop_in` names another node."""
         self._log = log
-        script = f"import sys; {prelude}; from kf_estimator.ros.estimator_node import main"
+        module, main = ("drop_in.main", drop_in) if drop_in else ("estimator_node", "main")
+        script = f"import sys; {prelude}; from kf_estimator.ros.{module} import {main} as main"
         folder = {"ROS_LOG_DIR": str(log.parent), "PYTHONPATH": os.pathsep.join(sys.path)}
         with log.open("w") as file:
             self.popen = subprocess.Popen(

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from kf_estimator.compiled import Array
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.tree import FrameTree, bare
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import NO_ROTATION, product, rotate, vector_at
+from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, product, rotate, vector_at
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ORIENTATION, POSITION
 from kf_estimator.sensors.base import Sensor
@@ -70,17 +71,25 @@ class PoseFrames:
 
 def transformed(message: Any, world_T_frame: Rigid, world_frame: str) -> Any:
     """A `Pose` or `Odometry` record in the world frame. A twist stays in its child's axes."""
-    rotation, covariance = world_T_frame.rotation, message.pose_covariance
-    if rotation != NO_ROTATION:
-        R = np.kron(np.eye(2), np.array([rotate(rotation, unit) for unit in np.eye(3)]).T)
-        with np.errstate(all="ignore"):  # What is not finite counts as unknown further on.
-            covariance = tuple((R @ np.reshape(covariance, (6, 6)) @ R.T).ravel().tolist())
+    rotation = world_T_frame.rotation
+    covariance = turned_covariance(np.reshape(message.pose_covariance, (6, 6)), rotation)
     return message._replace(
         frame=world_frame,
         position=(world_T_frame @ Rigid(vector_at(message.position, 0))).position,
         orientation=product(rotation, message.orientation),
-        pose_covariance=covariance,
+        pose_covariance=tuple(covariance.ravel().tolist()),
     )
+
+
+def turned_covariance(covariance: Array, rotation: Quaternion) -> Array:
+    """That of one vector or of two, in the axes that `rotation` leads to."""
+    if rotation == NO_ROTATION:
+        return covariance
+    turn = np.array([rotate(rotation, unit) for unit in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
+    R = np.zeros(covariance.shape)
+    R[:3, :3] = R[-3:, -3:] = turn
+    with np.errstate(all="ignore"):  # What is not finite counts as unknown further on.
+        return R @ covariance @ R.T
 
 
 def _is_absolute(sensor: Sensor) -> bool:
