@@ -1,4 +1,7 @@
-"""YAML text to plain values, within limits and without the surprises of YAML 1.1.
+"""YAML text to plain values, as ROS reads it and within limits.
+
+PyYAML parses; only the building of values is done here. Its own loader follows YAML 1.1 where ROS
+does not, lets a repeated key pass in silence, and expands aliases without bound.
 
 Keys are always text. `y`, `n`, dates, `1:30` and `010` stay text, and `1e-9` is a number.
 `yes`, `no`, `on` and `off` are booleans, as they are to ROS.

@@ -1,4 +1,4 @@
-"""The kinds of trouble that only the live node can have."""
+"""The kinds of finding that only the live node can have."""
 
 from kf_estimator.health.findings import ERROR, WARNING, Kind
 

@@ -154,7 +154,7 @@ class Gps(Sensor):
         """The datum in force. If none was given, the first good fix chooses it."""
         datum = scene.datum
         lost = "x" not in scene.placed
-        if datum is None and not lost:  # Something else has placed the robot: leave it there.
+        if datum is None and not lost:  # Something else has initialised the pose: leave it there.
             east, north, _ = (scene.pose() @ Rigid(self.mount.position)).position
             latitude, longitude, _ = pymap3d.enu2geodetic(-east, -north, 0.0, *fix[:2], 0.0)
             datum = Datum(float(latitude), float(longitude), math.nan, given=False)
