@@ -5,7 +5,7 @@ from pathlib import Path
 from kf_estimator.health.catalogue import KINDS
 from kf_estimator.health.findings import Kind
 from kf_estimator.offline.setup.analysis import LEFT_OUT
-from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE
+from kf_estimator.offline.setup.measures.wheel_scale import WHEEL_SCALE
 from kf_estimator.ros.estimator import node_findings
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -11,7 +11,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.models.registry import MODELS
 from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import Evidence
-from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE
+from kf_estimator.offline.setup.measures.wheel_scale import WHEEL_SCALE
 from kf_estimator.sensors.registry import SENSORS
 from kf_estimator.sensors.types.twist import WORLD_FRAMES
 

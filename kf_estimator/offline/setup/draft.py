@@ -6,7 +6,7 @@ from typing import Any
 
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import to_euler
-from kf_estimator.offline.setup.profile import Profile
+from kf_estimator.offline.setup.measures.profile import Profile
 
 
 @dataclass(eq=False)

@@ -14,12 +14,12 @@ from kf_estimator.messages import records
 from kf_estimator.messages.cdr import DECODED_TYPES
 from kf_estimator.messages.mapping.paths import FieldError
 from kf_estimator.offline.bags.reader import Bag
-from kf_estimator.offline.setup.attitude import AttitudeLog
 from kf_estimator.offline.setup.discovery import discover, first_messages
-from kf_estimator.offline.setup.imu_yaw import ImuYaw
-from kf_estimator.offline.setup.profile import Profile
+from kf_estimator.offline.setup.measures.attitude import AttitudeLog
+from kf_estimator.offline.setup.measures.imu_yaw import ImuYaw
+from kf_estimator.offline.setup.measures.profile import Profile
+from kf_estimator.offline.setup.measures.wheel_scale import WHEEL_SCALE, WheelScale
 from kf_estimator.offline.setup.topics import mentions, sort_topics
-from kf_estimator.offline.setup.wheel_scale import WHEEL_SCALE, WheelScale
 
 NOT_WHEELS = "visual|vio|vo|camera|zed|t_265|lidar|laser|lio|icp|slam|flow|dvl"
 """Words in the topics of odometry that has a sensor of its own behind it."""

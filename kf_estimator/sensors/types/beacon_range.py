@@ -16,8 +16,8 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import POSITION, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.multilateration import multilaterate
 from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.parts.multilateration import multilaterate
 from kf_estimator.sensors.residuals import position_residual
 from kf_estimator.sensors.values import FARTHEST, checked_range
 

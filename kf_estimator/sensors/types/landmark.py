@@ -33,7 +33,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.noise import NoiseRule
-from kf_estimator.sensors.resection import Glimpse, resect
+from kf_estimator.sensors.parts.resection import Glimpse, resect
 from kf_estimator.sensors.residuals import position_residual
 from kf_estimator.sensors.values import FARTHEST
 

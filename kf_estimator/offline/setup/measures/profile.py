@@ -9,7 +9,7 @@ from kf_estimator.fusion.mounts import bare
 from kf_estimator.messages import records
 from kf_estimator.messages.mapping.forms import FORMS
 from kf_estimator.messages.mapping.mapper import mapper_for
-from kf_estimator.offline.setup.copies import Fingerprint
+from kf_estimator.offline.setup.measures.copies import Fingerprint
 from kf_estimator.offline.setup.motion_log import MotionLog
 from kf_estimator.offline.setup.topics import Candidate
 from kf_estimator.sensors.registry import SENSORS

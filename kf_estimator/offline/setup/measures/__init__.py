@@ -1,0 +1,1 @@
+"""What is measured in the pass over the bag, one quantity a file."""
