@@ -11,6 +11,7 @@ from typing import Any
 from kf_estimator.config.reference import rows
 from kf_estimator.config.settings import Settings
 from kf_estimator.declare import REQUIRED
+from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 
@@ -51,7 +52,7 @@ def warn_of_idle_settings(settings: Settings, sensors: list[Sensor]) -> None:
 def idle_settings(settings: Settings, sensors: list[Sensor]) -> Iterator[str]:
     """A sentence for each one that differs from its default. The sensors are assembled."""
     for key in _changed(settings):
-        if reason := _general_reason(settings, key):
+        if reason := _general_reason(settings, key, sensors[0].model):
             yield f"{key} has no effect: {reason}."
     for sensor in sensors:
         if type(sensor.settings).__module__.startswith("kf_estimator.sensors."):
@@ -74,11 +75,13 @@ def _changed(section: Any) -> Iterator[str]:
             yield row.key
 
 
-def _general_reason(settings: Settings, key: str) -> str:
+def _general_reason(settings: Settings, key: str, model: Model) -> str:
     if key in ("start.position_sigma", "start.angle_sigma") and not settings.start.pose:
         return "start.pose is not set"
-    if key == "vehicle.side_slip_noise" and settings.vehicle.no_side_slip is False:
-        return "vehicle.no_side_slip is false"
+    if key == "vehicle.side_slip_noise" and not settings.vehicle.no_side_slip:
+        return (
+            "" if "vehicle.current_x" in model.layout.index else "vehicle.no_side_slip is not true"
+        )
     if key in ("ukf.alpha", "ukf.beta", "ukf.kappa") and settings.ukf.points != "scaled":
         return "it belongs to the scaled set of points"
     if key == "frames.map" and settings.frames.world != "map":
