@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     )
     from kf_estimator.filters.sampled.histogram import HistogramSettings
     from kf_estimator.filters.sampled.particle import ParticleSettings
+    from kf_estimator.offline.replay.arrays import Replay, replay
+    from kf_estimator.offline.results.innovations import Innovations
 
 __all__ = [
     "DataError",
@@ -41,10 +43,12 @@ __all__ = [
     "Gaussian",
     "HistogramFilter",
     "HistogramSettings",
+    "Innovations",
     "KalmanFilter",
     "Model",
     "ParticleFilter",
     "ParticleSettings",
+    "Replay",
     "Sensor",
     "SettingsError",
     "UkfSettings",
@@ -56,6 +60,7 @@ __all__ = [
     "nonlinear_measurement",
     "nonlinear_motion",
     "region",
+    "replay",
     "smooth",
     "smooth_fixed_lag",
     "state_space",
@@ -72,6 +77,8 @@ _HOMES = (
     "filters.sampled.particle",
     "filters.gaussian.smoother",
     "filters.gaussian.ukf",
+    "offline.results.innovations",
+    "offline.replay.arrays",
 )
 """The modules that define those names. The first to define a name provides it."""
 

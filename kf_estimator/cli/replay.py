@@ -13,7 +13,7 @@ from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.filters.backends import BACKENDS
 from kf_estimator.health.breakdown import FATAL
 from kf_estimator.offline.replay.job import BAG, CSV, GEOJSON, REPORT, SMOOTHED, Job, replay
-from kf_estimator.offline.replay.summary import Summary
+from kf_estimator.offline.results.summary import Summary
 from kf_estimator.system.garbage_collector import calm_collector
 from kf_estimator.system.output import swept
 
@@ -24,6 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE", help="the settings (default: as `init` finds them)")
     add("--out", type=Path, metavar="DIR", required=True, help="the folder for the outputs")
     add("--backend", type=str.lower, choices=tuple(BACKENDS), help="replaces the settings' backend")
+    add(
+        "--compare",
+        metavar="BACKEND_FILE_OR_TOPIC",
+        help="set beside this run another backend, another settings file, or an Odometry topic",
+    )
     add("--smooth", action="store_true", help=f"also write {SMOOTHED}, which uses later readings")
     add("--csv", action="store_true", help=f"also write {CSV}, with twist and covariances")
     add("--geojson", action="store_true", help=f"also write {GEOJSON}, for a map viewer")
@@ -68,6 +73,7 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
             config=arguments.config,
             backend=arguments.backend,
             truth=truth,
+            compare=arguments.compare,
             optional_outputs=frozenset(output for output, wanted in asked.items() if wanted),
             progress=alone,
         )

@@ -1,19 +1,23 @@
 """Summaries of replays, as text for a terminal."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from kf_estimator.fusion.outcome import VERDICTS
-from kf_estimator.offline.replay.summary import Summary
+from kf_estimator.health.findings import INFO
+from kf_estimator.offline.results.figures import distance_text, run_rows
+from kf_estimator.offline.results.summary import Summary
+from kf_estimator.offline.results.verdict import LEVELS, circumstances, headline, metres
 
 _SCORES = {"score": "Score", "smoothed_score": "Smoothed"}
 
 
-def table(rows: Sequence[Sequence[object]]) -> str:
-    """Aligned columns: the first to the left, and the others to the right."""
+def table(rows: Sequence[Sequence[object]], words: Collection[int] = (0,)) -> str:
+    """Aligned columns: those numbered in `words` to the left, and the others to the right."""
     cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
-    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
+    aligns = [str.ljust if k in words else str.rjust for k in range(len(widths))]
+    lines = ([f(cell, width) for f, cell, width in zip(aligns, row, widths)] for row in cells)
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
@@ -25,57 +29,92 @@ def printable(text: str) -> str:
 def summary_text(summary: Summary) -> str:
     sensors = summary["sensors"].items()
     counts = [("sensor", *VERDICTS), *((name, *s["outcomes"].values()) for name, s in sensors)]
-    return "\n".join([table(counts), *map(printable, _remarks(summary))])
+    parts = [_lines(_findings(summary)), table(counts), _lines(_figures(summary))]
+    if summary["comparison"] and len(rows := run_rows(summary)) > 1:
+        parts.append(table(rows))
+    return "\n\n".join(filter(None, parts))
 
 
 def summaries_text(results: Mapping[str, Summary | str]) -> str:
-    """One row for each bag. A result that is text is the error that stopped that replay."""
-    done = [result for result in results.values() if not isinstance(result, str)]
-    smoothed = any(summary["smoothed_score"] for summary in done)
-    header = ["bag", "readings", "rejected", "resets", "findings", "RMSE m", "coverage"]
-    header += ["smoothed RMSE m"] * smoothed
-    rows: list[Sequence[object]] = [header]
-    for name, result in results.items():
-        cells = ["failed"] if isinstance(result, str) else _cells(result)
-        rows.append([name, *cells, *["-"] * len(header)][: len(header)])
-    return table(rows)
-
-
-def _cells(summary: Summary) -> list[object]:
-    sensors, score = summary["sensors"].values(), summary["score"]
-    cells = [
-        sum(sensor["readings"] for sensor in sensors),
-        sum(sensor["outcomes"]["rejected"] for sensor in sensors),
-        summary["resets"]["count"],
-        len(summary["findings"]) + len(summary["warnings"]),
+    """One row for each bag, the worst first. A result that is text is the error that stopped it."""
+    done = {name: each for name, each in results.items() if not isinstance(each, str)}
+    cells = {name: _cells(done[name]) for name in sorted(done, key=lambda n: _concern(done[n]))}
+    heads = list(next(iter(cells.values()), ["readings"]))
+    heads = [head for head in heads if not cells or any(row[head] != "-" for row in cells.values())]
+    rows = [[name, "failed", *["-"] * len(heads[1:])] for name in results if name not in done]
+    rows += [[name, *(row[head] for head in heads)] for name, row in cells.items()]
+    words = [
+        k for k, head in enumerate(["bag", *heads]) if head in ("bag", "verdict", "main finding")
     ]
-    if score:
-        cells += [f"{score['rmse_m']:.3f}", f"{score['coverage']:.0%}"]
-    if summary["smoothed_score"]:
-        cells.append(f"{summary['smoothed_score']['rmse_m']:.3f}")
-    return cells
+    return table([["bag", *heads], *rows], words)
 
 
-def _remarks(summary: Summary) -> Iterator[str]:
+def _concern(summary: Summary) -> tuple[int, float, int]:
+    effects_m = [each["effect_m"] or 0.0 for each in summary["findings"]]
+    troubles = sum(each["severity"] != INFO for each in summary["findings"])
+    return -LEVELS.index(summary["verdict"]["level"]), -max(effects_m, default=0.0), -troubles
+
+
+def _cells(summary: Summary) -> dict[str, str]:
+    def figure(section: Mapping[str, Any] | None, key: str, form: str) -> str:
+        return format(section[key], form) if section and section[key] is not None else "-"
+
+    sensors, other = summary["sensors"].values(), summary["comparison"]
+    first = next(iter(headline(summary)), None)
+    return {
+        "readings": str(sum(sensor["readings"] for sensor in sensors)),
+        "rejected": str(sum(sensor["outcomes"]["rejected"] for sensor in sensors)),
+        "resets": str(summary["resets"]["count"]),
+        "findings": str(len(summary["findings"]) + len(summary["warnings"])),
+        "RMSE m": figure(summary["score"], "rmse_m", ".3f"),
+        "coverage": figure(summary["score"], "coverage", ".0%"),
+        "smoothed RMSE m": figure(summary["smoothed_score"], "rmse_m", ".3f"),
+        "compared RMSE m": figure(other and other["score"], "rmse_m", ".3f"),
+        "apart m": figure(other, "rms_distance_m", ".3f"),
+        "verdict": summary["verdict"]["level"],
+        "main finding": _briefly(first, summary["duration_s"]) if first else "-",
+    }
+
+
+def _briefly(finding: Mapping[str, Any], duration_s: float) -> str:
+    name = f"{finding['sensor'] or 'filter'}: {finding['code']}"
+    return ", ".join([name, *circumstances(finding, duration_s)])
+
+
+def _lines(lines: Iterator[str]) -> str:
+    return "\n".join(map(printable, lines))
+
+
+def _findings(summary: Summary) -> Iterator[str]:
+    yield summary["verdict"]["text"]
+    for finding in summary["findings"]:
+        when = "; ".join(circumstances(finding, summary["duration_s"]))
+        yield f"{finding['severity']}: {finding['text']} ({when})"
+        if finding["fix"]:
+            yield f"  Fix: {finding['fix']}"
+    for warning in summary["warnings"]:
+        yield f"warning: {warning}"
+
+
+def _figures(summary: Summary) -> Iterator[str]:
     for kind in ("resets", "restarts"):
         if summary[kind]["count"]:
             yield f"{kind.capitalize()}: {summary[kind]['count']}"
-    for warning in summary["warnings"]:
-        yield f"warning: {warning}"
-    for finding in summary["findings"]:
-        seen_s = (finding["last_stamp_ns"] - summary["estimates"]["first_stamp_ns"]) * 1e-9
-        passed = "" if finding["active"] or seen_s < 0.0 else f" Last seen at {seen_s:.0f} s."
-        yield f"{finding['severity']}: {finding['text']}{passed}"
-        if finding["fix"]:
-            yield f"  Fix: {finding['fix']}"
     for key, title in _SCORES.items():
         if summary[key]:
             yield f"{title}: {_score_text(summary[key])}"
+    if summary["comparison"]:
+        yield distance_text(summary["comparison"])
 
 
 def _score_text(score: Mapping[str, Any]) -> str:
-    text = f"horizontal RMSE {score['rmse_m']:.3f} m, 95% coverage {score['coverage']:.0%}"
-    if score["sigma_ratio"] is not None:
-        text += f", sigma ratio {score['sigma_ratio']:.2f}"
+    text = (
+        f"horizontal RMSE {score['rmse_m']:.3f} m (median {metres(score['median_error_m'])}, "
+        f"worst {metres(score['worst_error_m'])}), 95% coverage {score['coverage']:.0%}"
+    )
+    if score["median_sigma_ratio"] is not None:
+        text += f", sigma ratio {score['median_sigma_ratio']:.2f}"
+    if score["heading_rmse_deg"] is not None:
+        text += f", heading RMSE {score['heading_rmse_deg']:.2f}°"
     total = score["scored_stamps"] + score["unscored_stamps"]
     return f"{text}, at {score['scored_stamps']} of {total} truth stamps"

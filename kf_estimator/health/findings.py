@@ -173,7 +173,7 @@ class Logbook:
         last_ns = spells[-1].last_ns
         fresh = set(spells[:-1]).difference(known.spells if known else ())
         effects = [self._measure(symptom, spell) for spell in (*fresh, spells[-1])]
-        effect_m = max(filter(None, [known and known.effect_m, *effects]), default=None)
+        effect_m = max(filter(None, [known.effect_m if known else None, *effects]), default=None)
         active = abs(now_ns - last_ns) < HOLD_NS
         return Finding(
             kind.code, sensor, kind.severity, text, fix, active, first_ns, last_ns, values,

@@ -12,7 +12,7 @@ from kf_estimator.cli.main import main
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.messages import records
 from kf_estimator.offline.bags.reader import Bag
-from kf_estimator.offline.replay.summary import Tally
+from kf_estimator.offline.results.summary import Tally
 from kf_estimator.system.output import output_folder, swept
 from test.offline import drive
 from test.offline.drive import START_NS, write_bag
@@ -121,8 +121,8 @@ def test_trouble_that_has_passed_is_printed_with_its_time(replay, tmp_path, caps
     content = drive.messages(seconds=90, fix_at=lambda time: not 10 < time < 70)
     assert replay(write_bag(tmp_path / "bag", content), *LEAN) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert any("gps has gone silent" in line and "Last seen at 70 s" in line for line in lines)
-    assert not any("static transform" in line and "Last seen" in line for line in lines)
+    assert any("gps has gone silent" in line and "from 10.0 s to 70.0 s" in line for line in lines)
+    assert any("static transform" in line and "(throughout)" in line for line in lines)
 
 
 def test_mounts_come_from_the_bag(replay, tmp_path):

@@ -9,7 +9,6 @@ from kf_estimator.config import outputs
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import AXES
 from kf_estimator.offline.evaluation.trajectory import TrajectoryWriter, seconds_text
@@ -71,39 +70,3 @@ def geojson_sink(path: Path, settings: Settings, estimator: Estimator) -> Iterat
         file.write(f"\n]{tail}\n")
     if count < 2:
         path.unlink()
-
-
-@contextmanager
-def bag_sink(path: Path, settings: Settings, estimator: Estimator) -> Iterator[Sink]:
-    """The node's output topics, recorded at their stamps. Where those fall back, it runs on."""
-    from kf_estimator.offline.bags.writer import BagWriter
-
-    shift_ns, last_ns = 0, 0
-    earlier: Estimate | None = None
-
-    def write(estimate: Estimate) -> None:
-        nonlocal shift_ns, last_ns, earlier
-        if estimate.stamp_ns + shift_ns <= last_ns:
-            shift_ns = last_ns + round(SECOND_NS / settings.rate) - estimate.stamp_ns
-        last_ns = estimate.stamp_ns + shift_ns
-        for topic, type_name, record in _published(estimate, earlier, settings, estimator):
-            writer.write(topic, type_name, last_ns, record)
-        earlier = estimate
-
-    with BagWriter(path) as writer:
-        yield write
-
-
-def _published(
-    estimate: Estimate, earlier: Estimate | None, settings: Settings, estimator: Estimator
-) -> Iterator[tuple[str, str, object]]:
-    odometry = outputs.odometry_of(estimate, settings.frames)
-    yield outputs.ODOMETRY_TOPIC, records.ODOMETRY, odometry
-    yield outputs.POSE_TOPIC, records.POSE_WITH_COVARIANCE, outputs.pose_of(odometry)
-    if settings.publish.acceleration:
-        acceleration = outputs.acceleration_of(
-            estimate, settings.frames, estimator.model.axes, earlier
-        )
-        yield outputs.ACCELERATION_TOPIC, records.ACCEL_WITH_COVARIANCE, acceleration
-    if fix := outputs.fix_of(estimate, settings.frames, estimator.datum):
-        yield outputs.FIX_TOPIC, records.NAV_SAT_FIX, fix

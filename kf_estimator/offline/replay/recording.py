@@ -1,12 +1,15 @@
 """A bag as the input of one estimator: which topics feed it, and where its truth is."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.frames.poses import PoseFrames
+from kf_estimator.fusion.frames.tree import bare
+from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import DECODED_TYPES
 from kf_estimator.offline.bags.reader import Bag, Message
@@ -23,7 +26,7 @@ def sensor_messages(bag: Bag, estimator: Estimator, progress: bool = False) -> I
     for topic, sensors in estimator.topics.items():
         if not any(sensor.settings.enabled for sensor in sensors):
             continue
-        found = _find(bag, topic)
+        found = find_topic(bag, topic)
         if found is None or not bag.topics[found].message_count:
             missing.append(topic)
         else:
@@ -52,13 +55,34 @@ def sensor_messages(bag: Bag, estimator: Estimator, progress: bool = False) -> I
     return ((own, at_ns, message) for found, at_ns, message in stream for own in names[found])
 
 
+def find_frames(
+    estimator: Estimator, settings: Settings, static: Iterable[records.Transform]
+) -> MountFinder:
+    """Have the estimator take its mounts and its poses' frames from TF, as the node's does."""
+    mounts = MountFinder(estimator, settings.frames.base)
+    mounts.add(static)
+    PoseFrames(estimator, mounts.tree, settings.frames.world_name)
+    frames, listeners = settings.frames, list(estimator.on_transforms)
+    every = {frames.base, frames.odom} if frames.world == "map" else {frames.base}
+    own = {"all": every, "map_to_odom": {frames.odom}, "none": set()}[settings.publish.tf]
+
+    def pass_on(transforms: Iterable[records.Transform]) -> None:
+        """Less those that the node itself broadcasts, which in a bag are an earlier estimate."""
+        others = [each for each in transforms if bare(each.child_frame) not in own]
+        for listener in listeners:
+            listener(others)
+
+    estimator.on_transforms[:] = [pass_on]
+    return mounts
+
+
 def find_truth(bag: Bag, source: str, settings: Settings) -> Track:
     """The truth from a file, or else from the bag's topic of that name."""
     from kf_estimator.offline.evaluation.truth import read_truth, read_truth_topic
 
     if Path(source).exists():
         return read_truth(source)
-    topic = _find(bag, source)
+    topic = find_topic(bag, source)
     if topic is None:
         raise DataError(
             f"--truth {source} is neither a file nor a topic of {bag.path}, "
@@ -88,7 +112,7 @@ def _tf_topics(bag: Bag, estimator: Estimator, sensor_topics: Collection[str]) -
     ]
 
 
-def _find(bag: Bag, topic: str) -> str | None:
+def find_topic(bag: Bag, topic: str) -> str | None:
     """The bag's name for a topic. A relative one may lie in the namespace that the robot ran in."""
     absolute = "/" + topic.lstrip("/")
     if absolute in bag.topics:

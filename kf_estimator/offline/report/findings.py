@@ -1,70 +1,63 @@
-"""The report's first section: what is wrong, and how to put it right."""
+"""The report's first section: whether the run can be trusted, what went wrong, and when."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from kf_estimator.health.findings import ERROR, INFO, SEVERITIES, WARNING
+from kf_estimator.health.findings import ERROR, INFO, WARNING
 from kf_estimator.offline.report.markup import note, prose, text
+from kf_estimator.offline.results.verdict import circumstances, headline
 
 MOST_FINDINGS = 100
-LEAST_COVERAGE = 0.8
-"""Errors are correlated in time, so one run of an honest filter may well fall short of 95%."""
 _LONGEST_TEXT = 1000
 _TITLES = {ERROR: "Error", WARNING: "Warning", INFO: "Note"}
 
 Summary = Mapping[str, Any]
 
 
-def findings_html(summary: Summary) -> str:
-    """The gravest first. Several notes are folded away, so that they do not bury the rest."""
-    findings = [*summary["findings"], *_remarks(summary)]
-    findings.sort(key=lambda finding: SEVERITIES.index(finding["severity"]))
-    shown = findings[:MOST_FINDINGS]
-    cards = [_card(finding, summary) for finding in shown if finding["severity"] != INFO]
-    notes = [_card(finding, summary) for finding in shown if finding["severity"] == INFO]
-    if not cards:
-        cards = ['<div class="finding good"><p>No check found a fault.</p></div>']
-    if len(notes) > 2:
-        title = f"<summary>{len(notes)} notes on things that were handled</summary>"
-        notes = ["<details>", title, *notes, "</details>"]
-    if len(findings) > len(shown):
-        notes.append(note(f"{len(findings) - len(shown)} more are in `summary.json`."))
-    return "\n".join(cards + notes)
-
-
-def _remarks(summary: Summary) -> Iterator[Summary]:
-    """What the replay itself has to say, in the form of findings."""
+def findings_html(summary: Summary) -> Iterator[str]:
+    """In the summary's order. Those after the headline are folded away, lest they bury it."""
+    verdict, findings = summary["verdict"], summary["findings"]
+    yield f'<p id="verdict" class="{verdict["level"]}">{text(verdict["text"])}</p>'
+    listed = enumerate(findings[:MOST_FINDINGS])
+    cards = [_card(number, each, summary["duration_s"]) for number, each in listed]
+    shown = len(headline(summary))
+    yield from cards[:shown]
     if summary["score_error"]:
-        yield {"severity": ERROR, "text": f"Truth: {summary['score_error']}."}
-    for warning in summary["warnings"]:
-        yield {"severity": WARNING, "text": warning}
-    if summary["score"] and summary["score"]["coverage"] < LEAST_COVERAGE:
-        yield {
-            "severity": WARNING,
-            "text": "The estimate is more certain than it should be: the truth is inside its 95% "
-            f"ellipse {summary['score']['coverage']:.0%} of the time.",
-            "fix": "If the error has a steady offset, check that the truth and `datum` share an "
-            "origin. Otherwise fit the noise with `kf-estimator tune`.",
-        }
+        yield _remark(ERROR, f"Truth: {summary['score_error']}.")
+    for warning in summary["warnings"][:MOST_FINDINGS]:
+        yield _remark(WARNING, warning)
+    if rest := len(findings) - shown:
+        title = f"{rest} {'more finding' if shown else 'note'}{'s' * (rest > 1)}"
+        yield "\n".join([f"<details><summary>{title}</summary>", *cards[shown:], "</details>"])
+    if len(findings) > len(cards):
+        yield note(f"The last {len(findings) - len(cards)} are only in `summary.json`.")
 
 
-def _card(finding: Summary, summary: Summary) -> str:
-    severity, fix = finding["severity"], finding.get("fix")
-    parts = _TITLES[severity], finding.get("sensor"), _when(finding, summary)
+def findings_data(summary: Summary) -> list[dict[str, Any]]:
+    """What a click on each card needs."""
+    keys = ("sensor", "channel", "start_s", "end_s", "spells_s")
+    return [{key: each[key] for key in keys} for each in summary["findings"][:MOST_FINDINGS]]
+
+
+def _card(number: int, finding: Summary, duration_s: float) -> str:
+    severity, fix = finding["severity"], finding["fix"]
+    parts = _TITLES[severity], finding["sensor"], *circumstances(finding, duration_s)
+    kind = " · ".join(filter(None, parts))
     remedy = f"<p><b>Fix:</b> {prose(fix[:_LONGEST_TEXT])}</p>" if fix else ""
     return (
-        f'<div class="finding {severity}"><p class="kind">{text(" · ".join(filter(None, parts)))}'
-        f"</p><p>{prose(finding['text'][:_LONGEST_TEXT])}</p>{remedy}</div>"
+        f'<div class="finding {severity}" data-finding="{number}" role="button" tabindex="0">'
+        f'<p class="kind">{text(kind)}</p><p>{prose(finding["text"][:_LONGEST_TEXT])}</p>{remedy}'
+        f"{_spells(finding['spells_s'])}</div>"
     )
 
 
-def _when(finding: Summary, summary: Summary) -> str:
-    """For trouble that passed. After a restart, stamps no longer tell the time in the plots."""
-    if finding.get("active", True) or summary["restarts"]["count"]:
-        return ""
-    origin_ns = summary["estimates"]["first_stamp_ns"]
-    first_s, last_s = (
-        max(round((finding[key] - origin_ns) * 1e-9), 0)
-        for key in ("first_stamp_ns", "last_stamp_ns")
+def _spells(spells_s: list[list[float]]) -> str:
+    buttons = (
+        f'<button data-spell="{k}">{start_s:.1f}{f" to {end_s:.1f}" * (end_s > start_s)} s</button>'
+        for k, (start_s, end_s) in enumerate(spells_s)
     )
-    return f"at {first_s} s" if first_s == last_s else f"from {first_s} s to {last_s} s"
+    return f"<p>{''.join(buttons)}</p>" if len(spells_s) > 1 else ""
+
+
+def _remark(severity: str, words: str) -> str:
+    return f'<div class="finding {severity}"><p>{prose(words[:_LONGEST_TEXT])}</p></div>'

@@ -3,20 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import NamedTuple
-
-_SYMBOLS = {
-    "line": "━", "dot": "●", "ring": "○", "cross": "✕", "triangle": "▲", "tick": "┃",
-    "area": "■", "block": "■",
-}  # fmt: skip
-
-
-class Key(NamedTuple):
-    """An entry of a plot's legend."""
-
-    label: str
-    colour: str
-    shape: str = "line"
 
 
 def text(words: str) -> str:
@@ -32,19 +18,7 @@ def note(words: str) -> str:
     return f'<p class="note">{prose(words)}</p>'
 
 
-def figure(svg: str, keys: Iterable[Key], description: str) -> str:
-    legend = "".join(
-        f'<span><i class="{key.shape}" style="color:{key.colour}">{_SYMBOLS[key.shape]}</i>'
-        f"{text(key.label)}</span>"
-        for key in keys
-    )
-    return (
-        f'<figure><div role="img" aria-label="{text(description)}">{svg}</div>'
-        f"<figcaption>{legend}</figcaption></figure>"
-    )
-
-
-def table(heads: Sequence[str], rows: Iterable[Sequence[str]], words: int) -> str:
+def table(name: str, heads: Sequence[str], rows: Iterable[Sequence[str]], words: int) -> str:
     """The first `words` columns hold text, and the others numbers."""
 
     def line(tag: str, cells: Sequence[str]) -> str:
@@ -53,7 +27,7 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]], words: int) -> st
         return f"<tr>{''.join(inner)}</tr>"
 
     body = "\n".join(line("td", row) for row in rows)
-    return f'<div class="wide"><table>{line("th", heads)}\n{body}</table></div>'
+    return f'<div class="wide"><table id="{name}">{line("th", heads)}\n{body}</table></div>'
 
 
 def tiles(figures: Iterable[tuple[str, str]]) -> str:

@@ -1,163 +1,228 @@
-"""The report as one HTML page, which loads nothing and runs no script."""
+"""The report as one HTML page, which loads nothing."""
 
-from collections.abc import Iterator, Mapping
+import base64
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from kf_estimator.fusion.outcome import VERDICTS
-from kf_estimator.offline.report import drawing, markup, time_plots
-from kf_estimator.offline.report.findings import findings_html
-from kf_estimator.offline.report.markup import Key, note, text
+from kf_estimator.offline.report import tables
+from kf_estimator.offline.report.findings import findings_data, findings_html
+from kf_estimator.offline.report.lines import Plot, column_data, line_data, plot_data
+from kf_estimator.offline.report.markup import note, text
+from kf_estimator.offline.report.plots import Plots
+from kf_estimator.offline.report.readings import STATES
 from kf_estimator.offline.report.recorder import Recorder
-from kf_estimator.offline.report.track_plot import track_figure
+from kf_estimator.offline.report.series import FEW_BUCKETS, thinned
+from kf_estimator.offline.results.figures import distance_text
+from kf_estimator.offline.results.summary import Summary
 
-Summary = Mapping[str, Any]
+MOST_CHANNELS, MOST_STATES, MOST_BEACONS = 24, 40, 200
+MOST_DATA_BYTES = 2_500_000
+"""Lines are thinned until they fit. plotly.js adds about 5 MB."""
+LEAST_DETAIL = 0.01
+NO_PLOTLY = "report.html has no plots, because plotly is not installed: `pip install plotly`"
 
-MOST_CHANNELS, MOST_CALIBRATIONS, MOST_OWN_STATES = 24, 30, 12
-"""Plots, so that drawing takes seconds whatever the number of sensors."""
-CHANNEL_BYTES = 1_500_000
-"""No channel is drawn once they have taken this. The rest of the page is at most about 3 MB."""
-MOST_REASONS = 5
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+def plotly_bundle() -> Path | None:
+    """plotly.js, as the Python package ships it. Importing the package would only cost time."""
+    spec = find_spec("plotly")
+    path = Path(spec.origin).parent / "package_data/plotly.min.js" if spec and spec.origin else None
+    return path if path and path.is_file() else None
 
 
 def report_html(recorder: Recorder, summary: Summary) -> str:
     """`summary` is the content of `summary.json`."""
-    with drawing.report_style():
-        contents = {
-            "Findings": findings_html(summary),
-            "Track": "\n".join(_track(recorder)),
-            "Accuracy": "\n".join(_accuracy(recorder, summary)),
-            "Sensors": "\n".join(_sensors(recorder, summary)),
-            "Calibration": "\n".join(_calibration(recorder, summary)),
-            "Timeline": "\n".join(_timeline(recorder)),
-        }
-    sections = {title: content for title, content in contents.items() if content}
+    page, bundle = _Page(recorder, summary), plotly_bundle()
+    sections = {title: "\n".join(filter(None, parts)) for title, parts in page.sections().items()}
+    sections = {title: content for title, content in sections.items() if content}
     links = "".join(f'<a href="#{title.lower()}">{title}</a>' for title in sections)
     body = "\n".join(
         f'<section id="{title.lower()}"><h2>{title}</h2>\n{content}</section>'
         for title, content in sections.items()
     )
-    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    own = [_resource(name) for name in ("draw.js", "report.js")]
+    scripts = [bundle.read_text(encoding="utf-8"), *own] if bundle else []
+    allowed = " ".join(map(_digest, scripts)) or "'none'"
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src {allowed}"
     about = f"kf_estimator replay · {summary['model']} model · {summary['backend']} backend"
+    findings = "\n".join(findings_html(summary))
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<link rel="icon" href="data:,">
 <title>{text(summary["bag"])} · kf_estimator</title>
-<style>{style}</style></head>
-<body><header><p class="note">{text(about)}</p><h1>{text(summary["bag"])}</h1>
-{markup.tiles(_headlines(recorder, summary))}<nav>{links}</nav></header>
-<main>{body}</main></body></html>
+<style>{_resource("style.css")}</style></head>
+<body class="{"" if bundle else "unplotted"}">
+<header><div><p class="note">{text(about)}</p><h1>{text(summary["bag"])}</h1></div>
+{tables.tiles(summary)}</header>
+<section id="findings">{findings}</section>
+<nav>{links}<span id="chosen"></span>
+<span id="window"></span><button id="whole">Whole run</button></nav>
+<div id="columns"><aside>{page.track()}</aside><main>{body}</main></div>
+<script type="application/json" id="data">{page.data()}</script>
+{"".join(f"<script>{script}</script>" for script in scripts)}</body></html>
 """
 
 
-def _headlines(recorder: Recorder, summary: Summary) -> Iterator[tuple[str, str]]:
-    minutes, seconds = divmod(round(recorder.duration_s), 60)
-    yield f"{minutes} min {seconds} s" if minutes else f"{seconds} s", "duration"
-    sensors = summary["sensors"].values()
-    yield f"{sum(sensor['readings'] for sensor in sensors):,}", "readings"
-    yield f"{sum(sensor['outcomes']['rejected'] for sensor in sensors):,}", "rejected"
-    yield f"{summary['resets']['count'] + summary['restarts']['count']:,}", "resets and restarts"
-    if score := summary["score"]:
-        yield f"{score['rmse_m']:#.3g}".rstrip(".") + " m", "horizontal RMSE"
-        yield f"{score['coverage']:.0%}", "inside the 95% ellipse"
-    if score := summary["smoothed_score"]:
-        yield f"{score['rmse_m']:#.3g}".rstrip(".") + " m", "RMSE, smoothed"
+class _Page:
+    def __init__(self, recorder: Recorder, summary: Summary) -> None:
+        self._recorder, self._summary = recorder, summary
+        self._plots = Plots(recorder, (summary["comparison"] or {}).get("name", ""))
+        self._track = self._plots.track()
+        self._placed: dict[str, Plot] = {}
 
-
-def _track(recorder: Recorder) -> Iterator[str]:
-    axes = recorder.estimator.model.axes
-    level = "x" in axes and "y" in axes
-    if level and len(recorder.filtered.points.rows()):
-        yield _figure(track_figure(recorder), "The track from above")
-    elif level:
-        yield note("No reading gave the robot's position, so there is no track.")
-    # What the view from above leaves out: the height, and the states of a model of one's own.
-    shown = {"x", "y", "yaw", *(axis for axis in axes if axis != "z")} if level else set()
-    if names := [name for name in recorder.states if "." not in name and name not in shown]:
-        yield from _states(recorder, names, "States over time", MOST_OWN_STATES)
-
-
-def _accuracy(recorder: Recorder, summary: Summary) -> Iterator[str]:
-    if len(recorder.filtered.errors.rows()):
-        yield note("If the published uncertainty is honest, the error stays inside the band.")
-        yield _figure(time_plots.error_figure(recorder), "Errors over time")
-    elif "x" in recorder.estimator.model.axes and len(recorder.spread.rows()):
-        yield note(
-            "With no truth to compare, this is only the filter's own opinion of its error. "
-            + ("" if summary["score_error"] else "Give `--truth` to check it.")
-        )
-        yield _figure(time_plots.spread_figure(recorder), "Uncertainty over time")
-
-
-def _sensors(recorder: Recorder, summary: Summary) -> Iterator[str]:
-    sensors = summary["sensors"]
-    rows = (
-        [name, each["type"], each["topic"], *(f"{each['outcomes'][v]:,}" for v in VERDICTS)]
-        for name, each in sensors.items()
-    )
-    yield markup.table(["sensor", "type", "topic", *VERDICTS], rows, words=3)
-    yield note(
-        "An innovation is a reading minus what the filter expected. NIS is its square over its "
-        "variance: if the noise is right, it averages 1 (solid line) and one reading in a hundred "
-        "lies above the dashed line. Values off the scale are drawn at its edge. A long series "
-        "is thinned to a regular sample and the largest values, but the mean is of all."
-    )
-    sizes: list[int] = []
-    for name, log in recorder.sensors.items():
-        yield f"<h3>{text(name)}</h3>"
-        if reasons := list(sensors[name]["reasons"].items())[:MOST_REASONS]:
-            yield note(" · ".join(f"{count:,} {reason}" for reason, count in reasons))
-        channels = {
-            key: channel for key, channel in log.channels.items() if channel.is_worth_a_plot
+    def sections(self) -> dict[str, Iterator[str]]:
+        return {
+            "Sensors": self._strips(),
+            "Comparison": self._comparison(),
+            "Motion": self._motion(),
+            "Accuracy": self._accuracy(),
+            "Innovations": self._innovations(),
+            "Calibration": self._calibration(),
         }
-        if not channels:
-            yield note(_why_no_innovations(log.sensor, sensors[name]))
-        for key, channel in channels.items():
-            if len(sizes) >= MOST_CHANNELS or sum(sizes) > CHANNEL_BYTES:
-                yield note(f"{key}: not drawn, to keep this page small.")
-            else:
-                plot = time_plots.channel_figure(channel, key, recorder.duration_s)
-                html = _figure(plot, f"Innovations of {name}: {key}")
-                sizes.append(len(html))
-                yield html
 
+    def track(self) -> str:
+        if not self._track:
+            return ""
+        hint = note("Point at a plot to move the robot, with its 95% ellipse.")
+        return f'<section><h2>Track</h2><div id="track"></div>{hint}</section>'
 
-def _why_no_innovations(sensor: Any, counts: Summary) -> str:
-    if getattr(sensor, "drives", False):
-        return "It drives the prediction, so its gyro and accelerometer have no innovations."
-    return "It has no innovations to show." if counts["readings"] else "It sent nothing."
+    def data(self) -> str:
+        """Of the plots that the sections hold, as JSON that cannot end its element."""
+        detail = 1.0
+        while len(encoded := self._encoded(detail)) > MOST_DATA_BYTES and detail > LEAST_DETAIL:
+            detail *= 0.9 * MOST_DATA_BYTES / len(encoded)
+        return encoded.replace("<", "\\u003c")
 
+    def _encoded(self, detail: float) -> str:
+        recorder, summary = self._recorder, self._summary
+        spread = thinned(recorder.spread.rows(), (1,), FEW_BUCKETS)[:, :4]
+        data: dict[str, Any] = {
+            "duration": summary["duration_s"],
+            "findings": findings_data(summary),
+            "states": STATES,
+            "strips": [
+                {"name": name, "spans": {s: column_data(rows.ravel()) for s, rows in spans.items()}}
+                for name, log in recorder.sensors.items()
+                for spans in [log.states(summary["duration_s"])]
+            ],
+            "events": {kind: self._events_s(kind) for kind in ("reset", "restart")},
+            "track": {
+                "titles": self._plots.track_titles(),
+                "lines": [line_data(line, detail) for line in self._track],
+                "spread": [column_data(column) for column in spread.T],
+                "beacons": self._beacons()[:MOST_BEACONS],
+            },
+            "plots": {key: plot_data(plot, detail) for key, plot in self._placed.items()},
+        }
+        return json.dumps(data, separators=(",", ":"), allow_nan=False)
 
-def _calibration(recorder: Recorder, summary: Summary) -> Iterator[str]:
-    every = sorted(name for name in recorder.states if name in summary["calibration"])
-    if names := [name for name in every if recorder.states[name].rows()[:, 1].any()]:
+    def _events_s(self, kind: str) -> list[float]:
+        return [event["time_s"] for event in self._summary[f"{kind}s"]["events"]]
+
+    def _beacons(self) -> list[tuple[str, float, float]]:
+        return [
+            (name, place[0], place[1])
+            for log in self._recorder.sensors.values()
+            for key in ("beacons", "landmarks")
+            for name, place in (getattr(log.sensor.settings, key, None) or {}).items()
+        ]
+
+    def _figures(self, plots: Iterable[Plot], kind: str = "") -> str:
+        """`small` ones stand two abreast, and are only drawn once they come into view."""
+        figures = []
+        for plot in plots:
+            self._placed[plot.key] = plot
+            figures.append(
+                f"<figure><figcaption><b>{text(plot.title)}</b></figcaption>"
+                f'<div class="plot" data-plot="{text(plot.key)}"></div></figure>'
+            )
+        return f'<div class="figures {kind}">{"".join(figures)}</div>' if figures else ""
+
+    def _strips(self) -> Iterator[str]:
+        yield '<figure><figcaption></figcaption><div class="plot" id="strips"></div></figure>'
         yield note(
-            "Biases, scale errors and correlated errors, as the filter learnt them. "
-            "If a band never narrows, this recording does not reveal that one."
+            "Click a finding, or drag across a plot, to zoom them all. Double-click to go back."
         )
-        yield from _states(recorder, names, "Calibration over time", MOST_CALIBRATIONS)
-    if idle := [name for name in every if name not in names]:
-        yield note(f"No reading moved these from zero: {', '.join(idle)}.")
+
+    def _comparison(self) -> Iterator[str]:
+        if other := self._summary["comparison"]:
+            yield note(distance_text(other))
+            yield tables.runs(self._summary)
+            yield self._figures([self._plots.distance()])
+
+    def _motion(self) -> Iterator[str]:
+        plots = list(self._plots.motion())
+        if plots:
+            yield note(
+                "Each sensor's readings are moved from its mount to the base, and have no bias or "
+                "scale taken off. Click a name to hide its line."
+            )
+        yield self._figures(plots)
+        axes = self._recorder.estimator.model.axes
+        own = [name for name in self._recorder.states if "." not in name and name not in axes]
+        yield from self._states(own)
+
+    def _accuracy(self) -> Iterator[str]:
+        if not self._summary["comparison"]:
+            yield tables.runs(self._summary)
+        if plots := list(self._plots.errors()):
+            yield note("Estimate minus truth. If the covariance is honest, it stays in the band.")
+        elif plots := list(self._plots.uncertainty()):
+            hint = "" if self._recorder.truth else " Give `--truth` to check it."
+            yield note(f"With no truth, this is only the filter's own opinion of its error.{hint}")
+        yield self._figures(plots)
+
+    def _innovations(self) -> Iterator[str]:
+        yield from tables.outcomes(self._summary)
+        channels = [
+            (name, log)
+            for name, sensor in self._recorder.sensors.items()
+            for log in sensor.channels.values()
+            if log.count > 1  # A channel's first reading may only have initialised the state.
+        ]
+        if channels:
+            yield note(
+                "An innovation is a reading minus its prediction. NIS is its square over its "
+                "variance, here for each value, so that it averages 1 if the noise is right."
+            )
+        yield tables.nis(self._recorder)
+        plots = (
+            plot for each in channels[:MOST_CHANNELS] for plot in self._plots.innovations(*each)
+        )
+        yield self._figures(plots, "small")
+        yield _left_out(len(channels) - MOST_CHANNELS)
+
+    def _calibration(self) -> Iterator[str]:
+        states = self._recorder.states
+        every = sorted(name for name in states if name in self._summary["calibration"])
+        if names := [name for name in every if states[name].rows()[:, 1].any()]:
+            yield note(
+                "Biases, scale errors and correlated errors, as the filter learnt them. "
+                "If a band never narrows, this recording does not reveal that one."
+            )
+        yield from self._states(names)
+        if idle := [name for name in every if name not in names]:
+            yield note(f"No reading moved these from zero: {', '.join(idle)}.")
+
+    def _states(self, names: list[str]) -> Iterator[str]:
+        yield self._figures(self._plots.states(names[:MOST_STATES]), "small")
+        yield _left_out(len(names) - MOST_STATES)
 
 
-def _states(recorder: Recorder, names: list[str], description: str, most: int) -> Iterator[str]:
-    yield _figure(time_plots.states_figure(recorder, names[:most]), description)
-    if len(names) > most:
-        yield note(f"{len(names) - most} more are not drawn, to keep this page small.")
+def _left_out(count: int) -> str:
+    return note(f"{count} more are not drawn, to keep this page small.") if count > 0 else ""
 
 
-def _timeline(recorder: Recorder) -> Iterator[str]:
-    yield note(
-        f"A break in a bar is a silence of over {time_plots.GAP_INTERVALS:g} times the sensor's "
-        "usual interval. A reset re-initialises part of the state, and a restart forgets all of it."
-    )
-    yield _figure(time_plots.timeline_figure(recorder), "Gaps, troubled readings and resets")
+def _resource(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _figure(plot: tuple[Figure, list[Key]], description: str) -> str:
-    return markup.figure(drawing.svg(plot[0]), plot[1], description)
+def _digest(script: str) -> str:
+    """By which the page's policy lets this script run, and no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

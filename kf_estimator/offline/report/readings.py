@@ -1,105 +1,116 @@
 """What the report keeps of one sensor's readings."""
 
 import math
-from typing import Any
+from collections import defaultdict
+from collections.abc import Mapping
 
-import pymap3d
+import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, VERDICTS, Check, Outcome
-from kf_estimator.messages import records
-from kf_estimator.models.layout import AXES
-from kf_estimator.offline.report.series import Series
+from kf_estimator.fusion.outcome import FUSED, INVALID, LATE, REJECTED, SOFTENED, Check, Outcome
+from kf_estimator.models.base import Kinematics
+from kf_estimator.offline.report.raw import has_raw_values, raw_values
+from kf_estimator.offline.report.series import FEW_BUCKETS, Series
+from kf_estimator.offline.results.innovations import value_names
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.types.gps import Datum
+from kf_estimator.sensors.channel import Channel
 
-MOST_WAITING = 2000
-"""Fixes whose outcome is still to come. Far more than arrive within the estimator's history."""
+DISTRUSTED, SILENT, DROPPED, DOWN_WEIGHTED = "distrusted", "silent", "dropped", "down-weighted"
+SILENT_INTERVALS, LEAST_SILENCE_S = 5.0, 0.5
+"""A sensor is silent once it has not published for longer than both of these."""
+_STATES = {SOFTENED: DOWN_WEIGHTED, LATE: DROPPED, INVALID: DROPPED}
 _MOST_VALUES = 3
-_BLANKS = (math.nan,) * _MOST_VALUES
 
 
 class ChannelLog:
-    """Rows of the time, the NIS per value, and three residuals of which the last may be NaN."""
-
-    def __init__(self) -> None:
-        self.axes: tuple[str, ...] = ()
-        self.size = self.count = 0
-        self.nis_sum = 0.0
-        self.used = Series(2 + _MOST_VALUES, peaks=(1,))
-        self.rejected = Series(2 + _MOST_VALUES, peaks=(1,))
-
-    def add(self, time_s: float, check: Check) -> None:
-        residual, nis, weight, _ = check.innovation
-        values = residual.tolist()[:_MOST_VALUES]
-        if not values or not math.isfinite(nis):  # A likelihood, such as a scan's, has neither.
-            return
-        if len(values) > self.size:
-            self.size, self.axes = len(values), tuple(a for a in AXES if a in check.axes)
-        nis /= len(residual)
-        (self.used if weight else self.rejected).add(
-            (time_s, nis, *values, *_BLANKS[len(values) :])
+    def __init__(self, channel: Channel) -> None:
+        self.channel, self.names = channel, value_names(channel)[:_MOST_VALUES]
+        columns = range(1, 1 + len(self.names))
+        self.innovations = Series(2 + len(self.names), (*columns, -1), FEW_BUCKETS)
+        """Time, the innovation under each of the `names`, and the NIS per value."""
+        self.used, self.unused = (
+            Series(1 + len(columns), columns),
+            Series(1 + len(columns), columns),
         )
-        if weight:
+        """Time and the raw values, of the readings that were fused and of the others."""
+        self.count = self.unused_count = 0
+        self.nis_sum = self.unused_nis_sum = 0.0
+        self.has_raw_values = has_raw_values(channel)
+
+    def add(self, time_s: float, check: Check, raw: list[float] | None) -> None:
+        residual, nis, weight, _ = check.innovation
+        rows, width = check.observation.noise.rows.tolist(), range(len(self.names))
+        if raw is not None:
+            values = [raw[row] if row in rows else math.nan for row in width]
+            (self.used if weight else self.unused).add((time_s, *values))
+        if len(residual) and math.isfinite(nis):  # A likelihood, such as a scan's, has neither.
+            nis /= len(residual)
+            by_row = dict(zip(rows, residual.tolist()))
+            self.innovations.add((time_s, *[by_row.get(row, math.nan) for row in width], nis))
             self.count += 1
             self.nis_sum += nis
-
-    @property
-    def is_worth_a_plot(self) -> bool:
-        """A channel's first reading may only have given the state its first value."""
-        return self.count > 1 or len(self.rejected.rows()) > 0
+            if not weight:
+                self.unused_count += 1
+                self.unused_nis_sum += nis
 
 
 class SensorLog:
     def __init__(self, sensor: Sensor) -> None:
         self.sensor = sensor
         self.channels: dict[str, ChannelLog] = {}
-        self.intervals = Series(2, extremes=(1,))
-        """The time of each usable reading, and how long after the one before it came."""
-        self.troubles = {verdict: Series(1) for verdict in VERDICTS if verdict != FUSED}
-        self.fixes, self.rejected_fixes = Series(3, (1, 2)), Series(3, (1, 2))
-        """Time, x and y."""
-        absolute = getattr(sensor.settings, "pose_mode", "absolute") == "absolute"
-        self.gives_fixes = absolute and {"x", "y"} <= set(sensor.axes)
-        self._waiting: dict[int, Any] = {}
-        self._last_s: float | None = None
+        self.offsets: Mapping[str, float] = {}
+        """The calibration states that place its own frame in the world."""
+        self._intervals = Series(2, (1,))
+        """The time of each message, and how long after the one before it came."""
+        self._runs: dict[str, Series] = defaultdict(lambda: Series(2, (1,), FEW_BUCKETS))
+        """For each state but `FUSED`: when an unbroken run of it began, and how long it was."""
+        self._state, self._since_s = FUSED, 0.0
+        self._first_s = self._last_s = math.nan
 
-    def expect(self, message: Any, stamp_ns: int) -> None:
-        """Hold a message that states a position, until its outcome is known."""
-        if isinstance(message, records.NavSatFix | records.Pose | records.Odometry):
-            self._waiting[stamp_ns] = message
-            if len(self._waiting) > MOST_WAITING:
-                del self._waiting[next(iter(self._waiting))]
-
-    def add(self, time_s: float, outcome: Outcome) -> None:
-        if outcome.verdict != FUSED:
-            self.troubles[outcome.verdict].add((time_s,))
-        if outcome.verdict != INVALID and (self._last_s is None or time_s > self._last_s):
-            self.intervals.add((time_s, 0.0 if self._last_s is None else time_s - self._last_s))
-            self._last_s = time_s
+    def add(self, time_s: float, outcome: Outcome, base: Kinematics) -> None:
+        self._note(time_s, DISTRUSTED if outcome.fault else outcome.verdict)
         for check in outcome.checks:
-            if check.channel not in self.channels:
-                self.channels[check.channel] = ChannelLog()
-            self.channels[check.channel].add(time_s, check)
+            log = self.channels.get(check.channel)
+            if log is None:
+                log = self.channels[check.channel] = ChannelLog(check.observation.channel)
+            raw = None
+            if log.has_raw_values:
+                raw = raw_values(check.observation, base, self.sensor.mount, self.offsets)
+            log.add(time_s, check, raw)
 
-    def add_fix(self, time_s: float, outcome: Outcome, datum: Datum | None) -> None:
-        message = self._waiting.pop(outcome.stamp_ns, None)
-        check = next((check for check in outcome.checks if "x" in check.axes), None)
-        if message is not None and check is not None:
-            fixes = self.fixes if check.innovation.weight else self.rejected_fixes
-            fixes.add((time_s, *_place(message, datum)))
+    def silences(self, duration_s: float) -> Array:
+        """Rows of a start and an end, from the last message before to the first after."""
+        if math.isnan(self._first_s):
+            return np.array([[0.0, duration_s]])
+        times_s, intervals_s = self._intervals.rows().T
+        # Not the median, which for a sensor that publishes in bursts is that within a burst.
+        usual_s = np.percentile(intervals_s, 80.0, method="lower") if len(times_s) else 0.0
+        inner = np.column_stack([times_s - intervals_s, times_s])
+        spans = np.array([(0.0, self._first_s), *inner, (self._last_s, duration_s)])
+        long: Array = spans[np.diff(spans)[:, 0] > max(SILENT_INTERVALS * usual_s, LEAST_SILENCE_S)]
+        return long
 
-    def rejected_times(self) -> Array:
-        return self.troubles[REJECTED].rows()[:, 0]
+    def states(self, duration_s: float) -> dict[str, Array]:
+        """Rows of a start and an end for each state. At any other time, it was fused in full."""
+        spans = {state: runs.rows().cumsum(axis=1) for state, runs in self._runs.items()}
+        if self._state != FUSED:
+            earlier = spans.get(self._state, np.empty((0, 2)))
+            spans[self._state] = np.array([*earlier, (self._since_s, self._last_s)])
+        return {**spans, SILENT: self.silences(duration_s)}
+
+    def _note(self, time_s: float, verdict: str) -> None:
+        """A reading's state lasts until the next reading."""
+        if math.isnan(self._first_s):
+            self._first_s = self._last_s = time_s
+        elif time_s > self._last_s:
+            self._intervals.add((time_s, time_s - self._last_s))
+            self._last_s = time_s
+        state = _STATES.get(verdict, verdict)
+        if state != self._state:
+            if self._state != FUSED:
+                self._runs[self._state].add((self._since_s, self._last_s - self._since_s))
+            self._state, self._since_s = state, self._last_s
 
 
-def _place(message: Any, datum: Datum | None) -> tuple[float, float]:
-    if not isinstance(message, records.NavSatFix):
-        return message.position[0], message.position[1]
-    if datum is None:
-        return math.nan, math.nan
-    ground = 0.0 if math.isnan(datum.altitude) else datum.altitude
-    east, north, _ = pymap3d.geodetic2enu(
-        message.latitude, message.longitude, ground, datum.latitude, datum.longitude, ground
-    )
-    return float(east), float(north)
+STATES = (FUSED, DOWN_WEIGHTED, DROPPED, REJECTED, DISTRUSTED, SILENT)
+"""Where several fall on one pixel of a strip, the last of them shows."""

@@ -1,63 +1,73 @@
-"""What the report keeps of one track: its path, and its errors at the truth's stamps."""
+"""What the report keeps of one track: its motion, and its errors at the truth's stamps."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from kf_estimator.compiled import Array
-from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.geometry.vectors import to_euler
+from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
+from kf_estimator.offline.evaluation.score import headings_of
 from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.report.series import Series
 
-PATH_BUCKETS = 6000
-"""A path winds, so it needs more points than a plot over time."""
+MOTION_AXES = (*POSITION, *ORIENTATION, *VELOCITY, "vyaw")
+ERROR_AXES = (*POSITION, "yaw")
+UNKNOWN = (math.nan,) * 3
 
 
-class Place(NamedTuple):
+class Sample(NamedTuple):
+    """The fields of an `Estimate` that a trace reads, for a track that comes from elsewhere."""
+
     stamp_ns: int
     position: Sequence[float]
-    estimate: Estimate | None = None
-    """Where the covariance comes from, should it be needed."""
-
-    def values(self) -> Array:
-        """The position, then its variances."""
-        if self.estimate is None:
-            return np.array([*self.position, math.nan, math.nan, math.nan])
-        return np.array([*self.position, *self.estimate.covariance.diagonal()[:3]])
+    orientation: Sequence[float]
+    velocity: Sequence[float] = UNKNOWN
+    rate: Sequence[float] = UNKNOWN
+    covariance: Any = None
 
 
 class Trace:
-    def __init__(self, truth: Track | None) -> None:
-        self.errors = Series(8, extremes=(1, 2))
-        """Time, the errors in x, y and z, their variances, and the row of the truth."""
-        self.points = Series(4, buckets=PATH_BUCKETS)
-        """Time, x, y, and the number of the unbroken piece that the point is on."""
-        self._piece = 0
-        self._last: Place | None = None
+    def __init__(self, truth: Track | None = None) -> None:
+        self.motion = Series(1 + len(MOTION_AXES), range(1, 1 + len(MOTION_AXES)))
+        """Time, then `MOTION_AXES`."""
+        self.errors = Series(1 + 2 * len(ERROR_AXES), range(1, 1 + len(ERROR_AXES)))
+        """Time, then the error in each of `ERROR_AXES`, then their variances."""
+        self._last: Any = None
         self._truth = truth
         self._truth_ns: list[int] = [] if truth is None else truth.stamps_ns.tolist()
+        self._headings = None if truth is None else headings_of(truth)
 
-    def add(self, time_s: float, place: Place) -> None:
-        self.points.add((time_s, place.position[0], place.position[1], self._piece))
-        last, self._last = self._last, place
-        if last is None or self._truth is None:
-            return
-        first_row = bisect_left(self._truth_ns, last.stamp_ns)
-        for row in range(first_row, bisect_left(self._truth_ns, place.stamp_ns, first_row)):
-            before_ns = place.stamp_ns - self._truth_ns[row]
-            values = place.values()
-            values += (last.values() - values) * (before_ns / (place.stamp_ns - last.stamp_ns))
-            values[:3] -= self._truth.positions[row]
-            self.errors.add((time_s - before_ns * 1e-9, *values.tolist(), row))
+    def add(self, time_s: float, sample: Any, located: bool = True) -> None:
+        """Take a `Sample` or an `Estimate`. Until it is `located`, its position means nothing."""
+        position, attitude = sample.position if located else UNKNOWN, to_euler(sample.orientation)
+        self.motion.add((time_s, *position, *attitude, *sample.velocity, sample.rate[2]))
+        last, self._last = self._last, sample if located else None
+        if last is not None and located:
+            first_row = bisect_left(self._truth_ns, last.stamp_ns)
+            for row in range(first_row, bisect_left(self._truth_ns, sample.stamp_ns, first_row)):
+                self._compare(time_s, last, sample, row)
 
     def lift_pen(self) -> None:
-        """The next place is not joined to the last."""
-        self._piece, self._last = self._piece + 1, None
+        """The next sample is not joined to the last."""
+        self._last = None
 
-    def path(self) -> Array:
-        """x and y, with NaN between the pieces."""
-        points = self.points.rows()
-        return np.insert(points[:, 1:3], np.flatnonzero(np.diff(points[:, 3])) + 1, np.nan, axis=0)
+    def _compare(self, time_s: float, last: Any, sample: Any, row: int) -> None:
+        assert self._truth is not None
+        before_ns = sample.stamp_ns - self._truth_ns[row]
+        share = before_ns / (sample.stamp_ns - last.stamp_ns)
+        new, old = _values(sample), _values(last)
+        old[3] = new[3] + math.remainder(old[3] - new[3], math.tau)
+        values = [a + share * (b - a) for a, b in zip(new, old)]
+        errors = [a - b for a, b in zip(values, self._truth.positions[row].tolist())]
+        heading = math.nan if self._headings is None else self._headings[row]
+        turn = math.remainder(values[3] - heading, math.tau)
+        self.errors.add((time_s - before_ns * 1e-9, *errors, turn, *values[4:]))
+
+
+def _values(sample: Any) -> list[float]:
+    """Those of `ERROR_AXES`, then their variances."""
+    P = sample.covariance
+    known = P is not None and len(P) >= 6
+    variances = [P[k, k] for k in (0, 1, 2, 5)] if known else [math.nan] * 4
+    return [*sample.position, to_euler(sample.orientation)[2], *variances]

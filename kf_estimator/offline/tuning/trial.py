@@ -14,13 +14,12 @@ from kf_estimator.config.load import settings_from
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
-from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.messages.records import Transform
 from kf_estimator.offline.bags.reader import Bag, Message
 from kf_estimator.offline.evaluation.score import SETTLING_NS, Score, score
 from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.playback import estimates, estimates_at
-from kf_estimator.offline.replay.recording import find_truth, sensor_messages
+from kf_estimator.offline.replay.recording import find_frames, find_truth, sensor_messages
 from kf_estimator.offline.tuning.cost import errors_of
 
 Values = Mapping[str, Any]
@@ -114,7 +113,7 @@ def load_recording(path: Path, truth_source: str, settings: Settings) -> Recordi
 
 def _track(recording: Recording, settings: Settings) -> Track:
     estimator = build_estimator(settings)
-    MountFinder(estimator, settings.frames.base).add(recording.transforms)
+    find_frames(estimator, settings, recording.transforms)
     stamps_ns = np.union1d(recording.fitted.stamps_ns, recording.held_out.stamps_ns).tolist()
     rows = [
         (each.stamp_ns, each.position, np.array(each.covariance)[:2, :2])

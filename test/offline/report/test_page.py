@@ -1,115 +1,50 @@
-import os
-import shutil
-import subprocess
-from html.parser import HTMLParser
+import json
 
-import matplotlib
-import matplotlib.image
 import numpy as np
-import pytest
 
-from kf_estimator.config.writing import parameter_file_text
-from kf_estimator.offline.bags.writer import BagWriter
-from kf_estimator.offline.replay.job import REPORT, SMOOTHED, Job, replay
-from kf_estimator.offline.report import drawing
+from kf_estimator.cli.main import main
+from kf_estimator.offline.report import page as page_module
 from test.offline.report import runs
 
-ODD_TOPIC = "/fix<script>alert('&')</script>"
+
+def replay_again(out, name):
+    words = out.parent / "bag", "--config", out.parent / "config.yaml", "--out", out.parent / name
+    assert main(["replay", *map(str, words), "--no-bag"]) == 0
+    return runs.Page((out.parent / name / "report.html").read_text(encoding="utf-8"))
 
 
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.attributes, self.text = [], [], ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.attributes += attributes
-
-    def handle_data(self, data):
-        self.text += data
+def test_page_terminal_and_summary_share_one_order_and_the_bytes_repeat(out, page, capsys):
+    again = runs.replay(out.parent, "again")
+    printed, summary = capsys.readouterr().out, json.loads((out / "summary.json").read_text())
+    assert printed.splitlines()[0] == page.texts["#verdict"][0][0] == summary["verdict"]["text"]
+    texts = [finding["text"] for finding in summary["findings"]]
+    assert len(texts) > 1
+    assert sorted(texts, key=printed.index) == texts
+    cards = ["".join(pieces) for pieces in page.texts[".finding"]]
+    assert all(text.replace("`", "") in card for text, card in zip(texts, cards, strict=True))
+    assert (again / "report.html").read_bytes() == (out / "report.html").read_bytes()
 
 
-def write_report(folder, out):
-    job = Job(
-        bag=folder / "bag", config=folder / "config.yaml", truth=str(folder / "truth.tum"),
-        out=folder / out, optional_outputs=frozenset({REPORT, SMOOTHED}),
-    )  # fmt: skip
-    replay(job)
-    return folder / out / REPORT
-
-
-@pytest.fixture(scope="module")
-def report(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("report")
-    with BagWriter(folder / "bag") as bag:
-        for topic, arrival_ns, message in runs.messages():
-            name = ODD_TOPIC if topic == "/fix" else topic
-            bag.write(name, runs.TYPES[topic], arrival_ns, message)
-    sensors = {**runs.SENSORS, "gps": {**runs.SENSORS["gps"], "topic": ODD_TOPIC}}
-    settings = {"rate": 5.0, "datum": runs.DATUM, "sensors": sensors}
-    (folder / "config.yaml").write_text(parameter_file_text(settings))
-    truth = runs.truth(north_m=20.0)
-    rows = zip(truth.stamps_ns * 1e-9, truth.positions)
-    lines = (f"{time_s:.3f} {x} {y} {z} 0 0 0 1\n" for time_s, (x, y, z) in rows)
-    (folder / "truth.tum").write_text("".join(lines))
-    return write_report(folder, "run")
-
-
-def test_findings_come_first_each_with_its_fix_and_then_the_plots(report):
-    page = Page(report.read_text(encoding="utf-8"))
-    order = [
-        "more certain than it should be", "Fix: If the error has", "raw fixes",
-        "smoothed minus truth", "position: innovation (m)", "wheels.speed_scale",
-        "A break in a bar",
-    ]  # fmt: skip
-    places = [page.text.index(words) for words in order]
-    assert places == sorted(places)
-    assert "rejected fixes (at the edge if beyond it)" in page.text
-
-
-def test_names_from_the_bag_stay_text_and_nothing_is_loaded(report):
-    page = Page(report.read_text(encoding="utf-8"))
-    assert ODD_TOPIC in page.text
-    assert "script" not in page.tags
+def test_names_from_the_bag_stay_text_and_nothing_is_loaded(page):
+    assert runs.OTHER in page.texts["#runs"][0]
+    assert "img" not in page.texts
     links = [value for name, value in page.attributes if name.endswith(("href", "src"))]
-    assert links
     assert all(link.startswith(("#", "data:")) for link in links)
+    assert any(value.startswith("default-src 'none';") for _, value in page.attributes)
 
 
-def test_a_label_is_never_read_as_mathematics_or_markup():
-    name = r"$\nonsense{$ <b> 信标"
-    with drawing.report_style():
-        figure, (axes,) = drawing.panels(1, 1, 1.0)
-        drawing.over_time(axes, name + "\x00", 1.0)
-        page = Page(drawing.svg(figure))
-    assert name in page.text
-    assert "b" not in page.tags
+def test_lines_are_thinned_until_the_page_fits_and_keep_their_spikes(out, page, monkeypatch):
+    monkeypatch.setattr(page_module, "MOST_DATA_BYTES", 70_000)
+    small = replay_again(out, "small")
+    assert len(small.texts["#data"][0][0]) <= 71_000
+    whole, thin = (each.line("vyaw", "imu")[1] for each in (page, small))
+    assert len(thin) < len(whole)
+    assert (np.min(thin), np.max(thin)) == (np.min(whole), np.max(whole))
 
 
-def test_the_bytes_are_the_same_on_every_run_whatever_the_users_matplotlib_settings(report):
-    with matplotlib.rc_context({"lines.linewidth": 9.0, "axes.facecolor": "black"}):
-        again = write_report(report.parent.parent, "again")
-    assert again.read_bytes() == report.read_bytes()
-
-
-def test_a_browser_shows_the_track_the_fixes_and_the_smoothed_track(report, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    flags = [
-        "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
-        "--disable-background-networking", "--disable-component-update", "--window-size=1100,1500",
-        f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'page.png'}",
-    ]  # fmt: skip
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")  # Chromium refuses to start as root without it.
-    subprocess.run([browser, *flags, report.as_uri()], check=True, capture_output=True, timeout=120)
-    pixels = matplotlib.image.imread(tmp_path / "page.png")[:, :, :3]
-    red, green, blue = np.moveaxis(pixels, 2, 0)
-    # Only a plot has a line of one colour across most of the page.
-    assert (green - red > 0.2).sum(axis=1).max() > 600
-    orange_columns = ((red - blue > 0.35) & (green - blue > 0.2)).any(axis=0)
-    separate_marks = np.count_nonzero(np.diff(orange_columns)) // 2
-    assert separate_marks >= 10  # Of the 28 fixes, the tracks cover some.
+def test_without_plotly_the_page_keeps_its_verdict_and_says_what_to_install(out, monkeypatch):
+    monkeypatch.setattr(page_module, "find_spec", lambda _: None)
+    bare = replay_again(out, "bare")
+    assert "gps" in bare.texts["#verdict"][0][0]
+    assert "pip install plotly" in bare.texts["#findings"][0]
+    assert len(bare.texts["script"]) == 1  # Only the data.

@@ -1,46 +1,95 @@
+import math
+
 import numpy as np
 import pytest
 
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import settings_from
+from kf_estimator.fusion.outcome import FUSED, REJECTED, Outcome
+from kf_estimator.geometry.vectors import from_euler, inverse, rotate
 from kf_estimator.messages import records
-from kf_estimator.offline.report.time_plots import stretches
-from test.offline.report import runs
+from kf_estimator.offline.playback import estimates
+from kf_estimator.offline.report.lines import column_data, line_data
+from kf_estimator.offline.report.plots import Plots
+from kf_estimator.offline.report.recorder import Recorder
+from kf_estimator.offline.results.clock import RunClock
+from test.offline import drive
+from test.offline.report.runs import column
+from test.synthetic import stamp
 
 
-@pytest.fixture(scope="module")
-def recorder():
-    return runs.recorded(runs.messages(), runs.truth(north_m=2.0))
-
-
-def test_fixes_are_kept_in_metres_and_the_rejected_one_apart(recorder):
-    gps = recorder.sensors["gps"]
-    times_s, east, north = gps.fixes.rows().T
-    assert len(times_s) == 28
-    assert east == pytest.approx(times_s, abs=1e-3)
-    assert north == pytest.approx(0.0, abs=1e-3)
-    wild = [runs.WILD_S, runs.WILD_S, runs.WILD_NORTH_M]
-    assert gps.rejected_fixes.rows() == pytest.approx(np.array([wild]), abs=0.01)
-
-
-def test_errors_are_the_estimate_minus_the_truth_at_the_stamps_of_the_truth(recorder):
-    errors = recorder.filtered.errors.rows()
-    assert errors[:, 0] == pytest.approx(np.arange(0.05, 39.8, 0.5))
-    assert np.median(errors[:, 1:3], axis=0) == pytest.approx([0.0, -2.0], abs=0.2)
-
-
-def test_an_outage_breaks_the_bar_of_that_sensor_alone(recorder):
-    assert stretches(recorder.sensors["gps"]) == pytest.approx([(0.0, 20.0), (32.0, 7.0)])
-    assert len(stretches(recorder.sensors["wheels"])) == 1
+def recorded(stream, parameters=drive.PARAMETERS):
+    estimator = build_estimator(settings_from(parameters))
+    recorder = Recorder(estimator, RunClock(estimator))
+    for estimate in estimates(estimator, stream, 5.0):
+        recorder.add(estimate)
+    return recorder
 
 
 def test_time_runs_on_through_a_looping_bag_and_the_track_is_not_joined():
-    recorder = runs.recorded([*runs.messages(12), *runs.messages(12)])
-    assert recorder.duration_s == pytest.approx(23.6, abs=0.5)
-    assert len(recorder.restarts.rows()) == 1
-    assert np.isnan(recorder.filtered.path()[:, 0]).sum() == 1
+    recorder = recorded(drive.looped(drive.messages(12)))
+    assert recorder.clock.duration_s == pytest.approx(24.0, abs=0.5)
+    third_ns = drive.START_NS + 3 * 10**9
+    assert recorder.clock.past_s(third_ns) == pytest.approx(3.0)
+    assert recorder.clock.past_s(third_ns, after_s=5.0) == pytest.approx(15.0, abs=0.5)
+    east = column(line_data(Plots(recorder).track()[-1], 1.0)["columns"][1])
+    assert np.isnan(east).sum() == 1
 
 
 def test_a_stray_stamp_does_not_stretch_the_time_axis():
-    stream = list(runs.messages(12))
-    stray = records.Odometry(runs.START_NS + 10**15, "odom", "base_link")
+    stream = drive.messages(12)
+    stray = records.Odometry(drive.START_NS + 10**15, "odom", "base_link")
     stream.insert(30, ("/odom", stream[30][1], stray))
-    assert runs.recorded(stream).duration_s == pytest.approx(11.8)
+    assert recorded(stream).clock.duration_s == pytest.approx(12.0)
+
+
+def test_a_strip_shows_a_sensor_as_distrusted_while_it_is_judged_faulty():
+    recorder = recorded([])
+    (listener,) = recorder.estimator.on_outcome[1:]
+    for time_s in range(10):
+        verdict = REJECTED if time_s in (2, 5) else FUSED
+        listener(Outcome("gps", stamp(time_s), verdict, fault="position" * (4 <= time_s < 7)))
+    states = recorder.sensors["gps"].states(9.0)
+    assert {state: rows.tolist() for state, rows in states.items()} == {
+        "rejected": [[2.0, 3.0]],
+        "distrusted": [[4.0, 7.0]],
+        "silent": [],
+    }
+
+
+def test_attitude_heading_and_height_readings_are_drawn_as_the_sensors_gave_them():
+    attitude, heading = (0.2, -0.1, 2.0), 2.1
+    down = inverse(from_euler(*attitude))
+    field = rotate(inverse(from_euler(*attitude[:2], heading)), (0.0, 2e-5, -4e-5))
+    stream = []
+    for k in range(40):
+        at, pressure = stamp(k / 10), 101_325.0 - 12.013 * (k % 2)  # A metre higher, every other.
+        orientation, force = from_euler(*attitude), rotate(down, (0.0, 0.0, 9.81))
+        imu = records.Imu(at, "", orientation, linear_acceleration=force)
+        stream += [
+            ("/imu", at, imu),
+            ("/mag", at, records.MagneticField(at, "", field)),
+            ("/air", at, records.FluidPressure(at, "", pressure)),
+        ]
+    kinds = {"imu": "imu", "mag": "magnetometer", "air": "barometer"}
+    sensors = {name: {"type": kind, "topic": f"/{name}"} for name, kind in kinds.items()}
+    plots = Plots(recorded(stream, {"model": "inertial", "sensors": sensors})).motion()
+    drawn = {(plot.key, line.name): line.rows[5:, 1] for plot in plots for line in plot.lines}
+    for axis, value in zip(("roll", "pitch", "yaw"), attitude):
+        assert drawn[axis, "imu"] == pytest.approx(math.degrees(value), abs=0.01)
+    assert drawn["yaw", "mag"] == pytest.approx(math.degrees(heading), abs=1.0)
+    assert np.abs(np.diff(drawn["z", "air, shifted"])) == pytest.approx(1.0, abs=0.01)
+    assert abs(np.mean(drawn["z", "air, shifted"]) - np.mean(drawn["z", "estimate"])) < 0.6
+
+
+def test_a_reading_is_moved_from_its_mount_to_the_base():
+    gps = drive.PARAMETERS["sensors"]["gps"] | {"mount": [5.0, 0.0, 0.0, 0.0, 0.0, 0.0]}
+    parameters = drive.PARAMETERS | {"sensors": drive.PARAMETERS["sensors"] | {"gps": gps}}
+    recorder = recorded(drive.messages(30, sigma=0.0, antenna_ahead=5.0), parameters)
+    time_s, *place = Plots(recorder).track()[0].rows[-1]
+    assert place == pytest.approx(drive.true_position(time_s)[:2], abs=0.3)
+
+
+def test_a_position_far_from_the_origin_keeps_its_millimetres():
+    northings = 5_300_000.0 + np.array([0.001, 0.002, 250.003])
+    assert column(column_data(northings)) == pytest.approx(northings, abs=1e-4, rel=0)

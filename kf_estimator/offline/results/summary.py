@@ -8,6 +8,7 @@ from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
 from kf_estimator.health.findings import Finding
+from kf_estimator.offline.results.clock import RunClock
 
 FORMAT = 1
 MOST_EVENTS = 1000
@@ -18,8 +19,14 @@ MOST_REASONS = 100
 Summary = dict[str, Any]
 
 
-def described(finding: Finding) -> Summary:
+def described(finding: Finding, clock: RunClock) -> Summary:
     """Without its details, which only repeat the text."""
+    spells_s, end_s = [], 0.0
+    for first_ns, last_ns in finding.spells if finding.last_ns else ():
+        start_s = clock.past_s(first_ns, end_s)
+        end_s = clock.past_s(last_ns, start_s)
+        spells_s.append([round(start_s, 3), round(end_s, 3)])
+    start_s = round(clock.past_s(finding.first_ns), 3)
     return {
         "code": finding.code,
         "sensor": finding.sensor or None,
@@ -29,6 +36,11 @@ def described(finding: Finding) -> Summary:
         "active": finding.active,
         "first_stamp_ns": finding.first_ns,
         "last_stamp_ns": finding.last_ns,
+        "channel": finding.details.get("channel"),
+        "start_s": min(start_s, spells_s[0][0]) if spells_s else None,
+        "end_s": spells_s[-1][1] if spells_s else None,
+        "spells_s": spells_s,
+        "effect_m": finding.effect_m,
     }
 
 
@@ -36,7 +48,7 @@ class Tally:
     """Counts what an estimator does with its readings. `add` each estimate."""
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator = estimator
+        self._estimator, self.clock = estimator, RunClock(estimator)
         self._verdicts: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
         self._reasons: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
         self._events: dict[str, list[dict[str, Any]]] = {"resets": [], "restarts": []}
@@ -51,6 +63,7 @@ class Tally:
         if not self.count:
             self._first_ns = estimate.stamp_ns
         self.count += 1
+        self.clock.now_s(estimate.stamp_ns)
         self._last = estimate
 
     def sensors(self) -> Summary:
@@ -69,6 +82,8 @@ class Tally:
         last, datum = self._last, self._estimator.datum
         assert last is not None, "there has to be an estimate"
         return {
+            "start_stamp_ns": self.clock.origin_ns,
+            "duration_s": round(self.clock.duration_s, 3),
             "estimates": {
                 "count": self.count,
                 "first_stamp_ns": self._first_ns,
@@ -111,4 +126,4 @@ class Tally:
     def _note(self, kind: str, event: dict[str, Any]) -> None:
         self._event_counts[kind] += 1
         if len(self._events[kind]) < MOST_EVENTS:
-            self._events[kind].append(event)
+            self._events[kind].append({**event, "time_s": round(self.clock.duration_s, 3)})

@@ -1,0 +1,70 @@
+"""One estimator at work on one bag."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import load_settings, settings_from
+from kf_estimator.config.nesting import merged
+from kf_estimator.config.settings import Settings
+from kf_estimator.errors import DataError
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.health.findings import Finding, ranked
+from kf_estimator.health.monitor import Monitor
+from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.playback import estimates
+from kf_estimator.offline.replay.recording import find_frames, sensor_messages
+from kf_estimator.offline.results.summary import Tally
+
+Source = str | Path | Mapping[str, Any] | None
+"""Of the settings: a file, nested parameters, or None for those that `init` would find."""
+
+
+class Session:
+    def __init__(
+        self, bag: Bag, source: Source, backend: str | None = None, progress: bool = False
+    ) -> None:
+        self.bag = bag
+        self.settings, self._choices = _settings(bag, source, backend, progress)
+        self.estimator = build_estimator(self.settings)
+        self.messages = sensor_messages(bag, self.estimator, progress)
+        self.tally = Tally(self.estimator)
+        mounts = find_frames(
+            self.estimator, self.settings, bag.static_transforms(self.estimator.topics)
+        )
+        self.monitor = Monitor(self.estimator, mounts, recorded=True)
+
+    def estimates(self) -> Iterator[Estimate]:
+        """Runs the bag through. It is an error if that gives none."""
+        for estimate in estimates(self.estimator, self.messages, self.settings.rate):
+            self.tally.add(estimate)
+            yield estimate
+        if not self.tally.count:
+            raise DataError(f"{self.bag.path} gave no estimate: {self._why_no_estimate()}")
+
+    def findings(self) -> list[Finding]:
+        """With what was corrected or left out, if the settings had to be found."""
+        return ranked([*self._choices, *self.monitor.findings()])
+
+    def _why_no_estimate(self) -> str:
+        reasons = [
+            f"{name}: {count} {reason}"
+            for name, sensor in self.tally.sensors().items()
+            for reason, count in sensor["reasons"].items()
+        ]
+        return "; ".join(reasons) or "its readings span less than one period of `rate`"
+
+
+def _settings(
+    bag: Bag, source: Source, backend: str | None, progress: bool
+) -> tuple[Settings, list[Finding]]:
+    overrides = {"backend": backend} if backend else {}
+    if isinstance(source, Mapping):
+        return settings_from(merged(source, overrides)), []
+    if source is not None:
+        return load_settings(source, overrides), []
+    from kf_estimator.offline.setup.analysis import analyse
+
+    found = analyse(bag, progress)
+    return settings_from(found.runnable_parameters(backend)), found.choices()

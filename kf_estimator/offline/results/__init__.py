@@ -1,0 +1,1 @@
+"""What a replay gives: its summary, its verdict, and its arrays."""

@@ -1,0 +1,108 @@
+"""The page in headless Chromium, with the network off."""
+
+import json
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from kf_estimator.cli.main import main
+from test.offline.report import runs
+
+RANGES = "[...document.querySelectorAll('.plot.js-plotly-plot')].map(p => p.layout.xaxis.range)"
+PATIENCE_MS = 60_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("Chromium is not installed")
+    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+@contextmanager
+def opened(browser, folder):
+    """Fails if the page logs an error or asks for anything but itself."""
+    address, complaints = (folder / "report.html").as_uri(), []
+    with browser.new_context(offline=True, viewport={"width": 1200, "height": 800}) as context:
+        tab = context.new_page()
+        tab.set_default_timeout(PATIENCE_MS)
+        tab.on("console", lambda line: line.type == "error" and complaints.append(line.text))
+        tab.on("pageerror", complaints.append)
+        tab.on("request", lambda it: it.url.startswith((address, "data:")) or complaints.append(it))
+        tab.goto(address)
+        yield tab
+    assert not complaints
+
+
+@pytest.fixture(scope="module")
+def tab(browser, out):
+    with opened(browser, out) as tab:
+        yield tab
+
+
+def pixel(tab, selector, x, y=None):
+    """Where a point of a plot is on the screen, as plotly.js itself has placed its axes."""
+    plot = tab.locator(selector)
+    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    area, layout = plot.locator(".nsewdrag").bounding_box(), "p => p._fullLayout.%saxis.range"
+    across = np.interp(x, plot.evaluate(layout % "x"), (0, 1))
+    up = 0.5 if y is None else np.interp(y, plot.evaluate(layout % "y"), (0, 1))
+    return area["x"] + across * area["width"], area["y"] + (1 - up) * area["height"]
+
+
+def test_the_first_finding_of_a_real_flight_is_its_gps_dive_and_zooms_to_it(
+    browser, data, tmp_path
+):
+    flight = data / "quad_gps_glitch"
+    words = flight / "bag", "--config", flight / "config.yaml", "--out", tmp_path, "--no-bag"
+    assert main(["replay", *map(str, words)]) == 0
+    first = json.loads((tmp_path / "summary.json").read_text())["findings"][0]
+    # In the recording, the fixes leave the barometer after 115 s and are lowest, -89 m, at 160 s.
+    assert first["sensor"] == "gps"
+    assert 110.0 < first["start_s"] < 160.0 < first["end_s"]
+    with opened(browser, tmp_path) as tab:
+        tab.locator(".finding").first.click()
+        (start_s, end_s), *others = tab.evaluate(RANGES)
+        assert len(others) >= 10
+        assert all(each == [start_s, end_s] for each in others)
+        assert first["start_s"] - 10.0 < start_s < first["start_s"] < first["end_s"] <= end_s
+        assert tab.locator("[data-plot=z]").evaluate("plot => plot.layout.yaxis.range[0]") < -89.0
+
+
+def test_a_drag_zooms_every_plot_and_a_button_goes_back(tab):
+    tab.mouse.move(*pixel(tab, "[data-plot=x]", 10.0))
+    tab.mouse.down()
+    tab.mouse.move(*pixel(tab, "[data-plot=x]", 20.0), steps=3)
+    tab.mouse.up()
+    tab.locator("#window", has_not_text="49.9 s").wait_for()
+    tab.locator("[data-plot='nis-gps.position']").scroll_into_view_if_needed()
+    tab.locator("[data-plot='nis-gps.position'].js-plotly-plot").wait_for()
+    assert np.abs(np.array(tab.evaluate(RANGES)) - (10.0, 20.0)).max() < 0.2
+    tab.click("#whole")
+    assert np.array(tab.evaluate(RANGES)).mean(axis=0) == pytest.approx((0.0, 49.9))
+
+
+def test_the_cursor_moves_the_robot_along_the_track(tab, out):
+    for time_s in (12.0, 44.0):
+        tab.mouse.move(*pixel(tab, "[data-plot=vx]", time_s))
+        place = np.loadtxt(out / "trajectory.tum")[round(10 * time_s), 1:3]
+        expected, robot = pixel(tab, "#track", *place), tab.locator("#robot").bounding_box()
+        middle = robot["x"] + robot["width"] / 2, robot["y"] + robot["height"] / 2
+        assert middle == pytest.approx(expected, abs=3.0)
+
+
+def test_hostile_names_stay_text_in_legends_labels_and_hover_labels(tab):
+    tab.mouse.move(*pixel(tab, "[data-plot=x]", 40.0))
+    tab.locator("[data-plot=x] .hoverlayer text", has_text=runs.OTHER).wait_for()
+    tab.mouse.move(*pixel(tab, "#track", -8.0, 9.0))
+    tab.locator("#track .hoverlayer text", has_text=runs.HOSTILE).wait_for()
+    assert tab.locator("#track .textpoint").text_content() == runs.HOSTILE
+    assert runs.OTHER in tab.locator(".key").all_text_contents()
+    assert tab.locator("img").count() == 0
+    assert tab.evaluate("window.pwned") is None
