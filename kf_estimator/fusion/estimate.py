@@ -1,7 +1,7 @@
 """The belief at one stamp, in the terms that ROS publishes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import Any
 
@@ -12,9 +12,9 @@ from kf_estimator.filters.algebra import symmetrise, times, transposed
 from kf_estimator.filters.drift import add_leading
 from kf_estimator.filters.gaussian.linearise import linearise_measurement
 from kf_estimator.filters.interface import Filter, Gaussian
-from kf_estimator.filters.space import as_row
-from kf_estimator.fusion.headings import merged
-from kf_estimator.fusion.snapshot import Snapshot
+from kf_estimator.filters.space import as_row, moved, subtract
+from kf_estimator.fusion.filtering.headings import merged
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     inverse,
@@ -67,8 +67,20 @@ def _spread(
 class Estimate:
     """The pose of the base in the world frame; its twist and acceleration in its own axes."""
 
-    def __init__(self, snapshot: Snapshot, backend: Filter[Any], surveyed: bool) -> None:
-        """`surveyed` if a sensor will tie the world frame to the ground."""
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        backend: Filter[Any],
+        surveyed: bool,
+        rivals: Sequence[Hypothesis] = (),
+        lag: Array | None = None,
+    ) -> None:
+        """`surveyed` if a sensor will tie the world frame to the ground.
+
+        The covariance spans the `rivals`, which are the beliefs of the other explanations. The
+        mean is moved by `lag`, so that it goes over to a new explanation without a jump.
+        """
+        self._rivals, self._lag = rivals, lag
         self.stamp_ns = snapshot.stamp_ns
         self.hypotheses = hypotheses = snapshot.hypotheses
         self._model: Model = snapshot.model
@@ -83,7 +95,8 @@ class Estimate:
             or not (surveyed or snapshot.located)
         )
         self._function = batch_function(_body(self._model.kinematics))
-        self._mean = hypotheses[0].belief.mean if len(hypotheses) == 1 else self.state.mean
+        plain = len(hypotheses) == 1 and lag is None
+        self._mean = hypotheses[0].belief.mean if plain else self.state.mean
         values = evaluate(
             self._function, as_row(self._mean), self._control, _NO_ROTATION, _ALL_ROWS
         )
@@ -94,7 +107,16 @@ class Estimate:
     @cached_property
     def state(self) -> Gaussian:
         """The whole state, in the order of the model's layout."""
-        return merged(self._model, self._backend, self.hypotheses)
+        space = self._model.layout.space
+        mean, P = merged(self._model, self._backend, self.hypotheses)
+        if self._lag is not None:
+            mean, P = moved(space, mean, self._lag), P + np.outer(self._lag, self._lag)
+        total = 1.0
+        for belief, log_weight, _ in self._rivals:
+            other, weight = self._backend.moments(belief), math.exp(log_weight)
+            step = subtract(space, as_row(other.mean), as_row(mean))[0]
+            P, total = P + weight * (other.covariance + np.outer(step, step)), total + weight
+        return Gaussian(mean, P / total if self._rivals else P)
 
     @cached_property
     def covariance(self) -> Array:

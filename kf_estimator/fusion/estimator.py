@@ -1,5 +1,6 @@
 """The estimator behind the node and replay alike. It imports no ROS and reads no clock."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
@@ -8,11 +9,16 @@ from typing import Any, NamedTuple
 from kf_estimator.filters.interface import Filter
 from kf_estimator.fusion.assembly import connect
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.explanations.bank import Arbiter, Bank
+from kf_estimator.fusion.explanations.explanation import Explanation
+from kf_estimator.fusion.explanations.faults import Fault
+from kf_estimator.fusion.explanations.script import Script
+from kf_estimator.fusion.explanations.verdicts import Verdict
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
+from kf_estimator.fusion.filtering.stepper import Entry, Stepper
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
-from kf_estimator.fusion.snapshot import Snapshot, Step
 from kf_estimator.fusion.stamps import StampGuard
 from kf_estimator.fusion.start import Starter
-from kf_estimator.fusion.stepper import Entry, Stepper
 from kf_estimator.fusion.timeline import MOST_ENTRIES, Timeline
 from kf_estimator.fusion.warm_up import warm_up
 from kf_estimator.geometry.rigid import Rigid
@@ -80,11 +86,13 @@ class Estimator:
         self._rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
         self._surveyed = any(sensor.surveyed for sensor in sensors)
         self._stepper = Stepper(model, backend, rig, vehicle)
+        self._apply: Callable[[Bank, Entry], Outcome]
+        self._apply = Arbiter(self._stepper, backend, self.sensors).apply
         self._given_pose = GivenPose(model)
         self._guard = StampGuard(self._history_ns, self._dismiss)
         self._tidy_ns: int
         self._spoken: set[str]
-        self._coasting: tuple[int, Snapshot] | None
+        self._coasting: dict[int, tuple[object, Snapshot]]
         self._begin()
 
     @property
@@ -96,7 +104,20 @@ class Estimator:
     def datum(self) -> Datum | None:
         """Where the world's origin is on the Earth, once that is known."""
         present = self._timeline.present
-        return self.starter.datum if present is None else present.datum
+        return self.starter.datum if present is None else present.snapshot.datum
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """The latest faults that are sure enough to report."""
+        present = self._timeline.present
+        return list(present.verdicts.values()) if present else []
+
+    @property
+    def history(self) -> list[Fault]:
+        """All that the best explanation has claimed since the last restart."""
+        present = self._timeline.present
+        best = present.explanations[0] if present else None
+        return [case.fault for case in (*best.past, *best.active.values())] if best else []
 
     def receive(self, topic: str, message: Any, arrival_ns: int | None = None) -> None:
         """Take a message, or the exception that decoding it gave, from a topic of the settings.
@@ -113,12 +134,17 @@ class Estimator:
 
     def estimate(self, stamp_ns: int) -> Estimate | None:
         """What the readings stamped up to `stamp_ns` say about that time. None before the first."""
-        snapshot = self._timeline.run(stamp_ns)
-        if snapshot is None:
+        bank = self._timeline.run(stamp_ns)
+        if bank is None:
             return None
-        if snapshot.stamp_ns < stamp_ns:
-            snapshot = self._coasted(snapshot, stamp_ns)
-        return Estimate(snapshot, self.backend, self._surveyed)
+        snapshot = self._coasted(bank.snapshot, stamp_ns)
+        if len(bank.explanations) == 1 and bank.handover is None:
+            return Estimate(snapshot, self.backend, self._surveyed)
+        rivals = [
+            Hypothesis(self._coasted(rival, stamp_ns).hypotheses[0].belief, math.log(weight))
+            for rival, weight in bank.rivals()
+        ]
+        return Estimate(snapshot, self.backend, self._surveyed, rivals, bank.lag(stamp_ns))
 
     def set_pose(self, pose: records.Pose) -> None:
         """Put the robot at a pose in the world frame, at that stamp or else after the newest."""
@@ -161,8 +187,15 @@ class Estimator:
         self._guard.dismiss_suspects()
         self._timeline.close()
 
+    def follow(self, history: Iterable[Fault]) -> None:
+        """Run as one filter that makes these claims, and weigh no explanations."""
+        self._apply = self._timeline.apply = Script(self._stepper, history).apply
+
     def record_steps(self, listener: Callable[[list[Step]], None]) -> None:
-        """Pass on each step once no rewind can change it. A run's last has no motion."""
+        """Pass on each step once no rewind can change it. A run's last has no motion.
+
+        The steps are those of one filter only after `follow`.
+        """
         self._on_settled = self._timeline.on_settled = listener
 
     def warm_up(self) -> None:
@@ -221,7 +254,8 @@ class Estimator:
             else:
                 self._dismiss(entry, True)
         self._spoken.add(name)
-        self._coasting = None
+        if self._coasting:
+            self._coasting = {}
         if stamp_ns > self._tidy_ns or len(timeline) > MOST_ENTRIES:
             # Measured from the stamp before this one, so that a gap leaves the past in reach.
             timeline.forget(min(stamp_ns, self._tidy_ns) - self._history_ns - 1)
@@ -229,17 +263,20 @@ class Estimator:
 
     def _coasted(self, snapshot: Snapshot, stamp_ns: int) -> Snapshot:
         """A copy, predicted to the stamp. Whole seconds of a long silence are predicted once."""
+        if snapshot.stamp_ns >= stamp_ns:
+            return snapshot
         asked_ns, stamp_ns = stamp_ns, min(stamp_ns, snapshot.stamp_ns + LONGEST_GAP_NS)
         predictor, source_ns = self._stepper.predictor, snapshot.stamp_ns
         ahead = snapshot.for_prediction()
         with suppress(FloatingPointError):
             if stamp_ns - source_ns > SECOND_NS:
-                last = self._coasting
-                if last is not None and last[0] == source_ns and last[1].stamp_ns <= stamp_ns:
+                last = self._coasting.get(id(snapshot.hypotheses))
+                if last is not None and last[1].stamp_ns <= stamp_ns:
                     ahead = last[1]
                 while stamp_ns - ahead.stamp_ns > SECOND_NS:
                     predictor.advance(ahead, ahead.stamp_ns + SECOND_NS, ahead.control)
-                self._coasting, ahead = (source_ns, ahead), ahead.for_prediction()
+                self._coasting[id(snapshot.hypotheses)] = snapshot.hypotheses, ahead
+                ahead = ahead.for_prediction()
             predictor.advance(ahead, stamp_ns, ahead.control)
         ahead.stamp_ns = asked_ns
         return ahead
@@ -255,9 +292,12 @@ class Estimator:
                 listener(reason)
 
     def _begin(self) -> None:
-        self._timeline = Timeline(self._stepper, self.starter, self._report)
+        self._timeline = Timeline(self._apply, self._first_bank, self._report)
         self._timeline.on_settled = self._on_settled
-        self._tidy_ns, self._spoken, self._coasting = 0, set(), None
+        self._tidy_ns, self._spoken, self._coasting = 0, set(), {}
+
+    def _first_bank(self, stamp_ns: int) -> Bank:
+        return Bank([Explanation(self.starter(stamp_ns))])
 
     def _dismiss(self, entry: Entry, past: bool) -> None:
         verdict, reason = (LATE, TOO_OLD) if past else (INVALID, FUTURE_STAMP)

@@ -15,7 +15,9 @@ FUSED, SOFTENED, REJECTED, LATE, INVALID = VERDICTS = (
     "invalid",
 )
 
-RESET, UNDONE = "reset", "reset undone"
+LEFT_OUT = "left out as faulty"
+DRIVING = "angular velocity and acceleration"
+"""In place of a channel's name, for an IMU that drives the model."""
 
 
 class Check(NamedTuple):
@@ -27,10 +29,12 @@ class Check(NamedTuple):
     noise_scale: float
     """The factor by which adaptation had multiplied the channel's variance."""
     observation: Observation
-    rival: str = ""
-    """For a rejected reading: the sensor of the same quantity that the belief does agree with."""
-    recovery: str = ""
-    """`RESET` or `UNDONE`, if the reading's rejection led to that."""
+    lasting_nis: float = 0.0
+    """The squared size, in sigmas, of the part of the error that lasts from reading to reading."""
+    scale_nis: float = 0.0
+    """The same for the estimated error of the channel's scale."""
+    left_out: bool = False
+    """The channel is held to be faulty, so the reading was only compared."""
 
 
 class Outcome(NamedTuple):
@@ -47,15 +51,26 @@ class Outcome(NamedTuple):
     """The channels of the sensor that were left out as faulty, if any."""
     defects: Sequence[Defect] = ()
     """What the sensor's own checks found in its stream."""
+    constraints: Sequence[Check] = ()
+    """How what is known of the vehicle compared with the belief after it."""
 
 
-def outcome_of(sensor: str, stamp_ns: int, checks: Sequence[Check], message: Any) -> Outcome:
-    verdict, reason = FUSED, ""
+def outcome_of(
+    sensor: str,
+    stamp_ns: int,
+    checks: Sequence[Check],
+    message: Any,
+    defects: Sequence[Defect] = (),
+    constraints: Sequence[Check] = (),
+) -> Outcome:
+    verdict, reason, fault = FUSED, "", ""
     for check in checks:
         weight = check.innovation.weight
-        if weight == 0.0:
+        if check.left_out:
+            fault = f"{fault} and {check.channel}" if fault else check.channel
+            verdict, reason = REJECTED, LEFT_OUT
+        elif weight == 0.0 and verdict != REJECTED:
             verdict, reason = REJECTED, f"{check.channel} fails its gate"
-            break
-        if weight < 1.0:
+        elif weight < 1.0 and verdict != REJECTED:
             verdict, reason = SOFTENED, f"{check.channel} is unlikely"
-    return Outcome(sensor, stamp_ns, verdict, reason, checks, message)
+    return Outcome(sensor, stamp_ns, verdict, reason, checks, message, fault, defects, constraints)

@@ -9,7 +9,7 @@ from kf_estimator.declare import setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Gaussian, Region
 from kf_estimator.filters.space import moved
-from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.geometry.vectors import from_euler, quaternion_at, rotate
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ORIENTATION, POSITION

@@ -3,9 +3,10 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 
+from kf_estimator.fusion.explanations.bank import Bank
+from kf_estimator.fusion.filtering.snapshot import Step
+from kf_estimator.fusion.filtering.stepper import Entry
 from kf_estimator.fusion.outcome import Outcome
-from kf_estimator.fusion.snapshot import Snapshot, Step
-from kf_estimator.fusion.stepper import Entry, Stepper
 
 CHECKPOINT_NS = 50_000_000
 """Snapshots are kept this far apart, so a rewind replays at most this much more than it must."""
@@ -22,13 +23,13 @@ class Timeline:
 
     def __init__(
         self,
-        stepper: Stepper,
-        start: Callable[[int], Snapshot],
+        apply: Callable[[Bank, Entry], Outcome],
+        start: Callable[[int], Bank],
         report: Callable[[Outcome], None],
     ) -> None:
-        self._stepper, self._start, self._report = stepper, start, report
+        self.apply, self._start, self._report = apply, start, report
         self.on_settled: Callable[[list[Step]], None] | None = None
-        self.present: Snapshot | None = None
+        self.present: Bank | None = None
         """The state after the entries that have been fused."""
         self._entries: list[Entry] = []
         self._keys: list[tuple[int, int, str]] = []
@@ -64,7 +65,7 @@ class Timeline:
         self._entries.insert(at, entry)
         return True
 
-    def run(self, until_ns: int) -> Snapshot | None:
+    def run(self, until_ns: int) -> Bank | None:
         """The state after the readings up to a stamp, and no others. None outside the history."""
         entries = self._entries
         if self._done and entries[self._done - 1].stamp_ns > until_ns:
@@ -95,23 +96,24 @@ class Timeline:
             self._settle(len(self._entries))
             self._checkpoint_ns = _DUE
         if self.on_settled is not None and self.present is not None:
-            self.on_settled([Step(self.present.stamp_ns, self.present.hypotheses, None)])
+            last = self.present.snapshot
+            self.on_settled([Step(last.stamp_ns, last.hypotheses, None)])
 
     def _fuse(self, until_ns: int) -> None:
-        entries, snapshot = self._entries, self.present
+        entries, bank = self._entries, self.present
         while self._done < len(entries) and entries[self._done].stamp_ns <= until_ns:
             entry = entries[self._done]
-            if snapshot is None:
-                snapshot = self.present = self._start(entry.stamp_ns)
+            if bank is None:
+                bank = self.present = self._start(entry.stamp_ns)
                 self._checkpoint_ns = entry.stamp_ns
                 entry.checkpoint = None
             elif entry.stamp_ns - self._checkpoint_ns >= CHECKPOINT_NS:
-                entry.checkpoint, self._checkpoint_ns = snapshot.copy(), entry.stamp_ns
+                entry.checkpoint, self._checkpoint_ns = bank.copy(), entry.stamp_ns
             else:
                 entry.checkpoint = None
             if self.on_settled is not None:
-                snapshot.trail = entry.steps = []
-            outcome = self._stepper.apply(snapshot, entry)
+                bank.snapshot.trail = entry.steps = []
+            outcome = self.apply(bank, entry)
             self._done += 1
             if not entry.reported:
                 entry.reported = True
@@ -122,6 +124,8 @@ class Timeline:
             if self.on_settled is not None:
                 self.on_settled([step for e in self._entries[:count] for step in e.steps or ()])
             self._horizon = self._keys[count - 1]
+            for entry in self._entries[:count]:  # The bank's log still holds the entry.
+                entry.checkpoint = entry.steps = None
             del self._entries[:count], self._keys[:count]
             self._done -= count
 

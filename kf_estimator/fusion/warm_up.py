@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 from kf_estimator.filters.interface import Filter, Measurement
-from kf_estimator.fusion import headings
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.snapshot import Snapshot
-from kf_estimator.fusion.stepper import Stepper
+from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.fusion.filtering.stepper import Stepper
 from kf_estimator.sensors.base import Sensor
 
 
@@ -26,7 +26,7 @@ def warm_up(
                 with suppress(FloatingPointError):
                     backend.update(snapshot.hypotheses[0].belief, measurement)
                     if len(measurement.reads):
-                        stepper.placer.place(snapshot.copy(), measurement, measurement.reads[:1])
+                        stepper.initialiser.set(snapshot.copy(), measurement, measurement.reads[:1])
     if "yaw" in model.layout.index:
         headings.survivors(model, backend, snapshot.hypotheses)
     snapshot.hypotheses *= 2

@@ -15,6 +15,9 @@ LARGE_COMPASS_OFFSET = math.radians(25.0)
 LARGE_DRIFT = 4.0
 """In sigmas of a correlated error. By chance, that happens once in 16,000 of its lifetimes."""
 
+OUTSIDE_PRIOR = 4.0
+"""Likewise for a scale or a bias."""
+
 States = Mapping[str, tuple[float, float]]
 
 
@@ -35,6 +38,7 @@ class CalibrationWatch:
         states = estimate.states()
         for sensor in self._sensors.values():
             yield from self._drift_symptoms(sensor, states)
+            yield from _calibration_symptoms(sensor, states)
             heard = self._tallies[sensor.name].channels.values()
             if estimate.heading_known and any("yaw" in channel.axes for channel in heard):
                 yield from _compass_symptoms(sensor, states)
@@ -50,6 +54,22 @@ class CalibrationWatch:
                 other = peers_of(self._tallies, sensor.name, channel.name)
                 details = {"channel": channel.name, "other": other, "factor": largest}
                 yield Symptom(catalogue.DRIFTED, sensor.name, details, subject=channel.name)
+
+
+def _calibration_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
+    """Scales and biases that are far outside their priors. One that is free to walk has none."""
+    for name, (value, sigma) in states.items():
+        owner, _, state = name.partition(".")
+        block = sensor.model.layout.blocks[name]
+        bounded = owner == sensor.name and block.is_bounded and not block.opposes_heading
+        if bounded and abs(value) - 2.0 * sigma > OUTSIDE_PRIOR * block.sigma:
+            details = {
+                "state": state.replace("_", " "),
+                "value": value,
+                "limit": 2.0 * block.sigma,
+                "unit": f" {block.unit}".rstrip(),
+            }
+            yield Symptom(catalogue.MISCALIBRATED, sensor.name, details, subject=state)
 
 
 def _compass_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:

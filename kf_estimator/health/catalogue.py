@@ -260,27 +260,50 @@ BAD_COVARIANCE = _kind(
 FAILING = _kind(
     "failing",
     WARNING,
-    "The {channel} of {sensor} disagreed with {other}, and was rejected for up to "
+    "{sensor}: {how} since {since_s:.0f} s; {seen}.",
+    "It is left out while that lasts. {remedy}",
+    DISAGREEMENT,
+)
+DISPUTED = _kind(
+    "disputed",
+    WARNING,
+    "{sensor} and {other} disagree since {since_s:.0f} s, and no other sensor can tell which is "
+    "right. {sensor} is taken to be {how}: {seen}.",
+    "The covariance covers both cases. Check both sensors. If it is {sensor}: {remedy}",
+    DISAGREEMENT,
+)
+REJECTED = _kind(
+    "rejected",
+    WARNING,
+    "{sensor}: its {channel} did not fit the estimate, and was rejected for up to "
     "{longest_s:.0f} s at a time.",
-    "Check the sensor, and `sensors.{sensor}.mount`. To do without it, narrow its `axes` or set "
-    "`enabled: false`.",
+    "Check the sensor and `sensors.{sensor}.mount`, or set `sensors.{sensor}.enabled: false`.",
     DISAGREEMENT,
 )
 NOISY = _kind(
     "noisy",
     WARNING,
-    "The {channel} of {sensor} scattered up to {factor:.0f} times as much as its noise says, "
-    "against {other}, and was trusted less.",
-    "Check the sensor, and `sensors.{sensor}.mount`. If it is that noisy, raise its noise setting.",
+    "{sensor}: its {channel} is up to {factor:.0f} times noisier than its covariance states, "
+    "compared with {other}.",
+    "It is down-weighted. Check the sensor and `sensors.{sensor}.mount`, or raise its noise "
+    "setting.",
     DISAGREEMENT,
 )
 DRIFTED = _kind(
     "drifted",
     WARNING,
-    "The {channel} of {sensor} drifted away from {other}, by up to {factor:.0f} times its noise.",
-    "The drift was put down to {sensor}. Look for reflections or a blocked view, or narrow "
+    "{sensor}: its {channel} drifted away from {other}, by up to {factor:.0f} times its noise.",
+    "It is taken as the sensor's error. Look for reflections or a blocked view, or narrow "
     "`sensors.{sensor}.axes`.",
     DISAGREEMENT,
+)
+MISCALIBRATED = _kind(
+    "miscalibrated",
+    WARNING,
+    "{sensor}: its {state} is estimated at {value:.3g}{unit}, where a sound sensor's is within "
+    "about {limit:.2g}{unit}.",
+    "It is compensated. Check the driver's calibration, such as a wheel radius or a track width, "
+    "and `sensors.{sensor}.mount`.",
 )
 DISTURBED = _kind(
     "disturbed",
@@ -292,9 +315,10 @@ DISTURBED = _kind(
 RESET = _kind(
     "reset",
     WARNING,
-    "The estimate was reset to the {channel} of {sensor}, which had kept disagreeing with it. "
-    "Resets: {count}, of which {undone} undid an earlier one.",
-    "This is right after an outage. If it recurs, check the sensor and `sensors.{sensor}.mount`.",
+    "{sensor}: its {channel} jumped and stayed there, so the estimate was re-initialised from it. "
+    "Times: {count}, of which {undone} undid an earlier one.",
+    "This is right after an outage or a loop closure. If it recurs, check the sensor and "
+    "`sensors.{sensor}.mount`.",
     DISAGREEMENT,
 )
 HEADING_UNKNOWN = _kind(

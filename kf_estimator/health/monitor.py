@@ -14,6 +14,7 @@ from kf_estimator.health import catalogue
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.breakdown import breakdown_symptoms
 from kf_estimator.health.defects import DefectLog
+from kf_estimator.health.disagreement import DisagreementWatch
 from kf_estimator.health.effects import Effects
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
@@ -33,7 +34,7 @@ REVIEW_NS = 2 * SECOND_NS
 @dataclass(frozen=True)
 class SensorStatus:
     state: str
-    """`ok`, `stale`, `never heard` or `disabled`."""
+    """`ok`, `faulty`, `suspect`, `stale`, `never heard` or `disabled`."""
     messages: int
     rate_hz: float
     delay_s: float
@@ -74,6 +75,7 @@ class Monitor:
         self._inspection = Inspection(estimator.sensors.values(), recorded)
         self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
         self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
+        self.disagreements = DisagreementWatch(estimator.sensors, self._tallies)
         self._restarts: dict[str, Episode] = defaultdict(Episode)
         self._defects = DefectLog()
         self._effects = Effects(estimator.sensors)
@@ -101,7 +103,9 @@ class Monitor:
     def sensor_status(self, name: str, now_ns: int | None = None) -> SensorStatus:
         estimate, paces = self._estimate(), self._inspection.paces
         pace, tally = paces[name], self._tallies[name]
-        state = "stale" if pace.is_silent(self._tick(now_ns)) else "ok"
+        self.disagreements.add(self._estimator.verdicts)
+        silent = pace.is_silent(self._tick(now_ns))
+        state = "stale" if silent else self.disagreements.state(name) or "ok"
         if not self._estimator.sensors[name].settings.enabled:
             state = "disabled"
         elif not self._was_heard(name):
@@ -123,14 +127,13 @@ class Monitor:
 
     def filter_status(self) -> FilterStatus:
         estimate = self._estimate()
-        channels = [each for tally in self._tallies.values() for each in tally.channels.values()]
-        undone = sum(channel.undone for channel in channels)
+        self.disagreements.add(self._estimator.verdicts)
         return FilterStatus(
             started=estimate is not None,
             position_known=estimate is not None and estimate.position_known,
             heading_known=estimate is not None and estimate.heading_known,
-            resets=sum(channel.resets.count for channel in channels) - undone,
-            undone_resets=undone,
+            resets=self.disagreements.resets,
+            undone_resets=self.disagreements.undone,
             restarts=sum(episode.count for episode in self._restarts.values()),
         )
 
@@ -179,6 +182,8 @@ class Monitor:
         estimate = self._estimate()
         symptoms = [*self._inspection.symptoms(now_ns), *self._defects.symptoms()]
         symptoms += breakdown_symptoms(estimate, self._tallies)
+        self.disagreements.add(self._estimator.verdicts)
+        symptoms += self.disagreements.symptoms(self._first_ns)
         for tally in self._tallies.values():
             symptoms += tally.symptoms(self._tallies)
         for reason, episode in self._restarts.items():

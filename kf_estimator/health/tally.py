@@ -5,12 +5,14 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion import estimator
-from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, UNDONE, VERDICTS, Check, Outcome
+from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, VERDICTS, Check, Outcome
 from kf_estimator.health import catalogue
 from kf_estimator.health.beacons import BeaconWatch
 from kf_estimator.health.findings import Episode, Kind, Symptom
 from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.models.layout import ACCELERATION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.channel import Role
 from kf_estimator.sensors.types.beacon_range import BeaconRange
 from kf_estimator.sensors.types.gps import UNSET_STATUS
 
@@ -23,6 +25,9 @@ LEAST_FAILURES, LEAST_FAILING_NS = 5, 2 * SECOND_NS
 """A run of rejections shorter than either is an outlier, which is what the gate is for."""
 NOISY_SCALE = 16.0
 """In variance: four times the noise."""
+NOISY_MOTION_SCALE = 5.0
+ORDINARY_NOISE: dict[tuple[str, ...], float] = {VELOCITY: 0.12, RATE: 0.06, ACCELERATION: 3.0}
+"""A sigma up to this, in SI units, is learned without a warning."""
 _KINDS = {
     estimator.ZERO_STAMP: catalogue.STRAY_STAMPS,
     estimator.FUTURE_STAMP: catalogue.STRAY_STAMPS,
@@ -44,11 +49,10 @@ class ChannelTally:
         self.white_share = white_share
         """The share of its stated variance that the scale is a multiple of."""
         self._limit: float | None = None
-        self.noisy, self.failing, self.resets = Episode(), Episode(), Episode()
+        self.noisy, self.failing = Episode(), Episode()
         self.run = Episode()
         """The present run of rejections."""
-        self.longest_run_ns = self.undone = 0
-        self.rival = ""
+        self.longest_run_ns = 0
 
     @property
     def noise_factor(self) -> float:
@@ -60,11 +64,18 @@ class ChannelTally:
         nis = check.innovation.nis / max(len(check.innovation.residual), 1)
         if math.isfinite(nis):
             self.nis.append(nis)
-        if self._limit is None:  # A default noise starts out with a cautious scale.
-            self._limit = max(NOISY_SCALE / self.white_share, 10.0 * self.scale)
-        if self.scale > self._limit:
+        if self._is_noisy(check):
             self.noisy.add(stamp_ns)
             self.largest_scale = max(self.largest_scale, self.scale)
+
+    def _is_noisy(self, check: Check) -> bool:
+        channel, _, noise = check.observation
+        if channel.role is Role.MOTION:  # Drivers often state less than any such sensor has.
+            ordinary = ORDINARY_NOISE[channel.axes] ** 2
+            return self.scale > NOISY_MOTION_SCALE and self.scale * noise.variance > ordinary
+        if self._limit is None:  # A default noise starts out with a cautious scale.
+            self._limit = max(NOISY_SCALE / self.white_share, 10.0 * self.scale)
+        return self.scale > self._limit
 
     def reject(self, check: Check, stamp_ns: int) -> None:
         run = self.run
@@ -72,10 +83,6 @@ class ChannelTally:
         if run.count >= LEAST_FAILURES and stamp_ns - run.first_ns >= LEAST_FAILING_NS:
             self.failing.cover(run.first_ns, stamp_ns)
             self.longest_run_ns = max(self.longest_run_ns, stamp_ns - run.first_ns)
-            self.rival = check.rival or self.rival
-        if check.recovery:
-            self.resets.add(stamp_ns)
-            self.undone += check.recovery == UNDONE
 
 
 class Tally:
@@ -87,11 +94,15 @@ class Tally:
         self._beacons = BeaconWatch() if isinstance(sensor, BeaconRange) else None
         self._kinds: dict[str, Kind] = {}
         self._sampled_ns, self._rejecting = 0, False
+        self.left_out = False
+        """Whether some of its latest reading was left out as faulty."""
 
     def add(self, outcome: Outcome, now_ns: int) -> None:
         """`now_ns` dates a reading whose own stamp cannot be relied on."""
         verdict, stamp_ns = outcome.verdict, outcome.stamp_ns
         self.counts[verdict] += 1
+        if outcome.message is not None:
+            self.left_out = bool(outcome.fault)
         if not -NIS_SAMPLE_NS < stamp_ns - self._sampled_ns < NIS_SAMPLE_NS and outcome.checks:
             self._sampled_ns = stamp_ns
             for check in outcome.checks:
@@ -111,19 +122,17 @@ class Tally:
         for reason, kind in self._kinds.items():
             yield Symptom(kind, name, {"reason": reason}, self.reasons[reason], reason)
         for label, channel in self.channels.items():
-            if not (channel.failing.count or channel.noisy.count or channel.resets.count):
+            if not (channel.failing.count or channel.noisy.count):
                 continue
             details = {
                 "channel": label,
-                "other": channel.rival or peers_of(tallies, name, label),
+                "other": peers_of(tallies, name, label),
                 "longest_s": channel.longest_run_ns * 1e-9,
                 "factor": math.sqrt(channel.largest_scale * channel.white_share),
-                "undone": channel.undone,
             }
             for kind, episode in (
-                (catalogue.FAILING, channel.failing),
+                (catalogue.REJECTED, channel.failing),
                 (catalogue.NOISY, channel.noisy),
-                (catalogue.RESET, channel.resets),
             ):
                 if episode.count:
                     yield Symptom(kind, name, details, episode, label)
@@ -139,13 +148,14 @@ class Tally:
         if reason not in self.reasons:
             if len(self.reasons) >= MOST_REASONS:
                 reason = OTHER_REASONS
-            if outcome.verdict != SOFTENED and not (outcome.checks or outcome.defects):
+            explained = outcome.checks or outcome.defects or outcome.fault
+            if outcome.verdict != SOFTENED and not explained:
                 self._kinds[reason] = _kind_of(outcome.verdict, reason)
         self.reasons[reason].add(stamp_ns)
 
     def _follow_runs(self, outcome: Outcome) -> None:
         for check in outcome.checks:
-            if check.innovation.weight:
+            if check.innovation.weight or check.left_out:
                 self._channel(check).run.count = 0
             else:
                 self._channel(check).reject(check, outcome.stamp_ns)

@@ -11,7 +11,7 @@ from kf_estimator.filters.interface import Gaussian, Motion, Need
 from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
 from kf_estimator.models.layout import AXES, Block, Layout
 
-USUAL_AGILITY = (1.0, 1.0, 1.0, 0.0, 0.0)
+USUAL_PROCESS_SCALES = (1.0, 1.0, 1.0, 0.0, 0.0)
 HELD_VARIANCE = 1e-9
 """Published for an axis that is held at zero, so that the covariance can be inverted."""
 
@@ -33,7 +33,7 @@ class Conditions(NamedTuple):
     control: Array
     heard: frozenset[str]
     """The axes that some sensor has measured."""
-    agility: tuple[float, ...] = USUAL_AGILITY
+    process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
     """Factors on the variance of changes in velocity, rate and acceleration; then the first two
     again, each times the square of the interval between its readings."""
     turning: bool = True

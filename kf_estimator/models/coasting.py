@@ -8,7 +8,7 @@ import numpy as np
 from kf_estimator.compiled import Array, each, kernel
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.filters.algebra import copied
-from kf_estimator.models.base import USUAL_AGILITY, Conditions, Model
+from kf_estimator.models.base import USUAL_PROCESS_SCALES, Conditions, Model
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Layout
 
 TURN_DAMPING = 1.0
@@ -76,24 +76,24 @@ class CoastingModel(Model):
         return {name: sigma for name, sigma in free.items() if name in self.axes}
 
     def drift(self, conditions: Conditions, mean: Array) -> Array:
-        agility = conditions.agility if self.settings.adapt else USUAL_AGILITY
+        scales = conditions.process_scales if self.settings.adapt else USUAL_PROCESS_SCALES
         if not (conditions.moving and conditions.turning):  # Smooth so far proves nothing now.
-            velocity_agility = agility[0] if conditions.moving else max(agility[0], 1.0)
-            rate_agility = agility[1] if conditions.turning else max(agility[1], 1.0)
-            agility = (velocity_agility, rate_agility, *agility[2:])
+            velocity_scale = scales[0] if conditions.moving else max(scales[0], 1.0)
+            rate_scale = scales[1] if conditions.turning else max(scales[1], 1.0)
+            scales = (velocity_scale, rate_scale, *scales[2:])
         return _drift(
-            self.layout.drift, self._noise_table(conditions.heard), mean, self._velocity, agility
+            self.layout.drift, self._noise_table(conditions.heard), mean, self._velocity, scales
         )
 
     @cached_property
     def change_noise(self) -> tuple[float, float, float]:
-        """The set noise of velocity, rate and acceleration, which the agility multiplies."""
+        """The set noise of velocity, rate and acceleration, which adaptation multiplies."""
         settings = self.settings
         acceleration_noise = getattr(settings, "acceleration_noise", 0.0)
         return settings.velocity_noise, settings.rate_noise, acceleration_noise
 
     def _noise_sources(self, heard: frozenset[str]) -> Array:
-        """The variance that each component gains a second, for one unit of speed or agility."""
+        """The variance that each component gains a second, for one unit of speed or of scale."""
         settings, free = self.settings, self.free(heard)
         slip = {p: settings.position_noise for p, v in zip(POSITION, VELOCITY) if v in free}
         shares = {
@@ -119,11 +119,11 @@ class CoastingModel(Model):
 
 @kernel
 def _drift(
-    steady: Array, sources: Array, mean: Array, velocity: int, agility: tuple[float, ...]
+    steady: Array, sources: Array, mean: Array, velocity: int, scales: tuple[float, ...]
 ) -> Array:
     drift, speed = copied(steady), abs(mean[velocity]) + abs(mean[velocity + 1])
     for row in range(len(sources)):
-        factor = agility[row - 1] if row else speed
+        factor = scales[row - 1] if row else speed
         for k in each(sources.shape[1]):
             drift[0, k] += factor * sources[row, k]
     return drift

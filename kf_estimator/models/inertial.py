@@ -167,14 +167,14 @@ class Inertial(Model):
         return _midway(last, new)
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control, drift, agility = conditions.control, self._drift, conditions.agility[0]
+        control, drift, scale = conditions.control, self._drift, conditions.process_scales[0]
         if not conditions.turning:
             control, drift = control.copy(), self._silent_drift
             control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
         elif control[-1] >= FILLED_IN_SAMPLES:
             drift = self._gap_drift
-        elif self.settings.adapt and (agility > 1.0 or control[NOISE] or control[NOISE + 1]):
-            least = (math.sqrt(agility), control[NOISE], control[NOISE + 1])
+        elif self.settings.adapt and (scale > 1.0 or control[NOISE] or control[NOISE + 1]):
+            least = (math.sqrt(scale), control[NOISE], control[NOISE + 1])
             drift = self._widened(*map(_rounded, least))
         function = batch_function(_move)
         return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)

@@ -38,6 +38,11 @@ class Block:
     opposes_heading: bool = False
     """A compass offset: only its sum with the heading is measured."""
 
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it is a constant of the sensor, which should stay within its first sigma."""
+        return self.lifetime == math.inf and self.sigma > 10.0 * self.walk
+
 
 class Layout:
     """Where each named component is, and what it does when nothing acts on it."""

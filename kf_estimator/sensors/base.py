@@ -197,6 +197,10 @@ class Sensor(ABC):
     """It may send more readings than are worth fusing one by one."""
     mount_moves = False
     """It sits on a joint that has moved, so `mount` is only where it was at first."""
+    sturdiness = 0.0
+    """How much less often its motion readings fail than wheels' do, as a logarithm of the odds."""
+    corrects_itself = False
+    """A jump in its pose is usually a correction, as a loop closure is."""
     rank = 2
     """Readings with one stamp are fused in ascending rank: motion before position."""
     checks: Sequence["StreamCheck"] = ()

@@ -7,7 +7,7 @@ channel's calibration states in the order it names them, with zero for those tha
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cache
 from typing import Any, NamedTuple
@@ -82,6 +82,13 @@ class Channel:
     informs: tuple[str, ...] = ()
     """The axes that it tells about, if its values stand for none, as a range's does."""
 
+    slow_indices: list[int] = field(init=False, default_factory=list)
+    """Where the state has the correlated errors of the rows in use."""
+    scale_priors: list[tuple[int, float]] = field(init=False, default_factory=list)
+    """Where a mean has the error of a motion's scale, and the sigma that it starts with."""
+    indirect: bool = field(init=False, default=False)
+    """It is one of many readings that give its axes between them."""
+
     def attach(self, sensor: str, settings: Any, mount: Rigid, axes: frozenset[str]) -> None:
         """Take on the owning sensor's name, settings and mount, and the axes that it uses."""
         self.sensor, self.settings, self._lever = sensor, settings, mount.position
@@ -106,6 +113,15 @@ class Channel:
             axes.update(ORIENTATION if axes.intersection(POSITION) else ())
             axes.update(RATE if axes.intersection(VELOCITY + ACCELERATION) else ())
         self._reads = layout.indices([*model.reads(axes), *own])
+        slow = (f"{self.sensor}.{self.slow[row]}" for row in self.rows if self.slow)
+        self.slow_indices = [layout.index[name] for name in slow if name in layout.index]
+        blocks = ((slot, layout.blocks.get(name)) for slot, name in zip(slots, own))
+        self.scale_priors = [
+            (slot, block.sigma)
+            for slot, block in blocks
+            if block and block.is_bounded and not block.unit and self.role is Role.MOTION
+        ]
+        self.indirect = bool(self.informs)
         offsets = (self.offset,) if isinstance(self.offset, str) else self.offset
         self.offset_indices = layout.indices(f"{self.sensor}.{name}" for name in offsets)
 

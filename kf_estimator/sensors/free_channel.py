@@ -46,6 +46,7 @@ class FreeChannel(Channel):
 
     def bind(self, model: Model) -> None:
         self.offset_indices = model.layout.indices(())
+        self.slow_indices, self.scale_priors, self.indirect = [], [], not model.starts_itself
 
     def observation(self, values: Any) -> Observation:
         return Observation(self, values, self._stated)

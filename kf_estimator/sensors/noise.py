@@ -54,6 +54,16 @@ class Noise(NamedTuple):
         """The same noise with its variance multiplied."""
         return Noise(self.rows, self.axes, self.R * factor, self.variance * factor, *self[4:])
 
+    def only(self, axes: frozenset[str], names: Sequence[str]) -> "Noise | None":
+        """The noise on those of its axes, if there are any. `names` are those of all rows."""
+        if axes >= self.axes:
+            return self
+        kept = [k for k, row in enumerate(self.rows.tolist()) if names[row] in axes]
+        if not kept:
+            return None
+        R = np.ascontiguousarray(self.R[kept][:, kept])
+        return Noise(self.rows[kept], axes & self.axes, R, float(R.trace()) / len(R), *self[4:])
+
     def turned(self, rotation: Quaternion) -> "Noise":
         """The same noise in other axes. An axis that is not in use counts as an average one."""
         whole, used = np.eye(3) * self.variance, np.ix_(self.rows, self.rows)

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from kf_estimator.fusion import timeline
-from kf_estimator.fusion.stepper import Entry
+from kf_estimator.fusion.filtering.stepper import Entry
 
 MILLISECOND_NS = 1_000_000
 SENSOR = SimpleNamespace(name="sensor", rank=0)
@@ -21,7 +21,7 @@ class Recorder:
     def __init__(self):
         self.applied, self.reported = 0, []
         self.line = timeline.Timeline(
-            self, lambda at: Trace(stamp_ns=at, messages=[]), self.reported.append
+            self.apply, lambda at: Trace(stamp_ns=at, messages=[]), self.reported.append
         )
 
     def apply(self, trace, entry):

@@ -34,6 +34,7 @@ class Session:
             self.estimator, self.settings, bag.static_transforms(self.estimator.topics)
         )
         self.monitor = Monitor(self.estimator, mounts, recorded=True)
+        self.monitor.disagreements.on_reset.append(self.tally.count_reset)
 
     def estimates(self) -> Iterator[Estimate]:
         """Runs the bag through. It is an error if that gives none."""

@@ -16,10 +16,10 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.algebra import cholesky, solve
 from kf_estimator.filters.gaussian.smoother import Backend, carry_back, smooth_step
 from kf_estimator.filters.interface import Gaussian, Motion
-from kf_estimator.fusion import headings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.snapshot import Hypothesis, Snapshot, Step
+from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.geometry.rigid import Rigid
 
 WINDOW_BYTES = 128 * 2**20

@@ -6,6 +6,7 @@ from typing import Any
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.explanations.faults import Fault
 from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
 from kf_estimator.health.findings import Finding
 from kf_estimator.offline.results.clock import RunClock
@@ -108,16 +109,17 @@ class Tally:
         return self._estimator.model.layout.blocks[state].unit
 
     def _count_outcome(self, outcome: Outcome) -> None:
-        sensor, stamp_ns, verdict, reason, checks = outcome[:5]
+        sensor, _, verdict, reason = outcome[:4]
         self._verdicts[sensor][verdict] += 1
         if verdict == FUSED:
             return
         reasons, text = self._reasons[sensor], f"{verdict}: {reason}"
         reasons[text if text in reasons or len(reasons) < MOST_REASONS else "other"] += 1
-        for check in checks:
-            if check.recovery:
-                where = {"sensor": sensor, "channel": check.channel, "kind": check.recovery}
-                self._note("resets", {"stamp_ns": stamp_ns, **where})
+
+    def count_reset(self, fault: Fault, undoes: bool) -> None:
+        where = {"sensor": fault.sensor, "channel": fault.channel}
+        kind = "reset undone" if undoes else "reset"
+        self._note("resets", {"stamp_ns": fault.since_ns, **where, "kind": kind})
 
     def _count_restart(self, reason: str) -> None:
         after_ns = self._last.stamp_ns if self._last else None

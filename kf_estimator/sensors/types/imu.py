@@ -101,7 +101,7 @@ class Imu(Sensor):
     settings: ImuSettings
     message_types = (records.IMU,)
     offered = ORIENTATION + RATE + ACCELERATION
-    rank, fast = 0, True
+    rank, fast, sturdiness = 0, True, 2.5
     drives = False
     """Set for the first IMU of a model that takes its rates and acceleration as the control."""
 

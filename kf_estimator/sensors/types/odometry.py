@@ -36,7 +36,7 @@ class Odometry(Sensor):
     message_types = (records.ODOMETRY,)
     offered = POSITION + ORIENTATION + VELOCITY + RATE
     usual = (*VELOCITY, "vyaw")
-    rank = 1
+    rank, corrects_itself = 1, True
 
     def offsets(self) -> list[Block]:
         return frame_states(self)

@@ -13,7 +13,7 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import NUMBER, as_row, moved, subtract
-from kf_estimator.fusion.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.models.base import Model
 
 COUNT = 8
@@ -27,7 +27,7 @@ HOPELESS = -14.0
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     """Gaussians that face each way. A heading already placed keeps its lead and its spread."""
     layout = snapshot.model.layout
-    compasses = {trust.sensor for trust in snapshot.trust.values() if "yaw" in trust.axes}
+    compasses = {each.sensor for each in snapshot.channels.values() if "yaw" in each.axes}
     direction = np.zeros(len(layout))
     direction[layout.index["yaw"]] = 1.0
     for name, block in layout.blocks.items():

@@ -10,9 +10,10 @@ from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
 from kf_estimator.filters.gaussian.linearise import linearised
 from kf_estimator.filters.interface import Filter, Gaussian, Innovation, Measurement
 from kf_estimator.filters.space import moved
-from kf_estimator.fusion import headings
-from kf_estimator.fusion.snapshot import Hypothesis, Snapshot, Step
+from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.models.base import Model
+from kf_estimator.sensors.channel import Channel
 
 FORGOTTEN = 1e4
 """The old belief is widened until the reading outweighs it by this factor."""
@@ -22,14 +23,14 @@ SEAM_SLOPE, NUDGE = 1e3, 0.01
 """A slope this steep is the seam of an angle at ±π, which a small step gets away from."""
 
 
-class Placer:
+class Initialiser:
     def __init__(self, model: Model, backend: Filter[Any], heading_matters: bool) -> None:
         """`heading_matters` if the robot measures its own motion, which the heading turns."""
         self._model, self._backend, self._heading_matters = model, backend, heading_matters
         self._ekf = ExtendedKalmanFilter(model.layout.space)
 
-    def place_pose(
-        self, snapshot: Snapshot, measurement: Measurement, axes: frozenset[str], doubtful: bool
+    def set_pose(
+        self, snapshot: Snapshot, measurement: Measurement, axes: frozenset[str], channel: Channel
     ) -> Innovation:
         """Place these axes. What was placed on the strength of their old values is placed again."""
         turns = not axes.isdisjoint(("roll", "pitch", "yaw"))
@@ -37,24 +38,26 @@ class Placer:
         starts = self._gaussians(
             snapshot.hypotheses[:1] if turns or locates else snapshot.hypotheses
         )
+        if snapshot.located and channel.slow_indices:
+            starts = _mapped(lambda gaussian: self._without(gaussian, channel.slow_indices), starts)
         if "yaw" in axes:
-            snapshot.heading_in_doubt = doubtful
+            snapshot.heading_in_doubt = channel.doubtful
             if snapshot.pinned:  # The user turns the robot, and its velocity turns with it.
                 starts = _mapped(lambda gaussian: self._facing(gaussian, measurement), starts)
         elif locates and snapshot.heading_in_doubt and self._heading_matters:
             starts = headings.split(snapshot, starts[0].belief)
-        innovation = self._place(snapshot, starts, measurement, self._model.layout.indices(axes))
+        innovation = self._set(snapshot, starts, measurement, self._model.layout.indices(axes))
         if turns and not snapshot.pinned:
             snapshot.placed -= {"x", "y", "yaw"}
-        if "z" in axes:
-            snapshot.zeroed = frozenset()
+        records = snapshot.channels
+        snapshot.zeroed = frozenset(k for k in snapshot.zeroed if axes.isdisjoint(records[k].axes))
         snapshot.placed |= axes
         snapshot.located |= locates
         return innovation
 
-    def place(self, snapshot: Snapshot, measurement: Measurement, free: Indices) -> Innovation:
+    def set(self, snapshot: Snapshot, measurement: Measurement, free: Indices) -> Innovation:
         """Place these components, in every hypothesis."""
-        return self._place(snapshot, self._gaussians(snapshot.hypotheses), measurement, free)
+        return self._set(snapshot, self._gaussians(snapshot.hypotheses), measurement, free)
 
     def _facing(self, gaussian: Gaussian, measurement: Measurement) -> Gaussian:
         """Turned by the heading's residual, which is a measurement's last."""
@@ -64,10 +67,17 @@ class Placer:
             self._model, gaussian, np.eye(len(layout))[layout.index["yaw"]], angle
         )
 
+    def _without(self, gaussian: Gaussian, errors: list[int]) -> Gaussian:
+        """With these correlated errors back at their prior."""
+        mean, P = gaussian.mean.copy(), gaussian.covariance.copy()
+        mean[np.add(errors, self._model.layout.surplus)] = P[errors, :] = P[:, errors] = 0.0
+        P[errors, errors] = 1.0
+        return Gaussian(mean, P)
+
     def _gaussians(self, hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
         return _mapped(self._backend.moments, hypotheses)
 
-    def _place(
+    def _set(
         self, snapshot: Snapshot, starts: list[Hypothesis], measurement: Measurement, free: Indices
     ) -> Innovation:
         widened = _mapped(lambda gaussian: self._widened(gaussian, measurement, free), starts)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Filter, Motion
-from kf_estimator.fusion.snapshot import Hypothesis, Snapshot, Step
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.models.base import Conditions, Model
 
 
@@ -42,7 +42,7 @@ class Predictor:
     def motion(self, snapshot: Snapshot, control: Array) -> Motion:
         now_ns = snapshot.stamp_ns
         turning, moving = now_ns < snapshot.turning_until_ns, now_ns < snapshot.moving_until_ns
-        conditions = Conditions(control, snapshot.heard, snapshot.agility, turning, moving)
+        conditions = Conditions(control, snapshot.heard, snapshot.process_scales, turning, moving)
         return self._model.motion(conditions, snapshot.hypotheses[0].belief.mean)
 
     def _predict(self, snapshot: Snapshot, motion: Motion, dt: float) -> None:

@@ -6,13 +6,22 @@ from typing import Any
 
 from kf_estimator.errors import EstimatorError
 from kf_estimator.filters.interface import Filter
-from kf_estimator.fusion.correction import Corrector
-from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, Check, Outcome, outcome_of
-from kf_estimator.fusion.placing import Placer
-from kf_estimator.fusion.pooling import pooled
-from kf_estimator.fusion.prediction import Predictor
-from kf_estimator.fusion.snapshot import Snapshot, Step
-from kf_estimator.fusion.trust import Trust
+from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelRecord, Pace
+from kf_estimator.fusion.filtering.correction import Corrector
+from kf_estimator.fusion.filtering.initialisation import Initialiser
+from kf_estimator.fusion.filtering.pooling import pooled
+from kf_estimator.fusion.filtering.prediction import Predictor
+from kf_estimator.fusion.filtering.snapshot import Snapshot, Step
+from kf_estimator.fusion.outcome import (
+    DRIVING,
+    FUSED,
+    INVALID,
+    LEFT_OUT,
+    REJECTED,
+    Check,
+    Outcome,
+    outcome_of,
+)
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import DisturbedError, Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
@@ -34,8 +43,8 @@ class Entry:
     message: Any
     reading: Reading
     reported: bool = False
-    checkpoint: Snapshot | None = None
-    """The state just before it, kept for some entries only."""
+    checkpoint: Any = None
+    """The timeline's state just before it, kept for some entries only."""
     steps: list[Step] | None = None
 
 
@@ -46,8 +55,8 @@ class Stepper:
         self._model, self._vehicle = model, vehicle
         self.predictor = Predictor(model, backend)
         heading_matters = not rig.axes.isdisjoint(("vx", "vy", "ax", "ay")) and "yaw" in model.axes
-        self.placer = Placer(model, backend, heading_matters)
-        self._corrector = Corrector(model, backend, self.predictor, self.placer)
+        self.initialiser = Initialiser(model, backend, heading_matters)
+        self._corrector = Corrector(model, backend, self.predictor, self.initialiser)
 
     def apply(self, snapshot: Snapshot, entry: Entry) -> Outcome:
         """Predict to the reading and fuse it. If that fails, the belief stays as it was."""
@@ -65,7 +74,8 @@ class Stepper:
                 observations, control, defects = screened(
                     sensor, stamp_ns, entry.message, observations, control, snapshot
                 )
-            if control is None:
+            left_out = drives and sensor.name in snapshot.excluded
+            if control is None or left_out:
                 self.predictor.advance(snapshot, stamp_ns, snapshot.control)
             else:
                 self._drive(snapshot, entry, control)
@@ -78,7 +88,7 @@ class Stepper:
                 )
             if defects and not observations and control is None:
                 return Outcome(sensor.name, stamp_ns, INVALID, UNSOUND, defects=defects)
-            checks = self._observe(snapshot, entry, observations)
+            checks, constraints = self._observe(snapshot, entry, observations)
         except UnusableError as error:
             return Outcome(sensor.name, stamp_ns, INVALID, str(error))
         except DisturbedError as error:
@@ -87,8 +97,11 @@ class Stepper:
             snapshot.hypotheses, snapshot.stamp_ns = undo, stamp_ns
             reason = str(error) if isinstance(error, EstimatorError) else NOT_FINITE
             return Outcome(sensor.name, stamp_ns, INVALID, reason)
-        outcome = outcome_of(sensor.name, stamp_ns, checks, entry.message)
-        return outcome._replace(defects=defects) if defects else outcome
+        if left_out:
+            return Outcome(
+                sensor.name, stamp_ns, REJECTED, LEFT_OUT, checks, entry.message, DRIVING, defects
+            )
+        return outcome_of(sensor.name, stamp_ns, checks, entry.message, defects, constraints)
 
     def _drive(self, snapshot: Snapshot, entry: Entry, values: tuple[float, ...]) -> None:
         """Predict to a reading that is the model's control."""
@@ -96,27 +109,36 @@ class Stepper:
         control = self._model.next_control(last, values)
         self.predictor.advance(snapshot, stamp_ns, self._model.blend(last, control))
         snapshot.control = control
-        pace = snapshot.trust.get(name)
-        if pace is None:
-            pace = Trust(name, frozenset(), False, stamp_ns, stamp_ns, LEAST_CONTROL_NS // 2)
-            snapshot.trust[name] = pace
-        pace.hear(stamp_ns)
-        snapshot.turning_until_ns = stamp_ns + pace.patience_ns(LEAST_CONTROL_NS)
+        record = snapshot.channels.get(name)
+        if record is None:
+            pace = Pace(stamp_ns, stamp_ns, LEAST_CONTROL_NS // 2)
+            record = snapshot.channels[name] = ChannelRecord(
+                name, frozenset(), pace, AdaptiveNoise()
+            )
+        record.pace.receive(stamp_ns)
+        snapshot.turning_until_ns = stamp_ns + record.pace.timeout_ns(LEAST_CONTROL_NS)
 
     def _observe(
         self, snapshot: Snapshot, entry: Entry, observations: Sequence[Observation]
-    ) -> list[Check]:
+    ) -> tuple[list[Check], list[Check]]:
+        """The checks of the observations, and those of what is known about the vehicle."""
         if entry.sensor.rank == GivenPose.rank:
             snapshot.placed -= {axis for each in observations for axis in each.noise.axes}
             snapshot.pinned = True
             # Poses that count from their first reading now count from their next.
             snapshot.streams.forget(Anchor)
-        checks, correct = [], self._corrector.correct
+        checks, constraints, correct = [], [], self._corrector.correct
         for observation in observations:
             if check := correct(snapshot, observation):
                 checks.append(check)
-        if self._vehicle is not None:
+        doubted = snapshot.excluded and _is_doubted(snapshot, entry.sensor.name, checks)
+        if self._vehicle is not None and not doubted:
             seen = entry.sensor, entry.message, observations
             for observation in self._vehicle.observe(seen, snapshot):
-                correct(snapshot, observation)
-        return checks
+                if check := correct(snapshot, observation):
+                    constraints.append(check)
+        return checks, constraints
+
+
+def _is_doubted(snapshot: Snapshot, sensor: str, checks: Sequence[Check]) -> bool:
+    return sensor in snapshot.excluded or any(check.left_out for check in checks)

@@ -1,4 +1,4 @@
-"""Everything that depends on the order of readings. A rewind restores all of it together."""
+"""All that one filter knows at a stamp."""
 
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Motion
-from kf_estimator.fusion.trust import Trust
+from kf_estimator.fusion.filtering.channel_record import ChannelRecord
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector
-from kf_estimator.models.base import USUAL_AGILITY, Kinematics, Model
+from kf_estimator.models.base import USUAL_PROCESS_SCALES, Kinematics, Model
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.streams import StreamRecords
 from kf_estimator.sensors.types.gps import Datum
@@ -53,10 +53,14 @@ class Snapshot:
     heard: frozenset[str] = frozenset()
     zeroed: frozenset[str] = frozenset()
     """The channels whose own offset has been set."""
-    agility: tuple[float, ...] = USUAL_AGILITY
+    jumped: frozenset[str] = frozenset()
+    """The channels whose next reading re-initialises their offset, or else all that they read."""
+    excluded: dict[str, frozenset[str]] = field(default_factory=dict)
+    """The axes that are left out, by channel. It is replaced, and never changed in place."""
+    process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
     turning_until_ns: int = 0
     moving_until_ns: int = 0
-    trust: dict[str, Trust] = field(default_factory=dict)
+    channels: dict[str, ChannelRecord] = field(default_factory=dict)
     datum: Datum | None = None
     streams: StreamRecords = field(default_factory=StreamRecords)
     pools: dict[str, tuple[int, tuple[Observation, ...]]] = field(default_factory=dict)
@@ -66,7 +70,7 @@ class Snapshot:
 
     def copy(self) -> "Snapshot":
         twin = self.for_prediction()
-        twin.trust = {key: trust.copy() for key, trust in self.trust.items()}
+        twin.channels = {key: record.copy() for key, record in self.channels.items()}
         twin.streams, twin.pools = self.streams.copy(), self.pools.copy()
         return twin
 

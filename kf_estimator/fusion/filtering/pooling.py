@@ -6,7 +6,7 @@ they do. The pool is part of the snapshot, and so does not depend on the order o
 
 from collections.abc import Sequence
 
-from kf_estimator.fusion.snapshot import Snapshot
+from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.sensors.channel import Observation, Role
 
 POOL_NS = 7_500_000
@@ -31,8 +31,8 @@ def pooled(
         if latest.channel.role is Role.MOTION:
             due.append(_mean(latest, waiting))
         else:
-            trust = snapshot.trust.get(latest.channel.key)
-            if trust is None or stamp_ns - trust.heard_ns >= ORIENTATION_NS:
+            record = snapshot.channels.get(latest.channel.key)
+            if record is None or stamp_ns - record.pace.last_ns >= ORIENTATION_NS:
                 due.append(latest)
     return due
 

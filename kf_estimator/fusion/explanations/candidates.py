@@ -1,0 +1,197 @@
+"""Which explanations to try when a channel stops fitting, and how likely each is beforehand."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from kf_estimator.fusion.explanations.evidence import Strain
+from kf_estimator.fusion.explanations.explanation import Explanation
+from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
+from kf_estimator.fusion.explanations.reading_log import ReadingLog
+from kf_estimator.fusion.outcome import DRIVING
+from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.channel import Role
+
+MOTION = Odds(onset=7.0, per_second=0.15)
+"""Wheels slip, and stay stuck, more readily than anything else fails."""
+DRIVER = Odds(onset=7.0, per_second=0.3)
+POSE = Odds(onset=7.0, per_second=0.1, per_sigma=1.5, patience_s=35.0)
+"""Reflections and false matches seldom last longer."""
+UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
+"""A receiver that states no covariance goes on reporting when it has lost the sky."""
+SHIFT = 3.0
+"""A barometer's zero and the ground under a rangefinder step all the time."""
+FURTHER_CHANNEL, SKID = 1.0, 3.0
+"""What it adds that a sensor's other channels fail too, and that the base slides sideways."""
+CORRECTION = -1.0
+"""A jump of a pose on a map is more often a correction than a fault."""
+SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
+"""The onset for a channel that has been found faulty before, and the least of any."""
+JUMP_CREDIT = 2.0
+"""Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""
+AFTER_OUTAGE_S = 3.0
+LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
+"""A drift is traced back this far, and a jump that may have caused it this much further."""
+MOST_FAULTS = 3
+TURNING = frozenset(RATE + ORIENTATION)
+
+
+class Candidate(NamedTuple):
+    cost: float
+    faults: tuple[Fault, ...]
+
+
+class Proposer:
+    """Proposes rivals to an explanation whose alarm has gone off."""
+
+    def __init__(
+        self,
+        parent: Explanation,
+        sensors: Mapping[str, Sensor],
+        log: ReadingLog,
+        offenders: frozenset[str],
+    ) -> None:
+        self._parent, self._sensors, self._log, self._offenders = parent, sensors, log, offenders
+        self._now_ns = parent.snapshot.stamp_ns
+        self._strained = strained = parent.strains[parent.alarm]
+        lead_ns = max(LONGEST_LEAD_NS, round(25e9 * strained.interval_s))
+        self._since_ns = max(strained.calm_ns + 1, self._now_ns - lead_ns)
+        self._trusted = [
+            strain
+            for key, strain in parent.strains.items()
+            if key not in parent.active
+            and strain.channel.sensor in sensors
+            and strain.channel.settings.gate < 1.0
+            and self._now_ns - strain.last_ns < max(3e9 * strain.interval_s, SECOND_NS)
+        ]
+
+    def candidates(self) -> Iterator[Candidate]:
+        strained = self._strained
+        if strained.channel.role in (Role.POSE, Role.OFFSET) and any(
+            strained is each for each in self._trusted
+        ):
+            yield from self._reinitialisations()
+        if len(self._parent.active) < MOST_FAULTS:
+            yield from self._pose_faults()
+            yield from self._motion_faults()
+
+    def _reinitialisations(self) -> Iterator[Candidate]:
+        strained, snapshot = self._strained, self._parent.snapshot
+        channel, axes = strained.channel, self._axes(strained)
+        odds = self._pose_odds(strained)
+        # If the present offset outlasts the agreement before it, that agreement was the fault.
+        patience_s = min(odds.patience_s, 2e-9 * (self._since_ns - strained.agreed_ns))
+        if strained.after_outage and odds is not UNSTATED_POSE:
+            patience_s = max(patience_s, AFTER_OUTAGE_S)
+        elif strained.after_outage:
+            patience_s = odds.patience_s
+        cost = odds.onset + odds.per_second * patience_s
+        tracked = any("x" in self._axes(each) for each in self._trusted)
+        if self._sensors[channel.sensor].corrects_itself:
+            cost = odds.onset + CORRECTION
+        if channel.role is Role.OFFSET:
+            claim, cost = Claim.SHIFTED, SHIFT
+        elif snapshot.model.starts_itself or (
+            len(channel.offset_indices) and tracked and axes == {"yaw"}
+        ):
+            claim = Claim.SHIFTED
+        else:
+            claim = Claim.JUMPED
+        yield Candidate(cost, (self._jump(claim),))
+        if claim is Claim.JUMPED and self._sensors[channel.sensor].corrects_itself:
+            own = [s for s in self._trusted if s.channel.sensor == channel.sensor]
+            axes = axes.union(*(self._axes(s) for s in own)).intersection(POSITION + ORIENTATION)
+            if axes != self._axes(strained):
+                yield Candidate(cost + FURTHER_CHANNEL, (self._jump(claim)._replace(axes=axes),))
+
+    def _pose_faults(self) -> Iterator[Candidate]:
+        """Of the strained channel itself, or of another that has led the belief astray."""
+        strained, axes = self._strained, self._axes(self._strained)
+        turns = not axes.isdisjoint(("x", "yaw", "vyaw"))
+        for strain in self._trusted:
+            channel, own = strain.channel, self._axes(strain)
+            if channel.role not in (Role.POSE, Role.OFFSET) or channel.indirect:
+                continue
+            odds = self._pose_odds(strain)
+            fault = self._fault(strain, Claim.FAULTY, self._since_ns, odds)
+            if strain is strained:
+                yield Candidate(self._onset(fault), (fault,))
+            elif not own.isdisjoint(axes) and strained.channel.role is Role.POSE:
+                yield Candidate(self._onset(fault) + 2.0, (fault, self._jump(Claim.JUMPED)))
+            elif not own.isdisjoint(axes) or (turns and "yaw" in own):
+                yield Candidate(self._onset(fault), (fault,))
+
+    def _motion_faults(self) -> Iterator[Candidate]:
+        channel, axes = self._strained.channel, self._axes(self._strained)
+        if axes <= TURNING:
+            related = axes | {f"v{axis}" for axis in axes}
+        elif channel.role is Role.MOTION and not self._parent.snapshot.model.imu_driven:
+            related = axes
+        else:
+            related = frozenset(("vz",) if axes == {"z"} else VELOCITY + RATE)
+        for name, sensor in self._sensors.items():
+            own = [
+                strain
+                for strain in self._trusted
+                if strain.channel.sensor == name
+                and strain.channel.role is Role.MOTION
+                and not self._axes(strain).isdisjoint(VELOCITY + RATE)
+            ]
+            if getattr(sensor, "drives", False) and name not in self._parent.active:
+                fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, DRIVER)
+                yield self._of_motion(sensor, [fault._replace(witness=channel.sensor)])
+            if all(self._axes(strain).isdisjoint(related) for strain in own):
+                continue
+            whole = [self._fault(strain, Claim.FAULTY, 0, MOTION) for strain in own]
+            rolling = [f._replace(axes=_unconstrained(s)) for f, s in zip(whole, own)]
+            for fault in rolling:
+                if not fault.axes.isdisjoint(related):
+                    yield self._of_motion(sensor, [fault])
+            if len(rolling) > 1:
+                yield self._of_motion(sensor, rolling, FURTHER_CHANNEL)
+            if whole != rolling and "x" in axes:
+                sliding = Odds(MOTION.onset, 2.0 * MOTION.per_second)
+                yield self._of_motion(sensor, [f._replace(odds=sliding) for f in whole], SKID)
+
+    def _of_motion(self, sensor: Sensor, faults: list[Fault], extra: float = 0.0) -> Candidate:
+        """From a jump in the readings if there is one, and else from before the first misfit."""
+        since_ns = self._since_ns - max(SECOND_NS // 2, round(2e9 * self._strained.interval_s))
+        jumps = [self._log.jump(fault.key, since_ns - JUMP_LEAD_NS) for fault in faults]
+        found = [jump for jump in jumps if jump]
+        since_ns = min((jump.stamp_ns for jump in found), default=since_ns)
+        cost = min(self._onset(fault, sensor.sturdiness) for fault in faults) + extra
+        cost -= sum(JUMP_CREDIT * math.log(jump.ratio) for jump in found)
+        least = LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
+        return Candidate(max(cost, least), tuple(f._replace(since_ns=since_ns) for f in faults))
+
+    def _onset(self, fault: Fault, sturdiness: float = 0.0) -> float:
+        return SECOND_OFFENCE if fault.key in self._offenders else fault.odds.onset + sturdiness
+
+    def _jump(self, claim: Claim) -> Fault:
+        fault = self._fault(self._strained, claim, self._now_ns, Odds(0.0))
+        return fault._replace(step=tuple(self._strained.check.innovation.residual.tolist()))
+
+    def _fault(self, strain: Strain, claim: Claim, since_ns: int, odds: Odds) -> Fault:
+        channel, witness = strain.channel, self._strained.channel.sensor
+        witness = "" if witness == channel.sensor else witness
+        return Fault(
+            claim, channel.sensor, channel.name, channel.key, self._axes(strain), since_ns, odds,
+            witness,
+        )  # fmt: skip
+
+    def _axes(self, strain: Strain) -> frozenset[str]:
+        return self._parent.snapshot.channels[strain.channel.key].axes
+
+    @staticmethod
+    def _pose_odds(strain: Strain) -> Odds:
+        channel, _, noise = strain.check.observation
+        return UNSTATED_POSE if channel.slow and not noise.stated else POSE
+
+
+def _unconstrained(strain: Strain) -> frozenset[str]:
+    """A sideways or vertical speed of exactly zero says how the base is built, and cannot fail."""
+    channel, values, noise = strain.check.observation
+    zeros = {axis for axis, value in zip(channel.axes[1:], values[1:]) if value == 0.0}
+    return noise.axes - zeros if "vx" in noise.axes else noise.axes

@@ -1,0 +1,161 @@
+"""What each reading costs an explanation.
+
+A cost is a negative log likelihood, less what a sound sensor's would be. It is counted by time and
+not by reading, so that a fast sensor cannot outvote a slow one. Sound readings cost nothing, so a
+covariance that is somewhat wrong does not decide anything either.
+"""
+
+import math
+from dataclasses import dataclass
+
+from kf_estimator.filters.chi_square import nis_limit
+from kf_estimator.fusion.explanations.faults import Fault, FaultTrack
+from kf_estimator.fusion.outcome import Check
+from kf_estimator.models.layout import RATE
+from kf_estimator.sensors.channel import Channel, Role
+
+CREDIT = 8.0
+"""Sound readings build up this much credit, which misfits have to use up before they cost."""
+FULL_READING_S = 0.1
+"""Readings closer together than this share the weight of one."""
+OUTLIER, OUTLIER_PER_SECOND = 4.5, 4.0
+"""The most that one reading costs. Two outliers in a row, or a second of them, raise the alarm."""
+INDIRECT_OUTLIER = 0.8
+"""The same for one of many beacons. It takes most of them to speak against the belief."""
+LASTING_MOTION, MOST_PER_SECOND = 9.0, 80.0
+"""A motion's lasting NIS costs what it has over the first, each second, up to the second."""
+CALM_MOTION = 2.0
+USUAL_SCALE_NIS, SCALE_MEMORY_S = 6.25, 10.0
+"""A scale that moves further from its prior than this pays for the way, once."""
+EXCITED = 0.3
+"""A sensor that was wrong in a turn proves nothing until it turns at this share of that rate."""
+UNPROVEN_S = 60.0
+CALM, UNUSUAL, ALARMING = 0.8, 0.99, 0.999
+"""Probabilities of a correlated error's size. It costs from the second on."""
+MOST_CORRELATED_PER_SECOND = 6.0
+NEEDLESS_PER_SECOND = 2.0
+"""A fault costs this while its channel agrees with the filter all the same."""
+RECOVERY = 1.0
+PLAY, LARGEST_MOVE, SCATTER_GAIN = 2.5, 3.0, 0.2
+"""A faulty position's error moves freely within the play. Both are in sigmas."""
+
+
+@dataclass(slots=True)
+class Strain:
+    """A cumulative sum of one trusted channel's misfits: Page's test."""
+
+    check: Check
+    """The latest."""
+    last_ns: int
+    agreed_ns: int
+    """Since when it has been trusted with no break."""
+    calm_ns: int
+    """When it last showed nothing unusual."""
+    interval_s: float = 1.0
+    level: float = -CREDIT
+    after_outage: bool = False
+    """Its agreement began with the end of an outage."""
+    recent_scale_nis: float = 0.0
+    paid_scale_nis: float = USUAL_SCALE_NIS
+
+    @property
+    def channel(self) -> Channel:
+        return self.check.observation.channel
+
+    def copy(self) -> "Strain":
+        return Strain(
+            self.check, self.last_ns, self.agreed_ns, self.calm_ns, self.interval_s,
+            self.level, self.after_outage, self.recent_scale_nis, self.paid_scale_nis,
+        )  # fmt: skip
+
+    def add(self, check: Check, stamp_ns: int) -> tuple[float, bool]:
+        """The cost of a reading, and whether it calls for other explanations."""
+        observation, lasting = check.observation, check.lasting_nis
+        channel, dt = observation.channel, (stamp_ns - self.last_ns) * 1e-9
+        if dt > 5.0 and dt > 3.0 * self.interval_s:
+            self.agreed_ns, self.calm_ns, self.after_outage = stamp_ns, stamp_ns - 1, True
+        self.check, self.last_ns = check, stamp_ns
+        if dt > 0.0:
+            self.interval_s = dt if dt < 2.0 * self.interval_s else 2.0 * self.interval_s
+        dt, cost, alarm = self.interval_s if self.interval_s < 1.0 else 1.0, 0.0, False
+        if channel.role is Role.MOTION:
+            if scale_nis := check.scale_nis:
+                rise = scale_nis - self.recent_scale_nis
+                self.recent_scale_nis += rise * dt / SCALE_MEMORY_S
+                lasting = max(lasting, min(rise + 1.0, LASTING_MOTION))
+                if alarm := scale_nis > self.paid_scale_nis:
+                    cost, self.paid_scale_nis = scale_nis - self.paid_scale_nis, scale_nis
+            if lasting < CALM_MOTION and self.level == -CREDIT and not alarm:
+                self.calm_ns = stamp_ns
+                return 0.0, False
+            misfit = min(min(lasting - LASTING_MOTION, MOST_PER_SECOND) * dt, CREDIT + 2.0)
+        else:
+            size = len(observation.noise.rows)
+            most = INDIRECT_OUTLIER if channel.indirect else OUTLIER + OUTLIER_PER_SECOND * dt
+            misfit = min(0.5 * check.innovation.nis - 0.9 * size - 0.3, most)
+            misfit *= min(dt / FULL_READING_S, 1.0) if not channel.indirect else 1.0
+            if self.level + misfit <= -CREDIT and lasting < nis_limit(size, CALM):
+                self.calm_ns = stamp_ns
+            if (excess := lasting - nis_limit(size, UNUSUAL)) > 0.0:
+                cost = min(0.5 * excess, MOST_CORRELATED_PER_SECOND) * dt
+                alarm = lasting > nis_limit(size, ALARMING)
+        level = self.level + misfit
+        self.level = -CREDIT if level < -CREDIT else min(level, 0.0)
+        return cost + max(level, 0.0), alarm or level > 0.0
+
+
+def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns: int) -> float:
+    """For a reading that is left out. One that would have driven the model has no check."""
+    dt = min((stamp_ns - track.last_ns) * 1e-9, 1.0)
+    track.last_ns = stamp_ns
+    overdue = stamp_ns - fault.since_ns > fault.odds.patience_s * 1e9 > 0.0
+    cost = fault.odds.per_second * dt * (3.0 if overdue else 1.0)
+    if check is None:
+        track.wrong_s, track.wrong_ns = track.wrong_s + dt, stamp_ns
+        track.recovery_cost = 2.0 * RECOVERY
+        return cost
+    (channel, values, noise), nis = check.observation, check.innovation.nis
+    error = tuple(check.innovation.residual.tolist())
+    size = math.hypot(*error)
+    S = size**2 / nis if nis > 1e-100 else math.inf
+    if channel.role is Role.MOTION:
+        needless, wrong = check.lasting_nis < CALM_MOTION, check.lasting_nis > LASTING_MOTION
+        level = math.hypot(*(values[row] for row in noise.rows))
+        peak = max(abs(track.reported), abs(track.expected))
+        if not wrong and channel.axes == RATE and track.wrong_s and level < EXCITED * peak:
+            if stamp_ns - track.wrong_ns < UNPROVEN_S * 1e9:
+                track.recovery_cost = None
+                return 0.0
+        # Without it, the filter may know too little of this motion to tell.
+        plainly = wrong and size**2 > 4.0 * (S - noise.variance * check.noise_scale)
+        track.recovery_cost = None if plainly else RECOVERY * (1.0 if needless else 2.0)
+    else:
+        needless, wrong = nis < 1.5 * len(error), nis > nis_limit(len(error), UNUSUAL)
+        track.recovery_cost = None if wrong else RECOVERY + 0.5 * nis
+        cost += fault.odds.per_sigma * _moved(track, error, S) * wrong
+    if wrong:
+        track.wrong_s, track.wrong_ns = track.wrong_s + min(dt, 0.5), stamp_ns
+    if size > track.largest and (wrong or not track.wrong_s):
+        row = max(range(len(error)), key=lambda k: abs(error[k]))
+        track.largest = size
+        if channel.role is Role.MOTION:
+            track.reported = values[noise.rows[row]]
+            track.expected = track.reported - error[row]
+    return cost + NEEDLESS_PER_SECOND * dt * needless
+
+
+def _moved(track: FaultTrack, error: tuple[float, ...], S: float) -> float:
+    """The sigmas by which an error has moved. A step is the sensor's; a growing gap seldom is."""
+    last, track.last_error = track.last_error, error
+    if len(last) != len(error):
+        track.centre, track.scatter = error, 0.5 * math.hypot(*error) ** 2 / len(error)
+        return 0.0
+    sigma, apart = math.sqrt(S + track.scatter), math.dist(error, track.centre)
+    stays = 2.0 * math.dist(error, last) < apart  # Scatter comes back, and a move does not.
+    track.scatter += SCATTER_GAIN * (0.5 * math.dist(error, last) ** 2 / len(error) - track.scatter)
+    move = apart / sigma - PLAY
+    if not (move > 0.0 and stays):
+        return 0.0
+    share = 1.0 if move > LARGEST_MOVE else move * sigma / apart
+    track.centre = tuple(c + share * (e - c) for c, e in zip(track.centre, error))
+    return min(move, LARGEST_MOVE)

@@ -1,0 +1,93 @@
+"""What a filter remembers of each channel: how often it reports, and how noisy it has proved."""
+
+import math
+from dataclasses import dataclass
+
+from kf_estimator.filters.chi_square import nis_limit
+from kf_estimator.fusion.filtering.motion_trend import MotionTrend
+from kf_estimator.sensors.noise import Noise
+
+OVERDUE_INTERVALS = 3
+OUTAGE_NS = 5_000_000_000
+"""After a longer silence, a sensor has to show again how good it is."""
+ASSUMED_INTERVAL_NS = 1_000_000_000
+
+LARGEST_SCALE = 1e4
+"""Adaptation multiplies a variance by no more than this."""
+FIRST_GAIN, LAST_GAIN = 0.3, 0.03
+"""The step of the scale's logarithm: large while little is known, then small."""
+USUAL_SHARE, SLACK = 0.6, 1.25
+"""The scale rises while fewer readings than this fall inside the same quantile of the NIS,
+widened by the slack for a stated noise, so that chance alone does not inflate one that is right.
+Unlike a mean, a quantile is not led on by a minority of outliers."""
+LONGEST_SCATTER = 3
+"""More rejections in a row than this are a fault, which says nothing about the noise."""
+
+
+@dataclass(slots=True)
+class Pace:
+    """When a channel's readings come."""
+
+    first_ns: int
+    last_ns: int
+    interval_ns: int = ASSUMED_INTERVAL_NS
+    fused_ns: int = 0
+
+    def copy(self) -> "Pace":
+        return Pace(self.first_ns, self.last_ns, self.interval_ns, self.fused_ns)
+
+    def receive(self, stamp_ns: int) -> bool:
+        """Note a reading; true if it ends an outage. One gap changes the interval little."""
+        gap_ns, usual_ns = stamp_ns - self.last_ns, self.interval_ns
+        if gap_ns <= 0:
+            return False
+        self.last_ns, self.interval_ns = stamp_ns, gap_ns if gap_ns < 2 * usual_ns else 2 * usual_ns
+        return gap_ns > OUTAGE_NS and gap_ns > OVERDUE_INTERVALS * usual_ns
+
+    def timeout_ns(self, least_ns: int) -> int:
+        """How long after a reading the next one is overdue."""
+        usual_ns = OVERDUE_INTERVALS * self.interval_ns
+        return usual_ns if usual_ns > least_ns else least_ns
+
+
+@dataclass(slots=True)
+class AdaptiveNoise:
+    """The factor on a channel's variance that its innovations call for."""
+
+    scale: float = 1.0
+    count: int = 0
+    rejections: int = 0
+    """In a row."""
+    correlated_scale: float = 1.0
+    """The largest factor that the correlated error has had."""
+
+    def copy(self) -> "AdaptiveNoise":
+        return AdaptiveNoise(self.scale, self.count, self.rejections, self.correlated_scale)
+
+    def start_again(self, scale: float) -> None:
+        self.scale, self.count = max(self.scale, scale), 0
+
+    def learn(self, nis: float, rejected: bool, noise: Noise) -> None:
+        self.rejections = self.rejections + 1 if rejected else 0
+        if self.rejections > LONGEST_SCATTER:
+            return
+        self.count += 1
+        large = nis > nis_limit(len(noise.rows), USUAL_SHARE) * (SLACK if noise.stated else 1.0)
+        if large or self.scale > 1.0:
+            gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / self.count))
+            step = gain * (large - (1.0 - USUAL_SHARE)) * 2.0
+            self.scale = min(max(self.scale * math.exp(step), 1.0), LARGEST_SCALE)
+
+
+@dataclass(slots=True)
+class ChannelRecord:
+    sensor: str
+    axes: frozenset[str]
+    pace: Pace
+    noise: AdaptiveNoise
+    trend: MotionTrend | None = None
+    """For a channel of velocity, angular velocity or acceleration."""
+
+    def copy(self) -> "ChannelRecord":
+        trend = self.trend and self.trend.copy()
+        return ChannelRecord(self.sensor, self.axes, self.pace.copy(), self.noise.copy(), trend)

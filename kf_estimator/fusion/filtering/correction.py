@@ -1,0 +1,255 @@
+"""Applies one observation to a filter: it initialises the state, is fused, or is only compared."""
+
+import math
+from operator import itemgetter
+from typing import Any
+
+from kf_estimator.filters.chi_square import gate_for
+from kf_estimator.filters.interface import OPEN_GATE, Gate, Innovation, Likelihood, Measurement
+from kf_estimator.fusion.filtering import correlated_errors, headings, manoeuvre
+from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelRecord, Pace
+from kf_estimator.fusion.filtering.initialisation import Initialiser
+from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, MotionTrend, Unseen
+from kf_estimator.fusion.filtering.prediction import Predictor
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.outcome import Check
+from kf_estimator.models.base import Model
+from kf_estimator.models.coasting import CoastingModel
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.sensors.channel import Channel, Observation, Role
+
+TURNS = frozenset(ORIENTATION + RATE)
+MOVES = frozenset(POSITION + VELOCITY + ACCELERATION)
+LEAST_TURNING_NS, LEAST_MOVING_NS = 500_000_000, 2_000_000_000
+"""However fast the sensor, its last reading is good for this long."""
+CLOSED_GATE = Gate(-1.0, -1.0)
+TOLERANCES = (0.015, 0.008, 0.5)
+TOLERATED_SHARE = 0.025
+"""Sound sensors of velocity, angular velocity and acceleration differ by about this much, in SI
+units and as a share of the value, whatever their covariances say."""
+DISAGREEING = 4.0
+"""A lasting NIS over this is no noise, so the noise is not raised to cover it."""
+
+
+class Corrector:
+    def __init__(
+        self, model: Model, backend: Any, predictor: Predictor, initialiser: Initialiser
+    ) -> None:
+        self._model, self._backend = model, backend
+        self._predictor, self._initialiser = predictor, initialiser
+        self._coasts = isinstance(model, CoastingModel)
+        self._initialises = not model.starts_itself
+
+    def correct(self, snapshot: Snapshot, observation: Observation) -> Check | None:
+        """Apply an observation to a snapshot at its stamp. None if it was not needed."""
+        channel, _, noise = observation
+        if channel.only_places and noise.axes <= snapshot.placed and noise.axes <= snapshot.heard:
+            return None
+        record = self._record(snapshot, observation)
+        if channel.key in snapshot.excluded:
+            return self._compare(snapshot, observation, record)
+        self._receive(snapshot, observation, record)
+        scale, lasting = record.noise.scale, 0.0
+        if record.trend is not None and channel.settings.adapt:
+            scale = max(scale, record.trend.white_scale())
+        measurement = channel.measurement(observation, snapshot.control, scale)
+        if isinstance(measurement, Likelihood):
+            belief, innovation = self._backend.weigh(snapshot.hypotheses[0].belief, measurement)
+            snapshot.hypotheses = (Hypothesis(belief),)
+        elif first := self._initialise(snapshot, observation, measurement):
+            innovation = first
+        elif channel.only_places:
+            return None
+        elif record.trend is not None:
+            innovation, lasting = self._fuse_motion(
+                snapshot, observation, measurement, record, scale
+            )
+            if innovation.weight:
+                record.trend.fused = observation.values
+        else:
+            innovation, lasting = self._fuse(snapshot, observation, measurement, record)
+        if innovation.weight:
+            record.pace.fused_ns = snapshot.stamp_ns
+        stretch = correlated_errors.scale_nis(snapshot, channel) if channel.scale_priors else 0.0
+        return Check(channel.name, record.axes, innovation, scale, observation, lasting, stretch)
+
+    def _record(self, snapshot: Snapshot, observation: Observation) -> ChannelRecord:
+        (channel, values, noise), now_ns = observation, snapshot.stamp_ns
+        record = snapshot.channels.get(channel.key)
+        first_scale = noise.first_scale if channel.settings.adapt else 1.0
+        if record is None:
+            record = snapshot.channels[channel.key] = ChannelRecord(
+                channel.sensor, noise.axes, Pace(now_ns, now_ns), AdaptiveNoise(first_scale)
+            )
+            if channel.role is Role.MOTION:
+                record.trend = MotionTrend.starting_at(values)
+        elif record.pace.receive(now_ns):
+            record.noise.start_again(first_scale)
+        record.axes = frozenset(channel.informs) if channel.informs else noise.axes
+        return record
+
+    def _receive(self, snapshot: Snapshot, observation: Observation, record: ChannelRecord) -> None:
+        """Note that these axes are measured, and set free the states that come into view."""
+        axes, now_ns = record.axes, snapshot.stamp_ns
+        if observation.channel.slow_indices:
+            Q = correlated_errors.added_noise(snapshot, observation, record)
+            if Q is not None:
+                self._predictor.widen(snapshot, Q)
+        if self._coasts and not TURNS.isdisjoint(axes):
+            until_ns = now_ns + record.pace.timeout_ns(LEAST_TURNING_NS)
+            if until_ns > snapshot.turning_until_ns:
+                snapshot.turning_until_ns = until_ns
+        if not MOVES.isdisjoint(axes):
+            until_ns = now_ns + record.pace.timeout_ns(LEAST_MOVING_NS)
+            if until_ns > snapshot.moving_until_ns:
+                snapshot.moving_until_ns = until_ns
+        if not axes <= snapshot.heard:
+            before, heard = self._model.free(snapshot.heard), snapshot.heard | axes
+            after = self._model.free(heard).items()
+            if fresh := {name: sigma for name, sigma in after if sigma > before.get(name, 0.0)}:
+                self._predictor.widen_each(snapshot, fresh)
+            snapshot.heard = heard
+
+    def _initialise(
+        self, snapshot: Snapshot, observation: Observation, measurement: Measurement
+    ) -> Innovation | None:
+        """Set from the reading what has no value yet, or has lost it. None if there is nothing."""
+        (channel, _, noise), initialiser = observation, self._initialiser
+        if channel.role is Role.POSE and self._initialises and not noise.axes <= snapshot.placed:
+            axes = noise.axes - snapshot.placed
+            return initialiser.set_pose(snapshot, measurement, axes, channel)
+        if channel.key in snapshot.jumped:
+            snapshot.jumped -= {channel.key}
+            own = channel.offset_indices
+            return initialiser.set(snapshot, measurement, own if len(own) else measurement.reads)
+        if channel.role is Role.OFFSET and channel.key not in snapshot.zeroed:
+            snapshot.zeroed |= {channel.key}
+            return initialiser.set(snapshot, measurement, channel.offset_indices)
+        return None
+
+    def _fuse(
+        self,
+        snapshot: Snapshot,
+        observation: Observation,
+        measurement: Measurement,
+        record: ChannelRecord,
+    ) -> tuple[Innovation, float]:
+        channel, _, noise = observation
+        settings = channel.settings
+        gate = gate_for(len(noise.rows), settings.soften, settings.gate)
+        innovation = self._update(snapshot, channel, measurement, gate)
+        if settings.adapt:
+            record.noise.learn(innovation.nis, not innovation.weight, noise)
+        if self._model.imu_driven and "x" in record.axes and record.noise.rejections < 3:
+            manoeuvre.learn_from_position(snapshot, innovation, record.pace.interval_ns * 1e-9)
+        if not channel.slow_indices:
+            return innovation, 0.0
+        return innovation, correlated_errors.correlated_nis(
+            snapshot, observation, record.noise.scale
+        )
+
+    def _fuse_motion(
+        self,
+        snapshot: Snapshot,
+        observation: Observation,
+        measurement: Measurement,
+        record: ChannelRecord,
+        scale: float,
+    ) -> tuple[Innovation, float]:
+        """A reading past the gate is fused all the same if it shows a manoeuvre."""
+        channel, _, noise = observation
+        settings, kind, size = channel.settings, manoeuvre.KINDS[channel.axes], len(noise.rows)
+        gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
+        innovation = self._update(snapshot, channel, measurement, gate)
+        y, dt = innovation.residual.tolist(), min(record.pace.interval_ns * 1e-9, 1.0)
+        variance = noise.variance * scale
+        S = math.hypot(*y) ** 2 / innovation.nis if innovation.nis > 1e-100 else math.inf
+        predicted = S - variance if variance < S else 0.0
+        unseen = manoeuvre.unseen(snapshot, kind, predicted, dt) if self._coasts else ALL_SEEN
+        change, rest, lasting = _split(observation, y, record, variance, predicted, dt, unseen)
+        if settings.adapt and lasting < DISAGREEING:
+            record.noise.learn(rest / S, rest / S > gate.reject, noise)
+        if not unseen.share:
+            return innovation, lasting
+        say, count = unseen.share * math.sqrt(1.0 - min(variance / S, 1.0)), record.noise.count + 1
+        manoeuvre.learn(snapshot, kind, change / (S * size), say, noise.variance, dt, count)
+        if not innovation.weight and rest / S < gate.reject:
+            since_s = min((snapshot.stamp_ns - record.pace.fused_ns) * 1e-9, 1.0)
+            if since_s > 1.5 * dt or change < (manoeuvre.FASTEST_CHANGE[kind] * dt) ** 2:
+                Q = manoeuvre.jolt(snapshot, observation, innovation.residual, since_s)
+                self._predictor.widen(snapshot, Q)
+                innovation = self._update(snapshot, channel, measurement, OPEN_GATE)
+        return innovation, lasting
+
+    def _compare(
+        self, snapshot: Snapshot, observation: Observation, record: ChannelRecord
+    ) -> Check | None:
+        """For a channel that is left out. Its axes that are not in doubt are still fused."""
+        channel, _, noise = observation
+        scale, control = record.noise.scale, snapshot.control
+        doubted = snapshot.excluded[channel.key] & noise.axes
+        if sound := noise.only(noise.axes - doubted, channel.axes):
+            kept = channel.measurement(observation._replace(noise=sound), control, scale)
+            assert isinstance(kept, Measurement)
+            self._update(snapshot, channel, kept, gate_for(len(sound.rows), 1.0, 0.999))
+        observation = observation._replace(noise=noise.only(doubted, channel.axes) or noise)
+        measurement = channel.measurement(observation, control, scale)
+        belief = snapshot.hypotheses[0].belief
+        innovation, lasting = self._backend.update(belief, measurement, CLOSED_GATE)[1], 0.0
+        if record.trend is not None:
+            y, dt = innovation.residual.tolist(), min(record.pace.interval_ns * 1e-9, 1.0)
+            lasting = _split(
+                observation, y, record, noise.variance * scale, math.inf, dt, ALL_SEEN
+            )[2]
+        return Check(
+            channel.name, record.axes, innovation, scale, observation, lasting, left_out=True
+        )
+
+    def _update(
+        self, snapshot: Snapshot, channel: Channel, measurement: Measurement, gate: Gate
+    ) -> Innovation:
+        """Update every hypothesis. The innovation is that of the one that is then the strongest."""
+        innovation: Innovation
+        if len(snapshot.hypotheses) == 1:
+            belief, _, label = snapshot.hypotheses[0]
+            belief, innovation = self._backend.update(belief, measurement, gate)
+            snapshot.hypotheses = (Hypothesis(belief, 0.0, label),)
+            return innovation
+        results = []
+        # Only what is measured in the world's axes, or known of the vehicle, tells headings apart.
+        telling = channel.role is not Role.MOTION or channel.in_world_axes
+        for belief, log_weight, label in snapshot.hypotheses:
+            belief, innovation = self._backend.update(belief, measurement, gate)
+            evidence = innovation.log_likelihood if telling else 0.0
+            results.append((round(log_weight + evidence, 9), belief, label, innovation))
+        results.sort(key=itemgetter(0), reverse=True)
+        best = results[0][0]
+        ranked = tuple(Hypothesis(b, weight - best, label) for weight, b, label, _ in results)
+        if telling:
+            ranked = headings.survivors(self._model, self._backend, ranked)
+        snapshot.hypotheses = ranked
+        if len(ranked) == 1:
+            snapshot.placed |= {"yaw"}
+        innovation = results[0][3]
+        return innovation
+
+
+def _split(
+    observation: Observation,
+    y: list[float],
+    record: ChannelRecord,
+    variance: float,
+    predicted: float,
+    dt: float,
+    unseen: Unseen,
+) -> tuple[float, float, float]:
+    """The squared manoeuvre and rest of an innovation, and the NIS of the lasting disagreement."""
+    (channel, values, noise), trend = observation, record.trend
+    assert trend is not None
+    scatter = trend.scatter
+    change, rest, offset = trend.split(noise.rows.tolist(), values, y, noise.variance, dt, unseen)
+    tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2
+    tolerated += (TOLERATED_SHARE * math.hypot(*trend.level)) ** 2
+    lasting = offset / (trend.offset_variance(variance, dt) + tolerated)
+    sudden = rest / (2.0 * (max(scatter, variance) + tolerated) + predicted)
+    return change, rest, lasting if lasting > sudden else sudden

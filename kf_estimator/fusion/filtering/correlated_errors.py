@@ -1,0 +1,59 @@
+"""Sizes the errors that last: those of a receiver's fixes, and calibration that leaves its prior.
+
+Both have heavy tails. The larger such an error is, the faster it may move, so that it takes up a
+disagreement by itself, and does not drag the other states along.
+"""
+
+import math
+
+import numpy as np
+
+from kf_estimator.compiled import Array
+from kf_estimator.fusion.filtering.channel_record import ChannelRecord
+from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.sensors.channel import Channel, Observation
+
+TAIL = 4.0
+"""The degrees of freedom of a correlated error's Student's t."""
+LEAST_RISE = 1.1
+"""A smaller factor on the process noise is not worth a step of the filter."""
+
+
+def correlated_nis(snapshot: Snapshot, observation: Observation, scale: float) -> float:
+    """The squared size of the correlated error behind an observation, in its own sigmas."""
+    mean, surplus = snapshot.hypotheses[0].belief.mean, snapshot.model.layout.surplus
+    squares = [mean[index + surplus] ** 2 for index in observation.channel.slow_indices]
+    return float(sum(squares)) / observation.noise.slow_scale(scale)
+
+
+def scale_nis(snapshot: Snapshot, channel: Channel) -> float:
+    """Likewise for the error of a channel's scale, in the sigmas of its prior."""
+    (index, sigma), *_ = channel.scale_priors
+    return float(snapshot.hypotheses[0].belief.mean[index] / sigma) ** 2
+
+
+def added_noise(
+    snapshot: Snapshot, observation: Observation, record: ChannelRecord
+) -> Array | None:
+    """The process noise beyond the usual since the last reading, if the errors call for any."""
+    (channel, _, noise), learned, pace = observation, record.noise, record.pace
+    layout, size = snapshot.model.layout, len(channel.slow_indices)
+    # A sensor that scatters more also drifts more.
+    scale = noise.slow_scale(learned.scale)
+    tail = (TAIL + correlated_nis(snapshot, observation, learned.scale)) / (TAIL + size)
+    factor = scale * max(tail, 1.0)
+    if factor < LEAST_RISE:
+        return None
+    rise = max(scale - learned.correlated_scale, 0.0)
+    learned.correlated_scale += rise
+    Q = np.zeros((len(layout), len(layout)))
+    for error, row in zip(channel.slow_indices, channel.rows):
+        lifetime, axis = layout.block_at[error].lifetime, channel.axes[row]
+        Q[error, error] += (factor - 1.0) * -math.expm1(-2e-9 * pace.interval_ns / lifetime)
+        early = snapshot.stamp_ns - pace.first_ns < lifetime * 1e9
+        if rise and early and not snapshot.pinned and axis in layout.index:
+            # It has been this bad all along, so the position that it gave is that much less sure.
+            both = np.zeros(len(layout))
+            both[error], both[layout.index[axis]] = 1.0, -noise.slow_sigma
+            Q += rise * np.outer(both, both)
+    return Q
