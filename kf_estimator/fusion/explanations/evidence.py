@@ -122,10 +122,10 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
         needless, wrong = check.lasting_nis < CALM_MOTION, check.lasting_nis > LASTING_MOTION
         level = math.hypot(*(values[row] for row in noise.rows))
         peak = max(abs(track.reported), abs(track.expected))
-        if not wrong and channel.axes == RATE and track.wrong_s and level < EXCITED * peak:
-            if stamp_ns - track.wrong_ns < UNPROVEN_S * 1e9:
-                track.recovery_cost = None
-                return 0.0
+        idle = channel.axes == RATE and not wrong and level < EXCITED * peak
+        if idle and stamp_ns - track.wrong_ns < UNPROVEN_S * 1e9:
+            track.recovery_cost = None
+            return 0.0
         # Without it, the filter may know too little of this motion to tell.
         plainly = wrong and size**2 > 4.0 * (S - noise.variance * check.noise_scale)
         track.recovery_cost = None if plainly else RECOVERY * (1.0 if needless else 2.0)
