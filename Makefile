@@ -10,7 +10,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # The install compiles no bytecode, so each module must keep its own at first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test benchmark accuracy lint pytest install install-dev tf
+.PHONY: demo test benchmark soak ubuntu accuracy lint pytest install install-dev tf
 
 demo: install
 	@$(IN_VENV) python tools/build_tf2_msgs.py
@@ -21,6 +21,12 @@ test: install-dev
 
 benchmark: tf
 	@$(IN_VENV) python benchmarks/performance.py
+
+soak: tf
+	@$(IN_VENV) python benchmarks/soak.py
+
+ubuntu: install
+	@$(IN_VENV) python tools/ubuntu.py $(ARGUMENTS)
 
 accuracy: install-dev
 	@$(IN_VENV) python benchmarks/accuracy.py

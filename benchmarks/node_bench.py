@@ -18,6 +18,7 @@ import rclpy
 import yaml
 
 from kf_estimator.geometry.vectors import STANDARD_GRAVITY, from_euler
+from kf_estimator.health import diagnostics
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import encoder
 from kf_estimator.ros.demo.loopback import loopback_environment
@@ -46,9 +47,10 @@ class Node:
         fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
-    def peak_memory_mb(self) -> float:
+    def memory_mb(self, field: str = "VmRSS") -> float:
+        """Resident now, or with `VmHWM` at its peak."""
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+        return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
 
     def end(self) -> None:
         self.process.send_signal(signal.SIGINT)
@@ -85,6 +87,7 @@ class Bench(ExitStack):
         odometry = self.endpoints.queue(
             records.ODOMETRY, f"/{name}/odometry/filtered", qos_profile(5000)
         )
+        self.endpoints.queue(diagnostics.TYPE, diagnostics.TOPIC, qos_profile(1))
         self.endpoints.queue(records.TF, f"/{name}/tf", qos_profile(1))
         with log.open("w") as stream:
             process = subprocess.Popen(

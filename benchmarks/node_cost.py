@@ -12,10 +12,10 @@ import numpy as np
 from node_bench import OURS, Bench, Node
 from table import Row
 
+from kf_estimator.health import diagnostics
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import decoder
 from kf_estimator.ros.endpoints import qos_profile
-from kf_estimator.ros.estimator import diagnostics
 
 STAND_IN = (sys.executable, str(Path(__file__).with_name("stand_in_node.py")))
 RATE_HZ = 50.0
@@ -93,7 +93,7 @@ def _losses_and_memory(seconds: float) -> list[Row]:
         missed_at_start = bench.imu_sent - _imu_messages_counted(bench)
         bench.feed(seconds, 1000)
         lost = bench.imu_sent - _imu_messages_counted(bench) - missed_at_start
-        memory_mb = node.peak_memory_mb()
+        memory_mb = node.memory_mb("VmHWM")
     return [
         Row(f"Readings lost at 1 kHz in {seconds:g} s", "", lost, 0),
         Row("Node memory, peak resident", "MB", memory_mb, 250.0),

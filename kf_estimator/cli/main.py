@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from kf_estimator.errors import EstimatorError
+from kf_estimator.system import extras
 from kf_estimator.system.interruption import Terminated, termination_raises
 from kf_estimator.system.threads import use_one_thread
 
@@ -21,8 +22,17 @@ COMMANDS: dict[str, str] = {
     "replay": "Run the estimator over recorded bags.",
     "tune": "Fit the noise settings to a true track.",
     "migrate": "Convert a robot_localization parameter file.",
+    "doctor": "Say what works on this machine, install what does not, and compile ahead of time.",
 }
 """Name and help. Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`."""
+EXTRAS = {
+    "simulate": ("rosbags",),
+    "compare": ("joblib",),
+    "init": ("rosbags",),
+    "replay": ("rosbags", "joblib"),
+    "tune": ("rosbags", "joblib"),
+}
+"""What each needs that `rosdep install` may not have given."""
 
 _USER_MISTAKE = 2
 _INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as shells do: 128 plus the signal
@@ -30,6 +40,7 @@ _INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143  # as shells do: 128 plu
 
 def main(argv: Sequence[str] | None = None) -> int:
     use_one_thread()
+    extras.use_extras()
     try:
         with termination_raises():
             status = _run(sys.argv[1:] if argv is None else list(argv))
@@ -39,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has left, as `head` does. Python's last flush would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
-    except (EstimatorError, OSError) as error:
+    except (EstimatorError, OSError, ModuleNotFoundError) as error:
         print(f"{PROGRAM}: error: {_describe(error)}", file=sys.stderr)
         return _USER_MISTAKE
     except KeyboardInterrupt as interruption:
@@ -55,6 +66,7 @@ def _run(argv: list[str]) -> int:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name == chosen:  # only this one is imported, to start quickly
+            extras.require(EXTRAS.get(name, ()), name)
             module = importlib.import_module(f"kf_estimator.cli.{name}")
             module.add_arguments(command)
     if not argv:
@@ -85,6 +97,8 @@ class _Version(argparse.Action):
 
 
 def _describe(error: Exception) -> str:
+    if isinstance(error, ModuleNotFoundError):
+        return f"{error.name} is not installed. `{PROGRAM} doctor` gives the command for it."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)

@@ -16,6 +16,7 @@ from threading import Event, Thread
 from typing import Any
 
 from kf_estimator.errors import EstimatorError, SettingsError
+from kf_estimator.system.extras import use_extras
 from kf_estimator.system.threads import use_one_thread
 
 USER_MISTAKE = 2
@@ -34,6 +35,7 @@ def run_node(program: str, make_node: Callable[[], Any], own_settings: bool = Tr
     Without `own_settings`, its parameter files are another package's.
     """
     use_one_thread()
+    use_extras()
     stop = _Stop()
     try:
         _run(make_node, stop, own_settings)
@@ -41,6 +43,10 @@ def run_node(program: str, make_node: Callable[[], Any], own_settings: bool = Tr
         pass
     except EstimatorError as error:
         print(f"{program}: error: {error}", file=sys.stderr)
+        return USER_MISTAKE
+    except ModuleNotFoundError as error:
+        advice = "`kf-estimator doctor` gives the command for it"
+        print(f"{program}: error: {error.name} is not installed. {advice}.", file=sys.stderr)
         return USER_MISTAKE
     except Exception:
         if not stop.asked:  # An interrupted import or compilation may fail in any way.

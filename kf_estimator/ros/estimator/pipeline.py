@@ -25,6 +25,7 @@ from kf_estimator.ros.estimator.pause import Pause
 from kf_estimator.ros.estimator.role import ESTIMATOR_NODE, Role
 from kf_estimator.ros.estimator.supervision import Supervision
 from kf_estimator.ros.estimator.warm_start import WarmStart
+from kf_estimator.system import extras
 from kf_estimator.system.garbage_collector import calm_collector
 
 SAVE_PERIOD_S = 60.0
@@ -104,9 +105,10 @@ class Pipeline:
         calm_collector()
         how = "compiled by Numba" if COMPILED else "not compiled"
         if not COMPILED:
+            disabled = "NUMBA_DISABLE_JIT" in WHY_NOT_COMPILED
+            fix = "unset NUMBA_DISABLE_JIT" if disabled else extras.command_for(["numba"])
             self._node.get_logger().warning(
-                f"{WHY_NOT_COMPILED}, so the filter takes four to ten times the CPU. "
-                "`kf-estimator doctor` gives the command that mends it."
+                f"{WHY_NOT_COMPILED}, so the filter takes four to ten times the CPU. Run `{fix}`."
             )
         self._node.get_logger().info(
             f"Backend {settings.backend} with model {settings.model}, {how}; "
