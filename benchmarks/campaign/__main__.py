@@ -9,9 +9,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 from .drives import ROBOTS, random_drive
 from .faults import random_fault
+from .recorded import RECORDINGS, recorded_drive
 from .scoring import OUTPUT_HZ, Run, Trial, trial
 
 GOALS = (
@@ -32,6 +34,7 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("seeds", nargs="*", type=seed_range, default=[range(200)], help="such as 7 or 0-199")
+    add("--recordings", type=Path, help="put the faults into the recordings in this folder instead")
     add("--backend", default="ekf")
     add("--model", help="for the ground robots; the car always runs on inertial")
     add("--robot", choices=ROBOTS, help="only the seeds that give this robot")
@@ -44,7 +47,10 @@ def parse() -> argparse.Namespace:
 
 
 def one_trial(options: argparse.Namespace, seed: int) -> Trial | None:
-    drive = random_drive(seed, options.model)
+    if options.recordings:
+        drive = recorded_drive(options.recordings / RECORDINGS[seed % len(RECORDINGS)])
+    else:
+        drive = random_drive(seed, options.model)
     if not drive.label.startswith(options.robot or ""):
         return None
     if options.sensor and random_fault(drive, seed).sensor != options.sensor:
@@ -63,7 +69,7 @@ def trials(options: argparse.Namespace) -> Iterator[Trial]:
 
 def line(each: Trial) -> str:
     def codes(run: Run) -> str:
-        return " ".join(sorted({f"{f.sensor}:{f.code}" for f in run.warnings})) or "no warning"
+        return " ".join(sorted(map(":".join, run.codes))) or "no warning"
 
     def worst(run: Run) -> str:
         return "{:5.2f} m {:3.0f}°".format(*run.worst)
@@ -77,7 +83,7 @@ def line(each: Trial) -> str:
     if each.oracle is not None:
         parts.append(f"(oracle {worst(each.oracle)}){' !'[not each.near_oracle]}")
     parts.append(codes(each.faulty) + "!" * (not each.names_culprit))
-    if each.clean is not None and (each.false_alarm or each.clean.misleading_s):
+    if each.clean is not None and (each.clean.warnings or each.clean.misleading_s):
         parts.append(f"| clean: misled {each.clean.misleading_s:.1f} s, {codes(each.clean)}")
     return " ".join(parts)
 

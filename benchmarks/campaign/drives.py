@@ -33,6 +33,8 @@ class Drive:
     truth: np.ndarray
     """Rows of seconds since `start_ns`, x, y and yaw. The yaw is NaN if it is unknown."""
     start_ns: int = START_NS
+    recorded: bool = False
+    """Its sensors have faults of their own, which the campaign does not count."""
 
 
 class Path(NamedTuple):

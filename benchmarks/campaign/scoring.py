@@ -13,7 +13,7 @@ from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline.playback import estimates
 
 from .drives import Drive
-from .faults import Fault, random_fault
+from .faults import random_fault
 
 OUTPUT_HZ = 5.0
 SCORED_FROM_S = 15.0
@@ -46,8 +46,9 @@ class Run(NamedTuple):
         return float(self.misleading.sum()) / OUTPUT_HZ
 
     @property
-    def named(self) -> set[str]:
-        return {finding.sensor for finding in self.warnings if finding.sensor}
+    def codes(self) -> set[tuple[str, str]]:
+        """The sensor and the code of each warning."""
+        return {(finding.sensor, finding.code) for finding in self.warnings}
 
 
 class Trial(NamedTuple):
@@ -61,10 +62,13 @@ class Trial(NamedTuple):
     faulty: Run
     oracle: Run | None
     clean: Run | None
+    recorded: bool = False
+    """Only what the fault adds to the clean run counts."""
 
     @property
     def honest(self) -> bool:
-        return self.faulty.misleading_s <= LONGEST_MISLEADING_S
+        usual_s = self.clean.misleading_s if self.recorded and self.clean else 0.0
+        return self.faulty.misleading_s - usual_s <= LONGEST_MISLEADING_S
 
     @property
     def near_oracle(self) -> bool | None:
@@ -75,22 +79,23 @@ class Trial(NamedTuple):
 
     @property
     def names_culprit(self) -> bool:
-        return self.faulty.named == {self.sensor}
+        usual = self.clean.codes if self.recorded and self.clean else set()
+        return {sensor for sensor, _ in self.faulty.codes - usual if sensor} == {self.sensor}
 
     @property
     def false_alarm(self) -> bool | None:
-        return None if self.clean is None else bool(self.clean.warnings)
+        return None if self.clean is None or self.recorded else bool(self.clean.warnings)
 
 
 def trial(
     drive: Drive, seed: int, backend: str = "ekf", oracle: bool = True, clean: bool = True
 ) -> Trial:
-    fault: Fault = random_fault(drive, seed)
+    fault = random_fault(drive, seed)
     return Trial(
         seed, drive.label, fault.sensor, fault.label, (fault.start_s, fault.end_s),
         run(fault.faulty, backend),
         run(fault.oracle, backend) if oracle else None,
-        run(drive, backend) if clean else None,
+        run(drive, backend) if clean else None, drive.recorded,
     )  # fmt: skip
 
 

@@ -10,7 +10,8 @@ from kf_estimator.health.findings import Episode, Symptom
 from kf_estimator.health.source import Source, setting_of, uses
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
-from kf_estimator.sensors.values import UNIT_TOLERANCE, halves
+from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, UNIT_TOLERANCE, halves
 from kf_estimator.sensors.wheels import STANDING_SPEED
 
 LEAST_SAMPLES = 10
@@ -25,6 +26,8 @@ class Field(NamedTuple):
     """The one that gives its noise."""
     optional: bool = False
     """Its absence is no fault, unless `axes` asks for it."""
+    marked: int | None = 8
+    """The entry of its covariance that shows a placeholder. A position's may be that large."""
 
 
 class Sample(NamedTuple):
@@ -37,11 +40,11 @@ class Sample(NamedTuple):
 _RATES = Field("rates", RATE, "rate_noise")
 _ACCELERATION = Field("acceleration", ACCELERATION, "acceleration_noise")
 _ORIENTATION = Field("orientation", ORIENTATION, "orientation_noise", optional=True)
-_VELOCITY = Field("velocity", VELOCITY, "velocity_noise")
-_TURN_RATE = Field("turn rate", ("vyaw",), "rate_noise")
-_POSITION = Field("position", POSITION, "position_noise")
-_FIX = Field("position", ("x", "y"), "noise")
-_ALTITUDE = Field("altitude", ("z",), "altitude_noise", optional=True)
+_VELOCITY = Field("velocity", VELOCITY, "velocity_noise", marked=0)
+_TURN_RATE = Field("yaw rate", ("vyaw",), "rate_noise")
+_POSITION = Field("position", POSITION, "position_noise", marked=None)
+_FIX = Field("position", ("x", "y"), "noise", marked=None)
+_ALTITUDE = Field("altitude", ("z",), "altitude_noise", optional=True, marked=None)
 
 
 class FieldWatch:
@@ -50,8 +53,12 @@ class FieldWatch:
         self._filled: set[Field] = set()
         self._stated: set[Field] = set()
         self._faults: dict[tuple[Field, str], Episode] = defaultdict(Episode)
+        self._placeholders: dict[Field, tuple[int, float]] = {}
+        """How many filled samples had one, and its value."""
         self._count = 0
-        self._first_position: records.Floats | None = None
+        self._first: records.Odometry | None = None
+        self._in_pose: set[Field] = set()
+        """The parts of a twist for which the pose can stand in, once the sensor is running."""
 
     def sample(self, message: Any, now_ns: int) -> None:
         self._count += 1
@@ -62,18 +69,26 @@ class FieldWatch:
                 self._empty[field] += 1
             if any(covariance) and covariance[0] != -1.0:
                 self._stated.add(field)
+                variance = 0.0 if field.marked is None else covariance[field.marked]
+                if filled and variance >= PLACEHOLDER_VARIANCE:
+                    count, _ = self._placeholders.get(field, (0, 0.0))
+                    self._placeholders[field] = count + 1, variance
                 if fault := _fault(covariance):
                     self._faults[field, fault].add(now_ns)
 
     def symptoms(self, source: Source) -> Iterator[Symptom]:
         for field, count in self._empty.items():
             wanted = uses(source, field.axes) and (not field.optional or setting_of(source, "axes"))
-            if count >= LEAST_SAMPLES and field not in self._filled and wanted:
+            made_good = field in self._in_pose and isinstance(source, Sensor)
+            if count >= LEAST_SAMPLES and field not in self._filled and wanted and not made_good:
                 yield _symptom(catalogue.UNFILLED, source, field, axes=", ".join(field.axes))
         if self._count >= LEAST_SAMPLES:
             for field in sorted(self._filled - self._stated - {_ALTITUDE}):
                 if _needs_covariance(source, field):
                     yield _symptom(catalogue.NO_COVARIANCE, source, field)
+        for field, (count, variance) in self._placeholders.items():
+            if count >= LEAST_SAMPLES and _needs_covariance(source, field):
+                yield _symptom(catalogue.PLACEHOLDER_VARIANCE, source, field, variance=variance)
         for (field, fault), episode in self._faults.items():
             if _needs_covariance(source, field):
                 yield _symptom(catalogue.BAD_COVARIANCE, source, field, episode, fault=fault)
@@ -93,8 +108,12 @@ class FieldWatch:
                 Sample(_ORIENTATION, _is_unit(message.orientation), orientation),
             ]
         if isinstance(message, records.Odometry):
-            self._first_position = self._first_position or message.position
-            return _twist_samples(message, math.dist(message.position, self._first_position) > 1.0)
+            first = self._first = self._first or message
+            if moved := math.dist(message.position, first.position) > 1.0:
+                self._in_pose.add(_VELOCITY)
+            if message.orientation != first.orientation:
+                self._in_pose.add(_TURN_RATE)
+            return _twist_samples(message, moved)
         return _twist_samples(message, False) if isinstance(message, records.Twist) else []
 
 
@@ -114,7 +133,7 @@ def _imu_samples(message: records.Imu) -> list[Sample]:
 def _twist_samples(message: records.Twist | records.Odometry, moved: bool) -> list[Sample]:
     linear, angular = halves(message.twist_covariance)
     rolling = math.hypot(*message.linear) > STANDING_SPEED
-    turned = any(message.angular) or angular[-1] > 0.0
+    turned = any(message.angular) or 0.0 < angular[-1] < PLACEHOLDER_VARIANCE
     return [
         Sample(_VELOCITY, rolling or (False if moved else None), linear),
         Sample(_TURN_RATE, turned or (False if rolling or moved else None), angular),
@@ -140,7 +159,7 @@ def _needs_covariance(source: Source, field: Field) -> bool:
 
 
 def _symptom(
-    kind: catalogue.Kind, source: Source, field: Field, episode: Episode | None = None, **more: str
+    kind: catalogue.Kind, source: Source, field: Field, episode: Episode | None = None, **more: Any
 ) -> Symptom:
     details = {"channel": field.name, "setting": field.setting, **more}
     return Symptom(kind, source.name, details, episode, field.name)

@@ -8,7 +8,7 @@ import numpy as np
 from kf_estimator.compiled import Array, batch_function, inline
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ANGLE
-from kf_estimator.geometry.vectors import TINY, cross, from_heading, wrapped
+from kf_estimator.geometry.vectors import TINY, cross, from_heading, inverse, rotate, wrapped
 from kf_estimator.models.base import Conditions, Kinematics
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import Block
@@ -52,6 +52,26 @@ def _move(x: Any, decay: Any, step: Any, out: Any) -> None:
     out[TURN_SCALE] = x[TURN_SCALE]
 
 
+@inline
+def _world_kinematics(x: Any, control: Any) -> Kinematics:
+    rate, attitude = _true_motion(x)[2], from_heading(x[HEADING])
+    velocity, rates = rotate(inverse(attitude), (x[VX], x[VY], 0.0)), (0.0, 0.0, rate)
+    return Kinematics((x[X], x[Y], 0.0), attitude, velocity, rates, cross(rates, velocity))
+
+
+def _move_in_world(x: Any, decay: Any, step: Any, out: Any) -> None:
+    dt, rate = step[0], _true_motion(x)[2]
+    half_turn, kept = from_heading(0.5 * rate * dt), 1.0 / (1.0 + decay[0] * dt)
+    midway = rotate(half_turn, (x[VX], x[VY], 0.0))
+    east, north, _ = rotate(half_turn, midway)
+    out[X], out[Y] = x[X] + midway[0] * dt, x[Y] + midway[1] * dt
+    out[HEADING] = wrapped(x[HEADING] + rate * dt)
+    out[VX], out[VY] = kept * east, kept * north
+    out[TURN_RATE] = x[TURN_RATE] / (1.0 + decay[1] * dt)
+    out[SPEED_SCALE] = x[SPEED_SCALE]
+    out[TURN_SCALE] = x[TURN_SCALE]
+
+
 class Planar(CoastingModel):
     Settings = CoastingSettings
     axes = ("x", "y", "yaw", "vx", "vy", "vyaw")
@@ -64,11 +84,19 @@ class Planar(CoastingModel):
     hosted = ("speed_scale", "turn_scale")
     kinematics = staticmethod(planar_kinematics)
 
+    def hold_velocity_in_world_axes(self) -> None:
+        """For a robot that does not measure its velocity, before `bind`.
+
+        In the body's axes, the scatter of the velocity would pass for evidence about the heading.
+        """
+        self.kinematics, self.world_pairs = _world_kinematics, (("vx", "vy"),)
+
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         decay, drift = damping(conditions.moving, conditions.turning), self.drift(conditions, mean)
-        function = batch_function(_move)
+        function = batch_function(_move_in_world if self.world_pairs else _move)
         return Motion(function, self.rows, decay, drift, None, None, self.settings.max_step)
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         scales = {"vx": "speed_scale", "vy": "speed_scale", "vyaw": "turn_scale"}
-        return {name for axis in axes for name in (axis, scales.get(axis, axis))}
+        names = {name for axis in axes for name in (axis, scales.get(axis, axis))}
+        return names | {"yaw", "vx", "vy"} if self.world_pairs and "speed_scale" in names else names

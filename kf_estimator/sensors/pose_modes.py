@@ -22,6 +22,7 @@ from kf_estimator.geometry.vectors import (
 from kf_estimator.models.layout import DERIVATIVE, RATE, VELOCITY
 from kf_estimator.sensors.base import Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.checks.poses import has_restarted
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 
 Covariances = tuple[Sequence[float], Sequence[float]]
@@ -53,6 +54,14 @@ def pose_mode_setting(*more: str, meaning: str = "") -> Any:
     )
 
 
+def motion_between(before: Rigid, after: Rigid, dt: float) -> tuple[Vector, Vector]:
+    """The mean velocity and angular velocity, in the body's axes."""
+    step = before.inverted() @ after
+    turn = to_rotation_vector(step.rotation)
+    midway = from_rotation_vector(scaled(turn, -0.5))
+    return scaled(rotate(midway, step.position), 1.0 / dt), scaled(turn, 1.0 / dt)
+
+
 class PoseInput:
     """The position and orientation channels of a sensor, in one of the three modes."""
 
@@ -73,16 +82,19 @@ class PoseInput:
         oriented: bool = True,
     ) -> tuple[list[Observation], Any]:
         """The observations that need no history, and the detail for `observe`."""
+        as_sent = position, rotation
         if self._to_base != NO_ROTATION:  # Residuals see the mount's place with the base's axes.
             rotation = product(rotation, self._to_base)
         if self._mode == "absolute":
             return self._observations(position, rotation, covariances, oriented), None
-        return [], (Rigid(position, rotation), covariances, oriented)
+        return [], (Rigid(position, rotation), covariances, oriented, as_sent)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        pose, covariances, oriented = detail
+        pose, covariances, oriented, as_sent = detail
         name, streams = self._sensor.name, scene.streams
         anchor = streams.get(Anchor, name)
+        if self._position and has_restarted(name, scene.stamp_ns, as_sent, scene):
+            anchor = None
         if self._mode == "relative":
             if anchor is None:
                 world_T_mount = scene.pose() @ Rigid(self._sensor.mount.position)
@@ -97,13 +109,8 @@ class PoseInput:
         dt = (scene.stamp_ns - last_ns) * 1e-9
         if not 0.0 < dt <= LONGEST_DIFFERENCE_S:
             return []
-        step = last.inverted() @ pose
-        if lever != last_lever:  # A joint moved it, and not the base.
-            step = step @ Rigid(minus(last_lever, lever))
-        turn = to_rotation_vector(step.rotation)
-        midway = from_rotation_vector(scaled(turn, -0.5))
-        velocity = scaled(rotate(midway, step.position), 1.0 / dt)
-        rate = scaled(turn, 1.0 / dt)
+        moved = pose if lever == last_lever else pose @ Rigid(minus(last_lever, lever))
+        velocity, rate = motion_between(last, moved, dt)  # Without what a joint has added.
         # A variance per second, over dt, divided by dt²: the same trust at any rate.
         return [
             Observation(channel, values, noise.turned(inverse(pose.rotation)).times(1.0 / dt))

@@ -11,6 +11,8 @@ FARTHEST = 1e8
 """Metres: beyond any coordinate on Earth."""
 FASTEST = 1e4
 """In m/s, rad/s or m/s²: beyond any robot."""
+PLACEHOLDER_VARIANCE = 999.0
+"""For a velocity, a rate or an angle. Drivers copy 1e3, 9999 or 1e6 to say that they state none."""
 UNIT_TOLERANCE = 0.1
 """A quaternion whose length is further than this from one was never filled in."""
 

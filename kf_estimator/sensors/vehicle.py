@@ -16,7 +16,7 @@ from kf_estimator.models.layout import ORIENTATION, RATE, VELOCITY, Block
 from kf_estimator.models.planar import Planar
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import MOVING, YAW_RATE, reported
+from kf_estimator.sensors.checks.frozen import MOVING, YAW_RATE, is_placeholder, reported
 from kf_estimator.sensors.checks.orientation import Standing
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.residuals import (
@@ -43,10 +43,13 @@ SLOW_SPEED = 0.2
 STILL_WHEELS = 1e-3
 WHEELS_TIMEOUT_NS = 1_500_000_000
 CURRENT = ("current_x", "current_y")
-CURRENT_SIGMA, CURRENT_LIFETIME = 0.5, 1000.0
+CURRENT_SIGMA, CURRENT_LIFETIME = 0.25, 1000.0
 """m/s and seconds: of the water or wind that may carry a vehicle of which nothing is known."""
 COURSE_PERIOD_NS = 500_000_000
 """Fused this seldom, the direction of travel turns the heading but does not bend the track."""
+STRAFE_SLOPE, AHEAD_PERIODS, STRAFE_PERIODS = 0.6, 10, 120
+"""Past this ratio of sideways to forward speed, the vehicle strafes on purpose, if it has moved
+ahead for so many periods. After the last number, it is the heading that has gone wrong."""
 COURSE_NOISE = 4.0
 """Per second: times a position's noise, it adds to the side slip's. The constraint must be looser
 than the velocity is known, or the heading along which the noise happens to lie would win."""
@@ -73,10 +76,12 @@ class _Constrained(NamedTuple):
     stamp_ns: int
 
 
-class _Steered(NamedTuple):
-    """When the direction of travel was last fused."""
-
-    stamp_ns: int
+class _Course(NamedTuple):
+    stamp_ns: int = 0
+    ahead_count: int = 0
+    """For how many periods it has moved straight ahead."""
+    sideways_count: int = 0
+    """Rises while it then moves sideways, and is zero again soon after."""
 
 
 class _Wheels(NamedTuple):
@@ -120,13 +125,13 @@ class Vehicle(Sensor):
         measured = [sensor.measured_axes() for sensor in sensors]
         has_gyro = any(isinstance(s, Imu) and "vyaw" in axes for s, axes in zip(sensors, measured))
         has_gyro |= model.imu_driven
-        self._follows_course = (
-            knowledge.no_side_slip is None
-            and isinstance(model, Planar)
-            and has_gyro
-            and any("x" in axes for axes in measured)
-            and not any(axes & {"vx", "vy"} or axes >= {"x", "yaw"} for axes in measured)
-        )
+        self._follows_course = False
+        located = any("x" in axes for axes in measured)
+        guided = any(axes & {"vx", "vy"} or axes >= {"x", "yaw"} for axes in measured)
+        if isinstance(model, Planar) and has_gyro and located and not guided:
+            self._follows_course = knowledge.no_side_slip is None
+            if not knowledge.no_side_slip:
+                model.hold_velocity_in_world_axes()
         self._parks = knowledge.zero_motion_at_rest
         if self._parks is None:
             self._parks = has_gyro and any("vx" in sensor.axes for sensor in sensors)
@@ -203,15 +208,16 @@ class Vehicle(Sensor):
     def _along_the_course(self, seen: Sequence[Observation], scene: Scene) -> list[Observation]:
         """After a reading of the position, and as tightly as that shows the velocity."""
         fixes = [each for each in seen if "x" in (each.channel.informs or each.noise.axes)]
-        last = fixes and scene.streams.get(_Steered, VEHICLE)
-        if not fixes or (last and scene.stamp_ns - last.stamp_ns < COURSE_PERIOD_NS):
+        last = scene.streams.get(_Course, VEHICLE) or _Course()
+        if not fixes or scene.stamp_ns - last.stamp_ns < COURSE_PERIOD_NS:
             return []
-        scene.streams.put(VEHICLE, _Steered(scene.stamp_ns))
-        blur = COURSE_NOISE**2 * fixes[0].noise.variance
-        return [
-            each._replace(noise=each.noise.times(1.0 + blur / each.noise.variance))
-            for each in self._course.observations(ZERO, records.UNKNOWN_3X3)
-        ]
+        (course,) = self._course.observations(ZERO, records.UNKNOWN_3X3)
+        variance = course.noise.variance + COURSE_NOISE**2 * fixes[0].noise.variance
+        record = _classified(last, scene, math.sqrt(variance))
+        scene.streams.put(VEHICLE, record)
+        if record.sideways_count:
+            return []
+        return [course._replace(noise=course.noise.times(variance / course.noise.variance))]
 
     def _is_standing(self, scene: Scene) -> bool:
         now_ns = scene.stamp_ns
@@ -233,12 +239,24 @@ class Vehicle(Sensor):
         )
 
 
+def _classified(last: _Course, scene: Scene, sigma: float) -> _Course:
+    """A vehicle that has moved ahead, and so has found its heading, may then strafe."""
+    forward, left, _ = scene.velocity()
+    _, ahead, sideways = last
+    leaning = abs(left) > STRAFE_SLOPE * abs(forward) or (forward < -sigma)
+    if ahead >= AHEAD_PERIODS and leaning and (sideways or math.hypot(forward, left) > sigma):
+        if sideways < STRAFE_PERIODS:
+            return _Course(scene.stamp_ns, ahead, sideways + 1)
+        ahead = 0
+    return _Course(scene.stamp_ns, ahead + (forward > sigma and not leaning))
+
+
 def _note_wheels(name: str, observations: Sequence[Observation], scene: Scene) -> None:
     speed, measured = 0.0, False
     for channel, values, noise in observations:
         if channel.role is Role.MOTION and not channel.in_world_axes:
             speed = max(speed, math.hypot(*values[:3]))
-            measured |= "vx" in noise.axes
+            measured |= "vx" in noise.axes and not is_placeholder(noise)
     if measured:
         scene.streams.put(name, _Wheels(scene.stamp_ns, speed))
 

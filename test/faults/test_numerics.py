@@ -70,6 +70,7 @@ def test_a_value_that_is_not_finite_is_refused_and_the_next_message_works(model,
 
 def test_a_channel_that_is_never_filled_in_is_named_and_can_be_left_out():
     odometry = changed(ODOMETRY, angular=(0.0,) * 3, twist_covariance=records.UNKNOWN_6X6)
+    odometry = changed(odometry, position=(0.0,) * 3, orientation=(0.0, 0.0, 0.0, 1.0))
     result = drive(odometry)
     assert "vyaw" in result.finding("unfilled", "wheels").fix
     assert_harmless(result)

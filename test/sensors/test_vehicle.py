@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from test.fusion.flight import GRAVITY, circling, settings, standing, start_of
-from test.synthetic import changed, run
+from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run, weaving
 
 AT_REST = {"vehicle": {"zero_motion_at_rest": True}}
 NO_SLIP = {"vehicle": {"no_side_slip": True}}
@@ -67,3 +67,48 @@ def test_the_empty_twist_of_an_odometry_that_gives_only_poses_is_no_rest():
     assert np.mean([each.velocity[0] for each in result.between(2.0)]) == pytest.approx(
         0.3, abs=0.1
     )
+
+
+def test_by_default_a_parked_robot_keeps_its_heading_and_learns_the_gyros_bias():
+    parked = Robot(30.0, speed=0.0, turn=0.0)
+    sensors = {"sensors": {"wheels": WHEELS | {"axes": ["vx"]}, "imu": IMU}}
+    held, free = (
+        run(sensors | vehicle, parked.odometry(5.0), parked.imu(10.0, bias=0.01))
+        for vehicle in ({}, {"vehicle": {"zero_motion_at_rest": False}})
+    )
+    assert held.heading_error(parked) < 0.02 < 0.2 < free.heading_error(parked)
+
+
+def test_a_robot_that_is_turned_while_its_wheels_stand_follows_its_gyro():
+    carried = Robot(6.0, speed=0.0, turn=lambda t: 0.3 * (t > 2.0))
+    wheels = changed(carried.odometry(5.0), angular=(0.0,) * 3)
+    sensors = {"sensors": {"wheels": WHEELS | {"axes": ["vx"]}, "imu": IMU}}
+    assert run(sensors, wheels, carried.imu(20.0)).heading_error(carried) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("current", "compass"),
+    [(0.0, None), (0.0, 2.0), (0.6, None), (0.6, 0.0)],
+    ids=["cart", "cart whose yaw counts from anywhere", "boat", "boat with a compass"],
+)
+def test_gps_and_an_imu_alone_give_the_heading_even_in_a_current(current, compass):
+    robot = Robot(40.0, heading=2.0)
+    result = run(
+        {"datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}},
+        robot.imu(5.0, compass=compass),
+        robot.gps(2.0, noise=0.03, error=lambda t: (0.0, current * t, 0.0)),
+    )
+    assert result.last.heading_known
+    assert result.heading_error(robot) < min(0.2, 3.0 * np.sqrt(result.last.pose_covariance[5, 5]))
+
+
+def test_a_base_with_no_wheel_odometry_may_still_move_sideways():
+    robot = Robot(40.0, speed=lambda t: 1.0 * (t < 20), turn=lambda t: weaving(t) * (t < 20))
+    left = np.array([-np.sin(yaw := robot.state(20.0)[2]), np.cos(yaw), 0.0])
+    result = run(
+        {"datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}},
+        robot.imu(5.0),
+        robot.gps(2.0, noise=0.03, error=lambda t: left * max(t - 20.0, 0.0)),
+    )
+    assert result.last.velocity[1] > 0.5
+    assert result.heading_error(robot) < 0.25

@@ -14,7 +14,9 @@ from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation
-from kf_estimator.sensors.checks.screen import Defect, Sample
+from kf_estimator.sensors.checks.screen import Defect, Sample, StreamCheck
+from kf_estimator.sensors.noise import Noise
+from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE
 
 FROZEN, UNFILLED = "frozen", "unfilled"
 SPEED, YAW_RATE = "speed", "yaw rate"
@@ -73,7 +75,7 @@ def reported(scene: Scene, field: str, now_ns: int, besides: str = "") -> float 
     return max(values, key=abs, default=None)
 
 
-def motion_checks(sensor: Sensor, velocity: Channel, rate: Channel) -> list["FrozenSignal"]:
+def motion_checks(sensor: Sensor, velocity: Channel, rate: Channel) -> list[StreamCheck]:
     """For the forward speed and the yaw rate, as far as the channels measure them."""
     return [
         FrozenSignal(sensor.name, field, component(channel, row), (channel.name,))
@@ -82,10 +84,17 @@ def motion_checks(sensor: Sensor, velocity: Channel, rate: Channel) -> list["Fro
     ]
 
 
+def is_placeholder(noise: Noise) -> bool:
+    """Whether all its axes are marked as not measured, as by odometry that has lost track."""
+    return (
+        noise.variance >= PLACEHOLDER_VARIANCE and noise.R.diagonal().min() >= PLACEHOLDER_VARIANCE
+    )
+
+
 def component(channel: Channel, row: int) -> Callable[[Sample], float | None]:
     def value(sample: Sample) -> float | None:
         for observation in sample.observations:
-            if observation.channel is channel:
+            if observation.channel is channel and not is_placeholder(observation.noise):
                 return observation.values[row]  # type: ignore[no-any-return]
         return None
 
@@ -228,7 +237,7 @@ class FrozenPosition:
             if last and not _is_reported(last):
                 step_m = max(math.dist(position, last.position), HOLD_MEMORY * step_m)
             scene.streams.put(self._name, _Place(now_ns, now_ns, position, orientation, step_m))
-            if self._differential and last and _is_reported(last):  # It leaps to catch up.
+            if self._differential and last and self._is_stale(last):  # It leaps to catch up.
                 return Defect("", "position", now_ns, ("position", "orientation"))
             return None
         whole = orientation == last.orientation
@@ -240,11 +249,16 @@ class FrozenPosition:
         travelled_m = last.travelled_m + speed * min(now_ns - last.stamp_ns, FRESH_NS) * 1e-9
         place = last._replace(stamp_ns=now_ns, orientation=orientation, travelled_m=travelled_m)
         scene.streams.put(self._name, place)
-        if travelled_m < STALE_M or (self._differential and not _is_reported(place)):
+        if not self._is_stale(place):
             return None
         dropped = ("position", "altitude", "orientation") if whole else ("position",)
         code, details = FROZEN if _is_reported(place) else "", {"metres": travelled_m}
         return Defect(code, "position", last.changed_ns, dropped, (), details)
+
+    def _is_stale(self, place: _Place) -> bool:
+        """Differences add up to the right distance however seldom the pose is renewed."""
+        usual_m = REPORTED_STEPS / 2 * place.usual_step_m if self._differential else 0.0
+        return place.travelled_m > STALE_M + usual_m
 
     def _speed(self, scene: Scene, now_ns: int) -> float:
         speed = reported(scene, SPEED, now_ns)

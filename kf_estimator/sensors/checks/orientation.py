@@ -17,10 +17,13 @@ JITTER, TELLING_TURN, EXACT_TURN = 0.1, 0.25, 0.1
 the gyro turned by the second, or has repeated exactly while the gyro turned by the third."""
 LEAST_HOLD_NS = 3 * SECOND_NS // 2
 """An orientation may be renewed less often than the message that carries it."""
-SETTLING_NS, SMOOTHING_S = 2 * SECOND_NS, 2.0
+SETTLING_S, SMOOTHING_S = 2.0, 2.0
 """After a stop, the yaw has this long to settle. It is then averaged over the second time."""
 LEAST_DRIFT, FASTEST_DRIFT = 0.035, 0.005
 """Radians, and rad/s. Less is a compass's own slow error, and faster is a correction of the yaw."""
+LEVELLED_OFF = 0.75
+"""A steady drift averages half its present size. One that averages this share has levelled off, as
+a correction does."""
 
 
 class Standing(NamedTuple):
@@ -87,6 +90,8 @@ class _Drift(NamedTuple):
     yaw: float = 0.0
     """Smoothed."""
     drift: float = 0.0
+    area: float = 0.0
+    """The integral of the drift over this stop."""
 
 
 class YawDrift:
@@ -117,15 +122,17 @@ class YawDrift:
 
 
 def _followed(last: _Drift, now_ns: int, yaw: float) -> _Drift:
-    stood_ns, change = now_ns - last.since_ns, math.remainder(yaw - last.yaw, math.tau)
-    if not last.stamp_ns or abs(last.drift) > LEAST_DRIFT + FASTEST_DRIFT * stood_ns * 1e-9:
+    stood_s, change = (now_ns - last.since_ns) * 1e-9, math.remainder(yaw - last.yaw, math.tau)
+    size, dt = abs(last.drift), (now_ns - last.stamp_ns) * 1e-9
+    levelled = size > LEAST_DRIFT and abs(last.area) > LEVELLED_OFF * size * stood_s
+    if not last.stamp_ns or levelled or size > LEAST_DRIFT + FASTEST_DRIFT * stood_s:
         return _Drift(last.removed, now_ns, now_ns, yaw)
     if abs(change) > JITTER:
         return last._replace(stamp_ns=now_ns, yaw=yaw)
-    settled = stood_ns > SETTLING_NS
-    smoothing_s = SMOOTHING_S if settled else SMOOTHING_S / 4
-    step = change * min((now_ns - last.stamp_ns) * 1e-9 / smoothing_s, 1.0)
-    return _Drift(last.removed, now_ns, last.since_ns, last.yaw + step, last.drift + step * settled)
+    settled = stood_s > SETTLING_S
+    step = change * min(dt / (SMOOTHING_S if settled else SMOOTHING_S / 4), 1.0)
+    drift, area = last.drift + step * settled, last.area + last.drift * dt
+    return _Drift(last.removed, now_ns, last.since_ns, last.yaw + step, drift, area)
 
 
 def _observation(sample: Sample, channel: Channel) -> Observation | None:

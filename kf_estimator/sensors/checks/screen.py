@@ -39,7 +39,7 @@ class Defect(NamedTuple):
 
 
 class StreamCheck(Protocol):
-    def __call__(self, sample: Sample, scene: Scene) -> Defect | None: ...
+    def __call__(self, sample: Sample, scene: Scene) -> Defect | list[Defect] | None: ...
 
 
 class _Verdict(NamedTuple):
@@ -58,10 +58,11 @@ def screened(
     """The sound part of a reading, and the defects of the rest."""
     verdict, sampled = scene.streams.get(_Verdict, sensor.name), False
     if verdict is None or stamp_ns >= verdict.until_ns:
-        sample, defects = Sample(stamp_ns, message, observations, control), ()
+        sample = Sample(stamp_ns, message, observations, control)
+        defects: tuple[Defect, ...] = ()
         for check in sensor.checks:
-            if defect := check(sample, scene):
-                defects = (*defects, defect)
+            if found := check(sample, scene):
+                defects += tuple(found) if isinstance(found, list) else (found,)
         verdict, sampled = _Verdict(stamp_ns + SAMPLE_NS, defects), True
         scene.streams.put(sensor.name, verdict)
     if not verdict.defects:

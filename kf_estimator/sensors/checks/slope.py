@@ -7,6 +7,7 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector, inverse, minus, rotate, vector_at
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene
+from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.frozen import FRESH_NS
 from kf_estimator.sensors.checks.screen import Defect, Sample
 from kf_estimator.sensors.values import UNIT_TOLERANCE
@@ -16,6 +17,7 @@ UP = (0.0, 0.0, 1.0)
 CROOKED, LEANING, STEEPEST = math.radians(2.0), math.radians(5.0), math.radians(40.0)
 """Up to the first, a tilt may be that of the IMU's bracket. From the second it counts in full.
 Beyond the third, the IMU's mount or convention is wrong."""
+TILT_NOISE = 0.01
 LASTING_NS = 3 * SECOND_NS
 
 
@@ -71,8 +73,12 @@ class LeaningMast:
         # Seen from above, the mast points the other way than the vertical does from the base.
         swing = rotate(scene.attitude(), (-height * lean.up[0], -height * lean.up[1], 0.0))
         levelled = [
-            each._replace(values=(*minus(vector_at(each.values, 0), swing), *each.values[3:]))
-            for each in sample.observations
-            if each.channel.name == "position"
+            Observation(
+                channel,
+                (*minus(vector_at(values, 0), swing), *values[3:]),
+                noise.times(1.0 + (TILT_NOISE * height) ** 2 / noise.variance),
+            )
+            for channel, values, noise in sample.observations
+            if channel.name == "position"
         ]
         return Defect("", "position", sample.stamp_ns, ("position",), levelled)

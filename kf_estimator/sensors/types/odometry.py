@@ -1,14 +1,14 @@
 """`odometry`: the twist of a `nav_msgs/Odometry`, and its pose if `axes` names any of it."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY, Block
 from kf_estimator.sensors.aligned_pose import frame_states, scale_states
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.types.pose import PosePart, PoseSettings
 from kf_estimator.sensors.types.twist import TwistPart
 from kf_estimator.sensors.wheels import (
@@ -24,10 +24,6 @@ from kf_estimator.sensors.wheels import (
 @dataclass(frozen=True, kw_only=True)
 class OdometrySettings(WheelSettings, PoseSettings):
     turn_bias: float = turn_bias_setting()
-
-
-class _FirstTurn(NamedTuple):
-    stamp_ns: int
 
 
 class Odometry(Sensor):
@@ -48,8 +44,11 @@ class Odometry(Sensor):
         )
 
     def connect(self, rig: Rig) -> None:
-        self._twist = TwistPart(self, turn_residual, ("turn_scale", "turn_bias"))
+        self._twist = TwistPart(self, rig, turn_residual, ("turn_scale", "turn_bias"))
         self._pose = PosePart(self)
+        self.checks = [*self._twist.checks, *self._pose.checks]
+        if self._twist.checks:
+            self.checks.append(TwistAgainstPose(self.name, self._twist.velocity, self._twist.rate))
 
     def read(self, message: records.Odometry) -> Reading:
         velocity, rate = self._twist.read(message)
@@ -58,12 +57,10 @@ class Odometry(Sensor):
         turn = [
             Observation(channel, (*rates, float(rolling)), noise) for channel, rates, noise in rate
         ]
-        return Reading(velocity + pose, None, (turn, pose_detail))
+        return Reading(velocity + pose + turn, None, pose_detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        turn, pose_detail = detail
-        found = [each for each in turn if self._is_filled_in(each, scene)]
-        return found + (self._pose.input.observe(pose_detail, scene) if pose_detail else [])
+        return self._pose.input.observe(detail, scene)
 
     def frame_of(self, message: records.Odometry) -> str:
         return message.child_frame
@@ -71,12 +68,3 @@ class Odometry(Sensor):
     def _usual_axes(self) -> tuple[str, ...]:
         aligned = self.settings.pose_mode == "aligned"
         return POSITION + ORIENTATION if aligned else super()._usual_axes()
-
-    def _is_filled_in(self, turn: Observation, scene: Scene) -> bool:
-        """A turn rate that has never left zero, with no covariance either, is an empty field."""
-        if scene.streams.get(_FirstTurn, self.name):
-            return True
-        if turn.values[:3] != ZERO:
-            scene.streams.put(self.name, _FirstTurn(scene.stamp_ns))
-            return True
-        return turn.noise.stated or bool(self.settings.axes)

@@ -5,16 +5,25 @@ from typing import Any
 
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import NO_ROTATION
+from kf_estimator.geometry.vectors import NO_ROTATION, ZERO
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.aligned_pose import AlignedPose, frame_states, scale_states
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
+from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.checks.frozen import FrozenPosition
+from kf_estimator.sensors.checks.poses import OpticalFrame, Restart
+from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
 from kf_estimator.sensors.residuals import orientation_residual, position_residual
-from kf_estimator.sensors.values import FARTHEST, checked_vector, halves, unit_quaternion
+from kf_estimator.sensors.values import (
+    FARTHEST,
+    PLACEHOLDER_VARIANCE,
+    checked_vector,
+    halves,
+    unit_quaternion,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +68,9 @@ class PosePart:
         )
         if settings.pose_mode != "absolute":  # The axes get mixed, so all must be finite.
             self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
+        self.checks: list[StreamCheck] = []
+        if not {"x", "y"}.isdisjoint(sensor.axes):
+            self.checks = [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]
 
     def read(self, message: records.Pose | records.Odometry) -> tuple[list[Observation], Any]:
         if not self.input.in_use:
@@ -66,6 +78,9 @@ class PosePart:
         position = checked_vector(message.position, self._position, FARTHEST)
         orientation = unit_quaternion(message.orientation)
         covariances = halves(message.pose_covariance)
+        unknown = orientation is None or covariances[0][0] >= PLACEHOLDER_VARIANCE
+        if position == ZERO and unknown and self.checks:  # A null pose: tracking is lost.
+            return [], None
         if isinstance(self.input, AlignedPose):
             pose = Rigid(position, orientation or NO_ROTATION)
             return [], self.input.read(message.frame, pose, covariances, bool(orientation))
@@ -86,9 +101,12 @@ class Pose(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._pose = PosePart(self)
+        self.checks = self._pose.checks
 
     def read(self, message: records.Pose) -> Reading:
         observations, detail = self._pose.read(message)
+        if not observations and detail is None and not any(message.position):
+            raise UnusableError("pose is null, as when tracking is lost")
         return Reading(observations, None, detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:

@@ -9,9 +9,10 @@ from kf_estimator.models.base import Model
 from kf_estimator.models.layout import RATE, VELOCITY, Block
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
+from kf_estimator.sensors.checks.frozen import motion_checks
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.residuals import MISALIGNMENT, rate_residual, velocity_residual
-from kf_estimator.sensors.values import FASTEST, checked_vector, halves
+from kf_estimator.sensors.values import FASTEST, PLACEHOLDER_VARIANCE, checked_vector, halves
 from kf_estimator.sensors.world_velocity import WorldVelocity
 
 WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned")
@@ -31,7 +32,11 @@ class TwistPart:
     """Reads the twist of a `Twist` or an `Odometry` record."""
 
     def __init__(
-        self, sensor: Sensor, turn: Residual = rate_residual, turn_states: tuple[str, ...] = ()
+        self,
+        sensor: Sensor,
+        rig: Rig,
+        turn: Residual = rate_residual,
+        turn_states: tuple[str, ...] = (),
     ) -> None:
         settings: TwistSettings = sensor.settings
         self.velocity = sensor.channel(Channel(
@@ -43,12 +48,16 @@ class TwistPart:
             "rate", Role.MOTION, RATE, turn, NoiseRule((0.02,) * 3, settings.rate_noise),
             calibration=turn_states, in_sensor_axes=True,
         ))  # fmt: skip
+        self.checks = motion_checks(sensor, self.velocity, self.rate)
+        self._alone_in_turns = not (rig.has_gyro or "yaw" in rig.axes)
 
     def read(
         self, message: records.Twist | records.Odometry
     ) -> tuple[list[Observation], list[Observation]]:
         """The observation of the velocity, if any, and that of the rates."""
         linear, angular = halves(message.twist_covariance)
+        if angular[8] >= PLACEHOLDER_VARIANCE > linear[0] and self._alone_in_turns:
+            angular = (*angular[:8], 0.0)  # Better the default noise than no turns at all.
         return _read(self.velocity, message.linear, linear), _read(
             self.rate, message.angular, angular
         )
@@ -109,7 +118,8 @@ class Twist(Sensor):
         if self._in_world:
             self._world = WorldVelocity(self, rig)
         else:
-            self._twist = TwistPart(self)
+            self._twist = TwistPart(self, rig)
+            self.checks = self._twist.checks
 
     def read(self, message: records.Twist) -> Reading:
         if self._in_world:

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from kf_estimator.geometry.vectors import STANDARD_GRAVITY
+from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run
+
+ROBOT = Robot(12.0, speed=0.0, turn=0.0)
+SETTINGS = {"model": "inertial", "datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}}
+
+
+def shaken(sigma, limit=np.inf):
+    random = np.random.default_rng(0)
+
+    def force(each):
+        return tuple(np.clip(random.normal(each.linear_acceleration, sigma), -limit, limit))
+
+    return changed(ROBOT.imu(50.0), 4.0, linear_acceleration=force)
+
+
+def test_the_covariance_of_dead_reckoning_follows_the_imus_own_scatter():
+    def speed_sigma(rates, **motion):
+        settings = {"model": "inertial", "motion": motion, "sensors": {"imu": IMU}}
+        return np.sqrt(run(settings, rates).last.twist_covariance[2, 2])
+
+    expected = 8.0 * np.sqrt(8.0 / 50.0)  # The random walk of 8 s of samples.
+    calm = speed_sigma(shaken(8.0), adapt=False)
+    assert np.sqrt(speed_sigma(shaken(8.0)) ** 2 - calm**2) == pytest.approx(expected, rel=0.3)
+
+
+@pytest.mark.parametrize("model", ["inertial", "spatial"])
+def test_a_clipped_accelerometer_is_named_and_does_not_drag_the_height_down(model):
+    rates = shaken((1.0, 1.0, 17.0), 2.0 * STANDARD_GRAVITY)
+    result = run(SETTINGS | {"model": model}, rates, ROBOT.gps(5.0, noise=0.3))
+    assert "19.6 m/s²" in result.finding("clipped", "imu").text
+    for each in result.between(4.0):  # Its bias alone would give 100 m.
+        assert abs(each.position[2]) < min(3.0, 3.0 * np.sqrt(each.pose_covariance[2, 2]))
+
+
+def test_hard_shaking_within_the_range_is_not_clipping():
+    result = run(SETTINGS, shaken(8.0), ROBOT.gps(5.0, noise=0.3))
+    assert ("clipped", "imu") not in result.troubles()
+
+
+def test_a_gyro_at_the_end_of_its_range_gives_way_to_the_wheels():
+    spin = Robot(10.0, speed=0.0, turn=lambda t: 3.0 * np.sin(np.pi * t / 10.0))
+    rates = changed(
+        spin.imu(20.0), angular_velocity=lambda m: tuple(np.minimum(m.angular_velocity, 2.18))
+    )
+    result = run({"sensors": {"wheels": WHEELS, "imu": IMU}}, spin.odometry(), rates)
+    assert result.finding("clipped", "imu")
+    assert result.heading_error(spin) < 0.3  # The gyro alone would lose 2.6 rad.
