@@ -235,8 +235,8 @@ OPTICAL_FRAME = _kind(
 PLACEHOLDER_VARIANCE = _kind(
     "placeholder_variance",
     INFO,
-    "{sensor}: the variance of its {channel}, {variance:g}, is a placeholder. It is used, with a "
-    "default noise, only if no other sensor measures turns.",
+    "{sensor}: the variance of its {channel}, {variance:g}, is a placeholder, so it counts for "
+    "nothing. Only a yaw rate with no gyro or heading beside it gets a default noise.",
     "To use it in any case, set `sensors.{sensor}.{setting}`.",
 )
 SLOPE = _kind(

@@ -9,7 +9,16 @@ import numpy as np
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.geometry.vectors import ZERO, Vector, inverse, minus, plus, rotate, scaled
+from kf_estimator.geometry.vectors import (
+    ZERO,
+    Vector,
+    inverse,
+    minus,
+    plus,
+    rotate,
+    scaled,
+    vector_at,
+)
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import ORIENTATION, RATE, VELOCITY, Block
@@ -262,8 +271,8 @@ def _note_wheels(name: str, observations: Sequence[Observation], scene: Scene) -
 
 
 def _note_imu(sensor: Imu, message: records.Imu, scene: Scene) -> None:
-    rate = scaled(message.angular_velocity, sensor.to_radians)
-    force = scaled(message.linear_acceleration, sensor.to_metres)
+    rate = scaled(vector_at(message.angular_velocity, 0), sensor.to_radians)
+    force = scaled(vector_at(message.linear_acceleration, 0), sensor.to_metres)
     if math.hypot(*rate, *force) < 1e6:
         last = scene.streams.get(_Quiet, VEHICLE)
         last = last or _Quiet(scene.stamp_ns, rate, force, QUIET_SHAKE**2 * 2)

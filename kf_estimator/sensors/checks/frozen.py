@@ -127,8 +127,7 @@ class FrozenSignal:
             streams.put(self._key, _changed(trace, now_ns, value))
             return None
         else:
-            chance = trace.repeat_chance if trace.repeats else _repeat_chance(trace.values)
-            trace = Trace(*trace[:2], now_ns, *trace[3:7], trace.repeats + 1, chance, trace.frozen)
+            trace = _repeated(trace, now_ns)
         if trace.values == (0.0,):
             return self._never_filled(trace, sample, scene)
         if not trace.frozen and self._is_frozen(trace, scene):
@@ -196,6 +195,14 @@ def _changed(trace: Trace, now_ns: int, value: float) -> Trace:
     elif now_ns - changed_ns > REPORTED_NS:
         rests = True
     return Trace(sensor, field, now_ns, now_ns, (*values[1 - WINDOW :], value), usual_ns, rests)
+
+
+def _repeated(trace: Trace, now_ns: int) -> Trace:
+    sensor, field, _, changed_ns, values, usual_ns, rests, repeats, chance, frozen = trace
+    chance = chance if repeats else _repeat_chance(values)
+    return Trace(
+        sensor, field, now_ns, changed_ns, values, usual_ns, rests, repeats + 1, chance, frozen
+    )
 
 
 def _repeat_chance(values: tuple[float, ...]) -> float:

@@ -16,7 +16,7 @@ JITTER, TELLING_TURN, EXACT_TURN = 0.1, 0.25, 0.1
 """Radians. An orientation is stuck if it has stayed within the first angle of its first value while
 the gyro turned by the second, or has repeated exactly while the gyro turned by the third."""
 LEAST_HOLD_NS = 3 * SECOND_NS // 2
-"""An orientation may be renewed less often than the message that carries it."""
+"""It may be renewed less often than its message. A briefer repeat in a turn is only left out."""
 SETTLING_S, SMOOTHING_S = 2.0, 2.0
 """After a stop, the yaw has this long to settle. It is then averaged over the second time."""
 LEAST_DRIFT, FASTEST_DRIFT = 0.035, 0.005
@@ -57,13 +57,15 @@ class StuckOrientation:
             return None
         dt = min(now_ns - last.stamp_ns, FRESH_NS) * 1e-9
         turned = last.turned + self._yaw_rate(scene, now_ns) * dt
-        repeated = orientation == last.orientation and now_ns - last.since_ns > LEAST_HOLD_NS
-        limit = EXACT_TURN if repeated else math.inf if last.has_followed else TELLING_TURN
+        repeated = orientation == last.orientation
+        lasting = repeated and now_ns - last.since_ns > LEAST_HOLD_NS
+        limit = EXACT_TURN if lasting else math.inf if last.has_followed else TELLING_TURN
         stuck = last.stuck or abs(turned) > limit
         scene.streams.put(self._sensor, last._replace(stamp_ns=now_ns, turned=turned, stuck=stuck))
-        if not stuck:
+        if not (stuck or (repeated and turned)):
             return None
-        return Defect(STUCK_ORIENTATION, "orientation", last.since_ns, (self._channel.name,))
+        code = STUCK_ORIENTATION if stuck else ""
+        return Defect(code, "orientation", last.since_ns, (self._channel.name,))
 
     def _has_moved(self, last: _Hold, orientation: Floats) -> bool:
         if last.has_followed:

@@ -56,8 +56,8 @@ def test_a_pose_that_repeats_while_the_wheels_roll_is_frozen(mode):
     sensors = {"wheels": WHEELS, "pose": POSE | {"pose_mode": mode, "position_noise": 0.05}}
     poses = held(ROBOT.poses(5.0, noise=0.02), 8.0, 16.0, "position", "orientation")
     result = run({"sensors": sensors}, STREAMS["wheels"], poses)
-    assert result.troubles() == {("frozen", "pose")}
     absent = run({"sensors": sensors}, STREAMS["wheels"], without(poses, 8.1, 16.0))
+    assert result.troubles() - absent.troubles() == {("frozen", "pose")}
     assert result.errors(ROBOT, 8.0).max() < absent.errors(ROBOT, 8.0).max() + 0.1
 
 
