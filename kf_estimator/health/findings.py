@@ -20,7 +20,7 @@ LONGEST_NAME = 60
 
 
 class Kind(NamedTuple):
-    """A kind of trouble. `text` and `fix` are templates, filled from a symptom's details."""
+    """A kind of finding. `text` and `fix` are templates, filled from a symptom's details."""
 
     code: str
     severity: str

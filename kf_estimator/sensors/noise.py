@@ -44,7 +44,7 @@ class Noise(NamedTuple):
     """Whether the message or the settings gave it."""
 
     def slow_scale(self, scale: float) -> float:
-        """The factor on the variance of the slow error that goes with one on `R`.
+        """The factor on the variance of the correlated error that goes with one on `R`.
 
         A stated variance is taken to cover both kinds of error, until the scatter alone exceeds it.
         """
