@@ -36,7 +36,7 @@ ROS_WHEELS = [
     "ros-jazzy-std-srvs==5.3.6",
     "ros-jazzy-visualization-msgs==5.3.6",
 ]
-CLUSTER = ["distributed>=2023.1"]
+CLUSTER = ["distributed", "joblib>=1.5"]  # From 1.5 on, its backends have a public interface.
 # launch_testing's plugin does not load in pytest 9.1.
 TEST_TOOLS = ["evo", "filterpy", "hypothesis", "mcap", "pytest>=7,<9.1"]
 # Held to one release series, so that a new rule does not fail an unchanged checkout.

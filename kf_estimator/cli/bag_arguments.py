@@ -1,4 +1,4 @@
-"""The arguments that `replay` and `tune` share."""
+"""The arguments that `replay`, `tune` and `compare` share."""
 
 import argparse
 from collections.abc import Sequence
@@ -18,9 +18,13 @@ def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
         help="the true track: a TUM or CSV file, or a topic of the bag; "
         "with several bags, give it once for all or once for each",
     )
-    parser.add_argument(
-        "--jobs", type=count, metavar="N", help="processes to run at once (default: one a core)"
-    )
+    add_worker_arguments(parser)
+
+
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--jobs", type=count, metavar="N", help="processes to run at once (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
 
 
 def truth_of_each(arguments: argparse.Namespace) -> Sequence[str | None]:
@@ -30,12 +34,6 @@ def truth_of_each(arguments: argparse.Namespace) -> Sequence[str | None]:
             f"--truth is given {len(truths)} times for {bags} bags; give it once, or once for each"
         )
     return truths * bags if len(truths) == 1 else truths
-
-
-def process_count(arguments: argparse.Namespace, tasks: int) -> int:
-    from joblib import cpu_count
-
-    return int(min(arguments.jobs or cpu_count(), tasks))
 
 
 def count(text: str) -> int:

@@ -3,11 +3,12 @@
 import argparse
 from pathlib import Path
 
+from kf_estimator.cli.bag_arguments import add_worker_arguments
 from kf_estimator.cli.scenario_arguments import add_run_arguments, run_from
-from kf_estimator.errors import SettingsError
 from kf_estimator.offline.evaluation.compare import monte_carlo
 from kf_estimator.offline.evaluation.compare_display import comparison_figure, comparison_table
 from kf_estimator.system.output import output_folder
+from kf_estimator.system.workers import started
 
 PICTURE_NAME = "compare.png"
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--runs", type=int, default=20, metavar="N", help="number of seeds (default: 20)"
     )
-    parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    add_worker_arguments(parser)
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help=f"folder for {PICTURE_NAME} (default: out/SCENARIO)"
     )
@@ -31,13 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     first = run_from(arguments)
-    if arguments.jobs is not None and arguments.jobs < 1:
-        raise SettingsError(f"--jobs must be 1 or more, not {arguments.jobs}.")
     name, settling_s = first.scenario.name, first.settling_s
     backends = list(dict.fromkeys(arguments.backend or first.scenario.backends))
     out = arguments.out or Path("out", name)
     with output_folder(out, "compare", [PICTURE_NAME]) as folder:
-        tallies = monte_carlo(first, backends, arguments.runs, arguments.jobs or -1)
+        with started(arguments.jobs, arguments.runs, arguments.scheduler) as workers:
+            tallies = monte_carlo(first, backends, arguments.runs, workers)
         seeds = f"seeds {first.seed} to {first.seed + arguments.runs - 1}"
         title = f"{name}, {seeds}, from {settling_s:g} s on"
         print(title, comparison_table(tallies, settling_s), sep="\n\n")

@@ -6,13 +6,22 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from kf_estimator.cli.bag_arguments import add_bag_arguments, process_count, truth_of_each
+from kf_estimator.cli.bag_arguments import add_bag_arguments, truth_of_each
 from kf_estimator.cli.replay_text import printable, summaries_text, summary_text
 from kf_estimator.config.load import load_settings
 from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.filters.backends import BACKENDS
 from kf_estimator.health.breakdown import FATAL
-from kf_estimator.offline.replay.job import BAG, CSV, GEOJSON, REPORT, SMOOTHED, Job, replay
+from kf_estimator.offline.replay.job import (
+    BAG,
+    CSV,
+    GEOJSON,
+    REPORT,
+    SMOOTHED,
+    SUMMARY,
+    Job,
+    replay,
+)
 from kf_estimator.offline.results.summary import Summary
 from kf_estimator.system.garbage_collector import calm_collector
 from kf_estimator.system.output import swept
@@ -38,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     jobs = _jobs(arguments)
-    if len(jobs) > 1:
-        return _run_several(jobs, process_count(arguments, len(jobs)))
+    if len(jobs) > 1 or arguments.scheduler:
+        return _run_several(jobs, arguments.jobs, arguments.scheduler)
     calm_collector()
     summary = replay(jobs[0])
     print(summary_text(summary))
@@ -75,7 +84,8 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
             truth=truth,
             compare=arguments.compare,
             optional_outputs=frozenset(output for output, wanted in asked.items() if wanted),
-            progress=alone,
+            progress=alone and not arguments.scheduler,
+            folder=Path.cwd() if arguments.scheduler else Path(),
         )
         for bag, name, truth in zip(bags, _folder_names(bags), truth_of_each(arguments))
     ]
@@ -91,16 +101,20 @@ def _folder_names(bags: Sequence[Path]) -> list[str]:
     return [f"{number}_{name}" for number, name in enumerate(own, start=1)]
 
 
-def _run_several(jobs: Sequence[Job], processes: int) -> int:
-    from joblib import Parallel, delayed
+def _run_several(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -> int:
     from tqdm import tqdm
+
+    from kf_estimator.system.workers import started
 
     if jobs[0].config:  # A mistake in it is said once.
         load_settings(jobs[0].config, {"backend": jobs[0].backend} if jobs[0].backend else {})
-    parallel, tasks = Parallel(processes, return_as="generator"), map(delayed(_attempt), jobs)
-    with swept([job.out for job in jobs]), closing(parallel(tasks)) as attempts:
+    with (
+        swept([job.out for job in jobs]),
+        started(processes, len(jobs), scheduler) as workers,
+        closing(workers.map(_attempt, jobs, if_lost=str)) as attempts,
+    ):
         finished = list(tqdm(attempts, total=len(jobs), unit=" bags", leave=False, disable=None))
-    results = {job.out.name: result for job, result in zip(jobs, finished)}
+    results = {job.out.name: _if_arrived(job, result) for job, result in zip(jobs, finished)}
     print(summaries_text(results), flush=True)
     errors = {n: r if isinstance(r, str) else _failure(r) for n, r in results.items()}
     for name, error in errors.items():
@@ -109,6 +123,13 @@ def _run_several(jobs: Sequence[Job], processes: int) -> int:
     if failed := sum(map(bool, errors.values())):
         raise DataError(f"{failed} of {len(jobs)} bags failed")
     return 0
+
+
+def _if_arrived(job: Job, result: Summary | str) -> Summary | str:
+    """A worker on another machine may have written to a disk of its own."""
+    if isinstance(result, str) or (job.out / SUMMARY).exists():
+        return result
+    return f"a worker wrote {job.out}, but it is not here; --out must be on a shared file system"
 
 
 def _attempt(job: Job) -> Summary | str:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from kf_estimator.cli.bag_arguments import add_bag_arguments, count, process_count, truth_of_each
+from kf_estimator.cli.bag_arguments import add_bag_arguments, count, truth_of_each
 from kf_estimator.cli.replay_text import printable, table
 from kf_estimator.config.load import load_settings
 from kf_estimator.config.nesting import flatten, merged, nest
@@ -17,6 +17,7 @@ from kf_estimator.offline.tuning.fit import MOST_TRIALS, Fit, fit
 from kf_estimator.offline.tuning.knobs import declared
 from kf_estimator.offline.tuning.trial import Problem, Values, load_recording
 from kf_estimator.system.output import output_file
+from kf_estimator.system.workers import started
 
 NO_TRUTH = (
     "tune needs --truth: a track from RTK, motion capture or SLAM, as a file or a topic. Real "
@@ -40,13 +41,16 @@ def run(arguments: argparse.Namespace) -> int:
     config, out, truths = arguments.config, arguments.out, truth_of_each(arguments)
     settings = load_settings(config)
     inputs = [config, *arguments.bags, *arguments.truth]
-    with output_file(out, force=arguments.force, inputs=inputs) as staged:
+    with (
+        output_file(out, force=arguments.force, inputs=inputs) as staged,
+        started(arguments.jobs, MOST_TRIALS, arguments.scheduler) as workers,
+    ):
         recordings = [load_recording(b, str(t), settings) for b, t in zip(arguments.bags, truths)]
         for recording in recordings:
             for warning in recording.warnings:
                 print(printable(f"warning: {recording.name}: {warning}"))
         problem = Problem(read_parameters(config), config.parent.resolve(), recordings)
-        result = fit(problem, process_count(arguments, MOST_TRIALS), arguments.trials)
+        result = fit(problem, workers, arguments.trials, staged.parent)
         values = dict(sorted(result.values.items())) if result.is_better else {}
         old = {key: _text(value) for key, value, _ in declared(settings) if key in values}
         changes = nest({**values, **_moved_paths(settings, problem, out)})

@@ -42,7 +42,6 @@ def test_simulate_writes_a_recording_that_replay_tracks(tmp_path, capsys):
         (["demo", "--speed", "0"], "--speed"),
         (["compare", "dubins", "--backend", "histogram"], "runs with kf, ekf, ukf, particle"),
         (["compare", "dubins", "--runs", "0"], "runs"),
-        (["compare", "dubins", "--jobs", "0"], "--jobs"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(arguments, cause, tmp_path, capsys):
@@ -90,3 +89,9 @@ def test_compare_prints_a_row_for_each_backend_and_saves_a_plot(tmp_path, capsys
 
 def test_the_bounds_are_those_of_a_chi_square_table():
     np.testing.assert_allclose(chi_square_bounds(100.0), (0.67328, 1.40169), atol=1e-5)
+
+
+def test_a_number_of_processes_below_one_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["compare", "constant_velocity", "--jobs", "0"])
+    assert "--jobs: '0' is not a whole number of 1 or more" in capsys.readouterr().err

@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.special import chdtri
 from tqdm import tqdm
 
@@ -17,6 +17,7 @@ from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.simulation.judging import estimate_after, state_error, stretches
 from kf_estimator.simulation.run import Delivery, Run
 from kf_estimator.simulation.scenario import Truth, seconds_since_start
+from kf_estimator.system.workers import Workers
 
 SAMPLES = 120
 """A run is judged at about this many evenly spaced times, if it has that many."""
@@ -67,14 +68,16 @@ class Verdict:
     """CPU time for each reading, with its share of predictions and rewinds."""
 
 
-def monte_carlo(run: Run, backends: Sequence[str], runs: int, jobs: int = 1) -> dict[str, Tally]:
-    """Over `runs` seeds from the run's own, in `jobs` processes, or with -1 one for each core."""
+def monte_carlo(
+    run: Run, backends: Sequence[str], runs: int, workers: Workers | None = None
+) -> dict[str, Tally]:
+    """Over `runs` seeds from the run's own. With no `workers`, in this process."""
     if runs < 1:
         raise SettingsError(f"runs must be 1 or more, not {runs}.")
     for backend in backends:  # Compile once, here, rather than in every process.
         build_estimator(run.settings(backend)).warm_up()
-    trials = (delayed(_trial)(replace(run, seed=run.seed + k), backends) for k in range(runs))
-    results = Parallel(n_jobs=jobs, return_as="generator")(trials)
+    seeded = (replace(run, seed=run.seed + k) for k in range(runs))
+    results = (workers or Workers()).map(partial(_trial, backends=backends), seeded)
     total: dict[str, Tally] = {}
     for result in tqdm(results, total=runs, unit="run", disable=None, leave=False):
         total = {name: total[name] + each if total else each for name, each in result.items()}

@@ -17,7 +17,7 @@ from kf_estimator.offline.evaluation.score import score
 from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.evaluation.trajectory import TrajectoryWriter
 from kf_estimator.offline.replay.recording import find_topic
-from kf_estimator.offline.replay.session import Session, Source
+from kf_estimator.offline.replay.session import Session
 from kf_estimator.offline.results.summary import Summary, described
 from kf_estimator.offline.results.trajectory import Trajectory, TrajectoryBuilder
 
@@ -47,16 +47,16 @@ class Comparison:
 class Comparer:
     """Create it before the session runs, so that a mistake in `what` is named at once."""
 
-    def __init__(self, session: Session, what: str, source: Source, backend: str | None) -> None:
-        """`what` is a backend, a settings file or a topic. The others are the session's own."""
+    def __init__(self, session: Session, what: str, folder: Path) -> None:
+        """`what` is a backend, a topic, or a settings file as seen from `folder`."""
         self._session, self._name, bag = session, what, session.bag
         self._other: Session | None = None
         self._ours, self._theirs = TrajectoryBuilder(), TrajectoryBuilder()
         self.add = self._ours.add_estimate
         if what.lower() in BACKENDS:
-            self._other = Session(bag, source, what.lower())
-        elif Path(what).is_file():
-            self._other = Session(bag, what, backend)
+            self._other = Session(bag, session.source, what.lower())
+        elif (folder / what).is_file():
+            self._other = Session(bag, folder / what, session.backend)
         elif (topic := find_topic(bag, what)) is None:
             raise DataError(
                 f"--compare {what} is no backend ({', '.join(BACKENDS)}), no settings file, and "

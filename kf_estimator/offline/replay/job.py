@@ -40,15 +40,17 @@ class Job:
     """A backend, a settings file, or a topic of the bag."""
     optional_outputs: frozenset[str] = frozenset()
     progress: bool = False
+    folder: Path = Path()
+    """Where relative paths start, for a process whose working directory is another."""
 
 
 def replay(job: Job) -> Summary:
     """Writes the outputs, all or none, and returns the summary."""
     names = {TRAJECTORY, SUMMARY, *job.optional_outputs, *([COMPARED] if job.compare else [])}
-    inputs = [each for each in (job.bag, job.config, job.truth, job.compare) if each]
-    with Bag(job.bag) as bag:
-        session = Session(bag, job.config, job.backend, job.progress)
-        with output_folder(job.out, "replay", names, inputs=inputs) as folder:
+    inputs = [job.folder / each for each in (job.bag, job.config, job.truth, job.compare) if each]
+    with Bag(job.folder / job.bag) as bag:
+        session = Session(bag, job.config and job.folder / job.config, job.backend, job.progress)
+        with output_folder(job.folder / job.out, "replay", names, inputs=inputs) as folder:
             summary = _Run(job, session, folder).run()
             text = json.dumps(summary, indent=2, ensure_ascii=False)
             (folder / SUMMARY).write_text(text + "\n", "utf-8", errors="backslashreplace")
@@ -60,7 +62,9 @@ class _Run:
         self._job, self._session, self._folder = job, session, folder
         self._bag, self._settings = session.bag, session.settings
         self._estimator, self._tally = session.estimator, session.tally
-        self._truth = find_truth(self._bag, job.truth, self._settings) if job.truth else None
+        self._truth = None
+        if job.truth:
+            self._truth = find_truth(self._bag, job.truth, self._settings, job.folder)
         self._scorers: dict[str, Scorer] = {}
         self._twin: Estimator | None = None
         self._recorder = self._comparer = None
@@ -69,7 +73,7 @@ class _Run:
         if job.compare:
             from kf_estimator.offline.replay.comparison import Comparer  # SciPy is slow to load.
 
-            self._comparer = Comparer(session, job.compare, job.config, job.backend)
+            self._comparer = Comparer(session, job.compare, job.folder)
 
     def run(self) -> Summary:
         with ExitStack() as files:

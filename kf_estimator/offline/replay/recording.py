@@ -76,12 +76,12 @@ def find_frames(
     return mounts
 
 
-def find_truth(bag: Bag, source: str, settings: Settings) -> Track:
+def find_truth(bag: Bag, source: str, settings: Settings, folder: Path = Path()) -> Track:
     """The truth from a file, or else from the bag's topic of that name."""
     from kf_estimator.offline.evaluation.truth import read_truth, read_truth_topic
 
-    if Path(source).exists():
-        return read_truth(source)
+    if (folder / source).exists():
+        return read_truth(folder / source)
     topic = find_topic(bag, source)
     if topic is None:
         raise DataError(

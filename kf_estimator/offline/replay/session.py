@@ -25,7 +25,7 @@ class Session:
     def __init__(
         self, bag: Bag, source: Source, backend: str | None = None, progress: bool = False
     ) -> None:
-        self.bag = bag
+        self.bag, self.source, self.backend = bag, source, backend
         self.settings, self._choices = _settings(bag, source, backend, progress)
         self.estimator = build_estimator(self.settings)
         self.messages = sensor_messages(bag, self.estimator, progress)

@@ -1,26 +1,26 @@
-"""Runs the search over several processes, and judges its result on the held-out truth."""
+"""Runs the search over several workers, and judges its result on the held-out truth."""
 
+import logging
 import math
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from kf_estimator.compiled import Array
-from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.errors import EstimatorError
+from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.offline.tuning.cost import Judge, cost
 from kf_estimator.offline.tuning.knobs import find_knobs
 from kf_estimator.offline.tuning.search import Search
 from kf_estimator.offline.tuning.trial import Problem, Scores, Values
+from kf_estimator.system.workers import Workers
 
 READINGS = 1_000_000
 """The search's budget. It is a count and not a time, so that the result repeats on any machine."""
@@ -42,7 +42,8 @@ class Fit:
         return cost(self.after.held_out) < cost(self.before.held_out) - LEAST_GAIN
 
 
-def fit(problem: Problem, processes: int, trials: int | None = None) -> Fit:
+def fit(problem: Problem, workers: Workers, trials: int | None, scratch: Path) -> Fit:
+    """`scratch` is a folder that remote workers can read."""
     settings = settings_from(problem.parameters, problem.folder)
     knobs = find_knobs(settings, [each for r in problem.recordings for each in r.messages])
     if trials is None:
@@ -50,11 +51,9 @@ def fit(problem: Problem, processes: int, trials: int | None = None) -> Fit:
         trials = min(max(READINGS // work, LEAST_TRIALS), MOST_TRIALS)
     before = problem.scores({})  # It also compiles, once for all processes.
     judge = Judge([each.stretches for each in problem.recordings], problem.fitted_errors({}))
-    if any(sensor.whole_message for sensor in build_estimator(settings).sensors.values()):
-        processes = 1  # The classes of such messages are made at run time, and cannot be pickled.
     with (
         tqdm(total=trials, unit=" trials", leave=False, disable=None) as bar,
-        _trial_runner(problem, processes) as run,
+        _trial_runner(problem, workers, scratch) as run,
     ):
 
         def errors_of(batch: list[Values]) -> list[Array]:
@@ -70,19 +69,28 @@ def fit(problem: Problem, processes: int, trials: int | None = None) -> Fit:
 
 @contextmanager
 def _trial_runner(
-    problem: Problem, processes: int
+    problem: Problem, workers: Workers, scratch: Path
 ) -> Iterator[Callable[[list[Values]], Iterator[Array | None]]]:
-    """The recordings reach each process once, through a file, and not with every trial."""
-    if processes == 1:
-        yield lambda batch: (_fitted_errors(problem, values) for values in batch)
-        return
-    with (
-        TemporaryDirectory(prefix="kf_estimator_") as folder,
-        Parallel(processes, return_as="generator", batch_size=1) as parallel,
-    ):
-        path = Path(folder) / "problem"
+    """The recordings reach each worker once, through a file, and not with every trial."""
+    with TemporaryDirectory(
+        prefix="kf_estimator_", dir=scratch if workers.are_remote else None
+    ) as folder:
+        path = Path(folder).resolve() / "problem"
+        if workers.are_separate and _store(problem, path):
+            yield partial(workers.map, partial(_stored_errors, path))
+        else:
+            yield partial(map, partial(_fitted_errors, problem))
+
+
+def _store(problem: Problem, path: Path) -> bool:
+    try:
         path.write_bytes(pickle.dumps(problem))
-        yield lambda batch: parallel(delayed(_stored_errors)(path, values) for values in batch)
+    except pickle.PicklingError:  # The classes of some messages are made at run time.
+        logging.getLogger("kf_estimator").warning(
+            "These messages cannot be passed to other processes, so all trials run in this one."
+        )
+        return False
+    return True
 
 
 def _stored_errors(path: Path, values: Values) -> Array | None:
@@ -91,6 +99,8 @@ def _stored_errors(path: Path, values: Values) -> Array | None:
 
 @lru_cache(maxsize=1)
 def _stored(path: Path) -> Problem:
+    if not path.exists():
+        raise DataError(f"a worker cannot see {path.parent}; --out must be on a shared file system")
     problem: Problem = pickle.loads(path.read_bytes())
     return problem
 
