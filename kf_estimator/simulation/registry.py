@@ -7,7 +7,7 @@ from kf_estimator.simulation.scenario import Scenario
 
 SCENARIOS = (
     "line_gps", "constant_velocity", "cannonball", "spring_mass", "nonlinear_spring", "radar",
-    "corridor", "grid_world", "floor_plan",
+    "corridor", "grid_world", "floor_plan", "landmarks",
     "dubins",
     "quadrotor",
 )  # fmt: skip
