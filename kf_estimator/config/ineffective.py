@@ -38,9 +38,13 @@ _NEEDED_STATE = {
     "turn_scale": "turn_scale",
     "turn_bias": "turn_bias",
     "latency": "latency",
+    "steering_offset": "steering_offset",
+    "bearing_offset": "bearing_offset",
+    "pose_scale": "frame_scale",
     "correlation_time": "slow_error",
 }
 """And these only if it has a calibration state whose name starts so."""
+_ALIGNMENT = ("position_drift", "angle_drift", "pose_scale", "aligned_frame")
 _CALIBRATION = ("scale", "offset", "offset_walk", "ground_walk", "correlated_share")
 
 
@@ -93,6 +97,8 @@ def _sensor_reason(sensor: Sensor, key: str) -> str:
     settings, drives = sensor.settings, getattr(sensor, "drives", False)
     if key == "frame" and settings.mount:
         return "mount is set, so no frame is looked up"
+    if key in _ALIGNMENT and settings.pose_mode != "aligned":
+        return "pose_mode is not aligned"
     if key == "axes_frame" and not set(settings.axes or ()) & {*VELOCITY, *RATE, *ACCELERATION}:
         return "axes names no velocity, rate or acceleration"
     if key in ("rate_noise", "acceleration_noise") and drives:

@@ -82,6 +82,7 @@ class Estimate:
         """
         self._rivals, self._lag = rivals, lag
         self.stamp_ns = snapshot.stamp_ns
+        self.streams = snapshot.streams
         self.hypotheses = hypotheses = snapshot.hypotheses
         self._model: Model = snapshot.model
         self._backend, self._control = backend, snapshot.control

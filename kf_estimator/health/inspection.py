@@ -7,7 +7,7 @@ from kf_estimator.health import catalogue
 from kf_estimator.health.fields import LEAST_SAMPLES, FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.physics import MotionWatch
-from kf_estimator.health.source import Source, setting_of
+from kf_estimator.health.source import Source, is_sporadic, setting_of
 from kf_estimator.health.timing import (
     OFFSET_NS,
     Pace,
@@ -67,7 +67,9 @@ class Inspection:
         turning = max((stream.motion.turning.value for stream in self.streams.values()), default=0)
         for name, stream in self.streams.items():
             if setting_of(stream.source, "enabled", True):
-                yield from pace_symptoms(name, stream.pace, now_ns)
+                for symptom in pace_symptoms(name, stream.pace, now_ns):
+                    if not (symptom.kind is catalogue.STALE and is_sporadic(stream.source)):
+                        yield symptom
                 yield from clock_symptoms(name, clocks, setting_of(stream.source, "time_offset", 0))
                 for symptom in (
                     *stream.fields.symptoms(stream.source),

@@ -34,3 +34,7 @@ def setting_of(source: Source, name: str, default: Any = None) -> Any:
 def uses(source: Source, axes: tuple[str, ...]) -> bool:
     """Whether any of these axes is fused."""
     return source.axes is None or not set(axes).isdisjoint(source.axes)
+
+
+def is_sporadic(source: Source) -> bool:
+    return getattr(source, "sporadic", False)

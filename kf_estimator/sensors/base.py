@@ -195,6 +195,8 @@ class Sensor(ABC):
     """It ties the world frame to the ground, so the pose is unknown until it has spoken."""
     fast = False
     """It may send more readings than are worth fusing one by one."""
+    sporadic = False
+    """It publishes only while it has something in sight, so a silence is no fault."""
     mount_moves = False
     """It sits on a joint that has moved, so `mount` is only where it was at first."""
     sturdiness = 0.0

@@ -144,7 +144,7 @@ class Landmark(Sensor):
     needs = frozenset({Need.NONLINEAR})
     offered = ("x", "y", "z", "yaw")
     usual = ("x", "y", "yaw")
-    surveyed = True
+    surveyed = sporadic = True
 
     def __init__(self, name: str, settings: LandmarkSettings, model: Model) -> None:
         super().__init__(name, settings, model)

@@ -1,10 +1,11 @@
 """TF: the frames of REP 105 go out on `/tf`, and other nodes' transforms go into the tree."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.frames.aligned import AlignedFrames
 from kf_estimator.fusion.frames.odom import DriverOdom, world_pose
 from kf_estimator.fusion.frames.tree import LATEST_NS, bare, rigid_of
 from kf_estimator.fusion.mounts import MountFinder
@@ -35,8 +36,9 @@ class Transforms:
         self._driver, self._driver_missing = DriverOdom(), False
         self.readers: list[Callable[[], bool]] = []
         """`/tf` is read into the tree before each batch of readings once one of these is true."""
-        self.extra_links: list[Callable[[], Iterable[Link]]] = []
-        """Broadcast with each estimate."""
+        frames = settings.frames
+        taken = frames.map, frames.odom, frames.base, base_label
+        self._aligned = AlignedFrames(settings.sensors, frames.world_name, taken)
         self._children = self._own_children()
         self._sent: deque[records.Transform] = deque(maxlen=REMEMBERED)
         self._rivals: dict[str, str] = {}
@@ -112,8 +114,7 @@ class Transforms:
             yield frames.map, frames.odom, world_pose(estimate) @ odom_T_base.inverted()
         if not self._follows_driver:
             yield frames.odom, self._base_label, odom_T_base
-        for links in self.extra_links:
-            yield from links()
+        yield from self._aligned.links(estimate)
 
     def _read_others(self) -> None:
         """Our own stay out of the tree: a pose transformed by them would feed the estimate back."""
