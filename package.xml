@@ -33,6 +33,7 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-pymap3d</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>

@@ -14,6 +14,7 @@ REQUIREMENTS = [
     "matplotlib",
     "numba>=0.55",
     "numpy>=1.21",
+    "pillow",
     "plotly>=5.4",  # Only for its JavaScript bundle, which goes into each report.
     "pymap3d",
     "pyproj>=3.0",

@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 MESSAGES = ("diagnostic", "geometry", "nav", "sensor", "visualization")
 ROS = ("ros-rclpy[fastrtps]==7.1.6", *(f"ros-jazzy-{each}-msgs" for each in MESSAGES))
 TOOLS = ("ros-jazzy-std-srvs", "colcon-ros", "colcon-bash", "colcon-package-selection")
-PYPI_NAMES = {"yaml": "pyyaml"}
+PYPI_NAMES = {"pil": "pillow", "yaml": "pyyaml"}
 
 
 class Ubuntu(NamedTuple):
@@ -95,7 +95,8 @@ def script(colcon_options: str) -> str:
         kf-estimator doctor --config robot.yaml
         {probe} --compiled {launch}
         kf-estimator simulate line_gps --out my_run
-        kf-estimator replay my_run/bag --config my_run/config.yaml --out run
+        kf-estimator replay my_run/bag --config my_run/config.yaml --truth my_run/truth.tum \\
+            --smooth --out run
         kf-estimator compare constant_velocity --backend kf --runs 2 --jobs 2 --out compared
     """
 

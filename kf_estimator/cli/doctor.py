@@ -15,7 +15,7 @@ from kf_estimator.errors import EstimatorError
 from kf_estimator.native import store
 from kf_estimator.system import extras
 
-LIBRARIES = ("numpy", "scipy", "yaml", "pymap3d", "pyproj", "matplotlib", "tqdm")
+LIBRARIES = ("numpy", "scipy", "yaml", "PIL", "pymap3d", "pyproj", "matplotlib", "tqdm")
 MESSAGES = ("diagnostic", "geometry", "lifecycle", "nav", "sensor", "visualization")
 ROSDEP = "rosdep install --from-paths src --ignore-src -y"
 USES = {

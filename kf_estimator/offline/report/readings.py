@@ -84,7 +84,7 @@ class SensorLog:
             return np.array([[0.0, duration_s]])
         times_s, intervals_s = self._intervals.rows().T
         # Not the median, which for a sensor that publishes in bursts is that within a burst.
-        usual_s = np.percentile(intervals_s, 80.0, method="lower") if len(times_s) else 0.0
+        usual_s = np.sort(intervals_s)[int(0.8 * (len(times_s) - 1))] if len(times_s) else 0.0
         inner = np.column_stack([times_s - intervals_s, times_s])
         spans = np.array([(0.0, self._first_s), *inner, (self._last_s, duration_s)])
         long: Array = spans[np.diff(spans)[:, 0] > max(SILENT_INTERVALS * usual_s, LEAST_SILENCE_S)]
