@@ -184,7 +184,7 @@ def test_the_plotted_calibration_ends_at_the_summarys(out, page):
     assert (values[-1], limits[-1]) == pytest.approx((state["value"], 3 * state["sigma"]), abs=1e-4)
 
 
-def test_the_strips_show_each_silence_and_the_readings_that_were_left_out(page):
+def test_the_strips_show_each_silence_and_the_readings_that_were_left_out(page, arrays):
     strips = {each["name"]: each["spans"] for each in page.data["strips"]}
     silences = {name: runs.column(spans["silent"]).tolist() for name, spans in strips.items()}
     assert silences == {
@@ -194,6 +194,11 @@ def test_the_strips_show_each_silence_and_the_readings_that_were_left_out(page):
         "uwb": pytest.approx([0.0, 49.9]),
     }
     left_out = [
-        runs.column(strips["gps"][s]) for s in ("rejected", "distrusted") if s in strips["gps"]
+        strips["gps"][state] for state in ("rejected", "distrusted") if state in strips["gps"]
     ]
-    assert np.sort(np.concatenate(left_out))[[0, -1]] == pytest.approx(runs.JUMP_S, abs=0.5)
+    spans = np.concatenate([runs.column(each) for each in left_out]).reshape(-1, 2)
+    fixes = arrays.innovations["gps.position"]
+    times_s = (fixes.stamps_ns - stamp(0))[:, None] / 1e9 + 0.01
+    marked = ((times_s > spans[:, 0]) & (times_s < spans[:, 1])).any(axis=1)
+    assert marked.tolist() == (fixes.weights == 0).tolist()
+    assert spans.min() == runs.JUMP_S[0]
