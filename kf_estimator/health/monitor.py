@@ -108,6 +108,8 @@ class Monitor:
         state = "stale" if silent else self.disagreements.state(name) or "ok"
         if not self._estimator.sensors[name].settings.enabled:
             state = "disabled"
+        elif self._estimator.sensors[name].intermittent:
+            state = "ok"
         elif not self._was_heard(name):
             state = "never heard"
         states, prefix = estimate.states() if estimate else {}, f"{name}."
@@ -199,6 +201,10 @@ class Monitor:
             if now_ns - self._searching_ns >= SEARCH_NS:
                 searches = search_symptoms(estimate, self._estimator.sensors)
                 symptoms += [each._replace(since_ns=self._started_ns) for each in searches]
+        sensors = self._estimator.sensors
+        symptoms = [
+            s for s in symptoms if not (s.sensor in sensors and sensors[s.sensor].intermittent)
+        ]
         resumed_ns = {name: pace.resumed_ns for name, pace in self._inspection.paces.items()}
         self._logbook.enter(symptoms, self._estimator.newest_ns or 0, resumed_ns)
         for listener in self.on_review:

@@ -78,6 +78,7 @@ def draft_of(source: Source, inputs: list[Input]) -> Draft:
     sections = put_sensors(draft, inputs, planar=draft.values["model"] == "planar")
     if not sections:
         raise SettingsError("no input has an axis to fuse. Check the `_config` lists.")
+    general.put_command(draft, source.main)
     if source.navsat:
         navsat.put_heading(draft, source.navsat, sections, turn)
     return draft

@@ -165,6 +165,9 @@ class Scene(Protocol):
     def velocity(self) -> Vector:
         """In the base's axes."""
 
+    def is_measured(self, axis: str, other_than: str, within_ns: int) -> bool:
+        """Whether another sensor has been fused on that axis so lately."""
+
 
 class Reading(NamedTuple):
     """What is left of a message after its checks."""
@@ -197,6 +200,8 @@ class Sensor(ABC):
     """It may send more readings than are worth fusing one by one."""
     sporadic = False
     """It publishes only while it has something in sight, so a silence is no fault."""
+    intermittent = False
+    """It publishes only now and then, and its health is not judged."""
     mount_moves = False
     """It sits on a joint that has moved, so `mount` is only where it was at first."""
     sturdiness = 0.0

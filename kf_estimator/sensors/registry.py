@@ -4,6 +4,7 @@ from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.types.ackermann import Ackermann
 from kf_estimator.sensors.types.barometer import Barometer
 from kf_estimator.sensors.types.beacon_range import BeaconRange
+from kf_estimator.sensors.types.command import Command
 from kf_estimator.sensors.types.control import Control
 from kf_estimator.sensors.types.depth import Depth
 from kf_estimator.sensors.types.detector import Detector
@@ -37,6 +38,7 @@ SENSORS: dict[str, type[Sensor]] = {
     "heading": Heading,
     "pose": Pose,
     "twist": Twist,
+    "command": Command,
     "scan": Scan,
     "detector": Detector,
     "linear": LinearSensor,

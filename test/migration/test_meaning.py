@@ -1,13 +1,20 @@
 """Files whose meaning is easily changed on the way."""
 
+import math
+
+import pymap3d
 import pytest
 
 from kf_estimator.cli.main import main
+from kf_estimator.config.build import build_estimator
 from kf_estimator.errors import SettingsError
+from kf_estimator.geometry.vectors import from_heading, to_euler
+from kf_estimator.messages import records
 from test.migration.files import an_input, migrated, old_file
 
 WHEELS = an_input("odom0", "wheels", "vx vy vyaw")
 FIXES = an_input("odom1", "odometry/gps", "x y")
+METRE = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 FLAT = {"two_d_mode": True}
 GLOBAL = {"world_frame": "map", **FLAT, **WHEELS, **FIXES}
 
@@ -89,6 +96,14 @@ def test_a_launch_file_is_named_as_one(tmp_path, text):
         migrated(tmp_path / "start", tmp_path)
 
 
+def test_use_control_becomes_a_command(convert):
+    control = {"use_control": True, "stamped_control": True, "acceleration_limits": [1.5] * 6}
+    control["control_config"] = [True, False, True, False, False, True]
+    command = convert(ekf=FLAT | WHEELS | control)[1].sensors["cmd_vel"]
+    assert (command.axes, command.acceleration_limits) == (("vx", "vyaw"), (1.5,) * 6)
+    assert command.message == "geometry_msgs/msg/TwistStamped"
+
+
 def test_a_change_of_meaning_opens_the_report_and_the_file(tmp_path, capsys):
     old = old_file(tmp_path, ekf=WHEELS | {"base_link_frame_output": "shadow", "debug": False})
     assert main(["migrate", str(old), "--out", str(tmp_path / "new.yaml")]) == 0
@@ -97,3 +112,17 @@ def test_a_change_of_meaning_opens_the_report_and_the_file(tmp_path, capsys):
         assert lines[2] == "Warnings:"
         assert lines[3].startswith("- base_link_frame_output: ")
         assert text.count("base_link_frame_output") == 1
+
+
+def test_beside_gps_a_relative_yaw_says_nothing_of_where_east_is(convert):
+    """The robot drives north-west, and its IMU counts from wherever it was switched on."""
+    _, settings = convert(ekf=GLOBAL | an_input("imu0", "imu", "yaw", relative=True))
+    estimator = build_estimator(settings)
+    for step in range(100):
+        stamp_ns, distance = (10 + step) * 10**8, 0.3 * step
+        place = pymap3d.enu2geodetic(-0.6 * distance, 0.8 * distance, 0.0, 47.0, 8.0, 0.0)
+        estimator.receive("imu", records.Imu(stamp_ns, "", from_heading(0.7)))
+        estimator.receive("wheels", records.Odometry(stamp_ns, "odom", linear=(3.0, 0.0, 0.0)))
+        estimator.receive("gps/fix", records.NavSatFix(stamp_ns, "", *place, METRE))
+    heading = to_euler(estimator.estimate(stamp_ns).orientation)[2]
+    assert heading == pytest.approx(math.atan2(0.8, -0.6), abs=0.1)

@@ -57,6 +57,7 @@ _TEXTBOOK = {
     ("planar", "scan"): ("floor_plan", _SCAN),
 }
 _UNMOUNTED = {
+    ("planar", "command"): records.Twist(stamp(0), "", (1.0, 0.0, 0.0), (0.0, 0.0, 0.3)),
     ("planar", "gps_odometry"): records.Odometry(stamp(0), "", position=(3.0, -4.0, 0.0)),
 }
 MOUNTED = [

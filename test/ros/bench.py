@@ -105,7 +105,9 @@ class Bench(ExitStack):
             self._clients[name] = self.node.create_client(kind, name)
         client = self._clients[name]
         self.until(client.service_is_ready, name)
-        future = client.call_async(kind.Request(**fields))
+        return self.answer(client.call_async(kind.Request(**fields)), name)
+
+    def answer(self, future, name):
         self.until(future.done, f"an answer from {name}", lambda: self._executor.spin_once(0.0))
         return future.result()
 

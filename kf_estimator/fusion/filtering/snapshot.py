@@ -78,6 +78,14 @@ class Snapshot:
         """A quicker copy, which may be predicted but must not be given readings."""
         return Snapshot(*_all_but_the_trail(self))
 
+    def is_measured(self, axis: str, other_than: str, within_ns: int) -> bool:
+        return any(
+            axis in record.axes
+            and record.sensor != other_than
+            and self.stamp_ns - record.pace.fused_ns < within_ns
+            for record in self.channels.values()
+        )
+
     def kinematics(self) -> Kinematics:
         return self.model.kinematics(self.hypotheses[0].belief.mean.tolist(), self.control.tolist())
 

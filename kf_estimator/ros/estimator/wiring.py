@@ -29,7 +29,7 @@ def wiring_symptoms(
     mismatches = [list(_mismatches(sensor, subscription, each)) for each in publishers]
     if all(mismatches):
         yield from chain.from_iterable(mismatches)
-    if not publishers and settled:
+    if not publishers and settled and not sensor.intermittent:
         topic, wanted = subscription.topic_name, sensor.message_type
         alike = {name for name, types in node.get_topic_names_and_types() if wanted in types}
         alike -= {own.topic_name for own in node.publishers}

@@ -115,7 +115,7 @@ class Imu(Sensor):
             if self.drives or set(axes).intersection(self.axes):
                 kept = tuple(name for name, axis in zip(names, axes) if axis in self.model.axes)
                 blocks.append(Block(kept, unit, sigma, walk, hosted=self.drives))
-        if "yaw" in self.axes and settings.pose_mode == "absolute":
+        if "yaw" in self.axes and settings.pose_mode in ("absolute", "relative"):
             blocks += compass_calibration(settings, rig)
         return blocks
 
@@ -149,7 +149,7 @@ class Imu(Sensor):
         )  # fmt: skip
         levels = self._gravity and (self.drives or self._force.rows)
         self.channel(self._first_tilt, TILT if levels else ())
-        has_offset = settings.calibrate and rig.located and settings.pose_mode == "absolute"
+        has_offset = settings.calibrate and rig.located and settings.pose_mode != "differential"
         rule = NoiseRule((0.03, 0.03, 0.1), settings.orientation_noise)
         orientation = Channel(
             "orientation", Role.POSE, ORIENTATION, orientation_residual, rule,
