@@ -50,6 +50,8 @@ QUIET_SHAKE = 0.15
 SLOW_SPEED = 0.2
 """A smooth cruise is quiet too, so the estimated speed must also be below this."""
 STILL_WHEELS = 1e-3
+STILL_NS = 500_000_000
+"""Wheels that creep count no tick in most of their readings, but not for this long."""
 WHEELS_TIMEOUT_NS = 1_500_000_000
 CURRENT = ("current_x", "current_y")
 CURRENT_SIGMA, CURRENT_LIFETIME = 0.25, 1000.0
@@ -97,6 +99,8 @@ class _Wheels(NamedTuple):
     stamp_ns: int
     speed: float
     """The largest of its velocity and its angular velocity."""
+    moved_ns: int
+    """When that last was not zero."""
 
 
 class _Quiet(NamedTuple):
@@ -230,12 +234,13 @@ class Vehicle(Sensor):
 
     def _is_standing(self, scene: Scene) -> bool:
         now_ns = scene.stamp_ns
-        wheels = scene.streams.all(_Wheels)
-        if speeds := [each.speed for each in wheels if now_ns - each.stamp_ns < WHEELS_TIMEOUT_NS]:
+        if wheels := [
+            w for w in scene.streams.all(_Wheels) if now_ns - w.stamp_ns < WHEELS_TIMEOUT_NS
+        ]:
             # Wheels count no ticks in a skid either, or when the robot is carried.
             return (
-                min(speeds) < STILL_WHEELS
-                and max(speeds) < MOVING
+                any(each.stamp_ns - each.moved_ns >= STILL_NS for each in wheels)
+                and max(each.speed for each in wheels) < MOVING
                 and abs(reported(scene, YAW_RATE, now_ns) or 0.0) < QUIET_RATE
             )
         quiet = scene.streams.get(_Quiet, VEHICLE)
@@ -267,7 +272,11 @@ def _note_wheels(name: str, observations: Sequence[Observation], scene: Scene) -
             speed = max(speed, math.hypot(*values[:3]))
             measured |= "vx" in noise.axes and not is_placeholder(noise)
     if measured:
-        scene.streams.put(name, _Wheels(scene.stamp_ns, speed))
+        moved_ns = scene.stamp_ns
+        if speed < STILL_WHEELS:
+            last = scene.streams.get(_Wheels, name)
+            moved_ns = last.moved_ns if last else 0
+        scene.streams.put(name, _Wheels(scene.stamp_ns, speed, moved_ns))
 
 
 def _note_imu(sensor: Imu, message: records.Imu, scene: Scene) -> None:

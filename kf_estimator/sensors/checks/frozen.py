@@ -6,7 +6,7 @@ So a rate is frozen only if it used to be noisy, and a position only if the robo
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -28,6 +28,8 @@ LEAST_REVERSALS, LEAST_NOISE = 0.4, 1e-4
 Less noise than this is a simulator's rounding."""
 LIKELIEST_REPEAT, CHANCE = 0.15, 1e-6
 """A signal that repeats more easily is too coarse to judge. A run has to be this unlikely."""
+CLUSTER = 0.02
+"""Two values within this share of the noise count as a repeat."""
 USUAL_HOLDS, HOLD_MEMORY = 2.5, 0.9
 """Drivers may publish faster than they measure. A hold counts once it is this many times as long
 as the longest recent one, whose length fades by this factor with each new value."""
@@ -39,7 +41,7 @@ CLEARLY_MOVING = 1.0
 """m/s. Where no sensor measures the speed, the estimate's own must be over this."""
 STALE_M, REPORTED_M, REPORTED_STEPS = 0.02, 1.0, 3.0
 """A repeated position is left out once the robot has moved the first distance. It is reported past
-the second, and past so many of its own recent steps, which cover its resolution."""
+the second, its own sigma, and so many of its recent steps, which cover its resolution."""
 METRES_PER_DEGREE = 111_200.0
 
 
@@ -216,7 +218,9 @@ def _repeat_chance(values: tuple[float, ...]) -> float:
         return math.inf
     rounding = 1e-6 * max(map(abs, values))  # Of single precision.
     gaps = [b - a for a, b in pairwise(sorted(steps)) if b - a > rounding]
-    return min(min(gaps, default=noise) / noise, 1.0)
+    # Ticks over a time that jitters are fine in their last digits, but gather in a few clusters.
+    close = [abs(a - b) < CLUSTER * noise for a, b in combinations(values, 2)]
+    return min(max(min(gaps, default=noise) / noise, sum(close) / len(close)), 1.0)
 
 
 class _Place(NamedTuple):
@@ -227,6 +231,7 @@ class _Place(NamedTuple):
     usual_step_m: float = 0.0
     travelled_m: float = 0.0
     """By the other sensors, since the position last changed."""
+    sigma_m: float = 0.0
 
 
 class FrozenPosition:
@@ -254,7 +259,11 @@ class FrozenPosition:
             turning = abs(reported(scene, YAW_RATE, now_ns) or 0.0)
             speed += turning if turning > TURNING else 0.0
         travelled_m = last.travelled_m + speed * min(now_ns - last.stamp_ns, FRESH_NS) * 1e-9
-        place = last._replace(stamp_ns=now_ns, orientation=orientation, travelled_m=travelled_m)
+        noises = (each.noise for each in sample.observations if "x" in each.noise.axes)
+        sigma_m = max((math.sqrt(n.variance + n.slow_sigma**2) for n in noises), default=0.0)
+        place = _Place(
+            now_ns, last.changed_ns, position, orientation, last.usual_step_m, travelled_m, sigma_m
+        )
         scene.streams.put(self._name, place)
         if not self._is_stale(place):
             return None
@@ -281,7 +290,7 @@ class FrozenPosition:
 
 
 def _is_reported(place: _Place) -> bool:
-    far = place.travelled_m > max(REPORTED_M, REPORTED_STEPS * place.usual_step_m)
+    far = place.travelled_m > max(REPORTED_M, REPORTED_STEPS * place.usual_step_m, place.sigma_m)
     return far and place.stamp_ns - place.changed_ns >= REPORTED_NS
 
 

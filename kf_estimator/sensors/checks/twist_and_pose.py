@@ -24,6 +24,8 @@ QUIET_NS = SECOND_NS // 4
 LEAST_GAP, GAP_SHARE, LAG_S = 0.08, 0.15, 0.3
 """They differ if the gap is over the sum of: so many m/s or rad/s, this share of the value, and
 what a twist that is smoothed over this time lags by."""
+SCATTERS, SCATTER_GAIN = 3.0, 0.03
+"""In place of the lag, so many of the twist's usual changes count, as whole ticks make them."""
 LASTING_NS, REPORTED_NS, WARY_NS = SECOND_NS, 2 * SECOND_NS, 10 * SECOND_NS
 """A gap counts once it has lasted for the first time, or at once if the last was within the third.
 A jump of the pose, as on a loop closure, is over sooner."""
@@ -48,6 +50,8 @@ class _Part(NamedTuple):
     gap_sign: bool = False
     overruled_ns: int = 0
     """When the pose last took the twist's place."""
+    scatter: float = 0.0
+    """The twist's usual change from one comparison to the next."""
 
 
 class _Comparison(NamedTuple):
@@ -138,7 +142,7 @@ def _judged(
     part: _Part, twists: list[Vector], by_pose: Vector, axis: int, now_ns: int, dt: float
 ) -> tuple[_Part, str | None, Vector | None]:
     """The new record; the defect's code, if any; and the values to fuse, if not the twist's."""
-    filled, last_by_pose, agreements, gap_ns, sign, overruled_ns = part
+    filled, last_by_pose, agreements, gap_ns, sign, overruled_ns, scatter = part
     smooth = math.dist(by_pose, last_by_pose) < FASTEST_CHANGE * dt
     if not (filled or any(twists[1])):
         return _stood_in(part, by_pose if smooth else last_by_pose, by_pose, now_ns)
@@ -147,16 +151,17 @@ def _judged(
     before, after, moved = twists[0][axis], twists[1][axis], by_pose[axis]
     gap, size = moved - 0.5 * (before + after), max(abs(moved), abs(after))
     wary = now_ns - overruled_ns < WARY_NS
-    tolerance = LEAST_GAP + GAP_SHARE * size + (0.0 if wary else abs(after - before) * LAG_S / dt)
+    lag = 0.0 if wary else abs(after - before) * LAG_S / dt
+    tolerance = LEAST_GAP + GAP_SHARE * size + max(lag, SCATTERS * scatter)
+    scatter += SCATTER_GAIN * (abs(after - before) - scatter)
     if not (smooth and abs(gap) > tolerance and (wary or any(by_pose))):
         agreements += smooth and abs(moved) > 2 * LEAST_GAP and abs(gap) < GAP_SHARE * size
-        return _Part(True, by_pose, agreements, 0, False, overruled_ns), None, None
+        return _Part(True, by_pose, agreements, 0, False, overruled_ns, scatter), None, None
     if not gap_ns or sign != (gap > 0.0):
         gap_ns = now_ns - round(dt * 1e9)
     overrules = agreements >= AGREEMENTS and (wary or now_ns - gap_ns >= LASTING_NS)
-    part = _Part(
-        True, by_pose, agreements, gap_ns, gap > 0.0, now_ns if overrules else overruled_ns
-    )
+    overruled_ns = now_ns if overrules else overruled_ns
+    part = _Part(True, by_pose, agreements, gap_ns, gap > 0.0, overruled_ns, scatter)
     code = CONTRADICTED if now_ns - gap_ns >= REPORTED_NS else ""
     return part, code if code or overrules else None, by_pose if overrules else None
 
