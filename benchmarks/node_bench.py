@@ -30,7 +30,9 @@ SPEED, TURN_RATE = 1.0, 0.1
 SIGMA = 0.01
 DATUM = (42.0, -83.0, 270.0)
 PATIENCE_S = 300.0
+SLIPPING = "/slipping_wheels"
 TOPICS = {"/imu": records.IMU, "/wheels": records.ODOMETRY, "/fix": records.NAV_SAT_FIX}
+TOPICS[SLIPPING] = records.ODOMETRY
 
 
 class Node:
@@ -78,6 +80,8 @@ class Bench(ExitStack):
         self._random = random.Random(0)
         self._began_ns = time.time_ns()
         self.imu_sent = 0
+        self.slip = 1.0
+        """The factor on the speed on `SLIPPING`, which otherwise repeats the wheels."""
 
     def start(self, name: str, command: Any, parameters: dict[str, Any], **variables: str) -> Node:
         """In the namespace `name`, with a TF topic of its own."""
@@ -112,7 +116,9 @@ class Bench(ExitStack):
             if gps_late_s is not None and count % (imu_hz // GPS_HZ) == 0:
                 self._send("/fix", self._fix(time.time_ns() - round(gps_late_s * 1e9)))
             if count % (imu_hz // WHEELS_HZ) == 0:
-                self._send("/wheels", self._wheels(time.time_ns()))
+                self._send("/wheels", wheels := self._wheels(time.time_ns()))
+                speed, *others = wheels.linear
+                self._send(SLIPPING, wheels._replace(linear=(self.slip * speed, *others)))
                 self._collect()
                 if done():
                     return

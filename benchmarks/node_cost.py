@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from node_bench import OURS, Bench, Node
+from node_bench import OURS, SLIPPING, Bench, Node
 from table import Row
 
 from kf_estimator.health import diagnostics
@@ -18,6 +18,11 @@ from kf_estimator.messages.cdr import decoder
 from kf_estimator.ros.endpoints import qos_profile
 
 STAND_IN = (sys.executable, str(Path(__file__).with_name("stand_in_node.py")))
+RELAY = (sys.executable, str(Path(__file__).with_name("relay_node.py")))
+CPU_GOALS = {100: 1.0, 200: 1.0, 1000: 0.85}
+"""By the IMU's rate: the most CPU, as a share of the peer's."""
+SLIP, LEARNING_S = 2.0, 15.0
+"""The factor on the wheels' speed, and how long the node has had to find its heading by then."""
 RATE_HZ = 50.0
 SECONDS = 20.0
 """Of each measurement. Losses are counted over three times as long."""
@@ -41,11 +46,11 @@ PEER_SETTINGS = {
 }
 
 
-def rows(ekf_node: str | None = None, seconds: float = SECONDS) -> list[Row]:
-    """The two CPU goals, then latency, losses, memory, late GPS and time to the first output."""
+def rows(ekf_node: list[str] | None = None, seconds: float = SECONDS) -> list[Row]:
+    """The CPU goals, then latency, losses, memory, late GPS and time to the first output."""
     return [
-        _cpu(1000, 1.0, ekf_node, seconds),
-        _cpu(200, 1.25, ekf_node, seconds),
+        *(_cpu(imu_hz, goal, ekf_node, seconds) for imu_hz, goal in CPU_GOALS.items()),
+        *_weighing_a_fault(seconds),
         _latency(seconds),
         *_losses_and_memory(3.0 * seconds),
         _late_gps(seconds),
@@ -54,14 +59,37 @@ def rows(ekf_node: str | None = None, seconds: float = SECONDS) -> list[Row]:
     ]
 
 
-def _cpu(imu_hz: int, goal: float, ekf_node: str | None, seconds: float) -> Row:
+def _cpu(imu_hz: int, goal: float, ekf_node: list[str] | None, seconds: float) -> Row:
     """Both nodes run at once on the same messages, so that other load cancels."""
     with Bench() as bench:
         ours = bench.start("ours", OURS, SETTINGS)
-        peer = bench.start("peer", [ekf_node] if ekf_node else STAND_IN, PEER_SETTINGS)
+        peer = bench.start("peer", ekf_node or STAND_IN, PEER_SETTINGS)
         ours_share, peer_share = _cpu_shares(bench, [ours, peer], seconds, imu_hz)
     measure, beside = f"Node CPU, IMU at {imu_hz} Hz", "ekf_node" if ekf_node else "the stand-in"
     return Row(measure, "s/s", ours_share, goal, peer_share, beside)
+
+
+def _weighing_a_fault(seconds: float) -> list[Row]:
+    """Two of our nodes. One reads wheels that begin to overstate the speed, as when they slip."""
+    gps = {"gps": {"type": "gps", "topic": "/fix"}}
+    slipping = {"wheels": {"type": "odometry", "topic": SLIPPING}}
+    with Bench() as bench:
+        nodes = [
+            bench.start(name, OURS, SETTINGS | {"sensors": SENSORS | gps | own})
+            for name, own in (("faulty", slipping), ("healthy", {}))
+        ]
+        bench.settle(200, 0.0)
+        bench.feed(LEARNING_S, 200, 0.0)
+        bench.slip, before = SLIP, len(nodes[0].log.read_text())
+        faulty, healthy = _cpu_shares(bench, nodes, seconds, 200, 0.0)
+        if "wheels" not in (log := nodes[0].log.read_text())[before:]:
+            raise RuntimeError(f"the fault went unnoticed:\n{log}")
+    stamps_ns = [decoder(records.ODOMETRY)(data).stamp_ns for data, _ in nodes[0].outputs]
+    missed = round((stamps_ns[-1] - stamps_ns[0]) * 1e-9 * RATE_HZ) + 1 - len(stamps_ns)
+    return [
+        Row("Node CPU while slipping wheels are weighed", "s/s", faulty, 3.0, healthy, "healthy"),
+        Row("Outputs missed meanwhile", "", missed, 0),
+    ]
 
 
 def _cpu_shares(bench: Bench, nodes: list[Node], seconds: float, *feeding: Any) -> list[float]:
@@ -77,13 +105,19 @@ def _cpu_shares(bench: Bench, nodes: list[Node], seconds: float, *feeding: Any) 
 def _latency(seconds: float) -> Row:
     """From just before an IMU message is made until its output is received, through DDS twice."""
     with Bench() as bench:
-        node = bench.start("ours", OURS, SETTINGS | {"publish": {"on_imu": True}})
+        nodes = [
+            bench.start("ours", OURS, SETTINGS | {"publish": {"on_imu": True}}),
+            bench.start("relay", RELAY, {"use_sim_time": False}),
+        ]
         bench.settle(200)
         bench.feed(seconds, 200)
     decode = decoder(records.ODOMETRY)
-    delays_ns = [info["received_timestamp"] - decode(data).stamp_ns for data, info in node.outputs]
-    measure = "Latency from IMU to output at 200 Hz, 99th percentile"
-    return Row(measure, "ms", float(np.percentile(delays_ns, 99)) / 1e6, 2.0)
+    ours, relay = (
+        np.percentile([info["received_timestamp"] - decode(m).stamp_ns for m, info in outputs], 99)
+        for outputs in (node.outputs for node in nodes)
+    )
+    measure = f"Latency from IMU to output at 200 Hz, 99th percentile, over {relay / 1e6:.2f} ms"
+    return Row(f"{measure} of a node that only republishes", "ms", float(ours - relay) / 1e6, 1.0)
 
 
 def _losses_and_memory(seconds: float) -> list[Row]:
@@ -96,7 +130,7 @@ def _losses_and_memory(seconds: float) -> list[Row]:
         memory_mb = node.memory_mb("VmHWM")
     return [
         Row(f"Readings lost at 1 kHz in {seconds:g} s", "", lost, 0),
-        Row("Node memory, peak resident", "MB", memory_mb, 250.0),
+        Row("Node memory, peak resident", "MB", memory_mb, 200.0),
     ]
 
 

@@ -6,9 +6,12 @@ Run it on a quiet machine. The exit status is 1 if a goal is missed.
 import argparse
 import importlib
 import math
+import os
+import shlex
 import shutil
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 from table import CannotRunError, Row, print_table
 
@@ -33,16 +36,28 @@ def rows_of(part: str, node_options: dict[str, object]) -> list[Row]:
     return module.rows(**node_options) if part == "node" else module.rows()
 
 
+def installed_ekf_node() -> str:
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    paths = (Path(prefix, "lib/robot_localization/ekf_node") for prefix in prefixes)
+    return next((shlex.quote(str(path)) for path in paths if path.exists()), "")
+
+
 def parsed_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, argument_default=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", default=[], help=f"only these of: {', '.join(PARTS)}")
-    parser.add_argument("--ekf-node", metavar="PATH", help="robot_localization's executable")
+    parser.add_argument(
+        "--ekf-node",
+        type=shlex.split,
+        default=os.environ.get("KF_ESTIMATOR_EKF_NODE") or installed_ekf_node(),
+        metavar="COMMAND",
+        help="robot_localization's. Default: KF_ESTIMATOR_EKF_NODE, or the installed one",
+    )
     parser.add_argument("--seconds", type=float, help="of each measurement of the node")
     options = parser.parse_args()
     if unknown := [part for part in options.parts if part not in PARTS]:
         parser.error(f"there is no part {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")
-    if "ekf_node" in options and not shutil.which(options.ekf_node):
-        parser.error(f"{options.ekf_node} is not an executable")
+    if options.ekf_node and not shutil.which(options.ekf_node[0]):
+        parser.error(f"{options.ekf_node[0]} is not an executable")
     if "seconds" in options and not 1.0 <= options.seconds < math.inf:
         parser.error("--seconds must be at least 1")
     return options

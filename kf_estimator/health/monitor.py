@@ -90,6 +90,11 @@ class Monitor:
         estimator.on_outcome.append(self._on_outcome)
         estimator.on_restart.append(self._on_restart)
 
+    def resume(self, now_ns: int) -> None:
+        """Nobody was listening until now, which is no fault of the sensors."""
+        for pace in self._inspection.paces.values():
+            pace.resume(now_ns)
+
     def findings(self, now_ns: int | None = None) -> list[Finding]:
         """All that has been found. Those that matter most come first."""
         self._review(now_ns)

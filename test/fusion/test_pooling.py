@@ -25,3 +25,9 @@ def test_pools_do_not_depend_on_the_order_of_arrival():
     in_order = run(SETTINGS, ROBOT.odometry(), imu).last
     shuffled = run(SETTINGS, ROBOT.odometry(), imu[::2], delayed(imu[1::2], 0.1)).last
     assert shuffled.state.mean == pytest.approx(in_order.state.mean, abs=1e-12)
+
+
+def test_a_setting_turns_the_averaging_off():
+    settings = SETTINGS | {"sensors": {"wheels": WHEELS, "imu": IMU | {"average": False}}}
+    result = run(settings, ROBOT.odometry(), ROBOT.imu(200.0))
+    assert all(each.checks for each in result.outcomes if each.sensor == "imu")

@@ -65,6 +65,7 @@ class Pipeline:
         """Subscribe and publish until `endpoints` is closed."""
         settings, estimator, clock = self._settings, self.estimator, self._clock
         self._integrated.restart()
+        self._monitor.resume(clock.now_ns())
         cycle = Cycle(endpoints, settings, estimator, clock, self._publish)
         if self._transforms:
             cycle.before_input = self._transforms.refresh

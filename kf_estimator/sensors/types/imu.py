@@ -68,6 +68,12 @@ class ImuSettings(AxesSettings, CompassSettings):
     includes_gravity: bool = setting(
         True, "", "The acceleration reads 9.8 m/s² upwards at rest, as REP 145 asks."
     )
+    average: bool = setting(
+        True,
+        "",
+        "Fuse readings that come faster than about 130 Hz as one mean in 7.5 ms, to save CPU. "
+        "Those that drive the `inertial` model are never averaged.",
+    )
     orientation_reference: str = setting(
         "enu",
         "",
@@ -101,7 +107,7 @@ class Imu(Sensor):
     settings: ImuSettings
     message_types = (records.IMU,)
     offered = ORIENTATION + RATE + ACCELERATION
-    rank, fast, sturdiness = 0, True, 2.5
+    rank, sturdiness = 0, 2.5
     drives = False
     """Set for the first IMU of a model that takes its rates and acceleration as the control."""
 
@@ -120,6 +126,7 @@ class Imu(Sensor):
         return blocks
 
     def connect(self, rig: Rig) -> None:
+        self.fast = self.settings.average
         settings = self.settings
         if self.drives and not settings.includes_gravity:
             raise SettingsError(

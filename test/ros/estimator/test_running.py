@@ -9,7 +9,7 @@ import yaml
 
 from kf_estimator.messages import records
 from test.ros.bench import SECOND_NS, Bench
-from test.ros.robot import DATUM, RELIABLE, SETTINGS, write_settings
+from test.ros.robot import DATUM, RELIABLE, SETTINGS, Robot, drive, in_namespace, write_settings
 
 pytestmark = pytest.mark.ros
 
@@ -107,6 +107,20 @@ def test_a_depth_that_dds_cannot_keep_is_limited_with_a_warning(bench, start):
     assert "a depth of 9000 is limited to 5000" in process.log
 
 
+def test_a_queue_at_that_limit_keeps_the_newest_and_is_seen_to_be_full(bench):
+    from kf_estimator.ros.endpoints import Endpoints, qos_profile
+
+    queue = bench.enter_context(Endpoints(bench.node)).queue(
+        records.CLOCK, "/flood", qos_profile(20_000), raw=False
+    )
+    bench.connect(records.CLOCK, "/flood")
+    for stamp_ns in range(6000):
+        bench.send(records.CLOCK, "/flood", stamp_ns)
+    taken = queue.take()
+    assert len(taken) == queue.depth
+    assert taken[-1][0].clock.nanosec == 5999
+
+
 @pytest.mark.parametrize("flag", ["--params-file", "config"])
 def test_a_dump_of_the_parameters_loads_again(bench, start, tmp_path, flag):
     from rcl_interfaces.srv import GetParameters, ListParameters
@@ -134,3 +148,19 @@ def test_a_dump_of_the_parameters_loads_again(bench, start, tmp_path, flag):
     bench.until(lambda: "waiting to be" in process.log or process.popen.poll(), "the second node")
     assert process.popen.poll() is None, process.log
     assert dumped("/b/estimator_node") | {"config": ""} == first | {"config": ""}
+
+
+def test_a_deactivation_is_no_gap_in_the_sensors(bench, start):
+    process = start(SETTINGS, *in_namespace("a"))
+    robot = Robot(bench, "a").restart()
+    drive(3.0, robot)
+    assert robot.transition("deactivate")
+    bench.until(lambda: not bench.node.count_subscribers("/a/odom"), "no subscriber")
+    bench.now_ns += 20 * SECOND_NS
+    bench.until(lambda: True, "")
+    assert robot.transition("activate")
+    assert robot.status("sensor wheels")["state"] == "ok"
+    robot.connect()
+    drive(3.0, robot)
+    assert not [key for key in robot.status("sensor wheels") if "gaps" in key or "stale" in key]
+    assert "silent" not in process.log
