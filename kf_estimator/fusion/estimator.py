@@ -14,6 +14,7 @@ from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Fault
 from kf_estimator.fusion.explanations.script import Script
 from kf_estimator.fusion.explanations.verdicts import Verdict
+from kf_estimator.fusion.filtering.correction import Weigher
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.fusion.filtering.stepper import Entry, Stepper
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
@@ -82,6 +83,8 @@ class Estimator:
         self.on_outcome: list[Callable[[Outcome], None]] = []
         self.on_restart: list[Callable[[str], None]] = []
         """Each gets the reason, after the estimator has forgotten everything."""
+        self.previous_history: list[Fault] = []
+        """The `history` of the run that the last restart ended."""
         self._on_settled: Callable[[list[Step]], None] | None = None
         self._rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
         self._surveyed = any(sensor.surveyed for sensor in sensors)
@@ -187,8 +190,9 @@ class Estimator:
         self._guard.dismiss_suspects()
         self._timeline.close()
 
-    def follow(self, history: Iterable[Fault]) -> None:
-        """Run as one filter that makes these claims, and weigh no explanations."""
+    def follow(self, history: Iterable[Fault], weigh: Weigher | None = None) -> None:
+        """Run as one filter that makes these claims, and give each reading the weight asked for."""
+        self._stepper.corrector.weigh = weigh
         self._apply = self._timeline.apply = Script(self._stepper, history).apply
 
     def record_steps(self, listener: Callable[[list[Step]], None]) -> None:
@@ -287,6 +291,7 @@ class Estimator:
         finally:  # Even if a reading that is still waiting is the cause of the trouble.
             if datum := self.datum:  # A mount turns up so early that the fix may yet prove wild.
                 self.starter.datum = datum._replace(given=datum.given or reason != MOUNT_TURNED)
+            self.previous_history = self.history
             self._begin()
             for listener in self.on_restart:
                 listener(reason)

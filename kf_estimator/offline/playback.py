@@ -54,6 +54,12 @@ def estimates_at(
                 yield estimate
 
 
+def feed(estimator: Estimator, messages: Messages) -> None:
+    """Run through the messages to the end, and take no estimate."""
+    for _ in _advances(estimator, messages):
+        pass
+
+
 def _advances(estimator: Estimator, messages: Messages) -> Iterator[int]:
     """Feeds the estimator, and yields the stamp before which estimates are due."""
     receive, topics = estimator.receive, estimator.topics

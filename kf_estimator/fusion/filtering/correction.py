@@ -1,13 +1,19 @@
 """Applies one observation to a filter: it initialises the state, is fused, or is only compared."""
 
 import math
+from collections.abc import Callable
 from operator import itemgetter
 from typing import Any
 
 from kf_estimator.filters.chi_square import gate_for
 from kf_estimator.filters.interface import OPEN_GATE, Gate, Innovation, Likelihood, Measurement
 from kf_estimator.fusion.filtering import correlated_errors, headings, manoeuvre
-from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelRecord, Pace
+from kf_estimator.fusion.filtering.channel_record import (
+    LONGEST_SCATTER,
+    AdaptiveNoise,
+    ChannelRecord,
+    Pace,
+)
 from kf_estimator.fusion.filtering.initialisation import Initialiser
 from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, MotionTrend, Unseen
 from kf_estimator.fusion.filtering.prediction import Predictor
@@ -30,6 +36,9 @@ units and as a share of the value, whatever their covariances say."""
 DISAGREEING = 4.0
 """A lasting NIS over this is no noise, so the noise is not raised to cover it."""
 
+Weigher = Callable[[Observation, Snapshot], float]
+"""Gives a factor on a reading's whole variance, or infinity to leave the reading out."""
+
 
 class Corrector:
     def __init__(
@@ -39,12 +48,18 @@ class Corrector:
         self._predictor, self._initialiser = predictor, initialiser
         self._coasts = isinstance(model, CoastingModel)
         self._initialises = not model.starts_itself
+        self.weigh: Weigher | None = None
 
     def correct(self, snapshot: Snapshot, observation: Observation) -> Check | None:
         """Apply an observation to a snapshot at its stamp. None if it was not needed."""
         channel, _, noise = observation
         if channel.only_places and noise.axes <= snapshot.placed and noise.axes <= snapshot.heard:
             return None
+        if self.weigh is not None and (factor := self.weigh(observation, snapshot)) != 1.0:
+            if factor == math.inf:
+                return None
+            noise = noise.times(factor)._replace(slow_sigma=noise.slow_sigma * math.sqrt(factor))
+            observation = observation._replace(noise=noise)
         record = self._record(snapshot, observation)
         if channel.key in snapshot.excluded:
             return self._compare(snapshot, observation, record)
@@ -137,6 +152,8 @@ class Corrector:
         channel, _, noise = observation
         settings = channel.settings
         gate = gate_for(len(noise.rows), settings.soften, settings.gate)
+        if self.weigh is not None and record.noise.rejections >= LONGEST_SCATTER:
+            gate = gate._replace(reject=math.inf)  # No rival explanation would end a lock-out.
         innovation = self._update(snapshot, channel, measurement, gate)
         if settings.adapt:
             record.noise.learn(innovation.nis, not innovation.weight, noise)

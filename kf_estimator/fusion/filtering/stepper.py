@@ -56,7 +56,7 @@ class Stepper:
         self.predictor = Predictor(model, backend)
         heading_matters = not rig.axes.isdisjoint(("vx", "vy", "ax", "ay")) and "yaw" in model.axes
         self.initialiser = Initialiser(model, backend, heading_matters)
-        self._corrector = Corrector(model, backend, self.predictor, self.initialiser)
+        self.corrector = Corrector(model, backend, self.predictor, self.initialiser)
 
     def apply(self, snapshot: Snapshot, entry: Entry) -> Outcome:
         """Predict to the reading and fuse it. If that fails, the belief stays as it was."""
@@ -127,7 +127,7 @@ class Stepper:
             snapshot.pinned = True
             # Poses that count from their first reading now count from their next.
             snapshot.streams.forget(Anchor)
-        checks, constraints, correct = [], [], self._corrector.correct
+        checks, constraints, correct = [], [], self.corrector.correct
         for observation in observations:
             if check := correct(snapshot, observation):
                 checks.append(check)
