@@ -30,7 +30,7 @@ from kf_estimator.filters.space import add, as_row, moved, subtract
 Backend: TypeAlias = KalmanFilter | ExtendedKalmanFilter | UnscentedKalmanFilter
 
 
-class _Link(NamedTuple):
+class Link(NamedTuple):
     """What a filtered belief says about the next state, and the gain that carries news back."""
 
     filtered: Gaussian
@@ -42,7 +42,7 @@ def smooth_step(
     backend: Backend, filtered: Gaussian, motion: Motion, dt: float, later: Gaussian
 ) -> Gaussian:
     """Smooth one filtered belief, given the smoothed belief `dt` later."""
-    return _back(backend, _link(backend, filtered, motion, dt), later)
+    return carried_back(backend.space_of(later.mean), _link(backend, filtered, motion, dt), later)
 
 
 def smooth(
@@ -57,7 +57,7 @@ def smooth(
     """
     smoothed = list(filtered[-1:])
     for link in reversed(_links(backend, filtered, motion, dt)):
-        smoothed.append(_back(backend, link, smoothed[-1]))
+        smoothed.append(carried_back(backend.space_of(link.filtered.mean), link, smoothed[-1]))
     return smoothed[::-1]
 
 
@@ -77,7 +77,7 @@ def smooth_fixed_lag(
     for k in range(len(filtered)):
         belief = filtered[min(k + lag, len(links))]
         for link in reversed(links[k : k + lag]):
-            belief = _back(backend, link, belief)
+            belief = carried_back(backend.space_of(belief.mean), link, belief)
         smoothed.append(belief)
     return smoothed
 
@@ -87,7 +87,7 @@ def _links(
     filtered: Sequence[Gaussian],
     motion: Motion | Sequence[Motion],
     dt: float | Sequence[float],
-) -> list[_Link]:
+) -> list[Link]:
     if not isinstance(backend, GaussianFilter):
         raise SettingsError("Smoothing needs the KF, the EKF or the UKF.")
     count = max(len(filtered) - 1, 0)
@@ -101,17 +101,17 @@ def _links(
     return [_link(backend, *step) for step in zip(filtered, motions, intervals.tolist())]
 
 
-def _link(backend: Backend, filtered: Gaussian, motion: Motion, dt: float) -> _Link:
+def _link(backend: Backend, filtered: Gaussian, motion: Motion, dt: float) -> Link:
     if isinstance(backend, ExtendedKalmanFilter):
         (x, P), step = filtered, suited(_linearised_link, motion.function)
         x, P, G = step(*motion[:4], backend.space_of(x), x, P, *motion.substeps(dt))
-        return _Link(filtered, Gaussian(x, P), G)
+        return Link(filtered, Gaussian(x, P), G)
     substeps, dt = (1, dt) if isinstance(backend, KalmanFilter) else motion.substeps(dt)[:2]
     belief, cross = filtered, filtered.covariance
     for _ in range(substeps):
         before, belief = belief, backend.predict(belief, motion, dt)
         cross = cross @ _transition(backend, before, motion, dt).T  # C = P F₁ᵀ F₂ᵀ ...
-    return _Link(filtered, belief, solve(cholesky(belief.covariance), cross))  # G = C P'⁻¹
+    return Link(filtered, belief, solve(cholesky(belief.covariance), cross))  # G = C P'⁻¹
 
 
 @kernel
@@ -145,13 +145,14 @@ def _transition(backend: Backend, belief: Gaussian, motion: Motion, dt: float) -
     return F
 
 
-def _back(backend: Backend, link: _Link, later: Gaussian) -> Gaussian:
+def carried_back(space: Indices, link: Link, later: Gaussian) -> Gaussian:
+    """The link's filtered belief, given the smoothed one at its other end."""
     filtered, predicted, G = link
-    return Gaussian(*carry_back(backend.space_of(filtered.mean), G, *filtered, *predicted, *later))
+    return Gaussian(*_back_step(space, G, *filtered, *predicted, *later))
 
 
 @kernel
-def carry_back(
+def _back_step(
     space: Indices, G: Array, x: Array, P: Array,
     x_predicted: Array, P_predicted: Array, x_later: Array, P_later: Array,
 ) -> tuple[Array, Array]:  # fmt: skip

@@ -5,20 +5,20 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from kf_estimator.config.build import build_estimator
 from kf_estimator.errors import DataError
-from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.health.findings import Spell, ranked
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.evaluation.score import Scorer, TooShortError
 from kf_estimator.offline.evaluation.trajectory import TrajectoryWriter
-from kf_estimator.offline.replay import exports, outages
-from kf_estimator.offline.replay.recording import find_frames, find_truth, sensor_messages
+from kf_estimator.offline.replay import exports
+from kf_estimator.offline.replay.recording import find_truth
 from kf_estimator.offline.replay.session import Session
+from kf_estimator.offline.replay.smoothing import Smoothing
 from kf_estimator.offline.report import page
 from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.results.summary import FORMAT, Summary, described
 from kf_estimator.offline.results.verdict import overconfidence, verdict
+from kf_estimator.offline.smoothing.backward import SmoothedPose
 from kf_estimator.system.output import output_folder
 
 TRAJECTORY, SUMMARY, BAG, REPORT = "trajectory.tum", "summary.json", "bag", "report.html"
@@ -66,7 +66,8 @@ class _Run:
         if job.truth:
             self._truth = find_truth(self._bag, job.truth, self._settings, job.folder)
         self._scorers: dict[str, Scorer] = {}
-        self._twin: Estimator | None = None
+        smoothed = SMOOTHED in job.optional_outputs
+        self._smoothing = Smoothing(session, job.progress) if smoothed else None
         self._recorder = self._comparer = None
         if REPORT in job.optional_outputs:
             self._recorder = Recorder(self._estimator, self._tally.clock, self._truth)
@@ -81,8 +82,8 @@ class _Run:
             for estimate in self._session.estimates():
                 for sink in sinks:
                     sink(estimate)
-            if self._twin is not None:
-                self._twin.finish()
+        if self._smoothing is not None:
+            self._smooth(self._smoothing)
         summary = self._summary(self._compare())
         if self._recorder is not None:
             text = page.report_html(self._recorder, summary)
@@ -95,6 +96,8 @@ class _Run:
         if self._truth is not None:
             self._scorers["score"] = Scorer(self._truth)
             sinks.append(self._scorers["score"].add_estimate)
+            if self._smoothing is not None:
+                self._scorers["smoothed_score"] = Scorer(self._truth)
             self._estimator.on_message.append(self._note_start)
         if self._recorder is not None:
             sinks.append(self._recorder.add)
@@ -109,8 +112,6 @@ class _Run:
             sinks.append(files.enter_context(sink))
         if CSV in wanted:
             sinks.append(files.enter_context(exports.csv_sink(folder / CSV)))
-        if SMOOTHED in wanted:
-            sinks.append(self._smoothing(files.enter_context(TrajectoryWriter(folder / SMOOTHED))))
         return sinks
 
     def _note_start(self, _sensor: object, _message: object, stamp_ns: int, _at: object) -> None:
@@ -118,31 +119,19 @@ class _Run:
             for scorer in self._scorers.values():
                 scorer.hear(stamp_ns)
 
-    def _smoothing(self, writer: TrajectoryWriter) -> exports.Sink:
-        from kf_estimator.offline.replay.smoothing import SmoothedPose, Smoother
-
-        scorer = None
-        if self._truth is not None:
-            scorer = self._scorers["smoothed_score"] = Scorer(self._truth)
+    def _smooth(self, smoothing: Smoothing) -> None:
+        scorer = self._scorers.get("smoothed_score")
 
         def write(smoothed: SmoothedPose) -> None:
-            writer.write(smoothed.stamp_ns, *smoothed.pose)
+            stamp_ns, (position, orientation), covariance = smoothed
+            writer.write(stamp_ns, position, orientation)
             if self._recorder is not None:
-                self._recorder.add_smoothed(smoothed.stamp_ns, *smoothed.pose)
+                self._recorder.add_smoothed(stamp_ns, position, orientation)
             if scorer is not None:
-                position, orientation = smoothed.pose
-                scorer.add(smoothed.stamp_ns, position, smoothed.covariance, orientation)
+                scorer.add(stamp_ns, position, covariance, orientation)
 
-        if topics := outages.doubted_topics(self._estimator):
-            self._leave_out_of_smoothing(topics)
-        return Smoother(self._twin or self._estimator, write, covariances=scorer is not None).add
-
-    def _leave_out_of_smoothing(self, topics: list[str]) -> None:
-        """If these receivers have outages, smooth a second run that does without their edges."""
-        if edges := outages.outage_edges(sensor_messages(self._bag, self._estimator), topics):
-            self._twin = build_estimator(self._settings)
-            find_frames(self._twin, self._settings, self._bag.static_transforms(self._twin.topics))
-            self._session.messages = outages.also_feeding(self._twin, edges, self._session.messages)
+        with TrajectoryWriter(self._folder / SMOOTHED) as writer:
+            smoothing.run(write, covariances=scorer is not None)
 
     def _compare(self) -> Summary | None:
         if self._comparer is None:

@@ -1,187 +1,56 @@
-"""Each estimate of a run again, given the readings after it too.
+"""`replay --smooth`: the smoother's passes over a bag, after its causal run."""
 
-The estimator's steps are kept in a window of bounded size. When it is full, a Rauch-Tung-Striebel
-pass runs back through all of it and gives out the older half, for which the newer is the future.
-"""
+import sqlite3
+from collections.abc import Callable, Iterator
 
-from bisect import bisect_left
-from collections.abc import Callable
-from contextlib import suppress
-from typing import NamedTuple
-
-import numpy as np
-
-from kf_estimator.compiled import Array
-from kf_estimator.errors import SettingsError
-from kf_estimator.filters.algebra import cholesky, solve
-from kf_estimator.filters.gaussian.smoother import Backend, carry_back, smooth_step
-from kf_estimator.filters.interface import Gaussian, Motion
-from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.config.build import build_estimator
+from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.filtering import headings
-from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
-from kf_estimator.geometry.rigid import Rigid
-
-WINDOW_BYTES = 128 * 2**20
-"""About 8 minutes of readings at 100 Hz, with 15 states."""
-_STEP_BYTES, _TICK_BYTES = 1000, 600
-"""What Python's objects take, beside the covariances."""
-_SPLIT = list(range(headings.COUNT))
+from kf_estimator.offline.bags.reader import Message
+from kf_estimator.offline.playback import Messages
+from kf_estimator.offline.replay.recording import find_frames, sensor_messages
+from kf_estimator.offline.replay.session import Session
+from kf_estimator.offline.smoothing.backward import SmoothedPose, gaussian_backend
+from kf_estimator.offline.smoothing.passes import MOST_PASSES, histories_of, smooth
 
 
-class SmoothedPose(NamedTuple):
-    stamp_ns: int
-    pose: Rigid
-    covariance: Array | None
-    """Of x and y, if it was asked for."""
+class Smoothing:
+    """Create it before the session's run, and `run` it after that."""
 
+    def __init__(self, session: Session, progress: bool) -> None:
+        gaussian_backend(session.estimator)
+        self._session, self._progress = session, progress
+        self._histories = histories_of(session.estimator)
+        self._message_count = 0
+        session.messages = self._counted(session.messages)
 
-class _Tick(NamedTuple):
-    stamp_ns: int
-    position_known: bool
+    def run(self, sink: Callable[[SmoothedPose], None], covariances: bool) -> None:
+        try:
+            smooth(self._start, self._histories(), self._session.settings.rate, sink, covariances)
+        except sqlite3.OperationalError as error:
+            raise DataError(
+                f"--smooth cannot write its temporary file ({error}); "
+                "set TMPDIR to a folder with free space"
+            ) from None
 
+    def _start(self, number: int) -> tuple[Estimator, Messages]:
+        """Each pass reads the bag again, which costs little beside fusing it."""
+        from tqdm import tqdm  # Slow to load, and most replays show no bar.
 
-class Smoother:
-    """`add` each causal estimate, and `sink` gets a smoothed pose for its stamp, in order.
+        bag, settings = self._session.bag, self._session.settings
+        estimator = build_estimator(settings)
+        find_frames(estimator, settings, bag.static_transforms(estimator.topics))
+        return estimator, tqdm(
+            sensor_messages(bag, estimator),
+            f"Smoothing, pass {number} of at most {MOST_PASSES}",
+            self._message_count,
+            leave=False,
+            unit=" messages",
+            unit_scale=True,
+            disable=None if self._progress else True,  # None shows it on a terminal only.
+        )
 
-    The last of a run arrive when the estimator restarts or finishes.
-    """
-
-    def __init__(
-        self,
-        estimator: Estimator,
-        sink: Callable[[SmoothedPose], None],
-        covariances: bool = False,
-        window_bytes: int = WINDOW_BYTES,
-    ) -> None:
-        if not isinstance(estimator.backend, Backend):
-            raise SettingsError(
-                "--smooth needs a Gaussian belief: run it with --backend ekf, ukf or kf."
-            )
-        self._model, self._backend = estimator.model, estimator.backend
-        self._sink, self._covariances, self._window_bytes = sink, covariances, window_bytes
-        self._space = self._model.layout.space
-        self._steps: list[Step] = []
-        self._ticks: list[_Tick] = []
-        self._beliefs = 0
-        self._origin_ns: int | None = None
-        estimator.record_steps(self._settle)
-
-    def add(self, estimate: Estimate) -> None:
-        self._ticks.append(_Tick(estimate.stamp_ns, estimate.position_known))
-
-    def _settle(self, steps: list[Step]) -> None:
-        if not steps:
-            return
-        if self._origin_ns is None:
-            self._origin_ns = steps[0].stamp_ns
-        self._steps += steps
-        self._beliefs += _beliefs_in(steps)
-        size = self._beliefs * (_STEP_BYTES + 8 * len(self._space) ** 2)
-        if steps[-1].motion is None and not steps[-1].widened:  # The run has ended.
-            self._give_out(len(self._steps))
-            self._origin_ns = None
-        elif size + len(self._ticks) * _TICK_BYTES > self._window_bytes:
-            self._give_out(len(self._steps) // 2)
-
-    def _give_out(self, count: int) -> None:
-        """Smooth the window, and let go of its first `count` steps and the ticks within them."""
-        steps, ticks = self._steps, self._ticks
-        due = len(ticks) if count == len(steps) else bisect_left(ticks, (steps[count].stamp_ns,))
-        for pose in reversed(self._backward(ticks[:due])):
-            self._sink(pose)
-        del steps[:count], ticks[:due]
-        self._beliefs = _beliefs_in(steps)
-
-    def _backward(self, ticks: list[_Tick]) -> list[SmoothedPose]:
-        """The poses at the ticks, the last first. It follows the hypothesis that won."""
-        poses: list[SmoothedPose] = []
-        later, _, label = self._steps[-1].before[0]
-        carried: SmoothedPose | None = None
-        end_ns = self._steps[-1].stamp_ns
-        for step in reversed(self._steps[:-1]):
-            while ticks and ticks[-1].stamp_ns >= end_ns:
-                poses.append(self._pose(ticks.pop().stamp_ns, later, carried))
-            end_ns = step.stamp_ns
-            if step.motion is None:
-                placed = later
-                later, label = self._before_placing(step, label, placed)
-                if ticks and not self._was_located(step.stamp_ns):
-                    carried = self._carry(self._pose(0, placed, carried), later)
-                continue
-            filtered, _, label = _labelled(step.before, label)
-            stamps_ns = []
-            while ticks and ticks[-1].stamp_ns > step.stamp_ns:
-                stamps_ns.append(ticks.pop().stamp_ns)
-            between = self._between(step, filtered, stamps_ns, later) if stamps_ns else ()
-            poses += [self._pose(*each, carried) for each in zip(stamps_ns, between)]
-            later = self._earlier(filtered, step.motion, step.dt, later)
-        return poses + [self._pose(tick.stamp_ns, later, carried) for tick in reversed(ticks)]
-
-    def _between(
-        self, step: Step, filtered: Gaussian, stamps_ns: list[int], later: Gaussian
-    ) -> list[Gaussian]:
-        """The smoothed beliefs at stamps within a prediction. Both lists have the last first."""
-        motion, origin_ns = step.motion, self._origin_ns or 0
-        assert motion is not None
-        legs, done = [], 0.0
-        for stamp_ns in reversed(stamps_ns):
-            elapsed = min(self._model.elapsed(step.stamp_ns, stamp_ns, origin_ns), step.dt)
-            if elapsed > done:
-                with suppress(FloatingPointError):
-                    filtered = self._backend.predict(filtered, motion, elapsed - done)
-            legs.append((filtered, elapsed))
-            done = elapsed
-        smoothed, end = [], step.dt
-        for belief, elapsed in reversed(legs):
-            if elapsed < end:
-                later = self._earlier(belief, motion, end - elapsed, later)
-            smoothed.append(later)
-            end = elapsed
-        return smoothed
-
-    def _earlier(self, filtered: Gaussian, motion: Motion, dt: float, later: Gaussian) -> Gaussian:
-        with suppress(FloatingPointError):
-            smoothed = smooth_step(self._backend, filtered, motion, dt, later)
-            if np.isfinite(smoothed.mean.sum()):
-                return smoothed
-        return filtered
-
-    def _before_placing(self, step: Step, label: int, later: Gaussian) -> tuple[Gaussian, int]:
-        """A placing is a step that shifts the state and adds noise, so its `F` is the identity."""
-        labels = [each.label for each in step.widened]
-        split = labels == _SPLIT and labels != [each.label for each in step.before]
-        (x, P), _, source = step.before[0] if split else _labelled(step.before, label)
-        if split and label:  # This hypothesis was turned: the old belief faced the wrong way.
-            return Gaussian(x, P), source
-        widened = _labelled(step.widened, label).belief
-        G = solve(cholesky(widened.covariance), P)
-        return Gaussian(*carry_back(self._space, G, x, P, *widened, *later)), source
-
-    def _was_located(self, stamp_ns: int) -> bool:
-        index = bisect_left(self._ticks, (stamp_ns,))
-        return self._ticks[max(index - 1, 0)].position_known
-
-    def _carry(self, placed: SmoothedPose, before: Gaussian) -> SmoothedPose:
-        """What moves a track that was dead-reckoned from nowhere, so that it ends at `placed`."""
-        return placed._replace(pose=placed.pose @ self._pose(0, before, None).pose.inverted())
-
-    def _pose(self, stamp_ns: int, belief: Gaussian, carried: SmoothedPose | None) -> SmoothedPose:
-        model = self._model
-        snapshot = Snapshot(model, stamp_ns, 0, (Hypothesis(belief),), model.control())
-        estimate = Estimate(snapshot, self._backend, surveyed=False)
-        pose = Rigid(estimate.position, estimate.orientation)  # type: ignore[arg-type]
-        covariance = estimate.covariance[:2, :2].copy() if self._covariances else None
-        if carried is None:
-            return SmoothedPose(stamp_ns, pose, covariance)
-        if covariance is not None and carried.covariance is not None:
-            covariance += carried.covariance
-        return SmoothedPose(stamp_ns, carried.pose @ pose, covariance)
-
-
-def _labelled(hypotheses: tuple[Hypothesis, ...], label: int) -> Hypothesis:
-    return next((each for each in hypotheses if each.label == label), hypotheses[0])
-
-
-def _beliefs_in(steps: list[Step]) -> int:
-    return sum(len(step.before) + len(step.widened) for step in steps)
+    def _counted(self, messages: Iterator[Message]) -> Iterator[Message]:
+        for message in messages:
+            self._message_count += 1
+            yield message

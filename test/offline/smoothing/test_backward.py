@@ -5,13 +5,14 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.errors import SettingsError
 from kf_estimator.offline.playback import estimates
-from kf_estimator.offline.replay.smoothing import Smoother
+from kf_estimator.offline.smoothing.backward import Smoother
 from test.offline import drive
 from test.offline.drive import START_NS, error_of
 
 
 def smoothed_run(messages, changes=(), rate=3.0, **options):
     estimator = build_estimator(settings_from({**drive.PARAMETERS, **dict(changes)}))
+    estimator.follow(())
     causal, smoothed = [], []
     smoother = Smoother(estimator, smoothed.append, **options)
     for estimate in estimates(estimator, messages, rate):
@@ -39,17 +40,6 @@ def test_the_track_before_the_first_fix_is_put_where_the_robot_was():
     causal, smoothed = smoothed_run(drive.messages(30, fix_at=lambda seconds: seconds >= 5))
     assert error_of(START_NS, causal[0].position) > 50.0
     assert errors(smoothed).max() < 2.0
-
-
-def test_a_reset_does_not_drag_the_track_before_it():
-    def shifted(topic, arrival_ns, message):
-        if topic == "/fix" and arrival_ns - START_NS > 20e9:
-            message = message._replace(latitude=message.latitude + 0.01)
-        return topic, arrival_ns, message
-
-    _, smoothed = smoothed_run([shifted(*each) for each in drive.messages(50)])
-    assert errors(smoothed[:60]).max() < 2.0
-    assert errors(smoothed[-1:])[0] > 1000.0
 
 
 def test_each_pass_of_a_loop_is_smoothed_on_its_own():

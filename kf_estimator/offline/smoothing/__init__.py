@@ -1,0 +1,1 @@
+"""Each pose of a recording again, given the readings after it too."""
