@@ -15,7 +15,9 @@ from kf_estimator.compiled import Array, Indices
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.filters.gaussian.linearise import linearised
 from kf_estimator.filters.interface import Gaussian, Measurement
-from kf_estimator.sensors.channel import Observation
+from kf_estimator.models.layout import POSITION
+from kf_estimator.sensors.channel import Observation, Role
+from kf_estimator.sensors.free_channel import FreeChannel
 
 TAIL = 2.0
 """The degrees of freedom. Few, because a reflected signal is often ten sigmas off."""
@@ -24,15 +26,17 @@ SPIKE = 10.0
 """A misfit counts as at most this many times the window's median. A lone outlier is the gate's
 to reject, and says little about its neighbours."""
 
+_POSITION = frozenset(POSITION)
+
 
 class Stream(NamedTuple):
     """Readings whose errors go together."""
 
     run: int
-    """The number of restarts so far, as stamps may repeat after one."""
+    """Counts the restarts, as stamps may repeat after one."""
     channel: str
     source: str
-    """The beacon or landmark, if the channel has several."""
+    """The place of the beacon or landmark, if the channel has several."""
     size: int
 
 
@@ -44,7 +48,16 @@ class Sample(NamedTuple):
     weighed: float
     """The `Misfits.excess` that it had in this pass."""
     noise_scale: float
-    """The factor on its variance that the filter had learned by then."""
+    """The factor on its whole variance that the filter had learned by then."""
+
+
+def stream_of(observation: Observation, run: int) -> Stream | None:
+    """None unless it tells about the position."""
+    channel, values, noise = observation
+    if channel.role is Role.MOTION or _POSITION.isdisjoint(channel.informs or noise.axes):
+        return None
+    sighted = channel.indirect and not isinstance(channel, FreeChannel)
+    return Stream(run, channel.key, str(values[1:4]) if sighted else "", len(noise.rows))
 
 
 def misfit(space: Indices, smoothed: Gaussian, observation: Observation, control: Array) -> float:

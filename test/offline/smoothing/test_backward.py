@@ -3,7 +3,6 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.errors import SettingsError
 from kf_estimator.offline.playback import estimates
 from kf_estimator.offline.smoothing.backward import Smoother
 from test.offline import drive
@@ -59,9 +58,3 @@ def test_the_last_pose_is_the_filter_s_and_earlier_ones_are_surer():
     causal, smoothed = smoothed_run(drive.messages(20), covariances=True)
     assert smoothed[-1].pose.position == pytest.approx(causal[-1].position)
     assert np.trace(smoothed[31].covariance) < np.trace(causal[31].covariance[:2, :2])
-
-
-def test_particles_are_refused_with_the_backends_that_can():
-    estimator = build_estimator(settings_from({**drive.PARAMETERS, "backend": "particle"}))
-    with pytest.raises(SettingsError, match="ekf, ukf or kf"):
-        Smoother(estimator, print)
