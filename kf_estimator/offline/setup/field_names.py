@@ -168,7 +168,7 @@ def _velocity(leaves: Sequence[_Leaf], fix: Proposal | None) -> Proposal | None:
 
 def _imu(leaves: Sequence[_Leaf]) -> Proposal | None:
     """Raw counts have no unit to go by, so only floats will do."""
-    fields = {}
+    fields: dict[str, str] = {}
     for names, words in (
         (("vroll", "vpitch", "vyaw"), "g|gyr|gyro|gyroscope|angular_(velocity|rate)"),
         (("ax", "ay", "az"), "a|acc|accel|accelerometer|(linear_)?acceleration"),

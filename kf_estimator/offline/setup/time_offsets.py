@@ -90,7 +90,9 @@ def _changes(values: Callable[[Array, float], Array], window_s: float) -> Signal
 
 def _smoothed(forces: Series, window_s: float) -> Signal:
     """The acceleration, over the same span as a change of speed."""
-    return lambda at: sum(forces.slopes(at + k * window_s / 3, window_s) for k in (-1, 0, 1))
+    return lambda at: np.sum(
+        [forces.slopes(at + k * window_s / 3, window_s) for k in (-1, 0, 1)], 0
+    )
 
 
 def _main_part(changes: Array, log: MotionLog) -> Array:

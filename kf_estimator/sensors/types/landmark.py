@@ -17,12 +17,13 @@ from kf_estimator.filters.interface import Need
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
+    UP,
     Vector,
+    cross,
     inverse,
     minus,
     norm,
     rotate,
-    to_euler,
     vector_at,
     wrapped,
 )
@@ -33,16 +34,16 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.noise import NoiseRule
-from kf_estimator.sensors.parts.resection import Glimpse, resect
-from kf_estimator.sensors.residuals import position_residual
+from kf_estimator.sensors.parts.pose_search import PoseSearch
+from kf_estimator.sensors.parts.resection import Glimpse
 from kf_estimator.sensors.values import FARTHEST
 
 MOST_LANDMARKS = 10_000
 RANGE_SIGMA, BEARING_SIGMA, CAUTION = 0.05, 0.01, 4.0
-OLDEST_NS, RETRY_NS, MOST_GLIMPSES = 10 * records.SECOND_NS, records.SECOND_NS // 2, 12
-"""For a first pose: how long sightings are kept, how often they are tried, and how many."""
-KNOWN_HEADING_SIGMA, UNKNOWN_HEADING_SIGMA = 0.2, 10.0
-TOO_FEW = "the landmarks in sight give no first pose: check their places, or set start.pose"
+FALLOFF_SIGMA = 0.5
+"""A camera that gives the depth along its axis for the range has a falloff of 1, and a lidar 0."""
+LEAST_LEVEL_SHARE = 0.2
+"""The range of a landmark that is steeper overhead says little about the position."""
 _UNSTATED = (0.0,)
 
 
@@ -88,15 +89,9 @@ class _Seen(NamedTuple):
     ray: Vector
     """In the base's axes: the point, or the bearing's unit vector; NaN with no bearing."""
     distance: float
-    observations: list[Observation]
-
-
-class _Search(NamedTuple):
-    """The sightings that are gathered for a first pose: by landmark, the latest and its stamp."""
-
-    began_ns: int
-    tried_ns: int
-    glimpses: dict[str, tuple[int, Glimpse]]
+    """The straight distance, or NaN."""
+    off_axis: float
+    """Half the squared sine of its angle from the direction in which the sensor looks."""
 
 
 @inline
@@ -106,16 +101,16 @@ def _sight(sensor: Kinematics, reading: Any) -> Vector:
 
 
 @inline
-def _slant_range_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    distance = norm(_sight(sensor, reading))
-    return reading[0] - (1.0 + calibration[0]) * distance - calibration[1], 0.0, 0.0
-
-
-@inline
-def _level_range_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    forward, left, _ = _sight(sensor, reading)
-    distance = norm((forward, left, 0.0))
-    return reading[0] - (1.0 + calibration[0]) * distance - calibration[1], 0.0, 0.0
+def _range_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    """In the level plane, so that a landmark's height does not matter."""
+    scale_error, offset, falloff, off_axis = (
+        calibration[0],
+        calibration[1],
+        calibration[2],
+        reading[3],
+    )
+    distance = norm((reading[1] - sensor.position[0], reading[2] - sensor.position[1], 0.0))
+    return reading[0] - (1.0 + scale_error - falloff * off_axis) * distance - offset, 0.0, 0.0
 
 
 @inline
@@ -127,13 +122,6 @@ def _bearing_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
 @inline
 def _height_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     return reading[0] - (1.0 + calibration[0]) * _sight(sensor, reading)[2], 0.0, 0.0
-
-
-@inline
-def _planar_pose_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    east, north, _ = rotate(sensor.attitude, (1.0, 0.0, 0.0))
-    turn = wrapped(reading[2] - np.arctan2(north, east))
-    return reading[0] - sensor.position[0], reading[1] - sensor.position[1], turn
 
 
 class Landmark(Sensor):
@@ -160,7 +148,7 @@ class Landmark(Sensor):
                 else "a field"
             )
             raise SettingsError(f"sensors.{name}.measures has {wanted}, which needs {needs}.")
-        self._slant = solid and "x" not in given
+        self._points, self._solid = "x" in given, solid
         self._places = {
             key.lstrip("/"): (*place, 0.0)[:3] for key, place in settings.landmarks.items()
         }
@@ -172,6 +160,8 @@ class Landmark(Sensor):
         if "range" in self._measures:
             blocks.append(Block(("range_scale",), "", settings.scale, walk=1e-5))
             blocks.append(Block(("range_offset",), "m", settings.offset, walk=1e-4))
+        if self._measures >= {"range", "bearing"}:
+            blocks.append(Block(("range_falloff",), "", FALLOFF_SIGMA))
         # Only the direction in which the robot drives tells this from its heading.
         if "bearing" in self._measures and "vx" in rig.axes:
             blocks.append(Block(("bearing_offset",), "rad", settings.bearing_offset, kind=ANGLE))
@@ -180,28 +170,24 @@ class Landmark(Sensor):
     def connect(self, rig: Rig) -> None:
         metres = NoiseRule((RANGE_SIGMA,), self.settings.range_noise, CAUTION)
         radians = NoiseRule((BEARING_SIGMA,), self.settings.bearing_noise, CAUTION)
-        self._sigmas = (
-            metres.configured or CAUTION * RANGE_SIGMA,
-            radians.configured or CAUTION * BEARING_SIGMA,
-        )
-        to_range = _slant_range_residual if self._slant else _level_range_residual
-        self._sighted = {
-            "range": self._sighting(
-                "range", to_range, metres, ("x", "y"), "range_scale", "range_offset"
-            ),
-            "bearing": self._sighting(
-                "bearing", _bearing_residual, radians, self._pose_axes, "bearing_offset"
-            ),
-            "height": self._sighting("height", _height_residual, metres, ("z",), "range_scale"),
-        }
-        rough = NoiseRule((1.0,) * 3)
-        self._first_pose = self.channel(Channel(
-            "pose", Role.POSE, ("x", "y", "yaw"), _planar_pose_residual, rough, only_places=True
-        ))  # fmt: skip
-        self._first_position = self.channel(
-            Channel("position", Role.POSE, POSITION, position_residual, rough, only_places=True),
+        self._range = self._sighting(
+            "range",
+            _range_residual,
+            metres,
             ("x", "y"),
+            "range_scale",
+            "range_offset",
+            "range_falloff",
         )
+        self._bearing = self._sighting(
+            "bearing", _bearing_residual, radians, self._pose_axes, "bearing_offset"
+        )
+        self._height = self._sighting("height", _height_residual, metres, ("z",), "range_scale")
+        first, second = (rule.configured or CAUTION * rule.default[0] for rule in (metres, radians))
+        self._search = PoseSearch(self, (first, second))
+        # A camera's z axis looks ahead, where another sensor's points up or down.
+        optical = abs(rotate(self.mount.rotation, UP)[2]) < math.sqrt(0.5)
+        self._view = rotate(self.mount.rotation, UP if optical else (1.0, 0.0, 0.0))
 
     def read(self, message: records.Point | records.Sightings) -> Reading:
         if isinstance(message, records.Point):
@@ -219,13 +205,26 @@ class Landmark(Sensor):
         return Reading(detail=seen)
 
     def observe(self, detail: list[_Seen], scene: Scene) -> list[Observation]:
-        observations = [each for seen in detail for each in seen.observations]
-        if self.model.starts_itself or scene.placed.issuperset(self._pose_axes) or not detail:
-            return observations
-        if "x" in scene.placed:  # Something else has found the robot, and only the heading lacks.
-            ranges = [each for each in observations if each.channel.name == "range"]
-            return self._first(detail, scene, patient=True) or ranges
-        return self._first(detail, scene, patient=scene.located)
+        at_mount = scene.pose() @ Rigid(self.mount.position)
+        glimpses = [self._glimpse(seen, at_mount) for seen in detail]
+        found = self.model.starts_itself or scene.placed.issuperset(self._pose_axes)
+        if detail and not found:
+            by_name = {seen.name: glimpse for seen, glimpse in zip(detail, glimpses)}
+            if first := self._search.add(by_name, at_mount, scene):
+                return first
+        observations = []
+        for seen, glimpse in zip(detail, glimpses):
+            place, (forward, left, up) = self._places[seen.name], seen.ray
+            # Where something else has found the position, ranges serve while the heading lacks.
+            if (found or "x" in scene.placed) and math.isfinite(glimpse.distance):
+                values = (glimpse.distance, *place[:2], seen.off_axis)
+                observations += self._range.observations(values, _UNSTATED)
+            if found:
+                observations += self._bearing.observations(
+                    (math.atan2(left, forward), *place), _UNSTATED
+                )
+                observations += self._height.observations((up, *place), _UNSTATED)
+        return observations
 
     def frame_of(self, message: records.Point | records.Sightings) -> str:
         named_by_frame = self.mapper is None or self.settings.fields["id"] == "header.frame_id"
@@ -242,71 +241,29 @@ class Landmark(Sensor):
 
     def _checked(self, sighting: records.Sighting) -> _Seen:
         name, distance, bearing, point = sighting
-        place = self._places.get(name.lstrip("/"))
-        if place is None:
+        if name.lstrip("/") not in self._places:
             raise UnusableError(f"unknown landmark {name[:60]!r}")
         if not abs(sum(point or ()) + (distance or 0.0) + (bearing or 0.0)) < FARTHEST:
             raise UnusableError(f"sighting of {name!r} is not finite")
         if point is None:
             angle = math.nan if bearing is None else bearing
-            ray = rotate(self.mount.rotation, (math.cos(angle), math.sin(angle), 0.0))
+            point = math.cos(angle), math.sin(angle), 0.0
         else:
-            ray = rotate(self.mount.rotation, vector_at(point, 0))
-            distance = math.hypot(ray[0], ray[1])
+            distance = math.hypot(*point)
         if distance is not None and distance <= 0.0:
             raise UnusableError(f"range to {name!r} is not positive")
-        values = {"range": distance, "bearing": math.atan2(ray[1], ray[0]), "height": ray[2]}
-        observations = [
-            each
-            for measure, channel in self._sighted.items()
-            for each in channel.observations((values[measure], *place), _UNSTATED)
-        ]
-        return _Seen(name.lstrip("/"), ray, distance or math.nan, observations)
-
-    def _first(self, sightings: list[_Seen], scene: Scene, patient: bool) -> list[Observation]:
-        """Gather sightings until they fix the pose."""
-        now_ns = scene.stamp_ns
-        search = scene.streams.get(_Search, self.name) or _Search(now_ns, 0, {})
-        at_mount = scene.pose() @ Rigid(self.mount.position)
-        latest = search.glimpses | {s.name: (now_ns, self._glimpse(s, at_mount)) for s in sightings}
-        recent = sorted(
-            (pair for pair in latest.items() if now_ns - pair[1][0] < OLDEST_NS),
-            key=lambda pair: pair[1][0],
-        )
-        kept = dict(recent[-MOST_GLIMPSES:])
-        due = kept.keys() != search.glimpses.keys() or now_ns - search.tried_ns >= RETRY_NS
-        began_ns = search.began_ns if now_ns - search.tried_ns < OLDEST_NS else now_ns
-        scene.streams.put(self.name, _Search(began_ns, now_ns if due else search.tried_ns, kept))
-        glimpses = [each._replace(age_s=(now_ns - at_ns) * 1e-9) for at_ns, each in kept.values()]
-        if due and (found := self._resected(glimpses, at_mount, "yaw" in scene.placed)):
-            scene.streams.forget(_Search, self.name)
-            return found
-        if now_ns - began_ns > OLDEST_NS and not patient:
-            raise UnusableError(TOO_FEW)
-        return []
+        ray = rotate(self.mount.rotation, vector_at(point, 0))
+        sine = math.hypot(*cross(ray, self._view)) / math.hypot(*ray)
+        off_axis = 0.0 if math.isnan(sine) else 0.5 * sine**2
+        return _Seen(name.lstrip("/"), ray, distance or math.nan, off_axis)
 
     def _glimpse(self, seen: _Seen, at_mount: Rigid) -> Glimpse:
+        """The sighting in the level plane, without what is not to be fused."""
         x, y, z = self._places[seen.name]
-        east, north, _ = rotate(at_mount.rotation, seen.ray)
-        distance = seen.distance if "range" in self._measures else math.nan
-        if self._slant and "range" in self._measures:
-            distance = math.sqrt(max(distance**2 - (z - at_mount.position[2]) ** 2, 0.0))
+        east, north, up = rotate(at_mount.rotation, seen.ray)
+        rise = up if self._points else (z - at_mount.position[2]) * self._solid
+        distance = math.sqrt(max(seen.distance**2 - rise**2, 0.0))  # NaN stays NaN.
+        if "range" not in self._measures or distance < LEAST_LEVEL_SHARE * seen.distance:
+            distance = math.nan
         direction = math.atan2(north, east) if "bearing" in self._measures else math.nan
         return Glimpse(0.0, at_mount.position[:2], (x, y), distance, direction)
-
-    def _resected(
-        self, glimpses: list[Glimpse], at_mount: Rigid, headed: bool
-    ) -> list[Observation]:
-        """The whole pose if the sightings give it. A heading that is known may help them out."""
-        end, bearings = at_mount.position, "bearing" in self._measures
-        found = resect(glimpses, end, self._sigmas, UNKNOWN_HEADING_SIGMA)
-        if found and bearings:
-            pose = (*found.position, to_euler(at_mount.rotation)[2] + found.turn)
-            return self._first_pose.observations(pose, tuple(found.covariance.flat))
-        if found is None and headed:
-            found = resect(glimpses, end, self._sigmas, KNOWN_HEADING_SIGMA)
-        if found is None:
-            return []
-        return self._first_position.observations(
-            (*found.position, 0.0), tuple(found.covariance.flat)
-        )

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from kf_estimator.errors import SettingsError
-from kf_estimator.sensors.types.landmark import TOO_FEW
+from kf_estimator.sensors.parts.pose_search import TOO_FEW
 from test import drivers
 from test.drivers import LANDMARKS, PLACES, converted, header
 from test.synthetic import WHEELS, Robot, changed, run
@@ -57,6 +57,15 @@ def test_too_few_landmarks_give_no_pose_and_say_so(names, measures):
     result = run({"sensors": sensors}, drivers.landmarks(still, names))
     assert not result.last.position_known
     assert result.outcomes[-1].reason == TOO_FEW
+
+
+def test_a_camera_that_gives_the_depth_for_the_range_is_calibrated():
+    def shortened(message):
+        cosine = message.point[0] / math.hypot(*message.point)
+        return tuple(part * (1.0 - 0.5 * (1.0 - cosine**2)) for part in message.point)
+
+    result = located(changed(drivers.landmarks(ROBOT), point=shortened), range_noise=0.1)
+    assert result.last.states()["marks.range_falloff"][0] == pytest.approx(1.0, abs=0.1)
 
 
 def test_a_landmark_taken_for_another_does_not_move_the_robot():
