@@ -24,7 +24,7 @@ def inputs():
     from std_msgs.msg import Float64
 
     pressure = ROBOT.stream("/p", 4.0, lambda t, _: records.FluidPressure(stamp(t), "", 121_429.0))
-    speed = ROBOT.stream("/speed", 4.0, lambda t, _: Float64(data=3.6))
+    speed = ROBOT.stream("/speed", 4.0, lambda t, normal: Float64(data=3.6 + 0.01 * normal()))
     head = records.Transform(0, "base_link", "head", (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
     gyro = synthetic.changed(
         ROBOT.imu(frame="head"), angular_velocity=lambda m: (0, 0, m.angular_velocity[2] + 0.1)
