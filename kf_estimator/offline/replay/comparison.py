@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from kf_estimator.compiled import Array
 from kf_estimator.errors import DataError
 from kf_estimator.filters.backends import BACKENDS
+from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.messages import records
 from kf_estimator.offline.evaluation.score import score
 from kf_estimator.offline.evaluation.track import Track
@@ -52,7 +53,6 @@ class Comparer:
         self._session, self._name, bag = session, what, session.bag
         self._other: Session | None = None
         self._ours, self._theirs = TrajectoryBuilder(), TrajectoryBuilder()
-        self.add = self._ours.add_estimate
         if what.lower() in BACKENDS:
             self._other = Session(bag, session.source, what.lower())
         elif (folder / what).is_file():
@@ -64,6 +64,10 @@ class Comparer:
             )
         else:
             self._frame = self._read(topic)
+
+    def add(self, estimate: Estimate) -> None:
+        if estimate.position_known:
+            self._ours.add_estimate(estimate)
 
     def finish(self, truth: Track | None) -> Comparison:
         """Once the session has run, and `add` has had each of its estimates."""
@@ -77,8 +81,8 @@ class Comparer:
         shared = _spanned(ours_s, times_s)
         if not shared.any():
             raise DataError(
-                f"--compare {self._name} shares no time with the estimate; "
-                "its stamps must be on the clock of the sensors' headers"
+                f"--compare {self._name} shares no time with the estimate; its stamps must be on "
+                "the clock of the sensors' headers, and this run must have found its position"
             )
         ours_s, here = ours_s[shared], ours.positions[shared, :2]
         theirs, alignment = self._in_our_frame(theirs, _at(ours_s, times_s, theirs), here)

@@ -67,6 +67,13 @@ def line_data(line: Line, detail: float) -> dict[str, Any]:
     return {**style, "source": line.source, "columns": columns}
 
 
+def spans_data(spans: Array, detail: float) -> dict[str, Any]:
+    """Starts and ends in turn. If they are many, the longest of each stretch is among them."""
+    rows = np.column_stack([spans[:, 0], spans[:, 1] - spans[:, 0]])
+    kept = thinned(rows, (1,), max(round(detail * BUCKETS), 1))
+    return column_data(kept.cumsum(axis=1).ravel())
+
+
 def column_data(values: Array) -> dict[str, Any]:
     """32-bit floats from an offset, so that a position far from the origin keeps its detail."""
     values = values.clip(-_LARGEST, _LARGEST)

@@ -11,7 +11,7 @@ from typing import Any
 
 from kf_estimator.offline.report import tables
 from kf_estimator.offline.report.findings import findings_data, findings_html
-from kf_estimator.offline.report.lines import Plot, column_data, line_data, plot_data
+from kf_estimator.offline.report.lines import Plot, column_data, line_data, plot_data, spans_data
 from kf_estimator.offline.report.markup import note, text
 from kf_estimator.offline.report.plots import Plots
 from kf_estimator.offline.report.readings import STATES
@@ -107,7 +107,7 @@ class _Page:
             "findings": findings_data(summary),
             "states": STATES,
             "strips": [
-                {"name": name, "spans": {s: column_data(rows.ravel()) for s, rows in spans.items()}}
+                {"name": name, "spans": {s: spans_data(rows, detail) for s, rows in spans.items()}}
                 for name, log in recorder.sensors.items()
                 for spans in [log.states(summary["duration_s"])]
             ],

@@ -23,7 +23,7 @@ class RunClock:
     """It runs on where the stamps fall back or leap. Create it before the first message."""
 
     def __init__(self, estimator: Estimator) -> None:
-        self.duration_s = 0.0
+        self.duration_s = self.restarted_s = 0.0
         self._stretches: list[_Stretch] = []
         self._present: _Stretch | None = None
         estimator.on_outcome.append(self._on_outcome)
@@ -70,5 +70,6 @@ class RunClock:
         self.of_outcome(outcome)
 
     def _on_restart(self, reason: str) -> None:
+        self.restarted_s = self.duration_s
         if reason in (TIME_FELL_BACK, TIME_LEAPT):
             self._present = None

@@ -119,13 +119,16 @@ class Tally:
     def count_reset(self, fault: Fault, undoes: bool) -> None:
         where = {"sensor": fault.sensor, "channel": fault.channel}
         kind = "reset undone" if undoes else "reset"
-        self._note("resets", {"stamp_ns": fault.since_ns, **where, "kind": kind})
+        time_s = self.clock.past_s(fault.since_ns, self.clock.restarted_s)
+        self._note("resets", time_s, {"stamp_ns": fault.since_ns, **where, "kind": kind})
 
     def _count_restart(self, reason: str) -> None:
         after_ns = self._last.stamp_ns if self._last else None
-        self._note("restarts", {"after_stamp_ns": after_ns, "reason": reason})
+        self._note(
+            "restarts", self.clock.duration_s, {"after_stamp_ns": after_ns, "reason": reason}
+        )
 
-    def _note(self, kind: str, event: dict[str, Any]) -> None:
+    def _note(self, kind: str, time_s: float, event: dict[str, Any]) -> None:
         self._event_counts[kind] += 1
         if len(self._events[kind]) < MOST_EVENTS:
-            self._events[kind].append({**event, "time_s": round(self.clock.duration_s, 3)})
+            self._events[kind].append({**event, "time_s": round(time_s, 3)})
