@@ -115,15 +115,22 @@ class Effects:
 
     def metres(self, symptom: Symptom, spell: Spell) -> float | None:
         """None if it is unknown, or less than the position's sigma when the spell began."""
-        sensor = self._sensors.get(symptom.sensor)
-        axes = set(sensor.axes if sensor else ())
+        named = symptom.details.get("channel")
+        axes = _axes_of(self._sensors.get(symptom.sensor), named)
         sigmas = self._vertical if axes == {"z"} else self._horizontal
         before, metres = sigmas.at(spell.first_ns), symptom.effect_m or 0.0
         if symptom.kind.effect == DISAGREEMENT:
-            named = symptom.details.get("channel")
             for channel, stray in self._strays[symptom.sensor].items():
                 if named in (None, channel):
                     metres = max(metres, stray.metres.largest(spell))
         elif symptom.kind.effect == ABSENCE and not (axes and axes.issubset(ORIENTATION)):
             metres = max(metres, sigmas.largest(spell) - before)
         return metres if metres > before else None
+
+
+def _axes_of(sensor: Sensor | None, name: str | None) -> set[str]:
+    """Those of the channel of that name, or else all of the sensor's."""
+    for channel in sensor.channels if sensor else ():
+        if channel.name == name:
+            return set(channel.informs or (channel.axes[row] for row in channel.rows))
+    return set(sensor.axes if sensor else ())
