@@ -40,6 +40,8 @@ class Conditions(NamedTuple):
     """False once the readings of the turn rate are overdue."""
     moving: bool = True
     """False once all readings are."""
+    unseen_travel: float = 0.0
+    """From then on, in m²/s: the estimate comes to rest, but the base may drive on as before."""
 
 
 class Model(ABC):

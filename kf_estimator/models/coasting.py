@@ -81,9 +81,11 @@ class CoastingModel(Model):
             velocity_scale = scales[0] if conditions.moving else max(scales[0], 1.0)
             rate_scale = scales[1] if conditions.turning else max(scales[1], 1.0)
             scales = (velocity_scale, rate_scale, *scales[2:])
-        return _drift(
-            self.layout.drift, self._noise_table(conditions.heard), mean, self._velocity, scales
-        )
+        table = self._noise_table(conditions.heard)
+        drift = _drift(self.layout.drift, table, mean, self._velocity, scales)
+        if conditions.unseen_travel:
+            drift[0, self.layout.indices(("x", "y"))] += conditions.unseen_travel
+        return drift
 
     @cached_property
     def change_noise(self) -> tuple[float, float, float]:

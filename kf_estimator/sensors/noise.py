@@ -26,6 +26,8 @@ class NoiseRule(NamedTuple):
     """The factor on the default sigma at first and after an outage, until readings show better."""
     white_share: float = 1.0
     """The share of the variance that is new in each reading. A calibration state has the rest."""
+    own_sigma: float = 0.0
+    """In place of that: the first size of a correlated error that comes on top, and is learned."""
 
 
 class Noise(NamedTuple):
@@ -109,7 +111,7 @@ def resolve(
         axes=frozenset(names[row] for row in kept),
         R=np.ascontiguousarray(0.5 * rule.white_share * (total + total.T)),
         variance=variance * rule.white_share,
-        slow_sigma=math.sqrt(variance * (1.0 - rule.white_share)),
+        slow_sigma=rule.own_sigma or math.sqrt(variance * (1.0 - rule.white_share)),
         first_scale=1.0 / rule.white_share if stated else rule.caution**2,
         stated=stated,
     )

@@ -9,12 +9,15 @@ from kf_estimator.geometry.vectors import Vector
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block
 from kf_estimator.sensors.base import Rig, Sensor
+from kf_estimator.sensors.channel import Residual
 from kf_estimator.sensors.residuals import MISALIGNMENT, MISALIGNMENT_SIGMA
 from kf_estimator.sensors.types.twist import TwistSettings
 
 STANDING_SPEED = 0.005
 """m/s. Wheels slower than this are not turning, so they have no turn bias."""
 BIAS_WALK = 5e-5
+REAL_TURN = 0.05
+"""rad/s."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,11 +33,24 @@ def turn_bias_setting() -> Any:
 
 
 @inline
-def turn_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+def _turn(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     """The reading's fourth value is what one unit of the bias adds to the turn rate."""
     scale_error, bias, gain = calibration[0], calibration[1], reading[3]
     turn_rate = (1.0 + scale_error) * sensor.rate[2] + bias * gain
     return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate
+
+
+@inline
+def _turn_beside_gyro(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    """The scale shows only in real turns. Else the gyro's vibration would pass for turning that
+    the wheels miss, and pull their scale towards zero."""
+    x, y, z = _turn(sensor, calibration, reading)
+    rate = sensor.rate[2]
+    return x, y, z + calibration[0] * rate * REAL_TURN**2 / (rate * rate + REAL_TURN**2)
+
+
+def turn_residual(rig: Rig) -> Residual:
+    return _turn_beside_gyro if rig.has_gyro else _turn
 
 
 def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, turn_scale: float) -> list[Block]:

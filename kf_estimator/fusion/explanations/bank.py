@@ -28,6 +28,8 @@ from kf_estimator.sensors.base import Sensor
 REVIEW_NS = SECOND_NS // 2
 CHALLENGE_NS = 2 * SECOND_NS
 """An explanation that goes on misfitting gives rise to rivals this often."""
+OFFENCE_NS = 120 * SECOND_NS
+"""For this long after a fault, the same channel is more readily blamed again."""
 HOPELESS = 14.0
 """An explanation that costs this much more than the best is dropped."""
 MOST_EXPLANATIONS = 6
@@ -121,7 +123,9 @@ class Arbiter:
             offenders = frozenset(
                 verdict.fault.key
                 for verdict in bank.verdicts.values()
-                if verdict.fault.claim is Claim.FAULTY and not verdict.suspect
+                if verdict.fault.claim is Claim.FAULTY
+                and not verdict.suspect
+                and now_ns - verdict.last_ns < OFFENCE_NS
             )
             live = [_claims(each) for each in bank.explanations]
             for candidate in Proposer(parent, self._sensors, bank.log, offenders).candidates():
@@ -189,7 +193,9 @@ class Arbiter:
                 child = _recovered(
                     parent, key, RELOCATION + fault.odds.per_second * waiting_s, now_ns
                 )
-                channel = child.strains[key].channel
+                channel, _, noise = child.strains[key].check.observation
+                if channel.settings.adapt:  # It may only be noisier than it was.
+                    child.snapshot.channels[key].noise.start_again(track.scatter / noise.variance)
                 shifts = len(channel.offset_indices) or child.snapshot.model.starts_itself
                 claim = Claim.SHIFTED if shifts else Claim.LOST
                 child.begin(

@@ -21,6 +21,7 @@ POSE = Odds(onset=7.0, per_second=0.1, per_sigma=1.5, patience_s=35.0)
 """Reflections and false matches seldom last longer."""
 UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
 """A receiver that states no covariance goes on reporting when it has lost the sky."""
+UNSTATED_JUMP = 3.0
 SHIFT = 3.0
 """A barometer's zero and the ground under a rangefinder step all the time."""
 FURTHER_CHANNEL, SKID = 1.0, 3.0
@@ -31,10 +32,16 @@ SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
 """The onset for a channel that has been found faulty before, and the least of any."""
 JUMP_CREDIT = 2.0
 """Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""
-AFTER_OUTAGE_S = 3.0
+SECOND_SENSOR = 4.0
+"""What it adds that a sensor fails while another is already left out."""
+INDIRECT = 4.0
+"""The factor on a motion fault's cost for each second if only ranges speak against it. They are
+easily fitted by a filter that knows nothing of the motion."""
+LEAST_PATIENCE_S = 2.0
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
 MOST_FAULTS = 3
+MOTIONS = frozenset(VELOCITY + RATE)
 TURNING = frozenset(RATE + ORIENTATION)
 
 
@@ -81,24 +88,14 @@ class Proposer:
         strained, snapshot = self._strained, self._parent.snapshot
         channel, axes = strained.channel, self._axes(strained)
         odds = self._pose_odds(strained)
-        # If the present offset outlasts the agreement before it, that agreement was the fault.
-        patience_s = min(odds.patience_s, 2e-9 * (self._since_ns - strained.agreed_ns))
-        if strained.after_outage and odds is not UNSTATED_POSE:
-            patience_s = max(patience_s, AFTER_OUTAGE_S)
-        elif strained.after_outage:
-            patience_s = odds.patience_s
-        cost = odds.onset + odds.per_second * patience_s
-        tracked = any("x" in self._axes(each) for each in self._trusted)
+        cost = odds.onset + odds.per_second * odds.patience_s
+        if strained.is_unstated:
+            cost += UNSTATED_JUMP * odds.patience_s / UNSTATED_POSE.patience_s
         if self._sensors[channel.sensor].corrects_itself:
             cost = odds.onset + CORRECTION
+        claim = Claim.SHIFTED if snapshot.model.starts_itself else Claim.JUMPED
         if channel.role is Role.OFFSET:
             claim, cost = Claim.SHIFTED, SHIFT
-        elif snapshot.model.starts_itself or (
-            len(channel.offset_indices) and tracked and axes == {"yaw"}
-        ):
-            claim = Claim.SHIFTED
-        else:
-            claim = Claim.JUMPED
         yield Candidate(cost, (self._jump(claim),))
         if claim is Claim.JUMPED and self._sensors[channel.sensor].corrects_itself:
             own = [s for s in self._trusted if s.channel.sensor == channel.sensor]
@@ -164,10 +161,18 @@ class Proposer:
         cost = min(self._onset(fault, sensor.sturdiness) for fault in faults) + extra
         cost -= sum(JUMP_CREDIT * math.log(jump.ratio) for jump in found)
         least = LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
-        return Candidate(max(cost, least), tuple(f._replace(since_ns=since_ns) for f in faults))
+        odds = faults[0].odds
+        if self._strained.channel.indirect or self._strained.is_unstated:
+            odds = odds._replace(per_second=INDIRECT * odds.per_second)
+        dated = tuple(fault._replace(since_ns=since_ns, odds=odds) for fault in faults)
+        return Candidate(max(cost, least), dated)
 
     def _onset(self, fault: Fault, sturdiness: float = 0.0) -> float:
-        return SECOND_OFFENCE if fault.key in self._offenders else fault.odds.onset + sturdiness
+        again = fault.key in self._offenders and (
+            fault.axes <= MOTIONS or self._strained.is_unstated
+        )
+        others = any(case.fault.sensor != fault.sensor for case in self._parent.active.values())
+        return (SECOND_OFFENCE if again else fault.odds.onset + sturdiness) + SECOND_SENSOR * others
 
     def _jump(self, claim: Claim) -> Fault:
         fault = self._fault(self._strained, claim, self._now_ns, Odds(0.0))
@@ -184,10 +189,15 @@ class Proposer:
     def _axes(self, strain: Strain) -> frozenset[str]:
         return self._parent.snapshot.channels[strain.channel.key].axes
 
-    @staticmethod
-    def _pose_odds(strain: Strain) -> Odds:
-        channel, _, noise = strain.check.observation
-        return UNSTATED_POSE if channel.slow and not noise.stated else POSE
+    def _pose_odds(self, strain: Strain) -> Odds:
+        odds = UNSTATED_POSE if strain.is_unstated else POSE
+        # An offset that outlasts the agreement before it shows that agreement to be the fault.
+        agreed_s = 1e-9 * (self._since_ns - strain.agreed_ns)
+        if strain.after_outage and odds is UNSTATED_POSE:
+            return odds
+        patience_s = max(min(odds.patience_s, 2.0 * agreed_s), LEAST_PATIENCE_S)
+        per_second = odds.per_second * min(odds.patience_s / patience_s, 3.0)
+        return odds._replace(per_second=per_second, patience_s=patience_s)
 
 
 def _unconstrained(strain: Strain) -> frozenset[str]:

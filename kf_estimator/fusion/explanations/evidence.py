@@ -20,21 +20,27 @@ FULL_READING_S = 0.1
 """Readings closer together than this share the weight of one."""
 OUTLIER, OUTLIER_PER_SECOND = 4.5, 4.0
 """The most that one reading costs. Two outliers in a row, or a second of them, raise the alarm."""
+TAIL, TAIL_ALLOWANCE = 4.0, 2.5
+"""The fixes of a receiver that states no covariance are scored by Student's t, once a second."""
 INDIRECT_OUTLIER = 0.8
 """The same for one of many beacons. It takes most of them to speak against the belief."""
 LASTING_MOTION, MOST_PER_SECOND = 9.0, 80.0
 """A motion's lasting NIS costs what it has over the first, each second, up to the second."""
+MOST_PER_READING = 10.0
 CALM_MOTION = 2.0
 USUAL_SCALE_NIS, SCALE_MEMORY_S = 6.25, 10.0
-"""A scale that moves further from its prior than this pays for the way, once."""
+"""A scale that moves further from its prior than this pays for the way, once, in these steps."""
+SCALE_STEP = 2.0
 EXCITED = 0.3
 """A sensor that was wrong in a turn proves nothing until it turns at this share of that rate."""
 UNPROVEN_S = 60.0
 CALM, UNUSUAL, ALARMING = 0.8, 0.99, 0.999
 """Probabilities of a correlated error's size. It costs from the second on."""
 MOST_CORRELATED_PER_SECOND = 6.0
-NEEDLESS_PER_SECOND = 2.0
-"""A fault costs this while its channel agrees with the filter all the same."""
+NEEDLESS_PER_SECOND, UNPROVEN_SHARE = 2.0, 2.0
+"""What a fault costs while its channel agrees with the filter all the same, or nearly does."""
+OVERDUE_RISE, MOST_OVERDUE_PER_SECOND = 0.05, 3.0
+"""A fault that outlasts its patience costs ever more, so that no sensor is locked out for good."""
 RECOVERY = 1.0
 PLAY, LARGEST_MOVE, SCATTER_GAIN = 2.5, 3.0, 0.2
 """A faulty position's error moves freely within the play. Both are in sigmas."""
@@ -62,6 +68,12 @@ class Strain:
     def channel(self) -> Channel:
         return self.check.observation.channel
 
+    @property
+    def is_unstated(self) -> bool:
+        """Whether it is a receiver that says nothing of its errors, which are then far from normal."""
+        channel, _, noise = self.check.observation
+        return bool(channel.slow) and not (noise.stated or channel.indirect)
+
     def copy(self) -> "Strain":
         return Strain(
             self.check, self.last_ns, self.agreed_ns, self.calm_ns, self.interval_s,
@@ -83,17 +95,25 @@ class Strain:
                 rise = scale_nis - self.recent_scale_nis
                 self.recent_scale_nis += rise * dt / SCALE_MEMORY_S
                 lasting = max(lasting, min(rise + 1.0, LASTING_MOTION))
-                if alarm := scale_nis > self.paid_scale_nis:
+                if alarm := scale_nis > self.paid_scale_nis + SCALE_STEP:
                     cost, self.paid_scale_nis = scale_nis - self.paid_scale_nis, scale_nis
             if lasting < CALM_MOTION and self.level == -CREDIT and not alarm:
                 self.calm_ns = stamp_ns
                 return 0.0, False
-            misfit = min(min(lasting - LASTING_MOTION, MOST_PER_SECOND) * dt, CREDIT + 2.0)
+            misfit = min(
+                min(lasting - LASTING_MOTION, MOST_PER_SECOND) * dt,
+                MOST_PER_READING * (1.0 - 0.6 * dt),
+            )
         else:
-            size = len(observation.noise.rows)
+            size, nis = len(observation.noise.rows), check.innovation.nis
             most = INDIRECT_OUTLIER if channel.indirect else OUTLIER + OUTLIER_PER_SECOND * dt
-            misfit = min(0.5 * check.innovation.nis - 0.9 * size - 0.3, most)
-            misfit *= min(dt / FULL_READING_S, 1.0) if not channel.indirect else 1.0
+            misfit = min(0.5 * nis - 0.9 * size - 0.3, most)
+            if self.is_unstated:
+                misfit = dt * min(
+                    0.5 * (TAIL + size) * math.log1p(nis / TAIL) - TAIL_ALLOWANCE, most
+                )
+            elif not channel.indirect:
+                misfit *= min(dt / FULL_READING_S, 1.0)
             if self.level + misfit <= -CREDIT and lasting < nis_limit(size, CALM):
                 self.calm_ns = stamp_ns
             if (excess := lasting - nis_limit(size, UNUSUAL)) > 0.0:
@@ -108,8 +128,10 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
     """For a reading that is left out. One that would have driven the model has no check."""
     dt = min((stamp_ns - track.last_ns) * 1e-9, 1.0)
     track.last_ns = stamp_ns
-    overdue = stamp_ns - fault.since_ns > fault.odds.patience_s * 1e9 > 0.0
-    cost = fault.odds.per_second * dt * (3.0 if overdue else 1.0)
+    cost = fault.odds.per_second * dt
+    if fault.odds.patience_s:
+        overdue_s = (stamp_ns - fault.since_ns) * 1e-9 - fault.odds.patience_s
+        cost += min(max(OVERDUE_RISE * overdue_s, 0.0), MOST_OVERDUE_PER_SECOND) * dt
     if check is None:
         track.wrong_s, track.wrong_ns = track.wrong_s + dt, stamp_ns
         track.recovery_cost = 2.0 * RECOVERY
@@ -133,6 +155,7 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
         needless, wrong = nis < 1.5 * len(error), nis > nis_limit(len(error), UNUSUAL)
         track.recovery_cost = None if wrong else RECOVERY + 0.5 * nis
         cost += fault.odds.per_sigma * _moved(track, error, S) * wrong
+        cost += UNPROVEN_SHARE * fault.odds.per_second * dt * (not wrong)
     if wrong:
         track.wrong_s, track.wrong_ns = track.wrong_s + min(dt, 0.5), stamp_ns
     if size > track.largest and (wrong or not track.wrong_s):

@@ -59,7 +59,7 @@ class AdaptiveNoise:
     rejections: int = 0
     """In a row."""
     correlated_scale: float = 1.0
-    """The largest factor that the correlated error has had."""
+    """The learned factor on the correlated error's variance, or the largest that it has had."""
 
     def copy(self) -> "AdaptiveNoise":
         return AdaptiveNoise(self.scale, self.count, self.rejections, self.correlated_scale)

@@ -15,7 +15,12 @@ from kf_estimator.fusion.filtering.channel_record import (
     Pace,
 )
 from kf_estimator.fusion.filtering.initialisation import Initialiser
-from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, MotionTrend, Unseen
+from kf_estimator.fusion.filtering.motion_trend import (
+    ALL_SEEN,
+    LONGEST_WHITE_INTERVAL_S,
+    MotionTrend,
+    Unseen,
+)
 from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.outcome import Check
@@ -64,6 +69,8 @@ class Corrector:
         if channel.key in snapshot.excluded:
             return self._compare(snapshot, observation, record)
         self._receive(snapshot, observation, record)
+        if channel.rule.own_sigma:
+            observation = correlated_errors.with_learned_size(observation, record.noise)
         scale, lasting = record.noise.scale, 0.0
         if record.trend is not None and channel.settings.adapt:
             scale = max(scale, record.trend.white_scale())
@@ -106,7 +113,7 @@ class Corrector:
     def _receive(self, snapshot: Snapshot, observation: Observation, record: ChannelRecord) -> None:
         """Note that these axes are measured, and set free the states that come into view."""
         axes, now_ns = record.axes, snapshot.stamp_ns
-        if observation.channel.slow_indices:
+        if observation.channel.slow_indices and not observation.channel.rule.own_sigma:
             Q = correlated_errors.added_noise(snapshot, observation, record)
             if Q is not None:
                 self._predictor.widen(snapshot, Q)
@@ -159,7 +166,10 @@ class Corrector:
             record.noise.learn(innovation.nis, not innovation.weight, noise)
         if self._model.imu_driven and "x" in record.axes and record.noise.rejections < 3:
             manoeuvre.learn_from_position(snapshot, innovation, record.pace.interval_ns * 1e-9)
-        if not channel.slow_indices:
+        if channel.rule.own_sigma and settings.adapt:
+            belief = self._backend.moments(snapshot.hypotheses[0].belief)
+            correlated_errors.learn_size(belief, channel, record)
+        if channel.rule.own_sigma or not channel.slow_indices:
             return innovation, 0.0
         return innovation, correlated_errors.correlated_nis(
             snapshot, observation, record.noise.scale
@@ -269,4 +279,4 @@ def _split(
     tolerated += (TOLERATED_SHARE * math.hypot(*trend.level)) ** 2
     lasting = offset / (trend.offset_variance(variance, dt) + tolerated)
     sudden = rest / (2.0 * (max(scatter, variance) + tolerated) + predicted)
-    return change, rest, lasting if lasting > sudden else sudden
+    return change, rest, sudden if sudden > lasting and dt < LONGEST_WHITE_INTERVAL_S else lasting

@@ -5,16 +5,20 @@ disagreement by itself, and does not drag the other states along.
 """
 
 import math
+from statistics import fmean
 
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.fusion.filtering.channel_record import ChannelRecord
+from kf_estimator.filters.interface import Gaussian
+from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelRecord
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.sensors.channel import Channel, Observation
 
 TAIL = 4.0
 """The degrees of freedom of a correlated error's Student's t."""
+SIZE_MEMORY_S, LARGEST_SQUARE, LEAST_SIZE, LARGEST_SIZE = 5.0, 6.0, 0.1, 20.0
+"""For a size that is learned. Its bounds are factors on the one that it starts with."""
 LEAST_RISE = 1.1
 """A smaller factor on the process noise is not worth a step of the filter."""
 
@@ -24,6 +28,22 @@ def correlated_nis(snapshot: Snapshot, observation: Observation, scale: float) -
     mean, surplus = snapshot.hypotheses[0].belief.mean, snapshot.model.layout.surplus
     squares = [mean[index + surplus] ** 2 for index in observation.channel.slow_indices]
     return float(sum(squares)) / observation.noise.slow_scale(scale)
+
+
+def with_learned_size(observation: Observation, learned: AdaptiveNoise) -> Observation:
+    noise = observation.noise
+    sigma = noise.slow_sigma * math.sqrt(learned.correlated_scale)
+    return observation._replace(noise=noise._replace(slow_sigma=sigma))
+
+
+def learn_size(belief: Gaussian, channel: Channel, record: ChannelRecord) -> None:
+    """One step of expectation-maximisation: in its own sigmas, an error's mean square is 1."""
+    mean, P = belief
+    surplus, learned = len(mean) - len(P), record.noise
+    squares = [mean[index + surplus] ** 2 + P[index, index] for index in channel.slow_indices]
+    gain = min(record.pace.interval_ns * 1e-9, 1.0) / SIZE_MEMORY_S
+    scale = learned.correlated_scale * (1.0 + gain * (min(fmean(squares), LARGEST_SQUARE) - 1.0))
+    learned.correlated_scale = min(max(scale, LEAST_SIZE**2), LARGEST_SIZE**2)
 
 
 def scale_nis(snapshot: Snapshot, channel: Channel) -> float:

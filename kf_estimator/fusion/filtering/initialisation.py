@@ -47,11 +47,12 @@ class Initialiser:
         elif locates and snapshot.heading_in_doubt and self._heading_matters:
             starts = headings.split(snapshot, starts[0].belief)
         innovation = self._set(snapshot, starts, measurement, self._model.layout.indices(axes))
-        if turns and not snapshot.pinned:
+        if turns and not (snapshot.pinned or axes <= snapshot.once_placed):
             snapshot.placed -= {"x", "y", "yaw"}
         records = snapshot.channels
         snapshot.zeroed = frozenset(k for k in snapshot.zeroed if axes.isdisjoint(records[k].axes))
         snapshot.placed |= axes
+        snapshot.once_placed |= axes
         snapshot.located |= locates
         return innovation
 

@@ -82,7 +82,9 @@ class MotionTrend:
             # White noise of variance R makes successive steps correlate by -R. Motion does not.
             alternation -= step * steps[row]
             last[row], steps[row] = value, step
-            if change * y > 0.0:
+            if unseen.lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
+                manoeuvre, y = manoeuvre + y * y, 0.0
+            elif change * y > 0.0:
                 reach = max(abs(change) * lagging, abs(value - fused[row]) * sudden)
                 part = y if abs(y) < reach else math.copysign(reach, y)
                 manoeuvre += part * part

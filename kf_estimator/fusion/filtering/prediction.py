@@ -1,5 +1,6 @@
 """Carries a snapshot forward in time."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,11 @@ class Predictor:
                 end_ns = snapshot.turning_until_ns
             if start_ns < snapshot.moving_until_ns < end_ns:
                 end_ns = snapshot.moving_until_ns
+            if start_ns == snapshot.moving_until_ns:
+                snapshot.last_speed = math.hypot(*snapshot.velocity())
             dt = self._model.elapsed(start_ns, end_ns, snapshot.origin_ns)
             if dt:
-                self._predict(snapshot, self.motion(snapshot, control), dt)
+                self._predict(snapshot, self.motion(snapshot, control, dt), dt)
             snapshot.stamp_ns = end_ns
 
     def widen(self, snapshot: Snapshot, Q: Array) -> None:
@@ -39,10 +42,13 @@ class Predictor:
             variances[index[name]] = sigma**2
         self.widen(snapshot, np.diag(variances))
 
-    def motion(self, snapshot: Snapshot, control: Array) -> Motion:
+    def motion(self, snapshot: Snapshot, control: Array, dt: float = 0.0) -> Motion:
         now_ns = snapshot.stamp_ns
         turning, moving = now_ns < snapshot.turning_until_ns, now_ns < snapshot.moving_until_ns
         conditions = Conditions(control, snapshot.heard, snapshot.process_scales, turning, moving)
+        if not moving and snapshot.last_speed:
+            silent_s = (now_ns - snapshot.moving_until_ns) * 1e-9 + 0.5 * dt
+            conditions = conditions._replace(unseen_travel=snapshot.last_speed**2 * silent_s)
         return self._model.motion(conditions, snapshot.hypotheses[0].belief.mean)
 
     def _predict(self, snapshot: Snapshot, motion: Motion, dt: float) -> None:

@@ -45,6 +45,8 @@ class Snapshot:
     control: Array
     placed: frozenset[str] = frozenset()
     """The axes of the pose that have been given a value."""
+    once_placed: frozenset[str] = frozenset()
+    """Those that a reading has initialised at some time."""
     located: bool = False
     """The position has been placed at some time, though it may be due to be placed again."""
     pinned: bool = False
@@ -60,6 +62,8 @@ class Snapshot:
     process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
     turning_until_ns: int = 0
     moving_until_ns: int = 0
+    last_speed: float = 0.0
+    """That at which the base was moving when all readings became overdue."""
     channels: dict[str, ChannelRecord] = field(default_factory=dict)
     datum: Datum | None = None
     streams: StreamRecords = field(default_factory=StreamRecords)

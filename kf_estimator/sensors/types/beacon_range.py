@@ -15,7 +15,8 @@ from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import POSITION, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
-from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
+from kf_estimator.sensors.error_slots import slot_names, slot_of
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.multilateration import multilaterate
 from kf_estimator.sensors.residuals import position_residual
@@ -56,6 +57,12 @@ class RangeSettings(SensorSettings):
     )
     scale: float = noise_setting(0.05, "", "How large the ranges' relative error may be.")
     offset: float = noise_setting(0.2, "m", "How large their common offset may be.")
+    beacon_error: float = noise_setting(
+        0.1, "m", "Each beacon's own correlated error, until its size is learned. 0 turns it off."
+    )
+    correlation_time: float = setting(
+        20.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,7 +74,8 @@ class RangeSettings(SensorSettings):
 def _range_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     scale_error, offset = calibration[0], calibration[1]
     distance = norm(minus(vector_at(reading, 1), sensor.position))
-    return reading[0] - (1.0 + scale_error) * distance - offset, 0.0, 0.0
+    own_error = calibration[2] * reading[SLOW_SIGMA]
+    return reading[0] - (1.0 + scale_error) * distance - offset - own_error, 0.0, 0.0
 
 
 class BeaconRange(Sensor):
@@ -82,15 +90,22 @@ class BeaconRange(Sensor):
         return [
             Block(("range_scale",), "", self.settings.scale, walk=1e-5),
             Block(("range_offset",), "m", self.settings.offset, walk=1e-4),
+            Block(self._own_errors(), "σ", 1.0, lifetime=self.settings.correlation_time),
         ]
 
     def connect(self, rig: Rig) -> None:
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
-        self._range = self.channel(Channel(
-            "range", Role.POSE, ("x",), _range_residual,
-            NoiseRule((0.05,), self.settings.noise, caution=8.0),
-            reads=POSITION, calibration=("range_scale", "range_offset"), informs=self.axes,
-        ))  # fmt: skip
+        errors = self._own_errors()
+        own_sigma = self.settings.beacon_error if errors else 0.0
+        self._ranges = [
+            self.channel(Channel(
+                "range", Role.POSE, ("x",), _range_residual,
+                NoiseRule((0.05,), self.settings.noise, caution=8.0, own_sigma=own_sigma),
+                reads=POSITION, calibration=("range_scale", "range_offset", *slow), slow=slow,
+                informs=self.axes,
+            ))
+            for slow in [(name,) for name in errors] or [()]
+        ]  # fmt: skip
         self._first_fix = self.channel(Channel(
             "position", Role.POSE, POSITION, position_residual, NoiseRule((1.0,) * 3),
             only_places=True,
@@ -104,7 +119,7 @@ class BeaconRange(Sensor):
             distance = checked_range(message.range, message.min_range, message.max_range)
         except UnusableError as error:
             raise UnusableError(f"{error} for beacon {name!r}") from None
-        observations = self._range.observations(
+        observations = self._ranges[0].observations(
             (distance, *self._beacons[name]), (message.variance,)
         )
         return Reading(detail=(name, observations) if observations else None)
@@ -112,7 +127,8 @@ class BeaconRange(Sensor):
     def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
         name, observations = detail
         if self.model.starts_itself or scene.placed.issuperset(self.axes):
-            return observations
+            channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
+            return [observations[0]._replace(channel=channel)]
         now_ns = scene.stamp_ns
         first_ns, heard = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
         heard = {**heard, name: (now_ns, observations[0].values)}
@@ -132,3 +148,8 @@ class BeaconRange(Sensor):
 
     def frame_of(self, message: Any) -> str:
         return ""
+
+    def _own_errors(self) -> tuple[str, ...]:
+        settings = self.settings
+        wanted = settings.calibrate and settings.beacon_error
+        return slot_names("beacon_error", len(settings.beacons) if wanted else 0)

@@ -110,7 +110,7 @@ class Joints(Sensor):
         self._signs = {
             name: -1.0 if name in settings.reversed else 1.0 for name in self._left + self._right
         }
-        self._twist = TwistPart(self, rig, turn_residual, ("turn_scale", "turn_bias"))
+        self._twist = TwistPart(self, rig, turn_residual(rig), ("turn_scale", "turn_bias"))
         self.checks = self._twist.checks
 
     def read(self, message: records.JointState) -> Reading:

@@ -44,7 +44,7 @@ class Odometry(Sensor):
         )
 
     def connect(self, rig: Rig) -> None:
-        self._twist = TwistPart(self, rig, turn_residual, ("turn_scale", "turn_bias"))
+        self._twist = TwistPart(self, rig, turn_residual(rig), ("turn_scale", "turn_bias"))
         self._pose = PosePart(self)
         self.checks = [*self._twist.checks, *self._pose.checks]
         if self._twist.checks:
