@@ -11,7 +11,7 @@ from kf_estimator.filters.interface import Gaussian, Motion, Need
 from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
 from kf_estimator.models.layout import AXES, Block, Layout
 
-USUAL_PROCESS_SCALES = (1.0, 1.0, 1.0, 0.0, 0.0)
+USUAL_PROCESS_SCALES = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
 HELD_VARIANCE = 1e-9
 """Published for an axis that is held at zero, so that the covariance can be inverted."""
 
@@ -35,7 +35,8 @@ class Conditions(NamedTuple):
     """The axes that some sensor has measured."""
     process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
     """Factors on the variance of changes in velocity, rate and acceleration; then the first two
-    again, each times the square of the interval between its readings."""
+    again, each times the square of the interval between its readings; then how much more
+    slip the odometry has shown than the settings allow for."""
     turning: bool = True
     """False once the readings of the turn rate are overdue."""
     moving: bool = True

@@ -21,6 +21,9 @@ UNSEEN_SHARE = 0.65
 unrelated, the pose would gain q T² / 2 of variance a second; a random walk accounts for a sixth of
 that, and this is the root of the rest."""
 
+SLIP_HEADING_NOISE = 0.02
+"""rad/√m. Odometry that slips more than `position_noise` says also turns by this for each share."""
+
 ACCELEROMETER_SHARE = 0.25
 """Of the velocity's noise, where an accelerometer sees its changes and nothing can learn them."""
 
@@ -111,6 +114,7 @@ class CoastingModel(Model):
             {name: self.change_noise[2] for name in ACCELERATION if name in free},
             dict.fromkeys(slip, UNSEEN_SHARE * settings.velocity_noise),
             {a: UNSEEN_SHARE * settings.rate_noise for a, r in zip(ORIENTATION, RATE) if r in free},
+            {**slip, "yaw": SLIP_HEADING_NOISE if "vyaw" in free else 0.0},
         )
         table = np.zeros((len(sources), len(self.layout)))
         for row, sigmas in enumerate(sources):
@@ -125,7 +129,9 @@ def _drift(
 ) -> Array:
     drift, speed = copied(steady), abs(mean[velocity]) + abs(mean[velocity + 1])
     for row in range(len(sources)):
-        factor = scales[row - 1] if row else speed
+        factor = scales[row - 1] if row else 1.0
+        if row in (0, len(sources) - 1):
+            factor *= speed
         for k in each(sources.shape[1]):
             drift[0, k] += factor * sources[row, k]
     return drift

@@ -1,9 +1,10 @@
 """What a filter remembers of each channel: how often it reports, and how noisy it has proved."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from kf_estimator.filters.chi_square import nis_limit
+from kf_estimator.filters.interface import Innovation
 from kf_estimator.fusion.filtering.motion_trend import MotionTrend
 from kf_estimator.sensors.noise import Noise
 
@@ -87,7 +88,15 @@ class ChannelRecord:
     noise: AdaptiveNoise
     trend: MotionTrend | None = None
     """For a channel of velocity, angular velocity or acceleration."""
+    last_errors: dict[tuple[int, ...], float] = field(default_factory=dict)
+    """For a channel of ranges: each beacon's last innovation, in sigmas. Replaced, never changed."""
+
+    def correlation(self, beacon: tuple[int, ...], innovation: Innovation) -> float:
+        """Of an innovation with the same beacon's last one, each clipped to two sigmas."""
+        error = math.copysign(min(math.sqrt(innovation.nis), 2.0), innovation.residual[0])
+        last, self.last_errors = self.last_errors.get(beacon, 0.0), self.last_errors | {beacon: error}
+        return error * last
 
     def copy(self) -> "ChannelRecord":
         trend = self.trend and self.trend.copy()
-        return ChannelRecord(self.sensor, self.axes, self.pace.copy(), self.noise.copy(), trend)
+        return ChannelRecord(self.sensor, self.axes, self.pace.copy(), self.noise.copy(), trend, self.last_errors)

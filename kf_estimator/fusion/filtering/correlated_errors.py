@@ -15,9 +15,9 @@ from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelR
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.sensors.channel import Channel, Observation
 
-TAIL = 4.0
+TAIL = 8.0
 """The degrees of freedom of a correlated error's Student's t."""
-SIZE_MEMORY_S, LARGEST_SQUARE, LEAST_SIZE, LARGEST_SIZE = 5.0, 6.0, 0.1, 20.0
+SIZE_MEMORY_S, LARGEST_SQUARE, LEAST_SIZE, LARGEST_SIZE = 5.0, 6.0, 0.1, 1.5
 """For a size that is learned. Its bounds are factors on the one that it starts with."""
 LEAST_RISE = 1.1
 """A smaller factor on the process noise is not worth a step of the filter."""

@@ -60,8 +60,11 @@ class RangeSettings(SensorSettings):
     beacon_error: float = noise_setting(
         0.1, "m", "Each beacon's own correlated error, until its size is learned. 0 turns it off."
     )
+    beacon_offset: float = noise_setting(
+        0.05, "m", "How large each beacon's own constant error may be, with up to 10 beacons."
+    )
     correlation_time: float = setting(
-        20.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
+        8.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
     )
 
     def __post_init__(self) -> None:
@@ -74,7 +77,7 @@ class RangeSettings(SensorSettings):
 def _range_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     scale_error, offset = calibration[0], calibration[1]
     distance = norm(minus(vector_at(reading, 1), sensor.position))
-    own_error = calibration[2] * reading[SLOW_SIGMA]
+    own_error = calibration[2] * reading[SLOW_SIGMA] + calibration[3]
     return reading[0] - (1.0 + scale_error) * distance - offset - own_error, 0.0, 0.0
 
 
@@ -91,20 +94,22 @@ class BeaconRange(Sensor):
             Block(("range_scale",), "", self.settings.scale, walk=1e-5),
             Block(("range_offset",), "m", self.settings.offset, walk=1e-4),
             Block(self._own_errors(), "σ", 1.0, lifetime=self.settings.correlation_time),
+            Block(self._own_offsets(), "m", self.settings.beacon_offset),
         ]
 
     def connect(self, rig: Rig) -> None:
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
-        errors = self._own_errors()
+        errors, offsets = self._own_errors(), self._own_offsets()
         own_sigma = self.settings.beacon_error if errors else 0.0
         self._ranges = [
             self.channel(Channel(
                 "range", Role.POSE, ("x",), _range_residual,
                 NoiseRule((0.05,), self.settings.noise, caution=8.0, own_sigma=own_sigma),
-                reads=POSITION, calibration=("range_scale", "range_offset", *slow), slow=slow,
+                reads=POSITION, calibration=("range_scale", "range_offset", *slow, *offsets[slot:slot + 1]),
+                slow=slow,
                 informs=self.axes,
             ))
-            for slow in [(name,) for name in errors] or [()]
+            for slot, slow in enumerate([(name,) for name in errors] or [()])
         ]  # fmt: skip
         self._first_fix = self.channel(Channel(
             "position", Role.POSE, POSITION, position_residual, NoiseRule((1.0,) * 3),
@@ -153,3 +158,9 @@ class BeaconRange(Sensor):
         settings = self.settings
         wanted = settings.calibrate and settings.beacon_error
         return slot_names("beacon_error", len(settings.beacons) if wanted else 0)
+
+    def _own_offsets(self) -> tuple[str, ...]:
+        """Only a beacon that keeps its slot for good can have a constant."""
+        count = len(self._own_errors())
+        wanted = self.settings.beacon_offset and count == len(self.settings.beacons)
+        return slot_names("beacon_offset", count if wanted else 0)
