@@ -41,7 +41,8 @@ _NEEDED_STATE = {
     "steering_offset": "steering_offset",
     "bearing_offset": "bearing_offset",
     "pose_scale": "frame_scale",
-    "correlation_time": "slow_error",
+    "correlation_time": ("slow_error", "beacon_error"),
+    "beacon_offset": "beacon_offset",
 }
 """And these only if it has a calibration state whose name starts so."""
 _ALIGNMENT = ("position_drift", "angle_drift", "pose_scale", "aligned_frame")

@@ -46,7 +46,7 @@ class DisagreementWatch:
             elif before.get(identity) != verdict:
                 kind = catalogue.DISPUTED if verdict.suspect else catalogue.FAILING
                 key = kind.code, fault.sensor, fault.channel
-                self._episodes[key].cover(fault.since_ns, verdict.last_ns)
+                self._episodes[key].cover(verdict.first_ns, verdict.last_ns)
                 worst = self._worst.get(key, verdict)
                 if verdict.largest >= worst.largest or worst.fault.since_ns == fault.since_ns:
                     self._worst[key] = verdict

@@ -133,7 +133,7 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
         overdue_s = (stamp_ns - fault.since_ns) * 1e-9 - fault.odds.patience_s
         cost += min(max(OVERDUE_RISE * overdue_s, 0.0), MOST_OVERDUE_PER_SECOND) * dt
     if check is None:
-        track.wrong_s, track.wrong_ns = track.wrong_s + dt, stamp_ns
+        track.note_wrong(dt, stamp_ns)
         track.recovery_cost = 2.0 * RECOVERY
         return cost
     (channel, values, noise), nis = check.observation, check.innovation.nis
@@ -154,10 +154,14 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
     else:
         needless, wrong = nis < 1.5 * len(error), nis > nis_limit(len(error), UNUSUAL)
         track.recovery_cost = None if wrong else RECOVERY + 0.5 * nis
+        if wrong and len(track.last_error) == len(error):
+            track.erratic += 1 if 2.0 * math.dist(error, track.last_error) > size else -1
+        if not track.first_wrong_ns:  # The onset has paid for the first step.
+            track.last_error = ()
         cost += fault.odds.per_sigma * _moved(track, error, S) * wrong
         cost += UNPROVEN_SHARE * fault.odds.per_second * dt * (not wrong)
     if wrong:
-        track.wrong_s, track.wrong_ns = track.wrong_s + min(dt, 0.5), stamp_ns
+        track.note_wrong(min(dt, 0.5), stamp_ns)
     if size > track.largest and (wrong or not track.wrong_s):
         row = max(range(len(error)), key=lambda k: abs(error[k]))
         track.largest = size

@@ -54,8 +54,11 @@ class FaultTrack:
     """When next to try whether it has recovered."""
     wrong_s: float = 0.0
     """For how long its readings have been plainly wrong."""
+    first_wrong_ns: int = 0
     wrong_ns: int = 0
-    """When they last were."""
+    """When they first and last were."""
+    erratic: int = 0
+    """How many more of them were unlike the one before than like it."""
     recovery_cost: float | None = None
     """That of trusting it again. None while its readings are plainly wrong."""
     centre: tuple[float, ...] = ()
@@ -68,6 +71,10 @@ class FaultTrack:
     reported: float = 0.0
     expected: float = 0.0
     """For a motion: what the sensor and the filter said on the axis of that error."""
+
+    def note_wrong(self, dt: float, stamp_ns: int) -> None:
+        self.wrong_s, self.wrong_ns = self.wrong_s + dt, stamp_ns
+        self.first_wrong_ns = self.first_wrong_ns or stamp_ns
 
 
 def begin(fault: Fault, snapshot: Snapshot, predictor: Predictor) -> None:

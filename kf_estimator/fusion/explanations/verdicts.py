@@ -9,6 +9,8 @@ from kf_estimator.messages.records import SECOND_NS
 
 DECISIVE = 5.0
 """A rival that costs this much more is no longer named."""
+SETTLED = 0.9
+"""The same for the rival that a jump is only a passing fault."""
 LEAST_WRONG_S = 1.5
 """Anything shorter is an outlier, which is what the gate is for."""
 DELIBERATION_NS = 15 * SECOND_NS
@@ -18,8 +20,9 @@ RECENT_NS = 60 * SECOND_NS
 
 class Verdict(NamedTuple):
     fault: Fault
+    first_ns: int
     last_ns: int
-    """Up to when it has held."""
+    """When the readings were first and last plainly wrong."""
     suspect: str
     """Another sensor that may be the faulty one instead. Empty if that is decided."""
     largest: float
@@ -45,10 +48,14 @@ def verdicts(ranked: Sequence[Explanation], closing: bool = False) -> Iterator[V
             continue
         if others and arbitrated and age_ns < DELIBERATION_NS and not closing:
             continue
-        scattered = track.scatter > 0.03 * track.largest**2
+        if fault.claim is not Claim.FAULTY and any(
+            fault.key in rival.active and rival.cost - leader.cost < SETTLED for rival in close
+        ):
+            continue
         yield Verdict(
-            fault, track.wrong_ns or track.last_ns, min(others[0]) if others else "",
-            track.largest, scattered, track.reported, track.expected,
+            fault, track.first_wrong_ns or fault.since_ns, track.wrong_ns or track.last_ns,
+            min(others[0]) if others else "", track.largest, track.erratic > 0, track.reported,
+            track.expected,
         )  # fmt: skip
 
 

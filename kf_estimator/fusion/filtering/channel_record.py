@@ -94,9 +94,14 @@ class ChannelRecord:
     def correlation(self, beacon: tuple[int, ...], innovation: Innovation) -> float:
         """Of an innovation with the same beacon's last one, each clipped to two sigmas."""
         error = math.copysign(min(math.sqrt(innovation.nis), 2.0), innovation.residual[0])
-        last, self.last_errors = self.last_errors.get(beacon, 0.0), self.last_errors | {beacon: error}
+        last, self.last_errors = (
+            self.last_errors.get(beacon, 0.0),
+            self.last_errors | {beacon: error},
+        )
         return error * last
 
     def copy(self) -> "ChannelRecord":
         trend = self.trend and self.trend.copy()
-        return ChannelRecord(self.sensor, self.axes, self.pace.copy(), self.noise.copy(), trend, self.last_errors)
+        return ChannelRecord(
+            self.sensor, self.axes, self.pace.copy(), self.noise.copy(), trend, self.last_errors
+        )

@@ -22,7 +22,7 @@ LEAST_FACTOR, MOST_FACTOR = (0.01, 0.01, 1.0), 1e4
 """For each kind. Were the acceleration's to fall, a steady push would be taken for a bias."""
 LONGEST_LAG_S = 0.5
 POSITION_MEMORY_S, MOST_IMU_FACTOR = 4.0, 100.0
-SOUND_CORRELATION, SLIP_MEMORY_S, LONGEST_SLIP_STEP_S, MOST_SLIP = 0.15, 3.0, 0.3, 100.0
+SOUND_CORRELATION, SLIP_MEMORY_S, LONGEST_SLIP_STEP_S, MOST_SLIP = 0.5, 3.0, 0.3, 100.0
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
 
@@ -71,7 +71,10 @@ def learn_slip(snapshot: Snapshot, correlation: float, dt: float) -> None:
     """Noise changes its sign from one innovation to the next. Odometry that drifts does not."""
     *others, extra = snapshot.process_scales
     step = (correlation - SOUND_CORRELATION) * min(dt, LONGEST_SLIP_STEP_S) / SLIP_MEMORY_S
-    snapshot.process_scales = (*others, min(max((1.0 + extra) * math.exp(step) - 1.0, 0.0), MOST_SLIP))
+    snapshot.process_scales = (
+        *others,
+        min(max((1.0 + extra) * math.exp(step) - 1.0, 0.0), MOST_SLIP),
+    )
 
 
 def jolt(snapshot: Snapshot, observation: Observation, residual: Array, interval_s: float) -> Array:
