@@ -41,10 +41,10 @@ _NEEDED_STATE = {
     "steering_offset": "steering_offset",
     "bearing_offset": "bearing_offset",
     "pose_scale": "frame_scale",
-    "correlation_time": ("slow_error", "beacon_error"),
+    "correlation_time": "_error_",
     "beacon_offset": "beacon_offset",
 }
-"""And these only if it has a calibration state whose name starts so."""
+"""And these only if it has a calibration state whose name holds this."""
 _ALIGNMENT = ("position_drift", "angle_drift", "pose_scale", "aligned_frame")
 _CALIBRATION = ("scale", "offset", "offset_walk", "ground_walk", "correlated_share")
 
@@ -112,7 +112,7 @@ def _sensor_reason(sensor: Sensor, key: str) -> str:
         return "calibrate is false"
     # Zero asks for no such state, and gets none.
     if key in _NEEDED_STATE and getattr(settings, key):
-        prefix = f"{sensor.name}.{_NEEDED_STATE[key]}"
-        if not any(name.startswith(prefix) for name in sensor.model.layout.index):
+        own = (name for name in sensor.model.layout.index if name.startswith(f"{sensor.name}."))
+        if not any(_NEEDED_STATE[key] in name.partition(".")[2] for name in own):
             return "this model and these sensors do not estimate that error"
     return ""

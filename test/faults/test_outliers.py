@@ -40,7 +40,8 @@ def test_one_spike_is_softened_and_barely_moves_the_estimate():
 
 
 def test_drift_beyond_the_gate_after_an_outage_ends_in_a_counted_reset():
-    slipping = changed(LONG.odometry(2.0), 30.0, 50.0, linear=(3.0, 0.0, 0.0))
+    too_fast = {"linear": lambda message: (message.linear[0] + 2.0, 0.0, 0.0)}
+    slipping = changed(LONG.odometry(2.0), 30.0, 50.0, **too_fast)
     result = drive_long(without(LONG.gps(), 28.0, 52.0), slipping)
     assert result.errors(LONG, 50.0, 52.0).min() > 20.0
     assert result.errors(LONG, 62.0).max() < 2.0

@@ -22,7 +22,7 @@ from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.stepper import Entry, Stepper
 from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.messages.records import SECOND_NS
-from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
+from kf_estimator.models.layout import POSITION
 from kf_estimator.sensors.base import Sensor
 
 REVIEW_NS = SECOND_NS // 2
@@ -246,10 +246,8 @@ class Arbiter:
         first, second = one.snapshot, other.snapshot
         if first.placed != second.placed or first.jumped != second.jumped:
             return False
-        shown = first.model.layout.indices(POSITION + ORIENTATION + VELOCITY)
-        shown = shown if len(shown) else np.arange(len(first.model.layout))
         variances = self._backend.moments(first.hypotheses[0].belief).covariance.diagonal()
-        return bool((_step(one, other)[shown] ** 2 <= ALIKE * variances[shown]).all())
+        return bool((_step(one, other) ** 2 <= ALIKE * variances).all())
 
     @staticmethod
     def _announce(bank: Bank, closing: bool = False) -> None:

@@ -17,7 +17,7 @@ from kf_estimator.sensors.channel import Role
 MOTION = Odds(onset=7.0, per_second=0.15)
 """Wheels slip, and stay stuck, more readily than anything else fails."""
 DRIVER = Odds(onset=7.0, per_second=0.3)
-POSE = Odds(onset=7.0, per_second=0.1, per_sigma=1.5, patience_s=35.0)
+POSE = Odds(onset=7.0, per_second=0.14, per_sigma=1.5, patience_s=35.0)
 """Reflections and false matches seldom last longer."""
 UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
 """A receiver that states no covariance goes on reporting when it has lost the sky."""
@@ -26,6 +26,7 @@ SHIFT = 3.0
 """A barometer's zero and the ground under a rangefinder step all the time."""
 FURTHER_CHANNEL, SKID = 1.0, 3.0
 """What it adds that a sensor's other channels fail too, and that the base slides sideways."""
+LED_ASTRAY = 2.0
 CORRECTION = -1.0
 """A jump of a pose on a map is more often a correction than a fault."""
 SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
@@ -116,7 +117,10 @@ class Proposer:
             if strain is strained:
                 yield Candidate(self._onset(fault), (fault,))
             elif not own.isdisjoint(axes) and strained.channel.role is Role.POSE:
-                yield Candidate(self._onset(fault) + 2.0, (fault, self._jump(Claim.JUMPED)))
+                # If it was this one that jumped, that takes two faults and not one.
+                jumped = not strained.check.innovation.weight
+                cost = self._onset(fault) + (POSE.onset if jumped else LED_ASTRAY)
+                yield Candidate(cost, (fault, self._jump(Claim.JUMPED)))
             elif not own.isdisjoint(axes) or (turns and "yaw" in own):
                 yield Candidate(self._onset(fault), (fault,))
 

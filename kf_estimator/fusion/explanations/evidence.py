@@ -24,7 +24,7 @@ TAIL, TAIL_ALLOWANCE = 4.0, 2.5
 """The fixes of a receiver that states no covariance are scored by Student's t, once a second."""
 INDIRECT_OUTLIER = 0.8
 """The same for one of many beacons. It takes most of them to speak against the belief."""
-LASTING_MOTION, MOST_PER_SECOND = 9.0, 80.0
+LASTING_MOTION, MOST_PER_SECOND = 9.0, 160.0
 """A motion's lasting NIS costs what it has over the first, each second, up to the second."""
 MOST_PER_READING = 10.0
 CALM_MOTION = 2.0
@@ -70,7 +70,7 @@ class Strain:
 
     @property
     def is_unstated(self) -> bool:
-        """Whether it is a receiver that says nothing of its errors, which are then far from normal."""
+        """Whether it is a receiver that states no covariance. Its errors are far from normal."""
         channel, _, noise = self.check.observation
         return bool(channel.slow) and not (noise.stated or channel.indirect)
 
@@ -101,7 +101,8 @@ class Strain:
                 self.calm_ns = stamp_ns
                 return 0.0, False
             misfit = min(
-                min(lasting - LASTING_MOTION, MOST_PER_SECOND) * dt,
+                2.0 * (lasting - LASTING_MOTION) * dt,
+                MOST_PER_SECOND * dt,
                 MOST_PER_READING * (1.0 - 0.6 * dt),
             )
         else:
@@ -162,6 +163,8 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
         cost += UNPROVEN_SHARE * fault.odds.per_second * dt * (not wrong)
     if wrong:
         track.note_wrong(min(dt, 0.5), stamp_ns)
+    elif track.wrong_ns == track.first_wrong_ns:  # One reading was chance.
+        track.wrong_s = track.wrong_ns = track.first_wrong_ns = 0
     if size > track.largest and (wrong or not track.wrong_s):
         row = max(range(len(error)), key=lambda k: abs(error[k]))
         track.largest = size

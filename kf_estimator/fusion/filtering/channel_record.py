@@ -89,7 +89,7 @@ class ChannelRecord:
     trend: MotionTrend | None = None
     """For a channel of velocity, angular velocity or acceleration."""
     last_errors: dict[tuple[int, ...], float] = field(default_factory=dict)
-    """For a channel of ranges: each beacon's last innovation, in sigmas. Replaced, never changed."""
+    """Each beacon's last innovation, in sigmas. It is replaced, and never changed in place."""
 
     def correlation(self, beacon: tuple[int, ...], innovation: Innovation) -> float:
         """Of an innovation with the same beacon's last one, each clipped to two sigmas."""
