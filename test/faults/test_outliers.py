@@ -8,6 +8,7 @@ from test.faults.rover import HARMLESS, ROBOT, drive, settings
 from test.synthetic import POSE, RANGES, WHEELS, Robot, changed, run, stamp, without
 
 LONG = Robot(90.0)
+NO_POSE = {"position": (0.0, 0.0, 0.0), "orientation": (0.0, 0.0, 0.0, 1.0)}
 BEACON_RIG = {"sensors": {"wheels": WHEELS, "uwb": RANGES}}
 
 
@@ -41,7 +42,7 @@ def test_one_spike_is_softened_and_barely_moves_the_estimate():
 
 def test_drift_beyond_the_gate_after_an_outage_ends_in_a_counted_reset():
     too_fast = {"linear": lambda message: (message.linear[0] + 2.0, 0.0, 0.0)}
-    slipping = changed(LONG.odometry(2.0), 30.0, 50.0, **too_fast)
+    slipping = changed(changed(LONG.odometry(2.0), **NO_POSE), 30.0, 50.0, **too_fast)
     result = drive_long(without(LONG.gps(), 28.0, 52.0), slipping)
     assert result.errors(LONG, 50.0, 52.0).min() > 20.0
     assert result.errors(LONG, 62.0).max() < 2.0
@@ -65,7 +66,7 @@ def test_a_sensor_that_keeps_failing_is_named_with_the_one_that_contradicts_it()
     streams = ROBOT.odometry(5.0), ROBOT.imu(10.0), ROBOT.poses(2.0)
     result = run(config, *streams, ROBOT.gps(error=east(50.0, 15.0, 99.0)))
     finding = result.finding("failing", "gps")
-    assert "disagreed with slam" in finding.text
+    assert "compared with slam" in finding.text
     assert finding.when(stamp(0)) == "since 15 s"
     assert result.rmse(ROBOT) < 0.1
 
