@@ -5,7 +5,7 @@ from typing import Any
 
 from kf_estimator.health.findings import INFO
 from kf_estimator.offline.results.summary import Summary
-from kf_estimator.offline.results.verdict import metres
+from kf_estimator.offline.results.verdict import OVERCONFIDENT, metres
 
 _SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "rmse_m": ("horizontal RMSE", metres),
@@ -46,7 +46,10 @@ def _figures(run: Summary, counted: bool) -> dict[str, str]:
     figures, score = {}, run["score"] or {}
     if counted and run.get("sensors"):
         rejected = sum(sensor["outcomes"]["rejected"] for sensor in run["sensors"].values())
-        troubles = sum(finding["severity"] != INFO for finding in run["findings"])
+        # Only the first run can have that finding, and coverage has a row of its own.
+        troubles = sum(
+            f["severity"] != INFO and f["code"] != OVERCONFIDENT for f in run["findings"]
+        )
         figures = {
             "model, backend": f"{run['model']}, {run['backend']}",
             "rejected readings": f"{rejected:,}",

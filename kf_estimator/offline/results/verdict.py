@@ -6,6 +6,7 @@ from typing import Any
 from kf_estimator.health.findings import ERROR, INFO, WARNING, Finding, Spell
 
 TRUSTED, DOUBTFUL, UNTRUSTED = LEVELS = ("trusted", "doubtful", "untrusted")
+OVERCONFIDENT = "overconfident"
 HEADLINE_FINDINGS = 3
 LEAST_COVERAGE = 0.8
 """Errors are correlated in time, so one run of an honest filter may well fall short of 95%."""
@@ -29,9 +30,7 @@ def overconfidence(score: Section | None, run: Spell) -> list[Finding]:
         "If the error has a steady offset, check that the truth and `datum` share an origin. "
         "Otherwise fit the noise with `kf-estimator tune`."
     )
-    return [
-        Finding("overconfident", "", WARNING, text, fix, True, *run, {}, (run,), score["rmse_m"])
-    ]
+    return [Finding(OVERCONFIDENT, "", WARNING, text, fix, True, *run, {}, (run,), score["rmse_m"])]
 
 
 def verdict(summary: Section) -> dict[str, str]:

@@ -7,6 +7,7 @@ from kf_estimator.cli.main import main
 from kf_estimator.geometry.vectors import from_heading
 from kf_estimator.messages import records
 from kf_estimator.offline.bags.writer import BagWriter
+from kf_estimator.offline.results.figures import run_rows
 from test.offline import drive
 
 TURN, SHIFT = 1.0, 30.0 - 7.0j
@@ -36,16 +37,23 @@ def replay(folder, out, *words, config="config.yaml"):
     return status or json.loads((out / "summary.json").read_text())
 
 
-def test_another_settings_file_gives_the_track_that_it_gives_alone(folder, tmp_path):
+def test_another_settings_file_gives_the_track_and_the_counts_that_it_gives_alone(folder, tmp_path):
     sensors = drive.PARAMETERS["sensors"]
-    noisy = drive.PARAMETERS | {"sensors": sensors | {"gps": sensors["gps"] | {"noise": 5.0}}}
-    drive.write_settings(folder / "noisy.yaml", noisy)
-    alone = replay(folder, tmp_path / "alone", config="noisy.yaml")
-    both = replay(folder, tmp_path / "both", "--compare", folder / "noisy.yaml")
+    tight = drive.PARAMETERS | {
+        "sensors": sensors | {"gps": sensors["gps"] | {"noise": 0.02, "adapt": False}}
+    }
+    drive.write_settings(folder / "tight.yaml", tight)
+    alone = replay(folder, tmp_path / "alone", config="tight.yaml")
+    both = replay(folder, tmp_path / "both", "--compare", folder / "tight.yaml")
     tracks = tmp_path / "both" / "compared.tum", tmp_path / "alone" / "trajectory.tum"
     assert tracks[0].read_text() == tracks[1].read_text()
     assert both["comparison"]["score"] == pytest.approx(alone["score"])
     assert both["comparison"]["rms_distance_m"] > 0.05
+    shown = {label: cells[-1] for label, *cells in run_rows(both)}
+    rejected = [sensor["outcomes"]["rejected"] for sensor in alone["sensors"].values()]
+    troubles = [each for each in alone["findings"] if each["severity"] != "info"]
+    assert int(shown["rejected readings"]) == sum(rejected) > 0
+    assert int(shown["errors and warnings"]) == len([t for t in troubles if t["sensor"]])
 
 
 def test_a_run_about_another_datum_is_moved_to_ours(folder, tmp_path):

@@ -89,12 +89,19 @@ def test_a_drag_zooms_every_plot_and_a_button_goes_back(tab):
 
 
 def test_the_cursor_moves_the_robot_along_the_track(tab, out):
-    for time_s in (12.0, 44.0):
+    rows = np.genfromtxt(out / "trajectory.csv", delimiter=",", names=True)
+    for time_s in (12.2, 44.2):
         tab.mouse.move(*pixel(tab, "[data-plot=vx]", time_s))
         place = np.loadtxt(out / "trajectory.tum")[round(10 * time_s), 1:3]
         expected, robot = pixel(tab, "#track", *place), tab.locator("#robot").bounding_box()
         middle = robot["x"] + robot["width"] / 2, robot["y"] + robot["height"] / 2
         assert middle == pytest.approx(expected, abs=3.0)
+        row = rows[round(10 * time_s)]
+        P = [[row["cov_x_x"], row["cov_x_y"]], [row["cov_x_y"], row["cov_y_y"]]]
+        metre = pixel(tab, "#track", place[0] + 1.0)[0] - expected[0]
+        widths = tab.locator("#ellipse").evaluate("e => [e.style.height, e.style.width]")
+        diameters = 2.0 * np.sqrt(5.991 * np.linalg.eigvalsh(P)) * metre
+        assert [float(each[:-2]) for each in widths] == pytest.approx(diameters, rel=0.15)
 
 
 def test_hostile_names_stay_text_in_legends_labels_and_hover_labels(tab):

@@ -167,6 +167,15 @@ def test_the_plotted_tracks_errors_and_bands(out, page):
         assert page.line(f"error-{axis}", "3σ")[2] == pytest.approx(3 * sigmas[k], rel=1e-3)
 
 
+def test_the_plotted_heading_velocity_and_yaw_rate(page, arrays):
+    for axis, values in {
+        "yaw": Rotation.from_quat(arrays.orientations).as_euler("ZYX", degrees=True)[:, 0],
+        "vx": arrays.velocities[:, 0],
+        "vyaw": np.degrees(arrays.angular_velocities[:, 2]),
+    }.items():
+        assert page.line(axis, "estimate")[1] == pytest.approx(values, abs=1e-4)
+
+
 def test_the_plotted_readings_are_those_of_the_messages(page):
     fixes = np.array([(seconds(at), *geodetic2enu(*fix[2:5], *DATUM)[:2]) for _, at, fix in FIXES])
     both = np.hstack([page.line("track", name) for name in ("gps", "gps, not fused")]).T

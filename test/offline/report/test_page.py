@@ -1,9 +1,11 @@
 import json
 
 import numpy as np
+import pytest
 
 from kf_estimator.cli.main import main
 from kf_estimator.offline.report import page as page_module
+from kf_estimator.offline.report.findings import findings_html
 from test.offline.report import runs
 
 
@@ -42,9 +44,33 @@ def test_lines_are_thinned_until_the_page_fits_and_keep_their_spikes(out, page, 
     assert (np.min(thin), np.max(thin)) == (np.min(whole), np.max(whole))
 
 
-def test_without_plotly_the_page_keeps_its_verdict_and_says_what_to_install(out, monkeypatch):
-    monkeypatch.setattr(page_module, "find_spec", lambda _: None)
-    bare = replay_again(out, "bare")
+@pytest.fixture(scope="module")
+def bare(out):
+    """With no truth, and no plotly."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(page_module, "find_spec", lambda _: None)
+        return replay_again(out, "bare")
+
+
+def test_with_no_truth_the_largest_horizontal_sigma_is_plotted(out, bare):
+    rows = np.genfromtxt(out / "trajectory.csv", delimiter=",", names=True)
+    P = np.array([[rows["cov_x_x"], rows["cov_x_y"]], [rows["cov_x_y"], rows["cov_y_y"]]]).T
+    times_s, plotted = bare.line("sigma", "horizontal, where it is largest")
+    expected = 3.0 * np.sqrt(np.linalg.eigvalsh(P)[:, -1])
+    assert plotted == pytest.approx(expected[np.round(10 * times_s).astype(int)], rel=1e-4)
+
+
+def test_a_finding_that_came_and_went_has_a_button_for_each_spell():
+    spells = {"start_s": 2.0, "end_s": 30.0, "spells_s": [[2.0, 4.5], [30.0, 30.0]]}
+    finding = {"severity": "warning", "sensor": "gps", "text": "", "fix": "", "effect_m": None}
+    summary = {"findings": [finding | spells], "warnings": [], "score_error": None}
+    summary |= {"verdict": {"level": "doubtful", "text": ""}, "duration_s": 60.0}
+    card = runs.Page("".join(findings_html(summary)))
+    assert card.texts[".kind"] == [["Warning · gps · on and off from 2.0 s to 30.0 s"]]
+    assert card.texts["button"] == [["2.0 to 4.5 s"], ["30.0 s"]]
+
+
+def test_without_plotly_the_page_keeps_its_verdict_and_says_what_to_install(bare):
     assert "gps" in bare.texts["#verdict"][0][0]
     assert "pip install plotly" in bare.texts["#findings"][0]
     assert len(bare.texts["script"]) == 1  # Only the data.
