@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kf_estimator.config.class_lookup import model_class, sensor_class
-from kf_estimator.config.ineffective import idle_settings, warn_of_idle_settings
+from kf_estimator.config.ineffective import ineffective_settings, warn_of_ineffective_settings
 from kf_estimator.config.region import starting_region
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import SettingsError
@@ -22,7 +22,7 @@ from kf_estimator.sensors.vehicle import Vehicle
 def build_estimator(settings: Settings) -> Estimator:
     """Raises a `SettingsError` if the parts do not go together."""
     model, sensors, vehicle, rig = _assembled(settings)
-    warn_of_idle_settings(settings, sensors)
+    warn_of_ineffective_settings(settings, sensors)
     layout = model.layout
     if settings.backend == "histogram":
         _refuse_calibration_states(model)
@@ -37,7 +37,7 @@ def build_estimator(settings: Settings) -> Estimator:
 
 def ineffective_keys(settings: Settings) -> set[str]:
     """The dotted keys that `build_estimator` would warn about."""
-    return {text.split()[0] for text in idle_settings(settings, _assembled(settings)[1])}
+    return {text.split()[0] for text in ineffective_settings(settings, _assembled(settings)[1])}
 
 
 def _assembled(settings: Settings) -> tuple[Model, list[Sensor], Vehicle | None, Rig]:

@@ -49,12 +49,12 @@ _ALIGNMENT = ("position_drift", "angle_drift", "pose_scale", "aligned_frame")
 _CALIBRATION = ("scale", "offset", "offset_walk", "ground_walk", "correlated_share")
 
 
-def warn_of_idle_settings(settings: Settings, sensors: list[Sensor]) -> None:
-    for text in idle_settings(settings, sensors):
+def warn_of_ineffective_settings(settings: Settings, sensors: list[Sensor]) -> None:
+    for text in ineffective_settings(settings, sensors):
         _warn_once(text)
 
 
-def idle_settings(settings: Settings, sensors: list[Sensor]) -> Iterator[str]:
+def ineffective_settings(settings: Settings, sensors: list[Sensor]) -> Iterator[str]:
     """A sentence for each one that differs from its default. The sensors are assembled."""
     for key in _changed(settings):
         if reason := _general_reason(settings, key, sensors[0].model):

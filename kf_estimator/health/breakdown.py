@@ -4,25 +4,14 @@ from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.outcome import INVALID
-from kf_estimator.health.findings import ERROR, Kind, Symptom
+from kf_estimator.health.catalogue import DIVERGED, MISSING_FIELD
+from kf_estimator.health.findings import Symptom
 from kf_estimator.health.tally import Tally
 from kf_estimator.sensors.fields import LARGEST
 
 LEAST_MESSAGES = 5
 """An array that is too short in fewer messages may be a driver that is still starting."""
 
-DIVERGED = Kind(
-    "diverged",
-    ERROR,
-    "The estimate diverged: {state} reached {value:.1e}.",
-    "Check the motion model. If it is your own, lower `motion.max_step`.",
-)
-MISSING_FIELD = Kind(
-    "missing_field",
-    ERROR,
-    "{sensor}: all {count} messages dropped: {reason}.",
-    "Correct the sensor's `fields`. `ros2 interface show` lists those of a message type.",
-)
 FATAL = (DIVERGED.code, MISSING_FIELD.code)
 """A replay with one of these findings has failed."""
 

@@ -1,4 +1,4 @@
-"""Every kind of trouble, declared once. `docs/troubleshooting.md` lists the same."""
+"""Every kind of finding, declared once. `docs/troubleshooting.md` lists the same."""
 
 from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WARNING, Kind
 
@@ -13,21 +13,21 @@ def _kind(code: str, severity: str, text: str, fix: str, effect: str = "") -> Ki
 NEVER_HEARD = _kind(
     "never_heard",
     ERROR,
-    "{sensor} has sent nothing on {topic}.",
+    "{sensor}: no message has been received on {topic}.",
     "Check `sensors.{sensor}.topic`, and that its driver runs.",
     ABSENCE,
 )
 STALE = _kind(
     "stale",
     WARNING,
-    "{sensor} has gone silent. It had been sending at {rate_hz:.3g} Hz.",
+    "{sensor} has gone silent. It had been publishing at {rate_hz:.3g} Hz.",
     "Check its driver and its cable. The estimate carries on without it.",
     ABSENCE,
 )
 GAPS = _kind(
     "gaps",
     INFO,
-    "{sensor} has gaps in its stamps: {count} in all, the longest {longest_s:.1f} s.",
+    "{sensor} has gaps between its messages: {count} in all, the longest {longest_s:.1f} s.",
     "If messages are being lost, raise `sensors.{sensor}.qos.depth`.",
     ABSENCE,
 )
@@ -47,13 +47,13 @@ CLOCK_BEHIND = _kind(
 BAG_CLOCK = _kind(
     "bag_clock",
     INFO,
-    "The recording's own times are {span} from the stamps in the messages.",
-    "The stamps decide. With `ros2 bag play --clock`, the clock will not match them.",
+    "The bag's receive times are {span} from the header stamps of its messages.",
+    "The header stamps are used. With `ros2 bag play --clock`, the clock will not match them.",
 )
 TOO_LATE = _kind(
     "too_late",
     WARNING,
-    "{sensor} sent readings that were older than the history, and were dropped: {count}.",
+    "{sensor}: {count} messages dropped: they arrived later than `history` allows.",
     "If they are only late, raise `history`. If its clock is wrong, set "
     "`sensors.{sensor}.time_offset`.",
     ABSENCE,
@@ -61,34 +61,34 @@ TOO_LATE = _kind(
 STRAY_STAMPS = _kind(
     "stray_stamps",
     WARNING,
-    "{sensor} sent readings that were dropped because the {reason}: {count}.",
+    "{sensor}: {count} messages dropped: the {reason}.",
     "Have its driver stamp each message from the clock that the other sensors use.",
     ABSENCE,
 )
 STUCK_STAMP = _kind(
     "stuck_stamp",
     ERROR,
-    "The stamps of {sensor} have stopped, though its messages keep coming.",
+    "{sensor}: its header stamp no longer advances, though its messages keep coming.",
     "Have its driver stamp each message, and check that its `use_sim_time` matches the others'.",
     ABSENCE,
 )
 REPEATS = _kind(
     "repeats",
     INFO,
-    "{sensor} sent exact repeats of a message, which count once: {count}.",
+    "{sensor}: {count} duplicate messages dropped.",
     "If there are many, look for a second publisher or a relay on its topic.",
 )
 RESTARTED = _kind(
     "restarted",
     INFO,
-    "The estimator started afresh ({reason}). Times so far: {count}.",
-    "This is right when a bag loops or a mount arrives late. Otherwise check the clock.",
+    "The estimator restarted ({reason}). Restarts: {count}.",
+    "This is expected when a bag loops or a mount arrives late. Otherwise check the clock.",
 )
 NO_FIX = _kind(
     "no_fix",
     WARNING,
-    "{sensor} sent messages with no usable fix ({reason}): {count}.",
-    "They are skipped. If it lasts, check the antenna and its view of the sky.",
+    "{sensor}: {count} messages dropped: {reason}.",
+    "If it lasts, check the antenna and its view of the sky.",
     ABSENCE,
 )
 UNSET_STATUS = _kind(
@@ -101,7 +101,7 @@ UNSET_STATUS = _kind(
 UNKNOWN_BEACON = _kind(
     "unknown_beacon",
     WARNING,
-    "{sensor} sent ranges to an {reason}: {count}.",
+    "{sensor}: {count} ranges dropped: {reason}.",
     "Give its position under `sensors.{sensor}.beacons`.",
 )
 BLOCKED_BEACON = _kind(
@@ -114,9 +114,29 @@ BLOCKED_BEACON = _kind(
 UNUSABLE = _kind(
     "unusable",
     WARNING,
-    "{sensor} sent messages that are no reading ({reason}): {count}.",
-    "They are skipped. If there are many, check its driver, and its `axes` and `mount`.",
+    "{sensor}: {count} messages dropped: {reason}.",
+    "If there are many, check its driver, and its `axes` and `mount` settings.",
     ABSENCE,
+)
+STEP_FAILED = _kind(
+    "step_failed",
+    WARNING,
+    "{sensor}: {count} messages dropped: the filter could not be computed ({reason}).",
+    "Check the motion model and the noise settings. If the model is your own, lower "
+    "`motion.max_step`.",
+    ABSENCE,
+)
+DIVERGED = _kind(
+    "diverged",
+    ERROR,
+    "The estimate diverged: {state} reached {value:.1e}.",
+    "Check the motion model. If it is your own, lower `motion.max_step`.",
+)
+MISSING_FIELD = _kind(
+    "missing_field",
+    ERROR,
+    "{sensor}: all {count} messages dropped: {reason}.",
+    "Correct the sensor's `fields`. `ros2 interface show` lists those of a message type.",
 )
 ACCELERATION_UNIT = _kind(
     "acceleration_unit",
@@ -127,7 +147,7 @@ ACCELERATION_UNIT = _kind(
 RATE_UNIT = _kind(
     "rate_unit",
     ERROR,
-    "The rates of {sensor} are far too {way}: they seem to be in {unit}.",
+    "The angular velocity of {sensor} is far too {way}: it seems to be in {unit}.",
     "Set `sensors.{sensor}.rate_unit: {unit}`.",
 )
 GRAVITY_SETTING = _kind(
@@ -142,7 +162,7 @@ GRAVITY_DIRECTION = _kind(
     "{sensor} is mounted {posture}: its {axis} axis points up, {degrees:.0f}° from where its "
     "mount says.",
     "Publish its transform on `/tf_static`, or set `sensors.{sensor}.mount: {mount}`. "
-    "Gravity cannot tell the last value, the yaw: check it.",
+    "The last value, the yaw, is a guess: check it.",
 )
 ORIENTATION_REFERENCE = _kind(
     "orientation_reference",
@@ -153,7 +173,7 @@ ORIENTATION_REFERENCE = _kind(
 COMPASS_OFFSET = _kind(
     "compass_offset",
     WARNING,
-    "The heading of {sensor} is {degrees:.0f}° from the one that the track shows.",
+    "The heading of {sensor} is {degrees:.0f}° from the one that the robot's motion shows.",
     "The offset is estimated. To remove it, check the yaw in `sensors.{sensor}.mount`, then add "
     "{correction:.2f} to `sensors.{sensor}.{setting}`.",
 )
@@ -216,7 +236,7 @@ TWIST_CONTRADICTS_POSE = _kind(
 POSE_RESTART = _kind(
     "pose_restart",
     INFO,
-    "{sensor}: pose restarted at the origin, and is counted on from there. Restarts: {count}.",
+    "{sensor}: pose restarted at the origin, so it is joined to the last one. Restarts: {count}.",
     "Visual odometry does this when it loses track. If it recurs, improve the lighting or view.",
 )
 ABSOLUTE_POSE_RESTART = _kind(
@@ -235,8 +255,8 @@ OPTICAL_FRAME = _kind(
 PLACEHOLDER_VARIANCE = _kind(
     "placeholder_variance",
     INFO,
-    "{sensor}: the variance of its {channel}, {variance:g}, is a placeholder, so it counts for "
-    "nothing. Only a yaw rate with no gyro or heading beside it gets a default noise.",
+    "{sensor}: the variance of its {channel}, {variance:g}, is a placeholder, so that value is "
+    "ignored. A yaw rate that no other sensor measures is fused with a default noise.",
     "To use it in any case, set `sensors.{sensor}.{setting}`.",
 )
 SLOPE = _kind(
@@ -308,7 +328,7 @@ MISCALIBRATED = _kind(
 DISTURBED = _kind(
     "disturbed",
     WARNING,
-    "{sensor} sent readings that were rejected because the {reason}: {count}.",
+    "{sensor}: {count} readings rejected: the {reason}.",
     "Move it away from motors, power cables and steel.",
     ABSENCE,
 )
@@ -317,20 +337,20 @@ RESET = _kind(
     WARNING,
     "{sensor}: its {channel} jumped and stayed there, so the estimate was re-initialised from it. "
     "Times: {count}, of which {undone} undid an earlier one.",
-    "This is right after an outage or a loop closure. If it recurs, check the sensor and "
+    "This is expected after an outage or a loop closure. If it recurs, check the sensor and "
     "`sensors.{sensor}.mount`.",
     DISAGREEMENT,
 )
 HEADING_UNKNOWN = _kind(
     "heading_unknown",
     WARNING,
-    "The heading has not been found.",
+    "The heading is still unknown: no sensor measures it, and the motion has not shown it.",
     "Drive a few metres with position readings coming in, add a compass, or set `start.pose`.",
 )
 POSITION_UNKNOWN = _kind(
     "position_unknown",
     WARNING,
-    "The position has not been found: there has been no usable reading from {sensors}.",
+    "The position is still unknown: there has been no usable reading from {sensors}.",
     "See the findings on those sensors, or set `start.pose`.",
 )
 FRAME_MISSING = _kind(

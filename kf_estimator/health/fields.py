@@ -11,8 +11,8 @@ from kf_estimator.health.source import Source, setting_of, uses
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.parts.wheels import STANDING_SPEED
 from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, UNIT_TOLERANCE, halves
-from kf_estimator.sensors.wheels import STANDING_SPEED
 
 LEAST_SAMPLES = 10
 """A field is called empty after this many samples in which it had cause not to be."""
@@ -37,7 +37,7 @@ class Sample(NamedTuple):
     covariance: records.Floats
 
 
-_RATES = Field("rates", RATE, "rate_noise")
+_RATES = Field("angular velocity", RATE, "rate_noise")
 _ACCELERATION = Field("acceleration", ACCELERATION, "acceleration_noise")
 _ORIENTATION = Field("orientation", ORIENTATION, "orientation_noise", optional=True)
 _VELOCITY = Field("velocity", VELOCITY, "velocity_noise", marked=0)

@@ -176,4 +176,6 @@ def peers_of(tallies: Mapping[str, Tally], name: str, label: str) -> str:
 def _kind_of(verdict: str, reason: str) -> Kind:
     if reason.startswith("unknown beacon"):
         return catalogue.UNKNOWN_BEACON
+    if reason.endswith("a value that is not finite"):
+        return catalogue.STEP_FAILED
     return _KINDS.get(reason, catalogue.DISTURBED if verdict == REJECTED else catalogue.UNUSABLE)

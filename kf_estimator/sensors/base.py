@@ -75,7 +75,9 @@ class TopicSettings:
         live=True,
     )
     adapt: bool = setting(True, "", "Raise the noise while the readings scatter more than it says.")
-    calibrate: bool = setting(True, "", "Estimate the sensor's biases, scales and slow errors.")
+    calibrate: bool = setting(
+        True, "", "Estimate the sensor's biases, scales and correlated errors."
+    )
     soften: float = setting(
         0.99,
         "",
@@ -124,7 +126,7 @@ class AxesSettings(SensorSettings):
     axes_frame: str = setting(
         "base",
         "",
-        "Whose axes the names of velocities, rates and accelerations mean.",
+        "Whose axes the names from `vx` to `az` mean.",
         choices=("base", "sensor"),
     )
 
@@ -149,7 +151,7 @@ class Scene(Protocol):
     zeroed: frozenset[str]
     """The keys of the channels whose own offset is set. Take one out to have it set again."""
     located: bool
-    """The position has been placed at some time."""
+    """The position has been initialised at some time."""
     control: Array
     """What last drove the model."""
     datum: "Datum | None"
@@ -195,7 +197,7 @@ class Sensor(ABC):
     usual: tuple[str, ...] | None = None
     """Those that it does by default, if not all."""
     surveyed = False
-    """It ties the world frame to the ground, so the pose is unknown until it has spoken."""
+    """It ties the world frame to the ground, so the pose is unknown until its first reading."""
     fast = False
     """It may send more readings than are worth fusing one by one."""
     sporadic = False
@@ -281,7 +283,7 @@ class Sensor(ABC):
         return channel
 
     def measured_axes(self) -> set[str]:
-        """The axes of the robot's own state that its readings speak of."""
+        """The axes of the robot's own state that its readings measure."""
         axes = set(self.axes)
         if getattr(self.settings, "pose_mode", "") in ("differential", "aligned"):
             axes = {DERIVATIVE.get(axis, axis) for axis in axes}

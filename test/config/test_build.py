@@ -3,7 +3,7 @@ import logging
 import pytest
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.ineffective import idle_settings
+from kf_estimator.config.ineffective import ineffective_settings
 from kf_estimator.config.load import settings_from
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.errors import SettingsError
@@ -25,7 +25,7 @@ def robot(changes):
 def idle_keys(changes):
     settings = robot(changes)
     sensors = list(build_estimator(settings).sensors.values())
-    return [text.split()[0] for text in idle_settings(settings, sensors)]
+    return [text.split()[0] for text in ineffective_settings(settings, sensors)]
 
 
 @pytest.mark.parametrize(

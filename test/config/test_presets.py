@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.ineffective import idle_settings
+from kf_estimator.config.ineffective import ineffective_settings
 from kf_estimator.config.load import load_settings, settings_from
 from kf_estimator.config.nesting import nest
 from kf_estimator.config.settings_page import updated
@@ -20,7 +20,7 @@ PAGE = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
 def test_a_preset_builds_with_no_idle_setting_and_is_in_the_manual(path):
     settings = load_settings(path)
     sensors = list(build_estimator(settings).sensors.values())
-    assert not list(idle_settings(settings, sensors))
+    assert not list(ineffective_settings(settings, sensors))
     assert f"(../config/{path.name})" in PAGE
 
 

@@ -28,4 +28,4 @@ def test_a_message_that_cannot_be_decoded_is_counted():
 
 def test_an_imu_that_sends_no_rates_is_named():
     result = drive(rates=changed(RATES, angular_velocity_covariance=records.ABSENT_3X3))
-    assert "rates" in result.finding("unfilled", "imu").text
+    assert "angular velocity" in result.finding("unfilled", "imu").text

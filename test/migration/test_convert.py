@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from kf_estimator.cli.main import main
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.ineffective import idle_settings
+from kf_estimator.config.ineffective import ineffective_settings
 from kf_estimator.config.load import load_settings
 from kf_estimator.errors import SettingsError
 from kf_estimator.messages import records
@@ -26,7 +26,9 @@ DATUM = {"wait_for_datum": True, "datum": [47.0, 8.0, 0.0]}
 def convert(tmp_path):
     def convert(overrides=None, **nodes):
         migration, settings = migrated(old_file(tmp_path, **nodes), tmp_path, overrides)
-        assert not list(idle_settings(settings, list(build_estimator(settings).sensors.values())))
+        assert not list(
+            ineffective_settings(settings, list(build_estimator(settings).sensors.values()))
+        )
         return migration, settings
 
     return convert

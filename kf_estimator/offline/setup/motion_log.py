@@ -12,7 +12,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.geometry.vectors import rotate
 from kf_estimator.messages import records
 from kf_estimator.offline.setup.topics import wheel_side
-from kf_estimator.sensors.encoders import SHORTEST_NS, Encoder
+from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
 
 SPACING_S, MOST_ROWS = 0.035, 40_000
 """A series keeps one row in this time, and no more rows than this: 25 minutes at least."""

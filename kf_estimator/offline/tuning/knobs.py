@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any
 
 from kf_estimator.config.build import build_estimator
-from kf_estimator.config.ineffective import idle_settings
+from kf_estimator.config.ineffective import ineffective_settings
 from kf_estimator.config.nesting import dotted
 from kf_estimator.config.settings import Settings
 from kf_estimator.declare import Declaration, declaration
@@ -123,7 +123,7 @@ def _start(
     for name, section in marked.sensors.items():
         estimator.configure(name, section)
     sensors = list(estimator.sensors.values())
-    if any(text.startswith(f"{key} ") for text in idle_settings(marked, sensors)):
+    if any(text.startswith(f"{key} ") for text in ineffective_settings(marked, sensors)):
         return None
     if value is not None:
         return value

@@ -5,7 +5,7 @@ from kf_estimator.health.findings import ERROR, WARNING, Kind
 NO_CLOCK = Kind(
     "no_clock",
     ERROR,
-    "use_sim_time is set, but nothing has come on /clock.",
+    "use_sim_time is set, but nothing is published on /clock.",
     "Play the bag with --clock, start the simulator, or set use_sim_time to false.",
 )
 OTHER_CLOCK = Kind(
@@ -50,7 +50,7 @@ OVERLOADED = Kind(
 OUTPUT_SKIPPED = Kind(
     "output_skipped",
     WARNING,
-    "The node cannot keep up with its output, and skips stamps.",
+    "The node cannot keep up with its output, and publishes less often than `rate`.",
     "Lower rate, or choose a cheaper backend.",
 )
 TF_OFF = Kind(

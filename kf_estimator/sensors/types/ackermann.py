@@ -8,8 +8,13 @@ from kf_estimator.messages import records
 from kf_estimator.models.layout import VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.parts.wheels import (
+    BIAS_WALK,
+    WheelSettings,
+    turn_residual,
+    wheel_calibration,
+)
 from kf_estimator.sensors.types.twist import TwistPart
-from kf_estimator.sensors.wheels import BIAS_WALK, WheelSettings, turn_residual, wheel_calibration
 
 FULL_LOCK = {"rear": 1.4, "front": math.pi}
 """Radians. Only a steered wheel that also drives can go on to a right angle and beyond."""

@@ -1,4 +1,4 @@
-"""`imu`: rates, acceleration and orientation from `sensor_msgs/Imu`."""
+"""`imu`: angular velocity, acceleration and orientation from `sensor_msgs/Imu`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -109,7 +109,7 @@ class Imu(Sensor):
     offered = ORIENTATION + RATE + ACCELERATION
     rank, sturdiness = 0, 2.5
     drives = False
-    """Set for the first IMU of a model that takes its rates and acceleration as the control."""
+    """Set for the first IMU of a model that takes its gyro and accelerometer as the control."""
 
     def calibration(self, rig: Rig) -> list[Block]:
         settings, blocks = self.settings, []
@@ -188,7 +188,7 @@ class Imu(Sensor):
             observations += self._first_tilt.observations(force, records.UNKNOWN_3X3)
         if self.drives:
             if rate is None or force is None:
-                raise UnusableError("rates or acceleration are absent")
+                raise UnusableError("angular velocity or acceleration is absent")
             return Reading(observations, (*rate, *force, *self.mount.position, 0.0, 0.0), detail)
         motion = []
         if rate is not None:

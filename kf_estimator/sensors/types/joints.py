@@ -13,9 +13,8 @@ from kf_estimator.messages import records
 from kf_estimator.models.layout import VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
-from kf_estimator.sensors.encoders import SHORTEST_NS, Encoder
-from kf_estimator.sensors.types.twist import TwistPart
-from kf_estimator.sensors.wheels import (
+from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
+from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
     STANDING_SPEED,
     WheelSettings,
@@ -23,6 +22,7 @@ from kf_estimator.sensors.wheels import (
     turn_residual,
     wheel_calibration,
 )
+from kf_estimator.sensors.types.twist import TwistPart
 
 TURN_SCALES = {"differential": 0.03, "skid": 0.4, "mecanum": 0.1}
 """Wheels that slide turn the base by less than they count: skids by up to half."""

@@ -9,9 +9,7 @@ from kf_estimator.sensors.aligned_pose import frame_states, scale_states
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
-from kf_estimator.sensors.types.pose import PosePart, PoseSettings
-from kf_estimator.sensors.types.twist import TwistPart
-from kf_estimator.sensors.wheels import (
+from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
     STANDING_SPEED,
     WheelSettings,
@@ -19,6 +17,8 @@ from kf_estimator.sensors.wheels import (
     turn_residual,
     wheel_calibration,
 )
+from kf_estimator.sensors.types.pose import PosePart, PoseSettings
+from kf_estimator.sensors.types.twist import TwistPart
 
 
 @dataclass(frozen=True, kw_only=True)

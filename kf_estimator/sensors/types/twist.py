@@ -1,4 +1,4 @@
-"""`twist`: a velocity and rates in the sensor's own axes, or a velocity in the world's."""
+"""`twist`: linear and angular velocity in the sensor's own axes, or a velocity in the world's."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,9 @@ from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.checks.frozen import motion_checks
 from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.parts.world_velocity import WorldVelocity
 from kf_estimator.sensors.residuals import MISALIGNMENT, rate_residual, velocity_residual
 from kf_estimator.sensors.values import FASTEST, PLACEHOLDER_VARIANCE, checked_vector, halves
-from kf_estimator.sensors.world_velocity import WorldVelocity
 
 WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned")
 

@@ -121,7 +121,7 @@ def test_wrong_wiring_is_named_and_the_node_runs_without_tf(bench, start, tmp_pa
     bench.connect(records.ODOMETRY, "/odom")
     bench.until(lambda: outputs and "oldest of 5 waiting" in process.log, "a full queue", flood)
     for text in (
-        "nothing has come on /clock",
+        "nothing is published on /clock",
         "nobody publishes /imu/date",
         "Did you mean '/imu/data'?",
         f"Set sensors.mocap.message to {records.POSE}",
