@@ -91,6 +91,7 @@ def listed(keys_by_reason: dict[str, list[str]]) -> list[str]:
 def _add_reminders(draft: Draft, source: Source) -> None:
     has_gps = "sensors.gps.type" in draft.values
     if has_gps and not source.navsat:
+        draft.to_check.append(navsat.NEW_MAP)
         draft.to_supply.append(
             "navsat_transform_node's datum, declination and yaw_offset, if you set any: migrate "
             "again, and give its file too."

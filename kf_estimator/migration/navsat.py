@@ -7,6 +7,10 @@ from kf_estimator.migration.inputs import Input
 from kf_estimator.migration.source import Node
 
 _HEADING_KEYS = ("magnetic_declination_radians", "yaw_offset")
+NEW_MAP = (
+    "The map frame is now east-north-up, not a UTM grid turned to suit the heading. Coordinates "
+    "saved in the old one may move; kf_estimator's ekf_node and navsat_transform_node keep them."
+)
 NO_UTM = "The map frame is itself the tangent plane at the datum, with no utm or local_enu frame."
 
 
@@ -48,11 +52,7 @@ def put_heading(draft: Draft, navsat: Node, sections: dict[str, Input], turn: fl
         if each.type == "imu" and "yaw" in each.axes and f"{section}.pose_mode" not in draft.values
     ]
     if offset or not compasses or not navsat.take("use_local_cartesian", bool, False):
-        draft.to_check.append(
-            "The map frame is now east-north-up, not a UTM grid turned to suit the heading. "
-            "Coordinates saved in the old one may move; kf_estimator's own ekf_node and "
-            "navsat_transform_node keep them."
-        )
+        draft.to_check.append(NEW_MAP)
     if not compasses:
         for key in _HEADING_KEYS:
             navsat.leave(key, "No IMU heading is fused.")

@@ -1,7 +1,6 @@
 """The usual three nodes of a GPS robot, as processes, on one robot_localization file."""
 
 import math
-from importlib import import_module
 
 import pymap3d
 import pytest
@@ -103,6 +102,9 @@ def robot(tmp_path_factory):
         robot.drive(50, SPEED)
         robot.drive(5)
         yield robot
+        for process in robot.processes.values():
+            assert process.interrupt() == 0
+            assert "Traceback" not in process.log
 
 
 def test_the_map_starts_at_the_robot_and_points_the_way_it_faced(robot):
@@ -154,14 +156,10 @@ def test_a_waypoint_goes_to_the_map_and_back(robot):
     assert (back.latitude, back.longitude) == pytest.approx(robot.place(10.0)[:2], abs=1e-9)
 
 
-def test_each_node_ends_cleanly(robot):
-    for process in robot.processes.values():
-        assert process.interrupt() == 0
-        assert "Traceback" not in process.log
-
-
 def test_a_disabled_filter_waits_and_then_follows_a_pose_in_the_odom_frame(tmp_path):
     """In a map filter, such a pose counts by its changes. Only its messages name the frame."""
+    from std_srvs.srv import Empty
+
     values = {"two_d_mode": True, "world_frame": "map", "disabled_at_startup": True}
     values |= {"use_sim_time": True} | an_input("odom0", "wheels", "x y yaw")
     words = [word for key, value in values.items() for word in ("-p", f"{key}:={value}")]
@@ -178,7 +176,7 @@ def test_a_disabled_filter_waits_and_then_follows_a_pose_in_the_odom_frame(tmp_p
         step()
         bench.status("ekf_filter_node: sensor odom0", lambda found: found["state"] == "disabled")
         assert not outputs
-        bench.call(import_module("std_srvs.srv").Empty, "/enable")
+        bench.call(Empty, "/enable")
         bench.until(lambda: process.log.count("Active.") == 2, "a new start", step)
         began_ns = bench.now_ns
         bench.until(
