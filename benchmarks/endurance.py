@@ -51,7 +51,7 @@ SHORT_BAG_S, REPEATS = 360, 3
 
 
 def path(t: float) -> tuple[complex, float, float]:
-    """The position as east + i north, the speed and the turn rate."""
+    """The position as east + i north, the speed and the yaw rate."""
     w = math.tau / LAP_S
     position = RADIUS_M * complex(math.sin(w * t), math.sin(2 * w * t) / 2)
     velocity = RADIUS_M * w * complex(math.cos(w * t), math.cos(2 * w * t))

@@ -19,7 +19,7 @@
         type: odometry  # nav_msgs/Odometry. Its twist is fused.
         topic: odom
       imu:
-        type: imu  # sensor_msgs/Imu. Its turn rate is fused, and its heading if it has one.
+        type: imu  # sensor_msgs/Imu. Its yaw rate is fused, and its heading if it has one.
         topic: imu/data
       gps:
         type: gps  # sensor_msgs/NavSatFix

@@ -18,7 +18,7 @@
       imu:
         type: imu  # sensor_msgs/Imu
         topic: imu/data
-        # Only the turn rate: the steel of a building bends a compass.
+        # Only the yaw rate: the steel of a building bends a compass.
         axes: [vyaw]
         # Mounts come from /tf_static. Without that, give x, y, z, roll, pitch and yaw on the base.
         # mount: [0.0, 0.0, 0.1, 0.0, 0.0, 0.0]

@@ -31,7 +31,7 @@ LANDMARKS = {"type": "landmark", "topic": "/landmarks", "landmarks": PLACES}
 
 
 def varying(t):
-    """A speed or a turn rate that never repeats itself."""
+    """A speed or a yaw rate that never repeats itself."""
     return np.sin(0.9 * t) + 0.7 * np.sin(0.37 * t + 1.0) + 0.5 * np.sin(1.7 * t + 2.0)
 
 

@@ -75,7 +75,7 @@ class Robot:
         self._path = np.column_stack([x, y, yaw, v, w, np.gradient(v, _STEP_S)])
 
     def state(self, t):
-        """x, y, heading, speed, turn rate and forward acceleration."""
+        """x, y, heading, speed, yaw rate and forward acceleration."""
         k = min(max(int(t / _STEP_S), 0), len(self._t) - 2)
         before, after = self._path[k : k + 2]
         return (before + (after - before) * (t / _STEP_S - k)).tolist()

@@ -1,5 +1,6 @@
 """What a finding is, and the book that remembers them."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -169,7 +170,7 @@ class Logbook:
             spells = _spells_up_to(now_ns, symptom.since_ns, known)
             count, first_ns = 1, (known and known.first_ns) or spells[0].first_ns
         values = {"sensor": sensor, "count": count, **symptom.details}
-        text, fix = kind.text.format_map(values), kind.fix.format_map(values)
+        text, fix = _worded(kind.text, values), _worded(kind.fix, values)
         last_ns = spells[-1].last_ns
         fresh = set(spells[:-1]).difference(known.spells if known else ())
         effects = [self._measure(symptom, spell) for spell in (*fresh, spells[-1])]
@@ -195,6 +196,16 @@ def ranked(findings: Iterable[Finding]) -> list[Finding]:
         return not (finding.severity == ERROR and finding.active), -effect_m
 
     return sorted(sorted(findings, key=_gravity), key=rank)
+
+
+def _worded(template: str, values: Mapping[str, Any]) -> str:
+    if values.get("channel") == "rate":  # The channel's name is a key; in prose, a rate is in Hz.
+        values = {**values, "channel": "angular velocity"}
+    if values["count"] == 1:
+        template = re.sub(
+            r"(\{count\} (duplicate )?(message|reading|range|fix))e?s", r"\1", template
+        )
+    return template.format_map(values)
 
 
 def quoted(name: str) -> str:

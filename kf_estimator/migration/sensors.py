@@ -71,7 +71,7 @@ def _partial_triples(each: Input) -> tuple[str, ...]:
 
 
 def _flatten(each: Input) -> None:
-    # The pitch rate of a sensor that lies on its side is the robot's turn rate.
+    # The pitch rate of a sensor that lies on its side is the robot's yaw rate.
     turned = tuple(axis for axis in _partial_triples(each) if axis not in ACCELERATION)
     kept = Planar.axes + turned
     each.keep_axes((*kept, "ax", "ay"), "two_d_mode holds them at zero.", harmless=True)

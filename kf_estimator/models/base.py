@@ -38,7 +38,7 @@ class Conditions(NamedTuple):
     again, each times the square of the interval between its readings; then how much more
     slip the odometry has shown than the settings allow for."""
     turning: bool = True
-    """False once the readings of the turn rate are overdue."""
+    """False once the readings of the yaw rate are overdue."""
     moving: bool = True
     """False once all readings are."""
     unseen_travel: float = 0.0

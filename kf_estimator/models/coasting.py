@@ -39,13 +39,13 @@ class CoastingSettings:
         1.0, "m/s/√s", "How quickly the velocity changes, until readings of it show otherwise."
     )
     rate_noise: float = noise_setting(
-        0.3, "rad/s/√s", "How quickly the turn rate changes, until readings of it show otherwise."
+        0.3, "rad/s/√s", "How quickly the yaw rate changes, until readings of it show otherwise."
     )
     position_noise: float = noise_setting(
         0.03, "m/√m", "Slip: motion that no velocity accounts for, by distance travelled."
     )
     heading_noise: float = noise_setting(
-        0.001, "rad/√m", "Turning that no turn rate accounts for, by distance travelled."
+        0.001, "rad/√m", "Turning that no yaw rate accounts for, by distance travelled."
     )
     adapt: bool = setting(True, "", "Learn from the readings how abruptly the robot moves.")
     max_step: float = setting(
@@ -139,5 +139,5 @@ def _drift(
 
 @cache
 def damping(moving: bool, turning: bool) -> Array:
-    """The rates of decay of the velocity and of the turn rate."""
+    """The rates of decay of the velocity and of the yaw rate."""
     return np.array([0.0 if moving else SPEED_DAMPING, 0.0 if turning else TURN_DAMPING])

@@ -1,4 +1,4 @@
-"""`planar`: a ground robot that keeps its body velocity and its turn rate."""
+"""`planar`: a ground robot that keeps its body velocity and its yaw rate."""
 
 from collections.abc import Iterable
 from typing import Any

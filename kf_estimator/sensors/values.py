@@ -27,7 +27,8 @@ def checked_vector(
         x, y, z = (value if k in used else 0.0 for k, value in enumerate(values))
         if not abs(x) + abs(y) + abs(z) < limit:
             fault = "absurdly large" if math.isfinite(x + y + z) else "not finite"
-            raise UnusableError(f"{channel.name} is {fault}")
+            name = "angular velocity" if channel.name == "rate" else channel.name
+            raise UnusableError(f"{name} is {fault}")
     return (x, y, z) if channel.rotation == NO_ROTATION else rotate(channel.rotation, (x, y, z))
 
 

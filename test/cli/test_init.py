@@ -24,7 +24,7 @@ def test_replay_with_no_settings_runs_those_that_init_writes_and_names_the_corre
     assert tracks[0] == tracks[1]
     findings = json.loads((tmp_path / "without/summary.json").read_text())["findings"]
     texts = " ".join(finding["text"] for finding in findings)
-    assert "never fills in its turn rate" in texts
+    assert "never fills in its yaw rate" in texts
     assert "/cmd_vel is left out" in texts
 
 
@@ -74,7 +74,7 @@ def test_the_cars_clock_offset_and_unfilled_turn_rate_are_named(data, tmp_path, 
     assert init(data / "car_sqlite/bag", tmp_path / "robot.yaml") == 0
     printed = capsys.readouterr().out
     assert "66 days" in printed
-    assert "never fills in its turn rate" in printed
+    assert "never fills in its yaw rate" in printed
 
 
 @pytest.mark.parametrize("covariance", [(0.0,) * 9, (0.01, 0, 0, 0, 0.01, 0, 0, 0, 0.01)])

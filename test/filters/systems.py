@@ -63,7 +63,7 @@ def reading(body, values, reads, variance, form=numpy_function):
     )
 
 
-# A ground robot: x, y, heading, speed, turn rate, and the relative error of its wheels' speed.
+# A ground robot: x, y, heading, speed, yaw rate, and the relative error of its wheels' speed.
 ROBOT_SPACE = kf.state_space(6, angles=[2])
 POSE = [0, 1, 2]
 

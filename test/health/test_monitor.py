@@ -80,3 +80,10 @@ def test_endless_beacon_names_fill_no_table_and_break_no_line():
     assert all(
         "\n" not in finding.text and len(finding.text) < 200 for finding in monitor.findings()
     )
+
+
+def test_a_dropped_message_is_named_in_plain_words():
+    estimator, monitor = monitored(settings())
+    feed(estimator, changed(RATES[:20], 0.0, 0.001, angular_velocity=(0.0, 0.0, float("nan"))))
+    texts = [finding.text for finding in monitor.findings()]
+    assert "imu: 1 message dropped: angular velocity is not finite." in texts

@@ -33,4 +33,4 @@ def test_a_gps_whose_altitude_dives_is_named_beside_the_barometer(data):
 def test_a_students_bag_has_its_clock_and_its_turn_rate_named(data):
     texts = " ".join(each.text for each in findings_on(data / "car_sqlite"))
     assert "66 days" in texts
-    assert "never fills in its turn rate" in texts
+    assert "never fills in its yaw rate" in texts

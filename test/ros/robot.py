@@ -65,7 +65,7 @@ class Robot:
             self.bench.connect(type_name, f"/{self.name}/{topic}")
 
     def restart(self):
-        """Return once the node has started anew, and each side is known to hear the other."""
+        """Return once the node has restarted, and each side is known to hear the other."""
         from std_srvs.srv import Empty
 
         self.connect()

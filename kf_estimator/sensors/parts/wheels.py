@@ -23,18 +23,18 @@ REAL_TURN = 0.05
 @dataclass(frozen=True, kw_only=True)
 class WheelSettings(TwistSettings):
     speed_scale: float = noise_setting(0.05, "", "How large the speed's relative error may be.")
-    turn_scale: float = noise_setting(0.03, "", "Likewise for the turn rate.")
+    turn_scale: float = noise_setting(0.03, "", "Likewise for the yaw rate.")
 
 
 def turn_bias_setting() -> Any:
     return noise_setting(
-        0.01, "rad/s", "How large the turn rate's bias may be, as unequal wheels give."
+        0.01, "rad/s", "How large the yaw rate's bias may be, as unequal wheels give."
     )
 
 
 @inline
 def _turn(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    """The reading's fourth value is what one unit of the bias adds to the turn rate."""
+    """The reading's fourth value is what one unit of the bias adds to the yaw rate."""
     scale_error, bias, gain = calibration[0], calibration[1], reading[3]
     turn_rate = (1.0 + scale_error) * sensor.rate[2] + bias * gain
     return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate

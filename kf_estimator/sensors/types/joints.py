@@ -58,7 +58,7 @@ class JointsSettings(WheelSettings):
     turn_scale: float | None = noise_setting(  # type: ignore[assignment]
         None,
         "",
-        "How large the turn rate's relative error may be. Default: 0.03; 0.4 for `skid`, and 0.1 "
+        "How large the yaw rate's relative error may be. Default: 0.03; 0.4 for `skid`, and 0.1 "
         "for `mecanum`.",
     )
     turn_bias: float = turn_bias_setting()

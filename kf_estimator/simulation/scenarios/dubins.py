@@ -1,4 +1,4 @@
-"""`dubins`: a car at unit speed, steered by its turn rate round a figure of eight."""
+"""`dubins`: a car at unit speed, steered by its yaw rate round a figure of eight."""
 
 import math
 from collections.abc import Iterator

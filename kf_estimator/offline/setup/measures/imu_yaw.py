@@ -1,6 +1,6 @@
 """Which way an IMU faces on the base, which gravity cannot tell.
 
-The wheels give the base's acceleration: the change of speed forwards, and speed times turn rate to
+The wheels give the base's acceleration: the change of speed forwards, and speed times yaw rate to
 the left. The yaw is the rotation that best carries the IMU's level acceleration onto that
 (Procrustes' problem in the plane). Changes between windows are compared, which takes out
 gravity, the bias and the slope of the ground.

@@ -26,7 +26,7 @@ class Pacer:
         self._may_fall_back = False
 
     def restart(self, _reason: str = "") -> None:
-        """The estimator has started anew, perhaps at an earlier time."""
+        """The estimator has restarted, perhaps at an earlier time."""
         self._may_fall_back, self._newest_ns = True, None
 
     def is_due(self, now_ns: int) -> bool:
