@@ -90,10 +90,10 @@ class Monitor:
         estimator.on_outcome.append(self._on_outcome)
         estimator.on_restart.append(self._on_restart)
 
-    def resume(self, now_ns: int) -> None:
-        """Nobody was listening until now, which is no fault of the sensors."""
-        for pace in self._inspection.paces.values():
-            pace.resume(now_ns)
+    def resume(self, topic: str, now_ns: int) -> None:
+        """Messages on a topic were missed until now, through no fault of its sensors."""
+        for sensor in self._estimator.topics[topic]:
+            self._inspection.paces[sensor.name].resume(now_ns)
 
     def findings(self, now_ns: int | None = None) -> list[Finding]:
         """All that has been found. Those that matter most come first."""

@@ -6,9 +6,9 @@ import rclpy
 
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import decoder
-from kf_estimator.ros.endpoints import Endpoints, qos_profile
+from kf_estimator.ros.endpoints import MOST_DEPTH, Endpoints, qos_profile
 
-DEPTH = 10_000
+DEPTH = MOST_DEPTH
 """Messages that may wait between two calls of `take`."""
 
 

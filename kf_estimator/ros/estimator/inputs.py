@@ -27,6 +27,7 @@ class Inputs:
         self.queues: dict[str, Queue] = {}
         self.overflows: Counter[str] = Counter()
         """How often each topic's queue was found full. DDS then drops its oldest messages."""
+        self.on_loss: Callable[[str], None] = lambda _topic: None
         self._decoders: dict[str, Callable[[Any], Any]] = {}
         for topic, (sensor, *_) in estimator.topics.items():
             kind, qos, raw = sensor.message_type, sensor.settings.qos, not sensor.whole_message
@@ -44,6 +45,7 @@ class Inputs:
             if taken := queue.take():
                 if len(taken) == queue.depth > 1:
                     self.overflows[topic] += 1
+                    self.on_loss(topic)
                 batch += [Waiting(info["received_timestamp"], topic, data) for data, info in taken]
         batch.sort(key=itemgetter(0))
         return batch

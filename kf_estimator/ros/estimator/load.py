@@ -32,6 +32,7 @@ class Load:
         self.taken = 0
         self.dropped: Counter[str] = Counter()
         """By topic."""
+        self.on_loss: Callable[[str], None] = lambda _topic: None
         self._began_s = self._measured_s = timer()
         self._spent_s = self._fused = 0.0
         self._unmeasured = 0
@@ -104,5 +105,7 @@ class Load:
         for topic, own in places.items():
             share = shares[topic]
             kept += [own[(k + 1) * len(own) // share - 1] for k in range(share)]
-            self.dropped[topic] += len(own) - share
+            if share < len(own):
+                self.dropped[topic] += len(own) - share
+                self.on_loss(topic)
         return [batch[place] for place in sorted(kept)]

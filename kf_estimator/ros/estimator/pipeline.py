@@ -65,8 +65,10 @@ class Pipeline:
         """Subscribe and publish until `endpoints` is closed."""
         settings, estimator, clock = self._settings, self.estimator, self._clock
         self._integrated.restart()
-        self._monitor.resume(clock.now_ns())
+        for topic in estimator.topics:
+            self._excuse(topic)
         cycle = Cycle(endpoints, settings, estimator, clock, self._publish)
+        cycle.inputs.on_loss = cycle.load.on_loss = self._excuse
         if self._transforms:
             cycle.before_input = self._transforms.refresh
         world = settings.frames.world_name
@@ -80,6 +82,9 @@ class Pipeline:
         queues = cycle.inputs.queues.values()
         topics = ", ".join(queue.subscription.topic_name for queue in queues)
         self._node.get_logger().info(f"Active. Waiting for readings on {topics}.")
+
+    def _excuse(self, topic: str) -> None:
+        self._monitor.resume(topic, self._clock.now_ns())
 
     def _publish(self, estimate: Estimate) -> None:
         estimate = self.pause.shown(estimate)

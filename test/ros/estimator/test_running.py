@@ -164,3 +164,29 @@ def test_a_deactivation_is_no_gap_in_the_sensors(bench, start):
     drive(3.0, robot)
     assert not [key for key in robot.status("sensor wheels") if "gaps" in key or "stale" in key]
     assert "silent" not in process.log
+
+
+def test_a_stall_of_the_node_is_not_blamed_on_a_sensor(bench, start):
+    """The IMU's queue overflows, so what is left of it begins long after the wheels' backlog."""
+    imu = {"type": "imu", "topic": "imu", "axes": ["vyaw"], "qos": {"depth": 5}}
+    process = start(SETTINGS | {"sensors": {"imu": imu, "wheels": SETTINGS["sensors"]["wheels"]}})
+    outputs, turns = bench.heard(records.ODOMETRY, "/odometry/filtered"), count()
+
+    def feed_for(seconds):
+        def feed():
+            now_ns, turning = time.time_ns(), (0.0, 0.0, 1e-3 * (next(turns) % 7))
+            bench.send(records.IMU, "/imu", records.Imu(now_ns, "", angular_velocity=turning))
+            bench.send(records.ODOMETRY, "/odom", records.Odometry(now_ns, "odom", angular=turning))
+            time.sleep(0.02)
+
+        end_s = time.monotonic() + seconds
+        bench.until(lambda: outputs and time.monotonic() > end_s, "outputs", feed)
+
+    feed_for(0.0)
+    feed_for(1.5)
+    process.popen.send_signal(signal.SIGSTOP)
+    feed_for(4.5)
+    process.popen.send_signal(signal.SIGCONT)
+    feed_for(1.5)
+    assert "oldest of 5 waiting" in process.log
+    assert "cable" not in process.log
