@@ -26,8 +26,10 @@ class StreamRecords:
 
     def forget(self, kind: type, owner: str | None = None) -> None:
         """That of one owner, or else those of all."""
-        for key in [key for key in self._records if key[0] is kind and owner in (None, key[1])]:
-            del self._records[key]
+        if owner is not None:
+            self._records.pop((kind, owner), None)
+        else:
+            self._records = {key: each for key, each in self._records.items() if key[0] is not kind}
 
     def copy(self) -> "StreamRecords":
         return StreamRecords(self._records.copy())

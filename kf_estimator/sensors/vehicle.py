@@ -14,10 +14,7 @@ from kf_estimator.geometry.vectors import (
     Vector,
     inverse,
     minus,
-    plus,
     rotate,
-    scaled,
-    vector_at,
 )
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics, Model
@@ -25,8 +22,15 @@ from kf_estimator.models.layout import ORIENTATION, RATE, VELOCITY, Block
 from kf_estimator.models.planar import Planar
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import MOVING, YAW_RATE, is_placeholder, reported
-from kf_estimator.sensors.checks.orientation import Standing
+from kf_estimator.sensors.checks.standstill import (
+    QUIET_RATE,
+    UNWATCHED_NS,
+    VEHICLE,
+    Standing,
+    is_standing,
+    note_imu,
+    note_wheels,
+)
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.residuals import (
     MISALIGNMENT,
@@ -36,23 +40,11 @@ from kf_estimator.sensors.residuals import (
 )
 from kf_estimator.sensors.types.imu import Imu
 
-VEHICLE = "vehicle"
 PERIOD_NS = 100_000_000
 """The constraints are fused at most this often, so that the sensors' rates do not matter."""
 AXLE_SIGMA = 0.5
 """Metres: how far the base may be from the axle that does not slip."""
 REST_SPEED, REST_RATE = 0.02, 0.002
-WINDOW_S = 0.5
-"""The IMU must have been quiet, on average over this time, for the robot to be standing."""
-QUIET_RATE = 0.04
-QUIET_SHAKE = 0.15
-"""m/s², root mean square about the mean."""
-SLOW_SPEED = 0.2
-"""A smooth cruise is quiet too, so the estimated speed must also be below this."""
-STILL_WHEELS = 1e-3
-STILL_NS = 500_000_000
-"""Wheels that creep count no tick in most of their readings, but not for this long."""
-WHEELS_TIMEOUT_NS = 1_500_000_000
 CURRENT = ("current_x", "current_y")
 CURRENT_SIGMA, CURRENT_LIFETIME = 0.25, 1000.0
 """m/s and seconds: of the water or wind that may carry a vehicle of which nothing is known."""
@@ -83,8 +75,11 @@ class VehicleSettings:
     )
 
 
-class _Constrained(NamedTuple):
-    stamp_ns: int
+class _Due(NamedTuple):
+    """When the constraints are next fused, and when the wheels are next looked at."""
+
+    fuse_ns: int = 0
+    wheels_ns: int = 0
 
 
 class _Course(NamedTuple):
@@ -93,23 +88,6 @@ class _Course(NamedTuple):
     """For how many periods it has moved straight ahead."""
     sideways_count: int = 0
     """Rises while it then moves sideways, and is zero again soon after."""
-
-
-class _Wheels(NamedTuple):
-    stamp_ns: int
-    speed: float
-    """The largest of its velocity and its angular velocity."""
-    moved_ns: int
-    """When that last was not zero."""
-
-
-class _Quiet(NamedTuple):
-    """Running means of an IMU's readings."""
-
-    stamp_ns: int
-    rate: Vector
-    force: Vector
-    shake: float
 
 
 @inline
@@ -199,21 +177,25 @@ class Vehicle(Sensor):
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         (sensor, message, observations), streams, now_ns = detail, scene.streams, scene.stamp_ns
-        if self._parks and "vx" in sensor.axes:
-            _note_wheels(sensor.name, observations, scene)
-        elif self._velocity.rows and isinstance(sensor, Imu):
-            _note_imu(sensor, message, scene)
+        due = streams.get(_Due, VEHICLE) or _Due()
+        if now_ns >= due.wheels_ns:
+            if self._parks and "vx" in sensor.axes:
+                if note_wheels(sensor.name, observations, scene):
+                    streams.put(VEHICLE, due := _Due(due.fuse_ns, now_ns + UNWATCHED_NS))
+                    streams.forget(Standing, VEHICLE)
+            elif self._velocity.rows and isinstance(sensor, Imu):
+                note_imu(message, (sensor.to_radians, sensor.to_metres), scene)
         found = self._along_the_course(observations, scene) if self._course.rows else []
-        last = streams.get(_Constrained, VEHICLE)
-        if last is not None and now_ns - last.stamp_ns < PERIOD_NS:
+        moving = now_ns < due.wheels_ns
+        if now_ns < due.fuse_ns or (moving and not self._slip.rows):
             return found
-        streams.put(VEHICLE, _Constrained(now_ns))
+        streams.put(VEHICLE, _Due(now_ns + PERIOD_NS, due.wheels_ns))
         channels: tuple[Channel, ...] = ()
-        if self._parks and self._is_standing(scene):
+        if self._parks and not moving and is_standing(scene):
             streams.put(VEHICLE, Standing(now_ns))
             channels = self._velocity, self._rate
-        elif streams.get(Standing, VEHICLE):
-            streams.forget(Standing)
+        else:
+            streams.forget(Standing, VEHICLE)
         if self._slip.rows and not (channels and self._velocity.rows):
             channels += (self._slip,) * ("yaw" in scene.placed or not self._waits_for_heading)
         return found + [o for c in channels for o in c.observations(ZERO, records.UNKNOWN_3X3)]
@@ -232,26 +214,6 @@ class Vehicle(Sensor):
             return []
         return [course._replace(noise=course.noise.times(variance / course.noise.variance))]
 
-    def _is_standing(self, scene: Scene) -> bool:
-        now_ns = scene.stamp_ns
-        if wheels := [
-            w for w in scene.streams.all(_Wheels) if now_ns - w.stamp_ns < WHEELS_TIMEOUT_NS
-        ]:
-            # Wheels count no ticks in a skid either, or when the robot is carried.
-            return (
-                any(each.stamp_ns - each.moved_ns >= STILL_NS for each in wheels)
-                and max(each.speed for each in wheels) < MOVING
-                and abs(reported(scene, YAW_RATE, now_ns) or 0.0) < QUIET_RATE
-            )
-        quiet = scene.streams.get(_Quiet, VEHICLE)
-        return (
-            quiet is not None
-            and now_ns - quiet.stamp_ns < PERIOD_NS
-            and math.hypot(*quiet.rate) < QUIET_RATE
-            and quiet.shake < QUIET_SHAKE**2
-            and math.hypot(*scene.velocity()) < SLOW_SPEED
-        )
-
 
 def _classified(last: _Course, scene: Scene, sigma: float) -> _Course:
     """A vehicle that has moved ahead, and so has found its heading, may then strafe."""
@@ -263,37 +225,3 @@ def _classified(last: _Course, scene: Scene, sigma: float) -> _Course:
             return _Course(scene.stamp_ns, ahead, sideways + 1)
         ahead = 0
     return _Course(scene.stamp_ns, ahead + (forward > sigma and not leaning))
-
-
-def _note_wheels(name: str, observations: Sequence[Observation], scene: Scene) -> None:
-    speed, measured = 0.0, False
-    for channel, values, noise in observations:
-        if channel.role is Role.MOTION and not channel.in_world_axes:
-            speed = max(speed, math.hypot(*values[:3]))
-            measured |= "vx" in noise.axes and not is_placeholder(noise)
-    if measured:
-        moved_ns = scene.stamp_ns
-        if speed < STILL_WHEELS:
-            last = scene.streams.get(_Wheels, name)
-            moved_ns = last.moved_ns if last else 0
-        scene.streams.put(name, _Wheels(scene.stamp_ns, speed, moved_ns))
-
-
-def _note_imu(sensor: Imu, message: records.Imu, scene: Scene) -> None:
-    rate = scaled(vector_at(message.angular_velocity, 0), sensor.to_radians)
-    force = scaled(vector_at(message.linear_acceleration, 0), sensor.to_metres)
-    if math.hypot(*rate, *force) < 1e6:
-        last = scene.streams.get(_Quiet, VEHICLE)
-        last = last or _Quiet(scene.stamp_ns, rate, force, QUIET_SHAKE**2 * 2)
-        scene.streams.put(VEHICLE, _smoothed(last, scene.stamp_ns, rate, force))
-
-
-def _smoothed(last: _Quiet, now_ns: int, rate: Any, force: Any) -> _Quiet:
-    gain = min(1.0, (now_ns - last.stamp_ns) * 1e-9 / WINDOW_S)
-    jolt = minus(force, last.force)
-    return _Quiet(
-        now_ns,
-        plus(last.rate, scaled(minus(rate, last.rate), gain)),
-        plus(last.force, scaled(jolt, gain)),
-        last.shake + gain * (math.hypot(*jolt) ** 2 - last.shake),
-    )

@@ -1,16 +1,15 @@
-"""Finds values that repeat bit for bit under fresh stamps, or that have only ever been zero.
+"""Finds rates that repeat bit for bit under fresh stamps, or that have only ever been zero.
 
 Many repeats are sound: a parked robot's, whole ticks at a steady speed, a noiseless simulator's.
-So a rate is frozen only if it used to be noisy, and a position only if the robot is moving.
+So a rate is frozen only if it has always been noisy, and the robot is moving.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation
@@ -28,6 +27,8 @@ LEAST_REVERSALS, LEAST_NOISE = 0.4, 1e-4
 Less noise than this is a simulator's rounding."""
 LIKELIEST_REPEAT, CHANCE = 0.15, 1e-6
 """A signal that repeats more easily is too coarse to judge. A run has to be this unlikely."""
+SELDOM = 0.02
+"""Wheels that have repeated a larger share of their values are not judged either."""
 CLUSTER = 0.02
 """Two values within this share of the noise count as a repeat."""
 USUAL_HOLDS, HOLD_MEMORY = 2.5, 0.9
@@ -39,10 +40,6 @@ MOVING, TURNING = 0.05, 0.1
 """m/s and rad/s: beyond the noise and the bias of a sensor at rest."""
 CLEARLY_MOVING = 1.0
 """m/s. Where no sensor measures the speed, the estimate's own must be over this."""
-STALE_M, REPORTED_M, REPORTED_STEPS = 0.02, 1.0, 3.0
-"""A repeated position is left out once the robot has moved the first distance. It is reported past
-the second, its own sigma, and so many of its recent steps, which cover its resolution."""
-METRES_PER_DEGREE = 111_200.0
 
 
 class Trace(NamedTuple):
@@ -57,6 +54,9 @@ class Trace(NamedTuple):
     usual_hold_ns: float = 0.0
     rests_at_zero: bool = False
     """It has stayed at zero for a while and carried on, as a gyro with a dead band does."""
+    changes: int = 0
+    sound_repeats: int = 0
+    """How often it has changed in all, and repeated a value other than zero and carried on."""
     repeats: int = 0
     repeat_chance: float = 1.0
     """For a value that is being held: how easily noise alone would repeat it. Infinite if the
@@ -129,7 +129,8 @@ class FrozenSignal:
             streams.put(self._key, _changed(trace, now_ns, value))
             return None
         else:
-            trace = _repeated(trace, now_ns)
+            chance = trace.repeat_chance if trace.repeats else self._chance_of(trace)
+            trace = trace._replace(stamp_ns=now_ns, repeats=trace.repeats + 1, repeat_chance=chance)
         if trace.values == (0.0,):
             return self._never_filled(trace, sample, scene)
         if not trace.frozen and self._is_frozen(trace, scene):
@@ -139,6 +140,13 @@ class FrozenSignal:
             return None
         lasting = now_ns - trace.changed_ns >= max(REPORTED_NS, 5 * trace.usual_hold_ns)
         return Defect(FROZEN if lasting else "", self._field, trace.changed_ns, self._channels)
+
+    def _chance_of(self, trace: Trace) -> float:
+        if self._inertial:
+            return _repeat_chance(trace.values)
+        # Counted ticks and commanded speeds come back to the same values, and may stay there.
+        counted = trace.sound_repeats > SELDOM * trace.changes or len(set(trace.values)) < WINDOW
+        return math.inf if counted else _repeat_chance(trace.values)
 
     def _is_frozen(self, trace: Trace, scene: Scene) -> bool:
         now_ns, value = trace.stamp_ns, trace.values[-1]
@@ -187,24 +195,28 @@ def _is_moving(scene: Scene, now_ns: int) -> bool:
 
 
 def _changed(trace: Trace, now_ns: int, value: float) -> Trace:
-    sensor, field, _, changed_ns, values, usual_ns, rests, repeats, _, frozen = trace
-    if frozen:
-        pass
-    elif values[-1]:
-        # Counted in samples, so that a gap in the stream is no hold.
-        held_ns = trace.stamp_ns - changed_ns if repeats else 0
+    (
+        sensor,
+        field,
+        stamp_ns,
+        since_ns,
+        values,
+        usual_ns,
+        rests,
+        changes,
+        sound,
+        repeats,
+        _,
+        frozen,
+    ) = trace
+    if values[-1] and not frozen:
+        held_ns = stamp_ns - since_ns  # Between samples, so that a gap in the stream is no hold.
         usual_ns = held_ns if held_ns > usual_ns else HOLD_MEMORY * usual_ns
-    elif now_ns - changed_ns > REPORTED_NS:
+        sound += repeats
+    elif not frozen and now_ns - since_ns > REPORTED_NS:
         rests = True
-    return Trace(sensor, field, now_ns, now_ns, (*values[1 - WINDOW :], value), usual_ns, rests)
-
-
-def _repeated(trace: Trace, now_ns: int) -> Trace:
-    sensor, field, _, changed_ns, values, usual_ns, rests, repeats, chance, frozen = trace
-    chance = chance if repeats else _repeat_chance(values)
-    return Trace(
-        sensor, field, now_ns, changed_ns, values, usual_ns, rests, repeats + 1, chance, frozen
-    )
+    values = (*values[1 - WINDOW :], value)
+    return Trace(sensor, field, now_ns, now_ns, values, usual_ns, rests, changes + 1, sound)
 
 
 def _repeat_chance(values: tuple[float, ...]) -> float:
@@ -221,81 +233,3 @@ def _repeat_chance(values: tuple[float, ...]) -> float:
     # Ticks over a time that jitters are fine in their last digits, but gather in a few clusters.
     close = [abs(a - b) < CLUSTER * noise for a, b in combinations(values, 2)]
     return min(max(min(gaps, default=noise) / noise, sum(close) / len(close)), 1.0)
-
-
-class _Place(NamedTuple):
-    stamp_ns: int
-    changed_ns: int
-    position: tuple[float, ...]
-    orientation: Any
-    usual_step_m: float = 0.0
-    travelled_m: float = 0.0
-    """By the other sensors, since the position last changed."""
-    sigma_m: float = 0.0
-
-
-class FrozenPosition:
-    """Watches a fix, or the position of a pose."""
-
-    def __init__(self, sensor: Sensor) -> None:
-        self._name, self._has_accelerometer = sensor.name, "ax" in sensor.model.axes
-        self._differential = getattr(sensor.settings, "pose_mode", "") == "differential"
-
-    def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        now_ns, (position, orientation) = sample.stamp_ns, _place_in(sample.message)
-        last = scene.streams.get(_Place, self._name)
-        if last is None or position != last.position:
-            step_m = last.usual_step_m if last else 0.0
-            if last and not _is_reported(last):
-                step_m = max(math.dist(position, last.position), HOLD_MEMORY * step_m)
-            scene.streams.put(self._name, _Place(now_ns, now_ns, position, orientation, step_m))
-            if self._differential and last and self._is_stale(last):  # It leaps to catch up.
-                return Defect("", "position", now_ns, ("position", "orientation"))
-            return None
-        whole = orientation == last.orientation
-        speed = self._speed(scene, now_ns)
-        if whole and orientation is not None and any(orientation[:3]):
-            # A turn on the spot shows that a whole pose is frozen, a radian counting as a metre.
-            turning = abs(reported(scene, YAW_RATE, now_ns) or 0.0)
-            speed += turning if turning > TURNING else 0.0
-        travelled_m = last.travelled_m + speed * min(now_ns - last.stamp_ns, FRESH_NS) * 1e-9
-        noises = (each.noise for each in sample.observations if "x" in each.noise.axes)
-        sigma_m = max((math.sqrt(n.variance + n.slow_sigma**2) for n in noises), default=0.0)
-        place = _Place(
-            now_ns, last.changed_ns, position, orientation, last.usual_step_m, travelled_m, sigma_m
-        )
-        scene.streams.put(self._name, place)
-        if not self._is_stale(place):
-            return None
-        dropped = ("position", "altitude", "orientation") if whole else ("position",)
-        code, details = FROZEN if _is_reported(place) else "", {"metres": travelled_m}
-        return Defect(code, "position", last.changed_ns, dropped, (), details)
-
-    def _is_stale(self, place: _Place) -> bool:
-        """Differences add up to the right distance however seldom the pose is renewed."""
-        usual_m = REPORTED_STEPS / 2 * place.usual_step_m if self._differential else 0.0
-        return place.travelled_m > STALE_M + usual_m
-
-    def _speed(self, scene: Scene, now_ns: int) -> float:
-        speed = reported(scene, SPEED, now_ns)
-        if speed is not None:
-            return abs(speed) if abs(speed) > MOVING else 0.0
-        # Only an accelerometer can tell a frozen position from a sudden stop.
-        felt = self._has_accelerometer and any(
-            trace.field == "acceleration" and now_ns - trace.stamp_ns < FRESH_NS
-            for trace in scene.streams.all(Trace)
-        )
-        estimated = math.hypot(*scene.velocity()[:2]) if felt else 0.0
-        return estimated if estimated > CLEARLY_MOVING else 0.0
-
-
-def _is_reported(place: _Place) -> bool:
-    far = place.travelled_m > max(REPORTED_M, REPORTED_STEPS * place.usual_step_m, place.sigma_m)
-    return far and place.stamp_ns - place.changed_ns >= REPORTED_NS
-
-
-def _place_in(message: Any) -> tuple[tuple[float, ...], Any]:
-    """The horizontal position in about metres, and the orientation."""
-    if isinstance(message, records.NavSatFix):
-        return (message.latitude * METRES_PER_DEGREE, message.longitude * METRES_PER_DEGREE), None
-    return tuple(message.position[:2]), tuple(message.orientation)

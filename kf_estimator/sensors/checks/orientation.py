@@ -9,6 +9,7 @@ from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.sensors.checks.frozen import FRESH_NS, TURNING, YAW_RATE, Trace, reported
 from kf_estimator.sensors.checks.screen import Defect, Sample
+from kf_estimator.sensors.checks.standstill import VEHICLE, Standing
 
 STUCK_ORIENTATION, YAW_DRIFT = "stuck_orientation", "yaw_drift"
 
@@ -24,12 +25,6 @@ LEAST_DRIFT, FASTEST_DRIFT = 0.035, 0.005
 LEVELLED_OFF = 0.75
 """A steady drift averages half its present size. One that averages this share has levelled off, as
 a correction does."""
-
-
-class Standing(NamedTuple):
-    """The vehicle's record, while the robot stands."""
-
-    stamp_ns: int
 
 
 class _Hold(NamedTuple):
@@ -103,12 +98,16 @@ class YawDrift:
         self._sensor, self._channel = sensor, channel
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        now_ns, standing = sample.stamp_ns, next(scene.streams.all(Standing), None)
+        now_ns, standing = sample.stamp_ns, scene.streams.get(Standing, VEHICLE)
         last = scene.streams.get(_Drift, self._sensor)
-        if not (standing or last) or (seen := _observation(sample, self._channel)) is None:
+        if standing and now_ns - standing.stamp_ns > FRESH_NS:
+            standing = None
+        if not (standing or (last and last != _Drift())):
+            return None
+        if (seen := _observation(sample, self._channel)) is None:
             return None
         last, orientation = last or _Drift(), quaternion_at(seen.values, 0)
-        if standing and now_ns - standing.stamp_ns < FRESH_NS:
+        if standing:
             record = _followed(last, now_ns, to_euler(orientation)[2])
         else:
             record = _Drift(last.removed + last.drift * (abs(last.drift) > LEAST_DRIFT))

@@ -19,7 +19,7 @@ from kf_estimator.sensors.values import FARTHEST, unit_quaternion
 
 EMPTY_TWIST, WORLD_TWIST, CONTRADICTED = "empty_twist", "world_twist", "twist_contradicts_pose"
 
-QUIET_NS = SECOND_NS // 4
+QUIET_NS = SECOND_NS // 2
 """While all is well, one comparison spans this long."""
 LEAST_GAP, GAP_SHARE, LAG_S = 0.08, 0.15, 0.3
 """They differ if the gap is over the sum of: so many m/s or rad/s, this share of the value, and
@@ -96,7 +96,8 @@ class TwistAgainstPose:
         if world_ns and self._channels[0].rows and judged[0][1] is None:
             found.insert(0, (self._channels[0], WORLD_TWIST, world_ns, linear[1]))
         parts = judged[0][0], judged[1][0]
-        quiet = not found and parts[0].filled and (votes <= 0 and parts[0].agreements > VOTES)
+        settled = votes <= 0 and (parts[0].agreements > VOTES or not any(motion[0]))
+        quiet = settled and parts[0].filled and not found
         due_ns = now_ns + QUIET_NS if quiet else 0
         record = _Comparison(now_ns, message, parts, votes, world_ns, due_ns)
         scene.streams.put(self._sensor, record)

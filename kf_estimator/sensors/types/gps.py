@@ -16,7 +16,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY, Block
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import FrozenPosition
+from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.slope import LeaningMast
 from kf_estimator.sensors.noise import NoiseRule
 

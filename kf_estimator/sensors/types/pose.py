@@ -11,7 +11,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.aligned_pose import AlignedPose, frame_states, scale_states
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import FrozenPosition
+from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.poses import OpticalFrame, Restart
 from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
