@@ -21,7 +21,7 @@ LEAST_HOLD_NS = 3 * SECOND_NS // 2
 SETTLING_S, SMOOTHING_S = 2.0, 2.0
 """After a stop, the yaw has this long to settle. It is then averaged over the second time."""
 LEAST_DRIFT, FASTEST_DRIFT = 0.035, 0.005
-"""Radians, and rad/s. Less is a compass's own slow error, and faster is a correction of the yaw."""
+"""Radians, and rad/s. Less is a compass's correlated error, and faster is a yaw correction."""
 LEVELLED_OFF = 0.75
 """A steady drift averages half its present size. One that averages this share has levelled off, as
 a correction does."""
