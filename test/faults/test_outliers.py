@@ -47,7 +47,7 @@ def test_drift_beyond_the_gate_after_an_outage_ends_in_a_counted_reset():
     assert result.errors(LONG, 50.0, 52.0).min() > 20.0
     assert result.errors(LONG, 62.0).max() < 2.0
     assert result.monitor.filter_status().resets == 1
-    assert 52.0 < (result.finding("reset", "gps").first_ns - stamp(0)) * 1e-9 < 62.0
+    assert 52.0 <= (result.finding("reset", "gps").first_ns - stamp(0)) * 1e-9 < 62.0
     assert result.rmse(LONG, 70.0) <= HARMLESS * clean_long().rmse(LONG, 70.0)
 
 

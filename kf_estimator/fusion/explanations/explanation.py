@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from kf_estimator.fusion.explanations import faults
-from kf_estimator.fusion.explanations.evidence import CREDIT, Strain, cost_of_fault
+from kf_estimator.fusion.explanations.evidence import Strain, cost_of_fault
 from kf_estimator.fusion.explanations.faults import Claim, Fault, FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.stepper import Entry, Stepper
@@ -100,6 +100,6 @@ class Explanation:
     def _changed(self, key: str, now_ns: int) -> None:
         self.checkpoints, self.alarm, self.changed_ns = (), "", now_ns
         for strain in self.strains.values():
-            strain.level, strain.calm_ns = -CREDIT, now_ns
+            strain.calm_ns = now_ns
         if key in self.strains:  # It has to earn its credit again.
             self.strains[key].last_ns, self.strains[key].level = now_ns, 0.0
