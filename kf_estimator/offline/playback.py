@@ -18,6 +18,7 @@ Messages = Iterable[tuple[str, int | None, Any]]
 
 _LOOK_BACK_NS = 10 * SECOND_NS
 """A jump in time is only believed after several readings, which then lie before the newest."""
+_IN_STEP_NS, _STILL_IN_STEP_NS = SECOND_NS // 2, 3 * SECOND_NS
 
 
 def estimates(estimator: Estimator, messages: Messages, rate: float) -> Iterator[Estimate]:
@@ -62,16 +63,37 @@ def feed(estimator: Estimator, messages: Messages) -> None:
 
 def _advances(estimator: Estimator, messages: Messages) -> Iterator[int]:
     """Feeds the estimator, and yields the stamp before which estimates are due."""
-    receive, topics = estimator.receive, estimator.topics
-    for topic, arrival_ns, message in messages:
-        if topic in topics or topic == TF_TOPIC:
-            receive(topic, message, arrival_ns)
-            newest_ns = estimator.newest_ns
-            if newest_ns is not None:
-                yield newest_ns
+    receive, topics, clock = estimator.receive, estimator.topics, _ArrivalClock()
+    estimator.on_message.append(clock.compare)
+    try:
+        for topic, arrival_ns, message in messages:
+            if topic in topics or topic == TF_TOPIC:
+                receive(topic, message, arrival_ns)
+                newest_ns = estimator.newest_ns
+                if newest_ns is not None:
+                    yield clock.now_ns(newest_ns, arrival_ns)
+    finally:
+        estimator.on_message.remove(clock.compare)
     if estimator.newest_ns is not None:
         yield estimator.newest_ns + 1
     estimator.finish()
+
+
+class _ArrivalClock:
+    """Keeps one sensor whose stamps run ahead from taking the output into the future with it."""
+
+    def __init__(self) -> None:
+        self._in_step_ns = -math.inf
+        """The last arrival that matched its reading's stamp."""
+
+    def compare(self, _sensor: object, _message: object, stamp_ns: int, at_ns: int | None) -> None:
+        if at_ns is not None and -_IN_STEP_NS < stamp_ns - at_ns < _IN_STEP_NS:
+            self._in_step_ns = at_ns
+
+    def now_ns(self, newest_ns: int, at_ns: int | None) -> int:
+        if at_ns is not None and newest_ns - at_ns > _IN_STEP_NS:
+            return at_ns if 0 <= at_ns - self._in_step_ns < _STILL_IN_STEP_NS else newest_ns
+        return newest_ns
 
 
 class _Ticks:

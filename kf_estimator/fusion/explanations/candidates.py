@@ -16,11 +16,13 @@ from kf_estimator.sensors.channel import Role
 
 MOTION = Odds(onset=7.0, per_second=0.15)
 """Wheels slip, and stay stuck, more readily than anything else fails."""
-DRIVER = Odds(onset=7.0, per_second=0.3)
+DRIVER = Odds(onset=7.0, per_second=0.5)
 POSE = Odds(onset=7.0, per_second=0.14, per_sigma=1.5, patience_s=35.0)
 """Reflections and false matches seldom last longer."""
 UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
 """A receiver that states no covariance goes on reporting when it has lost the sky."""
+COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
+"""Iron and currents bend the field by any amount."""
 UNSTATED_JUMP = 3.0
 SHIFT = 3.0
 """A barometer's zero and the ground under a rangefinder step all the time."""
@@ -38,9 +40,12 @@ SECOND_SENSOR = 4.0
 INDIRECT = 4.0
 """The factor on a motion fault's cost for each second if only ranges speak against it. They are
 easily fitted by a filter that knows nothing of the motion."""
-LEAST_PATIENCE_S = 2.0
+LEAST_PATIENCE_S, UNAIDED_PATIENCE_S = 2.0, 4.0
+"""The second holds where nothing but an accelerometer, or nothing at all, carries the position."""
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
+LEAST_AGREEMENT_NS = 5 * SECOND_NS
+"""A motion fault that shows sooner than this has been there from the start."""
 MOST_FAULTS = 3
 MOTIONS = frozenset(VELOCITY + RATE)
 TURNING = frozenset(RATE + ORIENTATION)
@@ -159,6 +164,8 @@ class Proposer:
     def _of_motion(self, sensor: Sensor, faults: list[Fault], extra: float = 0.0) -> Candidate:
         """From a jump in the readings if there is one, and else from before the first misfit."""
         since_ns = self._since_ns - max(SECOND_NS // 2, round(2e9 * self._strained.interval_s))
+        if since_ns - self._strained.agreed_ns < LEAST_AGREEMENT_NS:
+            since_ns = self._strained.agreed_ns
         jumps = [self._log.jump(fault.key, since_ns - JUMP_LEAD_NS) for fault in faults]
         found = [jump for jump in jumps if jump]
         since_ns = min((jump.stamp_ns for jump in found), default=since_ns)
@@ -168,7 +175,18 @@ class Proposer:
         odds = faults[0].odds
         if self._strained.channel.indirect or self._strained.is_unstated:
             odds = odds._replace(per_second=INDIRECT * odds.per_second)
-        dated = tuple(fault._replace(since_ns=since_ns, odds=odds) for fault in faults)
+        others = [
+            self._axes(s)
+            for s in self._trusted
+            if s.channel.role is Role.MOTION and s.channel.sensor != sensor.name
+        ]
+        dated = tuple(
+            fault._replace(
+                since_ns=since_ns,
+                odds=odds._replace(spare=any(fault.axes <= axes for axes in others)),
+            )
+            for fault in faults
+        )
         return Candidate(max(cost, least), dated)
 
     def _onset(self, fault: Fault, sturdiness: float = 0.0) -> float:
@@ -195,11 +213,19 @@ class Proposer:
 
     def _pose_odds(self, strain: Strain) -> Odds:
         odds = UNSTATED_POSE if strain.is_unstated else POSE
+        if strain.channel.role is Role.POSE and len(strain.channel.offset_indices):
+            odds = COMPASS
         # An offset that outlasts the agreement before it shows that agreement to be the fault.
         agreed_s = 1e-9 * (self._since_ns - strain.agreed_ns)
         if strain.after_outage and odds is UNSTATED_POSE:
-            return odds
+            agreed_s = odds.patience_s
         patience_s = max(min(odds.patience_s, 2.0 * agreed_s), LEAST_PATIENCE_S)
+        if "x" in self._axes(strain) and not any(
+            other is not strain and not self._axes(other).isdisjoint(("x", "vx"))
+            and other.channel.role is not Role.PLAIN
+            for other in self._trusted
+        ):  # fmt: skip
+            patience_s = min(patience_s, UNAIDED_PATIENCE_S)
         per_second = odds.per_second * min(odds.patience_s / patience_s, 3.0)
         return odds._replace(per_second=per_second, patience_s=patience_s)
 

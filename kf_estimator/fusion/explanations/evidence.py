@@ -132,7 +132,8 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
     cost = fault.odds.per_second * dt
     if fault.odds.patience_s:
         overdue_s = (stamp_ns - fault.since_ns) * 1e-9 - fault.odds.patience_s
-        cost += min(max(OVERDUE_RISE * overdue_s, 0.0), MOST_OVERDUE_PER_SECOND) * dt
+        rise = max(OVERDUE_RISE, 2.0 / fault.odds.patience_s)
+        cost += min(max(rise * overdue_s, 0.0), MOST_OVERDUE_PER_SECOND) * dt
     if check is None:
         track.note_wrong(dt, stamp_ns)
         track.recovery_cost = 2.0 * RECOVERY
@@ -145,7 +146,7 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
         needless, wrong = check.lasting_nis < CALM_MOTION, check.lasting_nis > LASTING_MOTION
         level = math.hypot(*(values[row] for row in noise.rows))
         peak = max(abs(track.reported), abs(track.expected))
-        idle = channel.axes == RATE and not wrong and level < EXCITED * peak
+        idle = fault.odds.spare and channel.axes == RATE and not wrong and level < EXCITED * peak
         if idle and stamp_ns - track.wrong_ns < UNPROVEN_S * 1e9:
             track.recovery_cost = None
             return 0.0

@@ -26,6 +26,8 @@ class Odds(NamedTuple):
     """For each sigma by which the error of a position or an attitude moves."""
     patience_s: float = 0.0
     """A fault seldom lasts longer than this."""
+    spare: bool = False
+    """Another sensor measures the same, so nothing is lost by doing without this one."""
 
 
 class Fault(NamedTuple):

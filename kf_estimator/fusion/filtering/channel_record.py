@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.filters.interface import Innovation
-from kf_estimator.fusion.filtering.motion_trend import MotionTrend
+from kf_estimator.fusion.filtering.motion_trend import WHITE_SLACK, MotionTrend
 from kf_estimator.sensors.noise import Noise
 
 OVERDUE_INTERVALS = 3
@@ -61,9 +61,13 @@ class AdaptiveNoise:
     """In a row."""
     correlated_scale: float = 1.0
     """The learned factor on the correlated error's variance, or the largest that it has had."""
+    held_variance: float = 0.0
+    """The stated variance, as far as its recent falls are believed."""
 
     def copy(self) -> "AdaptiveNoise":
-        return AdaptiveNoise(self.scale, self.count, self.rejections, self.correlated_scale)
+        return AdaptiveNoise(
+            self.scale, self.count, self.rejections, self.correlated_scale, self.held_variance
+        )
 
     def start_again(self, scale: float) -> None:
         self.scale, self.count = max(self.scale, scale), 0
@@ -90,6 +94,11 @@ class ChannelRecord:
     """For a channel of velocity, angular velocity or acceleration."""
     last_errors: dict[tuple[int, ...], float] = field(default_factory=dict)
     """Each beacon's last innovation, in sigmas. It is replaced, and never changed in place."""
+
+    def scale(self, adapts: bool) -> float:
+        """The factor on the stated variance."""
+        trend, scale = self.trend, self.noise.scale
+        return trend.white if trend and adapts and trend.white > WHITE_SLACK * scale else scale
 
     def correlation(self, beacon: tuple[int, ...], innovation: Innovation) -> float:
         """Of an innovation with the same beacon's last one, each clipped to two sigmas."""

@@ -71,9 +71,9 @@ class Corrector:
         self._receive(snapshot, observation, record)
         if channel.rule.own_sigma:
             observation = correlated_errors.with_learned_size(observation, record.noise)
-        scale, lasting = record.noise.scale, 0.0
-        if record.trend is not None and channel.settings.adapt:
-            scale = max(scale, record.trend.white_scale())
+        elif channel.slow_indices:
+            observation = correlated_errors.without_dip(observation, record)
+        scale, lasting = record.scale(channel.settings.adapt), 0.0
         measurement = channel.measurement(observation, snapshot.control, scale)
         if isinstance(measurement, Likelihood):
             belief, innovation = self._backend.weigh(snapshot.hypotheses[0].belief, measurement)
@@ -216,7 +216,7 @@ class Corrector:
     ) -> Check | None:
         """For a channel that is left out. Its axes that are not in doubt are still fused."""
         channel, _, noise = observation
-        scale, control = record.noise.scale, snapshot.control
+        scale, control = record.scale(channel.settings.adapt), snapshot.control
         doubted = snapshot.excluded[channel.key] & noise.axes
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)

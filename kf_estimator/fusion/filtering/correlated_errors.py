@@ -19,6 +19,8 @@ TAIL = 8.0
 """The degrees of freedom of a correlated error's Student's t."""
 SIZE_MEMORY_S, LARGEST_SQUARE, LEAST_SIZE, LARGEST_SIZE = 5.0, 6.0, 0.1, 1.5
 """For a size that is learned. Its bounds are factors on the one that it starts with."""
+HOLD_S, LARGEST_DIP = 4.0, 4.0
+"""A stated variance falls by a factor of e in this long, but is believed to within this factor."""
 LEAST_RISE = 1.1
 """A smaller factor on the process noise is not worth a step of the filter."""
 
@@ -28,6 +30,18 @@ def correlated_nis(snapshot: Snapshot, observation: Observation, scale: float) -
     mean, surplus = snapshot.hypotheses[0].belief.mean, snapshot.model.layout.surplus
     squares = [mean[index + surplus] ** 2 for index in observation.channel.slow_indices]
     return float(sum(squares)) / observation.noise.slow_scale(scale)
+
+
+def without_dip(observation: Observation, record: ChannelRecord) -> Observation:
+    """A receiver's error takes time to shrink, whatever a moment's covariance says."""
+    noise, learned = observation.noise, record.noise
+    faded = learned.held_variance * math.exp(-record.pace.interval_ns * 1e-9 / HOLD_S)
+    learned.held_variance = held = min(max(noise.variance, faded), LARGEST_DIP * noise.variance)
+    if held == noise.variance:
+        return observation
+    factor = held / noise.variance
+    noise = noise.times(factor)._replace(slow_sigma=noise.slow_sigma * math.sqrt(factor))
+    return observation._replace(noise=noise)
 
 
 def with_learned_size(observation: Observation, learned: AdaptiveNoise) -> Observation:

@@ -100,9 +100,6 @@ class MotionTrend:
             self.white = max(self.white + WHITE_GAIN * (sample - self.white), 0.5)
         return manoeuvre, rest, lasting
 
-    def white_scale(self) -> float:
-        return self.white if self.white > WHITE_SLACK else 1.0
-
     def offset_variance(self, variance: float, dt: float) -> float:
         """What chance alone gives the squared size of `offset`."""
         gain = min(dt / RECENT_S, LARGEST_GAIN)

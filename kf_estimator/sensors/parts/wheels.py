@@ -16,7 +16,7 @@ from kf_estimator.sensors.types.twist import TwistSettings
 STANDING_SPEED = 0.005
 """m/s. Wheels slower than this are not turning, so they have no turn bias."""
 BIAS_WALK = 5e-5
-REAL_TURN = 0.05
+REAL_TURN = 0.15
 """rad/s."""
 
 
