@@ -6,18 +6,19 @@ While the sensors agree there is one explanation, so the cost is that of one fil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Filter
-from kf_estimator.filters.space import as_row, subtract
-from kf_estimator.fusion.explanations.candidates import Candidate, Proposer
-from kf_estimator.fusion.explanations.explanation import Checkpoint, Explanation
-from kf_estimator.fusion.explanations.faults import Claim, Fault
+from kf_estimator.fusion.explanations.branching import recoveries, replayed
+from kf_estimator.fusion.explanations.candidates import Proposer
+from kf_estimator.fusion.explanations.explanation import Explanation
+from kf_estimator.fusion.explanations.faults import Claim
+from kf_estimator.fusion.explanations.pruning import STALEMATE_NS, pruned, step_between, weight
 from kf_estimator.fusion.explanations.reading_log import ReadingLog
 from kf_estimator.fusion.explanations.verdicts import Verdict, verdicts
-from kf_estimator.fusion.filtering.channel_record import OUTAGE_NS
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.stepper import Entry, Stepper
 from kf_estimator.fusion.outcome import Outcome
@@ -30,18 +31,6 @@ CHALLENGE_NS = 2 * SECOND_NS
 """An explanation that goes on misfitting gives rise to rivals this often."""
 OFFENCE_NS = 120 * SECOND_NS
 """For this long after a fault, the same channel is more readily blamed again."""
-HOPELESS = 14.0
-"""An explanation that costs this much more than the best is dropped."""
-MOST_EXPLANATIONS = 6
-RECOVERING = 8.0
-"""A rival further behind than this does not try whether its faults have ended."""
-ALIKE = 0.5
-"""Of two explanations with the same faults whose states differ by a smaller NIS, one is enough."""
-STALEMATE_NS = 20 * SECOND_NS
-"""A rival with the leader's faults that lasts this long is merged into its covariance."""
-FIRST_RELOCATION_NS, RELOCATION = 2 * SECOND_NS, 2.0
-LARGEST_WEIGHT, FULL_WEIGHT_WITHIN, WEIGHT_SCALE = 0.35, 3.0, 2.5
-"""A rival's weight in the covariance. It is tempered, because the costs are only roughly known."""
 MOST_VERDICTS = 100
 HANDOVER_SPEED, LONGEST_HANDOVER_S = 0.5, 5.0
 """With no sensor of the position the world frame must not jump, so the output goes over to a new
@@ -77,7 +66,27 @@ class Bank:
     def rivals(self) -> list[tuple[Snapshot, float]]:
         """With their weights, beside 1 for the leader."""
         leader, *others = self.explanations
-        return [(rival.snapshot, _weight(rival.cost - leader.cost)) for rival in others]
+        return [(rival.snapshot, weight(rival, leader)) for rival in others]
+
+    def announce(self, closing: bool = False) -> None:
+        known = dict(self.verdicts)
+        for verdict in verdicts(self.explanations, closing):
+            key = verdict.fault.key, verdict.fault.claim, verdict.fault.since_ns
+            # A rival that has gone by now may have been merged, and not beaten.
+            if key in known and verdict.fault.until_ns is not None:
+                verdict = verdict._replace(suspect=known[key].suspect)
+            known[key] = verdict
+        self.verdicts = dict(list(known.items())[-MOST_VERDICTS:])
+
+    def hand_over(self, before: Explanation) -> None:
+        """Note that the lead has passed from `before` to the explanation that now has it."""
+        snapshot = self.snapshot
+        if "x" not in snapshot.heard and not snapshot.model.starts_itself:
+            pose = snapshot.model.layout.indices((*POSITION, "yaw"))
+            step, left = step_between(self.explanations[0], before), self.lag(snapshot.stamp_ns)
+            lag = np.zeros(len(step)) if left is None else left
+            lag[pose] += step[pose]
+            self.handover = snapshot.stamp_ns, lag
 
     def lag(self, stamp_ns: int) -> Array | None:
         """What is left of the handover's step."""
@@ -92,7 +101,9 @@ class Bank:
 class Arbiter:
     """Gives each reading to every explanation of a bank, and keeps the bank small."""
 
-    def __init__(self, stepper: Stepper, backend: Filter, sensors: Mapping[str, Sensor]) -> None:
+    def __init__(
+        self, stepper: Stepper, backend: Filter[Any], sensors: Mapping[str, Sensor]
+    ) -> None:
         self._stepper, self._backend, self._sensors = stepper, backend, sensors
 
     def apply(self, bank: Bank, entry: Entry) -> Outcome:
@@ -114,184 +125,50 @@ class Arbiter:
         if stamp_ns >= bank.review_ns:
             self._review(bank, stamp_ns)
         if bank.explanations[0] is not leader:
-            self._hand_over(bank, leader)
+            bank.hand_over(leader)
         return outcome
 
-    def _challenge(self, bank: Bank, parent: Explanation) -> None:
-        now_ns = parent.snapshot.stamp_ns
-        if parent.checkpoints and now_ns - parent.challenged_ns >= CHALLENGE_NS:
+    def _challenge(self, bank: Bank, leader: Explanation) -> None:
+        """Start the rivals that could explain why the leader has stopped fitting."""
+        now_ns, ranked = bank.stamp_ns, bank.explanations
+        if leader.checkpoints and now_ns - leader.challenged_ns >= CHALLENGE_NS:
             offenders = frozenset(
-                verdict.fault.key
-                for verdict in bank.verdicts.values()
-                if verdict.fault.claim is Claim.FAULTY
-                and not verdict.suspect
-                and now_ns - verdict.last_ns < OFFENCE_NS
+                fault.key
+                for fault, _, last_ns, suspect, *_ in bank.verdicts.values()
+                if fault.claim is Claim.FAULTY and not suspect and now_ns - last_ns < OFFENCE_NS
             )
-            live = [_claims(each) for each in bank.explanations]
-            for candidate in Proposer(parent, self._sensors, bank.log, offenders).candidates():
-                claims = _claims(parent) | {(f.key, f.axes) for f in candidate.faults}
-                if claims not in live or candidate.faults[-1].claim is not Claim.FAULTY:
-                    bank.explanations.append(self._replayed(bank.log, parent, candidate))
-            parent.challenged_ns = now_ns
-            bank.explanations.sort(key=_cost)
+            live = [each.snapshot.excluded for each in ranked]
+            for candidate in Proposer(leader, self._sensors, bank.log, offenders).candidates():
+                excluded = leader.snapshot.excluded | {f.key: f.axes for f in candidate.faults}
+                if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:
+                    ranked.append(replayed(leader, candidate, bank.log, self._stepper))
+            leader.challenged_ns = now_ns
+            ranked.sort(key=_cost)
             self._prune(bank)
-        parent.alarm = ""
-
-    def _replayed(self, log: ReadingLog, parent: Explanation, candidate: Candidate) -> Explanation:
-        """The parent, as it would be now had it made these claims at their onsets."""
-        waiting = sorted(candidate.faults, key=attrgetter("since_ns"))
-        usable = [each for each in parent.checkpoints if each.readings >= log.first]
-        earlier = [c for c in usable if c.explanation.snapshot.stamp_ns < waiting[0].since_ns]
-        count, start = earlier[-1] if earlier else usable[0]
-        rival = start.copy()
-        rival.cost += candidate.cost
-        for entry, _ in log.after(count):
-            while waiting and waiting[0].since_ns <= entry.stamp_ns:
-                fault = waiting.pop(0)
-                rival.begin(fault._replace(since_ns=entry.stamp_ns), self._stepper)
-            rival.apply(self._stepper, entry)
-            if rival.cost > parent.cost + HOPELESS:
-                break
-        return rival
+        leader.alarm = ""
 
     def _review(self, bank: Bank, now_ns: int) -> None:
-        bank.review_ns = now_ns + REVIEW_NS
-        ranked = bank.explanations
+        bank.review_ns, ranked = now_ns + REVIEW_NS, bank.explanations
         if len(ranked) > 1 or ranked[0].active:
-            for each in ranked[:]:
-                if each.cost - ranked[0].cost < RECOVERING:
-                    self._retry(bank, each, now_ns)
+            ranked += list(recoveries(ranked, now_ns, self._stepper))
             ranked.sort(key=_cost)
-            self._announce(bank)
+            bank.announce()
             self._prune(bank)
-        elif ranked[0].past and now_ns - ranked[0].changed_ns < STALEMATE_NS:
-            self._announce(bank)
+        elif now_ns - ranked[0].changed_ns < STALEMATE_NS:
+            bank.announce()
         if bank.lag(now_ns) is None:
             bank.handover = None
-        log = bank.log
-        log.turn_page(now_ns)
+        bank.log.turn_page(now_ns)
         for each in bank.explanations:
-            kept, each.checkpoints, each.alarm = each.checkpoints, (), ""
-            first = next((k for k, c in enumerate(kept) if c.readings >= log.first), len(kept))
-            each.checkpoints = (*kept[first:], Checkpoint(log.count, each.copy()))
-
-    def _retry(self, bank: Bank, parent: Explanation, now_ns: int) -> None:
-        """Add the explanations in which one of its faults is over."""
-        for key, (fault, track) in list(parent.active.items()):
-            if now_ns - track.last_ns > OUTAGE_NS and (
-                now_ns - track.last_ns > parent.snapshot.channels[key].pace.timeout_ns(0)
-            ):
-                parent.end(key, now_ns + 1)
-            elif now_ns < track.retry_ns:
-                continue
-            elif track.recovery_cost is not None:
-                track.retry_ns = now_ns + SECOND_NS
-                bank.explanations.append(_recovered(parent, key, track.recovery_cost, now_ns))
-            elif fault.odds.patience_s and self._is_due_to_relocate(bank, parent, fault, now_ns):
-                track.retry_ns = now_ns + FIRST_RELOCATION_NS
-                waiting_s = max(fault.odds.patience_s - (now_ns - fault.since_ns) * 1e-9, 0.0)
-                child = _recovered(
-                    parent, key, RELOCATION + fault.odds.per_second * waiting_s, now_ns
-                )
-                channel, _, noise = child.strains[key].check.observation
-                if channel.settings.adapt:  # It may only be noisier than it was.
-                    child.snapshot.channels[key].noise.start_again(track.scatter / noise.variance)
-                shifts = len(channel.offset_indices) or child.snapshot.model.starts_itself
-                claim = Claim.SHIFTED if shifts else Claim.LOST
-                child.begin(
-                    fault._replace(claim=claim, since_ns=now_ns + 1, step=track.last_error),
-                    self._stepper,
-                )
-                bank.explanations.append(child)
-
-    @staticmethod
-    def _is_due_to_relocate(bank: Bank, parent: Explanation, fault: Fault, now_ns: int) -> bool:
-        """Whether nothing else holds that the channel is right: no rival, and no other sensor."""
-        leader = bank.explanations[0]
-        if parent is not leader or now_ns - fault.since_ns < FIRST_RELOCATION_NS:
-            return False
-        if any(
-            fault.key not in rival.active and rival.cost - leader.cost < RECOVERING
-            for rival in bank.explanations
-        ):
-            return False
-        return not any(
-            record.sensor != fault.sensor
-            and record.axes >= fault.axes
-            and now_ns - record.pace.fused_ns < record.pace.timeout_ns(SECOND_NS)
-            for record in parent.snapshot.channels.values()
-        )
+            each.keep_checkpoint(bank.log.first, bank.log.count)
 
     def _prune(self, bank: Bank) -> None:
-        leader, *rivals = bank.explanations
-        kept, now_ns = [leader], leader.snapshot.stamp_ns
-        for rival in rivals:
-            behind = rival.cost - leader.cost
-            if behind > HOPELESS:
-                break
-            twins = [each for each in kept if _left_out(each) == _left_out(rival)]
-            stale = now_ns - max(leader.changed_ns, rival.changed_ns) > STALEMATE_NS
-            if twins and twins[0] is leader and stale:
-                self._announce(bank, closing=True)
-                step = _step(leader, rival)
-                self._stepper.predictor.widen(
-                    leader.snapshot, _weight(behind) * np.outer(step, step)
-                )
-                leader.checkpoints = ()
-            elif len(twins) < 3 and not any(self._alike(each, rival) for each in twins):
-                kept.append(rival)
-        bank.explanations = kept[:MOST_EXPLANATIONS]
-
-    def _alike(self, one: Explanation, other: Explanation) -> bool:
-        first, second = one.snapshot, other.snapshot
-        if first.placed != second.placed or first.jumped != second.jumped:
-            return False
-        variances = self._backend.moments(first.hypotheses[0].belief).covariance.diagonal()
-        return bool((_step(one, other) ** 2 <= ALIKE * variances).all())
-
-    @staticmethod
-    def _announce(bank: Bank, closing: bool = False) -> None:
-        known = dict(bank.verdicts)
-        for verdict in verdicts(bank.explanations, closing):
-            key = verdict.fault.key, verdict.fault.claim, verdict.fault.since_ns
-            # A rival that has gone by now may have been merged, and not beaten.
-            if key in known and verdict.fault.until_ns is not None:
-                verdict = verdict._replace(suspect=known[key].suspect)
-            known[key] = verdict
-        bank.verdicts = dict(list(known.items())[-MOST_VERDICTS:])
-
-    @staticmethod
-    def _hand_over(bank: Bank, before: Explanation) -> None:
-        leader = bank.explanations[0]
-        snapshot = leader.snapshot
-        if "x" not in snapshot.heard and not snapshot.model.starts_itself:
-            pose, step = snapshot.model.layout.indices((*POSITION, "yaw")), _step(leader, before)
-            left = bank.lag(snapshot.stamp_ns)
-            lag = np.zeros(len(step)) if left is None else left
-            lag[pose] += step[pose]
-            bank.handover = snapshot.stamp_ns, lag
-
-
-def _recovered(parent: Explanation, key: str, cost: float, now_ns: int) -> Explanation:
-    child = parent.copy()
-    child.end(key, now_ns + 1)
-    child.cost += cost
-    return child
-
-
-def _weight(behind: float) -> float:
-    return LARGEST_WEIGHT * float(np.exp(-max(behind - FULL_WEIGHT_WITHIN, 0.0) / WEIGHT_SCALE))
-
-
-def _left_out(explanation: Explanation) -> Mapping[str, frozenset[str]]:
-    return explanation.snapshot.excluded
-
-
-def _claims(explanation: Explanation) -> set[tuple[str, frozenset[str]]]:
-    return set(_left_out(explanation).items())
-
-
-def _step(origin: Explanation, end: Explanation) -> Array:
-    states = (as_row(each.snapshot.hypotheses[0].belief.mean) for each in (end, origin))
-    step: Array = subtract(origin.snapshot.model.layout.space, *states)[0]
-    return step
+        leader, (kept, stalemates) = bank.explanations[0], pruned(bank.explanations, self._backend)
+        if stalemates:
+            bank.announce(closing=True)
+            leader.checkpoints = ()
+        for rival in stalemates:
+            step = step_between(leader, rival)
+            Q = weight(rival, leader) * np.outer(step, step)
+            self._stepper.predictor.widen(leader.snapshot, Q)
+        bank.explanations = kept

@@ -12,6 +12,8 @@ from kf_estimator.fusion.filtering.stepper import Entry, Stepper
 from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.messages.records import SECOND_NS
 
+HOPELESS = 14.0
+"""An explanation that costs this much more than the best is dropped."""
 MOST_PAST_FAULTS = 2000
 
 
@@ -92,6 +94,16 @@ class Explanation:
         """Its claims that held at some time since a stamp."""
         recent = (case for case in self.past[-8:] if (case.fault.until_ns or 0) >= since_ns)
         return [*recent, *self.active.values()]
+
+    def eventful_ns(self) -> int:
+        """When its claims last changed, or a channel that it leaves out was last wrong."""
+        return max((self.changed_ns, *(case.track.wrong_ns for case in self.active.values())))
+
+    def keep_checkpoint(self, oldest: int, readings: int) -> None:
+        """Add one after so many readings, and drop those from before the `oldest`."""
+        kept = [each for each in self.checkpoints if each.readings >= oldest]
+        self.checkpoints, self.alarm = (), ""
+        self.checkpoints = (*kept, Checkpoint(readings, self.copy()))
 
     def _remember(self, case: Case, now_ns: int) -> None:
         ended = Case(case.fault._replace(until_ns=now_ns), case.track)

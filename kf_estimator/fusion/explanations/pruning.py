@@ -1,0 +1,67 @@
+"""Decides which rivals are worth their cost, and how much each counts in the covariance."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import Array
+from kf_estimator.filters.interface import Filter
+from kf_estimator.filters.space import as_row, subtract
+from kf_estimator.fusion.explanations.explanation import HOPELESS, Explanation
+from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
+
+MOST_EXPLANATIONS, MOST_TWINS = 6, 3
+"""Twins leave out the same channels, and differ in their past."""
+ALIKE = 0.5
+"""States are alike if no component differs by a larger NIS."""
+QUIET_NS = 3 * SECOND_NS // 2
+"""A rival that has had nothing to show for this long, and has the leader's pose, adds nothing."""
+STALEMATE_NS = 20 * SECOND_NS
+"""A twin of the leader that lasts this long is merged into its covariance."""
+LARGEST_WEIGHT, FULL_WEIGHT_WITHIN, WEIGHT_SCALE = 0.35, 3.0, 2.5
+"""A rival's weight is tempered, because the costs are only roughly known."""
+
+
+class Pruned(NamedTuple):
+    kept: list[Explanation]
+    stalemates: list[Explanation]
+
+
+def weight(rival: Explanation, leader: Explanation) -> float:
+    """Beside 1 for the leader."""
+    beyond = max(rival.cost - leader.cost - FULL_WEIGHT_WITHIN, 0.0)
+    return LARGEST_WEIGHT * math.exp(-beyond / WEIGHT_SCALE)
+
+
+def step_between(origin: Explanation, end: Explanation) -> Array:
+    states = (as_row(each.snapshot.hypotheses[0].belief.mean) for each in (end, origin))
+    step: Array = subtract(origin.snapshot.model.layout.space, *states)[0]
+    return step
+
+
+def pruned(ranked: Sequence[Explanation], backend: Filter[Any]) -> Pruned:
+    leader, now_ns = ranked[0], ranked[0].snapshot.stamp_ns
+    kept, stalemates = [leader], []
+    motion = leader.snapshot.model.layout.indices(POSITION + ORIENTATION + VELOCITY)
+    for rival in ranked[1:]:
+        if rival.cost - leader.cost > HOPELESS:
+            break
+        twins = [each for each in kept if each.snapshot.excluded == rival.snapshot.excluded]
+        if len(twins) >= MOST_TWINS or any(_alike(twin, rival, backend).all() for twin in twins):
+            continue
+        quiet_ns = now_ns - max(leader.eventful_ns(), rival.eventful_ns())
+        if quiet_ns > QUIET_NS and len(motion) and _alike(leader, rival, backend)[motion].all():
+            continue
+        (stalemates if leader in twins and quiet_ns > STALEMATE_NS else kept).append(rival)
+    return Pruned(kept[:MOST_EXPLANATIONS], stalemates)
+
+
+def _alike(one: Explanation, other: Explanation, backend: Filter[Any]) -> Any:
+    """For each component. Nothing is while a re-initialisation waits for its reading."""
+    first, second = one.snapshot, other.snapshot
+    variances = backend.moments(first.hypotheses[0].belief).covariance.diagonal()
+    settled = first.placed == second.placed and first.jumped == second.jumped
+    return np.logical_and(step_between(one, other) ** 2 <= ALIKE * variances, settled)
