@@ -44,7 +44,7 @@ def step_between(origin: Explanation, end: Explanation) -> Array:
 
 def pruned(ranked: Sequence[Explanation], backend: Filter[Any]) -> Pruned:
     leader, now_ns = ranked[0], ranked[0].snapshot.stamp_ns
-    kept, stalemates = [leader], []
+    kept, stalemates = [leader], list[Explanation]()
     motion = leader.snapshot.model.layout.indices(POSITION + ORIENTATION + VELOCITY)
     for rival in ranked[1:]:
         if rival.cost - leader.cost > HOPELESS:
