@@ -128,9 +128,11 @@ def _losses_and_memory(seconds: float) -> list[Row]:
         bench.feed(seconds, 1000)
         lost = bench.imu_sent - _imu_messages_counted(bench) - missed_at_start
         memory_mb = node.memory_mb("VmHWM")
+        private_mb = node.memory_mb("RssAnon")
     return [
         Row(f"Readings lost at 1 kHz in {seconds:g} s", "", lost, 0),
         Row("Node memory, peak resident", "MB", memory_mb, 200.0),
+        Row("Of which private, and not pages of shared libraries", "MB", private_mb),
     ]
 
 

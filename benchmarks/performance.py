@@ -20,6 +20,7 @@ PARTS = {
     "particles": "particle_speed",
     "replay": "replay_cost",
     "node": "node_cost",
+    "averaging": "averaging",
     "overload": "overload",
 }
 OPTIONAL = {"rclpy": "ROS 2", "filterpy": "FilterPy"}
