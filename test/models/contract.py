@@ -3,6 +3,7 @@
 Run as a program, it saves what their functions give, for comparison with another process.
 """
 
+import math
 import pickle
 import sys
 from functools import cache
@@ -21,8 +22,8 @@ from kf_estimator.models.registry import MODELS
 from kf_estimator.sensors.registry import SENSORS
 from test.course_support import built, parameters_of
 from test.fusion import flight
-from test.fusion.flight import ASKEW, DOWNWARDS, Flight, columns, euler
-from test.synthetic import stamp
+from test.fusion.flight import ANCHORS, ASKEW, DOWNWARDS, GRAVITY, Flight, columns, euler
+from test.synthetic import diagonal, stamp
 
 DT = 0.05
 DECLINATION = 0.3
@@ -46,6 +47,63 @@ _OPTIONS = {
     "rangefinder": ({}, {"mount": DOWNWARDS}),
 }
 """For a sensor: its settings, and the arguments of its stream."""
+_NOW = np.zeros(1)
+_RADIUS, _TRACK, _WHEELBASE, _SURFACE_Z, _DENSITY = 0.1, 0.5, 1.2, 20.0, 1010.0
+
+
+def _heading(truth):
+    attitude = tuple(truth.attitude(_NOW, ASKEW).as_quat()[0])
+    return {}, records.Imu(stamp(0), "", attitude, diagonal(*[0.01] * 3))
+
+
+def _depth(truth):
+    water_pa = _DENSITY * GRAVITY[2] * (_SURFACE_Z - truth.position(_NOW, ASKEW)[0, 2])
+    section = {"density": _DENSITY, "surface_height": _SURFACE_Z, "surface_pressure": 1e5}
+    return section, records.FluidPressure(stamp(0), "", 1e5 + water_pa)
+
+
+def _landmark(truth):
+    sight = truth.attitude(_NOW, ASKEW).inv().apply(ANCHORS["b"] - truth.position(_NOW, ASKEW))
+    measures = ["range", "bearing"] + ["height"] * (truth is FLYING)
+    section = {"landmarks": ANCHORS, "measures": measures}
+    return section, records.Point(stamp(0), "b", tuple(sight[0]))
+
+
+def _axle(truth):
+    """A mount that rolls along its own x axis, with its speed and yaw rate.
+
+    Wheels measure one angular velocity, so they must be level in the base. They are put where the
+    base does not move along its own z axis.
+    """
+    x, y, z = ASKEW[:3]
+    if abs(up := truth.velocity(_NOW, (x, y, z, 0.0, 0.0, 0.0))[0, 2]) > 1e-9:
+        x += up / truth.rate(_NOW)[0, 1]
+    forward, left, _ = truth.velocity(_NOW, (x, y, z, 0.0, 0.0, 0.0))[0]
+    mount = [float(x), y, z, 0.0, 0.0, math.atan2(left, forward)]
+    return mount, truth.velocity(_NOW, mount)[0, 0], truth.rate(_NOW, mount)[0, 2]
+
+
+def _ackermann(truth):
+    mount, speed, yaw_rate = _axle(truth)
+    drive = records.Drive(stamp(0), "", speed, math.atan(_WHEELBASE * yaw_rate / speed))
+    return {"mount": mount, "wheelbase": _WHEELBASE}, drive
+
+
+def _joints(truth):
+    mount, speed, yaw_rate = _axle(truth)
+    spins = tuple((speed + side * yaw_rate * _TRACK / 2) / _RADIUS for side in (-1, 1))
+    section = {"left": ["l"], "right": ["r"], "wheel_radius": _RADIUS, "track_width": _TRACK}
+    return section | {"mount": mount}, records.JointState(stamp(0), "", ("l", "r"), (), spins)
+
+
+_SINGLE_READINGS = {
+    "heading": _heading,
+    "depth": _depth,
+    "landmark": _landmark,
+    "ackermann": _ackermann,
+    "joints": _joints,
+}
+"""For a sensor that a `Flight` has no stream of: from the truth, its settings and its message."""
 _SCAN = records.LaserScan(stamp(0), "", 0.0, 0.5, 0.1, 20.0, (2.0, 3.0, 1.5, 4.0))
 _DETECTION = records.Range(stamp(0), "", 0.4, 0.0, 1.0)
 _TEXTBOOK = {
@@ -63,7 +121,7 @@ _UNMOUNTED = {
 MOUNTED = [
     (model, sensor)
     for model in ROBOTS
-    for sensor in flight.SENSORS
+    for sensor in (*flight.SENSORS, *_SINGLE_READINGS)
     if not set(SENSORS[sensor].offered).isdisjoint(MODELS[model].axes)
 ]
 PAIRS = MOUNTED + list(_TEXTBOOK) + list(_UNMOUNTED)
@@ -126,15 +184,18 @@ def results():
 
 def _robot(model, kind):
     truth, sections, messages = ROBOTS[model], {}, {}
-    for name in {kind, "imu", "gps"}:  # With these two, every calibration state exists.
+    for name in sorted({kind, "imu", "gps"}):  # With these two, every calibration state exists.
+        if name in _SINGLE_READINGS:
+            section, messages[name] = _SINGLE_READINGS[name](truth)
+            sections[name] = {"type": name, "topic": name, "mount": list(ASKEW)} | section
+            continue
         section, arguments = _OPTIONS.get(name, ({}, {}))
         arguments = {"mount": ASKEW} | arguments
-        sections[name] = section | {"mount": list(arguments["mount"])}
+        sections[name] = flight.SENSORS[name] | section | {"mount": list(arguments["mount"])}
         if "axes" in section:
             sections[name]["axes"] = [a for a in section["axes"] if a in MODELS[model].axes]
         messages[name] = getattr(truth, name)(10.0, **arguments)[0][2]
-    ordered = dict(sorted(sections.items()))
-    return flight.settings(model, **ordered) | flight.start_of(truth), messages
+    return flight.settings(model) | {"sensors": sections} | flight.start_of(truth), messages
 
 
 def _alone(model, kind):
