@@ -26,6 +26,8 @@ SIMULATED_BUDGET_S = 1.0
 """A simulation or a fast bag comes in bursts, and a complete output matters more than its age."""
 IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
+STALL_S = 1.0
+"""After so long with no cycle, DDS has yet to bring in what was sent, so no sensor is silent."""
 FAILED = "an internal error"
 
 
@@ -145,7 +147,10 @@ class Cycle:
 
     def _guarded(self, work: Callable[[int], None], now_ns: int) -> None:
         """After a failure, which is logged further up, the estimator's state cannot be trusted."""
-        self._worked_s = time.monotonic()
+        before_s, self._worked_s = self._worked_s, time.monotonic()
+        if self._worked_s - before_s > STALL_S:
+            for topic in self.inputs.queues:
+                self.inputs.on_loss(topic)
         self.load.begin()
         try:
             work(now_ns)
