@@ -212,8 +212,7 @@ CLIPPED = _kind(
 EMPTY_TWIST = _kind(
     "empty_twist",
     INFO,
-    "{sensor}: {channel} has only ever been zero while the pose moves, so the pose's motion is "
-    "used.",
+    "{sensor} never fills in its {channel}, so the motion of the pose beside it is used.",
     "Have its driver fill in the twist, or name x, y and yaw in `sensors.{sensor}.axes` and set "
     "`pose_mode: differential`.",
 )

@@ -80,8 +80,9 @@ class FieldWatch:
         for field, count in self._empty.items():
             wanted = uses(source, field.axes) and (not field.optional or setting_of(source, "axes"))
             made_good = field in self._in_pose and isinstance(source, Sensor)
-            if count >= LEAST_SAMPLES and field not in self._filled and wanted and not made_good:
-                yield _symptom(catalogue.UNFILLED, source, field, axes=", ".join(field.axes))
+            kind = catalogue.EMPTY_TWIST if made_good else catalogue.UNFILLED
+            if count >= LEAST_SAMPLES and field not in self._filled and wanted:
+                yield _symptom(kind, source, field, axes=", ".join(field.axes))
         if self._count >= LEAST_SAMPLES:
             for field in sorted(self._filled - self._stated - {_ALTITUDE}):
                 if _needs_covariance(source, field):
