@@ -201,6 +201,8 @@ class Corrector:
             record.noise.learn(rest / S, rest / S > gate.reject, noise)
         if not unseen.share:
             return innovation, lasting
+        if not kind and "ax" in snapshot.heard and lasting < DISAGREEING:
+            change += rest  # The accelerometer's errors are this velocity's process noise.
         say, count = unseen.share * math.sqrt(1.0 - min(variance / S, 1.0)), record.noise.count + 1
         manoeuvre.learn(snapshot, kind, change / (S * size), say, noise.variance, dt, count)
         if not innovation.weight and rest / S < gate.reject:

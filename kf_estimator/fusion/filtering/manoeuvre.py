@@ -21,8 +21,11 @@ LARGEST_NIS = 10.0
 LEAST_FACTOR, MOST_FACTOR = (0.01, 0.01, 1.0), 1e4
 """For each kind. Were the acceleration's to fall, a steady push would be taken for a bias."""
 LONGEST_LAG_S = 0.5
-POSITION_MEMORY_S, MOST_IMU_FACTOR = 4.0, 100.0
+"""The process noise stays high enough for the estimate to follow a change within this time."""
+POSITION_MEMORY_S, SOUND_NIS, MOST_IMU_FACTOR = 4.0, 1.5, 100.0
+"""An IMU's noise is raised while the positions' NIS for each value averages over the second."""
 SOUND_CORRELATION, SLIP_MEMORY_S, LONGEST_SLIP_STEP_S, MOST_SLIP = 0.5, 3.0, 0.3, 100.0
+"""The slip noise is raised while successive innovations correlate by more than the first."""
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
 
@@ -61,7 +64,7 @@ def forget(snapshot: Snapshot, kind: int) -> None:
 
 def learn_from_position(snapshot: Snapshot, innovation: Innovation, dt: float) -> None:
     """With nothing but an IMU between positions, a large innovation may be the IMU's fault."""
-    excess = min(innovation.nis / len(innovation.residual), LARGEST_NIS) - 1.0
+    excess = min(innovation.nis / len(innovation.residual), LARGEST_NIS) - SOUND_NIS
     scale, *others = snapshot.process_scales
     scale *= 1.0 + min(dt / POSITION_MEMORY_S, 0.5) * excess
     snapshot.process_scales = (min(max(scale, 1.0), MOST_IMU_FACTOR), *others)

@@ -25,6 +25,9 @@ LEAST_DRIFT, FASTEST_DRIFT = 0.035, 0.005
 LEVELLED_OFF = 0.75
 """A steady drift averages half its present size. One that averages this share has levelled off, as
 a correction does."""
+STEADY_NS, RELEASE = 30 * SECOND_NS, 0.95
+"""A compass may go on settling for this long. What a shorter stop took off is given back, by this
+factor at each sample, unless an earlier stop has shown that there is no compass."""
 
 
 class _Hold(NamedTuple):
@@ -109,17 +112,24 @@ class YawDrift:
         last, orientation = last or _Drift(), quaternion_at(seen.values, 0)
         if standing:
             record = _followed(last, now_ns, to_euler(orientation)[2])
+        elif _is_proven(last):
+            record = _Drift(last.removed + last.drift)
         else:
-            record = _Drift(last.removed + last.drift * (abs(last.drift) > LEAST_DRIFT))
+            record = _Drift(last.removed, drift=RELEASE * last.drift * (abs(last.drift) > 1e-3))
         scene.streams.put(self._sensor, record)
         if not (angle := record.removed + record.drift):
             return None
         held = seen._replace(values=product(from_heading(-angle), orientation))
         minutes = max(now_ns - record.since_ns, 1) / (60 * SECOND_NS)
         return Defect(
-            YAW_DRIFT if abs(record.drift) > LEAST_DRIFT else "", "orientation", record.since_ns,
+            YAW_DRIFT if _is_proven(record) else "", "orientation", record.since_ns,
             (self._channel.name,), (held,), {"degrees": abs(math.degrees(record.drift)) / minutes},
         )  # fmt: skip
+
+
+def _is_proven(record: _Drift) -> bool:
+    steady = record.stamp_ns - record.since_ns > STEADY_NS or (record.stamp_ns and record.removed)
+    return bool(steady) and abs(record.drift) > LEAST_DRIFT
 
 
 def _followed(last: _Drift, now_ns: int, yaw: float) -> _Drift:
