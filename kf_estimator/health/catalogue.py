@@ -308,6 +308,13 @@ NOISY = _kind(
     "setting.",
     DISAGREEMENT,
 )
+LEARNED_NOISE = _kind(
+    "learned_noise",
+    INFO,
+    "{sensor}: its {channel} states no covariance, and is up to {factor:.0f} times noisier than "
+    "the default. It is weighted by the noise that it shows.",
+    "If that is more than you expect of it, check the sensor and its time stamps.",
+)
 DRIFTED = _kind(
     "drifted",
     WARNING,

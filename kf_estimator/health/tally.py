@@ -48,6 +48,8 @@ class ChannelTally:
         self.scale = self.largest_scale = 1.0
         self.white_share = white_share
         """The share of its stated variance that the scale is a multiple of."""
+        self.stated = False
+        """Whether the message or the settings gave the noise that proved too small."""
         self._limit: float | None = None
         self.noisy, self.failing = Episode(), Episode()
         self.run = Episode()
@@ -66,6 +68,7 @@ class ChannelTally:
             self.nis.append(nis)
         if self._is_noisy(check):
             self.noisy.add(stamp_ns)
+            self.stated = check.observation.noise.stated
             self.largest_scale = max(self.largest_scale, self.scale)
 
     def _is_noisy(self, check: Check) -> bool:
@@ -132,7 +135,7 @@ class Tally:
             }
             for kind, episode in (
                 (catalogue.REJECTED, channel.failing),
-                (catalogue.NOISY, channel.noisy),
+                (catalogue.NOISY if channel.stated else catalogue.LEARNED_NOISE, channel.noisy),
             ):
                 if episode.count:
                     yield Symptom(kind, name, details, episode, label)

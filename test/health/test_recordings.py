@@ -26,8 +26,9 @@ def test_a_sound_recording_raises_no_warning(data, name):
 def test_a_gps_whose_altitude_dives_is_named_beside_the_barometer(data):
     findings = findings_on(data / "quad_gps_glitch")
     assert [each.text for each in findings if each.sensor == "barometer"] == []
-    texts = [each.text for each in findings if each.sensor == "gps"]
-    assert any("altitude of gps" in text and "barometer" in text for text in texts)
+    first = findings[0]
+    assert (first.sensor, first.code) == ("gps", "failing")
+    assert "altitude" in first.text and "barometer" in first.text
 
 
 def test_a_students_bag_has_its_clock_and_its_turn_rate_named(data):
