@@ -11,8 +11,9 @@ COMPASS_STATES = ("compass_offset", "compass_slow_error")
 OFFSET_WALK = 3e-4
 SLOW_ERROR_LIFETIME = 20.0
 """Seconds: iron near the path, or on the robot, bends the field for about this long."""
-UNCHECKED_ERROR, UNCHECKED_LIFETIME = 0.02, 1000.0
-"""Radians and seconds. Even then, averaging makes no compass better than about a degree."""
+UNCHECKED_ERROR = 0.02
+"""Radians. With no position sensor too, averaging makes no compass better than about a degree.
+That error is constant, so it widens the covariance and never moves the estimate."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +30,7 @@ def compass_calibration(settings: CompassSettings, rig: Rig) -> list[Block]:
     """Without a position sensor nothing can contradict a compass, so it defines the world."""
     if not rig.located:
         sigma = min(UNCHECKED_ERROR, settings.compass_slow_error)
-        return [Block(COMPASS_STATES[1:], "rad", sigma, lifetime=UNCHECKED_LIFETIME)]
+        return [Block(COMPASS_STATES[1:], "rad", sigma)]
     offset, slow_error = settings.compass_offset, settings.compass_slow_error
     walk = OFFSET_WALK if offset else 0.0
     return [
