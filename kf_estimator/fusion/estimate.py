@@ -89,9 +89,9 @@ class Estimate:
         self.located = snapshot.located
         """A reading, a given pose or the settings have said where the robot is."""
         self.position_known = snapshot.located or not surveyed
-        self.altitude_known = "z" in snapshot.placed and "z" in self._model.axes
+        self.altitude_known = "z" in snapshot.initialised and "z" in self._model.axes
         self.heading_known = (
-            "yaw" in snapshot.placed
+            "yaw" in snapshot.initialised
             or "yaw" not in self._model.axes
             or not (surveyed or snapshot.located)
         )

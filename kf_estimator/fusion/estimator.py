@@ -94,7 +94,7 @@ class Estimator:
         self._given_pose = GivenPose(model)
         self._guard = StampGuard(self._history_ns, self._dismiss)
         self._tidy_ns: int
-        self._spoken: set[str]
+        self._received: set[str]
         self._coasting: dict[int, tuple[object, Snapshot]]
         self._begin()
 
@@ -157,12 +157,12 @@ class Estimator:
         self._receive(self._given_pose, pose._replace(stamp_ns=stamp_ns), None)
 
     def set_mount(self, name: str, mount: Rigid) -> None:
-        """Move a sensor. If it has turned, what it said so far is void, and the run starts anew."""
+        """Move a sensor. If it has turned, what it said so far is void, and the run restarts."""
         sensor = self.sensors[name]
         same_way = abs(sum(a * b for a, b in zip(mount.rotation, sensor.mount.rotation))) > 1 - 1e-6
         sensor.mount = mount
         connect(sensor, self._rig)
-        if not same_way and name in self._spoken:
+        if not same_way and name in self._received:
             self.restart(MOUNT_TURNED)
 
     def remounted(self, sensor: Sensor, mount: Rigid) -> Sensor:
@@ -181,7 +181,7 @@ class Estimator:
         """Forget every reading. The world's origin stays where it is."""
         self._guard.dismiss_suspects()
         self._guard = StampGuard(self._history_ns, self._dismiss)
-        self._start_anew(reason)
+        self._restart(reason)
 
     def finish(self) -> None:
         """Give every reading that is still waiting its outcome."""
@@ -242,11 +242,11 @@ class Estimator:
         entry, before_ns = Entry(stamp_ns, sensor, message, reading), self._guard.newest_ns
         if self._guard.is_on_time(entry, arrival_ns):
             if before_ns is not None and stamp_ns - before_ns > LONGEST_GAP_NS:
-                self._start_anew(TIME_LEAPT)
+                self._restart(TIME_LEAPT)
             self._insert(entry)
         elif (jumped := self._guard.suspect(entry, arrival_ns)) and before_ns is not None:
             if not 0 < stamp_ns - before_ns <= LONGEST_GAP_NS:
-                self._start_anew(TIME_FELL_BACK if stamp_ns < before_ns else TIME_LEAPT)
+                self._restart(TIME_FELL_BACK if stamp_ns < before_ns else TIME_LEAPT)
             for each in jumped:
                 self._insert(each)
 
@@ -257,7 +257,7 @@ class Estimator:
                 self._report(Outcome(name, stamp_ns, INVALID, REPEATED))
             else:
                 self._dismiss(entry, True)
-        self._spoken.add(name)
+        self._received.add(name)
         if self._coasting:
             self._coasting = {}
         if stamp_ns > self._tidy_ns or len(timeline) > MOST_ENTRIES:
@@ -285,7 +285,7 @@ class Estimator:
         ahead.stamp_ns = asked_ns
         return ahead
 
-    def _start_anew(self, reason: str) -> None:
+    def _restart(self, reason: str) -> None:
         try:
             self._timeline.close()
         finally:  # Even if a reading that is still waiting is the cause of the trouble.
@@ -299,7 +299,7 @@ class Estimator:
     def _begin(self) -> None:
         self._timeline = Timeline(self._apply, self._first_bank, self._report)
         self._timeline.on_settled = self._on_settled
-        self._tidy_ns, self._spoken, self._coasting = 0, set(), {}
+        self._tidy_ns, self._received, self._coasting = 0, set(), {}
 
     def _first_bank(self, stamp_ns: int) -> Bank:
         return Bank([Explanation(self.starter(stamp_ns))])

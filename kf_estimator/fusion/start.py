@@ -76,9 +76,9 @@ class Starter:
             belief = self._backend.start_uniform(gaussian, self.region)
         snapshot = Snapshot(model, stamp_ns, stamp_ns, (Hypothesis(belief),), model.control())
         known = model.starts_itself or self.region is not None
-        snapshot.placed = frozenset(POSITION + ORIENTATION if known else pose)
-        snapshot.located = snapshot.pinned = bool(snapshot.placed)
-        snapshot.heading_in_doubt = not snapshot.placed
+        snapshot.initialised = frozenset(POSITION + ORIENTATION if known else pose)
+        snapshot.located = snapshot.pinned = bool(snapshot.initialised)
+        snapshot.heading_in_doubt = not snapshot.initialised
         snapshot.datum = self.datum
         return snapshot
 

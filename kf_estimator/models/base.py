@@ -31,7 +31,7 @@ class Conditions(NamedTuple):
     """What the readings so far say about how to predict."""
 
     control: Array
-    heard: frozenset[str]
+    measured: frozenset[str]
     """The axes that some sensor has measured."""
     process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
     """Factors on the variance of changes in velocity, rate and acceleration; then the first two
@@ -107,7 +107,7 @@ class Model(ABC):
         """The components that these axes of the kinematics depend on."""
         return set(axes)
 
-    def free(self, heard: frozenset[str]) -> dict[str, float]:
+    def free(self, measured: frozenset[str]) -> dict[str, float]:
         """The components that may vary once these axes are measured, and their first sigma.
 
         Until then they are held at zero, so that an axis that nothing measures stays put.

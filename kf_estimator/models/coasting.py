@@ -63,18 +63,18 @@ class CoastingModel(Model):
         self._velocity = layout.index["vx"] + layout.surplus
         self._noise_table = cache(self._noise_sources)
 
-    def free(self, heard: frozenset[str]) -> dict[str, float]:
+    def free(self, measured: frozenset[str]) -> dict[str, float]:
         free = {}
         for position, velocity, acceleration in zip(POSITION, VELOCITY, ACCELERATION):
-            if heard & {position, velocity, acceleration}:
+            if measured & {position, velocity, acceleration}:
                 # An accelerometer alone cannot find the velocity, so it is taken to start at zero.
-                free[velocity] = UNKNOWN_SPEED if heard & {position, velocity} else 0.0
-            if acceleration in heard:
+                free[velocity] = UNKNOWN_SPEED if measured & {position, velocity} else 0.0
+            if acceleration in measured:
                 free[acceleration] = UNKNOWN_ACCELERATION
         for angle, rate in zip(ORIENTATION, RATE):
-            if heard & {angle, rate}:
+            if measured & {angle, rate}:
                 free[rate] = UNKNOWN_RATE
-        if heard & {"x", "y"} and heard & {"vx", "vy"}:  # The track shows the turns.
+        if measured & {"x", "y"} and measured & {"vx", "vy"}:  # The track shows the turns.
             free["vyaw"] = UNKNOWN_RATE
         return {name: sigma for name, sigma in free.items() if name in self.axes}
 
@@ -84,7 +84,7 @@ class CoastingModel(Model):
             velocity_scale = scales[0] if conditions.moving else max(scales[0], 1.0)
             rate_scale = scales[1] if conditions.turning else max(scales[1], 1.0)
             scales = (velocity_scale, rate_scale, *scales[2:])
-        table = self._noise_table(conditions.heard)
+        table = self._noise_table(conditions.measured)
         drift = _drift(self.layout.drift, table, mean, self._velocity, scales)
         if conditions.unseen_travel:
             drift[0, self.layout.indices(("x", "y"))] += conditions.unseen_travel
@@ -97,13 +97,13 @@ class CoastingModel(Model):
         acceleration_noise = getattr(settings, "acceleration_noise", 0.0)
         return settings.velocity_noise, settings.rate_noise, acceleration_noise
 
-    def _noise_sources(self, heard: frozenset[str]) -> Array:
+    def _noise_sources(self, measured: frozenset[str]) -> Array:
         """The variance that each component gains a second, for one unit of speed or of scale."""
-        settings, free = self.settings, self.free(heard)
+        settings, free = self.settings, self.free(measured)
         slip = {p: settings.position_noise for p, v in zip(POSITION, VELOCITY) if v in free}
         shares = {
             velocity: ACCELEROMETER_SHARE
-            if acceleration in heard and velocity not in heard
+            if acceleration in measured and velocity not in measured
             else 1.0
             for velocity, acceleration in zip(VELOCITY, ACCELERATION)
         }

@@ -187,9 +187,9 @@ class Inertial(Model):
             wanted |= {*layout.VELOCITY, *GYRO_BIASES}
         return wanted | set(layout.ORIENTATION)
 
-    def free(self, heard: frozenset[str]) -> dict[str, float]:
-        free = {"vz": UNKNOWN_CLIMB_RATE} if heard & {"z", "vz"} else {}
-        if heard & {"x", "y", "vx", "vy"}:
+    def free(self, measured: frozenset[str]) -> dict[str, float]:
+        free = {"vz": UNKNOWN_CLIMB_RATE} if measured & {"z", "vz"} else {}
+        if measured & {"x", "y", "vx", "vy"}:
             free.update(vx=UNKNOWN_SPEED, vy=UNKNOWN_SPEED)
         return free
 

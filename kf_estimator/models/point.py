@@ -68,5 +68,5 @@ class Point(CoastingModel):
         wanted = set(axes)
         return wanted | {"vx", "vy", "yaw"} if wanted & {"vx", "vy"} else wanted
 
-    def free(self, heard: frozenset[str]) -> dict[str, float]:
-        return super().free(heard | {"vx", "vy"} if heard & {"vx", "vy"} else heard)
+    def free(self, measured: frozenset[str]) -> dict[str, float]:
+        return super().free(measured | {"vx", "vy"} if measured & {"vx", "vy"} else measured)

@@ -92,10 +92,10 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
 
 
 @cache
-def _control(felt: frozenset[str], heard: frozenset[str], moving: bool, turning: bool) -> Array:
+def _control(felt: frozenset[str], measured: frozenset[str], moving: bool, turning: bool) -> Array:
     gravity = [STANDARD_GRAVITY * (axis in felt) for axis in layout.ACCELERATION]
-    sensed = [float(axis in heard) for axis in layout.ACCELERATION]
-    tracked = moving and not heard.isdisjoint(("x", "y", "vx", "vy"))
+    sensed = [float(axis in measured) for axis in layout.ACCELERATION]
+    tracked = moving and not measured.isdisjoint(("x", "y", "vx", "vy"))
     fading = 0.0 if tracked else 1.0 / ACCELERATION_LIFETIME
     return np.array([*gravity, *sensed, *damping(moving, turning), fading])
 
@@ -120,7 +120,7 @@ class Spatial(CoastingModel):
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         control = _control(
-            self.feels_gravity, conditions.heard, conditions.moving, conditions.turning
+            self.feels_gravity, conditions.measured, conditions.moving, conditions.turning
         )
         function, drift = batch_function(_move), self.drift(conditions, mean)
         return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)

@@ -146,7 +146,7 @@ class Scene(Protocol):
     """The estimator's state at a reading's stamp. It is rewound along with the belief."""
 
     stamp_ns: int
-    placed: frozenset[str]
+    initialised: frozenset[str]
     """The axes of the pose that have been given a value."""
     zeroed: frozenset[str]
     """The keys of the channels whose own offset is set. Take one out to have it set again."""

@@ -75,7 +75,7 @@ class Channel:
     """Its values and covariance have to be turned into the base's axes."""
     in_world_axes: bool = False
     """A velocity along the world's axes, which therefore tells headings apart."""
-    only_places: bool = False
+    only_initialises: bool = False
     """A rough reading that serves to start its axes, and is not fused after that."""
     doubtful: bool = False
     """A heading that may be measured from anywhere, not from east."""

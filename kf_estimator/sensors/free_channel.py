@@ -73,5 +73,5 @@ def mounted_pose(base: Kinematics, mount: Rigid) -> Rigid:
 
 def require_placed(scene: Scene, axes: Iterable[str]) -> None:
     """A reading that cannot initialise the pose has to wait for something that can."""
-    if not scene.placed.issuperset(axes):
+    if not scene.initialised.issuperset(axes):
         raise UnusableError(NO_POSE)

@@ -197,7 +197,7 @@ class Vehicle(Sensor):
         else:
             streams.forget(Standing, VEHICLE)
         if self._slip.rows and not (channels and self._velocity.rows):
-            channels += (self._slip,) * ("yaw" in scene.placed or not self._waits_for_heading)
+            channels += (self._slip,) * ("yaw" in scene.initialised or not self._waits_for_heading)
         return found + [o for c in channels for o in c.observations(ZERO, records.UNKNOWN_3X3)]
 
     def _along_the_course(self, seen: Sequence[Observation], scene: Scene) -> list[Observation]:

@@ -145,7 +145,7 @@ class Case:
         self.measurements = [
             each.channel.measurement(each, self.control, 1.0)
             for each in observations
-            if not each.channel.only_places
+            if not each.channel.only_initialises
         ]
         assert self.measurements or reading.control
         self.start = scene.hypotheses[0].belief.mean

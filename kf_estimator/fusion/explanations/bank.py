@@ -81,7 +81,7 @@ class Bank:
     def hand_over(self, before: Explanation) -> None:
         """Note that the lead has passed from `before` to the explanation that now has it."""
         snapshot = self.snapshot
-        if "x" not in snapshot.heard and not snapshot.model.starts_itself:
+        if "x" not in snapshot.measured and not snapshot.model.starts_itself:
             pose = snapshot.model.layout.indices((*POSITION, "yaw"))
             step, left = step_between(self.explanations[0], before), self.lag(snapshot.stamp_ns)
             lag = np.zeros(len(step)) if left is None else left

@@ -24,11 +24,13 @@ UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0
 COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
 """Iron and currents bend the field by any amount."""
 UNSTATED_JUMP = 3.0
+"""What it adds to a jump that only such a receiver vouches for it."""
 SHIFT = 3.0
 """A barometer's zero and the ground under a rangefinder step all the time."""
 FURTHER_CHANNEL, SKID = 1.0, 3.0
 """What it adds that a sensor's other channels fail too, and that the base slides sideways."""
 LED_ASTRAY = 2.0
+"""What it adds that the belief has followed a faulty sensor, and must jump back to a sound one."""
 CORRECTION = -1.0
 """A jump of a pose on a map is more often a correction than a fault."""
 SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5

@@ -27,13 +27,16 @@ INDIRECT_OUTLIER = 0.8
 LASTING_MOTION, MOST_PER_SECOND = 9.0, 160.0
 """A motion's lasting NIS costs what it has over the first, each second, up to the second."""
 MOST_PER_READING = 10.0
+"""So that two readings of a slow sensor are needed to use up the credit."""
 CALM_MOTION = 2.0
+"""Under this lasting NIS, a motion shows nothing unusual."""
 USUAL_SCALE_NIS, SCALE_MEMORY_S = 6.25, 10.0
 """A scale that moves further from its prior than this pays for the way, once, in these steps."""
 SCALE_STEP = 2.0
 EXCITED = 0.3
 """A sensor that was wrong in a turn proves nothing until it turns at this share of that rate."""
 UNPROVEN_S = 60.0
+"""After so long with no such turn, it is tried again all the same."""
 CALM, UNUSUAL, ALARMING = 0.8, 0.99, 0.999
 """Probabilities of a correlated error's size. It costs from the second on."""
 MOST_CORRELATED_PER_SECOND = 6.0
@@ -42,6 +45,7 @@ NEEDLESS_PER_SECOND, UNPROVEN_SHARE = 2.0, 2.0
 OVERDUE_RISE, MOST_OVERDUE_PER_SECOND = 0.05, 3.0
 """A fault that outlasts its patience costs ever more, so that no sensor is locked out for good."""
 RECOVERY = 1.0
+"""What it costs that a fault has ended."""
 PLAY, LARGEST_MOVE, SCATTER_GAIN = 2.5, 3.0, 0.2
 """A faulty position's error moves freely within the play. Both are in sigmas."""
 

@@ -90,11 +90,13 @@ def begin(fault: Fault, snapshot: Snapshot, predictor: Predictor) -> None:
     elif fault.claim is Claim.SHIFTED:
         snapshot.jumped |= {fault.key}
     else:
-        snapshot.placed -= fault.axes
+        snapshot.initialised -= fault.axes
         snapshot.pinned = False
         if not fault.axes.isdisjoint(POSITION):
             # Whatever led the belief astray may have spoilt the velocity too.
-            snapshot.heading_in_doubt = fault.claim is Claim.LOST or "yaw" not in snapshot.placed
+            snapshot.heading_in_doubt = (
+                fault.claim is Claim.LOST or "yaw" not in snapshot.initialised
+            )
             predictor.widen_each(snapshot, snapshot.model.free(fault.axes))
 
 

@@ -63,5 +63,5 @@ def _alike(one: Explanation, other: Explanation, backend: Filter[Any]) -> Any:
     """For each component. Nothing is while a re-initialisation waits for its reading."""
     first, second = one.snapshot, other.snapshot
     variances = backend.moments(first.hypotheses[0].belief).covariance.diagonal()
-    settled = first.placed == second.placed and first.jumped == second.jumped
+    settled = first.initialised == second.initialised and first.jumped == second.jumped
     return np.logical_and(step_between(one, other) ** 2 <= ALIKE * variances, settled)

@@ -37,7 +37,7 @@ def verdicts(ranked: Sequence[Explanation], closing: bool = False) -> Iterator[V
     """`closing` if the rivals are about to be merged, so that nothing more will be learned."""
     leader, now_ns = ranked[0], ranked[0].snapshot.stamp_ns
     close = [rival for rival in ranked[1:] if rival.cost - leader.cost < DECISIVE]
-    arbitrated = not leader.snapshot.heard.isdisjoint(("x", "yaw"))
+    arbitrated = not leader.snapshot.measured.isdisjoint(("x", "yaw"))
     for case in leader.cases(now_ns - RECENT_NS):
         fault, track = case
         age_ns = now_ns - fault.since_ns

@@ -58,7 +58,11 @@ class Corrector:
     def correct(self, snapshot: Snapshot, observation: Observation) -> Check | None:
         """Apply an observation to a snapshot at its stamp. None if it was not needed."""
         channel, _, noise = observation
-        if channel.only_places and noise.axes <= snapshot.placed and noise.axes <= snapshot.heard:
+        if (
+            channel.only_initialises
+            and noise.axes <= snapshot.initialised
+            and noise.axes <= snapshot.measured
+        ):
             return None
         if self.weigh is not None and (factor := self.weigh(observation, snapshot)) != 1.0:
             if factor == math.inf:
@@ -80,7 +84,7 @@ class Corrector:
             snapshot.hypotheses = (Hypothesis(belief),)
         elif first := self._initialise(snapshot, observation, measurement):
             innovation = first
-        elif channel.only_places:
+        elif channel.only_initialises:
             return None
         elif record.trend is not None:
             innovation, lasting = self._fuse_motion(
@@ -125,20 +129,24 @@ class Corrector:
             until_ns = now_ns + record.pace.timeout_ns(LEAST_MOVING_NS)
             if until_ns > snapshot.moving_until_ns:
                 snapshot.moving_until_ns = until_ns
-        if not axes <= snapshot.heard:
-            before, heard = self._model.free(snapshot.heard), snapshot.heard | axes
-            after = self._model.free(heard).items()
+        if not axes <= snapshot.measured:
+            before, measured = self._model.free(snapshot.measured), snapshot.measured | axes
+            after = self._model.free(measured).items()
             if fresh := {name: sigma for name, sigma in after if sigma > before.get(name, 0.0)}:
                 self._predictor.widen_each(snapshot, fresh)
-            snapshot.heard = heard
+            snapshot.measured = measured
 
     def _initialise(
         self, snapshot: Snapshot, observation: Observation, measurement: Measurement
     ) -> Innovation | None:
         """Set from the reading what has no value yet, or has lost it. None if there is nothing."""
         (channel, _, noise), initialiser = observation, self._initialiser
-        if channel.role is Role.POSE and self._initialises and not noise.axes <= snapshot.placed:
-            axes = noise.axes - snapshot.placed
+        if (
+            channel.role is Role.POSE
+            and self._initialises
+            and not noise.axes <= snapshot.initialised
+        ):
+            axes = noise.axes - snapshot.initialised
             return initialiser.set_pose(snapshot, measurement, axes, channel)
         if channel.key in snapshot.jumped:
             snapshot.jumped -= {channel.key}
@@ -166,7 +174,7 @@ class Corrector:
             record.noise.learn(innovation.nis, not innovation.weight, noise)
         if self._model.imu_driven and "x" in record.axes and record.noise.rejections < 3:
             manoeuvre.learn_from_position(snapshot, innovation, record.pace.interval_ns * 1e-9)
-        if channel.indirect and self._coasts and "vx" in snapshot.heard and innovation.weight:
+        if channel.indirect and self._coasts and "vx" in snapshot.measured and innovation.weight:
             correlation = record.correlation(tuple(channel.slow_indices), innovation)
             manoeuvre.learn_slip(snapshot, correlation, record.pace.interval_ns * 1e-9)
         if channel.rule.own_sigma and settings.adapt:
@@ -201,7 +209,7 @@ class Corrector:
             record.noise.learn(rest / S, rest / S > gate.reject, noise)
         if not unseen.share:
             return innovation, lasting
-        if not kind and "ax" in snapshot.heard and lasting < DISAGREEING:
+        if not kind and "ax" in snapshot.measured and lasting < DISAGREEING:
             change += rest  # The accelerometer's errors are this velocity's process noise.
         say, count = unseen.share * math.sqrt(1.0 - min(variance / S, 1.0)), record.noise.count + 1
         manoeuvre.learn(snapshot, kind, change / (S * size), say, noise.variance, dt, count)
@@ -261,7 +269,7 @@ class Corrector:
             ranked = headings.survivors(self._model, self._backend, ranked)
         snapshot.hypotheses = ranked
         if len(ranked) == 1:
-            snapshot.placed |= {"yaw"}
+            snapshot.initialised |= {"yaw"}
         innovation = results[0][3]
         return innovation
 

@@ -25,7 +25,7 @@ HOPELESS = -14.0
 
 
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
-    """Gaussians that face each way. A heading already placed keeps its lead and its spread."""
+    """Gaussians that face each way. A heading with a value keeps its lead and its spread."""
     layout = snapshot.model.layout
     compasses = {each.sensor for each in snapshot.channels.values() if "yaw" in each.axes}
     direction = np.zeros(len(layout))
@@ -37,7 +37,7 @@ def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
         Hypothesis(turned(snapshot.model, gaussian, direction, k * SPACING), 0.0, k)
         for k in range(COUNT)
     ]
-    if "yaw" not in snapshot.placed:
+    if "yaw" not in snapshot.initialised:
         return bank
     return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in bank[1:]]
 

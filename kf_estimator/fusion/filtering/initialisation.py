@@ -32,7 +32,7 @@ class Initialiser:
     def set_pose(
         self, snapshot: Snapshot, measurement: Measurement, axes: frozenset[str], channel: Channel
     ) -> Innovation:
-        """Place these axes. What was placed on the strength of their old values is placed again."""
+        """Initialise these axes, and later also those that were derived from their old values."""
         turns = not axes.isdisjoint(("roll", "pitch", "yaw"))
         locates = axes.issuperset(("x", "y"))
         starts = self._gaussians(
@@ -47,12 +47,12 @@ class Initialiser:
         elif locates and snapshot.heading_in_doubt and self._heading_matters:
             starts = headings.split(snapshot, starts[0].belief)
         innovation = self._set(snapshot, starts, measurement, self._model.layout.indices(axes))
-        if turns and not (snapshot.pinned or axes <= snapshot.once_placed):
-            snapshot.placed -= {"x", "y", "yaw"}
+        if turns and not (snapshot.pinned or axes <= snapshot.once_initialised):
+            snapshot.initialised -= {"x", "y", "yaw"}
         records = snapshot.channels
         snapshot.zeroed = frozenset(k for k in snapshot.zeroed if axes.isdisjoint(records[k].axes))
-        snapshot.placed |= axes
-        snapshot.once_placed |= axes
+        snapshot.initialised |= axes
+        snapshot.once_initialised |= axes
         snapshot.located |= locates
         return innovation
 

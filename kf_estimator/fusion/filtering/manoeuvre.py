@@ -16,6 +16,7 @@ from kf_estimator.sensors.channel import Observation
 
 KINDS: dict[tuple[str, ...], int] = {VELOCITY: 0, RATE: 1, ACCELERATION: 2}
 FIRST_GAIN, GAIN = 0.2, 0.05
+"""The step of the process noise: large while little is known, then small."""
 LARGEST_NIS = 10.0
 """For each value. It limits what one reading does to the process noise."""
 LEAST_FACTOR, MOST_FACTOR = (0.01, 0.01, 1.0), 1e4

@@ -45,7 +45,9 @@ class Predictor:
     def motion(self, snapshot: Snapshot, control: Array, dt: float = 0.0) -> Motion:
         now_ns = snapshot.stamp_ns
         turning, moving = now_ns < snapshot.turning_until_ns, now_ns < snapshot.moving_until_ns
-        conditions = Conditions(control, snapshot.heard, snapshot.process_scales, turning, moving)
+        conditions = Conditions(
+            control, snapshot.measured, snapshot.process_scales, turning, moving
+        )
         if not moving and snapshot.last_speed:
             silent_s = (now_ns - snapshot.moving_until_ns) * 1e-9 + 0.5 * dt
             conditions = conditions._replace(unseen_travel=snapshot.last_speed**2 * silent_s)

@@ -30,10 +30,10 @@ class Step(NamedTuple):
     stamp_ns: int
     before: tuple[Hypothesis, ...]
     motion: Motion | None
-    """None where a reading placed part of the state anew."""
+    """None where a reading re-initialised part of the state."""
     dt: float = 0.0
     widened: tuple[Hypothesis, ...] = ()
-    """After such a placing, and before that reading's update: the Gaussian of each hypothesis."""
+    """After that, and before the reading's update: the Gaussian of each hypothesis."""
 
 
 @dataclass(slots=True)
@@ -43,16 +43,17 @@ class Snapshot:
     origin_ns: int
     hypotheses: tuple[Hypothesis, ...]
     control: Array
-    placed: frozenset[str] = frozenset()
+    initialised: frozenset[str] = frozenset()
     """The axes of the pose that have been given a value."""
-    once_placed: frozenset[str] = frozenset()
+    once_initialised: frozenset[str] = frozenset()
     """Those that a reading has initialised at some time."""
     located: bool = False
-    """The position has been placed at some time, though it may be due to be placed again."""
+    """The position has had a value at some time, though it may be due to be re-initialised."""
     pinned: bool = False
-    """The user gave the pose, so that placing one part of it leaves the others alone."""
+    """The user gave the pose, so that initialising one part of it leaves the others alone."""
     heading_in_doubt: bool = True
-    heard: frozenset[str] = frozenset()
+    measured: frozenset[str] = frozenset()
+    """The axes of which a reading has been received."""
     zeroed: frozenset[str] = frozenset()
     """The channels whose own offset has been set."""
     jumped: frozenset[str] = frozenset()

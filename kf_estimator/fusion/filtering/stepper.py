@@ -123,7 +123,7 @@ class Stepper:
     ) -> tuple[list[Check], list[Check]]:
         """The checks of the observations, and those of what is known about the vehicle."""
         if entry.sensor.rank == GivenPose.rank:
-            snapshot.placed -= {axis for each in observations for axis in each.noise.axes}
+            snapshot.initialised -= {axis for each in observations for axis in each.noise.axes}
             snapshot.pinned = True
             # Poses that count from their first reading now count from their next.
             snapshot.streams.forget(Anchor)

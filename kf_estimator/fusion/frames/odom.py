@@ -99,7 +99,7 @@ class DriverOdom:
         self._poses.append(odom_T_base)
 
     def pose_at(self, estimate: Estimate) -> Rigid | None:
-        """`odom_T_base` at the estimate's stamp. None before the driver has spoken."""
+        """`odom_T_base` at the estimate's stamp. None before the driver has published."""
         stamps, poses, stamp_ns = self._stamps, self._poses, estimate.stamp_ns
         if not stamps:
             return None

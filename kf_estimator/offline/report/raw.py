@@ -31,7 +31,7 @@ _ZEROS = (0.0,) * 2 * SLOW_SIGMA
 def has_raw_values(channel: Channel) -> bool:
     """Not so a range, which stands for no one axis, nor a sensor's own measurement function."""
     drawn = POSITION + ORIENTATION + VELOCITY + RATE
-    return not (channel.informs or channel.only_places) and set(channel.axes) <= set(drawn)
+    return not (channel.informs or channel.only_initialises) and set(channel.axes) <= set(drawn)
 
 
 def raw_values(

@@ -117,10 +117,10 @@ class Smoother:
                 poses += self._serve(ticks.pop(), later, carried)
             end_ns = step.stamp_ns
             if step.motion is None:
-                placed = later
-                later, label = self._before_placing(step, label, placed)
+                initialised = later
+                later, label = self._before_initialisation(step, label, initialised)
                 if ticks and not self._was_located(step.stamp_ns):
-                    carried = self._carry(self._pose(0, placed, carried), later)
+                    carried = self._carry(self._pose(0, initialised, carried), later)
                 continue
             filtered, _, label = _labelled(step.before, label)
             within = []
@@ -172,8 +172,10 @@ class Smoother:
                 return smoothed
         return filtered
 
-    def _before_placing(self, step: Step, label: int, later: Gaussian) -> tuple[Gaussian, int]:
-        """A placing is a step that shifts the state and adds noise, so its `F` is the identity."""
+    def _before_initialisation(
+        self, step: Step, label: int, later: Gaussian
+    ) -> tuple[Gaussian, int]:
+        """An initialisation shifts the state and adds noise, so its `F` is the identity."""
         labels = [each.label for each in step.widened]
         split = labels == _SPLIT and labels != [each.label for each in step.before]
         (x, P), _, source = step.before[0] if split else _labelled(step.before, label)
@@ -187,9 +189,9 @@ class Smoother:
         index = bisect_left(self._ticks, (stamp_ns,))
         return self._ticks[max(index - 1, 0)].position_known
 
-    def _carry(self, placed: SmoothedPose, before: Gaussian) -> SmoothedPose:
-        """What moves a track that was dead-reckoned from nowhere, so that it ends at `placed`."""
-        return placed._replace(pose=placed.pose @ self._pose(0, before, None).pose.inverted())
+    def _carry(self, after: SmoothedPose, before: Gaussian) -> SmoothedPose:
+        """What moves a track that was dead-reckoned from nowhere, so that it ends at `after`."""
+        return after._replace(pose=after.pose @ self._pose(0, before, None).pose.inverted())
 
     def _pose(self, stamp_ns: int, belief: Gaussian, carried: SmoothedPose | None) -> SmoothedPose:
         model = self._model

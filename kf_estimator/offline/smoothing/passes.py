@@ -110,10 +110,10 @@ class Pass:
         if stream is None:
             return 1.0
         channel, now_ns, run = observation.channel, snapshot.stamp_ns, self._runs[-1]
-        lost = snapshot.located and "x" not in snapshot.placed
+        lost = snapshot.located and "x" not in snapshot.initialised
         if lost and self._reviews_jumps and self._misfits is not None:
             self._smoother.visit(now_ns, partial(run.note_jump, snapshot.for_prediction()))
-        if channel.only_places:
+        if channel.only_initialises:
             return 1.0
         _, first, latest, _ = self._hindsight
         excess, scale = latest.excess(stream, now_ns) if latest else 1.0, 1.0

@@ -128,7 +128,7 @@ def _start(
     if value is not None:
         return value
     channels = [channel for sensor in sensors for channel in sensor.channels]
-    governed = [c for c in channels if c.rule.configured == _MARK and not c.only_places]
+    governed = [c for c in channels if c.rule.configured == _MARK and not c.only_initialises]
     found = [sigma for channel in governed for sigma in sigmas.get(channel.key, ())]
     return median(found) if found else None
 

@@ -67,7 +67,11 @@ class LeaningMast:
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
         lean = next(scene.streams.all(_Lean), None)
-        if lean is None or sample.stamp_ns - lean.stamp_ns > FRESH_NS or "yaw" not in scene.placed:
+        if (
+            lean is None
+            or sample.stamp_ns - lean.stamp_ns > FRESH_NS
+            or "yaw" not in scene.initialised
+        ):
             return None
         height = self._height * min((lean.angle - CROOKED) / (LEANING - CROOKED), 1.0)
         # Seen from above, the mast points the other way than the vertical does from the base.

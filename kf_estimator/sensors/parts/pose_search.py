@@ -43,10 +43,12 @@ class PoseSearch:
         self._name, self._sigmas, self._bearings = sensor.name, sigmas, "yaw" in sensor.axes
         rough = NoiseRule((1.0,) * 3)
         self._pose = sensor.channel(Channel(
-            "pose", Role.POSE, ("x", "y", "yaw"), _planar_pose_residual, rough, only_places=True
+            "pose", Role.POSE, ("x", "y", "yaw"), _planar_pose_residual, rough, only_initialises=True
         ))  # fmt: skip
         self._position = sensor.channel(
-            Channel("position", Role.POSE, POSITION, position_residual, rough, only_places=True),
+            Channel(
+                "position", Role.POSE, POSITION, position_residual, rough, only_initialises=True
+            ),
             ("x", "y"),
         )
 
@@ -60,7 +62,7 @@ class PoseSearch:
         if glimpses.keys() != before.keys() or now_ns - tried_ns >= RETRY_NS:
             tried_ns = now_ns
             aged = [each._replace(age_s=(now_ns - ns) * 1e-9) for ns, each in glimpses.values()]
-            if found := self._resected(aged, at_mount, "yaw" in scene.placed):
+            if found := self._resected(aged, at_mount, "yaw" in scene.initialised):
                 scene.streams.forget(_Gathered, self._name)
                 return found
         scene.streams.put(self._name, _Gathered(began_ns, tried_ns, glimpses))

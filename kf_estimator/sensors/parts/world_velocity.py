@@ -42,7 +42,7 @@ class WorldVelocity:
             POSITION,
             position_residual,
             NoiseRule((0.001,) * 3),
-            only_places=True,
+            only_initialises=True,
         )
         sensor.channel(self._start, () if rig.located else ("x", "y"))
 
@@ -57,7 +57,7 @@ class WorldVelocity:
 
     def observe(self, observations: list[Observation], scene: Scene) -> list[Observation]:
         """The search for the heading begins with a position, and must come before any velocity."""
-        if "x" in scene.placed or self._sensor.model.starts_itself:
+        if "x" in scene.initialised or self._sensor.model.starts_itself:
             return observations
         if self._located:
             return []

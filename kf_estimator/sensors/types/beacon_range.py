@@ -112,7 +112,7 @@ class BeaconRange(Sensor):
         ]  # fmt: skip
         self._first_fix = self.channel(Channel(
             "position", Role.POSE, POSITION, position_residual, NoiseRule((1.0,) * 3),
-            only_places=True,
+            only_initialises=True,
         ))  # fmt: skip
 
     def read(self, message: records.Range) -> Reading:
@@ -130,14 +130,14 @@ class BeaconRange(Sensor):
 
     def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
         name, observations = detail
-        if self.model.starts_itself or scene.placed.issuperset(self.axes):
+        if self.model.starts_itself or scene.initialised.issuperset(self.axes):
             channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
             return [observations[0]._replace(channel=channel)]
         now_ns = scene.stamp_ns
-        first_ns, heard = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
-        heard = {**heard, name: (now_ns, observations[0].values)}
-        scene.streams.put(self.name, _Gathered(first_ns, heard))
-        ranges = [values for at_ns, values in heard.values() if now_ns - at_ns < OLDEST_RANGE_NS]
+        first_ns, received = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
+        received = {**received, name: (now_ns, observations[0].values)}
+        scene.streams.put(self.name, _Gathered(first_ns, received))
+        ranges = [values for at_ns, values in received.values() if now_ns - at_ns < OLDEST_RANGE_NS]
         if len(ranges) < len(self._beacons) and now_ns - first_ns < GATHERING_NS:
             return []
         if len(ranges) < LEAST_BEACONS and not scene.located:

@@ -153,7 +153,7 @@ class Gps(Sensor):
     def _datum(self, fix: Datum, scene: Scene) -> Datum:
         """The datum in force. If none was given, the first good fix chooses it."""
         datum = scene.datum
-        lost = "x" not in scene.placed
+        lost = "x" not in scene.initialised
         if datum is None and not lost:  # Something else has initialised the pose: leave it there.
             east, north, _ = (scene.pose() @ Rigid(self.mount.position)).position
             latitude, longitude, _ = pymap3d.enu2geodetic(-east, -north, 0.0, *fix[:2], 0.0)
@@ -164,7 +164,7 @@ class Gps(Sensor):
             datum = fix._replace(altitude=math.nan)
         if math.isnan(datum.altitude):
             antenna = scene.pose() @ Rigid(self.mount.position)
-            height = antenna.position[2] if "z" in scene.placed else 0.0
+            height = antenna.position[2] if "z" in scene.initialised else 0.0
             datum = datum._replace(altitude=fix.altitude - height)
         scene.datum = datum
         return datum

@@ -27,7 +27,7 @@ class GpsOdometry(Gps):
         super().connect(rig)
         heading = Channel(
             "first heading", Role.POSE, ORIENTATION, orientation_residual,
-            NoiseRule((ANCHOR_HEADING_SIGMA,) * 3), only_places=True, doubtful=True,
+            NoiseRule((ANCHOR_HEADING_SIGMA,) * 3), only_initialises=True, doubtful=True,
         )  # fmt: skip
         self._heading = self.channel(heading, {"yaw"}.intersection(self.model.axes))
 
@@ -41,7 +41,7 @@ class GpsOdometry(Gps):
         return Reading(detail=observations or None)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        if scene.located or "yaw" in scene.placed or not _is_anchored(detail[0].values, scene):
+        if scene.located or "yaw" in scene.initialised or not _is_anchored(detail[0].values, scene):
             return list(detail)
         return [*self._heading.observations(scene.attitude(), records.UNKNOWN_3X3), *detail]
 

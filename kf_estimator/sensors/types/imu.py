@@ -152,7 +152,7 @@ class Imu(Sensor):
         ))  # fmt: skip
         self._first_tilt = Channel(
             "gravity", Role.POSE, ORIENTATION, _gravity_residual,
-            NoiseRule((FIRST_TILT_SIGMA,) * 3), only_places=True,
+            NoiseRule((FIRST_TILT_SIGMA,) * 3), only_initialises=True,
         )  # fmt: skip
         levels = self._gravity and (self.drives or self._force.rows)
         self.channel(self._first_tilt, TILT if levels else ())

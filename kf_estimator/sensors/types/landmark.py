@@ -207,7 +207,7 @@ class Landmark(Sensor):
     def observe(self, detail: list[_Seen], scene: Scene) -> list[Observation]:
         at_mount = scene.pose() @ Rigid(self.mount.position)
         glimpses = [self._glimpse(seen, at_mount) for seen in detail]
-        found = self.model.starts_itself or scene.placed.issuperset(self._pose_axes)
+        found = self.model.starts_itself or scene.initialised.issuperset(self._pose_axes)
         if detail and not found:
             by_name = {seen.name: glimpse for seen, glimpse in zip(detail, glimpses)}
             if first := self._search.add(by_name, at_mount, scene):
@@ -216,7 +216,7 @@ class Landmark(Sensor):
         for seen, glimpse in zip(detail, glimpses):
             place, (forward, left, up) = self._places[seen.name], seen.ray
             # Where something else has found the position, ranges serve while the heading lacks.
-            if (found or "x" in scene.placed) and math.isfinite(glimpse.distance):
+            if (found or "x" in scene.initialised) and math.isfinite(glimpse.distance):
                 values = (glimpse.distance, *place[:2], seen.off_axis)
                 observations += self._range.observations(values, _UNSTATED)
             if found:

@@ -130,7 +130,9 @@ class Magnetometer(Sensor):
         # attitude, a turn about the field itself would seem to be measured.
         dip, count = streams.get(_UsualDip, self.name) or _UsualDip()
         dip += max(gain, 1.0 / (count + 1)) * (math.atan2(up, level) - dip)
-        if "roll" in scene.placed:  # Until the tilt is known, the dip is not worth remembering.
+        if (
+            "roll" in scene.initialised
+        ):  # Until the tilt is known, the dip is not worth remembering.
             streams.put(self.name, _UsualDip(dip, count + 1))
         field = rotate(inverse(attitude), (east / level, north / level, math.tan(dip)))
         values = (*field, self.settings.declination)
