@@ -43,7 +43,8 @@ class PoseSearch:
         self._name, self._sigmas, self._bearings = sensor.name, sigmas, "yaw" in sensor.axes
         rough = NoiseRule((1.0,) * 3)
         self._pose = sensor.channel(Channel(
-            "pose", Role.POSE, ("x", "y", "yaw"), _planar_pose_residual, rough, only_initialises=True
+            "pose", Role.POSE, ("x", "y", "yaw"), _planar_pose_residual, rough,
+            only_initialises=True,
         ))  # fmt: skip
         self._position = sensor.channel(
             Channel(
