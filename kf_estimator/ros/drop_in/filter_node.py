@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from std_srvs.srv import Empty
 
+from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
 from kf_estimator.fusion.frames.tree import bare
+from kf_estimator.messages import records
 from kf_estimator.migration.in_place import Translation, translate
 from kf_estimator.ros.drop_in.base import DropInNode
 from kf_estimator.ros.endpoints import Endpoints
@@ -46,10 +49,12 @@ class FilterNode(DropInNode):
     def _translated(self) -> Translation:
         return translate(self.given, self._backend, self.endpoints.resolved, self._pose_frames)
 
-    def _start(self) -> None:
+    def _start(self, before: Estimate | None = None) -> None:
         settings, role = self._translation.settings, Role(True, self._translation.base_label)
         self._pipeline = Pipeline(self._running, settings, self._node_clock, role)
         self._pipeline.estimator.converters.insert(0, self._note_frame)
+        if before and before.located:  # Neither `set_pose` nor a localiser need say it again.
+            self._pipeline.estimator.set_pose(_known_pose(before))
         self._pipeline.activate(self._running)
 
     def _note_frame(self, sensor: Sensor, message: Any) -> Any:
@@ -58,7 +63,7 @@ class FilterNode(DropInNode):
         return message
 
     def _review(self) -> None:
-        if len(self._pose_frames) == self._reviewed:
+        if len(self._pose_frames) == self._reviewed or self._pipeline.pause.holding:
             return
         self._reviewed, before, after = (
             len(self._pose_frames),
@@ -69,8 +74,9 @@ class FilterNode(DropInNode):
             self._translation = after
             self.get_logger().info("Starting anew, now that the frames of the poses are known.")
             self.log_differences([text for text in after.changed if text not in before.changed], ())
+            estimator = self._pipeline.estimator
             self._running.close()
-            self._start()
+            self._start(estimator.estimate(estimator.newest_ns or 0))
 
     def _enable(self, _request: Any, response: Any) -> Any:
         if self._disabled:
@@ -78,3 +84,10 @@ class FilterNode(DropInNode):
             self._pipeline.pause.switch(True)
             self.get_logger().info("Enabled.")
         return response
+
+
+def _known_pose(estimate: Estimate) -> records.Pose:
+    known = [True, True, estimate.altitude_known, True, True, estimate.heading_known]
+    covariance = estimate.pose_covariance + np.diag(np.where(known, 0.0, UNKNOWN_POSITION_VARIANCE))
+    pose = estimate.position, estimate.orientation
+    return records.Pose(estimate.stamp_ns, "", *pose, covariance.ravel().tolist())

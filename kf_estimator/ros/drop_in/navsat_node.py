@@ -78,7 +78,8 @@ class NavsatNode(DropInNode):
         self._tree, self._listener, self._broadcaster = FrameTree(), None, None
         if not find_spec("tf2_msgs"):
             self.get_logger().warning(
-                "TF is off, because tf2_msgs is not installed: no transform is sent or read."
+                "TF is off, because tf2_msgs is not installed: no transform is sent or read. "
+                "`kf-estimator doctor` gives the command for it."
             )
             return
         self._listener = TfListener(self.endpoints, self._tree.add)

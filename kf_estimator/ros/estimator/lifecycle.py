@@ -6,7 +6,6 @@ from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
-from kf_estimator.compiled import before_compiling
 from kf_estimator.errors import EstimatorError
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.bond import keep_bond
@@ -14,8 +13,6 @@ from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.parameters import Parameters
 from kf_estimator.ros.estimator.pipeline import Pipeline
 from kf_estimator.ros.logs import forward_logs
-
-COMPILING_LOG_S = 5.0
 
 
 class EstimatorNode(LifecycleNode):
@@ -31,7 +28,6 @@ class EstimatorNode(LifecycleNode):
         self._failure: Exception | None = None
         self._starting = True
         self.needs_wait_set = self._given.settings.publish.on_imu
-        before_compiling(self._say_compiling)
         self._survive_invalid_transitions()
         if self._given.settings.autostart:
             for trigger in (self.trigger_configure, self.trigger_activate):
@@ -95,12 +91,6 @@ class EstimatorNode(LifecycleNode):
     def _change_sensor(self, name: str, settings: Any) -> None:
         if self._pipeline:
             self._pipeline.estimator.configure(name, settings)
-
-    def _say_compiling(self, name: str) -> None:
-        self.get_logger().info(
-            f"Waiting for Numba to compile {name}. It is kept on disk, so later starts are quick.",
-            throttle_duration_sec=COMPILING_LOG_S,
-        )
 
     def _survive_invalid_transitions(self) -> None:
         """rclpy lets the error out of its service, which would end the process."""

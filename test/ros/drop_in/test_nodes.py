@@ -188,6 +188,35 @@ def test_a_disabled_filter_waits_and_then_follows_a_pose_in_the_odom_frame(tmp_p
         assert "is now differential" in process.log
 
 
+def test_a_given_pose_outlasts_the_new_start_that_a_late_input_brings(tmp_path):
+    values = {"two_d_mode": True, "world_frame": "map", "use_sim_time": True}
+    values |= an_input("odom0", "wheels", "vx vy vyaw") | an_input("odom1", "camera", "x y")
+    words = [word for key, value in values.items() for word in ("-p", f"{key}:={value}")]
+    with Bench() as bench:
+        outputs = bench.heard(records.ODOMETRY, "/odometry/filtered")
+
+        def step(*topics):
+            bench.now_ns += STEP_NS
+            for topic in ("/wheels", *topics):
+                standing = records.Odometry(bench.now_ns, "odom", "base_link")
+                bench.send(records.ODOMETRY, topic, standing)
+
+        process = bench.start(tmp_path / "log", *words, drop_in="ekf_node")
+        bench.connect(records.POSE_WITH_COVARIANCE, "/set_pose")
+        pose = records.Pose(0, "map", (50.0, 20.0, 0.0), from_heading(1.0))
+        bench.send(records.POSE_WITH_COVARIANCE, "/set_pose", pose)
+        bench.until(lambda: outputs and outputs[-1].position[0] > 49.0, "the pose", step)
+        outputs.clear()
+        bench.until(lambda: process.log.count("Active.") == 2, "a start", lambda: step("/camera"))
+        later_ns = bench.now_ns + 2 * SECOND_NS
+        bench.until(
+            lambda: outputs and outputs[-1].stamp_ns > later_ns, "outputs", lambda: step("/camera")
+        )
+    for each in outputs:
+        assert each.position[:2] == pytest.approx((50.0, 20.0), abs=0.1)
+        assert to_euler(each.orientation)[2] == pytest.approx(1.0, abs=0.05)
+
+
 @pytest.mark.parametrize(
     ("program", "parameter", "cause"),
     [
