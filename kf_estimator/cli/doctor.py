@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from kf_estimator.errors import EstimatorError
+from kf_estimator.errors import EstimatorError, SettingsError
 from kf_estimator.native import store
 from kf_estimator.system import extras
 
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="check these settings and compile all that they need; may be repeated",
+        help="check these settings, or robot_localization's, and compile for them; may be repeated",
     )
 
 
@@ -145,10 +145,17 @@ def _compile(path: Path) -> None:
     from kf_estimator import compiled
     from kf_estimator.config.build import build_estimator
     from kf_estimator.config.load import load_settings
+    from kf_estimator.migration.in_place import possible_settings
 
-    settings, before = load_settings(path), compiled.compilations()
+    before = compiled.compilations()
+    try:
+        variants = [load_settings(path)]
+    except SettingsError:
+        if not (variants := list(possible_settings(path))):
+            raise
     print(f"\nCompiling for {path} ...", flush=True)
-    build_estimator(settings).warm_up()
+    for settings in variants:
+        build_estimator(settings).warm_up()
     if not compiled.COMPILED:
         raise EstimatorError(
             f"{path} is sound, but cannot be compiled: {compiled.WHY_NOT_COMPILED}."

@@ -1,20 +1,23 @@
 """One filter's parameters to settings, for `ekf_node` and `ukf_node` to run in its place."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from kf_estimator.config.load import ROS_PARAMETERS, settings_from
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.config.settings import Settings
+from kf_estimator.config.yaml_file import read_nodes
 from kf_estimator.errors import SettingsError
 from kf_estimator.migration.convert import draft_of, listed
 from kf_estimator.migration.general import prefixed
 from kf_estimator.migration.inputs import NAVSAT_OUTPUT, SATELLITE_WORD, Input, inputs_of
 from kf_estimator.migration.leftovers import not_carried_over
-from kf_estimator.migration.source import Node, Source
+from kf_estimator.migration.source import Node, Source, has_inputs
 from kf_estimator.models.layout import POSITION
 
+BACKENDS = ("ekf", "ukf")
 OWN_KEYS = {each.name for each in fields(Settings)} - {"rate", "datum", "autostart", "backend"}
 """Our own settings that may stand among the old ones, and are laid over what those become."""
 
@@ -60,6 +63,27 @@ def translate(
         changed + listed(not_carried_over(source, changed=True)),
         listed(not_carried_over(source, changed=False)),
     )
+
+
+def possible_settings(path: Path) -> Iterator[Settings]:
+    """All that the filters of a robot_localization file may run on. Nothing for another file.
+
+    The launch file chooses the backend, unless a node's name does, and messages the poses' frames.
+    """
+    for name, (own, values) in read_nodes(path, []).items():
+        try:
+            yield from _variants(name, values) if has_inputs(own) else ()
+        except SettingsError as error:
+            raise SettingsError(f"{path}, {name.lstrip('/')}: {error}") from None
+
+
+def _variants(name: str, values: Mapping[str, Any]) -> Iterator[Settings]:
+    node = Node("", values, in_place=True)
+    odom = prefixed(node, node.take("odom_frame", str, "odom"))
+    for backend in [each for each in BACKENDS if each in name.lower()] or BACKENDS:
+        yield translate(values, backend).settings
+        for frame in (odom, f"not {odom}") if node.estimates_in_map else ():
+            yield translate(values, backend, str, dict.fromkeys(values, frame)).settings
 
 
 def _identify(each: Input, topic: str, frame: str | None) -> None:

@@ -101,7 +101,7 @@ def read_source(paths: Sequence[Path]) -> Source:
     path = " with ".join(map(str, paths))
     for name, (own, values) in _joined(paths, repeats).items():
         node = Node("" if name == "/**" else name.lstrip("/"), values)
-        is_filter = _has_inputs(own) or ("world_frame" in own and _has_inputs(values))
+        is_filter = has_inputs(own) or ("world_frame" in own and has_inputs(values))
         is_navsat = not _NAVSAT_KEYS.isdisjoint(own) or ("navsat" in name and not is_filter)
         if is_filter:
             filters.append(node)
@@ -164,7 +164,7 @@ def _sections(path: Path, repeats: list[str]) -> dict[str, _Section]:
     return sections
 
 
-def _has_inputs(values: Mapping[str, Any]) -> bool:
+def has_inputs(values: Mapping[str, Any]) -> bool:
     return any(INPUT_KEY.fullmatch(key.removesuffix("_config")) for key in values)
 
 

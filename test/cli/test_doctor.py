@@ -13,6 +13,7 @@ import pytest
 from kf_estimator.cli.main import main
 from kf_estimator.compiled import COMPILED
 from kf_estimator.system import extras
+from test.migration.files import an_input, old_file
 
 ROOT = Path(__file__).parents[2]
 
@@ -100,3 +101,14 @@ def test_after_doctor_a_settings_file_needs_no_compiling(capsys):
     assert "is ready: 0 functions compiled" in command("doctor", "--config", config).stdout
     assert main(["doctor", "--config", "no_such_file.yaml"]) == 2
     assert "no_such_file.yaml" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not COMPILED, reason="Numba is missing or disabled")
+def test_doctor_compiles_for_a_robot_localization_file_too(tmp_path, capsys):
+    wheels = {"two_d_mode": True} | an_input("odom0", "wheels", "vx vyaw")
+    old = old_file(tmp_path, ekf_local=wheels, navsat={"yaw_offset": 0.5})
+    assert main(["doctor", "--config", str(old)]) == 0
+    assert "old.yaml is ready" in capsys.readouterr().out
+    old = old_file(tmp_path, ekf_local=wheels | {"frequency": -1.0})
+    assert main(["doctor", "--config", str(old)]) == 2
+    assert "old.yaml, ekf_local: frequency is -1" in capsys.readouterr().err

@@ -1,8 +1,10 @@
+from itertools import product
+
 import pytest
 
 from kf_estimator.errors import SettingsError
-from kf_estimator.migration.in_place import translate
-from test.migration.files import an_input
+from kf_estimator.migration.in_place import possible_settings, translate
+from test.migration.files import an_input, old_file
 
 WHEELS = an_input("odom0", "wheels", "vx vyaw")
 
@@ -48,3 +50,15 @@ def test_our_own_settings_are_laid_over_unless_they_are_anothers():
 def test_with_no_input_the_name_of_the_node_is_suspected():
     with pytest.raises(SettingsError, match="node's name"):
         translate({"use_sim_time": True}, "ekf")
+
+
+def test_a_files_possible_settings_cover_what_only_the_launch_file_or_a_message_decides(tmp_path):
+    in_map = {"world_frame": "map"} | an_input("pose0", "camera", "x y")
+    old = old_file(tmp_path, ukf_local=WHEELS, far=in_map, navsat={"yaw_offset": 0.5})
+    found = {
+        (settings.backend, name, sensor.pose_mode)
+        for settings in possible_settings(old)
+        for name, sensor in settings.sensors.items()
+    }
+    either = product(("ekf", "ukf"), ["pose0"], ("absolute", "differential"))
+    assert found == {("ukf", "odom0", "absolute"), *either}

@@ -75,7 +75,10 @@ def test_an_overloaded_node_warns_keeps_publishing_and_stops_when_asked(bench, s
     assert "kf-estimator doctor" in process.log
 
 
-def test_with_humbles_rclpy_there_are_findings_and_waiting_leaves_nothing_behind(bench, start):
+@pytest.mark.parametrize(("prelude", "on_imu"), [(AS_ON_HUMBLE, False), ("pass", True)])
+def test_with_humbles_rclpy_or_on_imu_there_are_findings_and_waiting_leaves_nothing_behind(
+    bench, start, prelude, on_imu
+):
     census = (
         "import gc, signal; signal.signal(signal.SIGUSR1, lambda *_: "
         "(gc.collect(), print('objects', len(gc.get_objects()), flush=True))); "
@@ -83,7 +86,8 @@ def test_with_humbles_rclpy_there_are_findings_and_waiting_leaves_nothing_behind
     )
     sensors = {"imu": {"type": "imu", "topic": "imu", **RELIABLE}}
     bench.publisher(records.IMU, "/imu", reliability="best_effort")
-    process = start({"sensors": sensors}, prelude=f"{AS_ON_HUMBLE}; {census}")
+    settings = {"sensors": sensors, "publish": {"on_imu": on_imu}}
+    process = start(settings, prelude=f"{prelude}; {census}")
 
     def objects():
         bench.status("estimator_node: sensor imu", lambda status: "finding.wrong_qos" in status)
