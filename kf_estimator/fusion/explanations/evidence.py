@@ -48,6 +48,8 @@ RECOVERY = 1.0
 """What it costs that a fault has ended."""
 PLAY, LARGEST_MOVE, SCATTER_GAIN = 2.5, 3.0, 0.2
 """A faulty position's error moves freely within the play. Both are in sigmas."""
+STEP_RATIO = 4.0
+"""An error that grows by this factor from one reading to the next has stepped, not drifted."""
 
 
 @dataclass(slots=True)
@@ -162,7 +164,9 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
         track.recovery_cost = None if wrong else RECOVERY + 0.5 * nis
         if wrong and len(track.last_error) == len(error):
             track.erratic += 1 if 2.0 * math.dist(error, track.last_error) > size else -1
-        if not track.first_wrong_ns:  # The onset has paid for the first step.
+        # The onset has paid for the first step. One wrong reading before it may be chance.
+        chance = track.wrong_ns == track.first_wrong_ns and size > STEP_RATIO * track.largest
+        if chance or not track.first_wrong_ns:
             track.last_error = ()
         cost += fault.odds.per_sigma * _moved(track, error, S) * wrong
         cost += UNPROVEN_SHARE * fault.odds.per_second * dt * (not wrong)
@@ -170,12 +174,11 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
         track.note_wrong(min(dt, 0.5), stamp_ns)
     elif track.wrong_ns == track.first_wrong_ns:  # One reading was chance.
         track.wrong_s = track.wrong_ns = track.first_wrong_ns = 0
-    if size > track.largest and (wrong or not track.wrong_s):
+    if wrong or not track.wrong_s:
+        track.largest = max(track.largest, size)
+    if wrong and channel.role is Role.MOTION:
         row = max(range(len(error)), key=lambda k: abs(error[k]))
-        track.largest = size
-        if channel.role is Role.MOTION:
-            track.reported = values[noise.rows[row]]
-            track.expected = track.reported - error[row]
+        track.note_motion(values[noise.rows[row]], error[row])
     return cost + NEEDLESS_PER_SECOND * dt * needless
 
 
@@ -191,6 +194,8 @@ def _moved(track: FaultTrack, error: tuple[float, ...], S: float) -> float:
     move = apart / sigma - PLAY
     if not (move > 0.0 and stays):
         return 0.0
-    share = 1.0 if move > LARGEST_MOVE else move * sigma / apart
+    # A step inflates the scatter. Were it followed only in part, it would cost again as that fades.
+    stepped = move > LARGEST_MOVE or track.scatter > S + math.dist(error, last) ** 2
+    share = 1.0 if stepped else move * sigma / apart
     track.centre = tuple(c + share * (e - c) for c, e in zip(track.centre, error))
     return min(move, LARGEST_MOVE)

@@ -72,11 +72,20 @@ class FaultTrack:
     """The size of the largest error."""
     reported: float = 0.0
     expected: float = 0.0
-    """For a motion: what the sensor and the filter said on the axis of that error."""
+    """For a motion: the means of what the sensor and the filter said, while it was wrong."""
+    weight: float = 0.0
 
     def note_wrong(self, dt: float, stamp_ns: int) -> None:
         self.wrong_s, self.wrong_ns = self.wrong_s + dt, stamp_ns
         self.first_wrong_ns = self.first_wrong_ns or stamp_ns
+
+    def note_motion(self, reported: float, error: float) -> None:
+        """Large errors count for more. Opposite ones are mirrored, so that they do not cancel."""
+        side = -1.0 if error * (self.reported - self.expected) < 0.0 else 1.0
+        self.weight += abs(error)
+        gain = abs(error) / (self.weight or 1.0)
+        self.reported += gain * (side * reported - self.reported)
+        self.expected += gain * (side * (reported - error) - self.expected)
 
 
 def begin(fault: Fault, snapshot: Snapshot, predictor: Predictor) -> None:

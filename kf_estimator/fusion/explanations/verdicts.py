@@ -30,7 +30,7 @@ class Verdict(NamedTuple):
     scattered: bool
     reported: float
     expected: float
-    """For a motion: what the sensor and the filter said at that largest error."""
+    """For a motion: the means of what the sensor and the filter said."""
 
 
 def verdicts(ranked: Sequence[Explanation], closing: bool = False) -> Iterator[Verdict]:

@@ -22,7 +22,7 @@ SPEED, YAW_RATE = "speed", "yaw rate"
 
 WINDOW = 16
 """How many of a signal's values show whether it is noisy."""
-LEAST_REVERSALS, LEAST_NOISE = 0.4, 1e-4
+LEAST_REVERSALS, LEAST_NOISE = 0.3, 1e-4
 """White noise reverses its second difference at 73% of the samples; a robot's motion seldom does.
 Less noise than this is a simulator's rounding."""
 LIKELIEST_REPEAT, CHANCE = 0.15, 1e-6

@@ -1,0 +1,141 @@
+"""One sensor fails while the others stay sound."""
+
+import math
+
+import numpy as np
+import pytest
+
+from kf_estimator.fusion.explanations.faults import Claim
+from kf_estimator.fusion.explanations.pruning import MOST_EXPLANATIONS
+from kf_estimator.health.findings import INFO
+from test.synthetic import (
+    DATUM,
+    GPS,
+    IMU,
+    POSE,
+    WHEELS,
+    Robot,
+    changed,
+    delayed,
+    merged,
+    run,
+    seconds,
+)
+
+ONSET, END = 25.0, 37.0
+WITH_GPS = {"datum": DATUM, "sensors": {"wheels": WHEELS, "imu": IMU, "gps": GPS}}
+WITH_MAP = {"sensors": {"wheels": WHEELS, "imu": IMU, "slam": POSE}}
+
+
+def during(t):
+    return (t >= ONSET) & (t < END)
+
+
+def misleading_s(result, robot):
+    """The time for which the position is both 0.3 m and 4 sigma off, at two outputs a second."""
+    sigmas = np.sqrt([np.trace(each.covariance[:2, :2]) for each in result.between(15, 50)])
+    return 0.5 * np.sum(result.errors(robot, 15, 50) > np.maximum(0.3, 4.0 * sigmas))
+
+
+def blamed(result):
+    return {each.sensor for each in result.monitor.findings() if each.severity != INFO} - {""}
+
+
+def claims(result):
+    return {(each.fault.sensor, each.fault.claim) for each in result.estimator.verdicts}
+
+
+def stuck_mower():
+    """It is held against an obstacle, and its wheels go on turning."""
+    robot = Robot(50.0, lambda t: 0.5 * ~during(t), lambda t: 0.1 * ~during(t))
+    noise = np.random.default_rng(0).normal
+    spinning = changed(robot.odometry(), ONSET, END, linear=lambda _: (noise(0.5, 0.02), 0.0, 0.0))
+    no_pose = changed(spinning, position=(0.0, 0.0, 0.0), orientation=(0.0, 0.0, 0.0, 1.0))
+    return robot, no_pose, robot.imu(), robot.gps(5.0, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("backend", "model"), [("ekf", "planar"), ("ukf", "planar"), ("ekf", "spatial")]
+)
+def test_wheels_that_spin_are_blamed_and_the_receiver_is_believed(backend, model):
+    robot, *streams = stuck_mower()
+    result = run(WITH_GPS | {"backend": backend, "model": model}, *streams)
+    assert result.errors(robot, 15).max() < 0.6
+    assert misleading_s(result, robot) <= 1.0
+    assert blamed(result) == {"wheels"}
+    assert "slipping" in result.finding("failing", "wheels").text
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [{"backend": "particle", "particle": {"count": 300}}, {"backend": "kf", "model": "point"}],
+)
+def test_neither_particles_nor_the_linear_model_are_misled_by_wheels_that_spin(choice):
+    robot, *streams = stuck_mower()
+    result = run(WITH_GPS | choice, *streams)
+    assert misleading_s(result, robot) <= 1.0
+    assert blamed(result) <= {"wheels"}
+
+
+def test_the_order_of_arrival_changes_neither_the_belief_nor_the_verdict():
+    _, wheels, imu, gps = stuck_mower()
+    prompt, late = run(WITH_GPS, wheels, imu, gps), run(WITH_GPS, wheels, imu, delayed(gps, 0.4))
+    assert late.last.position == pytest.approx(prompt.last.position, abs=1e-9)
+    assert late.last.covariance == pytest.approx(prompt.last.covariance, abs=1e-9)
+    assert late.estimator.history == prompt.estimator.history != []
+
+
+@pytest.mark.parametrize("factor", [-1.0, 0.5, 2.0])
+def test_a_gyro_that_is_wrong_is_left_out_for_the_wheels(factor):
+    robot = Robot(50.0, turn=lambda t: 0.35 + 0.1 * np.sin(0.5 * t))
+    rates = {"angular_velocity": lambda m: tuple(factor * w for w in m.angular_velocity)}
+    imu = changed(robot.imu(), ONSET, END, **rates)
+    result = run(WITH_GPS, robot.odometry(), imu, robot.gps(5.0, 0.02))
+    assert misleading_s(result, robot) <= 1.0
+    assert blamed(result) == {"imu"}
+    assert result.heading_error(robot) < 0.05
+
+
+def test_fixes_that_step_and_keep_pace_with_the_wheels_are_a_reflection():
+    robot = Robot(50.0)
+    gps = robot.gps(5.0, 0.02, error=lambda t: np.multiply((3.0, -2.0, 0.0), during(t)))
+    result = run(WITH_GPS, robot.odometry(), robot.imu(), gps)
+    assert result.errors(robot, 15).max() < 0.6
+    assert claims(result) == {("gps", Claim.FAULTY)}
+    (verdict,) = result.estimator.verdicts
+    span = seconds(verdict.first_ns), seconds(verdict.last_ns)
+    assert span == pytest.approx((ONSET, END), abs=1.0)
+
+
+def test_a_map_pose_that_steps_for_good_is_a_correction():
+    robot = Robot(50.0)
+    moved = {"position": lambda m: (m.position[0] + 2.0, *m.position[1:])}
+    result = run(WITH_MAP, robot.odometry(), robot.imu(), changed(robot.poses(), ONSET, **moved))
+    for estimate in result.between(ONSET + 4.0):
+        x, y = robot.state(seconds(estimate.stamp_ns))[:2]
+        assert math.dist(estimate.position[:2], (x + 2.0, y)) < 0.3
+    assert not blamed(result) & {"wheels", "imu"}
+
+
+def test_with_no_third_sensor_the_covariance_spans_both_answers():
+    robot = Robot(50.0)
+    bias = {"angular_velocity": lambda m: np.add(m.angular_velocity, (0.0, 0.0, 0.2)).tolist()}
+    settings = {"sensors": {"wheels": WHEELS, "imu": IMU}}
+    result = run(settings, robot.odometry(), changed(robot.imu(), ONSET, END, **bias))
+    assert result.heading_error(robot) < 4.0 * math.sqrt(result.last.covariance[5, 5])
+    assert misleading_s(result, robot) <= 1.0
+
+
+def test_sound_sensors_keep_one_explanation_and_a_fault_no_more_than_the_limit():
+    def most_explanations(*streams):
+        result, counts = run(WITH_GPS), []
+        for topic, at_ns, message in merged(*streams):
+            result.estimator.receive(topic, message, at_ns)
+            counts.append(1 + len(result.estimator.estimate(at_ns)._rivals))
+        return max(counts), min(counts[-200:])
+
+    robot = Robot(50.0)
+    assert most_explanations(robot.odometry(), robot.imu(), robot.gps()) == (1, 1)
+    most, afterwards = most_explanations(*stuck_mower()[1:])
+    assert 1 < most <= MOST_EXPLANATIONS
+    assert afterwards == 1
