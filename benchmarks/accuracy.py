@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import accuracy_goals as goals
 import numpy as np
+import sensor_goals
 from accuracy_goals import Case
 from joblib import Parallel, delayed
 from table import Row, print_table
@@ -177,7 +178,12 @@ def spread(results: Sequence[Result]) -> Iterator[str]:
 
 def main() -> int:
     """Print the tables. The exit status is 1 if a goal is missed."""
-    checks = {"gap": gap_rows, goals.SKID_RECORDING: skid_rows}
+    checks = {
+        "gap": gap_rows,
+        goals.SKID_RECORDING: skid_rows,
+        "landmarks": sensor_goals.landmark_rows,
+        "velocity": sensor_goals.velocity_rows,
+    }
     names = [*dict.fromkeys(case.recording for case in goals.CASES), *checks]
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
