@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.health import catalogue
+from kf_estimator.health.catalogue import agreement
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.tally import Tally, peers_of
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.channel import Role
 from kf_estimator.sensors.compass import COMPASS_STATES
 
 LARGE_COMPASS_OFFSET = math.radians(25.0)
@@ -24,9 +25,9 @@ States = Mapping[str, tuple[float, float]]
 def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterator[Symptom]:
     if not estimate.position_known:
         surveyed = " or ".join(name for name, each in sensors.items() if each.surveyed)
-        yield Symptom(catalogue.POSITION_UNKNOWN, "", {"sensors": surveyed})
+        yield Symptom(agreement.POSITION_UNKNOWN, "", {"sensors": surveyed})
     elif not estimate.heading_known:
-        yield Symptom(catalogue.HEADING_UNKNOWN, "", {})
+        yield Symptom(agreement.HEADING_UNKNOWN, "", {})
 
 
 class CalibrationWatch:
@@ -38,7 +39,7 @@ class CalibrationWatch:
         states = estimate.states()
         for sensor in self._sensors.values():
             yield from self._drift_symptoms(sensor, states)
-            yield from _calibration_symptoms(sensor, states)
+            yield from _calibration_symptoms(sensor, self._tallies[sensor.name], states)
             heard = self._tallies[sensor.name].channels.values()
             if estimate.heading_known and any("yaw" in channel.axes for channel in heard):
                 yield from _compass_symptoms(sensor, states)
@@ -53,23 +54,36 @@ class CalibrationWatch:
                 self._largest_drifts[channel.key] = largest
                 other = peers_of(self._tallies, sensor.name, channel.name)
                 details = {"channel": channel.name, "other": other, "factor": largest}
-                yield Symptom(catalogue.DRIFTED, sensor.name, details, subject=channel.name)
+                yield Symptom(agreement.DRIFTED, sensor.name, details, subject=channel.name)
 
 
-def _calibration_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
+def _calibration_symptoms(sensor: Sensor, tally: Tally, states: States) -> Iterator[Symptom]:
     """Scales and biases that are far outside their priors. One that is free to walk has none."""
     for name, (value, sigma) in states.items():
         owner, _, state = name.partition(".")
         block = sensor.model.layout.blocks[name]
         bounded = owner == sensor.name and block.is_bounded and not block.opposes_heading
-        if bounded and abs(value) - 2.0 * sigma > OUTSIDE_PRIOR * block.sigma:
+        outside = bounded and abs(value) - 2.0 * sigma > OUTSIDE_PRIOR * block.sigma
+        if outside and (block.unit or _has_shown_scale(sensor, tally, state)):
+            limit, unit = 2.0 * block.sigma, block.unit
             details = {
                 "state": state.replace("_", " "),
                 "value": value,
-                "limit": 2.0 * block.sigma,
-                "unit": f" {block.unit}".rstrip(),
+                "size": f"{value:+.3g} {unit}" if unit else f"{value:+.0%}",
+                "usual": f"{limit:.2g} {unit}" if unit else f"{limit:.0%}",
             }
-            yield Symptom(catalogue.MISCALIBRATED, sensor.name, details, subject=state)
+            yield Symptom(agreement.MISCALIBRATED, sensor.name, details, subject=state)
+
+
+def _has_shown_scale(sensor: Sensor, tally: Tally, state: str) -> bool:
+    """Without the motion that it scales, only outliers can have moved the state."""
+    return all(
+        tally.channels[channel.name].exercised
+        for channel in sensor.channels
+        if channel.role is Role.MOTION
+        and state in channel.calibration
+        and channel.name in tally.channels
+    )
 
 
 def _compass_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
@@ -82,4 +96,4 @@ def _compass_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
             "setting": "declination" if by_field else "heading_offset",
             "correction": offset if by_field else -offset,
         }
-        yield Symptom(catalogue.COMPASS_OFFSET, sensor.name, details)
+        yield Symptom(agreement.COMPASS_OFFSET, sensor.name, details)

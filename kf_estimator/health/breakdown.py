@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.outcome import INVALID
-from kf_estimator.health.catalogue import DIVERGED, MISSING_FIELD
+from kf_estimator.health.catalogue.agreement import DIVERGED
+from kf_estimator.health.catalogue.content import MISSING_FIELD
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.tally import Tally
 from kf_estimator.sensors.fields import LARGEST

@@ -1,34 +1,50 @@
-"""Puts the estimator's verdicts on sensors that disagree into words."""
+"""Turns the estimator's verdicts on sensors that disagree into symptoms."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.verdicts import Verdict
-from kf_estimator.health import catalogue
-from kf_estimator.health.findings import Episode, Symptom
-from kf_estimator.health.tally import Tally, peers_of
-from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.fusion.outcome import FUSED
+from kf_estimator.health.catalogue import agreement
+from kf_estimator.health.fault_wording import described
+from kf_estimator.health.findings import HOLD_NS, MOST_SPELLS, Episode, Symptom, listed
+from kf_estimator.health.tally import Tally
+from kf_estimator.models.layout import POSITION
 from kf_estimator.sensors.base import Sensor
 
-NEARLY_NONE = 0.25
-"""A speed below this share of another one is taken for standing still."""
-OPPOSITE = (-1.6, -0.6)
 UNDOING_NS = 300_000_000_000
+MOST_FAULTS = 2 * MOST_SPELLS
+"""Kept for one channel."""
 
-_Key = tuple[str, str, str]
-"""The code of the finding, the sensor and the channel."""
+_Identity = tuple[str, Claim, int]
+
+
+@dataclass(slots=True)
+class _Resets:
+    """Those of one channel."""
+
+    episode: Episode = field(default_factory=Episode)
+    undone: int = 0
+    largest_m: float = 0.0
+    last: Fault | None = None
+    """Unless it undid the one before."""
 
 
 class DisagreementWatch:
+    """Only the latest verdict on a fault counts, so that one event gives one finding."""
+
     def __init__(self, sensors: Mapping[str, Sensor], tallies: Mapping[str, Tally]) -> None:
         self._sensors, self._tallies = sensors, tallies
-        self._episodes: dict[_Key, Episode] = defaultdict(Episode)
-        self._worst: dict[_Key, Verdict] = {}
-        self._seen: dict[tuple[str, Claim, int], Verdict] = {}
-        self._last_reset: dict[str, Verdict] = {}
+        self._seen: dict[_Identity, Verdict] = {}
+        self._faults: dict[_Identity, Verdict] = {}
+        """In the order in which they were last judged."""
+        self._resets: dict[tuple[str, str], _Resets] = defaultdict(_Resets)
+        self._told: list[tuple[Verdict, Episode]] | None = []
+        """The worst fault and the spells of each finding. None after a change."""
         self.resets = self.undone = 0
         self.on_reset: list[Callable[[Fault, bool], None]] = []
         """Each gets a re-initialisation, and whether it undid the one before."""
@@ -42,18 +58,15 @@ class DisagreementWatch:
             self._seen[identity] = verdict
             if fault.claim is not Claim.FAULTY:
                 if identity not in before:
-                    self._add_reset(verdict)
+                    self._add_reset(fault)
             elif before.get(identity) != verdict:
-                kind = catalogue.DISPUTED if verdict.suspect else catalogue.FAILING
-                key = kind.code, fault.sensor, fault.channel
-                self._episodes[key].cover(verdict.first_ns, verdict.last_ns)
-                worst = self._worst.get(key, verdict)
-                if verdict.largest >= worst.largest or worst.fault.since_ns == fault.since_ns:
-                    self._worst[key] = verdict
+                self._add_fault(identity, verdict)
 
     def state(self, sensor: str) -> str:
         """`faulty`, `suspect` if it may as well be another sensor, or empty."""
         holding = [each for each in self._seen.values() if each.fault.until_ns is None]
+        if self._tallies[sensor].frozen:
+            return "faulty"
         if self._tallies[sensor].left_out:
             sure = any(each.fault.sensor == sensor and not each.suspect for each in holding)
             return "faulty" if sure else "suspect"
@@ -62,91 +75,101 @@ class DisagreementWatch:
 
     def symptoms(self, origin_ns: int) -> Iterator[Symptom]:
         """Times are given from `origin_ns`."""
-        for key, verdict in self._worst.items():
-            code, name, channel = key
-            fault, episode = verdict.fault, self._episodes[key]
+        if self._told is None:
+            self._told = list(_by_finding(self._faults.values()))
+        for verdict, episode in self._told:
+            fault, other = verdict.fault, verdict.suspect or self._witness(verdict.fault)
             details = {
-                "channel": channel,
-                "quantity": _quantity(fault),
-                "other": verdict.suspect or self._witness(fault),
+                "channel": fault.channel,
+                "other": other,
                 "since_s": max(episode.first_ns - origin_ns, 0) * 1e-9,
-                "undone": self.undone,
+                **described(verdict, other, self._sensors[fault.sensor]),
             }
-            if fault.claim is Claim.FAULTY:
-                details |= _described(verdict, details, self._sensors[name])
-            metres = verdict.largest if fault.axes & set(POSITION) else None
-            yield Symptom(catalogue.KINDS[code], name, details, episode, channel, effect_m=metres)
+            yield Symptom(
+                agreement.DISPUTED if verdict.suspect else agreement.FAILING,
+                fault.sensor, details, episode, fault.channel,
+                effect_m=verdict.largest if _is_of_position(fault) else None, provisional=True,
+            )  # fmt: skip
+        for (name, channel), resets in self._resets.items():
+            episode, undone = resets.episode, resets.undone
+            times = "once" if episode.count == 1 else f"{episode.count} times"
+            times += f", of which {undone} undid an earlier one" if undone else ""
+            details = {"channel": channel, "times": times, "undone": undone}
+            yield Symptom(
+                agreement.RESET, name, details, episode, channel, effect_m=resets.largest_m
+            )
 
-    def _add_reset(self, verdict: Verdict) -> None:
-        fault = verdict.fault
-        last = self._last_reset.pop(fault.key, None)
+    def _add_fault(self, identity: _Identity, verdict: Verdict) -> None:
+        faults, self._told = self._faults, None
+        faults.pop(identity, None)
+        faults[identity] = verdict
+        own = [key for key in faults if key[0] == verdict.fault.key]
+        if len(own) > MOST_FAULTS:
+            worst = max(own, key=lambda key: faults[key].largest)
+            spare = (key for key in own[1:-1] if key != worst)
+            del faults[min(spare, key=lambda key: faults[key].last_ns - faults[key].first_ns)]
+
+    def _add_reset(self, fault: Fault) -> None:
+        resets = self._resets[fault.sensor, fault.channel]
+        last = resets.last
         undoes = (
             last is not None
-            and fault.since_ns - last.fault.since_ns < UNDOING_NS
-            and _cancel(last.fault.step, fault.step)
+            and fault.since_ns - last.since_ns < UNDOING_NS
+            and _cancel(last.step, fault.step)
         )
-        if not undoes:
-            self._last_reset[fault.key] = verdict
+        resets.last, resets.undone = None if undoes else fault, resets.undone + undoes
+        if _is_of_position(fault):
+            resets.largest_m = max(resets.largest_m, math.hypot(*fault.step))
+        resets.episode.add(fault.since_ns)
         self.resets, self.undone = self.resets + (not undoes), self.undone + undoes
-        key = catalogue.RESET.code, fault.sensor, fault.channel
-        self._episodes[key].add(fault.since_ns)
-        self._worst[key] = verdict._replace(largest=math.hypot(*fault.step))
         for listener in self.on_reset:
             listener(fault, undoes)
 
     def _witness(self, fault: Fault) -> str:
+        """Those that measure the same, or else all that measure more than the height."""
         if fault.witness in self._sensors:
             return fault.witness
-        channels = self._tallies[fault.sensor].channels
-        if fault.channel in channels:
-            peers = peers_of(self._tallies, fault.sensor, fault.channel)
-            if peers in self._sensors:
-                return peers
-        others = [name for name, tally in self._tallies.items() if tally.counts["fused"]]
-        return " and ".join(name for name in others if name != fault.sensor) or "the estimate"
+        others = {
+            name: {axis for channel in tally.channels.values() for axis in channel.axes}
+            for name, tally in self._tallies.items()
+            if name != fault.sensor and tally.counts[FUSED]
+        }
+        peers = [name for name, axes in others.items() if axes & fault.axes]
+        related = (name for name, axes in others.items() if axes != {"z"})
+        return listed(peers or related) or "the estimate"
+
+
+def _by_finding(verdicts: Iterable[Verdict]) -> Iterator[tuple[Verdict, Episode]]:
+    """The worst verdict and the spells of each channel: of those decided, and of those not."""
+    groups: dict[tuple[str, bool], list[Verdict]] = defaultdict(list)
+    ordered = list(verdicts)
+    for k, verdict in enumerate(ordered):
+        disputed = bool(verdict.suspect)
+        rulings = (each for j, each in enumerate(ordered) if j > k or not each.suspect)
+        if not (disputed and any(_settles(each, verdict) for each in rulings)):
+            groups[verdict.fault.key, disputed].append(verdict)
+    for group in groups.values():
+        episode = Episode()
+        for each in sorted(group, key=attrgetter("first_ns")):
+            episode.cover(each.first_ns, max(each.last_ns, episode.last_ns))
+        yield max(group, key=attrgetter("largest")), episode
+
+
+def _settles(verdict: Verdict, dispute: Verdict) -> bool:
+    """Whether it blames one of the two parties, and holds when the dispute ends."""
+    fault = verdict.fault
+    if fault.sensor == dispute.suspect:
+        same_case = verdict.suspect in ("", dispute.fault.sensor)
+    else:
+        same_case = fault.key == dispute.fault.key and not verdict.suspect
+    return same_case and verdict.first_ns <= dispute.last_ns <= verdict.last_ns + HOLD_NS
+
+
+def _is_of_position(fault: Fault) -> bool:
+    return not fault.axes.isdisjoint(POSITION)
 
 
 def _cancel(step: tuple[float, ...], other: tuple[float, ...]) -> bool:
     if len(step) != len(other):
         return False
     return math.hypot(*(a + b for a, b in zip(step, other))) < 0.3 * math.hypot(*step)
-
-
-def _quantity(fault: Fault) -> str:
-    if fault.axes and fault.axes <= set(RATE):
-        return "yaw rate" if fault.axes == {"vyaw"} else "angular velocity"
-    return fault.channel
-
-
-def _described(verdict: Verdict, details: Mapping[str, Any], sensor: Sensor) -> dict[str, str]:
-    """The kind of fault in a word, what was seen, and what to do about it."""
-    fault, reported, expected = verdict.fault, verdict.reported, verdict.expected
-    name, quantity, other = fault.sensor, details["quantity"], details["other"]
-    kept = [axis for axis in sensor.axes if axis not in fault.axes]
-    can_narrow = kept and fault.axes and hasattr(sensor.settings, "axes")
-    setting = f"axes: [{', '.join(kept)}]" if can_narrow else "enabled: false"
-    remedy = f"If it recurs, check the sensor and its mount, or set `sensors.{name}.{setting}`."
-    if not fault.axes:
-        how, seen = "wrong", f"its {quantity} contradict {other}"
-        remedy = "If it recurs, check the IMU, its mount and its damping."
-    elif not fault.axes <= set(VELOCITY + RATE):
-        how, angle = "scattering" if verdict.scattered else "off", fault.axes <= set(ORIENTATION)
-        size = f"{math.degrees(verdict.largest):.0f}°" if angle else f"{verdict.largest:.3g} m"
-        seen = f"its {quantity} is up to {size} from the estimate, compared with {other}"
-        if sensor.settings.type == "gps":
-            remedy = f"Look for reflections or a blocked sky, and check `sensors.{name}.mount`."
-    else:
-        turning = fault.axes <= set(RATE)
-        unit = "rad/s" if turning else "m/s"
-        seen = f"its {quantity} reads {reported:.2f} {unit}, against {expected:.2f} from {other}"
-        if abs(expected) < NEARLY_NONE * abs(reported) and sensor.settings.type != "imu":
-            how = "slipping"
-            remedy = f"Stop the robot if it is stuck. {remedy}"
-        elif abs(reported) < NEARLY_NONE * abs(expected):
-            how = "reading zero"
-        elif expected and OPPOSITE[0] < reported / expected < OPPOSITE[1]:
-            how = "reading the wrong sign"
-            remedy = f"Correct the sign in its driver or mount, or set `sensors.{name}.{setting}`."
-        else:
-            how = "reading high" if abs(reported) > abs(expected) else "reading low"
-    return {"how": how, "seen": seen, "remedy": remedy}

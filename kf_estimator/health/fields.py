@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from kf_estimator.health import catalogue
-from kf_estimator.health.findings import Episode, Symptom
+from kf_estimator.health.catalogue import content
+from kf_estimator.health.findings import Episode, Kind, Symptom
 from kf_estimator.health.source import Source, setting_of, uses
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
@@ -80,19 +80,19 @@ class FieldWatch:
         for field, count in self._empty.items():
             wanted = uses(source, field.axes) and (not field.optional or setting_of(source, "axes"))
             made_good = field in self._in_pose and isinstance(source, Sensor)
-            kind = catalogue.EMPTY_TWIST if made_good else catalogue.UNFILLED
+            kind = content.EMPTY_TWIST if made_good else content.UNFILLED
             if count >= LEAST_SAMPLES and field not in self._filled and wanted:
                 yield _symptom(kind, source, field, axes=", ".join(field.axes))
         if self._count >= LEAST_SAMPLES:
             for field in sorted(self._filled - self._stated - {_ALTITUDE}):
                 if _needs_covariance(source, field):
-                    yield _symptom(catalogue.NO_COVARIANCE, source, field)
+                    yield _symptom(content.NO_COVARIANCE, source, field)
         for field, (count, variance) in self._placeholders.items():
             if count >= LEAST_SAMPLES and _needs_covariance(source, field):
-                yield _symptom(catalogue.PLACEHOLDER_VARIANCE, source, field, variance=variance)
+                yield _symptom(content.PLACEHOLDER_VARIANCE, source, field, variance=variance)
         for (field, fault), episode in self._faults.items():
             if _needs_covariance(source, field):
-                yield _symptom(catalogue.BAD_COVARIANCE, source, field, episode, fault=fault)
+                yield _symptom(content.BAD_COVARIANCE, source, field, episode, fault=fault)
 
     def _samples(self, message: Any) -> list[Sample]:
         if isinstance(message, records.Imu):
@@ -160,7 +160,7 @@ def _needs_covariance(source: Source, field: Field) -> bool:
 
 
 def _symptom(
-    kind: catalogue.Kind, source: Source, field: Field, episode: Episode | None = None, **more: Any
+    kind: Kind, source: Source, field: Field, episode: Episode | None = None, **more: Any
 ) -> Symptom:
     details = {"channel": field.name, "setting": field.setting, **more}
     return Symptom(kind, source.name, details, episode, field.name)

@@ -29,6 +29,8 @@ class Kind(NamedTuple):
     fix: str
     effect: str = ""
     """`DISAGREEMENT` or `ABSENCE`, if its effect on the estimate can be measured."""
+    over: tuple[str, str, str] | None = None
+    """The severity, text and fix once it has passed, where they would no longer be true."""
 
 
 class Spell(NamedTuple):
@@ -112,6 +114,8 @@ class Symptom(NamedTuple):
     """With no episode: when it began, if that is known."""
     effect_m: float | None = None
     """The metres of position at stake, if the check itself knows them."""
+    provisional: bool = False
+    """Later evidence may refute it. Once it is no longer reported, its finding is withdrawn."""
 
 
 Measure = Callable[[Symptom, Spell], float | None]
@@ -126,6 +130,7 @@ class Logbook:
         self._findings: dict[tuple[str, str, str], Finding] = {}
         self._open: dict[tuple[str, str, str], Symptom] = {}
         """The symptoms with no episode, which end when they are no longer reported."""
+        self._provisional: set[tuple[str, str, str]] = set()
         self._logged: set[tuple[str, str, str]] = set()
 
     def enter(
@@ -136,6 +141,9 @@ class Logbook:
         `resumed_ns` is when each sensor last began to publish, which is the end of an absence.
         """
         present = {(each.kind.code, each.sensor, each.subject): each for each in symptoms}
+        for key in self._provisional.difference(present):
+            self._findings.pop(key, None)
+        self._provisional = {key for key, each in present.items() if each.provisional}
         for key, known in self._findings.items():
             symptom = present.get(key)
             if known.active and (symptom is None or _is_new_spell(symptom, known)):
@@ -160,6 +168,12 @@ class Logbook:
         finding, symptom = self._findings[key], self._open.pop(key, None)
         if symptom and symptom.kind.effect == ABSENCE and finding.spells[-1][0] < resumed_ns:
             finding = self._finding(symptom, finding, resumed_ns)
+        if symptom and symptom.kind.over:
+            severity, text, fix = symptom.kind.over
+            longest_s = max(last - first for first, last in finding.spells) * 1e-9
+            values = {**finding.details, "longest_s": longest_s}
+            text, fix = _worded(text, values), _worded(fix, values)
+            finding = replace(finding, severity=severity, text=text, fix=fix, details=values)
         self._findings[key] = replace(finding, active=False)
 
     def _finding(self, symptom: Symptom, known: Finding | None, now_ns: int) -> Finding:
@@ -188,11 +202,15 @@ def ranked(findings: Iterable[Finding]) -> list[Finding]:
     Where one event gave a sensor several findings, only the first is ranked by that effect.
     """
     credited: set[tuple[str, float | None]] = set()
+    begun: set[tuple[str, int]] = set()
 
     def rank(finding: Finding) -> tuple[bool, float]:
-        event = finding.sensor, finding.effect_m
-        effect_m = 0.0 if event in credited else finding.effect_m or 0.0
-        credited.add(event)
+        event, start = (finding.sensor, finding.effect_m), (finding.sensor, finding.first_ns)
+        told = event in credited or (finding.severity == INFO and start in begun)
+        effect_m = 0.0 if told else finding.effect_m or 0.0
+        if effect_m:
+            credited.add(event)
+            begun.add(start)
         return not (finding.severity == ERROR and finding.active), -effect_m
 
     return sorted(sorted(findings, key=_gravity), key=rank)
@@ -203,7 +221,7 @@ def _worded(template: str, values: Mapping[str, Any]) -> str:
         values = {**values, "channel": "angular velocity"}
     if values["count"] == 1:
         template = re.sub(
-            r"(\{count\} (duplicate )?(message|reading|range|fix))e?s", r"\1", template
+            r"(\{count\} (duplicate )?(message|reading|range|sighting|fix))e?s", r"\1", template
         )
     return template.format_map(values)
 
@@ -211,6 +229,12 @@ def _worded(template: str, values: Mapping[str, Any]) -> str:
 def quoted(name: str) -> str:
     """A name from a message, made safe for one line of a log."""
     return repr(name[:LONGEST_NAME])
+
+
+def listed(names: Iterable[str]) -> str:
+    """In words: "a", "a and b", or "a, b and c"."""
+    *others, last = list(names) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _is_new_spell(symptom: Symptom, known: Finding) -> bool:

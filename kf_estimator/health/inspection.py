@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from kf_estimator.health import catalogue
+from kf_estimator.health.catalogue import delivery
 from kf_estimator.health.fields import LEAST_SAMPLES, FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.physics import MotionWatch
@@ -68,7 +68,7 @@ class Inspection:
         for name, stream in self.streams.items():
             if setting_of(stream.source, "enabled", True):
                 for symptom in pace_symptoms(name, stream.pace, now_ns):
-                    if not (symptom.kind is catalogue.STALE and is_sporadic(stream.source)):
+                    if not (symptom.kind is delivery.STALE and is_sporadic(stream.source)):
                         yield symptom
                 yield from clock_symptoms(name, clocks, setting_of(stream.source, "time_offset", 0))
                 for symptom in (
@@ -81,7 +81,7 @@ class Inspection:
             apart_ns = abs(pace.arrival_ns - pace.stamp_ns)
             if apart_ns > BAG_CLOCK_NS and pace.stamp_ns > 0:
                 details = {"span": in_words(apart_ns * 1e-9)}
-                yield Symptom(catalogue.BAG_CLOCK, "", details, since_ns=pace.first_ns)
+                yield Symptom(delivery.BAG_CLOCK, "", details, since_ns=pace.first_ns)
 
     def _sample_lag(self, pace: Pace) -> None:
         """Against a stream, not the arrival clock, which may be any clock and run at any speed."""

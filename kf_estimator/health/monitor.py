@@ -10,9 +10,9 @@ from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import ASKED, Estimator
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.fusion.outcome import FUSED, Outcome
-from kf_estimator.health import catalogue
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.breakdown import breakdown_symptoms
+from kf_estimator.health.catalogue import delivery
 from kf_estimator.health.defects import DefectLog
 from kf_estimator.health.disagreement import DisagreementWatch
 from kf_estimator.health.effects import Effects
@@ -196,7 +196,7 @@ class Monitor:
         for reason, episode in self._restarts.items():
             if reason != ASKED:
                 symptoms.append(
-                    Symptom(catalogue.RESTARTED, "", {"reason": reason}, episode, reason)
+                    Symptom(delivery.RESTARTED, "", {"reason": reason}, episode, reason)
                 )
         if self._began_ns is not None and now_ns - self._began_ns >= START_UP_NS:
             symptoms += [each._replace(since_ns=self._first_ns) for each in self._wiring_symptoms()]
@@ -218,7 +218,7 @@ class Monitor:
     def _wiring_symptoms(self) -> Iterator[Symptom]:
         for name, sensor in self._estimator.sensors.items():
             if sensor.settings.enabled and not self._was_heard(name):
-                yield Symptom(catalogue.NEVER_HEARD, name, {"topic": sensor.settings.topic})
+                yield Symptom(delivery.NEVER_HEARD, name, {"topic": sensor.settings.topic})
         if self._mounts is not None:
             for name, frame in self._mounts.missing().items():
                 valid = "valid " if frame in self._mounts.tree.broken else ""
@@ -227,4 +227,4 @@ class Monitor:
                     "base": quoted(self._mounts.base_frame),
                     "transform": f"{valid}static transform",
                 }
-                yield Symptom(catalogue.FRAME_MISSING, name, details)
+                yield Symptom(delivery.FRAME_MISSING, name, details)

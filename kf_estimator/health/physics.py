@@ -13,7 +13,7 @@ from kf_estimator.geometry.vectors import (
     scaled,
     vector_at,
 )
-from kf_estimator.health import catalogue
+from kf_estimator.health.catalogue import content
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.source import Source, setting_of, uses
 from kf_estimator.messages import records
@@ -114,11 +114,11 @@ class MotionWatch:
         ratio = self._gyro.value / turning if turning > LEAST_TURNING else None
         if setting_of(source, "rate_unit") == "deg/s":
             if ratio is not None and 0.5 < ratio < 2.0:
-                yield Symptom(catalogue.RATE_UNIT, source.name, {"way": "small", "unit": "rad/s"})
+                yield Symptom(content.RATE_UNIT, source.name, {"way": "small", "unit": "rad/s"})
         elif (ratio or 0.0) > UNIT_RATIO or (
             self._brisk.value > BRISK_SHARE and (ratio is None or ratio > 2.0)
         ):
-            yield Symptom(catalogue.RATE_UNIT, source.name, {"way": "large", "unit": "deg/s"})
+            yield Symptom(content.RATE_UNIT, source.name, {"way": "large", "unit": "deg/s"})
 
     def _reference_symptoms(self, source: Source) -> Iterator[Symptom]:
         upness = self._upness.value
@@ -126,7 +126,7 @@ class MotionWatch:
         differs = reference != setting_of(source, "orientation_reference", "enu")
         if differs and abs(upness) > math.cos(STEEPEST) and uses(source, ORIENTATION):
             details = {"reference": reference, "words": words}
-            yield Symptom(catalogue.ORIENTATION_REFERENCE, source.name, details)
+            yield Symptom(content.ORIENTATION_REFERENCE, source.name, details)
 
 
 def _is_near(size: float, gravity: float) -> bool:
@@ -140,12 +140,12 @@ def _size_symptoms(source: Source, size: float) -> Iterator[Symptom]:
     if not setting_of(source, "includes_gravity", True):
         if _is_near(metres, STANDARD_GRAVITY):
             details = {"size": metres, "verb": "includes", "includes_gravity": "true"}
-            yield Symptom(catalogue.GRAVITY_SETTING, source.name, details)
+            yield Symptom(content.GRAVITY_SETTING, source.name, details)
     elif unit is None and metres < STANDARD_GRAVITY / 3:
         details = {"size": metres, "verb": "leaves out", "includes_gravity": "false"}
-        yield Symptom(catalogue.GRAVITY_SETTING, source.name, details)
+        yield Symptom(content.GRAVITY_SETTING, source.name, details)
     elif unit not in (None, stated_unit):
-        yield Symptom(catalogue.ACCELERATION_UNIT, source.name, {"size": size, "unit": unit})
+        yield Symptom(content.ACCELERATION_UNIT, source.name, {"size": size, "unit": unit})
 
 
 def _direction_symptoms(source: Source, up: Vector) -> Iterator[Symptom]:
@@ -161,4 +161,4 @@ def _direction_symptoms(source: Source, up: Vector) -> Iterator[Symptom]:
             "degrees": math.degrees(lean),
             "mount": [*(round(each, 3) for each in source.mount.position), *_UPRIGHT[axis], 0.0],
         }
-        yield Symptom(catalogue.GRAVITY_DIRECTION, source.name, details)
+        yield Symptom(content.GRAVITY_DIRECTION, source.name, details)

@@ -6,14 +6,15 @@ from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion import estimator
 from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, VERDICTS, Check, Outcome
-from kf_estimator.health import catalogue
-from kf_estimator.health.beacons import BeaconWatch
-from kf_estimator.health.findings import Episode, Kind, Symptom
+from kf_estimator.health.beacons import beacon_watch
+from kf_estimator.health.catalogue import agreement, content, delivery
+from kf_estimator.health.findings import Episode, Kind, Symptom, listed
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
-from kf_estimator.sensors.types.beacon_range import BeaconRange
+from kf_estimator.sensors.parts import pose_search
+from kf_estimator.sensors.types import beacon_range
 from kf_estimator.sensors.types.gps import UNSET_STATUS
 
 MOST_REASONS = 40
@@ -28,16 +29,28 @@ NOISY_SCALE = 16.0
 NOISY_MOTION_SCALE = 5.0
 ORDINARY_NOISE: dict[tuple[str, ...], float] = {VELOCITY: 0.12, RATE: 0.06, ACCELERATION: 3.0}
 """A sigma up to this, in SI units, is learned without a warning."""
+MOVING, MOVING_SAMPLES = 0.1, 5
+"""In m/s or rad/s, and in a row: more than noise, and longer than a bump."""
 _KINDS = {
-    estimator.ZERO_STAMP: catalogue.STRAY_STAMPS,
-    estimator.FUTURE_STAMP: catalogue.STRAY_STAMPS,
-    estimator.TOO_OLD: catalogue.TOO_LATE,
-    estimator.REPEATED: catalogue.REPEATS,
-    UNSET_STATUS: catalogue.UNSET_STATUS,
-    "no fix": catalogue.NO_FIX,
-    "position is a placeholder": catalogue.NO_FIX,
-    "covariance says that there is no fix": catalogue.NO_FIX,
+    estimator.ZERO_STAMP: delivery.STRAY_STAMPS,
+    estimator.FUTURE_STAMP: delivery.STRAY_STAMPS,
+    estimator.TOO_OLD: delivery.TOO_LATE,
+    estimator.REPEATED: delivery.REPEATS,
+    UNSET_STATUS: content.UNSET_STATUS,
+    "no fix": content.NO_FIX,
+    "position is a placeholder": content.NO_FIX,
+    "covariance says that there is no fix": content.NO_FIX,
+    beacon_range.TOO_FEW: content.TOO_FEW_IN_SIGHT,
+    pose_search.TOO_FEW: content.TOO_FEW_IN_SIGHT,
 }
+_KINDS_BY_BEGINNING = {
+    "unknown beacon": content.UNKNOWN_BEACON,
+    "unknown landmark": content.UNKNOWN_LANDMARK,
+    "no joint": content.MISSING_JOINT,
+}
+_WHILE_STARTING = content.TOO_FEW_IN_SIGHT, content.MISSING_JOINT
+"""These were no fault if the sensor's readings come to be used after all."""
+_FROZEN = content.FROZEN.code, content.STUCK_ORIENTATION.code
 
 
 class ChannelTally:
@@ -55,6 +68,9 @@ class ChannelTally:
         self.run = Episode()
         """The present run of rejections."""
         self.longest_run_ns = 0
+        self.exercised = False
+        """For a motion: it has been large for long enough to show an error of its scale."""
+        self._sizes: deque[float] = deque(maxlen=MOVING_SAMPLES)
 
     @property
     def noise_factor(self) -> float:
@@ -66,9 +82,13 @@ class ChannelTally:
         nis = check.innovation.nis / max(len(check.innovation.residual), 1)
         if math.isfinite(nis):
             self.nis.append(nis)
+        channel, values, noise = check.observation
+        if channel.role is Role.MOTION and not self.exercised:
+            self._sizes.append(max(abs(values[row]) for row in noise.rows))
+            self.exercised = len(self._sizes) == MOVING_SAMPLES and min(self._sizes) > MOVING
         if self._is_noisy(check):
             self.noisy.add(stamp_ns)
-            self.stated = check.observation.noise.stated
+            self.stated = noise.stated
             self.largest_scale = max(self.largest_scale, self.scale)
 
     def _is_noisy(self, check: Check) -> bool:
@@ -94,11 +114,13 @@ class Tally:
         self.counts = dict.fromkeys(VERDICTS, 0)
         self.reasons: dict[str, Episode] = defaultdict(Episode)
         self.channels: dict[str, ChannelTally] = {}
-        self._beacons = BeaconWatch() if isinstance(sensor, BeaconRange) else None
+        self._beacons = beacon_watch(sensor)
         self._kinds: dict[str, Kind] = {}
         self._sampled_ns, self._rejecting = 0, False
         self.left_out = False
         """Whether some of its latest reading was left out as faulty."""
+        self.frozen = False
+        """The same, for a value that no longer changes."""
 
     def add(self, outcome: Outcome, now_ns: int) -> None:
         """`now_ns` dates a reading whose own stamp cannot be relied on."""
@@ -106,6 +128,8 @@ class Tally:
         self.counts[verdict] += 1
         if outcome.message is not None:
             self.left_out = bool(outcome.fault)
+        if outcome.defects or self.frozen:
+            self.frozen = any(defect.code in _FROZEN for defect in outcome.defects)
         if not -NIS_SAMPLE_NS < stamp_ns - self._sampled_ns < NIS_SAMPLE_NS and outcome.checks:
             self._sampled_ns = stamp_ns
             for check in outcome.checks:
@@ -121,9 +145,11 @@ class Tally:
         """`tallies` are those of all sensors."""
         name = self._sensor.name
         if self._beacons is not None:
-            yield from self._beacons.symptoms(name)
+            yield from self._beacons.symptoms()
         for reason, kind in self._kinds.items():
-            yield Symptom(kind, name, {"reason": reason}, self.reasons[reason], reason)
+            episode, starting = self.reasons[reason], kind in _WHILE_STARTING
+            if not starting or (episode.count >= LEAST_FAILURES and not self.channels):
+                yield Symptom(kind, name, {"reason": reason}, episode, reason, provisional=starting)
         for label, channel in self.channels.items():
             if not (channel.failing.count or channel.noisy.count):
                 continue
@@ -134,8 +160,8 @@ class Tally:
                 "factor": math.sqrt(channel.largest_scale * channel.white_share),
             }
             for kind, episode in (
-                (catalogue.REJECTED, channel.failing),
-                (catalogue.NOISY if channel.stated else catalogue.LEARNED_NOISE, channel.noisy),
+                (agreement.REJECTED, channel.failing),
+                (agreement.NOISY if channel.stated else agreement.LEARNED_NOISE, channel.noisy),
             ):
                 if episode.count:
                     yield Symptom(kind, name, details, episode, label)
@@ -173,12 +199,13 @@ def peers_of(tallies: Mapping[str, Tally], name: str, label: str) -> str:
         for other, tally in tallies.items()
         if other != name and any(axes & channel.axes for channel in tally.channels.values())
     ]
-    return " and ".join(peers) or "the estimate"
+    return listed(peers) or "the estimate"
 
 
 def _kind_of(verdict: str, reason: str) -> Kind:
-    if reason.startswith("unknown beacon"):
-        return catalogue.UNKNOWN_BEACON
+    for beginning, kind in _KINDS_BY_BEGINNING.items():
+        if reason.startswith(beginning):
+            return kind
     if reason.endswith("a value that is not finite"):
-        return catalogue.STEP_FAILED
-    return _KINDS.get(reason, catalogue.DISTURBED if verdict == REJECTED else catalogue.UNUSABLE)
+        return agreement.STEP_FAILED
+    return _KINDS.get(reason, content.DISTURBED if verdict == REJECTED else content.UNUSABLE)

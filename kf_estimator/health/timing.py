@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from statistics import median_low
 from typing import NamedTuple
 
-from kf_estimator.health import catalogue
+from kf_estimator.health.catalogue import delivery
 from kf_estimator.health.findings import Episode, Symptom
 from kf_estimator.messages.records import SECOND_NS
 
@@ -127,11 +127,11 @@ def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
 
 def pace_symptoms(name: str, pace: Pace, now_ns: int) -> Iterator[Symptom]:
     if pace.is_silent(now_ns):
-        yield Symptom(catalogue.STALE, name, {"rate_hz": pace.rate_hz}, since_ns=pace.stamp_ns)
+        yield Symptom(delivery.STALE, name, {"rate_hz": pace.rate_hz}, since_ns=pace.stamp_ns)
     elif pace.is_stuck():
-        yield Symptom(catalogue.STUCK_STAMP, name, {}, since_ns=pace.stamp_ns)
+        yield Symptom(delivery.STUCK_STAMP, name, {}, since_ns=pace.stamp_ns)
     if pace.gaps.count:
-        yield Symptom(catalogue.GAPS, name, {"longest_s": pace.longest_gap_ns * 1e-9}, pace.gaps)
+        yield Symptom(delivery.GAPS, name, {"longest_s": pace.longest_gap_ns * 1e-9}, pace.gaps)
 
 
 def clock_symptoms(name: str, clocks: Clocks, time_offset_s: float) -> Iterator[Symptom]:
@@ -142,7 +142,7 @@ def clock_symptoms(name: str, clocks: Clocks, time_offset_s: float) -> Iterator[
             "other": clocks.reference,
             "time_offset": time_offset_s + delay_ns * 1e-9,
         }
-        kind = catalogue.CLOCK_BEHIND if delay_ns > 0 else catalogue.CLOCK_AHEAD
+        kind = delivery.CLOCK_BEHIND if delay_ns > 0 else delivery.CLOCK_AHEAD
         yield Symptom(kind, name, details, since_ns=clocks.apart_ns)
 
 

@@ -121,7 +121,7 @@ def test_trouble_that_has_passed_is_printed_with_its_time(replay, tmp_path, caps
     content = drive.messages(seconds=90, fix_at=lambda time: not 10 < time < 70)
     assert replay(write_bag(tmp_path / "bag", content), *LEAN) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert any("gps has gone silent" in line and "from 10.0 s to 70.0 s" in line for line in lines)
+    assert any("gps was silent" in line and "from 10.0 s to 70.0 s" in line for line in lines)
     assert any("static transform" in line and "(throughout)" in line for line in lines)
 
 

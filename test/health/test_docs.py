@@ -11,19 +11,21 @@ from kf_estimator.ros.estimator import node_findings
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def row(kind):
+def rows(kind):
     """Placeholders are written in capitals."""
-    text = "| `{}` | {} | {} | {} |".format(*kind)
-    return re.sub(r"\{(\w+)[^}]*\}", lambda match: match[1].upper(), text)
+    for wording in filter(None, (kind[1:4], kind.over)):
+        text = "| `{}` | {} | {} | {} |".format(kind.code, *wording)
+        yield re.sub(r"\{(\w+)[^}]*\}", lambda match: match[1].upper(), text)
 
 
 def test_the_troubleshooting_page_lists_exactly_the_declared_kinds():
     lines = (DOCS / "troubleshooting.md").read_text(encoding="utf-8").splitlines()
     listed = [line for line in lines if re.match(r"\| `\w+` \| (error|warning|info) ", line)]
-    assert listed[: len(KINDS)] == [row(kind) for kind in KINDS.values()]
+    declared = [row for kind in KINDS.values() for row in rows(kind)]
+    assert listed[: len(declared)] == declared
     live = [each for each in vars(node_findings).values() if isinstance(each, Kind)]
     others = [[f"| `{kind.code}`", kind.severity] for kind in (*live, WHEEL_SCALE, LEFT_OUT)]
-    assert [line.split(" | ")[:2] for line in listed[len(KINDS) :]] == others
+    assert [line.split(" | ")[:2] for line in listed[len(declared) :]] == others
 
 
 def test_each_limit_on_the_limits_page_is_the_one_in_the_code():

@@ -7,8 +7,9 @@ from kf_estimator.config.load import settings_from
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.health.tally import MOST_REASONS
 from kf_estimator.messages import records
-from test.faults.rover import FIXES, ODOMETRY, RATES, clean, drive, settings
-from test.synthetic import RANGES, changed, delayed, merged, stamp, without
+from test import drivers
+from test.faults.rover import FIXES, ODOMETRY, RATES, ROBOT, clean, drive, settings
+from test.synthetic import RANGES, WHEELS, Robot, changed, delayed, merged, run, stamp, without
 
 
 def monitored(parameters):
@@ -87,3 +88,29 @@ def test_a_dropped_message_is_named_in_plain_words():
     feed(estimator, changed(RATES[:20], 0.0, 0.001, angular_velocity=(0.0, 0.0, float("nan"))))
     texts = [finding.text for finding in monitor.findings()]
     assert "imu: 1 message dropped: angular velocity is not finite." in texts
+
+
+def test_trouble_that_has_passed_is_told_in_the_past_tense():
+    robot = Robot(60.0, speed=lambda t: 2.0 * (t > 35.0), turn=0.0)
+    result = run(settings(), robot.odometry(5.0), without(robot.imu(10.0), 10.0, 18.0), robot.gps())
+    assert result.finding("stale", "imu").text.startswith("imu was silent for up to 8 s.")
+    heading = result.finding("heading_unknown")
+    assert (heading.severity, heading.active) == ("info", False)
+    assert heading.text.startswith("The heading was unknown for")
+    assert 35.0 < heading.details["longest_s"] < 50.0
+
+
+def test_a_beacon_that_errs_for_a_moment_is_not_blamed():
+    ranges = changed(ROBOT.ranges(40.0), 12.0, 15.0, range=lambda m: m.range + 3 * (m.frame == "c"))
+    result = run({"sensors": {"wheels": WHEELS, "uwb": RANGES}}, ODOMETRY, ranges)
+    assert result.monitor.sensor_status("uwb").counts["rejected"] > 20
+    assert not result.troubles()
+
+
+def test_a_joint_is_missing_only_if_it_never_turns_up():
+    def troubles(**changes):
+        wheels = changed(drivers.joints(ROBOT)[:100], 0.0, 3.0, name=("arm", "left_wheel", "hand"))
+        return run({"sensors": {"wheels": drivers.JOINTS | changes}}, wheels).troubles()
+
+    assert not troubles()
+    assert troubles(right=["rigth_wheel"]) == {("missing_joint", "wheels")}

@@ -18,9 +18,14 @@ def findings_on(folder, count=None):
     return monitor.findings()
 
 
-@pytest.mark.parametrize("name", ["plaza2", "labyrinth", "comma2k19", "kitti"])
+@pytest.mark.parametrize("name", ["plaza2", "labyrinth", "kitti"])
 def test_a_sound_recording_raises_no_warning(data, name):
     assert [each.text for each in findings_on(data / name, 3000) if each.severity != INFO] == []
+
+
+@pytest.mark.parametrize("name", ["comma2k19", "isas_walk1"])
+def test_bumps_on_a_straight_road_and_an_estimate_that_strays_blame_no_sound_sensor(data, name):
+    assert [each.text for each in findings_on(data / name) if each.severity != INFO] == []
 
 
 def test_a_gps_whose_altitude_dives_is_named_beside_the_barometer(data):

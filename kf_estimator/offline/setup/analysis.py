@@ -8,7 +8,7 @@ from kf_estimator.config.load import settings_from
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.config.writing import value_text
 from kf_estimator.errors import DataError, SettingsError
-from kf_estimator.health import catalogue
+from kf_estimator.health.catalogue import content
 from kf_estimator.health.findings import INFO, WARNING, Finding, Kind
 from kf_estimator.health.physics import LEAST_SAMPLES
 from kf_estimator.offline.bags.reader import Bag
@@ -28,8 +28,8 @@ LEFT_OUT = Kind(
 _IMU_FAULTS = {
     kind.code
     for kind in (
-        catalogue.ACCELERATION_UNIT, catalogue.RATE_UNIT, catalogue.GRAVITY_SETTING,
-        catalogue.GRAVITY_DIRECTION, catalogue.UNFILLED,
+        content.ACCELERATION_UNIT, content.RATE_UNIT, content.GRAVITY_SETTING,
+        content.GRAVITY_DIRECTION, content.UNFILLED,
     )
 }  # fmt: skip
 
@@ -109,7 +109,7 @@ class Analysis:
     def _is_moot(self, finding: Finding) -> bool:
         """The covariances of an IMU that drives the prediction are not used."""
         driver = used(self.drafts, "imu")[0].profile.name if self.model == "inertial" else None
-        return finding.sensor == driver and finding.code == catalogue.NO_COVARIANCE.code
+        return finding.sensor == driver and finding.code == content.NO_COVARIANCE.code
 
 
 def analyse(bag: Bag, progress: bool = False) -> Analysis:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.geometry.vectors import from_euler
-from kf_estimator.health import catalogue
+from kf_estimator.health.catalogue import content, delivery
 from kf_estimator.health.findings import Finding
 from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.models.registry import MODELS
@@ -23,9 +23,9 @@ STUCK_GAIN = 0.3
 _UNMOUNTED = ("pose", "range", "landmark", "joints", "ackermann")
 """The frames in their messages are the world, a beacon, a landmark, or anything."""
 _PLAIN_CORRECTIONS = (
-    (catalogue.ACCELERATION_UNIT, "acceleration_unit", "unit"),
-    (catalogue.RATE_UNIT, "rate_unit", "unit"),
-    (catalogue.ORIENTATION_REFERENCE, "orientation_reference", "reference"),
+    (content.ACCELERATION_UNIT, "acceleration_unit", "unit"),
+    (content.RATE_UNIT, "rate_unit", "unit"),
+    (content.ORIENTATION_REFERENCE, "orientation_reference", "reference"),
 )
 """The kind of finding, the setting, and the finding's detail that is its value."""
 
@@ -40,7 +40,7 @@ def correct(drafts: Sequence[Draft], evidence: Evidence, model: str) -> None:
         _check_orientation(draft, findings, evidence, model)
         _take_height_from_pose(draft, drafts, model)
         _allow_for_scale(draft, findings)
-        for finding in findings[catalogue.GRAVITY_DIRECTION.code]:
+        for finding in findings[content.GRAVITY_DIRECTION.code]:
             _mount_by_gravity(draft, finding, evidence, model)
             _share_mount(draft, drafts)
 
@@ -67,13 +67,13 @@ def _correct_conventions(draft: Draft, findings: Findings) -> None:
     for kind, key, detail in _PLAIN_CORRECTIONS:
         for finding in findings[kind.code]:
             _apply(draft, finding, key, finding.details[detail])
-    for finding in findings[catalogue.GRAVITY_SETTING.code]:
+    for finding in findings[content.GRAVITY_SETTING.code]:
         _apply(draft, finding, "includes_gravity", False)
 
 
 def _correct_clock(draft: Draft, findings: Findings) -> None:
     """Stamps that are behind may only be late, so they are left alone while the history copes."""
-    for finding in (*findings[catalogue.CLOCK_AHEAD.code], *findings[catalogue.CLOCK_BEHIND.code]):
+    for finding in (*findings[delivery.CLOCK_AHEAD.code], *findings[delivery.CLOCK_BEHIND.code]):
         offset_s = finding.details["time_offset"]
         if not 0.0 < offset_s < Settings.history:
             _apply(draft, finding, "time_offset", round(offset_s, 3))
@@ -86,9 +86,9 @@ def _allow_for_scale(draft: Draft, findings: Findings) -> None:
 
 
 def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:
-    unfilled = findings[catalogue.UNFILLED.code]
+    unfilled = findings[content.UNFILLED.code]
     if draft.type == "heading" or "velocity_frame" in draft.values:  # They read one part only.
-        draft.moot.add(catalogue.UNFILLED.code)
+        draft.moot.add(content.UNFILLED.code)
         return
     if not unfilled:
         return
@@ -104,14 +104,14 @@ def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:
     axes = [axis for axis in axes if axis in MODELS[model].axes]
     if axes:
         draft.set("axes", axes, " ".join(finding.text for finding in unfilled))
-        draft.corrected[catalogue.UNFILLED.code] = "axes"
+        draft.corrected[content.UNFILLED.code] = "axes"
     else:
         draft.leave_out("it fills in nothing that the model can use")
 
 
 def _check_orientation(imu: Draft, findings: Findings, evidence: Evidence, model: str) -> None:
     """Gravity suggests the orientation's reference. Its turns, beside the gyro's, must agree."""
-    if imu.type != "imu" or findings[catalogue.GRAVITY_SETTING.code]:
+    if imu.type != "imu" or findings[content.GRAVITY_SETTING.code]:
         return
     to_radians = math.radians(1.0) if imu.values.get("rate_unit") == "deg/s" else 1.0
     gain = evidence.attitudes[imu.profile.name].yaw_gain(to_radians)
@@ -126,7 +126,7 @@ def _check_orientation(imu: Draft, findings: Findings, evidence: Evidence, model
     axes = [a for a in imu.values.get("axes", SENSORS["imu"].offered) if a not in ORIENTATION]
     imu.set("axes", [a for a in axes if a in MODELS[model].axes], f"Not the orientation: {why}.")
     imu.unsound_orientation = why
-    imu.moot.add(catalogue.ORIENTATION_REFERENCE.code)
+    imu.moot.add(content.ORIENTATION_REFERENCE.code)
 
 
 def _take_height_from_pose(draft: Draft, drafts: Sequence[Draft], model: str) -> None:

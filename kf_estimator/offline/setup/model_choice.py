@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kf_estimator.health import catalogue
+from kf_estimator.health.catalogue import content
 from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import Evidence
 
@@ -38,7 +38,7 @@ def choose_model(drafts: Sequence[Draft], evidence: Evidence) -> tuple[str, str]
 
 def _is_whole(imu: Draft, evidence: Evidence) -> bool:
     findings = evidence.findings(imu.profile.name)
-    return not (findings[catalogue.UNFILLED.code] or findings[catalogue.GRAVITY_SETTING.code])
+    return not (findings[content.UNFILLED.code] or findings[content.GRAVITY_SETTING.code])
 
 
 def _can_drive(imu: Draft, evidence: Evidence) -> bool:
@@ -47,5 +47,5 @@ def _can_drive(imu: Draft, evidence: Evidence) -> bool:
 
 def _shows_slopes(imu: Draft, evidence: Evidence) -> bool:
     """With a mount that is a guess, roll could pass for pitch."""
-    guessed = evidence.findings(imu.profile.name)[catalogue.GRAVITY_DIRECTION.code]
+    guessed = evidence.findings(imu.profile.name)[content.GRAVITY_DIRECTION.code]
     return _is_whole(imu, evidence) and not guessed

@@ -99,6 +99,7 @@ class BeaconRange(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
+        self._names = {tuple(place): name for name, place in self._beacons.items()}
         errors, offsets = self._own_errors(), self._own_offsets()
         own_sigma = self.settings.beacon_error if errors else 0.0
         self._ranges = [
@@ -149,6 +150,10 @@ class BeaconRange(Sensor):
         sigma = math.sqrt(observations[0].noise.variance * observations[0].noise.first_scale)
         position, P = multilaterate(np.array(ranges), guess, len(self.axes), sigma)
         return self._first_fix.observations(tuple(position), tuple(P.flat))
+
+    def source_of(self, observation: Observation) -> str:
+        """The beacon of a range."""
+        return self._names[tuple(observation.values[1:])]
 
     def frame_of(self, message: Any) -> str:
         return ""

@@ -152,6 +152,7 @@ class Landmark(Sensor):
         self._places = {
             key.lstrip("/"): (*place, 0.0)[:3] for key, place in settings.landmarks.items()
         }
+        self._names = {place[:2]: name for name, place in self._places.items()}
         self._pose_axes = ("x", "y", "yaw") if "bearing" in self._measures else ("x", "y")
         self.axes = self._pose_axes + (("z",) if "height" in self._measures else ())
 
@@ -225,6 +226,10 @@ class Landmark(Sensor):
                 )
                 observations += self._height.observations((up, *place), _UNSTATED)
         return observations
+
+    def source_of(self, observation: Observation) -> str:
+        """The landmark of a range, a bearing or a height."""
+        return self._names[tuple(observation.values[1:3])]
 
     def frame_of(self, message: records.Point | records.Sightings) -> str:
         named_by_frame = self.mapper is None or self.settings.fields["id"] == "header.frame_id"

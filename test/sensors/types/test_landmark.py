@@ -78,3 +78,28 @@ def test_a_landmark_taken_for_another_does_not_move_the_robot():
 def test_a_measure_that_the_fields_lack_is_refused():
     with pytest.raises(SettingsError, match="measures has bearing"):
         located([], message="acme/Seen", fields={"id": "id", "range": "r"}, measures=["bearing"])
+
+
+@pytest.mark.parametrize("measures", [["range", "bearing"], ["range"], ["bearing"]], ids=str)
+def test_a_landmark_that_has_been_moved_is_named_and_does_not_move_the_robot(measures):
+    robot = Robot(duration=40.0, heading=-2.5)
+    moved = changed(
+        drivers.landmarks(robot),
+        15.0,
+        point=lambda m: (
+            (1.2 * m.point[0] - 0.3 * m.point[1], 1.2 * m.point[1] + 0.3 * m.point[0], 0.0)
+            if m.frame == "2"
+            else m.point
+        ),
+    )
+    sensors = {"wheels": WHEELS, "marks": LANDMARKS | {"measures": measures}}
+    result = run({"sensors": sensors}, robot.odometry(), moved)
+    assert result.troubles() == {("misplaced_landmark", "marks")}
+    assert "the landmark '2'" in result.finding("misplaced_landmark", "marks").text
+    assert result.errors(robot, 15.0).max() < 0.5
+
+
+def test_a_landmark_with_no_position_is_named_with_the_setting_that_gives_one():
+    result = located(drivers.landmarks(ROBOT), landmarks={k: PLACES[k] for k in "123"})
+    finding = result.finding("unknown_landmark", "marks")
+    assert "'4'" in finding.text and "`sensors.marks.landmarks`" in finding.fix

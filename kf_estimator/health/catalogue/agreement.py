@@ -1,0 +1,126 @@
+"""Findings on how the sensors fit each other and the estimate."""
+
+from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WARNING, Kind
+
+FAILING = Kind(
+    "failing",
+    WARNING,
+    "{sensor}: {how}, starting at {since_s:.0f} s; {seen}.",
+    "It is left out while that lasts. If it recurs, {remedy}",
+    DISAGREEMENT,
+)
+DISPUTED = Kind(
+    "disputed",
+    WARNING,
+    "{sensor} and {other} disagree, starting at {since_s:.0f} s, and no other sensor can tell "
+    "which is right. {sensor} is taken to be {how}: {seen}.",
+    "The covariance covers both cases. Check both sensors. If {sensor} is at fault, {remedy}",
+    DISAGREEMENT,
+)
+REJECTED = Kind(
+    "rejected",
+    WARNING,
+    "{sensor}: its {channel} did not fit the estimate, and was rejected for up to "
+    "{longest_s:.0f} s at a time.",
+    "Check the sensor and `sensors.{sensor}.mount`, or set `sensors.{sensor}.enabled: false`.",
+    DISAGREEMENT,
+)
+NOISY = Kind(
+    "noisy",
+    WARNING,
+    "{sensor}: its {channel} is up to {factor:.0f} times noisier than its covariance states, "
+    "compared with {other}.",
+    "It is down-weighted. Check the sensor and `sensors.{sensor}.mount`, or raise its noise "
+    "setting.",
+    DISAGREEMENT,
+)
+LEARNED_NOISE = Kind(
+    "learned_noise",
+    INFO,
+    "{sensor}: its {channel} is up to {factor:.0f} times noisier than the default for a message "
+    "with no covariance. It is weighted by the noise that it shows.",
+    "If that is more than you expect of it, check the sensor and its time stamps.",
+)
+DRIFTED = Kind(
+    "drifted",
+    WARNING,
+    "{sensor}: its {channel} drifted away from {other}, by up to {factor:.0f} times its noise.",
+    "It is taken as the sensor's error. Look for reflections or a blocked view, or narrow "
+    "`sensors.{sensor}.axes`.",
+    DISAGREEMENT,
+)
+BLOCKED_BEACON = Kind(
+    "blocked_beacon",
+    WARNING,
+    "{sensor}: its ranges to the beacon {beacon} are up to {size} too {way}, while those to the "
+    "others fit.",
+    "Clear the path to it, or check its position under `sensors.{sensor}.beacons`.",
+    DISAGREEMENT,
+)
+MISPLACED_LANDMARK = Kind(
+    "misplaced_landmark",
+    WARNING,
+    "{sensor}: its {measure} to the landmark {beacon} is off by up to {size}, while the other "
+    "landmarks fit.",
+    "Check its position under `sensors.{sensor}.landmarks`, and that no other has the same id.",
+    DISAGREEMENT,
+)
+MISCALIBRATED = Kind(
+    "miscalibrated",
+    WARNING,
+    "{sensor}: its {state} is off by {size}, where a sound sensor's is within about {usual}.",
+    "It is compensated. Check the driver's calibration, such as a wheel radius or a track width, "
+    "and `sensors.{sensor}.mount`.",
+)
+COMPASS_OFFSET = Kind(
+    "compass_offset",
+    WARNING,
+    "The heading of {sensor} is {degrees:.0f}° from the one that the robot's motion shows.",
+    "The offset is estimated. To remove it, check the yaw in `sensors.{sensor}.mount`, then add "
+    "{correction:.2f} to `sensors.{sensor}.{setting}`.",
+)
+RESET = Kind(
+    "reset",
+    WARNING,
+    "{sensor}: its {channel} jumped and stayed there, so the estimate was re-initialised from "
+    "it {times}.",
+    "This is expected after an outage or a loop closure. If it recurs, check the sensor and "
+    "`sensors.{sensor}.mount`.",
+    DISAGREEMENT,
+)
+HEADING_UNKNOWN = Kind(
+    "heading_unknown",
+    WARNING,
+    "The heading is still unknown: no sensor measures it, and the motion has not shown it.",
+    "Drive a few metres with position readings coming in, add a compass, or set `start.pose`.",
+    over=(
+        INFO,
+        "The heading was unknown for {longest_s:.0f} s, until the readings showed it.",
+        "To have it from the start, add a compass or set `start.pose`.",
+    ),
+)
+POSITION_UNKNOWN = Kind(
+    "position_unknown",
+    WARNING,
+    "The position is still unknown: there has been no usable reading from {sensors}.",
+    "See the findings on those sensors, or set `start.pose`.",
+    over=(
+        WARNING,
+        "The position was unknown for {longest_s:.0f} s, for want of a reading from {sensors}.",
+        "Do not use the poses from before then. To have it from the start, set `start.pose`.",
+    ),
+)
+STEP_FAILED = Kind(
+    "step_failed",
+    WARNING,
+    "{sensor}: {count} messages dropped: the filter could not be computed ({reason}).",
+    "Check the motion model and the noise settings. If the model is your own, lower "
+    "`motion.max_step`.",
+    ABSENCE,
+)
+DIVERGED = Kind(
+    "diverged",
+    ERROR,
+    "The estimate diverged: {state} reached {value:.1e}.",
+    "Check the motion model. If it is your own, lower `motion.max_step`.",
+)

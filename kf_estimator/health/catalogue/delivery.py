@@ -1,0 +1,91 @@
+"""Findings on whether and when messages and transforms arrive."""
+
+from kf_estimator.health.findings import ABSENCE, ERROR, INFO, WARNING, Kind
+
+NEVER_HEARD = Kind(
+    "never_heard",
+    ERROR,
+    "{sensor}: no message has been received on {topic}.",
+    "Check `sensors.{sensor}.topic`, and that its driver runs.",
+    ABSENCE,
+)
+STALE = Kind(
+    "stale",
+    WARNING,
+    "{sensor} has gone silent. It had been publishing at {rate_hz:.3g} Hz.",
+    "Check its driver, its cable, and any view of the sky or of beacons that it needs. The "
+    "estimate carries on without it.",
+    ABSENCE,
+    over=(
+        WARNING,
+        "{sensor} was silent for up to {longest_s:.0f} s. It usually publishes at "
+        "{rate_hz:.3g} Hz.",
+        "Check its driver, its cable, and any view of the sky or of beacons that it needs.",
+    ),
+)
+GAPS = Kind(
+    "gaps",
+    INFO,
+    "{sensor} has gaps between its messages: {count} in all, the longest {longest_s:.1f} s.",
+    "If messages are being lost, raise `sensors.{sensor}.qos.depth`.",
+    ABSENCE,
+)
+CLOCK_AHEAD = Kind(
+    "clock_ahead",
+    ERROR,
+    "The stamps of {sensor} run {seconds:.2f} s ahead of those of {other}.",
+    "Synchronise the clocks, or set `sensors.{sensor}.time_offset: {time_offset:.2f}`.",
+)
+CLOCK_BEHIND = Kind(
+    "clock_behind",
+    WARNING,
+    "The stamps of {sensor} are {seconds:.2f} s behind those of {other} when they arrive.",
+    "If its clock is wrong, set `sensors.{sensor}.time_offset: {time_offset:.2f}`. "
+    "If it is only late, keep `history` above that delay.",
+)
+BAG_CLOCK = Kind(
+    "bag_clock",
+    INFO,
+    "The bag's receive times are {span} from the header stamps of its messages.",
+    "The header stamps are used. With `ros2 bag play --clock`, the clock will not match them.",
+)
+TOO_LATE = Kind(
+    "too_late",
+    WARNING,
+    "{sensor}: {count} messages dropped: they arrived later than `history` allows.",
+    "If they are only late, raise `history`. If its clock is wrong, set "
+    "`sensors.{sensor}.time_offset`.",
+    ABSENCE,
+)
+STRAY_STAMPS = Kind(
+    "stray_stamps",
+    WARNING,
+    "{sensor}: {count} messages dropped: the {reason}.",
+    "Have its driver stamp each message from the clock that the other sensors use.",
+    ABSENCE,
+)
+STUCK_STAMP = Kind(
+    "stuck_stamp",
+    ERROR,
+    "{sensor}: its header stamp no longer advances, though its messages keep coming.",
+    "Have its driver stamp each message, and check that its `use_sim_time` matches the others'.",
+    ABSENCE,
+)
+REPEATS = Kind(
+    "repeats",
+    INFO,
+    "{sensor}: {count} duplicate messages dropped.",
+    "If there are many, look for a second publisher or a relay on its topic.",
+)
+RESTARTED = Kind(
+    "restarted",
+    INFO,
+    "The estimator restarted ({reason}). Restarts: {count}.",
+    "This is expected when a bag loops or a mount arrives late. Otherwise check the clock.",
+)
+FRAME_MISSING = Kind(
+    "frame_missing",
+    WARNING,
+    "No {transform} joins {base} to {frame}, so {sensor} is assumed to be at the base.",
+    "Publish one on `/tf_static`, or set `sensors.{sensor}.mount`.",
+)
