@@ -21,7 +21,7 @@ from kf_estimator.ros.estimator.wiring import wiring_symptoms
 
 PERIOD_S = 1.0
 DISCOVERY_S = 3.0
-"""DDS may take this long to find a publisher that is already there."""
+"""DDS may take this long to find a publisher that is already there, or one that has restarted."""
 _ADVICE = "" if COMPILED else " The filter is not compiled: run `kf-estimator doctor`."
 
 
@@ -42,6 +42,8 @@ class Supervision:
         self._logbook = Logbook()
         self._losses: dict[object, Episode] = {}
         self._began_s = self._checked_s = time.monotonic()
+        self._absent_s = dict.fromkeys(estimator.sensors, self._began_s)
+        """Since when a sensor's topic has had no publisher."""
         self._busy_s = 0.0
         self._outlet = endpoints.outlet(diagnostics.TYPE, diagnostics.TOPIC)
         endpoints.timer(PERIOD_S, self._check)
@@ -51,7 +53,7 @@ class Supervision:
         # By the present time, a busy node would take its sensors for silent.
         now_ns = self._cycle.heard_until_ns() or None
         now_s = time.monotonic()
-        self._logbook.enter(self._symptoms(now_s - self._began_s), time.monotonic_ns())
+        self._logbook.enter(self._symptoms(now_s), time.monotonic_ns())
         for finding in self._logbook.unlogged() + self._monitor.new_findings(now_ns):
             self._log(finding)
         busy_share = (self._cycle.busy_s - self._busy_s) / (now_s - self._checked_s)
@@ -75,8 +77,8 @@ class Supervision:
             statuses.append(diagnostics.of_sensor(name, key, status, findings, **lost))
         self._outlet.send(_message(now_ns or 0, statuses))
 
-    def _symptoms(self, active_s: float) -> Iterator[Symptom]:
-        settled, cycle = active_s > DISCOVERY_S, self._cycle
+    def _symptoms(self, now_s: float) -> Iterator[Symptom]:
+        settled, cycle = now_s - self._began_s > DISCOVERY_S, self._cycle
         if not self._clock.now_ns():
             if settled:
                 yield Symptom(node_findings.NO_CLOCK, "", {})
@@ -92,7 +94,12 @@ class Supervision:
             yield Symptom(node_findings.OUTPUT_SKIPPED, "", {}, self._episode(None, cycle.skipped))
         for name, sensor in self._estimator.sensors.items():
             queue = cycle.inputs.queues[sensor.settings.topic]
-            yield from wiring_symptoms(self._node, sensor, queue.subscription, settled)
+            if self._node.count_publishers(queue.subscription.topic_name):
+                self._absent_s.pop(name, None)
+            else:
+                self._absent_s.setdefault(name, now_s)
+            absent = now_s - self._absent_s.get(name, now_s) > DISCOVERY_S
+            yield from wiring_symptoms(self._node, sensor, queue.subscription, absent)
             if count := cycle.inputs.overflows[sensor.settings.topic]:
                 details = {"topic": queue.subscription.topic_name, "depth": queue.depth}
                 yield Symptom(node_findings.QUEUE_FULL, name, details, self._episode(name, count))

@@ -170,6 +170,20 @@ def test_a_deactivation_is_no_gap_in_the_sensors(bench, start):
     assert "silent" not in process.log
 
 
+def test_a_publisher_is_missed_only_once_it_has_had_the_time_to_come_back(bench, start):
+    """A simulation or a bag that ends takes its publishers away just before the node is stopped."""
+    from kf_estimator.ros.estimator.supervision import DISCOVERY_S
+
+    bench.publisher(records.ODOMETRY, "/odom")
+    sensors = {"wheels": SETTINGS["sensors"]["wheels"], "imu": {"type": "imu", "topic": "imu"}}
+    process = start({"sensors": sensors})
+    bench.until(lambda: "nobody publishes /imu" in process.log, "the end of discovery")
+    dropped_s = time.monotonic()
+    bench.drop("/odom")
+    bench.until(lambda: "nobody publishes /odom" in process.log, "the warning")
+    assert time.monotonic() - dropped_s > DISCOVERY_S
+
+
 def test_a_stall_of_the_node_is_not_blamed_on_a_sensor(bench, start):
     """The IMU's queue overflows, so what is left of it begins long after the wheels' backlog."""
     imu = {"type": "imu", "topic": "imu", "axes": ["vyaw"], "qos": {"depth": 5}}
