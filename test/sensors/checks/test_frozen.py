@@ -67,7 +67,8 @@ def test_an_accelerometer_shows_that_the_fix_of_a_fast_vehicle_is_frozen():
     fixes = held(car.gps(2.0, noise=0.1), 14.0, 18.0, "latitude", "longitude", "altitude")
     result = run(settings, car.imu(20.0), fixes)
     assert result.finding("frozen", "gps")
-    assert result.errors(car, 14.0).max() < 3.0
+    silent = run(settings, car.imu(20.0), without(fixes, 14.0, 18.0))
+    assert result.errors(car, 14.0).max() < 1.1 * silent.errors(car, 14.0).max()
 
 
 def test_a_parked_robot_may_repeat_everything():
