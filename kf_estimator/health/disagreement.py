@@ -99,6 +99,17 @@ class DisagreementWatch:
                 agreement.RESET, name, details, episode, channel, effect_m=resets.largest_m
             )
 
+    def explains(self, symptom: Symptom) -> bool:
+        """Whether it is only what one of the reported faults of its channel brought about."""
+        if symptom.episode is None or "channel" not in symptom.details:
+            return False
+        channel = symptom.sensor, symptom.details["channel"]
+        own = [v for v in self._faults.values() if (v.fault.sensor, v.fault.channel) == channel]
+        return all(
+            any(each.first_ns - HOLD_NS <= first_ns <= each.last_ns + HOLD_NS for each in own)
+            for first_ns, _ in symptom.episode.spells()
+        )
+
     def _add_fault(self, identity: _Identity, verdict: Verdict) -> None:
         faults, self._told = self._faults, None
         faults.pop(identity, None)
@@ -121,6 +132,12 @@ class DisagreementWatch:
         if _is_of_position(fault):
             resets.largest_m = max(resets.largest_m, math.hypot(*fault.step))
         resets.episode.add(fault.since_ns)
+        for identity, earlier in list(self._faults.items()):
+            # If the channel is now taken to have been right for most of that time, it was no fault.
+            middle_ns = (earlier.first_ns + earlier.last_ns) // 2
+            if identity[0] == fault.key and fault.since_ns < middle_ns:
+                del self._faults[identity]
+                self._told = None
         self.resets, self.undone = self.resets + (not undoes), self.undone + undoes
         for listener in self.on_reset:
             listener(fault, undoes)

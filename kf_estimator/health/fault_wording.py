@@ -13,35 +13,50 @@ OPPOSITE = (-1.6, -0.6)
 """The ratios that a wrong sign gives."""
 WHEELS = ("odometry", "twist", "joints", "ackermann")
 """The types of sensor that may slip."""
+HALF_TURN = 3.0
+"""An error of more radians than this changes its sign by wrapping, and not by scatter."""
+_CHECKS = {
+    "gps": "look for reflections or a blocked sky, and check its mount",
+    "heading": "check both antennas' view of the sky, and its mount",
+    "joints": "check its encoders, and its `left`, `right`, `reversed` and `wheel_radius`",
+    "ackermann": "check the steering's sign and its `wheelbase`",
+    "twist": "check its driver's signs, its mount and its `velocity_frame`",
+}
 
 
 def described(verdict: Verdict, other: str, sensor: Sensor) -> dict[str, str]:
     """The details of its finding. `other` names the sensors that contradict this one."""
-    fault, reported, expected = verdict.fault, verdict.reported, verdict.expected
-    name, quantity = fault.sensor, _quantity(fault)
-    kept = [axis for axis in sensor.axes if axis not in fault.axes]
-    can_narrow = kept and fault.axes and hasattr(sensor.settings, "axes")
-    setting = f"axes: [{', '.join(kept)}]" if can_narrow else "enabled: false"
-    check, otherwise = "check the sensor and its mount", f"or set `sensors.{name}.{setting}`."
+    fault, quantity = verdict.fault, _quantity(verdict.fault)
     if not fault.axes:
         how, seen = "wrong", f"its {quantity} contradict {other}"
-        check, otherwise = "check the IMU", "its mount and its damping."
     elif not fault.axes <= set(VELOCITY + RATE):
-        how, angle = "erratic" if verdict.scattered else "wrong", fault.axes <= set(ORIENTATION)
+        angle = fault.axes <= set(ORIENTATION)
+        wraps = angle and verdict.largest > HALF_TURN
+        how = "erratic" if verdict.scattered and not wraps else "wrong"
         size = f"{math.degrees(verdict.largest):.0f}°" if angle else f"{verdict.largest:.3g} m"
         seen = f"its {quantity} is up to {size} from the estimate, compared with {other}"
-        if sensor.settings.type == "gps":
-            check = "look for reflections or a blocked sky"
-            otherwise = f"and check `sensors.{name}.mount`."
     else:
         unit = "rad/s" if fault.axes <= set(RATE) else "m/s"
-        seen = f"its {quantity} reads {reported:.2f} {unit}, against {expected:.2f} from {other}"
-        how = _kind_of_error(reported, expected, _may_slip(sensor))
-        if how == "slipping":
-            check = "look for a stuck robot or for wheels that lose their grip"
-        elif how == "reading the wrong sign":
-            check = "correct the sign in its driver or mount"
-    return {"quantity": quantity, "how": how, "seen": seen, "remedy": f"{check}, {otherwise}"}
+        ours, theirs = (round(each, 2) + 0.0 for each in (verdict.reported, verdict.expected))
+        seen = f"its {quantity} reads {ours:.2f} {unit}, against {theirs:.2f} from {other}"
+        how = _kind_of_error(verdict.reported, verdict.expected, _may_slip(sensor))
+    return {"quantity": quantity, "how": how, "seen": seen, "remedy": _remedy(how, fault, sensor)}
+
+
+def _remedy(how: str, fault: Fault, sensor: Sensor) -> str:
+    check = _CHECKS.get(sensor.settings.type, "check the sensor and its mount")
+    if not fault.axes:
+        return "check the IMU, its mount and its damping."
+    if how == "slipping":
+        check = f"look for a stuck robot or wheels that lose their grip; otherwise {check}"
+    elif how == "reading the wrong sign" and sensor.settings.type not in _CHECKS:
+        check = "correct the sign in its driver or mount"
+    if sensor.settings.type == "gps" or (_may_slip(sensor) and "vx" in fault.axes):
+        return f"{check}."  # A robot is seldom better off without these.
+    kept = [axis for axis in sensor.axes if axis not in fault.axes]
+    can_narrow = kept and "vx" not in fault.axes and hasattr(sensor.settings, "axes")
+    setting = f"axes: [{', '.join(kept)}]" if can_narrow else "enabled: false"
+    return f"{check}, or set `sensors.{sensor.name}.{setting}`."
 
 
 def _quantity(fault: Fault) -> str:

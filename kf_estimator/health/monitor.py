@@ -10,6 +10,7 @@ from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import ASKED, Estimator
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.fusion.outcome import FUSED, Outcome
+from kf_estimator.health.baseline import baseline_watches
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.breakdown import breakdown_symptoms
 from kf_estimator.health.catalogue import delivery
@@ -76,6 +77,7 @@ class Monitor:
         self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
         self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
         self.disagreements = DisagreementWatch(estimator.sensors, self._tallies)
+        self._baselines = baseline_watches(estimator.sensors)
         self._restarts: dict[str, Episode] = defaultdict(Episode)
         self._defects = DefectLog()
         self._effects = Effects(estimator.sensors)
@@ -160,6 +162,8 @@ class Monitor:
         tally = self._tallies.get(outcome.sensor)
         if tally is not None:
             tally.add(outcome, 0 if outcome.checks else self._estimator.newest_ns or 0)
+            for watch in self._baselines:
+                watch.add(outcome)
             if outcome.defects:
                 self._defects.add(outcome)
             if outcome.verdict != FUSED or outcome.fault:
@@ -188,11 +192,14 @@ class Monitor:
         self._reviewed_ns = now_ns = self._tick(now_ns)
         estimate = self._estimate()
         symptoms = [*self._inspection.symptoms(now_ns), *self._defects.symptoms()]
-        symptoms += breakdown_symptoms(estimate, self._tallies)
+        symptoms += breakdown_symptoms(estimate)
         self.disagreements.add(self._estimator.verdicts)
         symptoms += self.disagreements.symptoms(self._first_ns)
         for tally in self._tallies.values():
-            symptoms += tally.symptoms(self._tallies)
+            own = tally.symptoms(self._tallies)
+            symptoms += [each for each in own if not self.disagreements.explains(each)]
+        for watch in self._baselines:
+            symptoms += watch.symptoms()
         for reason, episode in self._restarts.items():
             if reason != ASKED:
                 symptoms.append(

@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion import estimator
-from kf_estimator.fusion.outcome import FUSED, REJECTED, SOFTENED, VERDICTS, Check, Outcome
+from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, SOFTENED, VERDICTS, Check, Outcome
 from kf_estimator.health.beacons import beacon_watch
 from kf_estimator.health.catalogue import agreement, content, delivery
 from kf_estimator.health.findings import Episode, Kind, Symptom, listed
@@ -24,6 +24,8 @@ RECENT = 50
 """How many samples the recent NIS is the mean of."""
 LEAST_FAILURES, LEAST_FAILING_NS = 5, 2 * SECOND_NS
 """A run of rejections shorter than either is an outlier, which is what the gate is for."""
+LEAST_DROPPED = 5
+"""What is missing from fewer messages may be due to a driver that is still starting."""
 NOISY_SCALE = 16.0
 """In variance: four times the noise."""
 NOISY_MOTION_SCALE = 5.0
@@ -43,10 +45,11 @@ _KINDS = {
     beacon_range.TOO_FEW: content.TOO_FEW_IN_SIGHT,
     pose_search.TOO_FEW: content.TOO_FEW_IN_SIGHT,
 }
-_KINDS_BY_BEGINNING = {
+_KINDS_BY_WORDS = {
     "unknown beacon": content.UNKNOWN_BEACON,
     "unknown landmark": content.UNKNOWN_LANDMARK,
     "no joint": content.MISSING_JOINT,
+    "has no field": content.MISSING_FIELD,
 }
 _WHILE_STARTING = content.TOO_FEW_IN_SIGHT, content.MISSING_JOINT
 """These were no fault if the sensor's readings come to be used after all."""
@@ -63,6 +66,7 @@ class ChannelTally:
         """The share of its stated variance that the scale is a multiple of."""
         self.stated = False
         """Whether the message or the settings gave the noise that proved too small."""
+        self.noisy_kind = agreement.NOISY
         self._limit: float | None = None
         self.noisy, self.failing = Episode(), Episode()
         self.run = Episode()
@@ -89,6 +93,8 @@ class ChannelTally:
         if self._is_noisy(check):
             self.noisy.add(stamp_ns)
             self.stated = noise.stated
+            if channel.role is Role.MOTION and not noise.stated:  # Its default is a mere guess.
+                self.noisy_kind = agreement.LEARNED_NOISE
             self.largest_scale = max(self.largest_scale, self.scale)
 
     def _is_noisy(self, check: Check) -> bool:
@@ -143,28 +149,32 @@ class Tally:
 
     def symptoms(self, tallies: Mapping[str, "Tally"]) -> Iterator[Symptom]:
         """`tallies` are those of all sensors."""
-        name = self._sensor.name
+        name, all_invalid = self._sensor.name, self.counts[INVALID] == sum(self.counts.values())
         if self._beacons is not None:
             yield from self._beacons.symptoms()
         for reason, kind in self._kinds.items():
-            episode, starting = self.reasons[reason], kind in _WHILE_STARTING
-            if not starting or (episode.count >= LEAST_FAILURES and not self.channels):
-                yield Symptom(kind, name, {"reason": reason}, episode, reason, provisional=starting)
+            episode = self.reasons[reason]
+            lasting = episode.count >= LEAST_DROPPED
+            if kind is content.MISSING_FIELD and not (lasting and all_invalid):
+                kind = content.UNUSABLE
+            if kind not in _WHILE_STARTING or (lasting and not self.channels):
+                yield Symptom(kind, name, {"reason": reason}, episode, reason, provisional=True)
         for label, channel in self.channels.items():
             if not (channel.failing.count or channel.noisy.count):
                 continue
             details = {
                 "channel": label,
                 "other": peers_of(tallies, name, label),
+                "basis": "its covariance states" if channel.stated else "is usual for its type",
                 "longest_s": channel.longest_run_ns * 1e-9,
                 "factor": math.sqrt(channel.largest_scale * channel.white_share),
             }
             for kind, episode in (
                 (agreement.REJECTED, channel.failing),
-                (agreement.NOISY if channel.stated else agreement.LEARNED_NOISE, channel.noisy),
+                (channel.noisy_kind, channel.noisy),
             ):
                 if episode.count:
-                    yield Symptom(kind, name, details, episode, label)
+                    yield Symptom(kind, name, details, episode, label, provisional=True)
 
     def _channel(self, check: Check) -> ChannelTally:
         if check.channel not in self.channels:
@@ -203,8 +213,8 @@ def peers_of(tallies: Mapping[str, Tally], name: str, label: str) -> str:
 
 
 def _kind_of(verdict: str, reason: str) -> Kind:
-    for beginning, kind in _KINDS_BY_BEGINNING.items():
-        if reason.startswith(beginning):
+    for words, kind in _KINDS_BY_WORDS.items():
+        if words in reason:
             return kind
     if reason.endswith("a value that is not finite"):
         return agreement.STEP_FAILED

@@ -54,6 +54,13 @@ def test_a_fault_that_comes_into_doubt_again_names_both_sensors_in_plain_words()
     assert "If wheels is at fault, check the sensor and its mount, or set" in finding.fix
 
 
+@pytest.mark.parametrize(("at_s", "codes"), [(12, {"reset"}), (29, {"reset", "failing"})])
+def test_a_fault_is_withdrawn_if_the_estimate_turns_out_to_have_been_the_one_astray(at_s, codes):
+    jump = verdict("imu", at_s, 31)
+    jump = jump._replace(fault=jump.fault._replace(claim=Claim.JUMPED, step=(1.0,)))
+    assert {each.code for each in findings_after(verdict("imu", 10, 30), jump)} == codes
+
+
 def test_endless_faults_keep_the_first_and_the_worst():
     faults = [verdict("imu", 20 * k, 20 * k + 2 + k % 3) for k in range(1, 3 * MOST_FAULTS)]
     faults[5] = verdict("imu", 120, 121, reported=1.9)

@@ -28,8 +28,8 @@ REJECTED = Kind(
 NOISY = Kind(
     "noisy",
     WARNING,
-    "{sensor}: its {channel} is up to {factor:.0f} times noisier than its covariance states, "
-    "compared with {other}.",
+    "{sensor}: its {channel} is up to {factor:.0f} times noisier than {basis}, compared with "
+    "{other}.",
     "It is down-weighted. Check the sensor and `sensors.{sensor}.mount`, or raise its noise "
     "setting.",
     DISAGREEMENT,
@@ -79,11 +79,18 @@ COMPASS_OFFSET = Kind(
     "The offset is estimated. To remove it, check the yaw in `sensors.{sensor}.mount`, then add "
     "{correction:.2f} to `sensors.{sensor}.{setting}`.",
 )
+HEADING_MOUNT = Kind(
+    "heading_mount",
+    ERROR,
+    "{sensor}: its heading is {degrees:.0f}° from the one that {wheels} and {other} show together.",
+    "Set the yaw in `sensors.{sensor}.mount` to about {yaw:.2f}. At 180°, the antennas may be "
+    "swapped, or {wheels} may have the wrong sign.",
+)
 RESET = Kind(
     "reset",
     WARNING,
-    "{sensor}: its {channel} jumped and stayed there, so the estimate was re-initialised from "
-    "it {times}.",
+    "{sensor}: its {channel} stayed far from the estimate, so the estimate was re-initialised "
+    "from it {times}.",
     "This is expected after an outage or a loop closure. If it recurs, check the sensor and "
     "`sensors.{sensor}.mount`.",
     DISAGREEMENT,

@@ -44,7 +44,7 @@ UNUSABLE = Kind(
     "unusable",
     WARNING,
     "{sensor}: {count} messages dropped: {reason}.",
-    "If there are many, check its driver, and its `axes` and `mount` settings.",
+    "If there are many, check the values and units that its driver sends, and its `mount`.",
     ABSENCE,
 )
 MISSING_FIELD = Kind(

@@ -13,7 +13,7 @@ from kf_estimator.offline.report.series import BUCKETS, thinned
 # After Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d5330f", "#cc79a7"
 INK, GREY, SKY = "#1f2933", "#7b8794", "#56b4e9"
-SENSOR_COLOURS = (ORANGE, PURPLE, "#8c6d31", "#a3a500", SKY, GREY)
+SENSOR_COLOURS = (ORANGE, PURPLE, "#8c6d31", SKY, GREY, "#a3a500")
 AXIS_COLOURS = (BLUE, ORANGE, GREEN)
 COMPARED = "#6a3d9a"
 

@@ -81,17 +81,23 @@ def _why_untrusted(summary: Section) -> str:
     if any(each["code"] == "position_unknown" for each in lasting):
         return "the position was not found"
     if (score := summary["score"]) and score["coverage"] < MISLEADING_COVERAGE:
-        return f"the truth is inside the 95% ellipse only {score['coverage']:.0%} of the time"
+        return _low_coverage(score)
     return ""
+
+
+def _low_coverage(score: Section) -> str:
+    return f"the truth is inside the 95% ellipse only {score['coverage']:.0%} of the time"
 
 
 def _why_doubtful(summary: Section) -> str:
     troubles = [
         each for each in summary["findings"] if each["severity"] != INFO or each["effect_m"]
     ]
+    if troubles and troubles[0]["code"] == OVERCONFIDENT:
+        return _low_coverage(summary["score"])
     if troubles and (first := troubles[0])["effect_m"]:
         return (
-            f"{first['sensor'] or 'its error'} put up to {metres(first['effect_m'])} "
+            f"{first['sensor'] or 'the filter'} put up to {metres(first['effect_m'])} "
             f"of position at stake, {when(first, summary['duration_s'])}"
         )
     if troubles:

@@ -61,6 +61,14 @@ def inputs():
     }
     if find_spec("ackermann_msgs"):
         found["car"] = drivers.CAR, records.ACKERMANN_DRIVE, drivers.car(ROBOT)
+    else:
+        fields = {"speed": "point.x", "steering_angle": "point.y"}
+        points = [
+            (topic, at, records.Point(each.stamp_ns, "", (each.speed, each.steering_angle, 0.0)))
+            for topic, at, each in drivers.car(ROBOT)
+        ]
+        section = drivers.CAR | {"message": records.POINT, "fields": fields}
+        found["car"] = section, records.POINT, points
     return found
 
 

@@ -80,3 +80,20 @@ def test_depth_is_counted_from_the_surface(surface, first_m, settings):
     sensors = {"depth": {"type": "depth", "topic": "/p", **settings}}
     last = run({"model": "spatial", "sensors": sensors}, Robot(5.2).stream("/p", 5.0, message)).last
     assert last.position[2] == pytest.approx(-first_m - 1.0, abs=0.03)
+
+
+@pytest.mark.parametrize(("baseline", "until_s"), [(math.pi / 2, 60), (math.pi, 60), (2.0, 28)])
+def test_antennas_that_are_mounted_another_way_are_named_with_their_yaw(baseline, until_s):
+    robot = Robot(60.0, speed=2.0)
+    stream = without(drivers.heading(robot, baseline), until_s)
+    stream += without(drivers.heading(robot), 0.0, until_s)
+    sensors = {"wheels": WHEELS, "gps": GPS, "antennas": HEADING}
+    result = run({"sensors": sensors}, robot.odometry(5.0), robot.gps(), stream)
+    first = result.monitor.findings()[0]
+    if until_s < robot.duration:
+        assert ("heading_mount", "antennas") not in result.troubles()
+    else:
+        assert (first.code, first.sensor) == ("heading_mount", "antennas")
+        assert math.remainder(first.details["yaw"] - baseline, math.tau) == pytest.approx(
+            0, abs=0.1
+        )
