@@ -41,14 +41,18 @@ def landmark_rows(data: Path) -> list[Row]:
 
 
 def velocity_rows(data: Path) -> list[Row]:
-    source = data / VELOCITY_RECORDING
-    without = read_parameters(source / "config.yaml")
-    del without["sensors"]["wheels"]
+    """With no wheels. `planar` uses only the gyro, and `inertial` the accelerometer too."""
+    source, rows = data / VELOCITY_RECORDING, []
+    given = read_parameters(source / "config.yaml")
+    del given["sensors"]["wheels"]
     velocity = {"type": "twist", "topic": "/gps/vel", "velocity_frame": "enu"}
-    aided = without | {"sensors": without["sensors"] | {"velocity": velocity}}
-    what = f"`{source.name}`, no wheels, with `/gps/vel`: RMS error after {GAP_S} s without fixes"
-    ours, peer = (_error_after_gaps(source, each) for each in (aided, without))
-    return [Row(what, "m", ours, VELOCITY_GOAL, peer, "without it")]
+    for model in ("planar", "inertial"):
+        without = given | {"model": model}
+        aided = without | {"sensors": without["sensors"] | {"velocity": velocity}}
+        ours, peer = (_error_after_gaps(source, each) for each in (aided, without))
+        what = f"`{source.name}`, {model}, with `/gps/vel`: RMS error after {GAP_S} s without fixes"
+        rows.append(Row(what, "m", ours, VELOCITY_GOAL, peer, "without it"))
+    return rows
 
 
 def _error_after_gaps(source: Path, parameters: dict) -> float:

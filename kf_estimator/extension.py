@@ -33,7 +33,7 @@ class Sensor(ABC):
     """A sensor with Gaussian noise, for `type: package.module:Class`."""
 
     message: ClassVar[str]
-    """A message type with a header, such as `sensor_msgs/msg/Range`."""
+    """A message type, such as `sensor_msgs/msg/Range`."""
     fields: ClassVar[Sequence[str]]
     """The fields of the message that make up the reading, such as `point.x`."""
     angles: ClassVar[Sequence[str]] = ()
