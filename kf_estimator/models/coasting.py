@@ -45,7 +45,7 @@ class CoastingSettings:
         0.03, "m/√m", "Slip: motion that no velocity accounts for, by distance travelled."
     )
     heading_noise: float = noise_setting(
-        0.001, "rad/√m", "Turning that no yaw rate accounts for, by distance travelled."
+        0.002, "rad/√m", "Turning that no yaw rate accounts for, by distance travelled."
     )
     adapt: bool = setting(True, "", "Learn from the readings how abruptly the robot moves.")
     max_step: float = setting(

@@ -3,7 +3,8 @@
 Its *residual* is an `inline` function `(sensor, calibration, reading) -> three values` that gives
 `z - h(x)`. `sensor` is the kinematics at the mount, in the base's axes. `calibration` holds the
 channel's calibration states in the order it names them, with zero for those that do not exist.
-`reading` holds the observation's values, and at `SLOW_SIGMA` the size of its correlated error.
+`reading` holds the observation's values, at `SLOW_SIGMA` the size of its correlated error, and at
+`RECENT`, for a motion, the mean of its third value over the readings just before.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,7 +34,7 @@ from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
 
 Residual = Callable[[Kinematics, Any, Any], Vector]
 
-SLOW_SIGMA = 4
+SLOW_SIGMA, RECENT = 4, 5
 """A reading has at most four values of its own."""
 _LEVER, _SLOTS, _READING = 0, 3, 11
 _PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
@@ -152,11 +153,12 @@ class Channel:
         return self.observations((0.5,) * SLOW_SIGMA, (0.0,) * len(self.axes) ** 2)
 
     def measurement(
-        self, observation: Observation, control: Array, scale: float
+        self, observation: Observation, control: Array, scale: float, recent: float = 0.0
     ) -> Measurement | Likelihood:
         """What the filter fuses, with the variance of the noise multiplied by `scale`."""
         _, reading, noise = observation
-        values = np.array((*self._fixed, *reading, *_PADDING[len(reading)], noise.slow_sigma))
+        padding = _PADDING[len(reading)]
+        values = np.array((*self._fixed, *reading, *padding, noise.slow_sigma, recent))
         R = noise.R if scale == 1.0 else noise.R * scale
         return Measurement(self._function, noise.rows, control, values, self._reads, R)
 
@@ -193,7 +195,7 @@ def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> B
             _calibration(x, values, 6),
             _calibration(x, values, 7),
         )
-        reading = (*vector_at(values, _READING), values[_READING + 3], values[_READING + 4])
+        reading = (*vector_at(values, _READING), *vector_at(values, _READING + 3))
         store(out, 0, residual(sensor, calibration, reading))
 
     return measure

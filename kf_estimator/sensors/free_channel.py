@@ -55,7 +55,7 @@ class FreeChannel(Channel):
         return []
 
     def measurement(
-        self, observation: Observation, control: Array, scale: float
+        self, observation: Observation, control: Array, scale: float, recent: float = 0.0
     ) -> Measurement | Likelihood:
         return self._make(observation.values, control, observation.noise.R * scale)
 

@@ -197,3 +197,11 @@ def test_nothing_is_compiled_or_loaded_after_the_warm_up(backend):
     command = [sys.executable, "-m", "test.fusion.after_warm_up", backend]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert (done.returncode, done.stdout.strip()) == (0, "[]"), done.stderr
+
+
+def test_noise_in_a_steady_turn_does_not_drag_the_wheels_turn_scale():
+    robot = Robot(60.0, turn=0.2)
+    settings = {"sensors": {"wheels": WHEELS, "imu": IMU}}
+    result = run(settings, robot.odometry(50.0, noise=0.003), robot.imu(50.0))
+    value, sigma = result.last.states()["wheels.turn_scale"]
+    assert abs(value) < 2.0 * sigma

@@ -95,6 +95,10 @@ class ChannelRecord:
     last_errors: dict[tuple[int, ...], float] = field(default_factory=dict)
     """Each beacon's last innovation, in sigmas. It is replaced, and never changed in place."""
 
+    @property
+    def recent(self) -> float:
+        return self.trend.level[2] if self.trend else 0.0
+
     def scale(self, adapts: bool) -> float:
         """The factor on the stated variance."""
         trend, scale = self.trend, self.noise.scale

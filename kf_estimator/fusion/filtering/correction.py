@@ -78,7 +78,7 @@ class Corrector:
         elif channel.slow_indices:
             observation = correlated_errors.without_dip(observation, record)
         scale, lasting = record.scale(channel.settings.adapt), 0.0
-        measurement = channel.measurement(observation, snapshot.control, scale)
+        measurement = channel.measurement(observation, snapshot.control, scale, record.recent)
         if isinstance(measurement, Likelihood):
             belief, innovation = self._backend.weigh(snapshot.hypotheses[0].belief, measurement)
             snapshot.hypotheses = (Hypothesis(belief),)
@@ -233,7 +233,7 @@ class Corrector:
             assert isinstance(kept, Measurement)
             self._update(snapshot, channel, kept, gate_for(len(sound.rows), 1.0, 0.999))
         observation = observation._replace(noise=noise.only(doubted, channel.axes) or noise)
-        measurement = channel.measurement(observation, control, scale)
+        measurement = channel.measurement(observation, control, scale, record.recent)
         belief = snapshot.hypotheses[0].belief
         innovation, lasting = self._backend.update(belief, measurement, CLOSED_GATE)[1], 0.0
         if record.trend is not None:

@@ -9,7 +9,7 @@ from kf_estimator.geometry.vectors import Vector
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block
 from kf_estimator.sensors.base import Rig, Sensor
-from kf_estimator.sensors.channel import Residual
+from kf_estimator.sensors.channel import RECENT, Residual
 from kf_estimator.sensors.residuals import MISALIGNMENT, MISALIGNMENT_SIGMA
 from kf_estimator.sensors.types.twist import TwistSettings
 
@@ -17,7 +17,7 @@ STANDING_SPEED = 0.005
 """m/s. Wheels slower than this are not turning, so they have no turn bias."""
 BIAS_WALK = 5e-5
 REAL_TURN = 0.15
-"""rad/s."""
+"""rad/s. A smaller departure from the wheels' recent yaw rate may be noise or vibration."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +42,11 @@ def _turn(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
 
 @inline
 def _turn_beside_gyro(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    """The scale shows only in real turns. Else the gyro's vibration would pass for turning that
-    the wheels miss, and pull their scale towards zero."""
+    """The scale multiplies the recent yaw rate and real changes of it. Were it to multiply the
+    gyro's noise too, that would pass for turning that the wheels miss, and pull it towards zero."""
     x, y, z = _turn(sensor, calibration, reading)
-    rate = sensor.rate[2]
-    return x, y, z + calibration[0] * rate * REAL_TURN**2 / (rate * rate + REAL_TURN**2)
+    change = sensor.rate[2] - reading[RECENT]
+    return x, y, z + calibration[0] * change * REAL_TURN**2 / (change * change + REAL_TURN**2)
 
 
 def turn_residual(rig: Rig) -> Residual:

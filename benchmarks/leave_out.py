@@ -1,0 +1,116 @@
+"""How the defaults do on a recording that had no say in them.
+
+For each default and each recording, the value is chosen that does best on all the other recordings,
+and is then scored on that one. Run `python benchmarks/leave_out.py`, with KF_ESTIMATOR_DATA set.
+"""
+
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+from accuracy_goals import CASES
+
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import settings_from
+from kf_estimator.config.nesting import merged, nest
+from kf_estimator.config.yaml_file import read_parameters
+from kf_estimator.fusion.explanations.candidates import UNSTATED_POSE
+from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.evaluation.score import Score, Scorer
+from kf_estimator.offline.evaluation.truth import read_truth
+from kf_estimator.offline.playback import estimates_at
+
+
+class Default(NamedTuple):
+    label: str
+    sensor_type: str
+    """It is tried on the recordings that have such a sensor."""
+    name: str
+    """A constant under `kf_estimator.fusion`, a motion setting, or a setting of that sensor."""
+    others: Mapping[str, Any]
+    """The values beside the present one, by their labels."""
+
+
+def _numbers(*values: float) -> dict[str, float]:
+    return {f"{value:g}": value for value in values}
+
+
+DEFAULTS = (
+    Default("GPS tail", "gps", "filtering.correlated_errors.TAIL", _numbers(3.0, 30.0)),
+    Default("GPS variance hold", "gps", "filtering.correlated_errors.HOLD_S", _numbers(1.0, 16.0)),
+    Default("GPS correlation time", "gps", "correlation_time", _numbers(15.0, 40.0)),
+    Default(
+        "Patience with unrated fixes", "gps", "explanations.candidates.UNSTATED_POSE",
+        {f"{s:g}": UNSTATED_POSE._replace(patience_s=s) for s in (60.0, 240.0)},
+    ),
+    Default("Heading noise", "odometry", "motion.heading_noise", _numbers(0.001, 0.004)),
+    Default("Beacon correlation time", "range", "correlation_time", _numbers(4.0, 16.0)),
+    Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
+    Default("Sound correlation", "range", "filtering.manoeuvre.SOUND_CORRELATION", _numbers(0.3)),
+)  # fmt: skip
+PRESENT = "present"
+
+
+@lru_cache(maxsize=1)
+def _messages(folder: Path, topics: tuple[str, ...]) -> list[Any]:
+    with Bag(folder / "bag") as bag:
+        return list(bag.messages(topics))
+
+
+def score(folder: Path, default: Default | None = None, value: Any = None) -> Score:
+    parameters = read_parameters(folder / "config.yaml")
+    sensors = parameters["sensors"]
+    with ExitStack() as stack:
+        if default and default.name.rpartition(".")[2].isupper():
+            stack.enter_context(patch(f"kf_estimator.fusion.{default.name}", value))
+        elif default:
+            own = (n for n, each in sensors.items() if each["type"] == default.sensor_type)
+            key = default.name if "." in default.name else f"sensors.{next(own)}.{default.name}"
+            parameters = merged(parameters, nest({key: value}))
+        messages = _messages(folder, tuple(each["topic"] for each in sensors.values()))
+        truth = read_truth(folder / "truth.tum")
+        scorer = Scorer(truth, messages[0][2].stamp_ns)
+        estimator = build_estimator(settings_from(parameters))
+        for estimate in estimates_at(estimator, messages, truth.stamps_ns.tolist()):
+            scorer.add_estimate(estimate)
+    return scorer.result()
+
+
+def left_out(rmse: Mapping[str, Mapping[str, float]]) -> Iterator[tuple[str, float]]:
+    """For each recording: the value that the others choose, and its error over the present one's."""
+    for name, own in rmse.items():
+        others = [each for other, each in rmse.items() if other != name]
+        chosen = min(own, key=lambda value: sum(math.log(each[value]) for each in others))
+        yield chosen, own[chosen] / own[PRESENT]
+
+
+def main() -> None:
+    data = Path(os.environ["KF_ESTIMATOR_DATA"])
+    tables: dict[str, dict[str, dict[str, float]]] = {each.label: {} for each in DEFAULTS}
+    for name in (case.recording for case in CASES if case.smoothed):
+        sensors = read_parameters(data / name / "config.yaml")["sensors"]
+        present = score(data / name)
+        for default in DEFAULTS:
+            if any(each["type"] == default.sensor_type for each in sensors.values()):
+                scores = {PRESENT: present}
+                scores |= {k: score(data / name, default, v) for k, v in default.others.items()}
+                tables[default.label][name] = {k: each.rmse_m for k, each in scores.items()}
+                cells = (f"{k}: {s.rmse_m:.4g} m, {s.coverage:.0%}" for k, s in scores.items())
+                print(f"{name}, {default.label}:", "; ".join(cells), file=sys.stderr, flush=True)
+    print("| Default | Recordings | Values chosen | Error when left out: mean | Worst |")
+    print("|---|--:|---|--:|--:|")
+    for label, rmse in tables.items():
+        chosen, ratios = zip(*left_out(rmse))
+        mean = math.prod(ratios) ** (1.0 / len(ratios))
+        values = ", ".join(sorted(set(chosen)))
+        print(f"| {label} | {len(rmse)} | {values} | {mean:.3f} | {max(ratios):.3f} |")
+
+
+if __name__ == "__main__":
+    main()
