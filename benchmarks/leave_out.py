@@ -83,7 +83,7 @@ def score(folder: Path, default: Default | None = None, value: Any = None) -> Sc
 
 
 def left_out(rmse: Mapping[str, Mapping[str, float]]) -> Iterator[tuple[str, float]]:
-    """For each recording: the value that the others choose, and its error over the present one's."""
+    """For each recording: the value that the others choose, and its error over the present."""
     for name, own in rmse.items():
         others = [each for other, each in rmse.items() if other != name]
         chosen = min(own, key=lambda value: sum(math.log(each[value]) for each in others))
