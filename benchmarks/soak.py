@@ -11,6 +11,8 @@ from table import Row, print_table
 
 SETTLING_S, SAMPLE_S = 120.0, 10.0
 MOST_GROWTH_MB = 1.0
+OWN_MEMORY = ("RssAnon", "RssShmem", "VmSwap")
+"""Without the libraries' pages: the system drops idle ones, which would hide a leak."""
 IMU_HZ, GPS_LATE_S = 200, 0.1
 SENSORS = {
     "imu": {"type": "imu", "topic": "/imu"},
@@ -41,7 +43,7 @@ def rows(minutes: float) -> list[Row]:
         samples = []
         for _ in range(round(60.0 * minutes / SAMPLE_S)):
             bench.feed(SAMPLE_S, IMU_HZ, GPS_LATE_S)
-            samples.append([node.memory_mb() for node in nodes])
+            samples.append([sum(map(node.memory_mb, OWN_MEMORY)) for node in nodes])
             print(*(f"{each:.2f} MB" for each in samples[-1]), file=sys.stderr, flush=True)
             for node in nodes:
                 if not node.outputs:
