@@ -1,5 +1,7 @@
 """Rejection thresholds, which are Mahalanobis distances, to a sensor's `gate`."""
 
+import math
+
 from scipy.special import chdtrc
 
 from kf_estimator.migration.draft import Draft
@@ -46,7 +48,10 @@ def _losses(each: Input) -> dict[str, float]:
     single = each.type in ("pose", "twist")
     losses = {}
     for suffix, part in ({"rejection_threshold": each.axes} if single else _THRESHOLDS).items():
-        distance = each.take(suffix, float)
+        key = f"{each.key}_{suffix}"
+        endless = each.node.values.get(key) == math.inf  # Our settings are finite.
+        each.node.taken.add(key)
+        distance = math.inf if endless else each.take(suffix, float)
         size = len(set(part).intersection(each.axes))
         if not size:
             each.leave(suffix, "None of the axes that it guards is fused.")

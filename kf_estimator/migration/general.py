@@ -74,7 +74,8 @@ def put_frames(draft: Draft, source: Source) -> None:
     names = {frame: node.take(key, str, usual[frame]) for frame, key in _FRAME_KEYS.items()}
     if not node.estimates_in_map:
         del names["map"]
-        node.leave("map_frame", "The estimate is in the odom frame, so there is no map frame.")
+        if not node.skips_odom:
+            node.leave("map_frame", "The estimate is in the odom frame, so there is no map frame.")
         names["odom"] = node.take("world_frame", str, names["odom"])
     if local is not None and local.sends_tf:  # Another child of odom would have two parents.
         base = local.take("base_link_frame", str, usual["base"])
@@ -100,7 +101,8 @@ def put_outputs(draft: Draft, source: Source) -> None:
     main, local = source.main, source.local
     sends, local_sends = main.sends_tf, local is not None and local.sends_tf
     odom = main.take("odom_frame", str, "odom")
-    if sends and not main.estimates_in_map and main.take("world_frame", str, odom) != odom:
+    in_map = main.estimates_in_map or main.skips_odom
+    if sends and not in_map and main.take("world_frame", str, odom) != odom:
         main.change("world_frame", "It is neither the map nor the odom frame, so no TF is sent.")
         sends = False
     if not sends:

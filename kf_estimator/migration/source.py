@@ -71,7 +71,14 @@ class Node:
                 f"{self.label('world_frame')} is {world!r}, but must be the map frame "
                 f"({map_}) or the odom frame ({odom})."
             )
-        return bool(world == map_ != odom)
+        return bool(world == map_ != odom) and not self.skips_odom
+
+    @property
+    def skips_odom(self) -> bool:
+        """With the base as its odom frame, a map-frame filter sends `map -> base` itself."""
+        odom = self.take("odom_frame", str, "odom")
+        in_map = self.take("world_frame", str, odom) == self.take("map_frame", str, "map")
+        return bool(in_map and odom == self.take("base_link_frame", str, "base_link"))
 
     @property
     def sends_tf(self) -> bool:

@@ -1,3 +1,4 @@
+import math
 from itertools import product
 
 import pytest
@@ -50,6 +51,21 @@ def test_our_own_settings_are_laid_over_unless_they_are_anothers():
 def test_with_no_input_the_name_of_the_node_is_suspected():
     with pytest.raises(SettingsError, match="node's name"):
         translate({"use_sim_time": True}, "ekf")
+
+
+def test_with_the_base_as_its_odom_frame_a_map_filter_sends_map_to_base():
+    values = WHEELS | {"odom_frame": "base_link", "world_frame": "map"}
+    translation = translate(values, "ekf")
+    frames = translation.settings.frames
+    assert (frames.world_name, frames.odom, frames.base) == ("map", "map", "base_link")
+    assert translation.settings.publish.tf == "all"
+    assert not translation.changed
+
+
+def test_an_infinite_threshold_rejects_nothing():
+    translation = translate(WHEELS | {"odom0_twist_rejection_threshold": math.inf}, "ekf")
+    assert translation.settings.sensors["odom0"].gate == 1.0
+    assert not translation.ignored
 
 
 def test_a_files_possible_settings_cover_what_only_the_launch_file_or_a_message_decides(tmp_path):
