@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from table import CannotRunError, Row
 
 RECORDING = "quad_rangefinder"
-GOAL = 3.0
+GOAL = 4.0
 ROUNDS = 3
 """The two take turns and the best of each counts, so that other load and compiling cancel."""
 

@@ -8,13 +8,15 @@ from kf_estimator.fusion.filtering.snapshot import Step
 from kf_estimator.fusion.filtering.stepper import Entry
 from kf_estimator.fusion.outcome import Outcome
 
-CHECKPOINT_NS = 50_000_000
-"""Snapshots are kept this far apart, so a rewind replays at most this much more than it must."""
+CHECKPOINT_NS, CALM_CHECKPOINT_NS = 50_000_000, 250_000_000
+"""Snapshots are kept this far apart, so a rewind replays at most this much more than it must.
+Each costs as much as several readings, so they are spaced further while no rewind needs them."""
+CALM_NS = 500_000_000
 MOST_ENTRIES = 50_000
 """The history is cut short of its set length rather than grow past this."""
 MOST_PER_STAMP = 1000
 """A sensor's further readings with one stamp count as repeats: its clock has stopped."""
-_DUE = -CHECKPOINT_NS
+_DUE = -CALM_CHECKPOINT_NS
 """As the stamp of the last checkpoint, it makes the next entry keep one."""
 
 
@@ -34,7 +36,7 @@ class Timeline:
         self._entries: list[Entry] = []
         self._keys: list[tuple[int, int, str]] = []
         self._done = 0
-        self._checkpoint_ns = 0
+        self._checkpoint_ns = self._rewound_ns = 0
         self._horizon: tuple[int, int, str] | None = None
         """The key of the last entry that has left the history."""
 
@@ -103,11 +105,14 @@ class Timeline:
         entries, bank = self._entries, self.present
         while self._done < len(entries) and entries[self._done].stamp_ns <= until_ns:
             entry = entries[self._done]
+            since_ns = entry.stamp_ns - self._checkpoint_ns
             if bank is None:
                 bank = self.present = self._start(entry.stamp_ns)
-                self._checkpoint_ns = entry.stamp_ns
+                self._checkpoint_ns = self._rewound_ns = entry.stamp_ns
                 entry.checkpoint = None
-            elif entry.stamp_ns - self._checkpoint_ns >= CHECKPOINT_NS:
+            elif since_ns >= CHECKPOINT_NS and (
+                since_ns >= CALM_CHECKPOINT_NS or entry.stamp_ns - self._rewound_ns < CALM_NS
+            ):
                 entry.checkpoint, self._checkpoint_ns = bank.copy(), entry.stamp_ns
             else:
                 entry.checkpoint = None
@@ -130,6 +135,7 @@ class Timeline:
             self._done -= count
 
     def _rewind(self, at: int) -> None:
+        self._rewound_ns = self._entries[self._done - 1].stamp_ns
         while at > 0 and self._entries[at].checkpoint is None:
             at -= 1
         self.present, self._entries[at].checkpoint = self._entries[at].checkpoint, None

@@ -66,10 +66,11 @@ def test_any_mix_of_inserting_asking_and_forgetting_gives_the_readings_in_order(
 
 
 def test_a_late_reading_replays_little_more_than_what_followed_it(full):
-    before = full.applied
-    full.insert(905)
-    full.run()
-    assert full.applied - before <= 10 + timeline.CHECKPOINT_NS // (10 * MILLISECOND_NS)
+    for at, spacing_ns in ((905, timeline.CALM_CHECKPOINT_NS), (915, timeline.CHECKPOINT_NS)):
+        before = full.applied
+        full.insert(at)
+        full.run()
+        assert full.applied - before <= 10 + spacing_ns // (10 * MILLISECOND_NS)
 
 
 def test_the_past_is_answered_exactly_within_the_history_and_not_beyond(full):

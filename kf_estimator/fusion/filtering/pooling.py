@@ -1,6 +1,6 @@
 """Averages the readings of a very fast sensor, so that cost stops growing with its rate.
 
-No robot changes its motion much in a few milliseconds, so the mean of those readings says all that
+No robot changes its motion much in 20 ms, so the mean of those readings says all that
 they do. The pool is part of the snapshot, and so does not depend on the order of arrival.
 """
 
@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.sensors.channel import Observation, Role
 
-POOL_NS = 7_500_000
-"""A sensor at 100 Hz or less, jitter and all, has each of its readings fused on its own."""
+POOL_NS = 17_500_000
+"""A sensor at 50 Hz or less, jitter and all, has each of its readings fused on its own."""
 ORIENTATION_NS = 35_000_000
 """An IMU's orientation comes out of a filter of its own, so one sample in this time says it all."""
 

@@ -71,7 +71,7 @@ class ImuSettings(AxesSettings, CompassSettings):
     average: bool = setting(
         True,
         "",
-        "Fuse readings that come faster than about 130 Hz as one mean in 7.5 ms, to save CPU. "
+        "Fuse readings that come faster than 57 Hz as one mean in about 20 ms, to save CPU. "
         "Those that drive the `inertial` model are never averaged.",
     )
     orientation_reference: str = setting(
