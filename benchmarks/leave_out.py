@@ -24,7 +24,8 @@ from kf_estimator.fusion.explanations.candidates import UNSTATED_POSE
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.evaluation.score import Score, Scorer
 from kf_estimator.offline.evaluation.truth import read_truth
-from kf_estimator.offline.playback import estimates_at
+from kf_estimator.offline.playback import estimates
+from kf_estimator.system.garbage_collector import calm_collector
 
 
 class Default(NamedTuple):
@@ -54,7 +55,7 @@ DEFAULTS = (
     Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
     Default("Sound correlation", "range", "filtering.manoeuvre.SOUND_CORRELATION", _numbers(0.3)),
 )  # fmt: skip
-PRESENT = "present"
+PRESENT, OUTPUT_HZ = "present", 5.0
 
 
 @lru_cache(maxsize=1)
@@ -77,7 +78,7 @@ def score(folder: Path, default: Default | None = None, value: Any = None) -> Sc
         truth = read_truth(folder / "truth.tum")
         scorer = Scorer(truth, messages[0][2].stamp_ns)
         estimator = build_estimator(settings_from(parameters))
-        for estimate in estimates_at(estimator, messages, truth.stamps_ns.tolist()):
+        for estimate in estimates(estimator, messages, OUTPUT_HZ):
             scorer.add_estimate(estimate)
     return scorer.result()
 
@@ -96,6 +97,7 @@ def main() -> None:
     for name in (case.recording for case in CASES if case.smoothed):
         sensors = read_parameters(data / name / "config.yaml")["sensors"]
         present = score(data / name)
+        calm_collector()
         for default in DEFAULTS:
             if any(each["type"] == default.sensor_type for each in sensors.values()):
                 scores = {PRESENT: present}
