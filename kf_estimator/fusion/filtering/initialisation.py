@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Indices
+from kf_estimator.compiled import Array, Indices
 from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
 from kf_estimator.filters.gaussian.linearise import linearised
 from kf_estimator.filters.interface import Filter, Gaussian, Innovation, Measurement
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.filtering import headings
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
+from kf_estimator.geometry.vectors import to_euler
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.channel import Channel
 
@@ -105,10 +106,20 @@ class Initialiser:
             step[free] = NUDGE if np.abs(H[:, free]).max() > SEAM_SLOPE else to_free @ residual
             if np.abs(step).max() < CLOSE_ENOUGH:
                 break
-            mean = moved(space, mean, step)
+            mean = self._with_heading_of(gaussian.mean, moved(space, mean, step), free)
         P = P.copy()
         P[np.ix_(free, free)] += FORGOTTEN * to_free @ (H @ P @ H.T + measurement.noise) @ to_free.T
         return Gaussian(mean, P)
+
+    def _with_heading_of(self, before: Array, mean: Array, free: Indices) -> Array:
+        """The shortest turn to a tilt changes the yaw too, by half of roll times pitch."""
+        model, index = self._model, self._model.layout.index
+        if index.get("roll", -1) not in free or index["yaw"] in free:
+            return mean
+        old, new = (to_euler(model.kinematics(x, model.control()).attitude) for x in (before, mean))
+        step = np.zeros(len(model.layout))
+        step[index["yaw"]] = old[2] - new[2]
+        return moved(model.layout.space, mean, step)
 
 
 def _mapped(change: Callable[[Any], Any], hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
