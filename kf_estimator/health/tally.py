@@ -31,6 +31,8 @@ NOISY_SCALE = 16.0
 NOISY_MOTION_SCALE = 5.0
 ORDINARY_NOISE: dict[tuple[str, ...], float] = {VELOCITY: 0.12, RATE: 0.06, ACCELERATION: 3.0}
 """A sigma up to this, in SI units, is learned without a warning."""
+ORDINARY_SCALE, LEAST_ORDINARY = 1.5, 45
+"""A sensor that has moved with no more noise than the default for so many samples can do better."""
 MOVING, MOVING_SAMPLES = 0.1, 5
 """In m/s or rad/s, and in a row: more than noise, and longer than a bump."""
 _KINDS = {
@@ -68,6 +70,7 @@ class ChannelTally:
         """Whether the message or the settings gave the noise that proved too small."""
         self.noisy_kind = agreement.NOISY
         self._limit: float | None = None
+        self._ordinary_samples, self._worsened = 0, False
         self.noisy, self.failing = Episode(), Episode()
         self.run = Episode()
         """The present run of rejections."""
@@ -94,8 +97,11 @@ class ChannelTally:
             self.noisy.add(stamp_ns)
             self.stated = noise.stated
             if channel.role is Role.MOTION and not noise.stated:  # Its default is a mere guess.
-                self.noisy_kind = agreement.LEARNED_NOISE
+                self._worsened |= self._ordinary_samples >= LEAST_ORDINARY
+                self.noisy_kind = agreement.NOISY if self._worsened else agreement.LEARNED_NOISE
             self.largest_scale = max(self.largest_scale, self.scale)
+        elif not self.noisy.count and channel.role is Role.MOTION and any(values[:3]):
+            self._ordinary_samples += self.scale < ORDINARY_SCALE
 
     def _is_noisy(self, check: Check) -> bool:
         channel, _, noise = check.observation

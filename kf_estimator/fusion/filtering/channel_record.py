@@ -94,6 +94,8 @@ class ChannelRecord:
     """For a channel of velocity, angular velocity or acceleration."""
     last_errors: dict[tuple[int, ...], float] = field(default_factory=dict)
     """Each beacon's last innovation, in sigmas. It is replaced, and never changed in place."""
+    variance: float = 0.0
+    """For a motion: that of its last reading, as it was fused."""
 
     @property
     def recent(self) -> float:
@@ -115,6 +117,7 @@ class ChannelRecord:
 
     def copy(self) -> "ChannelRecord":
         trend = self.trend and self.trend.copy()
+        pace, noise = self.pace.copy(), self.noise.copy()
         return ChannelRecord(
-            self.sensor, self.axes, self.pace.copy(), self.noise.copy(), trend, self.last_errors
+            self.sensor, self.axes, pace, noise, trend, self.last_errors, self.variance
         )

@@ -200,7 +200,7 @@ class Corrector:
         gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
         innovation = self._update(snapshot, channel, measurement, gate)
         y, dt = innovation.residual.tolist(), min(record.pace.interval_ns * 1e-9, 1.0)
-        variance = noise.variance * scale
+        record.variance = variance = noise.variance * scale
         S = math.hypot(*y) ** 2 / innovation.nis if innovation.nis > 1e-100 else math.inf
         predicted = S - variance if variance < S else 0.0
         unseen = manoeuvre.unseen(snapshot, kind, predicted, dt) if self._coasts else ALL_SEEN
@@ -213,7 +213,11 @@ class Corrector:
             change += rest  # The accelerometer's errors are this velocity's process noise.
         say, count = unseen.share * math.sqrt(1.0 - min(variance / S, 1.0)), record.noise.count + 1
         manoeuvre.learn(snapshot, kind, change / (S * size), say, noise.variance, dt, count)
-        if not innovation.weight and rest / S < gate.reject:
+        if (
+            not innovation.weight
+            and rest / S < gate.reject
+            and manoeuvre.may_jolt(snapshot, record)
+        ):
             since_s = min((snapshot.stamp_ns - record.pace.fused_ns) * 1e-9, 1.0)
             if since_s > 1.5 * dt or change < (manoeuvre.FASTEST_CHANGE[kind] * dt) ** 2:
                 Q = manoeuvre.jolt(snapshot, observation, innovation.residual, since_s)

@@ -7,6 +7,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Innovation
+from kf_estimator.fusion.filtering.channel_record import ChannelRecord
 from kf_estimator.fusion.filtering.motion_trend import Unseen
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.geometry.vectors import TINY, rotate, vector_at
@@ -78,6 +79,17 @@ def learn_slip(snapshot: Snapshot, correlation: float, dt: float) -> None:
     snapshot.process_scales = (
         *others,
         min(max((1.0 + extra) * math.exp(step) - 1.0, 0.0), MOST_SLIP),
+    )
+
+
+def may_jolt(snapshot: Snapshot, record: ChannelRecord) -> bool:
+    """Not while a more precise sensor of the same motion, and as quick a one, sees no change."""
+    within_ns = 2 * record.pace.interval_ns
+    return not any(
+        0.0 < other.variance < record.variance
+        and other.axes >= record.axes
+        and snapshot.stamp_ns - other.pace.fused_ns < within_ns
+        for other in snapshot.channels.values()
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.pruning import MOST_EXPLANATIONS
 from kf_estimator.health.findings import INFO
+from kf_estimator.messages import records
 from test.synthetic import (
     DATUM,
     GPS,
@@ -139,3 +140,18 @@ def test_sound_sensors_keep_one_explanation_and_a_fault_no_more_than_the_limit()
     most, afterwards = most_explanations(*stuck_mower()[1:])
     assert 1 < most <= MOST_EXPLANATIONS
     assert afterwards == 1
+
+
+def test_wheels_that_begin_to_scatter_are_named_though_they_state_no_covariance():
+    robot, normal = Robot(50.0), np.random.default_rng(0).normal
+    wheels = changed(robot.odometry(), twist_covariance=records.UNKNOWN_6X6)
+    wheels = changed(wheels, ONSET, END, angular=lambda m: (0.0, 0.0, normal(m.angular[2], 0.3)))
+    result = run(WITH_GPS, wheels, robot.imu(), robot.gps())
+    assert blamed(result) == {"wheels"}
+
+
+def test_a_bump_in_the_wheels_does_not_overrule_a_quiet_gyro():
+    robot = Robot(30.0, turn=0.0)
+    wheels = changed(robot.odometry(50.0), ONSET, ONSET + 0.05, angular=(0.0, 0.0, 0.4))
+    result = run(WITH_GPS, wheels, robot.imu(50.0), robot.gps(), rate=50.0)
+    assert max(abs(each.rate[2]) for each in result.between(ONSET)) < 0.05
