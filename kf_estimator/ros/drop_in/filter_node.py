@@ -72,7 +72,7 @@ class FilterNode(DropInNode):
         )
         if after.settings != before.settings:
             self._translation = after
-            self.get_logger().info("Starting anew, now that the frames of the poses are known.")
+            self.get_logger().info("Restarting, now that the frames of the poses are known.")
             self.log_differences([text for text in after.changed if text not in before.changed], ())
             estimator = self._pipeline.estimator
             self._running.close()
