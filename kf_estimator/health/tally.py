@@ -33,6 +33,8 @@ ORDINARY_NOISE: dict[tuple[str, ...], float] = {VELOCITY: 0.12, RATE: 0.06, ACCE
 """A sigma up to this, in SI units, is learned without a warning."""
 ORDINARY_SCALE, LEAST_ORDINARY = 1.5, 45
 """A sensor that has moved with no more noise than the default for so many samples can do better."""
+ORDINARY_SHARE = 0.1
+"""Bumps and wheel slip add noise in step with the motion: up to this share of it is no fault."""
 MOVING, MOVING_SAMPLES = 0.1, 5
 """In m/s or rad/s, and in a row: more than noise, and longer than a bump."""
 _KINDS = {
@@ -90,14 +92,15 @@ class ChannelTally:
         if math.isfinite(nis):
             self.nis.append(nis)
         channel, values, noise = check.observation
-        if channel.role is Role.MOTION and not self.exercised:
+        if channel.role is Role.MOTION:
             self._sizes.append(max(abs(values[row]) for row in noise.rows))
-            self.exercised = len(self._sizes) == MOVING_SAMPLES and min(self._sizes) > MOVING
+            self.exercised |= len(self._sizes) == MOVING_SAMPLES and min(self._sizes) > MOVING
         if self._is_noisy(check):
             self.noisy.add(stamp_ns)
             self.stated = noise.stated
             if channel.role is Role.MOTION and not noise.stated:  # Its default is a mere guess.
-                self._worsened |= self._ordinary_samples >= LEAST_ORDINARY
+                rough = math.sqrt(self.scale * noise.variance) > ORDINARY_SHARE * max(self._sizes)
+                self._worsened |= rough and self._ordinary_samples >= LEAST_ORDINARY
                 self.noisy_kind = agreement.NOISY if self._worsened else agreement.LEARNED_NOISE
             self.largest_scale = max(self.largest_scale, self.scale)
         elif not self.noisy.count and channel.role is Role.MOTION and any(values[:3]):
