@@ -18,6 +18,8 @@ STANDING_SPEED = 0.005
 BIAS_WALK = 5e-5
 REAL_TURN = 0.15
 """rad/s. A smaller departure from the wheels' recent yaw rate may be noise or vibration."""
+LEAST_SCALE = 0.01
+"""It keeps the division by the wheels' turn scale finite."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,8 @@ def _turn_beside_gyro(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
     """The scale multiplies the recent yaw rate and real changes of it. Were it to multiply the
     gyro's noise too, that would pass for turning that the wheels miss, and pull it towards zero."""
     x, y, z = _turn(sensor, calibration, reading)
-    change = sensor.rate[2] - reading[RECENT]
+    scale, recent = 1.0 + calibration[0], reading[RECENT] - calibration[1] * reading[3]
+    change = sensor.rate[2] - recent * scale / (scale * scale + LEAST_SCALE**2)
     return x, y, z + calibration[0] * change * REAL_TURN**2 / (change * change + REAL_TURN**2)
 
 

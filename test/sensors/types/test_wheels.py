@@ -79,6 +79,8 @@ def test_a_gyro_shows_how_much_less_skids_turn_than_they_count():
     sensors = {"wheels": {**JOINTS, "drive": "skid"}, "imu": {**IMU, "axes": ["vyaw"]}}
     result = run({"sensors": sensors}, drivers.joints(robot, track=1.6 * TRACK), robot.imu())
     assert result.last.states()["wheels.turn_scale"][0] == pytest.approx(0.6, abs=0.06)
+    bias, sigma = result.last.states()["imu.gyro_bias_z"]
+    assert abs(bias) < 2.0 * sigma
 
 
 @pytest.mark.parametrize(
