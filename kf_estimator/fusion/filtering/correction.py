@@ -216,7 +216,7 @@ class Corrector:
         if (
             not innovation.weight
             and rest / S < gate.reject
-            and manoeuvre.may_jolt(snapshot, record)
+            and manoeuvre.may_jolt(snapshot, record, change)
         ):
             since_s = min((snapshot.stamp_ns - record.pace.fused_ns) * 1e-9, 1.0)
             if since_s > 1.5 * dt or change < (manoeuvre.FASTEST_CHANGE[kind] * dt) ** 2:

@@ -30,6 +30,8 @@ SOUND_CORRELATION, SLIP_MEMORY_S, LONGEST_SLIP_STEP_S, MOST_SLIP = 0.5, 3.0, 0.3
 """The slip noise is raised while successive innovations correlate by more than the first."""
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
+PLAIN_NIS = 25.0
+"""No sensor misses a change of five sigmas."""
 
 
 def unseen(snapshot: Snapshot, kind: int, predicted_variance: float, dt: float) -> Unseen:
@@ -82,13 +84,15 @@ def learn_slip(snapshot: Snapshot, correlation: float, dt: float) -> None:
     )
 
 
-def may_jolt(snapshot: Snapshot, record: ChannelRecord) -> bool:
-    """Not while a more precise sensor of the same motion, and as quick a one, sees no change."""
-    within_ns = 2 * record.pace.interval_ns
+def may_jolt(snapshot: Snapshot, record: ChannelRecord, change: float) -> bool:
+    """Not while as quick a sensor of the same motion sees no such change: a more precise one, or
+    any that could not have missed it and was fused after this one first showed it."""
+    interval_ns = record.pace.interval_ns
+    shown_ns, plain = record.pace.fused_ns + 1.5 * interval_ns, change / PLAIN_NIS
     return not any(
-        0.0 < other.variance < record.variance
+        0.0 < other.variance < max(record.variance, plain * (other.pace.fused_ns > shown_ns))
         and other.axes >= record.axes
-        and snapshot.stamp_ns - other.pace.fused_ns < within_ns
+        and snapshot.stamp_ns - other.pace.fused_ns < 2 * interval_ns
         for other in snapshot.channels.values()
     )
 

@@ -18,6 +18,7 @@ from test.synthetic import (
     Robot,
     changed,
     delayed,
+    diagonal,
     merged,
     run,
     seconds,
@@ -155,3 +156,14 @@ def test_a_bump_in_the_wheels_does_not_overrule_a_quiet_gyro():
     wheels = changed(robot.odometry(50.0), ONSET, ONSET + 0.05, angular=(0.0, 0.0, 0.4))
     result = run(WITH_GPS, wheels, robot.imu(50.0), robot.gps(), rate=50.0)
     assert max(abs(each.rate[2]) for each in result.between(ONSET)) < 0.05
+
+
+def test_wheels_that_overstate_a_turn_and_their_precision_do_not_overrule_the_gyro():
+    robot = Robot(30.0, turn=lambda t: 0.4 * np.clip((t - ONSET) / 0.6, 0.0, 1.0))
+    wheels = changed(
+        robot.odometry(noise=0.01),
+        angular=lambda m: (0.0, 0.0, 1.6 * m.angular[2]),
+        twist_covariance=diagonal(*[0.001] * 6),
+    )
+    result = run({"sensors": {"wheels": WHEELS, "imu": IMU}}, wheels, robot.imu(25.0), rate=50.0)
+    assert max(each.rate[2] for each in result.between(ONSET)) < 0.45
