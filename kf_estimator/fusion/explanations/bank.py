@@ -27,9 +27,9 @@ from kf_estimator.models.layout import POSITION
 from kf_estimator.sensors.base import Sensor
 
 REVIEW_NS = SECOND_NS // 2
-SECOND_CHALLENGE_NS, CHALLENGE_NS = SECOND_NS // 2, 2 * SECOND_NS
-"""An explanation that goes on misfitting gives rise to rivals again after the first time, as the
-evidence was thin at the alarm, and from then on after the second."""
+SHORTEST_WAIT_NS, LONGEST_WAIT_NS = SECOND_NS // 2, 2 * SECOND_NS
+"""An explanation that goes on misfitting gives rise to rivals again: soon, as the evidence was
+thin at the alarm, and then after waits that double."""
 OFFENCE_NS = 120 * SECOND_NS
 """For this long after a fault, the same channel is more readily blamed again."""
 MOST_VERDICTS = 100
@@ -132,7 +132,8 @@ class Arbiter:
     def _challenge(self, bank: Bank, leader: Explanation) -> None:
         """Start the rivals that could explain why the leader has stopped fitting."""
         now_ns, ranked = bank.stamp_ns, bank.explanations
-        if leader.checkpoints and now_ns >= leader.challenge_ns:
+        overdue_ns = now_ns - leader.challenged_ns - leader.wait_ns
+        if leader.checkpoints and overdue_ns >= 0:
             offenders = frozenset(
                 fault.key
                 for fault, _, last_ns, suspect, *_ in bank.verdicts.values()
@@ -143,8 +144,9 @@ class Arbiter:
                 excluded = leader.snapshot.excluded | {f.key: f.axes for f in candidate.faults}
                 if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:
                     ranked.append(replayed(leader, candidate, bank.log, self._stepper))
-            first = now_ns - leader.challenge_ns > CHALLENGE_NS
-            leader.challenge_ns = now_ns + (SECOND_CHALLENGE_NS if first else CHALLENGE_NS)
+            doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
+            leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
+            leader.challenged_ns = now_ns
             ranked.sort(key=_cost)
             self._prune(bank)
         leader.alarm = ""

@@ -44,15 +44,16 @@ class Explanation:
     alarm: str = ""
     """The key of a trusted channel that has stopped fitting."""
     changed_ns: int = 0
-    challenge_ns: int = 0
-    """When it may next give rise to rivals."""
+    challenged_ns: int = 0
+    wait_ns: int = 0
+    """When it last gave rise to rivals, and how long until it may again."""
 
     def copy(self) -> "Explanation":
         return Explanation(
             self.snapshot.copy(), self.cost,
             {key: Case(fault, copy(track)) for key, (fault, track) in self.active.items()},
             self.past, {key: strain.copy() for key, strain in self.strains.items()},
-            self.checkpoints, self.alarm, self.changed_ns, self.challenge_ns,
+            self.checkpoints, self.alarm, self.changed_ns, self.challenged_ns, self.wait_ns,
         )  # fmt: skip
 
     def apply(self, stepper: Stepper, entry: Entry) -> Outcome:
