@@ -69,6 +69,9 @@ class Queue:
         if not wakes:
             # An executor serves every subscription in this list, and rclpy has no way to opt out.
             node._subscriptions.remove(subscription)
+            # While a message waits, Fast DDS ends at once any wait for the subscription's events.
+            for handler in subscription.event_handlers:
+                node.remove_waitable(handler)
 
     def take(self) -> list[tuple[Any, dict[str, Any]]]:
         """The waiting messages, oldest first and at most `depth`, each with its times from DDS."""
@@ -85,6 +88,8 @@ class Queue:
     def destroy(self) -> None:
         if not self._wakes:
             self._node._subscriptions.append(self.subscription)
+            for handler in self.subscription.event_handlers:
+                self._node.add_waitable(handler)
         self._node.destroy_subscription(self.subscription)
 
 
