@@ -93,9 +93,7 @@ def begin(fault: Fault, snapshot: Snapshot, predictor: Predictor) -> None:
         snapshot.excluded = snapshot.excluded | {fault.key: fault.axes}
         if not fault.axes:  # It drives the model, which coasts from now on.
             snapshot.turning_until_ns = min(snapshot.turning_until_ns, snapshot.stamp_ns)
-        for triple, kind in manoeuvre.KINDS.items():
-            if not fault.axes.isdisjoint(triple):
-                manoeuvre.forget(snapshot, kind)
+        manoeuvre.forget(snapshot, fault.axes)
     elif fault.claim is Claim.SHIFTED:
         snapshot.jumped |= {fault.key}
     else:

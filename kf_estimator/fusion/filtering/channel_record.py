@@ -95,7 +95,7 @@ class ChannelRecord:
     last_errors: dict[tuple[int, ...], float] = field(default_factory=dict)
     """Each beacon's last innovation, in sigmas. It is replaced, and never changed in place."""
     variance: float = 0.0
-    """For a motion: that of its last reading, as it was fused."""
+    """For a motion: that of its last reading, as it was fused. Zero once it is overdue."""
 
     @property
     def recent(self) -> float:

@@ -30,6 +30,8 @@ SOUND_CORRELATION, SLIP_MEMORY_S, LONGEST_SLIP_STEP_S, MOST_SLIP = 0.5, 3.0, 0.3
 """The slip noise is raised while successive innovations correlate by more than the first."""
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
+LEAST_SILENCE_NS = 150_000_000
+"""However fast a sensor, a shorter silence is only jitter."""
 PLAIN_NIS = 25.0
 """No sensor misses a change of five sigmas."""
 
@@ -59,11 +61,22 @@ def learn(
     snapshot.process_scales = tuple(scales)
 
 
-def forget(snapshot: Snapshot, kind: int) -> None:
-    """A sensor of this motion is lost, and with it the knowledge that the motion is smooth."""
+def forget(snapshot: Snapshot, axes: frozenset[str]) -> None:
+    """A sensor of these axes is lost, and with it the knowledge that their motion is smooth."""
     scales = list(snapshot.process_scales)
-    scales[kind] = max(scales[kind], 1.0)
+    for triple, kind in KINDS.items():
+        if not axes.isdisjoint(triple):
+            scales[kind] = max(scales[kind], 1.0)
     snapshot.process_scales = tuple(scales)
+
+
+def forget_silent(snapshot: Snapshot) -> None:
+    """Once for each channel of a motion whose readings have stopped, or are dropped as unsound."""
+    for record in snapshot.channels.values():
+        pace = record.pace
+        if record.variance and snapshot.stamp_ns - pace.last_ns > pace.timeout_ns(LEAST_SILENCE_NS):
+            record.variance = 0.0
+            forget(snapshot, record.axes)
 
 
 def learn_from_position(snapshot: Snapshot, innovation: Innovation, dt: float) -> None:

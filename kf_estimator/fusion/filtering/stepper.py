@@ -9,6 +9,7 @@ from kf_estimator.filters.interface import Filter
 from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelRecord, Pace
 from kf_estimator.fusion.filtering.correction import Corrector
 from kf_estimator.fusion.filtering.initialisation import Initialiser
+from kf_estimator.fusion.filtering.manoeuvre import forget_silent
 from kf_estimator.fusion.filtering.pooling import pooled
 from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Snapshot, Step
@@ -127,6 +128,7 @@ class Stepper:
             snapshot.pinned = True
             # Poses that count from their first reading now count from their next.
             snapshot.streams.forget(Anchor)
+        forget_silent(snapshot)
         checks, constraints, correct = [], [], self.corrector.correct
         for observation in observations:
             if check := correct(snapshot, observation):

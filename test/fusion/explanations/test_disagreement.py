@@ -22,6 +22,7 @@ from test.synthetic import (
     merged,
     run,
     seconds,
+    without,
 )
 
 ONSET, END = 25.0, 37.0
@@ -167,3 +168,18 @@ def test_wheels_that_overstate_a_turn_and_their_precision_do_not_overrule_the_gy
     )
     result = run({"sensors": {"wheels": WHEELS, "imu": IMU}}, wheels, robot.imu(25.0), rate=50.0)
     assert max(each.rate[2] for each in result.between(ONSET)) < 0.45
+
+
+def test_precise_fixes_are_followed_once_smooth_wheels_go_silent():
+    robot = Robot(45.0, speed=lambda t: np.interp(t, (30.0, 30.7), (1.0, 0.2)))
+    fixes = robot.gps(rate=5.0, noise=0.02)
+    result = run(WITH_GPS, without(robot.odometry(noise=0.005), ONSET), robot.imu(), fixes)
+    assert max(result.errors(robot, ONSET)) < 0.25
+    assert blamed(result) == {"wheels"}
+
+
+def test_coarse_wheels_carry_a_turn_once_a_quiet_gyro_goes_silent():
+    robot = Robot(30.0, turn=lambda t: 0.4 * np.clip((t - ONSET - 0.3) / 0.5, 0.0, 1.0))
+    wheels = changed(robot.odometry(), twist_covariance=diagonal(*[0.14] * 6))
+    result = run(WITH_GPS, wheels, without(robot.imu(), ONSET), robot.gps())
+    assert result.between(ONSET + 1.4)[0].rate[2] == pytest.approx(0.4, abs=0.05)
