@@ -82,6 +82,8 @@ class Channel:
     """A heading that may be measured from anywhere, not from east."""
     informs: tuple[str, ...] = ()
     """The axes that it tells about, if its values stand for none, as a range's does."""
+    ranging: bool = False
+    """Its values begin with a range, and the x and y of the place that it is measured to."""
 
     slow_indices: list[int] = field(init=False, default_factory=list)
     """Where the state has the correlated errors of the rows in use."""

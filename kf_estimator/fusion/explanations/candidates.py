@@ -25,6 +25,8 @@ COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
 """Iron and currents bend the field by any amount."""
 UNSTATED_JUMP = 3.0
 """What it adds to a jump that only such a receiver vouches for it."""
+LOST_HEADING = 3.0
+"""What it adds that the heading is given up too. Beacons cannot tell at once whether it holds."""
 SHIFT = 3.0
 """A barometer's zero and the ground under a rangefinder step all the time."""
 FURTHER_CHANNEL, SKID = 1.0, 3.0
@@ -46,6 +48,8 @@ LEAST_PATIENCE_S, UNAIDED_PATIENCE_S = 2.0, 4.0
 """The second holds where nothing but an accelerometer, or nothing at all, carries the position."""
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
+INDIRECT_LEAD_NS = 3 * SECOND_NS
+"""Each range sees one direction only, so a drift has grown for a while before any of them misfits."""
 LEAST_AGREEMENT_NS = 5 * SECOND_NS
 """A motion fault that shows sooner than this has been there from the start."""
 MOST_FAULTS = 3
@@ -104,6 +108,8 @@ class Proposer:
         claim = Claim.SHIFTED if snapshot.model.starts_itself else Claim.JUMPED
         if channel.role is Role.OFFSET:
             claim, cost = Claim.SHIFTED, SHIFT
+        elif channel.indirect:
+            claim, cost = Claim.LOST, cost + LOST_HEADING
         yield Candidate(cost, (self._jump(claim),))
         if claim is Claim.JUMPED and self._sensors[channel.sensor].corrects_itself:
             own = [s for s in self._trusted if s.channel.sensor == channel.sensor]
@@ -165,7 +171,8 @@ class Proposer:
 
     def _of_motion(self, sensor: Sensor, faults: list[Fault], extra: float = 0.0) -> Candidate:
         """From a jump in the readings if there is one, and else from before the first misfit."""
-        since_ns = self._since_ns - max(SECOND_NS // 2, round(2e9 * self._strained.interval_s))
+        unseen_ns = INDIRECT_LEAD_NS if self._strained.channel.indirect else SECOND_NS // 2
+        since_ns = self._since_ns - max(unseen_ns, round(2e9 * self._strained.interval_s))
         if since_ns - self._strained.agreed_ns < LEAST_AGREEMENT_NS:
             since_ns = self._strained.agreed_ns
         jumps = [self._log.jump(fault.key, since_ns - JUMP_LEAD_NS) for fault in faults]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.fusion.explanations.faults import Fault, FaultTrack
+from kf_estimator.fusion.explanations.witnesses import Say, Witness, joint_say, with_range
 from kf_estimator.fusion.outcome import Check
 from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.channel import Channel, Role
@@ -23,7 +24,7 @@ OUTLIER, OUTLIER_PER_SECOND = 4.5, 4.0
 TAIL, TAIL_ALLOWANCE = 4.0, 2.5
 """The fixes of a receiver that states no covariance are scored by Student's t, once a second."""
 INDIRECT_OUTLIER = 0.8
-"""The same for one of many beacons. It takes most of them to speak against the belief."""
+"""The same for one of many beacons, unless they deny the belief together."""
 LASTING_MOTION, MOST_PER_SECOND = 9.0, 160.0
 """A motion's lasting NIS costs what it has over the first, each second, up to the second."""
 MOST_PER_READING = 10.0
@@ -69,6 +70,8 @@ class Strain:
     """Its agreement began with the end of an outage."""
     recent_scale_nis: float = 0.0
     paid_scale_nis: float = USUAL_SCALE_NIS
+    witnesses: tuple[Witness, ...] = ()
+    """For a channel of ranges."""
 
     @property
     def channel(self) -> Channel:
@@ -84,6 +87,7 @@ class Strain:
         return Strain(
             self.check, self.last_ns, self.agreed_ns, self.calm_ns, self.interval_s,
             self.level, self.after_outage, self.recent_scale_nis, self.paid_scale_nis,
+            self.witnesses,
         )  # fmt: skip
 
     def add(self, check: Check, stamp_ns: int) -> tuple[float, bool]:
@@ -113,14 +117,15 @@ class Strain:
             )
         else:
             size, nis = len(observation.noise.rows), check.innovation.nis
-            most = INDIRECT_OUTLIER if channel.indirect else OUTLIER + OUTLIER_PER_SECOND * dt
-            misfit = min(0.5 * nis - 0.9 * size - 0.3, most)
-            if self.is_unstated:
+            misfit, most = 0.5 * nis - 0.9 * size - 0.3, OUTLIER + OUTLIER_PER_SECOND * dt
+            if channel.indirect:
+                misfit = self._among_witnesses(check, misfit)
+            elif self.is_unstated:
                 misfit = dt * min(
                     0.5 * (TAIL + size) * math.log1p(nis / TAIL) - TAIL_ALLOWANCE, most
                 )
-            elif not channel.indirect:
-                misfit *= min(dt / FULL_READING_S, 1.0)
+            else:
+                misfit = min(misfit, most) * min(dt / FULL_READING_S, 1.0)
             if self.level + misfit <= -CREDIT and lasting < nis_limit(size, CALM):
                 self.calm_ns = stamp_ns
             if (excess := lasting - nis_limit(size, UNUSUAL)) > 0.0:
@@ -129,6 +134,16 @@ class Strain:
         level = self.level + misfit
         self.level = -CREDIT if level < -CREDIT else min(level, 0.0)
         return cost + max(level, 0.0), alarm or level > 0.0
+
+    def _among_witnesses(self, check: Check, misfit: float) -> float:
+        """What is left of a beacon's misfit, given what the others have said."""
+        if self.channel.ranging:
+            self.witnesses = with_range(self.witnesses, check, self.last_ns)
+        say = joint_say(self.witnesses, len(self.channel.informs))
+        if say is Say.DENIES:
+            self.level = 0.0
+            return min(max(misfit, 0.0), OUTLIER)
+        return min(misfit if say is Say.AGREES else max(misfit, 0.0), INDIRECT_OUTLIER)
 
 
 def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns: int) -> float:

@@ -106,7 +106,7 @@ class BeaconRange(Sensor):
             self.channel(Channel(
                 "range", Role.POSE, ("x",), _range_residual,
                 NoiseRule((0.05,), self.settings.noise, caution=8.0, own_sigma=own_sigma),
-                reads=POSITION, slow=slow, informs=self.axes,
+                reads=POSITION, slow=slow, informs=self.axes, ranging=True,
                 calibration=("range_scale", "range_offset", *slow, *offsets[slot : slot + 1]),
             ))
             for slot, slow in enumerate([(name,) for name in errors] or [()])

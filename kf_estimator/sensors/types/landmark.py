@@ -241,6 +241,7 @@ class Landmark(Sensor):
         channel = Channel(
             name, Role.POSE, informs[:1], residual, rule,
             reads=POSITION + ORIENTATION, calibration=states, informs=informs,
+            ranging=name == "range",
         )  # fmt: skip
         return self.channel(channel, informs if name in self._measures else ())
 

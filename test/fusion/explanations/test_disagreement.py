@@ -7,8 +7,8 @@ import pytest
 
 from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.pruning import MOST_EXPLANATIONS
-from kf_estimator.health.findings import INFO
 from kf_estimator.messages import records
+from test.fusion.explanations.measures import blamed, misleading_s
 from test.synthetic import (
     DATUM,
     GPS,
@@ -32,16 +32,6 @@ WITH_MAP = {"sensors": {"wheels": WHEELS, "imu": IMU, "slam": POSE}}
 
 def during(t):
     return (t >= ONSET) & (t < END)
-
-
-def misleading_s(result, robot):
-    """The time for which the position is both 0.3 m and 4 sigma off, at two outputs a second."""
-    sigmas = np.sqrt([np.trace(each.covariance[:2, :2]) for each in result.between(15, 50)])
-    return 0.5 * np.sum(result.errors(robot, 15, 50) > np.maximum(0.3, 4.0 * sigmas))
-
-
-def blamed(result):
-    return {each.sensor for each in result.monitor.findings() if each.severity != INFO} - {""}
 
 
 def claims(result):
