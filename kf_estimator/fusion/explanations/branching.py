@@ -88,6 +88,8 @@ def _relocated(parent: Explanation, case: Case, now_ns: int, stepper: Stepper) -
     channel, _, noise = child.strains[fault.key].check.observation
     if channel.settings.adapt:  # It may also have become noisier.
         child.snapshot.channels[fault.key].noise.start_again(track.scatter / noise.variance)
+        if track.erratic > 0:  # Scatter says nothing against the belief.
+            return child
     shifts = len(channel.offset_indices) or child.snapshot.model.starts_itself
     claim = Claim.SHIFTED if shifts else Claim.LOST
     child.begin(fault._replace(claim=claim, since_ns=now_ns + 1, step=track.last_error), stepper)

@@ -49,7 +49,7 @@ LEAST_PATIENCE_S, UNAIDED_PATIENCE_S = 2.0, 4.0
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
 INDIRECT_LEAD_NS = 3 * SECOND_NS
-"""Each range sees one direction only, so a drift has grown for a while before any of them misfits."""
+"""Each range sees one direction only, so a drift grows for a while before any misfits."""
 LEAST_AGREEMENT_NS = 5 * SECOND_NS
 """A motion fault that shows sooner than this has been there from the start."""
 MOST_FAULTS = 3

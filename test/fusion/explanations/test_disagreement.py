@@ -100,6 +100,15 @@ def test_fixes_that_step_and_keep_pace_with_the_wheels_are_a_reflection():
     assert span == pytest.approx((ONSET, END), abs=1.0)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_fixes_that_begin_to_scatter_do_not_move_the_belief(seed):
+    robot, noise = Robot(90.0, seed=seed), np.random.default_rng(seed).normal
+    fixes = robot.gps(1.0, 0.5, error=lambda t: noise(0.0, 15.0, 3) * (t > ONSET))
+    result = run(WITH_GPS, robot.odometry(), robot.imu(), fixes)
+    assert result.errors(robot, 15).max() < 10.0  # Half the error of one fix.
+    assert not {Claim.LOST, Claim.JUMPED} & {fault.claim for fault in result.estimator.history}
+
+
 def test_a_map_pose_that_steps_for_good_is_a_correction():
     robot = Robot(50.0)
     moved = {"position": lambda m: (m.position[0] + 2.0, *m.position[1:])}
