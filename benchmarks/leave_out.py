@@ -51,7 +51,7 @@ DEFAULTS = (
         {f"{s:g}": UNSTATED_POSE._replace(patience_s=s) for s in (60.0, 240.0)},
     ),
     Default("Heading noise", "odometry", "motion.heading_noise", _numbers(0.001, 0.004)),
-    Default("Beacon correlation time", "range", "correlation_time", _numbers(2.0, 8.0)),
+    Default("Beacon correlation time", "range", "correlation_time", _numbers(0.5, 2.0, 4.0)),
     Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
     Default("Sound correlation", "range", "filtering.manoeuvre.SOUND_CORRELATION", _numbers(0.3)),
 )  # fmt: skip

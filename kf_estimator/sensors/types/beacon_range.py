@@ -64,7 +64,7 @@ class RangeSettings(SensorSettings):
         0.05, "m", "How large each beacon's own constant error may be, with up to 10 beacons."
     )
     correlation_time: float = setting(
-        4.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
+        1.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
     )
 
     def __post_init__(self) -> None:
