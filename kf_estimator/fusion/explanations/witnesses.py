@@ -9,11 +9,11 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from kf_estimator.filters.chi_square import nis_limit
+from kf_estimator.fusion.filtering.blocked_beacons import PLAINLY_WRONG
 from kf_estimator.fusion.outcome import Check
 from kf_estimator.messages.records import SECOND_NS
 
 IN_VIEW_NS, MOST_WITNESSES = 5 * SECOND_NS, 12
-PLAINLY_WRONG = 0.999
 SAME_DIRECTION = 0.3
 """Beacons that are closer together than this share of their range err together, and count once."""
 

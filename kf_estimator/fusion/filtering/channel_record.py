@@ -96,6 +96,8 @@ class ChannelRecord:
     """Each beacon's last innovation, in sigmas. It is replaced, and never changed in place."""
     variance: float = 0.0
     """For a motion: that of its last reading, as it was fused. Zero once it is overdue."""
+    blocked: frozenset[tuple[float, ...]] = frozenset()
+    """The places of the beacons whose ranges have been too long."""
 
     @property
     def recent(self) -> float:
@@ -119,5 +121,12 @@ class ChannelRecord:
         trend = self.trend and self.trend.copy()
         pace, noise = self.pace.copy(), self.noise.copy()
         return ChannelRecord(
-            self.sensor, self.axes, pace, noise, trend, self.last_errors, self.variance
+            self.sensor,
+            self.axes,
+            pace,
+            noise,
+            trend,
+            self.last_errors,
+            self.variance,
+            self.blocked,
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 from kf_estimator.filters.chi_square import gate_for
 from kf_estimator.filters.interface import OPEN_GATE, Gate, Innovation, Likelihood, Measurement
-from kf_estimator.fusion.filtering import correlated_errors, headings, manoeuvre
+from kf_estimator.fusion.filtering import blocked_beacons, correlated_errors, headings, manoeuvre
 from kf_estimator.fusion.filtering.channel_record import (
     LONGEST_SCATTER,
     AdaptiveNoise,
@@ -167,9 +167,13 @@ class Corrector:
         channel, _, noise = observation
         settings = channel.settings
         gate = gate_for(len(noise.rows), settings.soften, settings.gate)
+        if record.blocked:
+            gate = blocked_beacons.narrowed(gate, observation, record)
         if self.weigh is not None and record.noise.rejections >= LONGEST_SCATTER:
             gate = gate._replace(reject=math.inf)  # No rival explanation would end a lock-out.
         innovation = self._update(snapshot, channel, measurement, gate)
+        if channel.ranging and settings.gate < 1.0:
+            blocked_beacons.note(observation, innovation, record)
         if settings.adapt:
             record.noise.learn(innovation.nis, not innovation.weight, noise)
         if self._model.imu_driven and "x" in record.axes and record.noise.rejections < 3:

@@ -46,6 +46,17 @@ def test_blocked_beacons_and_one_that_has_moved_do_not_overrule_the_wheels(count
     assert "wheels" not in blamed(result)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_two_blocked_beacons_stay_out_while_the_position_grows_uncertain(seed):
+    robot = circling(seed)
+    ranges = changed(
+        robot.ranges(5.0, 0.3), ONSET, END, range=lambda m: m.range + 2.0 * (m.frame in "ab")
+    )
+    result = run(SETTINGS, twist_only(robot.odometry()), ranges)
+    assert result.errors(robot, 15).max() < 0.8
+    assert blamed(result) == {"uwb"}
+
+
 def test_a_robot_that_is_carried_and_turned_is_found_again():
     before, after = circling(), circling(heading=2.5)
     ranges = [
