@@ -42,8 +42,8 @@ JUMP_CREDIT = 2.0
 SECOND_SENSOR = 4.0
 """What it adds that a sensor fails while another is already left out."""
 INDIRECT = 4.0
-"""The factor on a motion fault's cost for each second if only ranges speak against it. They are
-easily fitted by a filter that knows nothing of the motion."""
+"""The factor on a motion fault's cost for each second if its readings show no jump, and only
+ranges or unrated fixes speak against it. A filter that knows nothing of the motion fits those."""
 LEAST_PATIENCE_S, UNAIDED_PATIENCE_S = 2.0, 4.0
 """The second holds where nothing but an accelerometer, or nothing at all, carries the position."""
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
@@ -182,7 +182,7 @@ class Proposer:
         cost -= sum(JUMP_CREDIT * math.log(jump.ratio) for jump in found)
         least = LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
         odds = faults[0].odds
-        if self._strained.channel.indirect or self._strained.is_unstated:
+        if not found and (self._strained.channel.indirect or self._strained.is_unstated):
             odds = odds._replace(per_second=INDIRECT * odds.per_second)
         others = [
             self._axes(s)

@@ -109,6 +109,16 @@ def test_fixes_that_begin_to_scatter_do_not_move_the_belief(seed):
     assert not {Claim.LOST, Claim.JUMPED} & {fault.claim for fault in result.estimator.history}
 
 
+def test_wheels_that_drop_to_zero_at_speed_do_not_outlast_a_receiver_that_states_no_covariance():
+    robot = Robot(70.0, 12.0, 0.02)
+    wheels = changed(robot.odometry(20.0), ONSET, ONSET + 25.0, linear=(0.0, 0.0, 0.0))
+    wheels = changed(wheels, position=(0.0, 0.0, 0.0), orientation=(0.0, 0.0, 0.0, 1.0))
+    fixes = changed(robot.gps(1.0, 2.0), position_covariance=(0.0,) * 9, position_covariance_type=0)
+    result = run(WITH_GPS, wheels, robot.imu(), fixes)
+    assert result.errors(robot, ONSET + 6.0).max() < 15.0
+    assert blamed(result) == {"wheels"}
+
+
 def test_a_map_pose_that_steps_for_good_is_a_correction():
     robot = Robot(50.0)
     moved = {"position": lambda m: (m.position[0] + 2.0, *m.position[1:])}
