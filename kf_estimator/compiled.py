@@ -83,7 +83,11 @@ def inline(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile a function when it is first called, and keep the result on disk."""
+    """Compile a function when it is first called, and keep the result on disk.
+
+    Returning an array to Python costs as much as passing ten, so the kernels that run for every
+    reading write into their arguments.
+    """
     return cast(F, compiler.kernel(function, _report)) if COMPILED else function
 
 

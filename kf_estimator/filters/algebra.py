@@ -63,6 +63,13 @@ def copied(A: Array) -> Array:
     return out
 
 
+@inline
+def overwrite(vector: Array, values: Array) -> None:
+    """`vector[:] = values`, which Numba takes seconds to compile."""
+    for i in each(len(vector)):
+        vector[i] = values[i]
+
+
 @kernel
 def transposed(A: Array) -> Array:
     """`Aᵀ` in row order, so that each routine is compiled for one layout."""

@@ -38,25 +38,25 @@ def add_leading(P: Array, Q: Array) -> None:
 def with_rest(leading: Array, states: Array, drift: Array, dt: float) -> Array:
     """Whole states from their moved leading parts, with the rest decayed over `dt`."""
     out = np.empty((len(leading), states.shape[1]))
-    extra = states.shape[1] - drift.shape[1]
+    extra, kept = states.shape[1] - drift.shape[1], np.ones(states.shape[1])
+    for k in range(leading.shape[1], len(kept)):
+        kept[k] = np.exp(-drift[1, k - extra] * dt)
     for i in each(len(out)):
+        for k in each(len(kept)):
+            out[i, k] = kept[k] * states[i, k]
         for k in each(leading.shape[1]):
             out[i, k] = leading[i, k]
-    for k in range(leading.shape[1], out.shape[1]):
-        kept = np.exp(-drift[1, k - extra] * dt)
-        for i in each(len(out)):
-            out[i, k] = kept * states[i, k]
     return out
 
 
 @kernel
-def whole_transition(leading_transposed: Array, drift: Array, dt: float) -> Array:
-    """The transition matrix of the whole state, from the transpose of its leading part's."""
-    size, leading = drift.shape[1], len(leading_transposed)
+def whole_transition(factor: float, A: Array, drift: Array, dt: float) -> Array:
+    """The transition matrix of the whole state, where `factor A` is that of its leading part."""
+    size, leading = drift.shape[1], len(A)
     F = np.zeros((size, size))
     for i in range(leading):
         for j in each(leading):
-            F[i, j] = leading_transposed[j, i]
+            F[i, j] = factor * A[i, j]
     for k in range(leading, size):
         F[k, k] = np.exp(-drift[1, k] * dt)
     return F

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from kf_estimator.compiled import Array, Body, Function, Indices, batch_function, evaluate, kernel
-from kf_estimator.filters.algebra import symmetrise, times, transposed
-from kf_estimator.filters.drift import add_leading
+from kf_estimator.filters.algebra import accumulate, overwrite, symmetrise, times, transposed
 from kf_estimator.filters.gaussian.linearise import linearise_measurement
 from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import as_row, moved, subtract
@@ -52,16 +51,21 @@ def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
 
 
 @kernel
-def _spread(
+def _describe(
+    function: Function, rows: Indices, control: Array, reference: Array, x: Array, out: Array
+) -> None:
+    overwrite(out, evaluate(function, as_row(x), control, reference, rows)[0])
+
+
+@kernel
+def _add_spread(
     function: Function, rows: Indices, control: Array, reference: Array, reads: Indices,
-    space: Indices, x: Array, P: Array, noise: Array,
-) -> Array:  # fmt: skip
-    """`J P Jᵀ + noise`, where `J` is the Jacobian of the function."""
+    space: Indices, x: Array, P: Array, C: Array,
+) -> None:  # fmt: skip
+    """`C += J P Jᵀ`, where `J` is the Jacobian of the function."""
     _, J = linearise_measurement(function, rows, control, reference, reads, space, x)
-    C = times(J, transposed(times(J, P)))
-    add_leading(C, noise)
+    accumulate(C, 1.0, J, transposed(times(J, P)))
     symmetrise(C)
-    return C
 
 
 class Estimate:
@@ -96,43 +100,29 @@ class Estimate:
             or not (surveyed or snapshot.located)
         )
         self._function = batch_function(_body(self._model.kinematics))
+        self._state: Gaussian | None = None
+        self._covariance: Array | None = None
         plain = len(hypotheses) == 1 and lag is None
         self._mean = hypotheses[0].belief.mean if plain else self.state.mean
-        values = evaluate(
-            self._function, as_row(self._mean), self._control, _NO_ROTATION, _ALL_ROWS
-        )
-        row = tuple(values[0].tolist())
+        self._values = values = np.empty(len(_ALL_ROWS))
+        _describe(self._function, _ALL_ROWS, self._control, _NO_ROTATION, self._mean, values)
+        row = tuple(values.tolist())
         self.position, self.orientation = row[0:3], row[15:19]
         self.velocity, self.rate, self.acceleration = row[6:9], row[9:12], row[12:15]
 
-    @cached_property
+    @property
     def state(self) -> Gaussian:
         """The whole state, in the order of the model's layout."""
-        space = self._model.layout.space
-        mean, P = merged(self._model, self._backend, self.hypotheses)
-        if self._lag is not None:
-            mean, P = moved(space, mean, self._lag), P + np.outer(self._lag, self._lag)
-        total = 1.0
-        for belief, log_weight, _ in self._rivals:
-            other, weight = self._backend.moments(belief), math.exp(log_weight)
-            step = subtract(space, as_row(other.mean), as_row(mean))[0]
-            P, total = P + weight * (other.covariance + np.outer(step, step)), total + weight
-        return Gaussian(mean, P / total if self._rivals else P)
+        if self._state is None:
+            self._state = self._whole_state()
+        return self._state
 
-    @cached_property
+    @property
     def covariance(self) -> Array:
         """Over the 15 axes: position, rotation about the world's axes, twist and acceleration."""
-        layout, reference = self._model.layout, np.array(self.orientation)
-        own = self._model.rows[: len(self._model.rows) - layout.surplus]
-        C = _spread(
-            self._function, _AXIS_ROWS, self._control, reference, own, layout.space,
-            self._mean, self.state.covariance, self._model.output_noise,
-        )  # fmt: skip
-        if not self.position_known:
-            C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
-        if not self.heading_known:
-            C[_YAW, _YAW] = max(C[_YAW, _YAW], UNKNOWN_ANGLE_VARIANCE)
-        return C
+        if self._covariance is None:
+            self._covariance = self._covariance_of_axes()
+        return self._covariance
 
     @property
     def pose_covariance(self) -> Array:
@@ -147,3 +137,29 @@ class Estimate:
         layout, (mean, P) = self._model.layout, self.state
         values, sigmas = mean[layout.surplus :].tolist(), np.sqrt(np.abs(np.diag(P))).tolist()
         return {name: (values[k], sigmas[k]) for name, k in layout.public_names.items()}
+
+    def _whole_state(self) -> Gaussian:
+        state = merged(self._model, self._backend, self.hypotheses)
+        if self._lag is None and not self._rivals:
+            return state
+        (mean, P), space, total = state, self._model.layout.space, 1.0
+        if self._lag is not None:
+            mean, P = moved(space, mean, self._lag), P + np.outer(self._lag, self._lag)
+        for belief, log_weight, _ in self._rivals:
+            other, weight = self._backend.moments(belief), math.exp(log_weight)
+            step = subtract(space, as_row(other.mean), as_row(mean))[0]
+            P, total = P + weight * (other.covariance + np.outer(step, step)), total + weight
+        return Gaussian(mean, P / total)
+
+    def _covariance_of_axes(self) -> Array:
+        model, attitude = self._model, self._values[15:]
+        own, C = model.rows[: len(model.rows) - model.layout.surplus], model.output_noise.copy()
+        _add_spread(
+            self._function, _AXIS_ROWS, self._control, attitude, own, model.layout.space,
+            self._mean, self.state.covariance, C,
+        )  # fmt: skip
+        if not self.position_known:
+            C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
+        if not self.heading_known:
+            C[_YAW, _YAW] = max(C[_YAW, _YAW], UNKNOWN_ANGLE_VARIANCE)
+        return C

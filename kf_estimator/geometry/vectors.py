@@ -94,9 +94,14 @@ def normalised(q: Quaternion) -> Quaternion:
 
 @inline
 def rotate(q: Quaternion, v: Vector) -> Vector:
-    axis = (q[0], q[1], q[2])
-    twice = scaled(cross(axis, v), 2.0)
-    return plus(plus(v, scaled(twice, q[3])), cross(axis, twice))
+    """`v + w t + u × t`, where `q` is `(u, w)` and `t = 2 u × v`."""
+    x, y, z, w = q[0], q[1], q[2], q[3]
+    a, b, c = 2.0 * (y * v[2] - z * v[1]), 2.0 * (z * v[0] - x * v[2]), 2.0 * (x * v[1] - y * v[0])
+    return (
+        v[0] + a * w + (y * c - z * b),
+        v[1] + b * w + (z * a - x * c),
+        v[2] + c * w + (x * b - y * a),
+    )
 
 
 @inline

@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Indices
+from kf_estimator.compiled import Array, Body, Indices, batch_function
 from kf_estimator.filters.interface import Gaussian, Motion, Need
 from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
 from kf_estimator.models.layout import AXES, Block, Layout
+from kf_estimator.system.construction import new_tuple
 
 USUAL_PROCESS_SCALES = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
 HELD_VARIANCE = 1e-9
@@ -27,7 +29,8 @@ class Kinematics(NamedTuple):
     """Relative to the world, without gravity."""
 
 
-class Conditions(NamedTuple):
+@dataclass(slots=True)
+class Conditions:
     """What the readings so far say about how to predict."""
 
     control: Array
@@ -102,6 +105,11 @@ class Model(ABC):
     @abstractmethod
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         """How to predict from a belief with this mean."""
+
+    def _motion_by(self, body: Body, control: Array, drift: Array) -> Motion:
+        """For a model whose only noise is its drift, and whose settings have a `max_step`."""
+        function, max_step = batch_function(body), self.settings.max_step
+        return new_tuple(Motion, (function, self.rows, control, drift, None, None, max_step, None))
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         """The components that these axes of the kinematics depend on."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from kf_estimator.compiled import Array, each, kernel
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.filters.algebra import copied
 from kf_estimator.models.base import USUAL_PROCESS_SCALES, Conditions, Model
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Layout
 
@@ -84,8 +83,8 @@ class CoastingModel(Model):
             velocity_scale = scales[0] if conditions.moving else max(scales[0], 1.0)
             rate_scale = scales[1] if conditions.turning else max(scales[1], 1.0)
             scales = (velocity_scale, rate_scale, *scales[2:])
-        table = self._noise_table(conditions.measured)
-        drift = _drift(self.layout.drift, table, mean, self._velocity, scales)
+        drift = self.layout.drift.copy()
+        _add_sources(drift, self._noise_table(conditions.measured), mean, self._velocity, scales)
         if conditions.unseen_travel:
             drift[0, self.layout.indices(("x", "y"))] += conditions.unseen_travel
         return drift
@@ -124,17 +123,16 @@ class CoastingModel(Model):
 
 
 @kernel
-def _drift(
-    steady: Array, sources: Array, mean: Array, velocity: int, scales: tuple[float, ...]
-) -> Array:
-    drift, speed = copied(steady), abs(mean[velocity]) + abs(mean[velocity + 1])
+def _add_sources(
+    drift: Array, sources: Array, mean: Array, velocity: int, scales: tuple[float, ...]
+) -> None:
+    speed = abs(mean[velocity]) + abs(mean[velocity + 1])
     for row in range(len(sources)):
         factor = scales[row - 1] if row else 1.0
         if row in (0, len(sources) - 1):
             factor *= speed
         for k in each(sources.shape[1]):
             drift[0, k] += factor * sources[row, k]
-    return drift
 
 
 @cache

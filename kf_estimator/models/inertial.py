@@ -6,12 +6,12 @@ The state is that of the point where the IMU sits, with the base's attitude.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, batch_function, inline, kernel
+from kf_estimator.compiled import Array, inline, kernel
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
@@ -33,11 +33,14 @@ from kf_estimator.models import layout
 from kf_estimator.models.base import Conditions, Kinematics, Model
 from kf_estimator.models.coasting import SPEED_DAMPING, UNKNOWN_SPEED
 from kf_estimator.models.layout import AXES, Block, Layout
+from kf_estimator.system.construction import array_writer
 
 ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS = 0, 4, 7, 10, 13
 GYRO, FORCE, LEVER, NOISE, LIVE, DAMPING, WATCH = 0, 3, 6, 9, 11, 12, 13
 """The control: the IMU's readings and position, the least noise densities of its gyro and its
 accelerometer, 1 unless it is silent, the velocity's decay, and the four values of `_watch`."""
+
+_write_control = array_writer(WATCH + 4)
 
 GYRO_BIASES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 ACCELEROMETER_BIASES = ("accelerometer_bias_x", "accelerometer_bias_y", "accelerometer_bias_z")
@@ -106,12 +109,10 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
 
 
 @kernel
-def _midway(last: Array, new: Array) -> Array:
-    between = new.copy()
+def _average_with(control: Array, last: Array) -> None:
     if last[LIVE]:
         for k in range(LEVER):
-            between[k] = 0.5 * (last[k] + new[k])
-    return between
+            control[k] = 0.5 * (last[k] + control[k])
 
 
 def _watch(
@@ -147,6 +148,7 @@ class Inertial(Model):
         super().bind(whole)
         settings = self.settings
         self._widened = cache(self._in_flight)
+        self._adapted = lru_cache(maxsize=16)(self._adapted_drift)
         self._drift = self._widened(1.0, 0.0, 0.0)
         self._gap_drift = self._with(GAP_RATE_NOISE, GAP_VELOCITY_NOISE)
         self._silent_drift = self._with(SILENT_RATE_NOISE, GAP_VELOCITY_NOISE)
@@ -161,23 +163,25 @@ class Inertial(Model):
 
     def next_control(self, last: Array, values: tuple[float, ...]) -> Array:
         """From the values up to `LIVE`. The vectors are in the base's axes."""
-        return np.array((*values, 1.0, 0.0, *_watch(sum(values[:LEVER]), *last[WATCH:].tolist())))
+        control, watch = np.empty(WATCH + 4), _watch(sum(values[:LEVER]), *last.tolist()[WATCH:])
+        _write_control(control, 0, *values, 1.0, 0.0, *watch)
+        return control
 
     def blend(self, last: Array, new: Array) -> Array:
-        return _midway(last, new)
+        midway = new.copy()
+        _average_with(midway, last)
+        return midway
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         control, drift, scale = conditions.control, self._drift, conditions.process_scales[0]
         if not conditions.turning:
             control, drift = control.copy(), self._silent_drift
             control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
-        elif control[-1] >= FILLED_IN_SAMPLES:
+        elif control.item(-1) >= FILLED_IN_SAMPLES:
             drift = self._gap_drift
-        elif self.settings.adapt and (scale > 1.0 or control[NOISE] or control[NOISE + 1]):
-            least = (math.sqrt(scale), control[NOISE], control[NOISE + 1])
-            drift = self._widened(*map(_rounded, least))
-        function = batch_function(_move)
-        return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)
+        elif self.settings.adapt:
+            drift = self._adapted(scale, control.item(NOISE), control.item(NOISE + 1))
+        return self._motion_by(_move, control, drift)
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)
@@ -192,6 +196,9 @@ class Inertial(Model):
         if measured & {"x", "y", "vx", "vy"}:
             free.update(vx=UNKNOWN_SPEED, vy=UNKNOWN_SPEED)
         return free
+
+    def _adapted_drift(self, scale: float, least_gyro: float, least_force: float) -> Array:
+        return self._widened(*map(_rounded, (math.sqrt(scale), least_gyro, least_force)))
 
     def _in_flight(self, factor: float, least_gyro: float, least_force: float) -> Array:
         return self._with(

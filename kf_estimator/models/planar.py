@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, batch_function, inline
+from kf_estimator.compiled import Array, inline
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.vectors import TINY, cross, from_heading, inverse, rotate, wrapped
@@ -93,8 +93,7 @@ class Planar(CoastingModel):
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         decay, drift = damping(conditions.moving, conditions.turning), self.drift(conditions, mean)
-        function = batch_function(_move_in_world if self.world_pairs else _move)
-        return Motion(function, self.rows, decay, drift, None, None, self.settings.max_step)
+        return self._motion_by(_move_in_world if self.world_pairs else _move, decay, drift)
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         scales = {"vx": "speed_scale", "vy": "speed_scale", "vyaw": "turn_scale"}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, batch_function, inline
+from kf_estimator.compiled import Array, inline
 from kf_estimator.declare import noise_setting
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
@@ -122,8 +122,7 @@ class Spatial(CoastingModel):
         control = _control(
             self.feels_gravity, conditions.measured, conditions.moving, conditions.turning
         )
-        function, drift = batch_function(_move), self.drift(conditions, mean)
-        return Motion(function, self.rows, control, drift, None, None, self.settings.max_step)
+        return self._motion_by(_move, control, self.drift(conditions, mean))
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)

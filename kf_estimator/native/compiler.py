@@ -122,20 +122,20 @@ event.register("numba:compile", _Listener())
 
 
 def kernel(function: Any, report: Report) -> Any:
-    """A function that both Python and compiled code can call."""
+    """A function that both Python and compiled code can call, with arguments by position."""
     code: Any
 
-    def first_call(*arguments: Any, **keywords: Any) -> Any:
+    def first_call(*arguments: Any) -> Any:
         nonlocal code
         unit = Unit(function, report)
         unit.restore()
         unit.build(numba.njit)
         code = unit.code
-        return code(*arguments, **keywords)
+        return code(*arguments)
 
     @wraps(function)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        result = code(*arguments, **keywords)
+    def call(*arguments: Any) -> Any:
+        result = code(*arguments)
         while _unsaved:
             _unsaved.pop().save()
         return result

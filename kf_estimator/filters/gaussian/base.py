@@ -7,15 +7,14 @@ import numpy as np
 from kf_estimator.compiled import Array, Indices
 from kf_estimator.filters.interface import Gaussian, Innovation
 from kf_estimator.filters.space import plain_space
+from kf_estimator.system.construction import new_tuple
 
-Update = tuple[Array, Array, bool, Array, float, float, float]
-"""What a compiled update returns: mean, covariance, whether they are finite, and the innovation."""
+Verdict = tuple[float, float, float, bool]
+"""Of a compiled update: the NIS, the weight, the log likelihood, and if the belief is finite."""
 
 NOT_FINITE = "The step gave a value that is not finite."
 
 _plain_space = cache(plain_space)
-_named = tuple.__new__
-"""Builds a named tuple in half the time that its own constructor takes."""
 
 
 class GaussianFilter:
@@ -44,10 +43,14 @@ class GaussianFilter:
 def finite_belief(mean: Array, covariance: Array, finite: bool) -> Gaussian:
     if not finite:
         raise FloatingPointError(NOT_FINITE)
-    return _named(Gaussian, (mean, covariance))
+    return new_tuple(Gaussian, (mean, covariance))
 
 
-def finite_update(update: Update) -> tuple[Gaussian, Innovation]:
-    if not update[2] or update[4] != update[4]:  # Only NaN differs from itself.
+def finite_update(
+    mean: Array, covariance: Array, residual: Array, verdict: Verdict
+) -> tuple[Gaussian, Innovation]:
+    nis, weight, log_likelihood, finite = verdict
+    if not finite or nis != nis:  # Only NaN differs from itself.
         raise FloatingPointError(NOT_FINITE)
-    return _named(Gaussian, update[:2]), _named(Innovation, update[3:])
+    innovation = new_tuple(Innovation, (residual, nis, weight, log_likelihood))
+    return new_tuple(Gaussian, (mean, covariance)), innovation

@@ -78,8 +78,5 @@ def linearise_motion(
     count = len(rows) - surplus(space)
     ends = evaluate(function, probes(space, state, rows[:count]), control, interval(dt), rows)
     changes = subtract(space, ends[:count], ends[count : 2 * count])
-    for i in each(count):
-        for k in each(count):
-            changes[i, k] *= 0.5 / STEP
     end = with_rest(ends[2 * count :], as_row(state), drift, dt)[0]
-    return end, whole_transition(changes, drift, dt)
+    return end, whole_transition(0.5 / STEP, changes.T, drift, dt)

@@ -120,10 +120,11 @@ def _linearised_link(
     space: Indices, x: Array, P: Array, substeps: int, dt: float, Q: Array,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
     """The EKF's prediction and the gain, from one linearisation."""
-    Ct = P
+    Ct, P = P, copied(P)
     for _ in range(substeps):
         x, F = linearise_motion(f, rows, control, drift, space, x, dt)
-        P, Ct = propagate(P, F, drift, dt, Q), times(F, Ct)
+        propagate(P, F, drift, dt, Q)
+        Ct = times(F, Ct)
     return x, P, solve(cholesky(P), transposed(Ct))
 
 

@@ -18,7 +18,7 @@ from kf_estimator.filters.algebra import (
     transposed,
 )
 from kf_estimator.filters.drift import add_drift, advance, with_noise
-from kf_estimator.filters.gaussian.base import GaussianFilter, Update, finite_belief, finite_update
+from kf_estimator.filters.gaussian.base import GaussianFilter, Verdict, finite_belief, finite_update
 from kf_estimator.filters.gaussian.unscented import (
     TWO_N,
     SigmaPoints,
@@ -76,7 +76,7 @@ def _predict(
 def _update(
     h: Function, rows: Indices, control: Array, values: Array, R: Array, space: Indices, x: Array,
     P: Array, soften: float, reject: float, alpha: float, beta: float, kappa: float,
-) -> Update:  # fmt: skip
+) -> tuple[Array, Array, Array, Verdict]:  # fmt: skip
     dX, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)  # Drawn afresh, so they include Q.
     y, dY = centred(evaluate(h, add(space, as_row(x), dX), control, values, rows), Wm)
     R, root, nis, weight, log_likelihood = judge(y, weighted_product(dY, Wc, dY), R, soften, reject)
@@ -91,7 +91,7 @@ def _update(
         P = weighted_product(errors, Wc, errors)
         accumulate(P, 1.0, G, times(R, Gt))  # P' = Σ Wc e eᵀ + K R Kᵀ
         symmetrise(P)
-    return x, P, is_finite(x, P), y, nis, weight, log_likelihood
+    return x, P, y, (nis, weight, log_likelihood, is_finite(x, P))
 
 
 class UnscentedKalmanFilter(GaussianFilter):
@@ -121,4 +121,4 @@ class UnscentedKalmanFilter(GaussianFilter):
         h, rows, control, values, _, R, _ = measurement
         space, limits = self.space_of(x), (float(gate.soften), float(gate.reject))
         step = suited(_update, h)
-        return finite_update(step(h, rows, control, values, R, space, x, P, *limits, *self.points))
+        return finite_update(*step(h, rows, control, values, R, space, x, P, *limits, *self.points))

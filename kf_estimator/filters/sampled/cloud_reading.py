@@ -5,6 +5,7 @@ import numpy as np
 from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel, suited
 from kf_estimator.filters.algebra import (
     cholesky,
+    copied,
     solve,
     symmetrise,
     times,
@@ -52,7 +53,9 @@ def _gain(P: Array, H: Array, R: Array, S: Array) -> tuple[Array, Array]:
     """`Kᵀ`, and the covariance after the update."""
     PHt = transposed(times(H, P))
     K = solve(cholesky(S), PHt)  # K = P Hᵀ S⁻¹
-    return transposed(K), joseph(P, PHt, H, R, K)
+    P = copied(P)
+    joseph(P, PHt, H, R, K)
+    return transposed(K), P
 
 
 class CloudReading:

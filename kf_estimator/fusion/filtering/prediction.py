@@ -9,6 +9,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Filter, Motion
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.models.base import Conditions, Model
+from kf_estimator.system.construction import new_tuple
 
 
 class Predictor:
@@ -50,15 +51,14 @@ class Predictor:
         )
         if not moving and snapshot.last_speed:
             silent_s = (now_ns - snapshot.moving_until_ns) * 1e-9 + 0.5 * dt
-            conditions = conditions._replace(unseen_travel=snapshot.last_speed**2 * silent_s)
+            conditions.unseen_travel = snapshot.last_speed**2 * silent_s
         return self._model.motion(conditions, snapshot.hypotheses[0].belief.mean)
 
     def _predict(self, snapshot: Snapshot, motion: Motion, dt: float) -> None:
         before, predict = snapshot.hypotheses, self._backend.predict
         if len(before) == 1:
-            snapshot.hypotheses = (
-                Hypothesis(predict(before[0][0], motion, dt), 0.0, before[0][2]),
-            )
+            belief = predict(before[0].belief, motion, dt)
+            snapshot.hypotheses = (new_tuple(Hypothesis, (belief, 0.0, before[0].label)),)
         else:
             snapshot.hypotheses = tuple(
                 Hypothesis(predict(belief, motion, dt), log_weight, label)

@@ -5,6 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kf_estimator as kf
+from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.gaussian.kalman import KalmanFilter
+from kf_estimator.filters.gaussian.ukf import UnscentedKalmanFilter
 from test.filters.systems import GAUSSIAN_FILTERS, POSITIONS, PRIOR, TWO_N, F, H, Q, track
 
 EVERY = GAUSSIAN_FILTERS | {"particle": kf.ParticleFilter}
@@ -134,3 +137,14 @@ def test_a_step_that_is_not_finite_raises(name):
         backend.predict(belief, kf.nonlinear_motion(lambda x, dt: x * np.nan, 1))
     with pytest.raises(FloatingPointError):
         backend.update(belief, kf.nonlinear_measurement(0, lambda x: x * np.nan, 1, size=1))
+
+
+@pytest.mark.parametrize("backend", [KalmanFilter, ExtendedKalmanFilter, UnscentedKalmanFilter])
+def test_a_step_changes_neither_the_belief_nor_the_reading_that_it_is_given(backend):
+    """The estimator keeps old beliefs to rewind to. Its filters, unlike the API's, get no copy."""
+    belief, reading = backend().start(PRIOR), kf.linear_measurement(1.4, H, 1.0)
+    backend().predict(belief, kf.linear_motion(F, Q))
+    backend().update(belief, reading)
+    assert_allclose(belief.mean, PRIOR.mean)
+    assert_allclose(belief.covariance, PRIOR.covariance)
+    assert reading.values.tolist() == [1.4]
