@@ -49,8 +49,8 @@ MOST_STAGES = 10
 """A sharper likelihood is applied in stages. What is left of it after these many is dropped."""
 MOST_ROUNDS = 200
 """Rounds of drawing from a region, which finds an allowed part as small as a few thousandths."""
-SPARE_CLOUDS = 4
-"""Twice this many arrays of a cloud's size cover what one step allocates."""
+SPARE_CLOUDS = 12
+"""Twice this many arrays of a cloud's size cover what a step allocates, with the gaps between."""
 LARGEST_BLOCK = 4_000_000
 """Numbers in the largest block that glibc's allocator adapts to, which is under 32 MiB."""
 
