@@ -2,20 +2,18 @@
 
 import struct
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from kf_estimator.errors import DataError
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS, UNKNOWN_6X6
 from kf_estimator.messages.wire import BYTE_ORDERS, PREFIX_BYTES, layouts, read_string
+from kf_estimator.system.construction import new_tuple
 
 Decoder = Callable[[bytes], Any]
 
 _FRAME_OFFSET = 16  # after the prefix, the stamp and the length of the frame's name
-
-# Skips a NamedTuple's keyword handling, which costs as much as unpacking the message.
-_new: Callable[..., Any] = tuple.__new__
 
 
 class MalformedMessage(DataError):  # noqa: N818  (bags also yield it in place of a message)
@@ -24,11 +22,6 @@ class MalformedMessage(DataError):  # noqa: N818  (bags also yield it in place o
 
 # Types that are a header and then numbers: those numbers, and the record's fields from them.
 _FIXED: dict[str, tuple[type, str, Callable[[int, str, tuple], tuple]]] = {
-    records.IMU: (
-        records.Imu,
-        "37d",
-        lambda t, f, v: (t, f, v[:4], v[4:13], v[13:16], v[16:25], v[25:28], v[28:]),
-    ),
     records.NAV_SAT_FIX: (
         records.NavSatFix,
         "bH12dB",
@@ -71,20 +64,40 @@ def _fixed(type_name: str, order: str) -> Decoder:
 
     def read(data: bytes) -> Any:
         stamp_ns, frame, at = header(data)
-        return _new(record, arrange(stamp_ns, frame, body[at & 7].unpack_from(data, at)))
+        return new_tuple(record, arrange(stamp_ns, frame, body[at & 7].unpack_from(data, at)))
+
+    return read
+
+
+def _covariance(size: int, order: str) -> Callable[[bytes], records.Floats]:
+    """Most drivers send the same one in every message, and then all records share one tuple."""
+    return lru_cache(maxsize=32)(struct.Struct(f"{order}{size * size}d").unpack)
+
+
+def _imu(order: str) -> Decoder:
+    header, body, matrix = _header(order), layouts("4d72s3d72s3d72s", order), _covariance(3, order)
+
+    def read(data: bytes) -> Any:
+        stamp_ns, frame, at = header(data)
+        v = body[at & 7].unpack_from(data, at)
+        return new_tuple(records.Imu, (
+            stamp_ns, frame, v[:4], matrix(v[4]), v[5:8], matrix(v[8]), v[9:12], matrix(v[12])
+        ))  # fmt: skip
 
     return read
 
 
 def _odometry(order: str) -> Decoder:
-    header, lengths, body = _header(order), layouts("I", order), layouts("85d", order)
+    header, lengths, body = _header(order), layouts("I", order), layouts("7d288s6d288s", order)
+    matrix = _covariance(6, order)
 
     def read(data: bytes) -> Any:
         stamp_ns, frame, at = header(data)
         child, at = read_string(data, at, lengths)
         v = body[at & 7].unpack_from(data, at)
-        fields = (stamp_ns, frame, child, v[:3], v[3:7], v[7:43], v[43:46], v[46:49], v[49:])
-        return _new(records.Odometry, fields)
+        return new_tuple(records.Odometry, (
+            stamp_ns, frame, child, v[:3], v[3:7], matrix(v[7]), v[8:11], v[11:14], matrix(v[14])
+        ))  # fmt: skip
 
     return read
 
@@ -101,7 +114,7 @@ def _range(order: str) -> Decoder:
             radiation, view, low, high, distance = humble[at & 7].unpack_from(data, at)
             variance = 0.0
         fields = (stamp_ns, frame, distance, low, high, variance, view, radiation)
-        return _new(records.Range, fields)
+        return new_tuple(records.Range, fields)
 
     return read
 
@@ -164,7 +177,8 @@ def _transforms(order: str) -> Decoder:
     return read
 
 
-_VARIABLE = {
+_OTHERS = {
+    records.IMU: _imu,
     records.ODOMETRY: _odometry,
     records.RANGE: _range,
     records.LASER_SCAN: _laser_scan,
@@ -172,7 +186,7 @@ _VARIABLE = {
     records.TF: _transforms,
 }
 
-DECODED_TYPES = frozenset(_FIXED) | frozenset(_VARIABLE)
+DECODED_TYPES = frozenset(_FIXED) | frozenset(_OTHERS)
 
 
 @cache
@@ -181,7 +195,7 @@ def decoder(type_name: str) -> Decoder:
     if type_name not in DECODED_TYPES:
         raise DataError(f"cannot decode {type_name}; known: {', '.join(sorted(DECODED_TYPES))}")
     readers = {
-        prefix: _fixed(type_name, order) if type_name in _FIXED else _VARIABLE[type_name](order)
+        prefix: _fixed(type_name, order) if type_name in _FIXED else _OTHERS[type_name](order)
         for prefix, order in BYTE_ORDERS.items()
     }
 

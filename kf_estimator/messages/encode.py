@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import chain
 from typing import Any
 
@@ -13,22 +13,26 @@ from kf_estimator.messages.wire import LITTLE_ENDIAN, append, append_string, lay
 
 Encoder = Callable[[Any], bytes]
 
-_pack_header = struct.Struct("<4siII").pack
+_pack_stamp = struct.Struct("<4siI").pack
+_COUNT, _STAMP, _POSE, _POSE_AND_TWIST = map(layouts, ("I", "iI", "7d", "85d"))
+
+
+@lru_cache(maxsize=256)
+def _frames(*names: str) -> bytes:
+    """The strings that follow a stamp, and so begin at a multiple of four bytes."""
+    return reduce(append_string, names, b"")
 
 
 def _header(record: Any) -> bytes:
-    frame = record.frame.encode() + b"\0"
-    return _pack_header(LITTLE_ENDIAN, *divmod(record.stamp_ns, SECOND_NS), len(frame)) + frame
+    return _pack_stamp(LITTLE_ENDIAN, *divmod(record.stamp_ns, SECOND_NS)) + _frames(record.frame)
 
 
-def _stamped(
-    fields: str, values: Callable[[Any], Sequence[float]], header: Encoder = _header
-) -> Encoder:
+def _stamped(fields: str, values: Callable[[Any], Sequence[float]]) -> Encoder:
     """The encoder of a type that is a header and then numbers."""
     body = layouts(fields)
 
     def encode(record: Any) -> bytes:
-        start = header(record)
+        start = _header(record)
         return start + body[len(start) & 7].pack(*values(record))
 
     return encode
@@ -54,12 +58,19 @@ def _range(r: records.Range) -> Sequence[float]:
     return (r.radiation_type, r.field_of_view, r.min_range, r.max_range, r.range, r.variance)
 
 
-def _pose(pose: records.Pose | records.Odometry) -> Sequence[float]:
+def _pose(pose: records.Pose) -> Sequence[float]:
     return (*pose.position, *pose.orientation, *pose.pose_covariance)
 
 
-def _twist(twist: records.Twist | records.Odometry) -> Sequence[float]:
+def _twist(twist: records.Twist) -> Sequence[float]:
     return (*twist.linear, *twist.angular, *twist.twist_covariance)
+
+
+def _odometry(odometry: records.Odometry) -> bytes:
+    stamp_ns, frame, child, position, orientation, of_pose, linear, angular, of_twist = odometry
+    start = _pack_stamp(LITTLE_ENDIAN, *divmod(stamp_ns, SECOND_NS)) + _frames(frame, child)
+    pack = _POSE_AND_TWIST[len(start) & 7].pack
+    return start + pack(*position, *orientation, *of_pose, *linear, *angular, *of_twist)
 
 
 def _laser_scan(scan: records.LaserScan) -> bytes:
@@ -80,11 +91,11 @@ def _joint_state(joints: records.JointState) -> bytes:
 
 
 def _transforms(transforms: Sequence[records.Transform]) -> bytes:
-    message = append(LITTLE_ENDIAN, "I", len(transforms))
-    for transform in transforms:
-        message = append(message, "iI", *divmod(transform.stamp_ns, SECOND_NS))
-        message = append_string(append_string(message, transform.frame), transform.child_frame)
-        message = append(message, "7d", *transform.translation, *transform.rotation)
+    message = LITTLE_ENDIAN + _COUNT[len(LITTLE_ENDIAN)].pack(len(transforms))
+    for stamp_ns, frame, child, translation, rotation in transforms:
+        message += _STAMP[len(message) & 7].pack(*divmod(stamp_ns, SECOND_NS))
+        message += _frames(frame, child)
+        message += _POSE[len(message) & 7].pack(*translation, *rotation)
     return message
 
 
@@ -105,9 +116,7 @@ _ENCODERS: dict[str, Encoder] = {
     ),
     records.FLUID_PRESSURE: _stamped("2d", lambda r: (r.fluid_pressure, r.variance)),
     records.LASER_SCAN: _laser_scan,
-    records.ODOMETRY: _stamped(
-        "85d", lambda r: (*_pose(r), *_twist(r)), lambda r: append_string(_header(r), r.child_frame)
-    ),
+    records.ODOMETRY: _odometry,
     records.POSE: _stamped("7d", lambda r: (*r.position, *r.orientation)),
     records.POSE_WITH_COVARIANCE: _stamped("43d", _pose),
     records.TWIST: _stamped("6d", lambda r: (*r.linear, *r.angular)),

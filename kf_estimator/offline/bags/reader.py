@@ -4,6 +4,7 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ Message = tuple[str, int, Any]
 """The topic, the time at which the bag recorded it in nanoseconds, and the message."""
 
 _RENAMED_TYPES = {"tf/msg/tfMessage": records.TF}
+_BATCH = 200
+"""Messages are read and decoded this many at a time. Each stage then stays in the CPU's caches."""
 
 
 class Topic(NamedTuple):
@@ -71,7 +74,7 @@ class Bag:
         names = {_absolute(topic): topic for topic in (*topics, *whole)}
         self.require(names.values())
         plans = [(file, self._routes(file, names, whole)) for file in self._files]
-        stream = _decoded(plans)
+        stream = chain.from_iterable(_decoded(plans))
         if progress and sys.stderr.isatty():
             from tqdm import tqdm
 
@@ -173,7 +176,8 @@ class Bag:
         return routes
 
 
-def _decoded(plans: list[tuple[BagFile, dict[Channel, Any]]]) -> Iterator[Message]:
+def _decoded(plans: list[tuple[BagFile, dict[Channel, Any]]]) -> Iterator[list[Message]]:
+    batch: list[Message] = []
     for file, routes in plans:
         for channel, arrival_ns, data in file.messages(routes):
             topic, decode = routes[channel]
@@ -181,7 +185,11 @@ def _decoded(plans: list[tuple[BagFile, dict[Channel, Any]]]) -> Iterator[Messag
                 message = decode(data)
             except MalformedMessage as error:
                 message = error
-            yield topic, arrival_ns, message
+            batch.append((topic, arrival_ns, message))
+            if len(batch) == _BATCH:
+                yield batch
+                batch = []
+    yield batch
 
 
 def _decoder(channel: Channel, ros1: bool, whole: bool) -> Callable[[bytes], Any]:
