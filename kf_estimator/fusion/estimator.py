@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -20,7 +19,7 @@ from kf_estimator.fusion.filtering.stepper import Entry, Stepper
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 from kf_estimator.fusion.stamps import StampGuard
 from kf_estimator.fusion.start import Starter
-from kf_estimator.fusion.timeline import MOST_ENTRIES, Timeline
+from kf_estimator.fusion.timeline import Timeline
 from kf_estimator.fusion.warm_up import warm_up
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
@@ -260,7 +259,7 @@ class Estimator:
         self._received.add(name)
         if self._coasting:
             self._coasting = {}
-        if stamp_ns > self._tidy_ns or len(timeline) > MOST_ENTRIES:
+        if stamp_ns > self._tidy_ns or timeline.is_overfull:
             # Measured from the stamp before this one, so that a gap leaves the past in reach.
             timeline.forget(min(stamp_ns, self._tidy_ns) - self._history_ns - 1)
             self._tidy_ns = stamp_ns + TIDY_NS
@@ -269,20 +268,21 @@ class Estimator:
         """A copy, predicted to the stamp. Whole seconds of a long silence are predicted once."""
         if snapshot.stamp_ns >= stamp_ns:
             return snapshot
-        asked_ns, stamp_ns = stamp_ns, min(stamp_ns, snapshot.stamp_ns + LONGEST_GAP_NS)
-        predictor, source_ns = self._stepper.predictor, snapshot.stamp_ns
-        ahead = snapshot.for_prediction()
-        with suppress(FloatingPointError):
-            if stamp_ns - source_ns > SECOND_NS:
+        ahead, reach_ns, predictor = snapshot.for_prediction(), stamp_ns, self._stepper.predictor
+        try:
+            if stamp_ns - snapshot.stamp_ns > SECOND_NS:
+                reach_ns = min(stamp_ns, snapshot.stamp_ns + LONGEST_GAP_NS)
                 last = self._coasting.get(id(snapshot.hypotheses))
-                if last is not None and last[1].stamp_ns <= stamp_ns:
+                if last is not None and last[1].stamp_ns <= reach_ns:
                     ahead = last[1]
-                while stamp_ns - ahead.stamp_ns > SECOND_NS:
+                while reach_ns - ahead.stamp_ns > SECOND_NS:
                     predictor.advance(ahead, ahead.stamp_ns + SECOND_NS, ahead.control)
                 self._coasting[id(snapshot.hypotheses)] = snapshot.hypotheses, ahead
                 ahead = ahead.for_prediction()
-            predictor.advance(ahead, stamp_ns, ahead.control)
-        ahead.stamp_ns = asked_ns
+            predictor.advance(ahead, reach_ns, ahead.control)
+        except FloatingPointError:
+            pass  # It stays as far as it got.
+        ahead.stamp_ns = stamp_ns
         return ahead
 
     def _restart(self, reason: str) -> None:

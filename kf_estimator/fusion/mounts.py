@@ -45,7 +45,8 @@ class MountFinder:
         }
 
     def wants_tf(self) -> bool:
-        return any(self.tree.find(self.base_frame, self._frames[n]) is None for n in self._moving)
+        find, base = self.tree.find, self.base_frame
+        return bool(self._moving) and any(find(base, self._frames[n]) is None for n in self._moving)
 
     def _add_moving(self, transforms: Iterable[Transform]) -> None:
         self._hears_tf = True

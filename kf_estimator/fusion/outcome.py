@@ -1,7 +1,8 @@
 """The one record that every reading ends in."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from kf_estimator.filters.interface import Innovation
 from kf_estimator.sensors.channel import Observation
@@ -20,7 +21,8 @@ DRIVING = "angular velocity and acceleration"
 """In place of a channel's name, for an IMU that drives the model."""
 
 
-class Check(NamedTuple):
+@dataclass(slots=True)
+class Check:
     """How one channel of a reading compared with the belief."""
 
     channel: str
@@ -37,7 +39,8 @@ class Check(NamedTuple):
     """The channel is held to be faulty, so the reading was only compared."""
 
 
-class Outcome(NamedTuple):
+@dataclass(slots=True)
+class Outcome:
     """What became of a reading when it was first fused. Its verdict is its worst channel's."""
 
     sensor: str

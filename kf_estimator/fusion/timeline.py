@@ -33,6 +33,8 @@ class Timeline:
         self.on_settled: Callable[[list[Step]], None] | None = None
         self.present: Bank | None = None
         """The state after the entries that have been fused."""
+        self.is_overfull = False
+        """The last entry took it past `MOST_ENTRIES`, so it is time to `forget`."""
         self._entries: list[Entry] = []
         self._keys: list[tuple[int, int, str]] = []
         self._done = 0
@@ -65,6 +67,7 @@ class Timeline:
             self._rewind(at)
         keys.insert(at, key)
         self._entries.insert(at, entry)
+        self.is_overfull = len(keys) > MOST_ENTRIES
         return True
 
     def run(self, until_ns: int) -> Bank | None:

@@ -7,9 +7,12 @@ from typing import Any
 from kf_estimator.filters.interface import Filter, Measurement
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, MotionTrend
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.stepper import Stepper
+from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.channel import Role, reading_in
 
 
 def warm_up(
@@ -23,6 +26,9 @@ def warm_up(
         for observation in channel.rehearsal():
             measurement = channel.measurement(observation, snapshot.control, 1.0)
             if isinstance(measurement, Measurement):
+                if channel.role is Role.MOTION:
+                    trend, reading = MotionTrend.starting_at(ZERO), reading_in(measurement)
+                    trend.split(measurement.rows, reading, reading, 1.0, 1.0, ALL_SEEN)
                 with suppress(FloatingPointError):
                     backend.update(snapshot.hypotheses[0].belief, measurement)
                     if len(measurement.reads):

@@ -102,6 +102,10 @@ class Monitor:
         self._review(now_ns)
         return self._logbook.findings()
 
+    def reviewed_findings(self) -> list[Finding]:
+        """The same as of the last look, with no new one."""
+        return self._logbook.findings()
+
     def new_findings(self, now_ns: int | None = None) -> list[Finding]:
         """Those that this method has not returned before, so that each is logged once."""
         self._review(now_ns)
@@ -161,12 +165,13 @@ class Monitor:
     def _on_outcome(self, outcome: Outcome) -> None:
         tally = self._tallies.get(outcome.sensor)
         if tally is not None:
-            tally.add(outcome, 0 if outcome.checks else self._estimator.newest_ns or 0)
+            is_fused = outcome.verdict == FUSED
+            tally.add(outcome, 0 if is_fused else self._estimator.newest_ns or 0)
             for watch in self._baselines:
                 watch.add(outcome)
             if outcome.defects:
                 self._defects.add(outcome)
-            if outcome.verdict != FUSED or outcome.fault:
+            if not is_fused or outcome.fault:
                 self._effects.add_doubted(outcome, self._inspection.paces[outcome.sensor].rate_hz)
 
     def _on_restart(self, reason: str) -> None:

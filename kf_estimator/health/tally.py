@@ -143,9 +143,10 @@ class Tally:
         self.counts[verdict] += 1
         if outcome.message is not None:
             self.left_out = bool(outcome.fault)
-        if outcome.defects or self.frozen:
-            self.frozen = any(defect.code in _FROZEN for defect in outcome.defects)
-        if not -NIS_SAMPLE_NS < stamp_ns - self._sampled_ns < NIS_SAMPLE_NS and outcome.checks:
+        self.frozen = False
+        for defect in outcome.defects:
+            self.frozen |= defect.code in _FROZEN
+        if outcome.checks and abs(stamp_ns - self._sampled_ns) >= NIS_SAMPLE_NS:
             self._sampled_ns = stamp_ns
             for check in outcome.checks:
                 self._channel(check).sample(check, stamp_ns)

@@ -171,7 +171,8 @@ class Scene(Protocol):
         """Whether another sensor has been fused on that axis so lately."""
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     """What is left of a message after its checks."""
 
     observations: Sequence[Observation] = ()

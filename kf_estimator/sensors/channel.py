@@ -31,6 +31,7 @@ from kf_estimator.geometry.vectors import (
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
+from kf_estimator.system.construction import array_writer, new_tuple
 
 Residual = Callable[[Kinematics, Any, Any], Vector]
 
@@ -38,6 +39,9 @@ SLOW_SIGMA, RECENT = 4, 5
 """A reading has at most four values of its own."""
 _LEVER, _SLOTS, _READING = 0, 3, 11
 _PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
+_write_reading = array_writer(RECENT + 1)
+_MOST_MEANS = 8
+"""The number of readings in a mean varies with jitter, so the noise is kept for several."""
 
 
 class Role(Enum):
@@ -100,7 +104,7 @@ class Channel:
         self.rows = tuple(row for row, axis in enumerate(self.axes) if axis in axes)
         self._covariance: Sequence[float] | None = None
         self._noise: Noise | None = None
-        self._last_mean: tuple[Noise, int, Noise] | None = None
+        self._means: dict[int, tuple[Noise, Noise]] = {}
 
     def bind(self, model: Model) -> None:
         """Find its states in the model's layout."""
@@ -110,7 +114,8 @@ class Channel:
         slots = [
             layout.index[name] + layout.surplus if name in layout.index else -1 for name in own
         ]
-        self._fixed = (*self._lever, *slots, *[-1] * (_READING - _SLOTS - len(slots)))
+        self._blank = np.full(_READING + RECENT + 1, -1.0)
+        self._blank[: _SLOTS + len(slots)] = *self._lever, *slots
         axes = set(self.reads or self.axes)
         if self._lever != ZERO:
             axes.update(ORIENTATION if axes.intersection(POSITION) else ())
@@ -132,23 +137,25 @@ class Channel:
         """The noise for a message's covariance, which seldom changes from one to the next."""
         if covariance != self._covariance:
             floor_only = self.settings.noise_mode == "floor"
-            self._covariance = covariance
             self._noise = resolve(
                 self.rule, floor_only, covariance, self.rotation, self.rows, self.axes
             )
+        self._covariance = covariance
         return self._noise
 
     def noise_of_mean(self, noise: Noise, count: int) -> Noise:
         """That of the mean of several readings, which seldom changes either."""
-        last = self._last_mean
-        if last is None or last[0] is not noise or last[1] != count:
-            last = self._last_mean = noise, count, noise.times(1.0 / count)
-        return last[2]
+        known = self._means.get(count)
+        if known is None or known[0] is not noise:
+            if len(self._means) > _MOST_MEANS:
+                self._means.clear()
+            known = self._means[count] = noise, noise.times(1.0 / count)
+        return known[1]
 
     def observations(self, values: Any, covariance: Sequence[float]) -> list[Observation]:
         """The one observation of these values, or none if no axis is left."""
-        noise = self._noise if covariance == self._covariance else self.noise(covariance)
-        return [] if noise is None else [Observation(self, values, noise)]
+        noise = self._noise if covariance is self._covariance else self.noise(covariance)
+        return [] if noise is None else [new_tuple(Observation, (self, values, noise))]
 
     def rehearsal(self) -> list[Observation]:
         """A made-up observation, with which the filter can be compiled before any arrives."""
@@ -158,11 +165,17 @@ class Channel:
         self, observation: Observation, control: Array, scale: float, recent: float = 0.0
     ) -> Measurement | Likelihood:
         """What the filter fuses, with the variance of the noise multiplied by `scale`."""
-        _, reading, noise = observation
-        padding = _PADDING[len(reading)]
-        values = np.array((*self._fixed, *reading, *padding, noise.slow_sigma, recent))
+        reading, noise, values = observation.values, observation.noise, self._blank.copy()
+        padding, at = _PADDING[len(reading)], _READING * values.itemsize
+        _write_reading(values, at, *reading, *padding, noise.slow_sigma, recent)
         R = noise.R if scale == 1.0 else noise.R * scale
-        return Measurement(self._function, noise.rows, control, values, self._reads, R)
+        fields = self._function, noise.rows, control, values, self._reads, R, None
+        return new_tuple(Measurement, fields)
+
+
+def reading_in(measurement: Measurement) -> Array:
+    """The observation's values, in what `Channel.measurement` made of them."""
+    return measurement.values[_READING:]
 
 
 @inline

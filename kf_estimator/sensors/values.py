@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 
 from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, Vector, rotate
 from kf_estimator.sensors.base import UnusableError
@@ -15,6 +16,9 @@ PLACEHOLDER_VARIANCE = 999.0
 """For a velocity, a rate or an angle. Drivers copy 1e3, 9999 or 1e6 to say that they state none."""
 UNIT_TOLERANCE = 0.1
 """A quaternion whose length is further than this from one was never filled in."""
+
+_linear_block = itemgetter(0, 1, 2, 6, 7, 8, 12, 13, 14)
+_angular_block = itemgetter(21, 22, 23, 27, 28, 29, 33, 34, 35)
 
 
 def checked_vector(
@@ -56,5 +60,4 @@ def checked_range(distance: float, least: float, most: float) -> float:
 
 def halves(covariance: Sequence[float]) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The linear and the angular 3 by 3 blocks of a 6 by 6 covariance."""
-    c = covariance
-    return (*c[0:3], *c[6:9], *c[12:15]), (*c[21:24], *c[27:30], *c[33:36])
+    return _linear_block(covariance), _angular_block(covariance)

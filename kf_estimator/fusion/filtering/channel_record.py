@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.filters.interface import Innovation
-from kf_estimator.fusion.filtering.motion_trend import WHITE_SLACK, MotionTrend
+from kf_estimator.fusion.filtering.motion_trend import LEVEL, WHITE_SLACK, MotionTrend
 from kf_estimator.sensors.noise import Noise
 
 OVERDUE_INTERVALS = 3
@@ -101,7 +101,7 @@ class ChannelRecord:
 
     @property
     def recent(self) -> float:
-        return self.trend.level[2] if self.trend else 0.0
+        return self.trend.memory.item(LEVEL, 2) if self.trend else 0.0
 
     def scale(self, adapts: bool) -> float:
         """The factor on the stated variance."""

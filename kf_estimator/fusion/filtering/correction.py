@@ -27,7 +27,8 @@ from kf_estimator.fusion.outcome import Check
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
-from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.channel import Channel, Observation, Role, reading_in
+from kf_estimator.system.construction import new_tuple
 
 TURNS = frozenset(ORIENTATION + RATE)
 MOVES = frozenset(POSITION + VELOCITY + ACCELERATION)
@@ -57,7 +58,7 @@ class Corrector:
 
     def correct(self, snapshot: Snapshot, observation: Observation) -> Check | None:
         """Apply an observation to a snapshot at its stamp. None if it was not needed."""
-        channel, _, noise = observation
+        channel, noise = observation.channel, observation.noise
         if (
             channel.only_initialises
             and noise.axes <= snapshot.initialised
@@ -91,7 +92,7 @@ class Corrector:
                 snapshot, observation, measurement, record, scale
             )
             if innovation.weight:
-                record.trend.fused = observation.values
+                record.trend.fused = reading_in(measurement)
         else:
             innovation, lasting = self._fuse(snapshot, observation, measurement, record)
         if innovation.weight:
@@ -100,7 +101,7 @@ class Corrector:
         return Check(channel.name, record.axes, innovation, scale, observation, lasting, stretch)
 
     def _record(self, snapshot: Snapshot, observation: Observation) -> ChannelRecord:
-        (channel, values, noise), now_ns = observation, snapshot.stamp_ns
+        channel, noise, now_ns = observation.channel, observation.noise, snapshot.stamp_ns
         record = snapshot.channels.get(channel.key)
         first_scale = noise.first_scale if channel.settings.adapt else 1.0
         if record is None:
@@ -108,7 +109,7 @@ class Corrector:
                 channel.sensor, noise.axes, Pace(now_ns, now_ns), AdaptiveNoise(first_scale)
             )
             if channel.role is Role.MOTION:
-                record.trend = MotionTrend.starting_at(values)
+                record.trend = MotionTrend.starting_at(observation.values)
         elif record.pace.receive(now_ns):
             record.noise.start_again(first_scale)
         record.axes = frozenset(channel.informs) if channel.informs else noise.axes
@@ -140,14 +141,9 @@ class Corrector:
         self, snapshot: Snapshot, observation: Observation, measurement: Measurement
     ) -> Innovation | None:
         """Set from the reading what has no value yet, or has lost it. None if there is nothing."""
-        (channel, _, noise), initialiser = observation, self._initialiser
-        if (
-            channel.role is Role.POSE
-            and self._initialises
-            and not noise.axes <= snapshot.initialised
-        ):
-            axes = noise.axes - snapshot.initialised
-            return initialiser.set_pose(snapshot, measurement, axes, channel)
+        channel, axes, initialiser = observation.channel, observation.noise.axes, self._initialiser
+        if channel.role is Role.POSE and self._initialises and not axes <= snapshot.initialised:
+            return initialiser.set_pose(snapshot, measurement, axes - snapshot.initialised, channel)
         if channel.key in snapshot.jumped:
             snapshot.jumped -= {channel.key}
             own = channel.offset_indices
@@ -164,7 +160,7 @@ class Corrector:
         measurement: Measurement,
         record: ChannelRecord,
     ) -> tuple[Innovation, float]:
-        channel, _, noise = observation
+        channel, noise = observation.channel, observation.noise
         settings = channel.settings
         gate = gate_for(len(noise.rows), settings.soften, settings.gate)
         if record.blocked:
@@ -199,7 +195,7 @@ class Corrector:
         scale: float,
     ) -> tuple[Innovation, float]:
         """A reading past the gate is fused all the same if it shows a manoeuvre."""
-        channel, _, noise = observation
+        channel, noise = observation.channel, observation.noise
         settings, kind, size = channel.settings, manoeuvre.KINDS[channel.axes], len(noise.rows)
         gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
         innovation = self._update(snapshot, channel, measurement, gate)
@@ -208,7 +204,9 @@ class Corrector:
         S = math.hypot(*y) ** 2 / innovation.nis if innovation.nis > 1e-100 else math.inf
         predicted = S - variance if variance < S else 0.0
         unseen = manoeuvre.unseen(snapshot, kind, predicted, dt) if self._coasts else ALL_SEEN
-        change, rest, lasting = _split(observation, y, record, variance, predicted, dt, unseen)
+        change, rest, lasting = _split(
+            observation, measurement, innovation, record, variance, predicted, dt, unseen
+        )
         if settings.adapt and lasting < DISAGREEING:
             record.noise.learn(rest / S, rest / S > gate.reject, noise)
         if not unseen.share:
@@ -245,9 +243,10 @@ class Corrector:
         belief = snapshot.hypotheses[0].belief
         innovation, lasting = self._backend.update(belief, measurement, CLOSED_GATE)[1], 0.0
         if record.trend is not None:
-            y, dt = innovation.residual.tolist(), min(record.pace.interval_ns * 1e-9, 1.0)
+            assert isinstance(measurement, Measurement)
+            variance, dt = noise.variance * scale, min(record.pace.interval_ns * 1e-9, 1.0)
             lasting = _split(
-                observation, y, record, noise.variance * scale, math.inf, dt, ALL_SEEN
+                observation, measurement, innovation, record, variance, math.inf, dt, ALL_SEEN
             )[2]
         return Check(
             channel.name, record.axes, innovation, scale, observation, lasting, left_out=True
@@ -259,9 +258,9 @@ class Corrector:
         """Update every hypothesis. The innovation is that of the one that is then the strongest."""
         innovation: Innovation
         if len(snapshot.hypotheses) == 1:
-            belief, _, label = snapshot.hypotheses[0]
-            belief, innovation = self._backend.update(belief, measurement, gate)
-            snapshot.hypotheses = (Hypothesis(belief, 0.0, label),)
+            (only,) = snapshot.hypotheses
+            belief, innovation = self._backend.update(only.belief, measurement, gate)
+            snapshot.hypotheses = (new_tuple(Hypothesis, (belief, 0.0, only.label)),)
             return innovation
         results = []
         # Only what is measured in the world's axes, or known of the vehicle, tells headings apart.
@@ -284,7 +283,8 @@ class Corrector:
 
 def _split(
     observation: Observation,
-    y: list[float],
+    measurement: Measurement,
+    innovation: Innovation,
     record: ChannelRecord,
     variance: float,
     predicted: float,
@@ -292,12 +292,11 @@ def _split(
     unseen: Unseen,
 ) -> tuple[float, float, float]:
     """The squared manoeuvre and rest of an innovation, and the NIS of the lasting disagreement."""
-    (channel, values, noise), trend = observation, record.trend
+    channel, noise, trend = observation.channel, observation.noise, record.trend
     assert trend is not None
-    scatter = trend.scatter
-    change, rest, offset = trend.split(noise.rows.tolist(), values, y, noise.variance, dt, unseen)
-    tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2
-    tolerated += (TOLERATED_SHARE * math.hypot(*trend.level)) ** 2
+    scatter, reading, y = trend.scatter, reading_in(measurement), innovation.residual
+    change, rest, offset, level = trend.split(noise.rows, reading, y, noise.variance, dt, unseen)
+    tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2 + TOLERATED_SHARE**2 * level
     lasting = offset / (trend.offset_variance(variance, dt) + tolerated)
     sudden = rest / (2.0 * (max(scatter, variance) + tolerated) + predicted)
     return change, rest, sudden if sudden > lasting and dt < LONGEST_WHITE_INTERVAL_S else lasting

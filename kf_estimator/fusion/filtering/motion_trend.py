@@ -10,6 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from kf_estimator.compiled import Array, Indices, kernel
+
 RECENT_S = 0.5
 """A change counts as a manoeuvre for about this long, and a disagreement is averaged over it."""
 LARGEST_GAIN = 0.25
@@ -19,6 +23,9 @@ LONGEST_WHITE_INTERVAL_S = 0.25
 WHITE_GAIN, WHITE_CLIP, WHITE_SLACK = 0.04, 9.0, 1.5
 """The learned white noise is a mean of values clipped to so many times itself. It replaces the
 stated noise only beyond the slack, which covers its own sampling error."""
+LEVEL, LAST, STEP, OFFSET = range(4)
+"""The rows of a trend's memory: the recent mean of the readings, the last reading, the change that
+led to it, and the recent mean of the innovations less their manoeuvres."""
 
 
 class Unseen(NamedTuple):
@@ -35,73 +42,79 @@ ALL_SEEN = Unseen(0.0, 0.0)
 
 @dataclass(slots=True)
 class MotionTrend:
-    """The lists have an entry for each of the channel's three axes."""
-
-    level: list[float]
-    """The recent mean of the readings."""
-    last: list[float]
-    fused: Sequence[float]
+    memory: Array
+    """With a column for each of the channel's three axes."""
+    fused: Array
     """The last reading that was fused."""
-    step: list[float]
-    """The last change from one reading to the next."""
-    offset: list[float]
-    """The recent mean of the innovations, less their manoeuvres."""
     scatter: float = 0.0
-    """The variance about that mean."""
+    """The variance of the innovations about their recent mean."""
     white: float = 0.0
     """The variance of the readings' white noise, over the one that they state."""
 
     @staticmethod
     def starting_at(values: Sequence[float]) -> "MotionTrend":
-        return MotionTrend(list(values[:3]), list(values[:3]), values, [0.0] * 3, [0.0] * 3)
+        memory = np.zeros((4, 3))
+        memory[LEVEL] = memory[LAST] = values[:3]
+        return MotionTrend(memory, memory[LAST].copy())
 
     def copy(self) -> "MotionTrend":
-        lists = self.level[:], self.last[:], self.fused, self.step[:], self.offset[:]
-        return MotionTrend(*lists, self.scatter, self.white)
+        return MotionTrend(self.memory.copy(), self.fused, self.scatter, self.white)
 
     def split(
-        self,
-        rows: Sequence[int],
-        values: Sequence[float],
-        innovation: Sequence[float],
-        variance: float,
-        dt: float,
-        unseen: Unseen,
-    ) -> tuple[float, float, float]:
-        """The squared sizes of the manoeuvre, of the rest, and of the rest's recent mean."""
-        level, last, steps, offset = self.level, self.last, self.step, self.offset
-        follow = dt / RECENT_S if dt < RECENT_S else 1.0
-        gain = follow if follow < LARGEST_GAIN else LARGEST_GAIN
-        sudden, lagging = 1.5 * unseen.share, min(2.0 * unseen.lag_s / RECENT_S, 1.0)
-        fused = self.fused
-        manoeuvre = rest = lasting = scatter = alternation = 0.0
-        for row, y in zip(rows, innovation):
-            value = values[row]
-            change, step = value - level[row], value - last[row]
-            level[row] += follow * change
-            # White noise of variance R makes successive steps correlate by -R. Motion does not.
-            alternation -= step * steps[row]
-            last[row], steps[row] = value, step
-            if unseen.lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
-                manoeuvre, y = manoeuvre + y * y, 0.0
-            elif change * y > 0.0:
-                reach = max(abs(change) * lagging, abs(value - fused[row]) * sudden)
-                part = y if abs(y) < reach else math.copysign(reach, y)
-                manoeuvre += part * part
-                y -= part
-            apart = y - offset[row]
-            offset[row] = mean = offset[row] + gain * apart
-            rest, lasting, scatter = rest + y * y, lasting + mean * mean, scatter + apart * apart
-        self.scatter += gain * (scatter - self.scatter)
-        if dt < LONGEST_WHITE_INTERVAL_S:
-            moving = len(rows) - steps.count(0.0) + 3 - len(rows) or 1
-            limit = WHITE_CLIP * max(self.white, 1.0)
-            sample = max(-limit, min(alternation / (variance * moving), limit))
-            self.white = max(self.white + WHITE_GAIN * (sample - self.white), 0.5)
-        return manoeuvre, rest, lasting
+        self, rows: Indices, reading: Array, innovation: Array,
+        variance: float, dt: float, unseen: Unseen,
+    ) -> tuple[float, float, float, float]:  # fmt: skip
+        """The squared sizes of the manoeuvre, of the rest, of its recent mean, and of the level."""
+        self.scatter, self.white, manoeuvre, rest, lasting, level = _split(
+            self.memory, self.fused, self.scatter, self.white,
+            rows, reading, innovation, variance, dt, unseen.share, unseen.lag_s,
+        )  # fmt: skip
+        return manoeuvre, rest, lasting, level
 
     def offset_variance(self, variance: float, dt: float) -> float:
-        """What chance alone gives the squared size of `offset`."""
+        """What chance alone gives the squared size of the innovations' recent mean."""
         gain = min(dt / RECENT_S, LARGEST_GAIN)
         # The fewer readings the scatter is taken from, the less it may undercut the variance.
         return 0.5 * gain * max(self.scatter, 2.0 * gain * variance)
+
+
+@kernel
+def _split(
+    memory: Array, fused: Array, scatter: float, white: float,
+    rows: Indices, reading: Array, innovation: Array,
+    variance: float, dt: float, share: float, lag_s: float,
+) -> tuple[float, float, float, float, float, float]:  # fmt: skip
+    """Updates `memory`. Returns the new scatter and white noise, and then the four sizes."""
+    follow = min(dt / RECENT_S, 1.0)
+    gain = min(follow, LARGEST_GAIN)
+    sudden, lagging = 1.5 * share, min(2.0 * lag_s / RECENT_S, 1.0)
+    manoeuvre = rest = lasting = spread = alternation = 0.0
+    for k in range(len(rows)):
+        row, y = rows[k], innovation[k]
+        value = reading[row]
+        change, step = value - memory[LEVEL, row], value - memory[LAST, row]
+        memory[LEVEL, row] += follow * change
+        # White noise of variance R makes successive steps correlate by -R. Motion does not.
+        alternation -= step * memory[STEP, row]
+        memory[LAST, row], memory[STEP, row] = value, step
+        if lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
+            manoeuvre, y = manoeuvre + y * y, 0.0
+        elif change * y > 0.0:
+            reach = max(abs(change) * lagging, abs(value - fused[row]) * sudden)
+            part = y if abs(y) < reach else math.copysign(reach, y)
+            manoeuvre += part * part
+            y -= part
+        apart = y - memory[OFFSET, row]
+        memory[OFFSET, row] = mean = memory[OFFSET, row] + gain * apart
+        rest, lasting, spread = rest + y * y, lasting + mean * mean, spread + apart * apart
+    level, moving = 0.0, 0
+    for row in range(3):
+        level += memory[LEVEL, row] * memory[LEVEL, row]
+        moving += 1 if memory[STEP, row] else 0
+    if dt < LONGEST_WHITE_INTERVAL_S:
+        limit = WHITE_CLIP * max(white, 1.0)
+        sample = max(-limit, min(alternation / (variance * max(moving, 1)), limit))
+        white = max(white + WHITE_GAIN * (sample - white), 0.5)
+    scatter += gain * (spread - scatter)
+    # With no Numba they are NumPy's scalars, which would slow all that is worked out from them.
+    return float(scatter), float(white), float(manoeuvre), float(rest), float(lasting), float(level)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.sensors.channel import Observation, Role
+from kf_estimator.system.construction import new_tuple
 
 POOL_NS = 17_500_000
 """A sensor at 50 Hz or less, jitter and all, has each of its readings fused on its own."""
@@ -21,7 +22,7 @@ def pooled(
     """What to fuse now. None if the reading has joined the pool, to be fused with a later one."""
     fused_ns, waiting = snapshot.pools.get(sensor, (stamp_ns, ()))
     if 0 < stamp_ns - fused_ns < POOL_NS:
-        snapshot.pools[sensor] = fused_ns, (*waiting, *observations)
+        snapshot.pools[sensor] = fused_ns, waiting + tuple(observations)
         return None
     snapshot.pools[sensor] = stamp_ns, ()
     if not waiting:
@@ -38,10 +39,8 @@ def pooled(
 
 
 def _mean(latest: Observation, waiting: Sequence[Observation]) -> Observation:
-    channel, (x, y, z, *constants), noise = latest
-    count = 1
-    for other, values, _ in waiting:
-        if other is channel:
-            x, y, z, count = x + values[0], y + values[1], z + values[2], count + 1
-    mean = (x / count, y / count, z / count, *constants)
-    return Observation(channel, mean, channel.noise_of_mean(noise, count))
+    channel, values = latest.channel, latest.values
+    earlier = [each.values for each in waiting if each.channel is channel]
+    (x, y, z, *_), count = map(sum, zip(values, *earlier)), 1 + len(earlier)
+    mean = (x / count, y / count, z / count, *values[3:])
+    return new_tuple(Observation, (channel, mean, channel.noise_of_mean(latest.noise, count)))

@@ -61,8 +61,8 @@ class Stepper:
 
     def apply(self, snapshot: Snapshot, entry: Entry) -> Outcome:
         """Predict to the reading and fuse it. If that fails, the belief stays as it was."""
-        sensor, stamp_ns = entry.sensor, entry.stamp_ns
-        observations, control, detail = entry.reading
+        sensor, stamp_ns, reading = entry.sensor, entry.stamp_ns, entry.reading
+        observations, control, detail = reading.observations, reading.control, reading.detail
         if sensor.fast and control is None and detail is None:
             due = pooled(snapshot, sensor.name, stamp_ns, observations)
             if due is None:
@@ -128,7 +128,8 @@ class Stepper:
             snapshot.pinned = True
             # Poses that count from their first reading now count from their next.
             snapshot.streams.forget(Anchor)
-        forget_silent(snapshot)
+        if not self._model.imu_driven:  # Its process noise never falls below the default.
+            forget_silent(snapshot)
         checks, constraints, correct = [], [], self.corrector.correct
         for observation in observations:
             if check := correct(snapshot, observation):

@@ -40,7 +40,8 @@ class PoseFrames:
 
     def wants_tf(self) -> bool:
         """Whether a pose has come in a frame that no static transform leads to."""
-        return any(not self._tree.find(self._world_frame, f) for f in self._foreign.values())
+        find, world, foreign = self._tree.find, self._world_frame, self._foreign
+        return bool(foreign) and any(not find(world, frame) for frame in foreign.values())
 
     def _in_world(self, sensor: Sensor, message: Any) -> Any:
         name = sensor.name

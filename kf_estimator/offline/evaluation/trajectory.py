@@ -9,8 +9,8 @@ _LINE = "%s %.6f %.6f %.6f %.9f %.9f %.9f %.9f\n"
 
 def seconds_text(stamp_ns: int) -> str:
     """Printed from integers, because a float cannot hold today's date to the nanosecond."""
-    seconds, nanoseconds = divmod(abs(stamp_ns), 1_000_000_000)
-    return f"{'-' if stamp_ns < 0 else ''}{seconds}.{nanoseconds:09d}"
+    digits = str(abs(stamp_ns)).zfill(10)
+    return f"{'-' if stamp_ns < 0 else ''}{digits[:-9]}.{digits[-9:]}"
 
 
 class TrajectoryWriter:

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from kf_estimator.fusion.estimator import TIME_FELL_BACK, TIME_LEAPT, Estimator
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 
+_DOUBTFUL = frozenset({INVALID, LATE})
+"""The stamp may be the very thing that is wrong with such a reading."""
+
 
 @dataclass(slots=True)
 class _Stretch:
@@ -35,18 +38,17 @@ class RunClock:
 
     def now_s(self, stamp_ns: int) -> float:
         """The time of a stamp that the run is passing."""
-        if self._present is None:
-            self._present = _Stretch(stamp_ns, self.duration_s, self.duration_s)
-            self._stretches.append(self._present)
-        time_s = self._present.time_s(stamp_ns)
+        present = self._present
+        if present is None:
+            present = self._present = _Stretch(stamp_ns, self.duration_s, self.duration_s)
+            self._stretches.append(present)
+        time_s = present.time_s(stamp_ns)
         if time_s > self.duration_s:
-            self.duration_s = self._present.end_s = time_s
+            self.duration_s = present.end_s = time_s
         return time_s
 
     def of_outcome(self, outcome: Outcome) -> float:
-        # The stamp may be the very thing that is wrong with such a reading.
-        doubtful = outcome.verdict in (INVALID, LATE)
-        return self.duration_s if doubtful else self.now_s(outcome.stamp_ns)
+        return self.duration_s if outcome.verdict in _DOUBTFUL else self.now_s(outcome.stamp_ns)
 
     def past_s(self, stamp_ns: int, after_s: float = 0.0) -> float:
         """The first time from `after_s` on that had this stamp, or else the nearest."""
@@ -67,7 +69,8 @@ class RunClock:
         return nearest
 
     def _on_outcome(self, outcome: Outcome) -> None:
-        self.of_outcome(outcome)
+        if outcome.verdict not in _DOUBTFUL:
+            self.now_s(outcome.stamp_ns)
 
     def _on_restart(self, reason: str) -> None:
         self.restarted_s = self.duration_s

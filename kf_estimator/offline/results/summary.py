@@ -50,7 +50,7 @@ class Tally:
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator, self.clock = estimator, RunClock(estimator)
-        self._verdicts: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
+        self._verdicts = {name: dict.fromkeys(VERDICTS, 0) for name in estimator.sensors}
         self._reasons: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
         self._events: dict[str, list[dict[str, Any]]] = {"resets": [], "restarts": []}
         self._event_counts: Counter[str] = Counter()
@@ -72,8 +72,8 @@ class Tally:
             name: {
                 "type": sensor.settings.type,
                 "topic": sensor.settings.topic,
-                "readings": self._verdicts[name].total(),
-                "outcomes": {verdict: self._verdicts[name][verdict] for verdict in VERDICTS},
+                "readings": sum(self._verdicts[name].values()),
+                "outcomes": dict(self._verdicts[name]),
                 "reasons": dict(self._reasons[name].most_common()),
             }
             for name, sensor in self._estimator.sensors.items()
@@ -109,11 +109,11 @@ class Tally:
         return self._estimator.model.layout.blocks[state].unit
 
     def _count_outcome(self, outcome: Outcome) -> None:
-        sensor, _, verdict, reason = outcome[:4]
+        sensor, verdict = outcome.sensor, outcome.verdict
         self._verdicts[sensor][verdict] += 1
         if verdict == FUSED:
             return
-        reasons, text = self._reasons[sensor], f"{verdict}: {reason}"
+        reasons, text = self._reasons[sensor], f"{verdict}: {outcome.reason}"
         reasons[text if text in reasons or len(reasons) < MOST_REASONS else "other"] += 1
 
     def count_reset(self, fault: Fault, undoes: bool) -> None:

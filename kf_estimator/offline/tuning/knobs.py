@@ -107,7 +107,8 @@ def _sigmas_in_use(estimator: Estimator, messages: Sequence[Message]) -> _Sigmas
             with suppress(UnusableError, DisturbedError):
                 message = sensor.record_of(*received)
                 scene.stamp_ns = sensor.stamp_of(message)
-                observations, _, detail = sensor.read(message)
+                reading = sensor.read(message)
+                observations, detail = reading.observations, reading.detail
                 sigmas.setdefault(sensor.name, [])
                 if detail is not None:
                     observations = [*observations, *sensor.observe(detail, scene)]

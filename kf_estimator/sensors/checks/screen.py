@@ -9,6 +9,7 @@ from kf_estimator.sensors.channel import Observation
 SAMPLE_NS = 90_000_000
 """The checks see one reading in this time, so that their cost does not grow with the rate."""
 UNSOUND = "its values are frozen, unfilled or implausible"
+_NONE_DROPPED: frozenset[str] = frozenset()
 
 Control = tuple[float, ...] | None
 
@@ -43,8 +44,12 @@ class StreamCheck(Protocol):
 
 
 class _Verdict(NamedTuple):
+    """The defects of the last sample, and what they come to between them."""
+
     until_ns: int
     defects: tuple[Defect, ...]
+    dropped: frozenset[str]
+    control_noise: tuple[float, float]
 
 
 def screened(
@@ -58,22 +63,29 @@ def screened(
     """The sound part of a reading, and the defects of the rest."""
     verdict, sampled = scene.streams.get(_Verdict, sensor.name), False
     if verdict is None or stamp_ns >= verdict.until_ns:
-        sample = Sample(stamp_ns, message, observations, control)
-        defects: tuple[Defect, ...] = ()
-        for check in sensor.checks:
-            if found := check(sample, scene):
-                defects += tuple(found) if isinstance(found, list) else (found,)
-        verdict, sampled = _Verdict(stamp_ns + SAMPLE_NS, defects), True
+        verdict = _judged(sensor, Sample(stamp_ns, message, observations, control), scene)
         scene.streams.put(sensor.name, verdict)
-    if not verdict.defects:
+        sampled = True
+    defects, dropped = verdict.defects, verdict.dropped
+    if not defects:
         return observations, control, ()
-    dropped = {name for defect in verdict.defects for name in defect.dropped}
     sound = [each for each in observations if each.channel.name not in dropped]
-    if sampled:
-        for k, defect in enumerate(verdict.defects):
-            overruled = {name for later in verdict.defects[k + 1 :] for name in later.dropped}
+    for k, defect in enumerate(defects if sampled else ()):
+        if defect.substitutes:
+            overruled = {name for later in defects[k + 1 :] for name in later.dropped}
             sound += [each for each in defect.substitutes if each.channel.name not in overruled]
     if control is not None and dropped.isdisjoint(("rate", "acceleration")):  # It needs both.
-        gyro, force = zip(*(defect.control_noise for defect in verdict.defects))
-        return sound, (*control[:-2], max(gyro), max(force)), verdict.defects
-    return sound, None, verdict.defects
+        return sound, control[:-2] + verdict.control_noise, defects
+    return sound, None, defects
+
+
+def _judged(sensor: Sensor, sample: Sample, scene: Scene) -> _Verdict:
+    defects: list[Defect] = []
+    for check in sensor.checks:
+        if found := check(sample, scene):
+            defects += found if isinstance(found, list) else (found,)
+    dropped, gyro, force = _NONE_DROPPED, 0.0, 0.0
+    for defect in defects:
+        dropped = dropped.union(defect.dropped)
+        gyro, force = max(gyro, defect.control_noise[0]), max(force, defect.control_noise[1])
+    return _Verdict(sample.stamp_ns + SAMPLE_NS, tuple(defects), dropped, (gyro, force))

@@ -171,15 +171,21 @@ class Imu(Sensor):
         self.checks = self._checks(orientation)
 
     def read(self, message: records.Imu) -> Reading:
-        gyro, rate_covariance, accelerometer, force_covariance = message[4:]
-        rate = self._vector(gyro, rate_covariance, self._rate, self.to_radians)
-        force = self._vector(accelerometer, force_covariance, self._force, self.to_metres)
-        if force == ZERO and self._gravity:  # Not free fall: a field that was never filled in.
-            force = None
+        rate_covariance = message.angular_velocity_covariance
+        force_covariance = message.linear_acceleration_covariance
+        rate = force = detail = None
+        if rate_covariance[0] != -1.0 and (self._rate.rows or self.drives):
+            rate = checked_vector(message.angular_velocity, self._rate, FASTEST, self.drives)
+            if self.to_radians != 1.0:
+                rate, rate_covariance = _in_si(rate, rate_covariance, self.to_radians)
+        if force_covariance[0] != -1.0 and (self._force.rows or self.drives):
+            force = checked_vector(message.linear_acceleration, self._force, FASTEST, self.drives)
+            if self.to_metres != 1.0:
+                force, force_covariance = _in_si(force, force_covariance, self.to_metres)
+            if force == ZERO and self._gravity:  # Not free fall: a field that was never filled in.
+                force = None
         observations: list[Observation] = []
-        detail = None
-        orientation = self._orientation(message)
-        if orientation is not None:
+        if self._pose.in_use and (orientation := self._orientation(message)):
             covariances = (records.UNKNOWN_3X3, message.orientation_covariance)
             pose = self._precise_pose if self._is_precise_heading(message) else self._pose
             observations, detail = pose.read(ZERO, orientation, covariances)
@@ -190,13 +196,11 @@ class Imu(Sensor):
             if rate is None or force is None:
                 raise UnusableError("angular velocity or acceleration is absent")
             return Reading(observations, (*rate, *force, *self.mount.position, 0.0, 0.0), detail)
-        motion = []
         if rate is not None:
-            motion += self._rate.observations(rate, _in_si(rate_covariance, self.to_radians))
+            observations[:0] = self._rate.observations(rate, rate_covariance)
         if force is not None:
-            covariance = _in_si(force_covariance, self.to_metres)
-            observations += self._force.observations((*force, self._gravity), covariance)
-        return Reading(motion + observations, None, detail)
+            observations += self._force.observations((*force, self._gravity), force_covariance)
+        return Reading(observations, None, detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         return self._pose.observe(detail, scene)
@@ -229,16 +233,8 @@ class Imu(Sensor):
         variance = message.orientation_covariance[8] if noise is None else noise**2
         return 0.0 < variance <= PRECISE_HEADING**2
 
-    def _vector(
-        self, values: records.Floats, covariance: records.Floats, channel: Channel, unit: float
-    ) -> Vector | None:
-        if covariance[0] == -1.0 or not (channel.rows or self.drives):
-            return None
-        vector = checked_vector(values, channel, FASTEST, self.drives)
-        return vector if unit == 1.0 else scaled(vector, unit)
-
     def _orientation(self, message: records.Imu) -> Quaternion | None:
-        if message.orientation_covariance[0] == -1.0 or not self._pose.in_use:
+        if message.orientation_covariance[0] == -1.0:
             return None
         orientation = unit_quaternion(message.orientation)
         if orientation == NO_ROTATION and not any(message.orientation_covariance):
@@ -257,5 +253,7 @@ def _total_force(sample: Sample) -> float | None:
     return total if math.isfinite(total) else None
 
 
-def _in_si(covariance: records.Floats, unit: float) -> records.Floats:
-    return covariance if unit == 1.0 else tuple(value * unit**2 for value in covariance)
+def _in_si(
+    vector: Vector, covariance: records.Floats, unit: float
+) -> tuple[Vector, records.Floats]:
+    return scaled(vector, unit), tuple(value * unit**2 for value in covariance)

@@ -19,6 +19,7 @@ from kf_estimator.sensors.parts.wheels import (
 )
 from kf_estimator.sensors.types.pose import PosePart, PoseSettings
 from kf_estimator.sensors.types.twist import TwistPart
+from kf_estimator.system.construction import new_tuple
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,10 +55,10 @@ class Odometry(Sensor):
         velocity, rate = self._twist.read(message)
         pose, pose_detail = self._pose.read(message)
         rolling = not abs(message.linear[0]) + abs(message.linear[1]) < STANDING_SPEED
-        turn = [
-            Observation(channel, (*rates, float(rolling)), noise) for channel, rates, noise in rate
-        ]
-        return Reading(velocity + pose + turn, None, pose_detail)
+        observations = velocity + pose
+        for channel, rates, noise in rate:
+            observations.append(new_tuple(Observation, (channel, (*rates, float(rolling)), noise)))
+        return Reading(observations, None, pose_detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         return self._pose.input.observe(detail, scene)

@@ -53,9 +53,8 @@ class Rangefinder(Sensor):
 
     def read(self, message: records.Range) -> Reading:
         distance = checked_range(message.range, message.min_range, message.max_range)
-        return Reading(
-            detail=self._height.observations((distance, *self._beam), (message.variance,))
-        )
+        values = (distance, *self._beam)
+        return Reading((), None, self._height.observations(values, (message.variance,)))
 
     def observe(self, detail: list[Observation], scene: Scene) -> list[Observation]:
         if -rotate(scene.attitude(), self._beam)[2] < LEAST_STEEPNESS:
