@@ -6,7 +6,8 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import wraps
+from functools import partial, wraps
+from itertools import islice
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -75,15 +76,10 @@ class Queue:
 
     def take(self) -> list[tuple[Any, dict[str, Any]]]:
         """The waiting messages, oldest first and at most `depth`, each with its times from DDS."""
-        subscription, taken = self.subscription, []
-        kind, raw = subscription.msg_type, subscription.raw
-        with subscription.handle:
-            take = subscription.handle.take_message
-            for _ in range(self.depth):
-                if (one := take(kind, raw)) is None:
-                    break
-                taken.append(one)
-        return taken
+        subscription, handle = self.subscription, self.subscription.handle
+        with handle:
+            take = partial(handle.take_message, subscription.msg_type, subscription.raw)
+            return list(islice(iter(take, None), self.depth))
 
     def destroy(self) -> None:
         if not self._wakes:

@@ -17,6 +17,7 @@ from typing import Any
 
 from kf_estimator.errors import EstimatorError, SettingsError
 from kf_estimator.system.extras import use_extras
+from kf_estimator.system.garbage_collector import collect_seldom
 from kf_estimator.system.threads import use_one_thread
 
 USER_MISTAKE = 2
@@ -35,6 +36,7 @@ def run_node(program: str, make_node: Callable[[], Any], own_settings: bool = Tr
     Without `own_settings`, its parameter files are another package's.
     """
     use_one_thread()
+    collect_seldom()
     use_extras()
     stop = _Stop()
     try:

@@ -12,6 +12,9 @@ from kf_estimator.messages import records
 from kf_estimator.messages.cdr import MalformedMessage, decoder
 from kf_estimator.ros.endpoints import Endpoints, Queue, qos_profile
 from kf_estimator.ros.estimator.load import Waiting
+from kf_estimator.system.construction import new_tuple
+
+_arrival = itemgetter(0)
 
 
 class Inputs:
@@ -27,6 +30,8 @@ class Inputs:
         self.queues: dict[str, Queue] = {}
         self.overflows: Counter[str] = Counter()
         """How often each topic's queue was found full. DDS then drops its oldest messages."""
+        self.heard: set[str] = set()
+        """The topics that have brought a message since this was last cleared."""
         self.on_loss: Callable[[str], None] = lambda _topic: None
         self._decoders: dict[str, Callable[[Any], Any]] = {}
         for topic, (sensor, *_) in estimator.topics.items():
@@ -43,11 +48,13 @@ class Inputs:
         batch = []
         for topic, queue in self.queues.items():
             if taken := queue.take():
+                self.heard.add(topic)
                 if len(taken) == queue.depth > 1:
                     self.overflows[topic] += 1
                     self.on_loss(topic)
-                batch += [Waiting(info["received_timestamp"], topic, data) for data, info in taken]
-        batch.sort(key=itemgetter(0))
+                for data, info in taken:
+                    batch.append(new_tuple(Waiting, (info["received_timestamp"], topic, data)))
+        batch.sort(key=_arrival)
         return batch
 
     def deliver(self, now_ns: int, batch: Iterable[Waiting]) -> None:

@@ -1,17 +1,15 @@
 """Once a second: what is wrong goes to the log, once, and how things stand to `/diagnostics`."""
 
 import time
-from collections.abc import Iterator, Sequence
-from typing import Any
-
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from collections.abc import Iterator
 
 from kf_estimator.compiled import COMPILED
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.health import diagnostics
 from kf_estimator.health.findings import ERROR, WARNING, Episode, Finding, Logbook, Symptom
 from kf_estimator.health.monitor import Monitor
-from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.messages import records
+from kf_estimator.messages.cdr import encoder
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator import node_findings
 from kf_estimator.ros.estimator.clock import NodeClock
@@ -54,6 +52,7 @@ class Supervision:
         now_ns = self._cycle.heard_until_ns() or None
         now_s = time.monotonic()
         self._logbook.enter(self._symptoms(now_s), time.monotonic_ns())
+        self._cycle.inputs.heard.clear()
         for finding in self._logbook.unlogged() + self._monitor.new_findings(now_ns):
             self._log(finding)
         busy_share = (self._cycle.busy_s - self._busy_s) / (now_s - self._checked_s)
@@ -63,7 +62,7 @@ class Supervision:
 
     def _publish(self, now_ns: int | None, busy_share: float) -> None:
         monitor, cycle, name = self._monitor, self._cycle, self._node.get_fully_qualified_name()
-        findings = self._logbook.findings() + monitor.findings(now_ns)
+        findings = self._logbook.findings() + monitor.reviewed_findings()
         whole = monitor.filter_status()
         load = {"busy_share": busy_share, "outputs_skipped": cycle.skipped}
         statuses = [diagnostics.of_filter(name, whole, findings, **load)]
@@ -75,7 +74,8 @@ class Supervision:
                 "dropped_in_overload": cycle.load.dropped[topic],
             }
             statuses.append(diagnostics.of_sensor(name, key, status, findings, **lost))
-        self._outlet.send(_message(now_ns or 0, statuses))
+        report = records.Diagnostics(now_ns or 0, "", statuses)
+        self._outlet.send(encoder(records.DIAGNOSTICS)(report))
 
     def _symptoms(self, now_s: float) -> Iterator[Symptom]:
         settled, cycle = now_s - self._began_s > DISCOVERY_S, self._cycle
@@ -99,7 +99,8 @@ class Supervision:
             else:
                 self._absent_s.setdefault(name, now_s)
             absent = now_s - self._absent_s.get(name, now_s) > DISCOVERY_S
-            yield from wiring_symptoms(self._node, sensor, queue.subscription, absent)
+            if sensor.settings.topic not in cycle.inputs.heard:  # Asking the graph is slow.
+                yield from wiring_symptoms(self._node, sensor, queue.subscription, absent)
             if count := cycle.inputs.overflows[sensor.settings.topic]:
                 details = {"topic": queue.subscription.topic_name, "depth": queue.depth}
                 yield Symptom(node_findings.QUEUE_FULL, name, details, self._episode(name, count))
@@ -126,13 +127,3 @@ class Supervision:
             logger.warning(str(finding))
         else:
             logger.info(str(finding))
-
-
-def _message(stamp_ns: int, statuses: Sequence[diagnostics.Status]) -> Any:
-    message = DiagnosticArray()
-    message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_ns, SECOND_NS)
-    for each in statuses:
-        values = [KeyValue(key=key, value=value) for key, value in each.values]
-        fields = each._asdict() | {"level": bytes([each.level]), "values": values}
-        message.status.append(DiagnosticStatus(**fields))
-    return message

@@ -52,7 +52,8 @@ class Transforms:
 
     def refresh(self) -> None:
         """Bring the tree up to date, if anything depends on its moving links."""
-        self._fills_tree = self._fills_tree or any(wants() for wants in self.readers)
+        for wants in self.readers:
+            self._fills_tree = self._fills_tree or wants()
         if self._fills_tree:
             self._read_others()
 
@@ -75,12 +76,12 @@ class Transforms:
         if self._outlet is None or not self._outlet.wanted:
             return
         stamp_ns, world = estimate.stamp_ns, self._frames.world_name
-        transforms = [
-            records.Transform(stamp_ns + self._offset_ns * (parent == world), parent, child, *pose)
-            for parent, child, pose in self._links(estimate, odom_T_base)
-        ]
+        transforms = []
+        for parent, child, (position, rotation) in self._links(estimate, odom_T_base):
+            dated_ns = stamp_ns + self._offset_ns if parent == world else stamp_ns
+            transforms.append(records.Transform(dated_ns, parent, child, position, rotation))
+            self._children.add(child)
         if transforms:
-            self._children.update(transform.child_frame for transform in transforms)
             self._sent.extend(transforms)
             self._outlet.send(self._encode(transforms))
 
