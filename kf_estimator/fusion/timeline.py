@@ -123,6 +123,8 @@ class Timeline:
                 bank.snapshot.trail = entry.steps = []
             outcome = self.apply(bank, entry)
             self._done += 1
+            if bank.branched:
+                bank.branched, self._checkpoint_ns = False, _DUE
             if not entry.reported:
                 entry.reported = True
                 self._report(outcome)

@@ -13,6 +13,8 @@ SENSOR = SimpleNamespace(name="sensor", rank=0)
 class Trace(SimpleNamespace):
     """Stands for a snapshot: it is the list of the messages that were applied."""
 
+    branched = False
+
     def copy(self):
         return Trace(stamp_ns=self.stamp_ns, messages=list(self.messages))
 
@@ -28,6 +30,7 @@ class Recorder:
         self.applied += 1
         trace.stamp_ns = entry.stamp_ns
         trace.messages.append(entry.message)
+        trace.branched = entry.message == "alarm"
         return entry.message
 
     def insert(self, milliseconds, message=None):
@@ -99,3 +102,13 @@ def test_a_crowded_history_is_cut_short_and_loses_no_reading(full, monkeypatch):
     full.line.forget(0)
     assert len(full.line) < 99 - 15
     assert full.run() == list(range(10, 1000, 10))
+
+
+def test_a_rewind_does_not_repeat_the_start_of_rivals_before_it():
+    recorder = Recorder()
+    for at in range(10, 1000, 10):
+        recorder.insert(at, "alarm" if at == 900 else None)
+    recorder.run()
+    before = recorder.applied
+    assert recorder.run(920)[-3:] == ["alarm", 910, 920]
+    assert recorder.applied - before == 2

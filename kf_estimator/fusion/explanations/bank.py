@@ -51,6 +51,8 @@ class Bank:
     verdicts: Mapping[tuple[str, Claim, int], Verdict] = field(default_factory=dict)
     handover: tuple[int, Array] | None = None
     """When the lead last changed, and the step from the new leader's state to the one before."""
+    branched: bool = False
+    """Rivals have just been started. That is too much work for a rewind to repeat."""
 
     @property
     def snapshot(self) -> Snapshot:
@@ -146,7 +148,7 @@ class Arbiter:
                     ranked.append(replayed(leader, candidate, bank.log, self._stepper))
             doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
             leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
-            leader.challenged_ns = now_ns
+            leader.challenged_ns, bank.branched = now_ns, True
             ranked.sort(key=_cost)
             self._prune(bank)
         leader.alarm = ""
