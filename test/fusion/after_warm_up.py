@@ -6,6 +6,10 @@ from kf_estimator.compiled import compilations
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.messages import records
+from kf_estimator.simulation.judging import stretches
+from kf_estimator.simulation.registry import scenario_named
+from kf_estimator.simulation.run import Run
+from kf_estimator.simulation.scenario import FOLDER
 from test.course_support import parameters_of
 from test.synthetic import GPS, IMU, RANGES, WHEELS, Robot, changed, delayed, merged, stamp, without
 
@@ -29,18 +33,27 @@ def corridor():
     return parameters_of("corridor"), [("door", each.stamp_ns, each) for each in readings]
 
 
-def main(backend):
-    parameters, messages = corridor() if backend == "histogram" else ground_robot(backend)
-    estimator = build_estimator(settings_from(parameters))
+def course(scenario, backend):
+    """Its sensors' functions are a matrix or plain Python."""
+    run = Run(scenario_named(scenario), duration_s=3.0)
+    return run.parameters(backend), [m for each, _ in stretches(run, 1.0) for m in each]
+
+
+def main(backend, scenario=None):
+    if scenario:
+        parameters, messages = course(scenario, backend)
+    else:
+        parameters, messages = corridor() if backend == "histogram" else ground_robot(backend)
+    estimator = build_estimator(settings_from(parameters, FOLDER))
     estimator.warm_up()
     before = compilations()
     for k, (topic, arrival_ns, message) in enumerate(messages):
         estimator.receive(topic, message, arrival_ns)
-        if k == len(messages) - 5 and backend != "histogram":
+        if k == len(messages) - 5 and backend != "histogram" and not scenario:
             estimator.set_pose(records.Pose(0, "map", (1.0, 2.0, 0.0)))
         assert estimator.estimate(estimator.newest_ns + 10**7).covariance.shape == (15, 15)
     print([name for old, new in zip(before, compilations()) for name in new[len(old) :]])
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -192,9 +192,11 @@ def test_the_limit_of_the_nis_is_the_chi_square_quantile(probability):
     assert limits == pytest.approx(chi2.ppf(probability, sizes), rel=1e-6)
 
 
-@pytest.mark.parametrize("backend", ["kf", "ekf", "ukf", "particle", "histogram"])
-def test_nothing_is_compiled_or_loaded_after_the_warm_up(backend):
-    command = [sys.executable, "-m", "test.fusion.after_warm_up", backend]
+@pytest.mark.parametrize(
+    "choice", ["kf", "ekf", "ukf", "particle", "histogram", "kf constant_velocity", "ekf radar"]
+)
+def test_nothing_is_compiled_or_loaded_after_the_warm_up(choice):
+    command = [sys.executable, "-m", "test.fusion.after_warm_up", *choice.split()]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert (done.returncode, done.stdout.strip()) == (0, "[]"), done.stderr
 
