@@ -1,14 +1,14 @@
-"""Finds rates that repeat bit for bit under fresh stamps, or that have only ever been zero.
+"""Finds values that repeat bit for bit under fresh stamps, or that have only ever been zero.
 
 Many repeats are sound: a parked robot's, whole ticks at a steady speed, a noiseless simulator's.
-So a rate is frozen only if it has always been noisy, and the robot is moving.
+So a value is frozen only if it has always been noisy, and the robot is moving.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene, Sensor
@@ -86,6 +86,15 @@ def motion_checks(sensor: Sensor, velocity: Channel, rate: Channel) -> list[Stre
     ]
 
 
+def value_check(
+    sensor: Sensor, field: str, channel: Channel, value: Callable[[Any], float]
+) -> StreamCheck:
+    """For a sensor of one quantity, which has noise at rest too. `value` gets its message."""
+    return FrozenSignal(
+        sensor.name, field, lambda sample: value(sample.message), (channel.name,), inertial=True
+    )
+
+
 def is_placeholder(noise: Noise) -> bool:
     """Whether all its axes are marked as not measured, as by odometry that has lost track."""
     return (
@@ -104,7 +113,7 @@ def component(channel: Channel, row: int) -> Callable[[Sample], float | None]:
 
 
 class FrozenSignal:
-    """Watches one number of a stream of velocities, rates or accelerations."""
+    """Watches one number of a stream."""
 
     def __init__(
         self,

@@ -17,6 +17,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, RATE, Block
 from kf_estimator.sensors.base import Reading, Rig, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Role
+from kf_estimator.sensors.checks.frozen import value_check
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.values import unit_quaternion
 
@@ -68,6 +69,7 @@ class Heading(Sensor):
             NoiseRule((0.01,), self.settings.noise),
             reads=ORIENTATION + RATE[2:], calibration=("baseline_offset", "latency"),
         ))  # fmt: skip
+        self.checks = [value_check(self, "heading", self._heading, lambda m: sum(m.orientation))]
 
     def read(self, message: records.Imu) -> Reading:
         covariance, orientation = (

@@ -21,6 +21,7 @@ from kf_estimator.sensors.base import (
     UnusableError,
 )
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.checks.frozen import value_check
 from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
 from kf_estimator.sensors.noise import NoiseRule
 
@@ -74,6 +75,10 @@ def _heading_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
     return np.arctan2(across, along / norm((east, north, 0.0))), 0.0, 0.0
 
 
+def _total_microtesla(message: records.MagneticField) -> float:
+    return 1e6 * sum(part for part in message.magnetic_field if not math.isnan(part))
+
+
 class Magnetometer(Sensor):
     Settings = MagnetometerSettings
     settings: MagnetometerSettings
@@ -89,6 +94,7 @@ class Magnetometer(Sensor):
             NoiseRule((0.15,), self.settings.noise),
             reads=ORIENTATION, calibration=COMPASS_STATES, offset=COMPASS_STATES[0],
         ))  # fmt: skip
+        self.checks = [value_check(self, "field", self._heading, _total_microtesla)]
 
     def read(self, message: records.MagneticField) -> Reading:
         """NaN marks an axis that the sensor lacks. One may be missing."""

@@ -11,6 +11,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.aligned_pose import AlignedPose, frame_states, scale_states
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.checks.frozen import value_check
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.poses import OpticalFrame, Restart
 from kf_estimator.sensors.checks.screen import StreamCheck
@@ -69,8 +70,11 @@ class PosePart:
         if settings.pose_mode != "absolute":  # The axes get mixed, so all must be finite.
             self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
         self.checks: list[StreamCheck] = []
-        if not {"x", "y"}.isdisjoint(sensor.axes):
+        self._locates = not {"x", "y"}.isdisjoint(sensor.axes)
+        if self._locates:
             self.checks = [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]
+        elif "z" in sensor.axes and settings.pose_mode in ("absolute", "relative"):
+            self.checks = [value_check(sensor, "height", self._position, lambda m: m.position[2])]
 
     def read(self, message: records.Pose | records.Odometry) -> tuple[list[Observation], Any]:
         if not self.input.in_use:
@@ -79,7 +83,7 @@ class PosePart:
         orientation = unit_quaternion(message.orientation)
         covariances = halves(message.pose_covariance)
         unknown = orientation is None or covariances[0][0] >= PLACEHOLDER_VARIANCE
-        if position == ZERO and unknown and self.checks:  # A null pose: tracking is lost.
+        if position == ZERO and unknown and self._locates:  # A null pose: tracking is lost.
             return [], None
         if isinstance(self.input, AlignedPose):
             pose = Rigid(position, orientation or NO_ROTATION)

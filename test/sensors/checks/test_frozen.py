@@ -5,6 +5,7 @@ import pytest
 
 from kf_estimator.messages import records
 from test.faults.rover import assert_same_belief
+from test.fusion import flight
 from test.synthetic import DATUM, GPS, IMU, POSE, WHEELS, Robot, changed, run, seconds, without
 
 ROBOT = Robot(20.0)
@@ -118,3 +119,22 @@ def test_the_order_of_arrival_does_not_change_what_is_left_out():
         for name, stream in (STREAMS | {"imu": rates, "gps": fixes}).items()
     }
     assert_same_belief(drive(**late), drive(imu=rates, gps=fixes))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "field", "own"),
+    [
+        ("barometer", "fluid_pressure", {}),
+        ("barometer", "fluid_pressure", {"type": "depth", "density": 500.0}),
+        ("rangefinder", "range", {}),
+        ("magnetometer", "magnetic_field", {}),
+        ("pose", "position", {"axes": ["z"]}),
+    ],
+)
+def test_a_frozen_sensor_of_one_quantity_is_named_and_a_sound_one_is_not(sensor, field, own):
+    body = flight.roaming()
+    settings = flight.settings("inertial", "imu", "twist", **{sensor: own})
+    stream, others = getattr(body, sensor)(), (body.imu(oriented=True), body.twist())
+    assert ("frozen", sensor) not in run(settings, stream, *others).troubles()
+    finding = run(settings, held(stream, 5.0, 10.0, field), *others).finding("frozen", sensor)
+    assert (seconds(finding.first_ns), seconds(finding.last_ns)) == pytest.approx((5, 10), abs=0.3)
