@@ -37,7 +37,9 @@ Residual = Callable[[Kinematics, Any, Any], Vector]
 
 SLOW_SIGMA, RECENT = 4, 5
 """A reading has at most four values of its own."""
-_LEVER, _SLOTS, _READING = 0, 3, 11
+_LEVER, _SLOTS, _KNOWN, _READING = 0, 3, 11, 12
+_ABSENT, _FIXED = -1, -2
+"""In a slot, in place of the state's index: it counts as zero, or as the value at `_KNOWN`."""
 _PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
 _write_reading = array_writer(RECENT + 1)
 _MOST_MEANS = 8
@@ -93,6 +95,8 @@ class Channel:
     """Where the state has the correlated errors of the rows in use."""
     scale_priors: list[tuple[int, float]] = field(init=False, default_factory=list)
     """Where a mean has the error of a motion's scale, and the sigma that it starts with."""
+    has_own_scale: bool = field(init=False, default=False)
+    """That state is not one that the model hosts."""
     indirect: bool = field(init=False, default=False)
     """It is one of many readings that give its axes between them."""
 
@@ -112,9 +116,9 @@ class Channel:
         self._function = batch_function(_body(model.kinematics, self.residual))
         own = [f"{self.sensor}.{name}" for name in self.calibration]
         slots = [
-            layout.index[name] + layout.surplus if name in layout.index else -1 for name in own
+            layout.index[name] + layout.surplus if name in layout.index else _ABSENT for name in own
         ]
-        self._blank = np.full(_READING + RECENT + 1, -1.0)
+        self._blank = np.full(_READING + RECENT + 1, float(_ABSENT))
         self._blank[: _SLOTS + len(slots)] = *self._lever, *slots
         axes = set(self.reads or self.axes)
         if self._lever != ZERO:
@@ -129,6 +133,8 @@ class Channel:
             for slot, block in blocks
             if block and block.is_bounded and not block.unit and self.role is Role.MOTION
         ]
+        self.has_own_scale = any(slot >= len(model.rows) for slot, _ in self.scale_priors)
+        self._scale_at = _SLOTS + slots.index(self.scale_priors[0][0]) if self.scale_priors else 0
         self.indirect = bool(self.informs)
         offsets = (self.offset,) if isinstance(self.offset, str) else self.offset
         self.offset_indices = layout.indices(f"{self.sensor}.{name}" for name in offsets)
@@ -172,6 +178,11 @@ class Channel:
         fields = self._function, noise.rows, control, values, self._reads, R, None
         return new_tuple(Measurement, fields)
 
+    def fix_scale(self, measurement: Measurement, mean: Array) -> None:
+        """Make a measurement of its own take the scale from a mean, and not from the state."""
+        values = measurement.values
+        values[self._scale_at], values[_KNOWN] = _FIXED, mean[self.scale_priors[0][0]]
+
 
 def reading_in(measurement: Measurement) -> Array:
     """The observation's values, in what `Channel.measurement` made of them."""
@@ -193,7 +204,7 @@ def _at_mount(base: Kinematics, lever: Vector) -> Kinematics:
 @inline
 def _calibration(x: Any, values: Any, slot: int) -> Any:
     index = int(values[_SLOTS + slot])
-    return x[index] if index >= 0 else 0.0
+    return x[index] if index >= 0 else values[_KNOWN] if index == _FIXED else 0.0
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.filters.interface import Innovation
@@ -84,6 +85,18 @@ class AdaptiveNoise:
             self.scale = min(max(self.scale * math.exp(step), 1.0), LARGEST_SCALE)
 
 
+class Drift(NamedTuple):
+    """How a sensor of the position has lately pulled the track aside."""
+
+    place: tuple[float, ...]
+    """Where its last reading left the estimate."""
+    sideways: float = 0.0
+    span: float = 0.0
+    """The metres of its pulls, and of the travel in which it made them."""
+    density: float = 0.0
+    """The heading noise that this has shown, in rad²/m."""
+
+
 @dataclass(slots=True)
 class ChannelRecord:
     sensor: str
@@ -98,6 +111,7 @@ class ChannelRecord:
     """For a motion: that of its last reading, as it was fused. Zero once it is overdue."""
     blocked: frozenset[tuple[float, ...]] = frozenset()
     """The places of the beacons whose ranges have been too long."""
+    drift: Drift | None = None
 
     @property
     def recent(self) -> float:
@@ -129,4 +143,5 @@ class ChannelRecord:
             self.last_errors,
             self.variance,
             self.blocked,
+            self.drift,
         )

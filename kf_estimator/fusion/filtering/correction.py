@@ -5,9 +5,17 @@ from collections.abc import Callable
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
+
 from kf_estimator.filters.chi_square import gate_for
 from kf_estimator.filters.interface import OPEN_GATE, Gate, Innovation, Likelihood, Measurement
-from kf_estimator.fusion.filtering import blocked_beacons, correlated_errors, headings, manoeuvre
+from kf_estimator.fusion.filtering import (
+    blocked_beacons,
+    correlated_errors,
+    heading_drift,
+    headings,
+    manoeuvre,
+)
 from kf_estimator.fusion.filtering.channel_record import (
     LONGEST_SCATTER,
     AdaptiveNoise,
@@ -22,6 +30,7 @@ from kf_estimator.fusion.filtering.motion_trend import (
     Unseen,
 )
 from kf_estimator.fusion.filtering.prediction import Predictor
+from kf_estimator.fusion.filtering.scale_calibration import lag_variance
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.outcome import Check
 from kf_estimator.models.base import Model
@@ -32,6 +41,7 @@ from kf_estimator.system.construction import new_tuple
 
 TURNS = frozenset(ORIENTATION + RATE)
 MOVES = frozenset(POSITION + VELOCITY + ACCELERATION)
+LEVEL = frozenset(POSITION[:2])
 LEAST_TURNING_NS, LEAST_MOVING_NS = 500_000_000, 2_000_000_000
 """However fast the sensor, its last reading is good for this long."""
 CLOSED_GATE = Gate(-1.0, -1.0)
@@ -39,6 +49,8 @@ TOLERANCES = (0.015, 0.008, 0.5)
 TOLERATED_SHARE = 0.025
 """Sound sensors of velocity, angular velocity and acceleration differ by about this much, in SI
 units and as a share of the value, whatever their covariances say."""
+NEGLIGIBLE = 0.1
+"""A share of a reading's variance that is not worth a new matrix."""
 DISAGREEING = 4.0
 """A lasting NIS over this is no noise, so the noise is not raised to cover it."""
 
@@ -167,7 +179,14 @@ class Corrector:
             gate = blocked_beacons.narrowed(gate, observation, record)
         if self.weigh is not None and record.noise.rejections >= LONGEST_SCATTER:
             gate = gate._replace(reject=math.inf)  # No rival explanation would end a lock-out.
+        before = snapshot.hypotheses
         innovation = self._update(snapshot, channel, measurement, gate)
+        if (
+            noise.axes >= LEVEL
+            and self._is_steered(snapshot, channel, before)
+            and (sigma := heading_drift.added_sigma(snapshot, before[0].belief.mean, noise, record))
+        ):
+            self._predictor.widen_each(snapshot, {"yaw": sigma})
         if channel.ranging and settings.gate < 1.0:
             blocked_beacons.note(observation, innovation, record)
         if settings.adapt:
@@ -186,6 +205,14 @@ class Corrector:
             snapshot, observation, record.noise.scale
         )
 
+    def _is_steered(
+        self, snapshot: Snapshot, channel: Channel, hypotheses: tuple[Hypothesis, ...]
+    ) -> bool:
+        """Whether one known heading and a measured speed led to the position that it reads."""
+        adapts = self._coasts and self._model.settings.adapt and channel.role is Role.POSE
+        known = len(hypotheses) == 1 and "yaw" in snapshot.initialised
+        return bool(adapts and known and "vx" in snapshot.measured)
+
     def _fuse_motion(
         self,
         snapshot: Snapshot,
@@ -198,14 +225,23 @@ class Corrector:
         channel, noise = observation.channel, observation.noise
         settings, kind, size = channel.settings, manoeuvre.KINDS[channel.axes], len(noise.rows)
         gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
+        scaled = self._coasts and channel.has_own_scale
+        lag = lag_variance(snapshot, channel, measurement) if scaled else 0.0
+        if lag > NEGLIGIBLE * noise.variance:
+            measurement = measurement._replace(noise=measurement.noise + lag * np.eye(size))
+        else:
+            lag = 0.0
         innovation = self._update(snapshot, channel, measurement, gate)
         y, dt = innovation.residual.tolist(), min(record.pace.interval_ns * 1e-9, 1.0)
         record.variance = variance = noise.variance * scale
         S = math.hypot(*y) ** 2 / innovation.nis if innovation.nis > 1e-100 else math.inf
-        predicted = S - variance if variance < S else 0.0
+        predicted = S - variance - lag if variance + lag < S else 0.0
         unseen = manoeuvre.unseen(snapshot, kind, predicted, dt) if self._coasts else ALL_SEEN
+        since_s = min((snapshot.stamp_ns - record.pace.fused_ns) * 1e-9, 1.0)
+        # What it has shown since it was last fused, other sensors have had that long to see.
+        missed = unseen.over(since_s) if since_s > 1.5 * dt else unseen
         change, rest, lasting = _split(
-            observation, measurement, innovation, record, variance, predicted, dt, unseen
+            observation, measurement, innovation, record, variance, predicted, dt, missed, lag
         )
         if settings.adapt and lasting < DISAGREEING:
             record.noise.learn(rest / S, rest / S > gate.reject, noise)
@@ -219,12 +255,11 @@ class Corrector:
             not innovation.weight
             and rest / S < gate.reject
             and manoeuvre.may_jolt(snapshot, record, change)
+            and (since_s > 1.5 * dt or change < (manoeuvre.FASTEST_CHANGE[kind] * dt) ** 2)
         ):
-            since_s = min((snapshot.stamp_ns - record.pace.fused_ns) * 1e-9, 1.0)
-            if since_s > 1.5 * dt or change < (manoeuvre.FASTEST_CHANGE[kind] * dt) ** 2:
-                Q = manoeuvre.jolt(snapshot, observation, innovation.residual, since_s)
-                self._predictor.widen(snapshot, Q)
-                innovation = self._update(snapshot, channel, measurement, OPEN_GATE)
+            Q = manoeuvre.jolt(snapshot, observation, innovation.residual, since_s)
+            self._predictor.widen(snapshot, Q)
+            innovation = self._update(snapshot, channel, measurement, OPEN_GATE)
         return innovation, lasting
 
     def _compare(
@@ -290,13 +325,14 @@ def _split(
     predicted: float,
     dt: float,
     unseen: Unseen,
+    lag: float = 0.0,
 ) -> tuple[float, float, float]:
     """The squared manoeuvre and rest of an innovation, and the NIS of the lasting disagreement."""
     channel, noise, trend = observation.channel, observation.noise, record.trend
     assert trend is not None
     scatter, reading, y = trend.scatter, reading_in(measurement), innovation.residual
     change, rest, offset, level = trend.split(noise.rows, reading, y, noise.variance, dt, unseen)
-    tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2 + TOLERATED_SHARE**2 * level
+    tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2 + TOLERATED_SHARE**2 * level + lag
     lasting = offset / (trend.offset_variance(variance, dt) + tolerated)
     sudden = rest / (2.0 * (max(scatter, variance) + tolerated) + predicted)
     return change, rest, sudden if sudden > lasting and dt < LONGEST_WHITE_INTERVAL_S else lasting

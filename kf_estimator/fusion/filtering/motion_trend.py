@@ -23,9 +23,10 @@ LONGEST_WHITE_INTERVAL_S = 0.25
 WHITE_GAIN, WHITE_CLIP, WHITE_SLACK = 0.04, 9.0, 1.5
 """The learned white noise is a mean of values clipped to so many times itself. It replaces the
 stated noise only beyond the slack, which covers its own sampling error."""
-LEVEL, LAST, STEP, OFFSET = range(4)
+LEVEL, LAST, STEP, RAMP, OFFSET = range(5)
 """The rows of a trend's memory: the recent mean of the readings, the last reading, the change that
-led to it, and the recent mean of the innovations less their manoeuvres."""
+led to it, the recent sum of changes that went on from the one before, and the recent mean of the
+innovations less their manoeuvres."""
 
 
 class Unseen(NamedTuple):
@@ -35,6 +36,10 @@ class Unseen(NamedTuple):
     """Of one since this channel's last reading."""
     lag_s: float
     """How far the filter runs behind a steady change."""
+
+    def over(self, span_s: float) -> "Unseen":
+        """The same for a change that has had longer to show."""
+        return Unseen(min(self.share, self.lag_s / span_s), self.lag_s)
 
 
 ALL_SEEN = Unseen(0.0, 0.0)
@@ -53,7 +58,7 @@ class MotionTrend:
 
     @staticmethod
     def starting_at(values: Sequence[float]) -> "MotionTrend":
-        memory = np.zeros((4, 3))
+        memory = np.zeros((OFFSET + 1, 3))
         memory[LEVEL] = memory[LAST] = values[:3]
         return MotionTrend(memory, memory[LAST].copy())
 
@@ -70,6 +75,17 @@ class MotionTrend:
             rows, reading, innovation, variance, dt, unseen.share, unseen.lag_s,
         )  # fmt: skip
         return manoeuvre, rest, lasting, level
+
+    def last(self, row: int) -> float:
+        return self.memory.item(LAST, row)
+
+    def slope(self, row: int) -> float:
+        """How fast one value has lately been changing. A lone step, as of a fault, is left out."""
+        return self.memory.item(RAMP, row) / RECENT_S
+
+    def stays_at_zero(self, row: int) -> bool:
+        """The recent mean fades, but takes minutes to reach zero again."""
+        return not (self.memory[LEVEL, row] or self.memory[LAST, row])
 
     def offset_variance(self, variance: float, dt: float) -> float:
         """What chance alone gives the squared size of the innovations' recent mean."""
@@ -95,13 +111,17 @@ def _split(
         change, step = value - memory[LEVEL, row], value - memory[LAST, row]
         memory[LEVEL, row] += follow * change
         # White noise of variance R makes successive steps correlate by -R. Motion does not.
-        alternation -= step * memory[STEP, row]
+        before = memory[STEP, row]
+        alternation -= step * before
+        onward = 0.0 if step * before < 0.0 else step if abs(step) < abs(before) else before
+        memory[RAMP, row] = (1.0 - follow) * (memory[RAMP, row] + onward)
         memory[LAST, row], memory[STEP, row] = value, step
         if lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
             manoeuvre, y = manoeuvre + y * y, 0.0
-        elif change * y > 0.0:
-            reach = max(abs(change) * lagging, abs(value - fused[row]) * sudden)
-            part = y if abs(y) < reach else math.copysign(reach, y)
+        else:  # After a brief turn, a step back is a change before it has undone the recent one.
+            side = math.copysign(1.0, y)
+            reach = max(side * change * lagging, side * (value - fused[row]) * sudden, 0.0)
+            part = side * min(abs(y), reach)
             manoeuvre += part * part
             y -= part
         apart = y - memory[OFFSET, row]

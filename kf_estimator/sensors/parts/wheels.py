@@ -14,7 +14,7 @@ from kf_estimator.sensors.residuals import MISALIGNMENT, MISALIGNMENT_SIGMA
 from kf_estimator.sensors.types.twist import TwistSettings
 
 STANDING_SPEED = 0.005
-"""m/s. Wheels slower than this are not turning, so they have no turn bias."""
+"""m/s or rad/s. Wheels slower than this are not turning, so they have no turn bias."""
 BIAS_WALK = 5e-5
 REAL_TURN = 0.15
 """rad/s. A smaller departure from the wheels' recent yaw rate may be noise or vibration."""
@@ -26,6 +26,11 @@ LEAST_SCALE = 0.01
 class WheelSettings(TwistSettings):
     speed_scale: float = noise_setting(0.05, "", "How large the speed's relative error may be.")
     turn_scale: float = noise_setting(0.03, "", "Likewise for the yaw rate.")
+
+
+def is_rolling(speed: float, yaw_rate: float) -> bool:
+    """On the spot too. Were a pivot taken as free of bias, its errors would calibrate the gyro."""
+    return not abs(speed) < STANDING_SPEED or abs(yaw_rate) >= STANDING_SPEED
 
 
 def turn_bias_setting() -> Any:

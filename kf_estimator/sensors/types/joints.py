@@ -16,8 +16,8 @@ from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
-    STANDING_SPEED,
     WheelSettings,
+    is_rolling,
     turn_bias_setting,
     turn_residual,
     wheel_calibration,
@@ -163,7 +163,7 @@ class Joints(Sensor):
             sideways = (right[0] - left[0] + left[1] - right[1]) / 4
         twist = records.Twist(0, "", (forward, sideways, 0.0), (0.0, 0.0, turn_rate))
         velocity, turns = self._twist.read(twist)
-        rolling = float(abs(forward) + abs(sideways) >= STANDING_SPEED)
+        rolling = float(is_rolling(abs(forward) + abs(sideways), turn_rate))
         return velocity + [each._replace(values=(*each.values, rolling)) for each in turns]
 
 

@@ -11,8 +11,8 @@ from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
-    STANDING_SPEED,
     WheelSettings,
+    is_rolling,
     turn_bias_setting,
     turn_residual,
     wheel_calibration,
@@ -54,7 +54,7 @@ class Odometry(Sensor):
     def read(self, message: records.Odometry) -> Reading:
         velocity, rate = self._twist.read(message)
         pose, pose_detail = self._pose.read(message)
-        rolling = not abs(message.linear[0]) + abs(message.linear[1]) < STANDING_SPEED
+        rolling = is_rolling(abs(message.linear[0]) + abs(message.linear[1]), message.angular[2])
         observations = velocity + pose
         for channel, rates, noise in rate:
             observations.append(new_tuple(Observation, (channel, (*rates, float(rolling)), noise)))

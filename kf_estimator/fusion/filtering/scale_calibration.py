@@ -1,0 +1,38 @@
+"""Lets a sensor of a motion be calibrated only as far as another one really checks it.
+
+With no other, its readings would push its scale up without bound: a larger scale makes every change
+of the motion smaller, and so likelier. Beside another, a lag between the two would pass for a bias.
+"""
+
+from kf_estimator.filters.interface import Measurement
+from kf_estimator.fusion.filtering.manoeuvre import LEAST_SILENCE_NS
+from kf_estimator.fusion.filtering.motion_trend import MotionTrend
+from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.models.layout import RATE
+from kf_estimator.sensors.channel import Channel
+
+LAG_SIGMA_S = 0.15
+"""Drivers smooth their readings, and stamp them late, by about this much."""
+LEAST_MOTION = 0.05
+"""m/s or rad/s. In a smaller motion, the sensors' noise and bias would pass for a scale."""
+
+
+def lag_variance(snapshot: Snapshot, channel: Channel, measurement: Measurement) -> float:
+    """What a lag behind the other sensor adds to a reading's variance, while the motion changes.
+
+    Unless another has just seen a real motion, the measurement is made to take the scale as known.
+    """
+    row = 2 if channel.axes == RATE else 0
+    other = _other_trend(snapshot, channel.sensor, channel.axes[row])
+    if other is None or abs(other.last(row)) < LEAST_MOTION:
+        channel.fix_scale(measurement, snapshot.hypotheses[0].belief.mean)
+    return 0.0 if other is None else (LAG_SIGMA_S * other.slope(row)) ** 2
+
+
+def _other_trend(snapshot: Snapshot, sensor: str, axis: str) -> MotionTrend | None:
+    for other in snapshot.channels.values():
+        if other.trend and axis in other.axes and other.sensor != sensor:
+            pace = other.pace
+            if snapshot.stamp_ns - pace.fused_ns < pace.timeout_ns(LEAST_SILENCE_NS):
+                return other.trend
+    return None
