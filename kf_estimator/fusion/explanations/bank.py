@@ -141,7 +141,8 @@ class Arbiter:
                 for fault, _, last_ns, suspect, *_ in bank.verdicts.values()
                 if fault.claim is Claim.FAULTY and not suspect and now_ns - last_ns < OFFENCE_NS
             )
-            live = [each.snapshot.excluded for each in ranked]
+            # One that has paid for further claims in its past is no stand-in for a fresh rival.
+            live = [each.snapshot.excluded for each in ranked if len(each.past) <= len(leader.past)]
             for candidate in Proposer(leader, self._sensors, bank.log, offenders).candidates():
                 excluded = leader.snapshot.excluded | {f.key: f.axes for f in candidate.faults}
                 if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:

@@ -8,6 +8,7 @@ from kf_estimator.fusion.explanations.evidence import Strain
 from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
 from kf_estimator.fusion.explanations.reading_log import ReadingLog
+from kf_estimator.fusion.filtering.motion_trend import LONGEST_WHITE_INTERVAL_S
 from kf_estimator.fusion.outcome import DRIVING
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
@@ -23,6 +24,8 @@ UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0
 """A receiver that states no covariance goes on reporting when it has lost the sky."""
 COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
 """Iron and currents bend the field by any amount."""
+ALTITUDE = Odds(onset=6.0, per_second=0.14, per_sigma=0.75, patience_s=35.0)
+"""A receiver's altitude runs away more readily than a barometer or a rangefinder does."""
 UNSTATED_JUMP = 3.0
 """What it adds to a jump that only such a receiver vouches for it."""
 LOST_HEADING = 3.0
@@ -31,6 +34,9 @@ SHIFT = 3.0
 """A barometer's zero and the ground under a rangefinder step all the time."""
 FURTHER_CHANNEL, SKID = 1.0, 3.0
 """What it adds that a sensor's other channels fail too, and that the base slides sideways."""
+MIRRORED, TURNING_RATE = -1.0, 0.05
+"""The first replaces a gyro's sturdiness where it mirrors a turn of over the second, in rad/s. No
+slip does that, and an IMU is upside down more often than wheels are swapped."""
 LED_ASTRAY = 2.0
 """What it adds that the belief has followed a faulty sensor, and must jump back to a sound one."""
 CORRECTION = -1.0
@@ -159,11 +165,12 @@ class Proposer:
             if all(self._axes(strain).isdisjoint(related) for strain in own):
                 continue
             whole = [self._fault(strain, Claim.FAULTY, 0, MOTION) for strain in own]
-            rolling = [f._replace(axes=_unconstrained(s)) for f, s in zip(whole, own)]
+            rolling = [f._replace(axes=self._unconstrained(s)) for f, s in zip(whole, own)]
             for fault in rolling:
                 if not fault.axes.isdisjoint(related):
                     yield self._of_motion(sensor, [fault])
-            if len(rolling) > 1:
+            aside = (fault for fault in rolling if fault.axes.isdisjoint(related))
+            if len(rolling) > 1 and all(map(self._can_be_doubted, aside)):
                 yield self._of_motion(sensor, rolling, FURTHER_CHANNEL)
             if whole != rolling and "x" in axes:
                 sliding = Odds(MOTION.onset, 2.0 * MOTION.per_second)
@@ -178,12 +185,19 @@ class Proposer:
         jumps = [self._log.jump(fault.key, since_ns - JUMP_LEAD_NS) for fault in faults]
         found = [jump for jump in jumps if jump]
         since_ns = min((jump.stamp_ns for jump in found), default=since_ns)
-        cost = min(self._onset(fault, sensor.sturdiness) for fault in faults) + extra
+        sturdiness = sensor.sturdiness
+        if sturdiness and self._are_turns_mirrored():
+            sturdiness = MIRRORED
+        cost = min(self._onset(fault, sturdiness) for fault in faults) + extra
         cost -= sum(JUMP_CREDIT * math.log(jump.ratio) for jump in found)
         least = LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
-        odds = faults[0].odds
+        odds, shown_ns = faults[0].odds, 0
         if not found and (self._strained.channel.indirect or self._strained.is_unstated):
             odds = odds._replace(per_second=INDIRECT * odds.per_second)
+        elif not found and _follows_motion(self._strained):
+            shown_ns = self._now_ns
+        elif not found and self._strained.channel.role is not Role.MOTION:
+            shown_ns = self._since_ns + round(1e9 * self._strained.interval_s)
         others = [
             self._axes(s)
             for s in self._trusted
@@ -192,11 +206,24 @@ class Proposer:
         dated = tuple(
             fault._replace(
                 since_ns=since_ns,
+                shown_ns=shown_ns,
                 odds=odds._replace(spare=any(fault.axes <= axes for axes in others)),
             )
             for fault in faults
         )
         return Candidate(max(cost, least), dated)
+
+    def _can_be_doubted(self, fault: Fault) -> bool:
+        """A skid in a turn says nothing against the speed. Only positions or a jump could."""
+        located = "x" in self._parent.snapshot.measured
+        return located or self._log.jump(fault.key, self._since_ns - JUMP_LEAD_NS) is not None
+
+    def _are_turns_mirrored(self) -> bool:
+        """Whether two sensors report about the same yaw rate, with opposite signs."""
+        turns = filter(_follows_motion, self._trusted)
+        rates = [each.check.observation.values[2] for each in turns if "vyaw" in self._axes(each)]
+        least, most = min(rates, default=0.0), max(rates, default=0.0)
+        return most - least > 2.0 * TURNING_RATE and abs(most + least) < 0.3 * (most - least)
 
     def _onset(self, fault: Fault, sturdiness: float = 0.0) -> float:
         again = fault.key in self._offenders and (
@@ -220,10 +247,20 @@ class Proposer:
     def _axes(self, strain: Strain) -> frozenset[str]:
         return self._parent.snapshot.channels[strain.channel.key].axes
 
+    def _unconstrained(self, strain: Strain) -> frozenset[str]:
+        """A sideways or vertical speed that has only ever been zero says how the base is built."""
+        channel, _, noise = strain.check.observation
+        trend = self._parent.snapshot.channels[channel.key].trend
+        if trend is None or "vx" not in noise.axes:
+            return noise.axes
+        return noise.axes - {channel.axes[row] for row in (1, 2) if trend.stays_at_zero(row)}
+
     def _pose_odds(self, strain: Strain) -> Odds:
         odds = UNSTATED_POSE if strain.is_unstated else POSE
         if strain.channel.role is Role.POSE and len(strain.channel.offset_indices):
             odds = COMPASS
+        elif odds is POSE and strain.channel.slow and self._axes(strain) == {"z"}:
+            odds = ALTITUDE
         # An offset that outlasts the agreement before it shows that agreement to be the fault.
         agreed_s = 1e-9 * (self._since_ns - strain.agreed_ns)
         if strain.after_outage and odds is UNSTATED_POSE:
@@ -239,8 +276,6 @@ class Proposer:
         return odds._replace(per_second=per_second, patience_s=patience_s)
 
 
-def _unconstrained(strain: Strain) -> frozenset[str]:
-    """A sideways or vertical speed of exactly zero says how the base is built, and cannot fail."""
-    channel, values, noise = strain.check.observation
-    zeros = {axis for axis, value in zip(channel.axes[1:], values[1:]) if value == 0.0}
-    return noise.axes - zeros if "vx" in noise.axes else noise.axes
+def _follows_motion(strain: Strain) -> bool:
+    """Whether it samples a motion too often for the robot to change it and back unseen."""
+    return strain.channel.role is Role.MOTION and strain.interval_s < LONGEST_WHITE_INTERVAL_S

@@ -49,6 +49,8 @@ RECOVERY = 1.0
 """What it costs that a fault has ended."""
 PLAY, LARGEST_MOVE, SCATTER_GAIN = 2.5, 3.0, 0.2
 """A faulty position's error moves freely within the play. Both are in sigmas."""
+STEADY = 3.0
+"""An error grows steadily if two changes in a row differ by so many times less than their size."""
 STEP_RATIO = 4.0
 """An error that grows by this factor from one reading to the next has stepped, not drifted."""
 
@@ -194,7 +196,7 @@ def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns
     if wrong and channel.role is Role.MOTION:
         row = max(range(len(error)), key=lambda k: abs(error[k]))
         track.note_motion(values[noise.rows[row]], error[row])
-    return cost + NEEDLESS_PER_SECOND * dt * needless
+    return cost + NEEDLESS_PER_SECOND * dt * (needless and stamp_ns > fault.shown_ns)
 
 
 def _moved(track: FaultTrack, error: tuple[float, ...], S: float) -> float:
@@ -202,15 +204,22 @@ def _moved(track: FaultTrack, error: tuple[float, ...], S: float) -> float:
     last, track.last_error = track.last_error, error
     if len(last) != len(error):
         track.centre, track.scatter = error, 0.5 * math.hypot(*error) ** 2 / len(error)
+        track.last_change = error
         return 0.0
+    change = tuple(now - before for now, before in zip(error, last))
+    size = math.hypot(*change)
+    steady = STEADY * math.dist(change, track.last_change) < size
+    track.last_change = change
+    if steady:  # It grew as it did before, which neither a step nor scatter does.
+        track.scatter = 0.0
     sigma, apart = math.sqrt(S + track.scatter), math.dist(error, track.centre)
-    stays = 2.0 * math.dist(error, last) < apart  # Scatter comes back, and a move does not.
-    track.scatter += SCATTER_GAIN * (0.5 * math.dist(error, last) ** 2 / len(error) - track.scatter)
+    stays = steady or 2.0 * size < apart  # Scatter comes back, and a move does not.
+    track.scatter += SCATTER_GAIN * (0.5 * size**2 / len(error) - track.scatter)
     move = apart / sigma - PLAY
     if not (move > 0.0 and stays):
         return 0.0
     # A step inflates the scatter. Were it followed only in part, it would cost again as that fades.
-    stepped = move > LARGEST_MOVE or track.scatter > S + math.dist(error, last) ** 2
+    stepped = move > LARGEST_MOVE or track.scatter > S + size**2
     share = 1.0 if stepped else move * sigma / apart
     track.centre = tuple(c + share * (e - c) for c, e in zip(track.centre, error))
     return min(move, LARGEST_MOVE)

@@ -45,6 +45,8 @@ class Fault(NamedTuple):
     until_ns: int | None = None
     step: tuple[float, ...] = ()
     """For a re-initialisation: the innovation that it takes up."""
+    shown_ns: int = 0
+    """When the witness plainly misfitted. Before that, the channel is only left out to be safe."""
 
 
 @dataclass(slots=True)
@@ -66,6 +68,7 @@ class FaultTrack:
     centre: tuple[float, ...] = ()
     """Follows the error of a position or an attitude, with some play."""
     last_error: tuple[float, ...] = ()
+    last_change: tuple[float, ...] = ()
     scatter: float = 0.0
     """The variance of that error from one reading to the next."""
     largest: float = 0.0

@@ -53,10 +53,19 @@ def pruned(ranked: Sequence[Explanation], backend: Filter[Any]) -> Pruned:
         if len(twins) >= MOST_TWINS or any(_alike(twin, rival, backend).all() for twin in twins):
             continue
         quiet_ns = now_ns - max(leader.eventful_ns(), rival.eventful_ns())
-        if quiet_ns > QUIET_NS and len(motion) and _alike(leader, rival, backend)[motion].all():
+        idle = quiet_ns > QUIET_NS and len(motion) and not _disputes(rival, leader)
+        if idle and _alike(leader, rival, backend)[motion].all():
             continue
         (stalemates if leader in twins and quiet_ns > STALEMATE_NS else kept).append(rival)
     return Pruned(kept[:MOST_EXPLANATIONS], stalemates)
+
+
+def _disputes(rival: Explanation, leader: Explanation) -> bool:
+    """Whether it blames another sensor, about as well. Once dropped, nothing would bring it back:
+    a channel that is left out raises no alarm."""
+    own, leading = ({case.fault.sensor for case in e.active.values()} for e in (rival, leader))
+    close = rival.cost - leader.cost < FULL_WEIGHT_WITHIN
+    return bool(close and own and leading) and own.isdisjoint(leading)
 
 
 def _alike(one: Explanation, other: Explanation, backend: Filter[Any]) -> Any:

@@ -49,7 +49,10 @@ class ReadingLog:
         return [each for page in (*self.pages, self.page) for each in page][count - self.first :]
 
     def jump(self, key: str, since_ns: int) -> Jump | None:
-        """The most abrupt change of a motion channel since a stamp, if no robot moves like that."""
+        """The most abrupt change of a motion channel since a stamp, if no robot moves like that.
+
+        One from a standstill does not count: many drivers report the speed that was commanded.
+        """
         series = list(self._values(key))
         steps = [math.dist(a, b) ** 2 for (_, a), (_, b) in pairwise(series)]
         if len(steps) < 8:
@@ -59,7 +62,7 @@ class ReadingLog:
         jumps = [
             Jump(series[k + 1][0], step / max(usual, steps[k - 1], *steps[k + 1 : k + 2]))
             for k, step in enumerate(steps)
-            if k and series[k + 1][0] >= since_ns
+            if k and series[k + 1][0] >= since_ns and any(series[k][1])
         ]
         largest = max(jumps, key=lambda jump: jump.ratio, default=None)
         return largest if largest and largest.ratio > LEAST_JUMP else None

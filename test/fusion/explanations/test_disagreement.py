@@ -38,13 +38,13 @@ def claims(result):
     return {(each.fault.sensor, each.fault.claim) for each in result.estimator.verdicts}
 
 
-def stuck_mower():
+def stuck_mower(fix_rate=5.0):
     """It is held against an obstacle, and its wheels go on turning."""
     robot = Robot(50.0, lambda t: 0.5 * ~during(t), lambda t: 0.1 * ~during(t))
     noise = np.random.default_rng(0).normal
     spinning = changed(robot.odometry(), ONSET, END, linear=lambda _: (noise(0.5, 0.02), 0.0, 0.0))
     no_pose = changed(spinning, position=(0.0, 0.0, 0.0), orientation=(0.0, 0.0, 0.0, 1.0))
-    return robot, no_pose, robot.imu(), robot.gps(5.0, 0.02)
+    return robot, no_pose, robot.imu(), robot.gps(fix_rate, 0.02)
 
 
 @pytest.mark.parametrize(
@@ -68,6 +68,13 @@ def test_neither_particles_nor_the_linear_model_are_misled_by_wheels_that_spin(c
     result = run(WITH_GPS | choice, *streams)
     assert misleading_s(result, robot) <= 1.0
     assert blamed(result) <= {"wheels"}
+
+
+def test_one_fix_a_second_shows_within_three_of_them_that_the_wheels_spin():
+    robot, *streams = stuck_mower(1.0)
+    result = run(WITH_GPS, *streams)
+    assert result.errors(robot, 15).max() < 1.6
+    assert blamed(result) == {"wheels"}
 
 
 def test_the_order_of_arrival_changes_neither_the_belief_nor_the_verdict():
