@@ -34,6 +34,7 @@ _NEEDED_STATE = {
     "accelerometer_bias_walk": "accelerometer_bias",
     "compass_offset": "compass_offset",
     "compass_slow_error": "compass_slow_error",
+    "compass_deviation": "compass_deviation",
     "speed_scale": "speed_scale",
     "turn_scale": "turn_scale",
     "turn_bias": "turn_bias",

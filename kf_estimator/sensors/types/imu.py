@@ -19,6 +19,7 @@ from kf_estimator.geometry.vectors import (
     minus,
     plus,
     product,
+    quaternion_at,
     rotate,
     scaled,
     vector_at,
@@ -34,7 +35,12 @@ from kf_estimator.sensors.checks.orientation import StuckOrientation, YawDrift
 from kf_estimator.sensors.checks.screen import Sample, StreamCheck
 from kf_estimator.sensors.checks.slope import Lean
 from kf_estimator.sensors.checks.vibration import Clipping, Vibration
-from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
+from kf_estimator.sensors.compass import (
+    COMPASS_STATES,
+    CompassSettings,
+    compass_calibration,
+    compass_error,
+)
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
 from kf_estimator.sensors.residuals import orientation_residual, rate_residual
@@ -102,6 +108,12 @@ def _gravity_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
     return levelling(rotate(sensor.attitude, vector_at(reading, 0)))
 
 
+@inline
+def _compass_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+    error = compass_error(calibration, quaternion_at(reading, 0))
+    return orientation_residual(sensor, (calibration[0], error), reading)
+
+
 class Imu(Sensor):
     Settings = ImuSettings
     settings: ImuSettings
@@ -159,7 +171,7 @@ class Imu(Sensor):
         has_offset = settings.calibrate and rig.located and settings.pose_mode != "differential"
         rule = NoiseRule((0.03, 0.03, 0.1), settings.orientation_noise)
         orientation = Channel(
-            "orientation", Role.POSE, ORIENTATION, orientation_residual, rule,
+            "orientation", Role.POSE, ORIENTATION, _compass_residual, rule,
             calibration=COMPASS_STATES, offset=COMPASS_STATES[0], doubtful=has_offset,
         )  # fmt: skip
         self._pose = self._precise_pose = PoseInput(self, settings.pose_mode, None, orientation)

@@ -21,7 +21,12 @@ from kf_estimator.sensors.base import (
     UnusableError,
 )
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.compass import COMPASS_STATES, CompassSettings, compass_calibration
+from kf_estimator.sensors.compass import (
+    COMPASS_STATES,
+    CompassSettings,
+    compass_calibration,
+    compass_error,
+)
 from kf_estimator.sensors.noise import NoiseRule
 
 STRENGTH_TOLERANCE = 0.25
@@ -67,7 +72,7 @@ def _heading_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
     Dividing by that length again keeps a tilt about magnetic east out of the slope. Otherwise the
     slope shares the reading's noise, and every reading pushes that tilt the same way.
     """
-    bearing = reading[3] + calibration[0] + calibration[1]
+    bearing = reading[3] + calibration[0] + compass_error(calibration, sensor.attitude)
     east, north, _ = rotate(sensor.attitude, vector_at(reading, 0))
     cosine, sine = np.cos(bearing), np.sin(bearing)
     across, along = east * cosine - north * sine, east * sine + north * cosine
