@@ -16,7 +16,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import POSITION, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
-from kf_estimator.sensors.error_slots import slot_names, slot_of
+from kf_estimator.sensors.error_slots import MOST_SLOTS, slot_names, slot_of
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.multilateration import multilaterate
 from kf_estimator.sensors.residuals import position_residual
@@ -30,6 +30,9 @@ GATHERING_NS = 2_000_000_000
 """How long ranges are gathered for a first position, if not all beacons are received sooner."""
 OLDEST_RANGE_NS = 10_000_000_000
 """Beacons that answer seldom are waited for, but an older range is of another place."""
+LENT_OFFSET_LIFETIME = 30.0
+"""Seconds. A state that passes from one beacon to another has to forget: in about the time for
+which a beacon stays in view."""
 
 
 class _Gathered(NamedTuple):
@@ -61,7 +64,7 @@ class RangeSettings(SensorSettings):
         0.1, "m", "Each beacon's own correlated error, until its size is learned. 0 turns it off."
     )
     beacon_offset: float = noise_setting(
-        0.05, "m", "How large each beacon's own constant error may be, with up to 10 beacons."
+        0.1, "m", "How large each beacon's own constant error may be. With over 10, it lasts 30 s."
     )
     correlation_time: float = setting(
         1.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
@@ -90,11 +93,13 @@ class BeaconRange(Sensor):
     surveyed = True
 
     def calibration(self, rig: Rig) -> list[Block]:
+        lent = len(self.settings.beacons) > MOST_SLOTS
+        lifetime = LENT_OFFSET_LIFETIME if lent else math.inf
         return [
             Block(("range_scale",), "", self.settings.scale, walk=1e-5),
             Block(("range_offset",), "m", self.settings.offset, walk=1e-4),
             Block(self._own_errors(), "σ", 1.0, lifetime=self.settings.correlation_time),
-            Block(self._own_offsets(), "m", self.settings.beacon_offset),
+            Block(self._own_offsets(), "m", self.settings.beacon_offset, lifetime=lifetime),
         ]
 
     def connect(self, rig: Rig) -> None:
@@ -164,7 +169,5 @@ class BeaconRange(Sensor):
         return slot_names("beacon_error", len(settings.beacons) if wanted else 0)
 
     def _own_offsets(self) -> tuple[str, ...]:
-        """Only a beacon that keeps its slot for good can have a constant."""
-        count = len(self._own_errors())
-        wanted = self.settings.beacon_offset and count == len(self.settings.beacons)
-        return slot_names("beacon_offset", count if wanted else 0)
+        count = len(self._own_errors()) if self.settings.beacon_offset else 0
+        return slot_names("beacon_offset", count)
