@@ -36,6 +36,8 @@ class Default(NamedTuple):
     """A constant under `kf_estimator.fusion`, a motion setting, or a setting of that sensor."""
     others: Mapping[str, Any]
     """The values beside the present one, by their labels."""
+    prefix: str = ""
+    """Of the recordings' names, if it acts on only some of those."""
 
 
 def _numbers(*values: float) -> dict[str, float]:
@@ -45,14 +47,17 @@ def _numbers(*values: float) -> dict[str, float]:
 DEFAULTS = (
     Default("GPS tail", "gps", "filtering.correlated_errors.TAIL", _numbers(3.0, 30.0)),
     Default("GPS variance hold", "gps", "filtering.correlated_errors.HOLD_S", _numbers(1.0, 16.0)),
+    Default("GPS variance jitter", "gps", "filtering.correlated_errors.JITTER", _numbers(1.0, 2.0)),
     Default("GPS correlation time", "gps", "correlation_time", _numbers(15.0, 40.0)),
     Default(
         "Patience with unrated fixes", "gps", "explanations.candidates.UNSTATED_POSE",
         {f"{s:g}": UNSTATED_POSE._replace(patience_s=s) for s in (60.0, 240.0)},
     ),
     Default("Heading noise", "odometry", "motion.heading_noise", _numbers(0.001, 0.004)),
+    Default("Compass deviation", "imu", "compass_deviation", _numbers(0.0, 0.025, 0.1), "nclt"),
     Default("Beacon correlation time", "range", "correlation_time", _numbers(0.5, 2.0, 4.0)),
     Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
+    Default("Beacon offset", "range", "beacon_offset", _numbers(0.05, 0.2)),
     Default("Sound correlation", "range", "filtering.manoeuvre.SOUND_CORRELATION", _numbers(0.3)),
 )  # fmt: skip
 PRESENT, OUTPUT_HZ = "present", 5.0
@@ -96,10 +101,11 @@ def main() -> None:
     tables: dict[str, dict[str, dict[str, float]]] = {each.label: {} for each in DEFAULTS}
     for name in (case.recording for case in CASES if case.smoothed):
         sensors = read_parameters(data / name / "config.yaml")["sensors"]
+        types = {each["type"] for each in sensors.values()}
         present = score(data / name)
         calm_collector()
         for default in DEFAULTS:
-            if any(each["type"] == default.sensor_type for each in sensors.values()):
+            if default.sensor_type in types and name.startswith(default.prefix):
                 scores = {PRESENT: present}
                 scores |= {k: score(data / name, default, v) for k, v in default.others.items()}
                 tables[default.label][name] = {k: each.rmse_m for k, each in scores.items()}

@@ -63,11 +63,14 @@ class AdaptiveNoise:
     """The learned factor on the correlated error's variance, or the largest that it has had."""
     held_variance: float = 0.0
     """The stated variance, as far as its recent falls are believed."""
+    renewed_variance: float = 0.0
+    """What that was when a part of the correlated error last came or went."""
 
     def copy(self) -> "AdaptiveNoise":
         return AdaptiveNoise(
-            self.scale, self.count, self.rejections, self.correlated_scale, self.held_variance
-        )
+            self.scale, self.count, self.rejections, self.correlated_scale,
+            self.held_variance, self.renewed_variance,
+        )  # fmt: skip
 
     def start_again(self, scale: float) -> None:
         self.scale, self.count = max(self.scale, scale), 0

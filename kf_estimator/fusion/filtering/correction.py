@@ -77,7 +77,9 @@ class Corrector:
         if channel.rule.own_sigma:
             observation = correlated_errors.with_learned_size(observation, record.noise)
         elif channel.slow_indices:
-            observation = correlated_errors.without_dip(observation, record)
+            observation = correlated_errors.with_stated_size(
+                snapshot, observation, record, self._predictor
+            )
         scale, lasting = record.scale(channel.settings.adapt), 0.0
         measurement = channel.measurement(observation, snapshot.control, scale, record.recent)
         if isinstance(measurement, Likelihood):
@@ -119,7 +121,8 @@ class Corrector:
         """Note that these axes are measured, and set free the states that come into view."""
         axes, now_ns = record.axes, snapshot.stamp_ns
         if observation.channel.slow_indices and not observation.channel.rule.own_sigma:
-            Q = correlated_errors.added_noise(snapshot, observation, record)
+            belief = self._backend.moments(snapshot.hypotheses[0].belief)
+            Q = correlated_errors.added_noise(snapshot, observation, record, belief)
             if Q is not None:
                 self._predictor.widen(snapshot, Q)
         if self._coasts and not TURNS.isdisjoint(axes):

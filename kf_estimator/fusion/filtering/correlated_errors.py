@@ -12,6 +12,7 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Gaussian
 from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelRecord
+from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.sensors.channel import Channel, Observation
 
@@ -21,6 +22,9 @@ SIZE_MEMORY_S, LARGEST_SQUARE, LEAST_SIZE, LARGEST_SIZE = 5.0, 6.0, 0.1, 1.5
 """For a size that is learned. Its bounds are factors on the one that it starts with."""
 HOLD_S, LARGEST_DIP = 4.0, 4.0
 """A stated variance falls by a factor of e in this long, but is believed to within this factor."""
+JITTER = 1.5
+"""A stated variance that changes by less than this factor only jitters. Were each such change
+to renew a part of the error, the error would soon average out."""
 LEAST_RISE = 1.1
 """A smaller factor on the process noise is not worth a step of the filter."""
 
@@ -32,11 +36,23 @@ def correlated_nis(snapshot: Snapshot, observation: Observation, scale: float) -
     return float(sum(squares)) / observation.noise.slow_scale(scale)
 
 
-def without_dip(observation: Observation, record: ChannelRecord) -> Observation:
-    """A receiver's error takes time to shrink, whatever a moment's covariance says."""
-    noise, learned = observation.noise, record.noise
+def with_stated_size(
+    snapshot: Snapshot, observation: Observation, record: ChannelRecord, predictor: Predictor
+) -> Observation:
+    """Follow a receiver's variance. Its error takes time to shrink, whatever a moment's says.
+
+    The variance changes because a part of the error comes or goes, as a satellite does. So only
+    the smaller variance is common to both sides. Were the whole error to grow with its sigma, a
+    fix that stayed put would show that it had none, and one that moved would show its size.
+    """
+    (channel, _, noise), learned = observation, record.noise
     faded = learned.held_variance * math.exp(-record.pace.interval_ns * 1e-9 / HOLD_S)
     learned.held_variance = held = min(max(noise.variance, faded), LARGEST_DIP * noise.variance)
+    smaller, larger = sorted((held, learned.renewed_variance))
+    if larger > JITTER * smaller:
+        learned.renewed_variance = held
+        if smaller:
+            predictor.renew(snapshot, channel.slow_indices, math.sqrt(smaller / larger))
     if held == noise.variance:
         return observation
     factor = held / noise.variance
@@ -52,12 +68,16 @@ def with_learned_size(observation: Observation, learned: AdaptiveNoise) -> Obser
 
 def learn_size(belief: Gaussian, channel: Channel, record: ChannelRecord) -> None:
     """One step of expectation-maximisation: in its own sigmas, an error's mean square is 1."""
-    mean, P = belief
-    surplus, learned = len(mean) - len(P), record.noise
-    squares = [mean[index + surplus] ** 2 + P[index, index] for index in channel.slow_indices]
+    squares, learned = _expected_squares(belief, channel), record.noise
     gain = min(record.pace.interval_ns * 1e-9, 1.0) / SIZE_MEMORY_S
     scale = learned.correlated_scale * (1.0 + gain * (min(fmean(squares), LARGEST_SQUARE) - 1.0))
     learned.correlated_scale = min(max(scale, LEAST_SIZE**2), LARGEST_SIZE**2)
+
+
+def _expected_squares(belief: Gaussian, channel: Channel) -> list[float]:
+    mean, P = belief
+    surplus = len(mean) - len(P)
+    return [mean.item(k + surplus) ** 2 + P.item(k, k) for k in channel.slow_indices]
 
 
 def scale_nis(snapshot: Snapshot, channel: Channel) -> float:
@@ -67,14 +87,15 @@ def scale_nis(snapshot: Snapshot, channel: Channel) -> float:
 
 
 def added_noise(
-    snapshot: Snapshot, observation: Observation, record: ChannelRecord
+    snapshot: Snapshot, observation: Observation, record: ChannelRecord, belief: Gaussian
 ) -> Array | None:
     """The process noise beyond the usual since the last reading, if the errors call for any."""
     (channel, _, noise), learned, pace = observation, record.noise, record.pace
     layout, size = snapshot.model.layout, len(channel.slow_indices)
     # A sensor that scatters more also drifts more.
     scale = noise.slow_scale(learned.scale)
-    tail = (TAIL + correlated_nis(snapshot, observation, learned.scale)) / (TAIL + size)
+    # The estimate of an error is smaller than the error, by what is still unknown of it.
+    tail = (TAIL + sum(_expected_squares(belief, channel)) / scale) / (TAIL + size)
     factor = scale * max(tail, 1.0)
     if factor < LEAST_RISE:
         return None

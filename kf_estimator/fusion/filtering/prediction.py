@@ -11,6 +11,9 @@ from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.models.base import Conditions, Model
 from kf_estimator.system.construction import new_tuple
 
+INSTANT_S = 1e-9
+"""Long enough for a state to decay at a great rate, and too short for anything to move."""
+
 
 class Predictor:
     def __init__(self, model: Model, backend: Filter[Any]) -> None:
@@ -42,6 +45,15 @@ class Predictor:
         for name, sigma in sigmas.items():
             variances[index[name]] = sigma**2
         self.widen(snapshot, np.diag(variances))
+
+    def renew(self, snapshot: Snapshot, errors: list[int], kept: float) -> None:
+        """Keep this share of some correlated errors of unit variance, and draw the rest anew."""
+        motion = self.motion(snapshot, snapshot.control)
+        drift = np.zeros_like(motion.drift)
+        # Half of the noise is added before the decay, and so decays too.
+        drift[0, errors] = 2.0 * (1.0 - kept**2) / (1.0 + kept**2) / INSTANT_S
+        drift[1, errors] = -math.log(kept) / INSTANT_S
+        self._predict(snapshot, motion._replace(drift=drift), INSTANT_S)
 
     def motion(self, snapshot: Snapshot, control: Array, dt: float = 0.0) -> Motion:
         now_ns = snapshot.stamp_ns
