@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kf_estimator.compiled import Array
+from kf_estimator.compiled import Array, Indices
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.algebra import cholesky, solve
 from kf_estimator.filters.gaussian.smoother import Backend, Link, carried_back, smooth_step
@@ -24,7 +24,7 @@ from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.geometry.rigid import Rigid
 
 WINDOW_BYTES = 128 * 2**20
-"""About 8 minutes of readings at 100 Hz, with 15 states."""
+"""About 11 minutes of readings at 100 Hz, with 15 states."""
 _STEP_BYTES, _TICK_BYTES = 1000, 600
 """What Python's objects take, beside the covariances."""
 _SPLIT = list(range(headings.COUNT))
@@ -71,6 +71,8 @@ class Smoother:
         self._sink, self._covariances, self._window_bytes = sink, covariances, window_bytes
         self._space = self._model.layout.space
         self._steps: list[Step] = []
+        """They hold only the lower half of each covariance, so that the window is longer."""
+        self._half, self._whole = _triangle(len(self._space))
         self._ticks: list[_Tick] = []
         self._beliefs = 0
         self._origin_ns: int | None = None
@@ -88,9 +90,9 @@ class Smoother:
             return
         if self._origin_ns is None:
             self._origin_ns = steps[0].stamp_ns
-        self._steps += steps
+        self._steps += [_rearranged(step, self._half) for step in steps]
         self._beliefs += _beliefs_in(steps)
-        size = self._beliefs * (_STEP_BYTES + 8 * len(self._space) ** 2)
+        size = self._beliefs * (_STEP_BYTES + 8 * len(self._half))
         if steps[-1].motion is None and not steps[-1].widened:  # The run has ended.
             self._give_out(len(self._steps))
             self._origin_ns = None
@@ -109,10 +111,11 @@ class Smoother:
     def _backward(self, ticks: list[_Tick]) -> list[SmoothedPose]:
         """The poses at the ticks, the last first. It follows the hypothesis that won."""
         poses: list[SmoothedPose] = []
-        later, _, label = self._steps[-1].before[0]
+        later, _, label = _rearranged(self._steps[-1], self._whole).before[0]
         carried: SmoothedPose | None = None
         end_ns = self._steps[-1].stamp_ns
-        for step in reversed(self._steps[:-1]):
+        for stored in reversed(self._steps[:-1]):
+            step = _rearranged(stored, self._whole)
             while ticks and ticks[-1].stamp_ns >= end_ns:
                 poses += self._serve(ticks.pop(), later, carried)
             end_ns = step.stamp_ns
@@ -204,6 +207,26 @@ class Smoother:
         if covariance is not None and carried.covariance is not None:
             covariance += carried.covariance
         return SmoothedPose(stamp_ns, carried.pose @ pose, covariance)
+
+
+def _triangle(size: int) -> tuple[Indices, Indices]:
+    """The flat indices that take a symmetric matrix's lower half, and those that rebuild it."""
+    rows, columns = np.tril_indices(size)
+    whole = np.empty((size, size), dtype=np.int64)
+    whole[rows, columns] = whole[columns, rows] = np.arange(len(rows))
+    return rows * size + columns, whole
+
+
+def _rearranged(step: Step, indices: Indices) -> Step:
+    """With those elements of each covariance."""
+
+    def taken(hypotheses: tuple[Hypothesis, ...]) -> tuple[Hypothesis, ...]:
+        return tuple(
+            Hypothesis(Gaussian(mean, P.take(indices)), log_weight, label)
+            for (mean, P), log_weight, label in hypotheses
+        )
+
+    return Step(step.stamp_ns, taken(step.before), step.motion, step.dt, taken(step.widened))
 
 
 def _labelled(hypotheses: tuple[Hypothesis, ...], label: int) -> Hypothesis:
