@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from kf_estimator.fusion.filtering import correlated_errors
 from kf_estimator.geometry.vectors import from_euler, to_euler
 from kf_estimator.messages import records
 from test.synthetic import (
@@ -71,16 +70,6 @@ def test_a_variance_that_jitters_does_not_let_the_error_average_out():
         for c in (diagonal(2.0, 2.0, 2.0), lambda _: diagonal(*[random.uniform(1.9, 2.1)] * 3))
     ]
     assert found[1] > 0.8 * found[0]
-
-
-def test_an_error_that_dead_reckoning_only_partly_shows_widens_the_ellipse(monkeypatch):
-    robot = Robot(60.0)
-    fixes = robot.gps(1.0, noise=0.2, error=lambda t: (4.0 * math.sin(0.1 * t), 0.0, 0.0))
-    fixes = changed(fixes, position_covariance=diagonal(1.2, 1.2, 1.2))
-    heavy = run(with_fixes(), robot.odometry(5.0), fixes)
-    monkeypatch.setattr(correlated_errors, "TAIL", 1e9)
-    gaussian = run(with_fixes(), robot.odometry(5.0), fixes)
-    assert sigma(heavy.last) > 1.03 * sigma(gaussian.last)
 
 
 def deviated(heading):

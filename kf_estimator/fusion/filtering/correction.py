@@ -121,8 +121,7 @@ class Corrector:
         """Note that these axes are measured, and set free the states that come into view."""
         axes, now_ns = record.axes, snapshot.stamp_ns
         if observation.channel.slow_indices and not observation.channel.rule.own_sigma:
-            belief = self._backend.moments(snapshot.hypotheses[0].belief)
-            Q = correlated_errors.added_noise(snapshot, observation, record, belief)
+            Q = correlated_errors.added_noise(snapshot, observation, record)
             if Q is not None:
                 self._predictor.widen(snapshot, Q)
         if self._coasts and not TURNS.isdisjoint(axes):

@@ -68,16 +68,12 @@ def with_learned_size(observation: Observation, learned: AdaptiveNoise) -> Obser
 
 def learn_size(belief: Gaussian, channel: Channel, record: ChannelRecord) -> None:
     """One step of expectation-maximisation: in its own sigmas, an error's mean square is 1."""
-    squares, learned = _expected_squares(belief, channel), record.noise
+    mean, P = belief
+    surplus, learned = len(mean) - len(P), record.noise
+    squares = [mean[index + surplus] ** 2 + P[index, index] for index in channel.slow_indices]
     gain = min(record.pace.interval_ns * 1e-9, 1.0) / SIZE_MEMORY_S
     scale = learned.correlated_scale * (1.0 + gain * (min(fmean(squares), LARGEST_SQUARE) - 1.0))
     learned.correlated_scale = min(max(scale, LEAST_SIZE**2), LARGEST_SIZE**2)
-
-
-def _expected_squares(belief: Gaussian, channel: Channel) -> list[float]:
-    mean, P = belief
-    surplus = len(mean) - len(P)
-    return [mean.item(k + surplus) ** 2 + P.item(k, k) for k in channel.slow_indices]
 
 
 def scale_nis(snapshot: Snapshot, channel: Channel) -> float:
@@ -87,15 +83,14 @@ def scale_nis(snapshot: Snapshot, channel: Channel) -> float:
 
 
 def added_noise(
-    snapshot: Snapshot, observation: Observation, record: ChannelRecord, belief: Gaussian
+    snapshot: Snapshot, observation: Observation, record: ChannelRecord
 ) -> Array | None:
     """The process noise beyond the usual since the last reading, if the errors call for any."""
     (channel, _, noise), learned, pace = observation, record.noise, record.pace
     layout, size = snapshot.model.layout, len(channel.slow_indices)
     # A sensor that scatters more also drifts more.
     scale = noise.slow_scale(learned.scale)
-    # The estimate of an error is smaller than the error, by what is still unknown of it.
-    tail = (TAIL + sum(_expected_squares(belief, channel)) / scale) / (TAIL + size)
+    tail = (TAIL + correlated_nis(snapshot, observation, learned.scale)) / (TAIL + size)
     factor = scale * max(tail, 1.0)
     if factor < LEAST_RISE:
         return None
