@@ -47,7 +47,6 @@ def _numbers(*values: float) -> dict[str, float]:
 DEFAULTS = (
     Default("GPS tail", "gps", "filtering.correlated_errors.TAIL", _numbers(3.0, 30.0)),
     Default("GPS variance hold", "gps", "filtering.correlated_errors.HOLD_S", _numbers(1.0, 16.0)),
-    Default("GPS variance jitter", "gps", "filtering.correlated_errors.JITTER", _numbers(1.0, 2.0)),
     Default("GPS correlation time", "gps", "correlation_time", _numbers(15.0, 40.0)),
     Default(
         "Patience with unrated fixes", "gps", "explanations.candidates.UNSTATED_POSE",
