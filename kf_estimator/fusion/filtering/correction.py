@@ -89,7 +89,9 @@ class Corrector:
         if channel.rule.own_sigma:
             observation = correlated_errors.with_learned_size(observation, record.noise)
         elif channel.slow_indices:
-            observation = correlated_errors.without_dip(observation, record)
+            observation = correlated_errors.with_stated_size(
+                snapshot, observation, record, self._predictor
+            )
         scale, lasting = record.scale(channel.settings.adapt), 0.0
         measurement = channel.measurement(observation, snapshot.control, scale, record.recent)
         if isinstance(measurement, Likelihood):

@@ -12,6 +12,7 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Gaussian
 from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelRecord
+from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.sensors.channel import Channel, Observation
 
@@ -21,6 +22,9 @@ SIZE_MEMORY_S, LARGEST_SQUARE, LEAST_SIZE, LARGEST_SIZE = 5.0, 6.0, 0.1, 1.5
 """For a size that is learned. Its bounds are factors on the one that it starts with."""
 HOLD_S, LARGEST_DIP = 4.0, 4.0
 """A stated variance falls by a factor of e in this long, but is believed to within this factor."""
+JITTER = 1.5
+"""A stated variance that changes by less than this factor only jitters. Were each such change
+to renew a part of the error, the error would soon average out."""
 LEAST_RISE = 1.1
 """A smaller factor on the process noise is not worth a step of the filter."""
 
@@ -32,11 +36,23 @@ def correlated_nis(snapshot: Snapshot, observation: Observation, scale: float) -
     return float(sum(squares)) / observation.noise.slow_scale(scale)
 
 
-def without_dip(observation: Observation, record: ChannelRecord) -> Observation:
-    """A receiver's error takes time to shrink, whatever a moment's covariance says."""
-    noise, learned = observation.noise, record.noise
+def with_stated_size(
+    snapshot: Snapshot, observation: Observation, record: ChannelRecord, predictor: Predictor
+) -> Observation:
+    """Follow a receiver's variance. Its error takes time to shrink, whatever a moment's says.
+
+    The variance changes because a part of the error comes or goes, as a satellite does. So only
+    the smaller variance is common to both sides. Were the whole error to grow with its sigma, a
+    fix that stayed put would show that it had none, and one that moved would show its size.
+    """
+    (channel, _, noise), learned = observation, record.noise
     faded = learned.held_variance * math.exp(-record.pace.interval_ns * 1e-9 / HOLD_S)
     learned.held_variance = held = min(max(noise.variance, faded), LARGEST_DIP * noise.variance)
+    smaller, larger = sorted((held, learned.renewed_variance))
+    if larger > JITTER * smaller:
+        learned.renewed_variance = held
+        if smaller:
+            predictor.renew(snapshot, channel.slow_indices, math.sqrt(smaller / larger))
     if held == noise.variance:
         return observation
     factor = held / noise.variance
