@@ -20,7 +20,7 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.config.yaml_file import read_parameters
-from kf_estimator.fusion.explanations.candidates import UNSTATED_POSE
+from kf_estimator.fusion.explanations.priors import UNSTATED_POSE
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.evaluation.score import Score, Scorer
 from kf_estimator.offline.evaluation.truth import read_truth
@@ -49,7 +49,7 @@ DEFAULTS = (
     Default("GPS variance hold", "gps", "filtering.correlated_errors.HOLD_S", _numbers(1.0, 16.0)),
     Default("GPS correlation time", "gps", "correlation_time", _numbers(15.0, 40.0)),
     Default(
-        "Patience with unrated fixes", "gps", "explanations.candidates.UNSTATED_POSE",
+        "Patience with unrated fixes", "gps", "explanations.priors.UNSTATED_POSE",
         {f"{s:g}": UNSTATED_POSE._replace(patience_s=s) for s in (60.0, 240.0)},
     ),
     Default("Heading noise", "odometry", "motion.heading_noise", _numbers(0.001, 0.004)),

@@ -32,7 +32,10 @@ class CompassSettings(SensorSettings):
         0.1, "rad", "How far iron nearby may bend the heading for a while."
     )
     compass_deviation: float = noise_setting(
-        0.05, "rad", "How far the robot's own iron may bend it. Needs positions and a velocity."
+        0.05,
+        "rad",
+        "How far the robot's own iron may bend it. "
+        "Needs positions, a velocity and a `compass_slow_error`.",
     )
 
 
@@ -54,7 +57,7 @@ def compass_calibration(settings: CompassSettings, rig: Rig) -> list[Block]:
     offset, slow_error = settings.compass_offset, settings.compass_slow_error
     walk = OFFSET_WALK if offset else 0.0
     # Only a measured velocity lets the track show the heading well enough to find the deviation.
-    deviation = COMPASS_STATES[2:] if "vx" in rig.axes else ()
+    deviation = COMPASS_STATES[2:] if "vx" in rig.axes and slow_error else ()
     return [
         Block(COMPASS_STATES[:1], "rad", offset, walk, kind=ANGLE, opposes_heading=True),
         Block(COMPASS_STATES[1:2], "rad", slow_error, lifetime=SLOW_ERROR_LIFETIME),

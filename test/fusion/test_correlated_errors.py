@@ -130,3 +130,9 @@ def test_the_lasting_errors_of_many_beacons_do_not_average_out():
         for extra in ({}, {"beacon_offset": 0.0})
     )
     assert coverage(lasting, robot) > max(0.9, coverage(fleeting, robot) + 0.05)
+
+
+def test_a_compass_that_the_settings_call_unbent_gets_no_deviation():
+    imu = IMU | {"compass_slow_error": 0.0}
+    result = run({"datum": DATUM, "sensors": {"wheels": WHEELS, "imu": imu, "gps": GPS}})
+    assert not [name for name in result.estimator.model.layout.index if "deviation" in name]

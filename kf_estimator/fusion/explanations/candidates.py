@@ -1,9 +1,10 @@
-"""Which explanations to try when a channel stops fitting, and how likely each is beforehand."""
+"""Which explanations to try when a channel stops fitting, and what each costs beforehand."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from kf_estimator.fusion.explanations import priors
 from kf_estimator.fusion.explanations.evidence import Strain
 from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
@@ -15,43 +16,6 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
 
-MOTION = Odds(onset=7.0, per_second=0.15)
-"""Wheels slip, and stay stuck, more readily than anything else fails."""
-DRIVER = Odds(onset=7.0, per_second=0.5)
-POSE = Odds(onset=7.0, per_second=0.14, per_sigma=1.5, patience_s=35.0)
-"""Reflections and false matches seldom last longer."""
-UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
-"""A receiver that states no covariance goes on reporting when it has lost the sky."""
-COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
-"""Iron and currents bend the field by any amount."""
-ALTITUDE = Odds(onset=6.0, per_second=0.14, per_sigma=0.75, patience_s=35.0)
-"""A receiver's altitude runs away more readily than a barometer or a rangefinder does."""
-UNSTATED_JUMP = 3.0
-"""What it adds to a jump that only such a receiver vouches for it."""
-LOST_HEADING = 3.0
-"""What it adds that the heading is given up too. Beacons cannot tell at once whether it holds."""
-SHIFT = 3.0
-"""A barometer's zero and the ground under a rangefinder step all the time."""
-FURTHER_CHANNEL, SKID = 1.0, 3.0
-"""What it adds that a sensor's other channels fail too, and that the base slides sideways."""
-MIRRORED, TURNING_RATE = -1.0, 0.05
-"""The first replaces a gyro's sturdiness where it mirrors a turn of over the second, in rad/s. No
-slip does that, and an IMU is upside down more often than wheels are swapped."""
-LED_ASTRAY = 2.0
-"""What it adds that the belief has followed a faulty sensor, and must jump back to a sound one."""
-CORRECTION = -1.0
-"""A jump of a pose on a map is more often a correction than a fault."""
-SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
-"""The onset for a channel that has been found faulty before, and the least of any."""
-JUMP_CREDIT = 2.0
-"""Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""
-SECOND_SENSOR = 4.0
-"""What it adds that a sensor fails while another is already left out."""
-INDIRECT = 4.0
-"""The factor on a motion fault's cost for each second if its readings show no jump, and only
-ranges or unrated fixes speak against it. A filter that knows nothing of the motion fits those."""
-LEAST_PATIENCE_S, UNAIDED_PATIENCE_S = 2.0, 4.0
-"""The second holds where nothing but an accelerometer, or nothing at all, carries the position."""
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
 INDIRECT_LEAD_NS = 3 * SECOND_NS
@@ -108,20 +72,22 @@ class Proposer:
         odds = self._pose_odds(strained)
         cost = odds.onset + odds.per_second * odds.patience_s
         if strained.is_unstated:
-            cost += UNSTATED_JUMP * odds.patience_s / UNSTATED_POSE.patience_s
+            cost += priors.UNSTATED_JUMP * odds.patience_s / priors.UNSTATED_POSE.patience_s
         if self._sensors[channel.sensor].corrects_itself:
-            cost = odds.onset + CORRECTION
+            cost = odds.onset + priors.CORRECTION
         claim = Claim.SHIFTED if snapshot.model.starts_itself else Claim.JUMPED
         if channel.role is Role.OFFSET:
-            claim, cost = Claim.SHIFTED, SHIFT
+            claim, cost = Claim.SHIFTED, priors.SHIFT
         elif channel.indirect:
-            claim, cost = Claim.LOST, cost + LOST_HEADING
+            claim, cost = Claim.LOST, cost + priors.LOST_HEADING
         yield Candidate(cost, (self._jump(claim),))
         if claim is Claim.JUMPED and self._sensors[channel.sensor].corrects_itself:
             own = [s for s in self._trusted if s.channel.sensor == channel.sensor]
             axes = axes.union(*(self._axes(s) for s in own)).intersection(POSITION + ORIENTATION)
             if axes != self._axes(strained):
-                yield Candidate(cost + FURTHER_CHANNEL, (self._jump(claim)._replace(axes=axes),))
+                yield Candidate(
+                    cost + priors.FURTHER_CHANNEL, (self._jump(claim)._replace(axes=axes),)
+                )
 
     def _pose_faults(self) -> Iterator[Candidate]:
         """Of the strained channel itself, or of another that has led the belief astray."""
@@ -138,7 +104,7 @@ class Proposer:
             elif not own.isdisjoint(axes) and strained.channel.role is Role.POSE:
                 # If it was this one that jumped, that takes two faults and not one.
                 jumped = not strained.check.innovation.weight
-                cost = self._onset(fault) + (POSE.onset if jumped else LED_ASTRAY)
+                cost = self._onset(fault) + (priors.POSE.onset if jumped else priors.LED_ASTRAY)
                 yield Candidate(cost, (fault, self._jump(Claim.JUMPED)))
             elif not own.isdisjoint(axes) or (turns and "yaw" in own):
                 yield Candidate(self._onset(fault), (fault,))
@@ -160,21 +126,23 @@ class Proposer:
                 and not self._axes(strain).isdisjoint(VELOCITY + RATE)
             ]
             if getattr(sensor, "drives", False) and name not in self._parent.active:
-                fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, DRIVER)
+                fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, priors.DRIVER)
                 yield self._of_motion(sensor, [fault._replace(witness=channel.sensor)])
             if all(self._axes(strain).isdisjoint(related) for strain in own):
                 continue
-            whole = [self._fault(strain, Claim.FAULTY, 0, MOTION) for strain in own]
+            whole = [self._fault(strain, Claim.FAULTY, 0, priors.MOTION) for strain in own]
             rolling = [f._replace(axes=self._unconstrained(s)) for f, s in zip(whole, own)]
             for fault in rolling:
                 if not fault.axes.isdisjoint(related):
                     yield self._of_motion(sensor, [fault])
             aside = (fault for fault in rolling if fault.axes.isdisjoint(related))
             if len(rolling) > 1 and all(map(self._can_be_doubted, aside)):
-                yield self._of_motion(sensor, rolling, FURTHER_CHANNEL)
+                yield self._of_motion(sensor, rolling, priors.FURTHER_CHANNEL)
             if whole != rolling and "x" in axes:
-                sliding = Odds(MOTION.onset, 2.0 * MOTION.per_second)
-                yield self._of_motion(sensor, [f._replace(odds=sliding) for f in whole], SKID)
+                sliding = Odds(priors.MOTION.onset, 2.0 * priors.MOTION.per_second)
+                yield self._of_motion(
+                    sensor, [f._replace(odds=sliding) for f in whole], priors.SKID
+                )
 
     def _of_motion(self, sensor: Sensor, faults: list[Fault], extra: float = 0.0) -> Candidate:
         """From a jump in the readings if there is one, and else from before the first misfit."""
@@ -187,13 +155,13 @@ class Proposer:
         since_ns = min((jump.stamp_ns for jump in found), default=since_ns)
         sturdiness = sensor.sturdiness
         if sturdiness and self._are_turns_mirrored():
-            sturdiness = MIRRORED
+            sturdiness = priors.MIRRORED
         cost = min(self._onset(fault, sturdiness) for fault in faults) + extra
-        cost -= sum(JUMP_CREDIT * math.log(jump.ratio) for jump in found)
-        least = LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
+        cost -= sum(priors.JUMP_CREDIT * math.log(jump.ratio) for jump in found)
+        least = priors.LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
         odds, shown_ns = faults[0].odds, 0
         if not found and (self._strained.channel.indirect or self._strained.is_unstated):
-            odds = odds._replace(per_second=INDIRECT * odds.per_second)
+            odds = odds._replace(per_second=priors.INDIRECT * odds.per_second)
         elif not found and _follows_motion(self._strained):
             shown_ns = self._now_ns
         elif not found and self._strained.channel.role is not Role.MOTION:
@@ -223,14 +191,16 @@ class Proposer:
         turns = filter(_follows_motion, self._trusted)
         rates = [each.check.observation.values[2] for each in turns if "vyaw" in self._axes(each)]
         least, most = min(rates, default=0.0), max(rates, default=0.0)
-        return most - least > 2.0 * TURNING_RATE and abs(most + least) < 0.3 * (most - least)
+        return most - least > 2.0 * priors.TURNING_RATE and abs(most + least) < 0.3 * (most - least)
 
     def _onset(self, fault: Fault, sturdiness: float = 0.0) -> float:
         again = fault.key in self._offenders and (
             fault.axes <= MOTIONS or self._strained.is_unstated
         )
         others = any(case.fault.sensor != fault.sensor for case in self._parent.active.values())
-        return (SECOND_OFFENCE if again else fault.odds.onset + sturdiness) + SECOND_SENSOR * others
+        return (
+            priors.SECOND_OFFENCE if again else fault.odds.onset + sturdiness
+        ) + priors.SECOND_SENSOR * others
 
     def _jump(self, claim: Claim) -> Fault:
         fault = self._fault(self._strained, claim, self._now_ns, Odds(0.0))
@@ -256,22 +226,22 @@ class Proposer:
         return noise.axes - {channel.axes[row] for row in (1, 2) if trend.stays_at_zero(row)}
 
     def _pose_odds(self, strain: Strain) -> Odds:
-        odds = UNSTATED_POSE if strain.is_unstated else POSE
+        odds = priors.UNSTATED_POSE if strain.is_unstated else priors.POSE
         if strain.channel.role is Role.POSE and len(strain.channel.offset_indices):
-            odds = COMPASS
-        elif odds is POSE and strain.channel.slow and self._axes(strain) == {"z"}:
-            odds = ALTITUDE
+            odds = priors.COMPASS
+        elif odds is priors.POSE and strain.channel.slow and self._axes(strain) == {"z"}:
+            odds = priors.ALTITUDE
         # An offset that outlasts the agreement before it shows that agreement to be the fault.
         agreed_s = 1e-9 * (self._since_ns - strain.agreed_ns)
-        if strain.after_outage and odds is UNSTATED_POSE:
+        if strain.after_outage and odds is priors.UNSTATED_POSE:
             agreed_s = odds.patience_s
-        patience_s = max(min(odds.patience_s, 2.0 * agreed_s), LEAST_PATIENCE_S)
+        patience_s = max(min(odds.patience_s, 2.0 * agreed_s), priors.LEAST_PATIENCE_S)
         if "x" in self._axes(strain) and not any(
             other is not strain and not self._axes(other).isdisjoint(("x", "vx"))
             and other.channel.role is not Role.PLAIN
             for other in self._trusted
         ):  # fmt: skip
-            patience_s = min(patience_s, UNAIDED_PATIENCE_S)
+            patience_s = min(patience_s, priors.UNAIDED_PATIENCE_S)
         per_second = odds.per_second * min(odds.patience_s / patience_s, 3.0)
         return odds._replace(per_second=per_second, patience_s=patience_s)
 

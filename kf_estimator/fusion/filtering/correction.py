@@ -2,18 +2,14 @@
 
 import math
 from collections.abc import Callable
-from operator import itemgetter
 from typing import Any
 
-import numpy as np
-
 from kf_estimator.filters.chi_square import gate_for
-from kf_estimator.filters.interface import OPEN_GATE, Gate, Innovation, Likelihood, Measurement
+from kf_estimator.filters.interface import Gate, Innovation, Likelihood, Measurement
 from kf_estimator.fusion.filtering import (
     blocked_beacons,
     correlated_errors,
     heading_drift,
-    headings,
     manoeuvre,
 )
 from kf_estimator.fusion.filtering.channel_record import (
@@ -23,21 +19,18 @@ from kf_estimator.fusion.filtering.channel_record import (
     Pace,
 )
 from kf_estimator.fusion.filtering.initialisation import Initialiser
+from kf_estimator.fusion.filtering.motion_correction import MotionCorrector, lasting_nis
 from kf_estimator.fusion.filtering.motion_trend import (
-    ALL_SEEN,
-    LONGEST_WHITE_INTERVAL_S,
     MotionTrend,
-    Unseen,
 )
 from kf_estimator.fusion.filtering.prediction import Predictor
-from kf_estimator.fusion.filtering.scale_calibration import lag_variance
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.filtering.updating import update
 from kf_estimator.fusion.outcome import Check
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.channel import Channel, Observation, Role, reading_in
-from kf_estimator.system.construction import new_tuple
 
 TURNS = frozenset(ORIENTATION + RATE)
 MOVES = frozenset(POSITION + VELOCITY + ACCELERATION)
@@ -45,14 +38,6 @@ LEVEL = frozenset(POSITION[:2])
 LEAST_TURNING_NS, LEAST_MOVING_NS = 500_000_000, 2_000_000_000
 """However fast the sensor, its last reading is good for this long."""
 CLOSED_GATE = Gate(-1.0, -1.0)
-TOLERANCES = (0.015, 0.008, 0.5)
-TOLERATED_SHARE = 0.025
-"""Sound sensors of velocity, angular velocity and acceleration differ by about this much, in SI
-units and as a share of the value, whatever their covariances say."""
-NEGLIGIBLE = 0.1
-"""A share of a reading's variance that is not worth a new matrix."""
-DISAGREEING = 4.0
-"""A lasting NIS over this is no noise, so the noise is not raised to cover it."""
 
 Weigher = Callable[[Observation, Snapshot], float]
 """Gives a factor on a reading's whole variance, or infinity to leave the reading out."""
@@ -65,6 +50,7 @@ class Corrector:
         self._model, self._backend = model, backend
         self._predictor, self._initialiser = predictor, initialiser
         self._coasts = isinstance(model, CoastingModel)
+        self._motions = MotionCorrector(backend, predictor, self._coasts)
         self._initialises = not model.starts_itself
         self.weigh: Weigher | None = None
 
@@ -102,7 +88,7 @@ class Corrector:
         elif channel.only_initialises:
             return None
         elif record.trend is not None:
-            innovation, lasting = self._fuse_motion(
+            innovation, lasting = self._motions.fuse(
                 snapshot, observation, measurement, record, scale
             )
             if innovation.weight:
@@ -182,7 +168,7 @@ class Corrector:
         if self.weigh is not None and record.noise.rejections >= LONGEST_SCATTER:
             gate = gate._replace(reject=math.inf)  # No rival explanation would end a lock-out.
         before = snapshot.hypotheses
-        innovation = self._update(snapshot, channel, measurement, gate)
+        innovation = update(self._backend, snapshot, channel, measurement, gate)
         if (
             noise.axes >= LEVEL
             and self._is_steered(snapshot, channel, before)
@@ -215,55 +201,6 @@ class Corrector:
         known = len(hypotheses) == 1 and "yaw" in snapshot.initialised
         return bool(adapts and known and "vx" in snapshot.measured)
 
-    def _fuse_motion(
-        self,
-        snapshot: Snapshot,
-        observation: Observation,
-        measurement: Measurement,
-        record: ChannelRecord,
-        scale: float,
-    ) -> tuple[Innovation, float]:
-        """A reading past the gate is fused all the same if it shows a manoeuvre."""
-        channel, noise = observation.channel, observation.noise
-        settings, kind, size = channel.settings, manoeuvre.KINDS[channel.axes], len(noise.rows)
-        gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
-        scaled = self._coasts and channel.has_own_scale
-        lag = lag_variance(snapshot, channel, measurement) if scaled else 0.0
-        if lag > NEGLIGIBLE * noise.variance:
-            measurement = measurement._replace(noise=measurement.noise + lag * np.eye(size))
-        else:
-            lag = 0.0
-        innovation = self._update(snapshot, channel, measurement, gate)
-        y, dt = innovation.residual.tolist(), min(record.pace.interval_ns * 1e-9, 1.0)
-        record.variance = variance = noise.variance * scale
-        S = math.hypot(*y) ** 2 / innovation.nis if innovation.nis > 1e-100 else math.inf
-        predicted = S - variance - lag if variance + lag < S else 0.0
-        unseen = manoeuvre.unseen(snapshot, kind, predicted, dt) if self._coasts else ALL_SEEN
-        since_s = min((snapshot.stamp_ns - record.pace.fused_ns) * 1e-9, 1.0)
-        # What it has shown since it was last fused, other sensors have had that long to see.
-        missed = unseen.over(since_s) if since_s > 1.5 * dt else unseen
-        change, rest, lasting = _split(
-            observation, measurement, innovation, record, variance, predicted, dt, missed, lag
-        )
-        if settings.adapt and lasting < DISAGREEING:
-            record.noise.learn(rest / S, rest / S > gate.reject, noise)
-        if not unseen.share:
-            return innovation, lasting
-        if not kind and "ax" in snapshot.measured and lasting < DISAGREEING:
-            change += rest  # The accelerometer's errors are this velocity's process noise.
-        say, count = unseen.share * math.sqrt(1.0 - min(variance / S, 1.0)), record.noise.count + 1
-        manoeuvre.learn(snapshot, kind, change / (S * size), say, noise.variance, dt, count)
-        if (
-            not innovation.weight
-            and rest / S < gate.reject
-            and manoeuvre.may_jolt(snapshot, record, change)
-            and (since_s > 1.5 * dt or change < (manoeuvre.FASTEST_CHANGE[kind] * dt) ** 2)
-        ):
-            Q = manoeuvre.jolt(snapshot, observation, innovation.residual, since_s)
-            self._predictor.widen(snapshot, Q)
-            innovation = self._update(snapshot, channel, measurement, OPEN_GATE)
-        return innovation, lasting
-
     def _compare(
         self, snapshot: Snapshot, observation: Observation, record: ChannelRecord
     ) -> Check | None:
@@ -274,67 +211,15 @@ class Corrector:
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)
             assert isinstance(kept, Measurement)
-            self._update(snapshot, channel, kept, gate_for(len(sound.rows), 1.0, 0.999))
+            update(self._backend, snapshot, channel, kept, gate_for(len(sound.rows), 1.0, 0.999))
         observation = observation._replace(noise=noise.only(doubted, channel.axes) or noise)
         measurement = channel.measurement(observation, control, scale, record.recent)
         belief = snapshot.hypotheses[0].belief
         innovation, lasting = self._backend.update(belief, measurement, CLOSED_GATE)[1], 0.0
         if record.trend is not None:
             assert isinstance(measurement, Measurement)
-            variance, dt = noise.variance * scale, min(record.pace.interval_ns * 1e-9, 1.0)
-            lasting = _split(
-                observation, measurement, innovation, record, variance, math.inf, dt, ALL_SEEN
-            )[2]
+            variance = noise.variance * scale
+            lasting = lasting_nis(observation, measurement, innovation, record, variance)
         return Check(
             channel.name, record.axes, innovation, scale, observation, lasting, left_out=True
         )
-
-    def _update(
-        self, snapshot: Snapshot, channel: Channel, measurement: Measurement, gate: Gate
-    ) -> Innovation:
-        """Update every hypothesis. The innovation is that of the one that is then the strongest."""
-        innovation: Innovation
-        if len(snapshot.hypotheses) == 1:
-            (only,) = snapshot.hypotheses
-            belief, innovation = self._backend.update(only.belief, measurement, gate)
-            snapshot.hypotheses = (new_tuple(Hypothesis, (belief, 0.0, only.label)),)
-            return innovation
-        results = []
-        # Only what is measured in the world's axes, or known of the vehicle, tells headings apart.
-        telling = channel.role is not Role.MOTION or channel.in_world_axes
-        for belief, log_weight, label in snapshot.hypotheses:
-            belief, innovation = self._backend.update(belief, measurement, gate)
-            evidence = innovation.log_likelihood if telling else 0.0
-            results.append((round(log_weight + evidence, 9), belief, label, innovation))
-        results.sort(key=itemgetter(0), reverse=True)
-        best = results[0][0]
-        ranked = tuple(Hypothesis(b, weight - best, label) for weight, b, label, _ in results)
-        if telling:
-            ranked = headings.survivors(self._model, self._backend, ranked)
-        snapshot.hypotheses = ranked
-        if len(ranked) == 1:
-            snapshot.initialised |= {"yaw"}
-        innovation = results[0][3]
-        return innovation
-
-
-def _split(
-    observation: Observation,
-    measurement: Measurement,
-    innovation: Innovation,
-    record: ChannelRecord,
-    variance: float,
-    predicted: float,
-    dt: float,
-    unseen: Unseen,
-    lag: float = 0.0,
-) -> tuple[float, float, float]:
-    """The squared manoeuvre and rest of an innovation, and the NIS of the lasting disagreement."""
-    channel, noise, trend = observation.channel, observation.noise, record.trend
-    assert trend is not None
-    scatter, reading, y = trend.scatter, reading_in(measurement), innovation.residual
-    change, rest, offset, level = trend.split(noise.rows, reading, y, noise.variance, dt, unseen)
-    tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2 + TOLERATED_SHARE**2 * level + lag
-    lasting = offset / (trend.offset_variance(variance, dt) + tolerated)
-    sudden = rest / (2.0 * (max(scatter, variance) + tolerated) + predicted)
-    return change, rest, sudden if sudden > lasting and dt < LONGEST_WHITE_INTERVAL_S else lasting

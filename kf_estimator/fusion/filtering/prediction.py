@@ -47,7 +47,7 @@ class Predictor:
         self.widen(snapshot, np.diag(variances))
 
     def renew(self, snapshot: Snapshot, errors: list[int], kept: float) -> None:
-        """Keep this share of some correlated errors of unit variance, and draw the rest anew."""
+        """Keep this share of some correlated errors of unit variance, and draw the rest afresh."""
         motion = self.motion(snapshot, snapshot.control)
         drift = np.zeros_like(motion.drift)
         # Half of the noise is added before the decay, and so decays too.

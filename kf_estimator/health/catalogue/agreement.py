@@ -77,7 +77,8 @@ COMPASS_OFFSET = Kind(
     WARNING,
     "The heading of {sensor} is {degrees:.0f}° from the one that the robot's motion shows.",
     "The offset is estimated. To remove it, check the yaw in `sensors.{sensor}.mount`, then add "
-    "{correction:.2f} to `sensors.{sensor}.{setting}`.",
+    "{correction:.2f} to `sensors.{sensor}.{setting}`. Near 180°, first check that the wheels "
+    "report forwards as positive.",
 )
 HEADING_MOUNT = Kind(
     "heading_mount",

@@ -1,0 +1,41 @@
+"""How likely each kind of fault is beforehand, as costs: negative logarithms of odds."""
+
+from kf_estimator.fusion.explanations.faults import Odds
+
+MOTION = Odds(onset=7.0, per_second=0.15)
+"""Wheels slip, and stay stuck, more readily than anything else fails."""
+DRIVER = Odds(onset=7.0, per_second=0.5)
+POSE = Odds(onset=7.0, per_second=0.14, per_sigma=1.5, patience_s=35.0)
+"""Reflections and false matches seldom last longer."""
+UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
+"""A receiver that states no covariance goes on reporting when it has lost the sky."""
+COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
+"""Iron and currents bend the field by any amount."""
+ALTITUDE = Odds(onset=6.0, per_second=0.14, per_sigma=0.75, patience_s=35.0)
+"""A receiver's altitude runs away more readily than a barometer or a rangefinder does."""
+UNSTATED_JUMP = 3.0
+"""What it adds to a jump that only such a receiver vouches for it."""
+LOST_HEADING = 3.0
+"""What it adds that the heading is given up too. Beacons cannot tell at once whether it holds."""
+SHIFT = 3.0
+"""A barometer's zero and the ground under a rangefinder step all the time."""
+FURTHER_CHANNEL, SKID = 1.0, 3.0
+"""What it adds that a sensor's other channels fail too, and that the base slides sideways."""
+MIRRORED, TURNING_RATE = -1.0, 0.05
+"""The first replaces a gyro's sturdiness where it mirrors a turn of over the second, in rad/s. No
+slip does that, and an IMU is upside down more often than wheels are swapped."""
+LED_ASTRAY = 2.0
+"""What it adds that the belief has followed a faulty sensor, and must jump back to a sound one."""
+CORRECTION = -1.0
+"""A jump of a pose on a map is more often a correction than a fault."""
+SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
+"""The onset for a channel that has been found faulty before, and the least of any."""
+JUMP_CREDIT = 2.0
+"""Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""
+SECOND_SENSOR = 4.0
+"""What it adds that a sensor fails while another is already left out."""
+INDIRECT = 4.0
+"""The factor on a motion fault's cost for each second if its readings show no jump, and only
+ranges or unrated fixes speak against it. A filter that knows nothing of the motion fits those."""
+LEAST_PATIENCE_S, UNAIDED_PATIENCE_S = 2.0, 4.0
+"""The second holds where nothing but an accelerometer, or nothing at all, carries the position."""

@@ -1,0 +1,39 @@
+"""Gives a measurement to each hypothesis of a snapshot, and weighs them by it."""
+
+from operator import itemgetter
+from typing import Any
+
+from kf_estimator.filters.interface import Filter, Gate, Innovation, Measurement
+from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.sensors.channel import Channel, Role
+from kf_estimator.system.construction import new_tuple
+
+
+def update(
+    backend: Filter[Any], snapshot: Snapshot, channel: Channel, measurement: Measurement, gate: Gate
+) -> Innovation:
+    """Update every hypothesis. The innovation is that of the one that is then the strongest."""
+    innovation: Innovation
+    if len(snapshot.hypotheses) == 1:
+        (only,) = snapshot.hypotheses
+        belief, innovation = backend.update(only.belief, measurement, gate)
+        snapshot.hypotheses = (new_tuple(Hypothesis, (belief, 0.0, only.label)),)
+        return innovation
+    results = []
+    # Only what is measured in the world's axes, or known of the vehicle, tells headings apart.
+    telling = channel.role is not Role.MOTION or channel.in_world_axes
+    for belief, log_weight, label in snapshot.hypotheses:
+        belief, innovation = backend.update(belief, measurement, gate)
+        evidence = innovation.log_likelihood if telling else 0.0
+        results.append((round(log_weight + evidence, 9), belief, label, innovation))
+    results.sort(key=itemgetter(0), reverse=True)
+    best = results[0][0]
+    ranked = tuple(Hypothesis(b, weight - best, label) for weight, b, label, _ in results)
+    if telling:
+        ranked = headings.survivors(snapshot.model, backend, ranked)
+    snapshot.hypotheses = ranked
+    if len(ranked) == 1:
+        snapshot.initialised |= {"yaw"}
+    innovation = results[0][3]
+    return innovation
