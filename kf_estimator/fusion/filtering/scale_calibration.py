@@ -15,18 +15,21 @@ LAG_SIGMA_S = 0.15
 """Drivers smooth their readings, and stamp them late, by about this much."""
 LEAST_MOTION = 0.05
 """m/s or rad/s. In a smaller motion, the sensors' noise and bias would pass for a scale."""
+STEADY_SHARE = 0.1
+"""So would a lag, in a motion that changes by more than this share of itself meanwhile."""
 
 
 def lag_variance(snapshot: Snapshot, channel: Channel, measurement: Measurement) -> float:
     """What a lag behind the other sensor adds to a reading's variance, while the motion changes.
 
-    Unless another has just seen a real motion, the measurement is made to take the scale as known.
+    Unless another has just seen a steady motion, the measurement takes the scale as known.
     """
     row = 2 if channel.axes == RATE else 0
     other = _other_trend(snapshot, channel.sensor, channel.axes[row])
-    if other is None or abs(other.last(row)) < LEAST_MOTION:
+    size, lag = (other.last(row), LAG_SIGMA_S * other.slope(row)) if other else (0.0, 0.0)
+    if abs(size) < LEAST_MOTION or abs(lag) > STEADY_SHARE * abs(size):
         channel.fix_scale(measurement, snapshot.hypotheses[0].belief.mean)
-    return 0.0 if other is None else (LAG_SIGMA_S * other.slope(row)) ** 2
+    return lag * lag
 
 
 def _other_trend(snapshot: Snapshot, sensor: str, axis: str) -> MotionTrend | None:
