@@ -118,7 +118,7 @@ def _split(
         memory[LAST, row], memory[STEP, row] = value, step
         if lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
             manoeuvre, y = manoeuvre + y * y, 0.0
-        else:  # After a brief turn, a step back is a change before it has undone the recent one.
+        elif change * y > 0.0 or onward * y > 0.0:  # A brief turn ends before its mean has risen.
             side = math.copysign(1.0, y)
             reach = max(side * change * lagging, side * (value - fused[row]) * sudden, 0.0)
             part = side * min(abs(y), reach)

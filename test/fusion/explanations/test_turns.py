@@ -72,9 +72,10 @@ def test_a_rolling_mean_in_the_wheels_driver_is_no_fault():
 
 def test_the_end_of_a_brief_turn_is_a_manoeuvre_though_the_recent_mean_is_still_below_it():
     trend, rows = MotionTrend.starting_at((0.0, 0.0, 1.0)), np.array([2])
-    trend.fused = np.array([0.0, 0.0, 1.5])
-    reading, innovation = np.array([0.0, 0.0, 1.4]), np.array([-0.1])
-    manoeuvre, rest, *_ = trend.split(rows, reading, innovation, 1e-5, 0.02, Unseen(1.0, 0.02))
+    for rate, innovation in ((1.6, 0.0), (1.5, -0.1), (1.4, -0.1)):
+        reading, y = np.array([0.0, 0.0, rate]), np.array([innovation])
+        manoeuvre, rest, *_ = trend.split(rows, reading, y, 1e-5, 0.02, Unseen(1.0, 0.02))
+        trend.fused = reading
     assert (manoeuvre, rest) == pytest.approx((0.01, 0.0))
 
 
