@@ -43,8 +43,8 @@ class MotionCorrector:
         channel, noise = observation.channel, observation.noise
         settings, kind, size = channel.settings, manoeuvre.KINDS[channel.axes], len(noise.rows)
         gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
-        scaled = self._coasts and channel.has_own_scale
-        lag = lag_variance(snapshot, channel, measurement) if scaled else 0.0
+        own = record.trend if self._coasts and channel.has_own_scale else None
+        lag = lag_variance(snapshot, channel, own, measurement) if own else 0.0
         if lag > NEGLIGIBLE * noise.variance:
             measurement = measurement._replace(noise=measurement.noise + lag * np.eye(size))
         else:

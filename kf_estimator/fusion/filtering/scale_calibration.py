@@ -13,23 +13,28 @@ from kf_estimator.sensors.channel import Channel
 
 LAG_SIGMA_S = 0.15
 """Drivers smooth their readings, and stamp them late, by about this much."""
+LARGEST_LAG = 0.35
+"""m/s or rad/s. Without a bound, a sensor that runs wild would excuse its only witness."""
 LEAST_MOTION = 0.05
 """m/s or rad/s. In a smaller motion, the sensors' noise and bias would pass for a scale."""
 STEADY_SHARE = 0.1
 """So would a lag, in a motion that changes by more than this share of itself meanwhile."""
 
 
-def lag_variance(snapshot: Snapshot, channel: Channel, measurement: Measurement) -> float:
+def lag_variance(
+    snapshot: Snapshot, channel: Channel, own: MotionTrend, measurement: Measurement
+) -> float:
     """What a lag behind the other sensor adds to a reading's variance, while the motion changes.
 
-    Unless another has just seen a steady motion, the measurement takes the scale as known.
+    Unless both have just seen a steady motion, the measurement takes the scale as known.
     """
     row = 2 if channel.axes == RATE else 0
     other = _other_trend(snapshot, channel.sensor, channel.axes[row])
     size, lag = (other.last(row), LAG_SIGMA_S * other.slope(row)) if other else (0.0, 0.0)
-    if abs(size) < LEAST_MOTION or abs(lag) > STEADY_SHARE * abs(size):
+    slight = min(abs(size), abs(own.last(row))) < LEAST_MOTION
+    if slight or abs(lag) > STEADY_SHARE * abs(size):
         channel.fix_scale(measurement, snapshot.hypotheses[0].belief.mean)
-    return lag * lag
+    return min(abs(lag), LARGEST_LAG) ** 2
 
 
 def _other_trend(snapshot: Snapshot, sensor: str, axis: str) -> MotionTrend | None:

@@ -94,3 +94,14 @@ def test_a_gyro_that_mirrors_the_wheels_is_doubted_first_and_both_stay_named():
     assert result.heading_error(robot) < 0.3
     assert "wheels" in result.finding("disputed", "imu").text
     assert ("failing", "imu") not in result.troubles()
+
+
+def test_a_gyro_that_runs_wild_neither_calibrates_nor_excuses_the_wheels():
+    robot = parked_at_first(20.0, corners(period=16.0))
+    imu = changed(
+        robot.imu(25.0, bias=0.002),
+        angular_velocity=lambda m: np.degrees(m.angular_velocity).tolist(),
+    )
+    result = run(SETTINGS, wheels_of(robot), imu)
+    assert abs(result.between(11.0)[0].states()["wheels.turn_scale"][0]) < 0.005
+    assert result.estimator.history
