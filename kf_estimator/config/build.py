@@ -1,6 +1,7 @@
 """Checked settings to an estimator."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from kf_estimator.config.class_lookup import model_class, sensor_class
 from kf_estimator.config.ineffective import ineffective_settings, warn_of_ineffective_settings
@@ -32,7 +33,9 @@ def build_estimator(settings: Settings) -> Estimator:
     starter.region = starting_region(settings, model, sensors)
     if starter.region is not None:
         starter(0)  # Refuses an empty region now, rather than at the first reading.
-    return Estimator(model, backend, sensors, rig, starter, settings.history, vehicle)
+    return Estimator(
+        model, backend, sensors, rig, starter, settings.history, vehicle, settings.plain_filter
+    )
 
 
 def ineffective_keys(settings: Settings) -> set[str]:
@@ -41,6 +44,7 @@ def ineffective_keys(settings: Settings) -> set[str]:
 
 
 def _assembled(settings: Settings) -> tuple[Model, list[Sensor], Vehicle | None, Rig]:
+    settings = _made_plain(settings) if settings.plain_filter else settings
     model = model_class(settings.model)(settings.motion)
     sensors = [
         sensor_class(section.type, f"sensors.{name}")(name, section, model)
@@ -53,6 +57,16 @@ def _assembled(settings: Settings) -> tuple[Model, list[Sensor], Vehicle | None,
     vehicle = knowledge if knowledge.is_constrained else None
     rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
     return model, sensors, vehicle, rig
+
+
+def _made_plain(settings: Settings) -> Settings:
+    sensors = {
+        name: replace(section, adapt=False, soften=1.0, gate=1.0)
+        for name, section in settings.sensors.items()
+    }
+    learns = hasattr(settings.motion, "adapt")
+    motion = replace(settings.motion, adapt=False) if learns else settings.motion
+    return replace(settings, sensors=sensors, motion=motion)
 
 
 def _refuse_unmet_needs(settings: Settings, model: Model, sensors: Sequence[Sensor]) -> None:

@@ -38,6 +38,11 @@ class Settings:
         "Latitude, longitude and altitude of the world's origin. Default: the first good fix.",
         lengths=(3,),
     )
+    plain_filter: bool = setting(
+        False,
+        "",
+        "Run as a textbook filter: every valid reading is fused in full, with the stated noise.",
+    )
     autostart: bool = setting(
         True, "", "Whether the node activates itself. Set it to false under a lifecycle manager."
     )

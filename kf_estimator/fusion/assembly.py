@@ -1,6 +1,6 @@
 """Joins a model and its sensors into one state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from kf_estimator.errors import SettingsError
@@ -19,12 +19,13 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
         imus[0].drives = True
     axes = {axis for sensor in sensors for axis in sensor.measured_axes()}
     axes.update(ACCELERATION if model.imu_driven else ())
-    rig = Rig(
-        frozenset(axes), model.imu_driven or any("vyaw" in imu.measured_axes() for imu in imus)
-    )
+    driver = imus[0] if model.imu_driven else None
+    wheels = _first([sensor for sensor in sensors if sensor.has_own_clock], "vx")
+    rig = Rig(frozenset(axes), driver or _first(imus, "vyaw"), wheels, driver or _first(imus, "ax"))
     felt = {a for imu in imus if imu.settings.includes_gravity for a in imu.measured_axes()}
     model.feels_gravity = frozenset(felt.intersection(ACCELERATION))
     model.bind(_layout(model, sensors, rig))
+    model.layout.has_true_clock = bool(rig.clock and not rig.clock.settings.latency)
     for sensor in sensors:
         connect(sensor, rig)
     return rig
@@ -32,10 +33,16 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
 
 def connect(sensor: Sensor, rig: Rig) -> None:
     """Create a sensor's channels, for its present settings and mount."""
+    if sensor is rig.pivot:
+        sensor.model.lever = sensor.mount.position
     sensor.channels = []
     sensor.connect(rig)
     for channel in sensor.channels:
-        channel.bind(sensor.model)
+        channel.bind(sensor.model, rig.wheels.name if rig.wheels and not rig.accelerometer else "")
+
+
+def _first(sensors: Sequence[Sensor], axis: str) -> Sensor | None:
+    return next((each for each in sensors if axis in each.measured_axes()), None)
 
 
 def _layout(model: Model, sensors: Sequence[Sensor], rig: Rig) -> Layout:
@@ -43,8 +50,7 @@ def _layout(model: Model, sensors: Sequence[Sensor], rig: Rig) -> Layout:
     aliases: dict[str, str] = {}
     owned = []
     for sensor in sensors:
-        calibration = sensor.calibration(rig) if sensor.settings.calibrate else []
-        for block in sensor.offsets() + calibration:
+        for block in _blocks_of(sensor, rig):
             full_names = tuple(f"{sensor.name}.{name}" for name in block.names)
             if block.hosted and set(block.names) <= set(model.hosted) - set(hosted):
                 hosted.update({name: replace(block, names=(name,)) for name in block.names})
@@ -53,3 +59,17 @@ def _layout(model: Model, sensors: Sequence[Sensor], rig: Rig) -> Layout:
                 owned.append(replace(block, names=full_names))
     slots = [hosted.get(name, Block((name,), "")) for name in model.hosted]
     return Layout([*model.blocks, *slots, *owned], aliases, hidden=model.hosted)
+
+
+def _blocks_of(sensor: Sensor, rig: Rig) -> Iterator[Block]:
+    """Its states, each with the value and the sigma that the settings give it, if they do."""
+    blocks, known = sensor.offsets(), sensor.settings.known
+    if sensor.settings.calibrate:
+        blocks = [*blocks, *sensor.calibration(rig), *sensor.placement(rig)]
+    for block in blocks:
+        if known.keys().isdisjoint(block.names):
+            yield block
+            continue
+        for name in block.names:
+            single = replace(block, names=(name,))
+            yield single.known_to_be(*known[name]) if name in known else single

@@ -14,16 +14,19 @@ from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import as_row, moved, subtract
 from kf_estimator.fusion.filtering.headings import merged
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.publication import clock_of, likeliest_build
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     inverse,
     product,
     quaternion_at,
+    rotate,
     store,
     to_rotation_vector,
 )
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import AXES
+from kf_estimator.sensors.parameters import earlier
 
 UNKNOWN_POSITION_VARIANCE = 1e6
 UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
@@ -31,14 +34,17 @@ UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
 
 _AXIS_ROWS = np.arange(len(AXES), dtype=np.int64)
 _ALL_ROWS = np.arange(len(AXES) + 4, dtype=np.int64)
-_NO_ROTATION = np.array(NO_ROTATION)
+_LEAD = 4
+"""A reference has an attitude, and then the `lead` of the clock."""
 _X, _Y, _YAW = 0, 1, 5
 
 
 @cache
 def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
     def describe(x: Any, control: Any, reference: Any, out: Any) -> None:
-        base = kinematics(x, control)
+        base, lead = kinematics(x, control), int(reference[_LEAD])
+        if lead >= 0:
+            base = earlier(base, x[lead])
         turn = product(base.attitude, inverse(quaternion_at(reference, 0)))
         store(out, 0, base.position)
         store(out, 3, to_rotation_vector(turn))
@@ -87,7 +93,7 @@ class Estimate:
         self._rivals, self._lag = rivals, lag
         self.stamp_ns = snapshot.stamp_ns
         self.streams = snapshot.streams
-        self.hypotheses = hypotheses = snapshot.hypotheses
+        self.hypotheses = snapshot.hypotheses
         self._model: Model = snapshot.model
         self._backend, self._control = backend, snapshot.control
         self.located = snapshot.located
@@ -102,10 +108,11 @@ class Estimate:
         self._function = batch_function(_body(self._model.kinematics))
         self._state: Gaussian | None = None
         self._covariance: Array | None = None
-        plain = len(hypotheses) == 1 and lag is None
-        self._mean = hypotheses[0].belief.mean if plain else self.state.mean
+        self._published = published = likeliest_build(self._model.layout, self.state)
+        self._clock = clock_of(self._model.layout, published.mean)
         self._values = values = np.empty(len(_ALL_ROWS))
-        _describe(self._function, _ALL_ROWS, self._control, _NO_ROTATION, self._mean, values)
+        reference = np.array((*NO_ROTATION, self._clock.lead))
+        _describe(self._function, _ALL_ROWS, self._control, reference, published.mean, values)
         row = tuple(values.tolist())
         self.position, self.orientation = row[0:3], row[15:19]
         self.velocity, self.rate, self.acceleration = row[6:9], row[9:12], row[12:15]
@@ -152,12 +159,18 @@ class Estimate:
         return Gaussian(mean, P / total)
 
     def _covariance_of_axes(self) -> Array:
-        model, attitude = self._model, self._values[15:]
+        model, (lead, sigma_s) = self._model, self._clock
         own, C = model.rows[: len(model.rows) - model.layout.surplus], model.output_noise.copy()
+        if lead >= len(model.rows):
+            own = np.append(own, lead - model.layout.surplus)
         _add_spread(
-            self._function, _AXIS_ROWS, self._control, attitude, own, model.layout.space,
-            self._mean, self.state.covariance, C,
+            self._function, _AXIS_ROWS, self._control, np.array((*self.orientation, lead)), own,
+            model.layout.space, *self._published, C,
         )  # fmt: skip
+        if sigma_s:
+            rates = *rotate(self.orientation, self.velocity), *rotate(self.orientation, self.rate)
+            step = sigma_s * np.array(rates)
+            C[:6, :6] += step[:, None] * step
         if not self.position_known:
             C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
         if not self.heading_known:

@@ -65,7 +65,9 @@ class Estimator:
         starter: Starter,
         history_s: float,
         vehicle: Sensor | None = None,
+        plain: bool = False,
     ) -> None:
+        """A `plain` one never doubts a sensor."""
         self.model, self.backend, self.starter = model, backend, starter
         self.sensors = {sensor.name: sensor for sensor in sensors}
         self.topics: dict[str, list[Sensor]] = {}
@@ -87,9 +89,10 @@ class Estimator:
         self._on_settled: Callable[[list[Step]], None] | None = None
         self._rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
         self._surveyed = any(sensor.surveyed for sensor in sensors)
-        self._stepper = Stepper(model, backend, rig, vehicle)
+        self._stepper = Stepper(model, backend, rig, vehicle, plain)
         self._apply: Callable[[Bank, Entry], Outcome]
-        self._apply = Arbiter(self._stepper, backend, self.sensors).apply
+        arbiter = Arbiter(self._stepper, backend, self.sensors)
+        self._apply = Script(self._stepper, ()).apply if plain else arbiter.apply
         self._given_pose = GivenPose(model)
         self._guard = StampGuard(self._history_ns, self._dismiss)
         self._tidy_ns: int

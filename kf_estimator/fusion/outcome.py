@@ -37,6 +37,8 @@ class Check:
     """The same for the estimated error of the channel's scale."""
     left_out: bool = False
     """The channel is held to be faulty, so the reading was only compared."""
+    interval_s: float = 1.0
+    """Between the channel's readings."""
 
 
 @dataclass(slots=True)

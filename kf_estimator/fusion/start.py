@@ -103,9 +103,11 @@ class Starter:
         )
         step, P = np.zeros(len(layout)), P.copy()
         for index, (value, sigma) in known.items():
-            step[index], P[index, index] = value, sigma**2
+            step[index], P[index, index] = value - layout.block_at[index].value, sigma**2
         mean = moved(layout.space, mean, step)
         if layout.surplus and pose:
             mean[:4] = from_euler(*(pose.get(name, 0.0) for name in ORIENTATION))
-            mean[layout.indices(POSITION) + 1] += rotate(quaternion_at(mean, 0), self._model.lever)
+            if self._model.imu_driven:  # It holds the position of the IMU too.
+                at_imu = rotate(quaternion_at(mean, 0), self._model.lever)
+                mean[layout.indices(POSITION) + 1] += at_imu
         return Gaussian(mean, P)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Body, Indices, batch_function
+from kf_estimator.compiled import Array, Body, Indices, batch_function, inline
 from kf_estimator.filters.interface import Gaussian, Motion, Need
 from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
 from kf_estimator.models.layout import AXES, Block, Layout
@@ -16,6 +16,15 @@ from kf_estimator.system.construction import new_tuple
 USUAL_PROCESS_SCALES = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
 HELD_VARIANCE = 1e-9
 """Published for an axis that is held at zero, so that the covariance can be inverted."""
+LEAST_TURN = 0.05
+"""rad/s. A slower turn may be a gyro's noise or bias, which would pass for evidence of a scale."""
+
+
+@inline
+def true_turn(rate: Any, gyro_scale: Any) -> Any:
+    """The yaw rate behind what a gyro reports."""
+    real = rate * rate / (rate * rate + LEAST_TURN**2)
+    return rate / (1.0 + real * gyro_scale)
 
 
 class Kinematics(NamedTuple):
@@ -66,7 +75,8 @@ class Model(ABC):
     """Level vectors other than the position that are held in world axes."""
     imu_driven = False
     lever: Vector = ZERO
-    """The point on the base whose position the state holds."""
+    """The point on the base whose velocity the state holds, so that the choice of a base frame
+    changes nothing."""
     feels_gravity: frozenset[str] = frozenset()
     """The axes on which an accelerometer reports gravity too."""
     starts_itself = False

@@ -30,12 +30,12 @@ from kf_estimator.geometry.vectors import (
     vector_at,
 )
 from kf_estimator.models import layout
-from kf_estimator.models.base import Conditions, Kinematics, Model
+from kf_estimator.models.base import Conditions, Kinematics, Model, true_turn
 from kf_estimator.models.coasting import SPEED_DAMPING, UNKNOWN_SPEED
 from kf_estimator.models.layout import AXES, Block, Layout
 from kf_estimator.system.construction import array_writer
 
-ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS = 0, 4, 7, 10, 13
+ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS, GYRO_SCALE = 0, 4, 7, 10, 13, 16
 GYRO, FORCE, LEVER, NOISE, LIVE, DAMPING, WATCH = 0, 3, 6, 9, 11, 12, 13
 """The control: the IMU's readings and position, the least noise densities of its gyro and its
 accelerometer, 1 unless it is silent, the velocity's decay, and the four values of `_watch`."""
@@ -97,6 +97,7 @@ def inertial_kinematics(x: Any, control: Any) -> Kinematics:
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
     rate, force = _rate_and_force(x, control)
+    rate = rate[0], rate[1], true_turn(rate[2], x[GYRO_SCALE])
     _, midway, attitude = turned_in_halves(quaternion_at(x, ORIENTATION), rate, dt)
     acceleration = plus(rotate(midway, force), (0.0, 0.0, -STANDARD_GRAVITY * control[LIVE]))
     before = vector_at(x, VELOCITY)
@@ -106,6 +107,7 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     store(out, VELOCITY, after)
     store(out, GYRO_BIAS, vector_at(x, GYRO_BIAS))
     store(out, ACCELEROMETER_BIAS, vector_at(x, ACCELEROMETER_BIAS))
+    out[GYRO_SCALE] = x[GYRO_SCALE]
 
 
 @kernel
@@ -139,7 +141,7 @@ class Inertial(Model):
         Block(layout.POSITION, "m"),
         Block(layout.VELOCITY, "m/s"),
     )
-    hosted = GYRO_BIASES + ACCELEROMETER_BIASES
+    hosted = (*GYRO_BIASES, *ACCELEROMETER_BIASES, "gyro_scale")
     kinematics = staticmethod(inertial_kinematics)
     world_pairs = (("roll", "pitch"), ("vx", "vy"))
     imu_driven = True

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
@@ -22,7 +23,7 @@ DERIVATIVE = dict(zip(POSITION + ORIENTATION, VELOCITY + RATE))
 
 @dataclass(frozen=True)
 class Block:
-    """Components of the state that add, start and drift alike. They start at zero."""
+    """Components of the state that add, start and drift alike."""
 
     names: tuple[str, ...]
     unit: str
@@ -37,11 +38,40 @@ class Block:
     """Calibration that the motion model may take over, because its motion function reads it."""
     opposes_heading: bool = False
     """A compass offset: only its sum with the heading is measured."""
+    value: float = 0.0
+    """At the start."""
+
+    def known_to_be(self, value: float, sigma: float) -> "Block":
+        return replace(self, value=value, sigma=sigma)
 
     @property
     def is_bounded(self) -> bool:
         """Whether it is a constant of the sensor, which should stay within its first sigma."""
         return self.lifetime == math.inf and self.sigma > 10.0 * self.walk
+
+
+class Effect(Enum):
+    """What a parameter does to its sensor's readings."""
+
+    SCALE = "multiplies them"
+    MOUNT = "moves or turns the sensor"
+    DELAY = "makes them late"
+
+
+@dataclass(frozen=True)
+class Parameter(Block):
+    """A constant of a sensor that the robot's motion has to reveal."""
+
+    effect: Effect = Effect.SCALE
+    exact_within: float = 0.0
+    """If not zero, it is as likely to be within this of `value` as to have the whole `sigma`."""
+    keeps_time: bool = False
+    """The delay of a sensor whose stamps are declared to be right."""
+    dates_position: bool = False
+    """The delay of a sensor of the position."""
+
+    def known_to_be(self, value: float, sigma: float) -> "Parameter":
+        return replace(self, value=value, sigma=sigma, exact_within=0.0)
 
 
 class Layout:
@@ -68,6 +98,16 @@ class Layout:
             self.blocks[alias] = self.blocks[name]
             self.index[alias] = self.public_names[alias] = self.index[name]
         self.block_at = each
+        self.parameters = {k: b for k, b in enumerate(each) if isinstance(b, Parameter)}
+        """By their indices."""
+        self.delays = [(k, p) for k, p in self.parameters.items() if p.effect is Effect.DELAY]
+        self.has_true_clock = False
+        """The sensor that keeps the filter's clock is declared to have exact stamps."""
+        self.maybe_exact = np.array([
+            (k, p.value, p.sigma**2, p.exact_within**2)
+            for k, p in self.parameters.items()
+            if 0.0 < p.exact_within < p.sigma
+        ])  # fmt: skip
         decay = [1.0 / block.lifetime for block in each]
         density = [b.walk**2 + 2.0 * b.sigma**2 / b.lifetime for b in each]
         self.drift = np.array([density, decay])
@@ -81,7 +121,7 @@ class Layout:
         return np.array(sorted(found), dtype=np.int64)
 
     def prior(self) -> Gaussian:
-        mean = np.zeros(len(self) + self.surplus)
+        mean = np.array([0.0] * self.surplus + [block.value for block in self.block_at])
         if self.surplus:
             mean[3] = 1.0
         return Gaussian(mean, np.diag([block.sigma**2 for block in self.block_at]))

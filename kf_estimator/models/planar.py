@@ -1,6 +1,7 @@
 """`planar`: a ground robot that keeps its body velocity and its yaw rate."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,25 @@ import numpy as np
 from kf_estimator.compiled import Array, inline
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ANGLE
-from kf_estimator.geometry.vectors import TINY, cross, from_heading, inverse, rotate, wrapped
-from kf_estimator.models.base import Conditions, Kinematics
+from kf_estimator.geometry.vectors import (
+    TINY,
+    Vector,
+    cross,
+    from_heading,
+    inverse,
+    plus,
+    rotate,
+    scaled,
+    store,
+    wrapped,
+)
+from kf_estimator.models.base import Conditions, Kinematics, true_turn
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import Block
 
-X, Y, HEADING, VX, VY, TURN_RATE, SPEED_SCALE, TURN_SCALE = range(8)
+X, Y, HEADING, VX, VY, TURN_RATE, SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY = range(10)
+SPEED_DAMPING, TURN_DAMPING, AHEAD, LEFT = range(4)
+"""The control: two rates of decay, and where on the base the velocity is held."""
 
 
 @inline
@@ -28,15 +42,26 @@ def _true_motion(x: Any) -> tuple[Any, Any, Any]:
 
 @inline
 def planar_kinematics(x: Any, control: Any) -> Kinematics:
+    """The position is held as late as the wheels' speed is, and is caught up here."""
     vx, vy, rate = _true_motion(x)
-    attitude = from_heading(x[HEADING])
-    velocity, rates = (vx, vy, 0.0), (0.0, 0.0, rate)
-    return Kinematics((x[X], x[Y], 0.0), attitude, velocity, rates, cross(rates, velocity))
+    rates, rolling = (0.0, 0.0, rate), (vx, vy, 0.0)
+    late = from_heading(x[HEADING] - 0.5 * rate * x[LATENCY])
+    position = plus((x[X], x[Y], 0.0), scaled(rotate(late, rolling), x[LATENCY]))
+    velocity = vx + rate * control[LEFT], vy - rate * control[AHEAD], 0.0
+    return Kinematics(position, from_heading(x[HEADING]), velocity, rates, cross(rates, velocity))
 
 
-def _move(x: Any, decay: Any, step: Any, out: Any) -> None:
+@inline
+def _keep_calibration(x: Any, out: Any) -> None:
+    store(out, SPEED_SCALE, (x[SPEED_SCALE], x[TURN_SCALE], x[GYRO_SCALE], x[LATENCY]))
+
+
+def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
-    vx, vy, rate = _true_motion(x)
+    vx, vy, reported = _true_motion(x)
+    rate = true_turn(reported, x[GYRO_SCALE])
+    late = rotate(from_heading(-rate * x[LATENCY]), (vx, vy, 0.0))
+    vx, vy = late[0] + rate * control[LEFT], late[1] - rate * control[AHEAD]
     # Along an arc, the chord points halfway through the turn, and is shorter by sin(a) / a.
     half_turn = 0.5 * rate * dt
     angle = np.sqrt(half_turn * half_turn + TINY)
@@ -45,11 +70,10 @@ def _move(x: Any, decay: Any, step: Any, out: Any) -> None:
     out[X] = x[X] + chord * (cosine * vx - sine * vy)
     out[Y] = x[Y] + chord * (sine * vx + cosine * vy)
     out[HEADING] = wrapped(x[HEADING] + rate * dt)
-    out[VX] = x[VX] / (1.0 + decay[0] * dt)
-    out[VY] = x[VY] / (1.0 + decay[0] * dt)
-    out[TURN_RATE] = x[TURN_RATE] / (1.0 + decay[1] * dt)
-    out[SPEED_SCALE] = x[SPEED_SCALE]
-    out[TURN_SCALE] = x[TURN_SCALE]
+    out[VX] = x[VX] / (1.0 + control[SPEED_DAMPING] * dt)
+    out[VY] = x[VY] / (1.0 + control[SPEED_DAMPING] * dt)
+    out[TURN_RATE] = x[TURN_RATE] / (1.0 + control[TURN_DAMPING] * dt)
+    _keep_calibration(x, out)
 
 
 @inline
@@ -59,17 +83,16 @@ def _world_kinematics(x: Any, control: Any) -> Kinematics:
     return Kinematics((x[X], x[Y], 0.0), attitude, velocity, rates, cross(rates, velocity))
 
 
-def _move_in_world(x: Any, decay: Any, step: Any, out: Any) -> None:
-    dt, rate = step[0], _true_motion(x)[2]
-    half_turn, kept = from_heading(0.5 * rate * dt), 1.0 / (1.0 + decay[0] * dt)
+def _move_in_world(x: Any, control: Any, step: Any, out: Any) -> None:
+    dt, rate = step[0], true_turn(_true_motion(x)[2], x[GYRO_SCALE])
+    half_turn, kept = from_heading(0.5 * rate * dt), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)
     midway = rotate(half_turn, (x[VX], x[VY], 0.0))
     east, north, _ = rotate(half_turn, midway)
     out[X], out[Y] = x[X] + midway[0] * dt, x[Y] + midway[1] * dt
     out[HEADING] = wrapped(x[HEADING] + rate * dt)
     out[VX], out[VY] = kept * east, kept * north
-    out[TURN_RATE] = x[TURN_RATE] / (1.0 + decay[1] * dt)
-    out[SPEED_SCALE] = x[SPEED_SCALE]
-    out[TURN_SCALE] = x[TURN_SCALE]
+    out[TURN_RATE] = x[TURN_RATE] / (1.0 + control[TURN_DAMPING] * dt)
+    _keep_calibration(x, out)
 
 
 class Planar(CoastingModel):
@@ -81,7 +104,7 @@ class Planar(CoastingModel):
         Block(("vx", "vy"), "m/s"),
         Block(("vyaw",), "rad/s"),
     )
-    hosted = ("speed_scale", "turn_scale")
+    hosted = ("speed_scale", "turn_scale", "gyro_scale", "latency")
     kinematics = staticmethod(planar_kinematics)
 
     def hold_velocity_in_world_axes(self) -> None:
@@ -91,11 +114,23 @@ class Planar(CoastingModel):
         """
         self.kinematics, self.world_pairs = _world_kinematics, (("vx", "vy"),)
 
+    def control(self, values: tuple[float, ...] | None = None) -> Array:
+        return _control(True, True, self.lever)
+
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        decay, drift = damping(conditions.moving, conditions.turning), self.drift(conditions, mean)
-        return self._motion_by(_move_in_world if self.world_pairs else _move, decay, drift)
+        control = _control(conditions.moving, conditions.turning, self.lever)
+        body = _move_in_world if self.world_pairs else _move
+        return self._motion_by(body, control, self.drift(conditions, mean))
 
     def reads(self, axes: Iterable[str]) -> set[str]:
-        scales = {"vx": "speed_scale", "vy": "speed_scale", "vyaw": "turn_scale"}
-        names = {name for axis in axes for name in (axis, scales.get(axis, axis))}
-        return names | {"yaw", "vx", "vy"} if self.world_pairs and "speed_scale" in names else names
+        names = set(axes)
+        if names & {"x", "y"} and self.layout.blocks["latency"].sigma:
+            names |= {"yaw", "vx", "vy", "vyaw", "latency"}
+        if names & {"vx", "vy"}:
+            names |= {"yaw", "vx", "vy"} if self.world_pairs else {"vyaw", "speed_scale"}
+        return names | {"turn_scale"} if "vyaw" in names else names
+
+
+@lru_cache(maxsize=16)
+def _control(moving: bool, turning: bool, lever: Vector) -> Array:
+    return np.array([*damping(moving, turning), *lever[:2]])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from kf_estimator.filters.space import ATTITUDE
 from kf_estimator.geometry.vectors import (
     STANDARD_GRAVITY,
     UP,
+    ZERO,
     Quaternion,
     Vector,
+    cross,
     inverse,
     minus,
     plus,
@@ -27,16 +29,24 @@ from kf_estimator.geometry.vectors import (
     vector_at,
 )
 from kf_estimator.models import layout
-from kf_estimator.models.base import Conditions, Kinematics
+from kf_estimator.models.base import Conditions, Kinematics, true_turn
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import AXES, Block
 
-ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION, SPEED_SCALE = 0, 4, 7, 10, 13, 16
+ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION, SPEED_SCALE, GYRO_SCALE = (
+    0,
+    4,
+    7,
+    10,
+    13,
+    16,
+    17,
+)
 """Velocity and acceleration are held as the wheels and the accelerometer report them, the latter
 less a level robot's gravity. Otherwise their noise would pass for evidence about scale and tilt."""
-GRAVITY, SENSED, SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING = 0, 3, 6, 7, 8
+GRAVITY, SENSED, SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, LEVER = 0, 3, 6, 7, 8, 9
 """The control: the gravity that the accelerometer can feel on each axis, 1 for each axis that it
-has measured, and three rates of decay."""
+has measured, three rates of decay, and where on the base the motion is held."""
 
 ACCELERATION_LIFETIME = 2.0
 """Seconds. With no sensor of the velocity, only that nothing speeds up for long shows the tilt."""
@@ -68,13 +78,16 @@ def _acceleration(x: Any, attitude: Quaternion, control: Any) -> Vector:
 def spatial_kinematics(x: Any, control: Any) -> Kinematics:
     attitude = quaternion_at(x, ORIENTATION)
     velocity = scaled(vector_at(x, VELOCITY), 1.0 / (1.0 + x[SPEED_SCALE]))
-    acceleration = _acceleration(x, attitude, control)
-    return Kinematics(vector_at(x, POSITION), attitude, velocity, vector_at(x, RATE), acceleration)
+    rate = vector_at(x, RATE)
+    swing = cross(rate, vector_at(control, LEVER))
+    acceleration = minus(_acceleration(x, attitude, control), cross(rate, swing))
+    return Kinematics(vector_at(x, POSITION), attitude, minus(velocity, swing), rate, acceleration)
 
 
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
-    before, rate = vector_at(x, VELOCITY), vector_at(x, RATE)
+    before, reported = vector_at(x, VELOCITY), vector_at(x, RATE)
+    rate = reported[0], reported[1], true_turn(reported[2], x[GYRO_SCALE])
     half_turn, midway, attitude = turned_in_halves(quaternion_at(x, ORIENTATION), rate, dt)
     # Where the acceleration is measured, Newton's law holds and the axes turn under the velocity.
     # Elsewhere the velocity turns with the body, as it does on wheels.
@@ -82,22 +95,25 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     free = rotate(back, plus(rotate(back, before), scaled(acceleration, dt)))
     change = _on_axes(control, SENSED, minus(free, before))
     travel = scaled(plus(before, scaled(change, 0.5)), dt / (1.0 + x[SPEED_SCALE]))
+    travel = minus(travel, scaled(cross(rate, vector_at(control, LEVER)), dt))
     faded = scaled(acceleration, 1.0 - 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt))
     store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
     store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)))
-    store(out, RATE, scaled(rate, 1.0 / (1.0 + control[TURN_DAMPING] * dt)))
+    store(out, RATE, scaled(reported, 1.0 / (1.0 + control[TURN_DAMPING] * dt)))
     store(out, ACCELERATION, minus(vector_at(x, ACCELERATION), faded))
-    out[SPEED_SCALE] = x[SPEED_SCALE]
+    out[SPEED_SCALE], out[GYRO_SCALE] = x[SPEED_SCALE], x[GYRO_SCALE]
 
 
-@cache
-def _control(felt: frozenset[str], measured: frozenset[str], moving: bool, turning: bool) -> Array:
+@lru_cache(maxsize=64)
+def _control(
+    felt: frozenset[str], measured: frozenset[str], moving: bool, turning: bool, lever: Vector
+) -> Array:
     gravity = [STANDARD_GRAVITY * (axis in felt) for axis in layout.ACCELERATION]
     sensed = [float(axis in measured) for axis in layout.ACCELERATION]
     tracked = moving and not measured.isdisjoint(("x", "y", "vx", "vy"))
     fading = 0.0 if tracked else 1.0 / ACCELERATION_LIFETIME
-    return np.array([*gravity, *sensed, *damping(moving, turning), fading])
+    return np.array([*gravity, *sensed, *damping(moving, turning), fading, *lever])
 
 
 class Spatial(CoastingModel):
@@ -111,19 +127,25 @@ class Spatial(CoastingModel):
         Block(layout.RATE, "rad/s"),
         Block(layout.ACCELERATION, "m/s²"),
     )
-    hosted = ("speed_scale",)
+    hosted = ("speed_scale", "gyro_scale")
     kinematics = staticmethod(spatial_kinematics)
     world_pairs = (("roll", "pitch"),)
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return _control(self.feels_gravity, frozenset(), True, True)
+        return _control(self.feels_gravity, frozenset(), True, True, self.lever)
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         control = _control(
-            self.feels_gravity, conditions.measured, conditions.moving, conditions.turning
+            self.feels_gravity,
+            conditions.measured,
+            conditions.moving,
+            conditions.turning,
+            self.lever,
         )
         return self._motion_by(_move, control, self.drift(conditions, mean))
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)
+        if self.lever != ZERO and wanted.intersection(layout.VELOCITY + layout.ACCELERATION):
+            wanted.update(layout.RATE)
         return wanted | {"speed_scale"} if wanted & set(layout.VELOCITY) else wanted

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 from kf_estimator.compiled import Array
-from kf_estimator.declare import REQUIRED, setting
+from kf_estimator.declare import REQUIRED, noise_setting, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.geometry.rigid import Rigid
@@ -16,6 +16,7 @@ from kf_estimator.messages.mapping.mapper import known_mapper, mapper_for
 from kf_estimator.messages.mapping.paths import FieldError
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, AXES, DERIVATIVE, RATE, VELOCITY, Block
+from kf_estimator.sensors import parameters
 from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.sensors.streams import StreamRecords
 
@@ -78,6 +79,17 @@ class TopicSettings:
     calibrate: bool = setting(
         True, "", "Estimate the sensor's biases, scales and correlated errors."
     )
+    known: dict[str, tuple[float, ...]] = setting(
+        {},
+        "",
+        "Calibration that you know: the value and its sigma, by the name that the summary has, "
+        "such as `speed_scale: [0.02, 0.005]` for wheels that read 2% high.",
+        lengths=(2,),
+        most_entries=100,
+        at_least=-1e6,
+        at_most=1e6,
+    )
+    essential: bool = setting(False, "", "Never leave it out as faulty.")
     soften: float = setting(
         0.99,
         "",
@@ -98,6 +110,8 @@ class TopicSettings:
     def __post_init__(self) -> None:
         if not self.topic.strip("/ "):
             raise SettingsError("topic is empty.")
+        if negative := [name for name, (_, sigma) in self.known.items() if sigma < 0.0]:
+            raise SettingsError(f"known.{negative[0]} has a negative sigma.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +127,15 @@ class SensorSettings(TopicSettings):
         "For a message of any other type: the field that holds each value, with an optional "
         "scale and offset, such as `latitude: lat * 1e-7`.",
         most_entries=100,
+    )
+    latency: float = noise_setting(
+        parameters.LATENCY_SIGMA,
+        "s",
+        "How far its stamps may be from the true times. 0: they are exact, and the output keeps "
+        "their clock.",
+    )
+    lever_arm_sigma: float | None = noise_setting(
+        None, "m", "How far a sensor of the position may be from its mount. Default: 0.5 by 0.3."
     )
 
 
@@ -135,7 +158,25 @@ class Rig(NamedTuple):
     """What the sensors measure between them. It decides which calibration can be observed."""
 
     axes: frozenset[str]
-    has_gyro: bool
+    gyro: "Sensor | None"
+    """The first of each."""
+    wheels: "Sensor | None"
+    """Or any sensor of the velocity in the base's axes."""
+    accelerometer: "Sensor | None"
+
+    @property
+    def has_gyro(self) -> bool:
+        return self.gyro is not None
+
+    @property
+    def clock(self) -> "Sensor | None":
+        """The sensor whose clock the filter keeps. Other sensors' delays count from it."""
+        return self.gyro or self.wheels
+
+    @property
+    def pivot(self) -> "Sensor | None":
+        """The sensor at whose mount the state holds the velocity, as it changes most simply."""
+        return self.accelerometer or self.wheels
 
     @property
     def located(self) -> bool:
@@ -211,6 +252,10 @@ class Sensor(ABC):
     """How much less often its motion readings fail than wheels' do, as a logarithm of the odds."""
     corrects_itself = False
     """A jump in its pose is usually a correction, as a loop closure is."""
+    has_own_clock = True
+    """It is a device on the base, whose channels allow for a wrong mount and for late stamps."""
+    drives = False
+    """Set for the first IMU of a model that takes its gyro and accelerometer as the control."""
     rank = 2
     """Readings with one stamp are fused in ascending rank: motion before position."""
     checks: Sequence["StreamCheck"] = ()
@@ -233,6 +278,22 @@ class Sensor(ABC):
     def calibration(self, rig: Rig) -> list[Block]:
         """The calibration states that it adds."""
         return []
+
+    def placement(self, rig: Rig) -> list[Block]:
+        """The errors of its mount and its stamps, as far as other sensors can show them."""
+        if not self.has_own_clock:
+            return []
+        axes, clock, settings = self.measured_axes(), rig.clock, self.settings
+        guided = rig.wheels not in (None, self)
+        found: list[Block] = []
+        if guided and axes >= {"x", "y"} and not self.model.starts_itself:
+            found += parameters.lever_arm(settings.lever_arm_sigma)
+        carried = guided or self.model.imu_driven
+        moves = "x" in axes or "vx" in axes or "vx" in self.axes
+        timed = (carried and moves) or (rig.has_gyro and "vyaw" in axes)
+        if timed and clock and clock is not self and (settings.latency or clock.settings.latency):
+            found.append(parameters.latency(settings.latency, rig.wheels is self, "x" in axes))
+        return found
 
     def offsets(self) -> list[Block]:
         """The states without which its readings mean nothing, whatever `calibrate` says."""

@@ -1,13 +1,14 @@
 """A channel: up to three values of a message that are gated and fused together.
 
 Its *residual* is an `inline` function `(sensor, calibration, reading) -> three values` that gives
-`z - h(x)`. `sensor` is the kinematics at the mount, in the base's axes. `calibration` holds the
+`z - h(x)`. `sensor` is the kinematics at the mount, in the base's axes, with the errors of
+`parameters.py` applied. `calibration` holds the
 channel's calibration states in the order it names them, with zero for those that do not exist.
 `reading` holds the observation's values, at `SLOW_SIGMA` the size of its correlated error, and at
 `RECENT`, for a motion, the mean of its third value over the readings just before.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cache
@@ -18,30 +19,35 @@ import numpy as np
 from kf_estimator.compiled import Array, Body, batch_function, inline
 from kf_estimator.filters.interface import Likelihood, Measurement
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import (
-    NO_ROTATION,
-    ZERO,
-    Vector,
-    cross,
-    plus,
-    rotate,
-    store,
-    vector_at,
-)
+from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Vector, scaled, store, vector_at
 from kf_estimator.models.base import Kinematics, Model
-from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Effect
 from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
+from kf_estimator.sensors.parameters import (
+    LATENCY,
+    LEVER_ARM,
+    MISALIGNMENT,
+    at_lever,
+    changed,
+    earlier,
+    turned_by,
+)
 from kf_estimator.system.construction import array_writer, new_tuple
 
 Residual = Callable[[Kinematics, Any, Any], Vector]
 
 SLOW_SIGMA, RECENT = 4, 5
 """A reading has at most four values of its own."""
-_LEVER, _SLOTS, _KNOWN, _READING = 0, 3, 11, 12
-_ABSENT, _FIXED = -1, -2
-"""In a slot, in place of the state's index: it counts as zero, or as the value at `_KNOWN`."""
+_LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 17, 23
+"""Where a measurement's values have the mount's position, the places of its calibration states,
+how fast the velocity and the rates change, and the reading."""
+_OWN_SLOTS = 8
+_AHEAD, _LEFT, _PITCH, _YAW, _DELAY, _SPEED_DELAY = range(_OWN_SLOTS, _OWN_SLOTS + 6)
+"""The slots that follow the channel's own. The last is the delay that the state's speed has."""
+_ABSENT = -1
+"""In a slot, in place of the state's index: it counts as zero."""
 _PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
-_write_reading = array_writer(RECENT + 1)
+_write_reading, _write_vector = array_writer(RECENT + 1), array_writer(3)
 _MOST_MEANS = 8
 """The number of readings in a mean varies with jitter, so the noise is kept for several."""
 
@@ -93,10 +99,15 @@ class Channel:
 
     slow_indices: list[int] = field(init=False, default_factory=list)
     """Where the state has the correlated errors of the rows in use."""
-    scale_priors: list[tuple[int, float]] = field(init=False, default_factory=list)
-    """Where a mean has the error of a motion's scale, and the sigma that it starts with."""
-    has_own_scale: bool = field(init=False, default=False)
-    """That state is not one that the model hosts."""
+    scales: list[int] = field(init=False, default_factory=list)
+    """Where it has the errors of a motion's scale."""
+    own_scales: list[int] = field(init=False, default_factory=list)
+    """Those of them that the model does not host."""
+    mounts: list[int] = field(init=False, default_factory=list)
+    delays: list[int] = field(init=False, default_factory=list)
+    """Where it has the lever arm and the delays that a reading depends on."""
+    needs_witness: bool = field(init=False, default=False)
+    """It is a motion with a scale or a delay that the model does not host."""
     indirect: bool = field(init=False, default=False)
     """It is one of many readings that give its axes between them."""
 
@@ -110,34 +121,57 @@ class Channel:
         self._noise: Noise | None = None
         self._means: dict[int, tuple[Noise, Noise]] = {}
 
-    def bind(self, model: Model) -> None:
-        """Find its states in the model's layout."""
-        layout = model.layout
+    def bind(self, model: Model, speed_source: str = "") -> None:
+        """Find its states. The state's speed is as late as the sensor `speed_source` is."""
+        layout, own = model.layout, [f"{self.sensor}.{name}" for name in self.calibration]
         self._function = batch_function(_body(model.kinematics, self.residual))
-        own = [f"{self.sensor}.{name}" for name in self.calibration]
-        slots = [
-            layout.index[name] + layout.surplus if name in layout.index else _ABSENT for name in own
-        ]
-        self._blank = np.full(_READING + RECENT + 1, float(_ABSENT))
-        self._blank[: _SLOTS + len(slots)] = *self._lever, *slots
-        axes = set(self.reads or self.axes)
-        if self._lever != ZERO:
-            axes.update(ORIENTATION if axes.intersection(POSITION) else ())
-            axes.update(RATE if axes.intersection(VELOCITY + ACCELERATION) else ())
-        self._reads = layout.indices([*model.reads(axes), *own])
+        axes, general = self._depends_on(layout.index, speed_source)
+        names = [*own, *[""] * (_OWN_SLOTS - len(own)), *general]
+        slots = [layout.index[n] + layout.surplus if n in layout.index else _ABSENT for n in names]
+        self._blank = np.zeros(_READING + RECENT + 1)
+        self._blank[:_SLOPE] = *self._lever, *slots
+        self._delay_at, self._slope_at = slots[_DELAY], _SLOPE + 3 * (self.axes == RATE)
+        self._reads = layout.indices([*model.reads(axes), *names])
+        self._find_parameters(model, own, general)
         slow = (f"{self.sensor}.{self.slow[row]}" for row in self.rows if self.slow)
         self.slow_indices = [layout.index[name] for name in slow if name in layout.index]
-        blocks = ((slot, layout.blocks.get(name)) for slot, name in zip(slots, own))
-        self.scale_priors = [
-            (slot, block.sigma)
-            for slot, block in blocks
-            if block and block.is_bounded and not block.unit and self.role is Role.MOTION
-        ]
-        self.has_own_scale = any(slot >= len(model.rows) for slot, _ in self.scale_priors)
-        self._scale_at = _SLOTS + slots.index(self.scale_priors[0][0]) if self.scale_priors else 0
         self.indirect = bool(self.informs)
         offsets = (self.offset,) if isinstance(self.offset, str) else self.offset
         self.offset_indices = layout.indices(f"{self.sensor}.{name}" for name in offsets)
+
+    def _depends_on(self, states: Container[str], speed_source: str) -> tuple[set[str], list[str]]:
+        """The axes that it reads once the general parameters apply, and the states of those."""
+        axes, prefix = set(self.reads or self.axes), f"{self.sensor}."
+        places, turns, moves = (
+            not axes.isdisjoint(triple) for triple in (POSITION, ORIENTATION, VELOCITY)
+        )
+        applies = {
+            **dict.fromkeys(LEVER_ARM, places or moves),
+            **dict.fromkeys(MISALIGNMENT, turns or moves),
+            LATENCY: not self.only_initialises or places,
+        }
+        general = [
+            prefix + n if used and prefix + n in states else "" for n, used in applies.items()
+        ]
+        speed_delay = f"{speed_source}.{LATENCY}" if general[-1] and moves else ""
+        if general[-1] and places:
+            axes.update(VELOCITY + RATE + ORIENTATION)
+        if general[-1] and turns:
+            axes.update(RATE)
+        if self._lever != ZERO or general[0]:
+            axes.update(ORIENTATION if places else ())
+            axes.update(RATE if axes.intersection(VELOCITY + ACCELERATION) else ())
+        return axes, [*general, speed_delay]
+
+    def _find_parameters(self, model: Model, own: Sequence[str], general: Sequence[str]) -> None:
+        layout, moves = model.layout, self.role is Role.MOTION
+        self.mounts = layout.indices(general[: len(LEVER_ARM)]).tolist()
+        self.delays = [k for k, _ in layout.delays if k in self._reads]
+        scales = (k for k, each in layout.parameters.items() if each.effect is Effect.SCALE)
+        self.scales = [k for k in scales if moves and k in layout.indices(own)]
+        self.own_scales = [k for k in self.scales if k + layout.surplus >= len(model.rows)]
+        delay, speed_delay = general[-2:]
+        self.needs_witness = moves and bool(self.own_scales or delay != speed_delay)
 
     def noise(self, covariance: Sequence[float]) -> Noise | None:
         """The noise for a message's covariance, which seldom changes from one to the next."""
@@ -178,10 +212,12 @@ class Channel:
         fields = self._function, noise.rows, control, values, self._reads, R, None
         return new_tuple(Measurement, fields)
 
-    def fix_scale(self, measurement: Measurement, mean: Array) -> None:
-        """Make a measurement of its own take the scale from a mean, and not from the state."""
-        values = measurement.values
-        values[self._scale_at], values[_KNOWN] = _FIXED, mean[self.scale_priors[0][0]]
+    def set_slope(self, measurement: Measurement, slope: Vector) -> None:
+        """Tell a measurement of its own how fast its motion changes, which a delay multiplies."""
+        _write_vector(measurement.values, self._slope_at * measurement.values.itemsize, *slope)
+
+    def delay_in(self, mean: Array) -> float:
+        return 0.0 if self._delay_at == _ABSENT else mean.item(self._delay_at)
 
 
 def reading_in(measurement: Measurement) -> Array:
@@ -190,27 +226,32 @@ def reading_in(measurement: Measurement) -> Array:
 
 
 @inline
-def _at_mount(base: Kinematics, lever: Vector) -> Kinematics:
-    swing = cross(base.rate, lever)
-    return Kinematics(
-        plus(base.position, rotate(base.attitude, lever)),
-        base.attitude,
-        plus(base.velocity, swing),
-        base.rate,
-        plus(base.acceleration, cross(base.rate, swing)),
-    )
+def _calibration(x: Any, values: Any, slot: int) -> Any:
+    index = int(values[_SLOTS + slot])
+    return x[index] if index >= 0 else 0.0
 
 
 @inline
-def _calibration(x: Any, values: Any, slot: int) -> Any:
-    index = int(values[_SLOTS + slot])
-    return x[index] if index >= 0 else values[_KNOWN] if index == _FIXED else 0.0
+def _as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
+    """What the sensor sees, given where it really is, how it is turned and how late it is."""
+    ahead, left, up = vector_at(values, _LEVER)
+    lever = ahead + _calibration(x, values, _AHEAD), left + _calibration(x, values, _LEFT), up
+    sensor = at_lever(base, lever)
+    if values[_SLOTS + _DELAY] >= 0.0:
+        delay = _calibration(x, values, _DELAY)
+        velocity = scaled(vector_at(values, _SLOPE), _calibration(x, values, _SPEED_DELAY) - delay)
+        rate = scaled(vector_at(values, _SLOPE + 3), -delay)
+        sensor = changed(earlier(sensor, delay), velocity, rate)
+    if values[_SLOTS + _YAW] >= 0.0:
+        angles = 0.0, _calibration(x, values, _PITCH), _calibration(x, values, _YAW)
+        sensor = turned_by(sensor, angles)
+    return sensor
 
 
 @cache
 def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> Body:
     def measure(x: Any, control: Any, values: Any, out: Any) -> None:
-        sensor = _at_mount(kinematics(x, control), vector_at(values, _LEVER))
+        sensor = _as_sensed(kinematics(x, control), x, values)
         calibration = (
             _calibration(x, values, 0),
             _calibration(x, values, 1),

@@ -43,6 +43,7 @@ class FieldSensor(Sensor):
     """A sensor that is told which message and which fields to read."""
 
     message_types: tuple[str, ...] = ()
+    has_own_clock = False
 
     def select(self, message: str, fields: Sequence[str], given: Sequence[str] = ()) -> None:
         """`fields` are numbers. Those in `given` may be anything."""

@@ -44,9 +44,10 @@ class FreeChannel(Channel):
         self._stated = cast(Noise, unit)._replace(R=R, variance=variance)
         sensor.channel(self, values)
 
-    def bind(self, model: Model) -> None:
+    def bind(self, model: Model, speed_source: str = "") -> None:
         self.offset_indices = model.layout.indices(())
-        self.slow_indices, self.scale_priors, self.indirect = [], [], not model.starts_itself
+        self.slow_indices, self.indirect = [], not model.starts_itself
+        self.scales, self.own_scales, self.mounts, self.delays = [], [], [], []
 
     def observation(self, values: Any) -> Observation:
         return Observation(self, values, self._stated)

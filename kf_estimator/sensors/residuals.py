@@ -8,7 +8,6 @@ from kf_estimator.compiled import inline
 from kf_estimator.geometry.vectors import (
     UP,
     Vector,
-    cross,
     inverse,
     levelling,
     minus,
@@ -20,10 +19,6 @@ from kf_estimator.geometry.vectors import (
     wrapped,
 )
 from kf_estimator.models.base import Kinematics
-
-MISALIGNMENT = ("misalignment_pitch", "misalignment_yaw")
-"""The direction that a vehicle rolls in, as seen from an IMU that is never mounted quite true."""
-MISALIGNMENT_SIGMA = 0.03
 
 
 @inline
@@ -43,9 +38,7 @@ def orientation_residual(sensor: Kinematics, calibration: Any, reading: Any) -> 
 
 @inline
 def velocity_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    scale_error, misalignment = calibration[0], (0.0, calibration[1], calibration[2])
-    velocity = minus(sensor.velocity, cross(misalignment, sensor.velocity))
-    return minus(vector_at(reading, 0), scaled(velocity, 1.0 + scale_error))
+    return minus(vector_at(reading, 0), scaled(sensor.velocity, 1.0 + calibration[0]))
 
 
 @inline

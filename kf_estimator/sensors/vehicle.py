@@ -32,12 +32,8 @@ from kf_estimator.sensors.checks.standstill import (
     note_wheels,
 )
 from kf_estimator.sensors.noise import NoiseRule
-from kf_estimator.sensors.residuals import (
-    MISALIGNMENT,
-    MISALIGNMENT_SIGMA,
-    rate_residual,
-    velocity_residual,
-)
+from kf_estimator.sensors.parameters import misalignment
+from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 from kf_estimator.sensors.types.imu import Imu
 
 PERIOD_NS = 100_000_000
@@ -92,10 +88,8 @@ class _Course(NamedTuple):
 
 @inline
 def _slip_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    pitch, yaw, ahead_of_axle = calibration[0], calibration[1], calibration[2]
     forward, left, up = sensor.velocity
-    sideways = left - yaw * forward - ahead_of_axle * sensor.rate[2]
-    return -np.minimum(forward, 0.0), -sideways, -(up + pitch * forward)
+    return -np.minimum(forward, 0.0), calibration[0] * sensor.rate[2] - left, -up
 
 
 @inline
@@ -109,6 +103,7 @@ class Vehicle(Sensor):
     """It has no topic: it listens to the other sensors' readings."""
 
     message_types = ()
+    has_own_clock = False
 
     def __init__(self, knowledge: VehicleSettings, model: Model, sensors: Sequence[Sensor]) -> None:
         super().__init__(VEHICLE, SensorSettings(type=VEHICLE, topic="none", adapt=False), model)
@@ -140,7 +135,7 @@ class Vehicle(Sensor):
         if not (self._knowledge.no_side_slip and rig.located and "ax" in rig.axes):
             return []
         return [
-            Block(MISALIGNMENT, "rad", MISALIGNMENT_SIGMA, walk=1e-3),
+            misalignment(walk=1e-3),
             Block(("ahead_of_axle",), "m", AXLE_SIGMA),
         ]
 
@@ -153,7 +148,7 @@ class Vehicle(Sensor):
         slip = Channel(
             "side slip", Role.PLAIN, VELOCITY, _slip_residual,
             NoiseRule((knowledge.side_slip_noise,) * 3),
-            reads=VELOCITY + RATE, calibration=(*MISALIGNMENT, "ahead_of_axle"),
+            reads=VELOCITY + RATE, calibration=("ahead_of_axle",),
         )  # fmt: skip
         self._slip = self.channel(slip, axes & slipping if knowledge.no_side_slip else ())
         course = Channel(

@@ -32,12 +32,26 @@ class GaussianFilter:
             raise ValueError(f"The covariance must be {size} by {size}, not {covariance.shape}.")
         return Gaussian(mean, covariance)
 
+    def holding(self, before: Gaussian, after: Gaussian, indices: list[int]) -> Gaussian:
+        """As if the update between the two had no gain on these states. It changes `after`."""
+        restore(before, after, indices)
+        return after
+
     def moments(self, belief: Gaussian) -> Gaussian:
         """The belief itself."""
         return belief
 
     def space_of(self, mean: Array) -> Indices:
         return _plain_space(len(mean)) if self._space is None else self._space
+
+
+def restore(before: Gaussian, after: Gaussian, indices: list[int]) -> None:
+    """In place. Their covariances with the other states are the same with any gain on them."""
+    surplus = len(before.mean) - len(before.covariance)
+    for i in indices:
+        after.mean[i + surplus] = before.mean.item(i + surplus)
+        for j in indices:
+            after.covariance[i, j] = before.covariance.item(i, j)
 
 
 def finite_belief(mean: Array, covariance: Array, finite: bool) -> Gaussian:

@@ -16,6 +16,7 @@ from kf_estimator.compiled import Array, Indices
 from kf_estimator.declare import setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.drift import advance
+from kf_estimator.filters.gaussian.base import restore
 from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
 from kf_estimator.filters.interface import (
     NOTHING,
@@ -138,6 +139,13 @@ class ParticleFilter:
         if evidence == -math.inf:
             return belief, IMPOSSIBLE
         return self._settled(sampler, cloud), Innovation(NOTHING, math.nan, 1.0, evidence)
+
+    def holding(self, before: Cloud, after: Cloud, indices: list[int]) -> Cloud:
+        """As if the update between the two had no gain on these states, which are not sampled."""
+        held = Gaussian(after.mean.copy(), after.kernel.copy())
+        restore(Gaussian(before.mean, before.kernel), held, indices)
+        states = after.states + (held.mean - after.mean)
+        return after._replace(mean=held.mean, states=states, kernel=held.covariance)
 
     def moments(self, belief: Cloud) -> Gaussian:
         """The mean of the strongest mode, and the whole cloud's spread about it."""

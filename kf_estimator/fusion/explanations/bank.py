@@ -121,7 +121,7 @@ class Arbiter:
         log.count += 1
         if len(bank.explanations) > 1 or leader.alarm:
             for rival in bank.explanations[1:]:
-                rival.apply(self._stepper, entry)
+                rival.compete(self._stepper, entry, outcome.checks)
             if leader.alarm:
                 self._challenge(bank, leader)
             bank.explanations.sort(key=_cost)

@@ -32,10 +32,10 @@ def replayed(
     readings, start = earlier[-1] if earlier else parent.checkpoints[0]
     rival = start.copy()
     rival.cost += candidate.cost
-    for entry, _ in log.after(readings):
+    for entry, leading in log.after(readings):
         while waiting and waiting[0].since_ns <= entry.stamp_ns:
             rival.begin(waiting.pop(0)._replace(since_ns=entry.stamp_ns), stepper)
-        rival.apply(stepper, entry)
+        rival.compete(stepper, entry, leading)
         if rival.cost > parent.cost + HOPELESS:
             break
     return rival
@@ -48,8 +48,10 @@ def recoveries(
     contenders = [each for each in ranked if each.cost - ranked[0].cost < CONTENDING]
     for parent in contenders:
         for key, case in list(parent.active.items()):
-            track, pace = case.track, parent.snapshot.channels[key].pace
-            if now_ns - track.last_ns > pace.timeout_ns(OUTAGE_NS):
+            # A channel that has been left out from its very first reading has no record.
+            track, record = case.track, parent.snapshot.channels.get(key)
+            timeout_ns = record.pace.timeout_ns(OUTAGE_NS) if record else OUTAGE_NS
+            if now_ns - track.last_ns > timeout_ns:
                 parent.end(key, now_ns + 1)  # It is judged afresh when it comes back.
             elif now_ns < track.retry_ns:
                 continue

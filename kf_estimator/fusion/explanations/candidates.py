@@ -57,6 +57,12 @@ class Proposer:
         ]
 
     def candidates(self) -> Iterator[Candidate]:
+        for candidate in self._all():
+            blamed = (fault.sensor for fault in candidate.faults if fault.claim is Claim.FAULTY)
+            if not any(self._sensors[name].settings.essential for name in blamed):
+                yield candidate
+
+    def _all(self) -> Iterator[Candidate]:
         strained = self._strained
         if strained.channel.role in (Role.POSE, Role.OFFSET) and any(
             strained is each for each in self._trusted
@@ -125,7 +131,7 @@ class Proposer:
                 and strain.channel.role is Role.MOTION
                 and not self._axes(strain).isdisjoint(VELOCITY + RATE)
             ]
-            if getattr(sensor, "drives", False) and name not in self._parent.active:
+            if sensor.drives and name not in self._parent.active:
                 fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, priors.DRIVER)
                 yield self._of_motion(sensor, [fault._replace(witness=channel.sensor)])
             if all(self._axes(strain).isdisjoint(related) for strain in own):

@@ -6,6 +6,7 @@ covariance that is somewhat wrong does not decide anything either.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kf_estimator.filters.chi_square import nis_limit
@@ -29,6 +30,8 @@ LASTING_MOTION, MOST_PER_SECOND = 9.0, 160.0
 """A motion's lasting NIS costs what it has over the first, each second, up to the second."""
 MOST_PER_READING = 10.0
 """So that two readings of a slow sensor are needed to use up the credit."""
+VAGUEST = 3.0
+"""The most that a wide covariance costs for each second of one channel."""
 CALM_MOTION = 2.0
 """Under this lasting NIS, a motion shows nothing unusual."""
 USUAL_SCALE_NIS, SCALE_MEMORY_S = 6.25, 10.0
@@ -146,6 +149,23 @@ class Strain:
             self.level = 0.0
             return min(max(misfit, 0.0), OUTLIER)
         return min(misfit if say is Say.AGREES else max(misfit, 0.0), INDIRECT_OUTLIER)
+
+
+def cost_of_vagueness(own: Sequence[Check], others: Sequence[Check]) -> float:
+    """What one explanation pays for predicting a pose less sharply than another, and worse.
+
+    Sound readings cost nothing, so without this a wide covariance would fit for free.
+    """
+    cost = 0.0
+    for ours, theirs in zip(own, others):
+        channel = ours.observation.channel
+        compared = channel.key == theirs.observation.channel.key and channel.role is Role.POSE
+        if compared and not (ours.left_out or theirs.left_out):
+            worse = theirs.innovation.log_likelihood - ours.innovation.log_likelihood
+            vaguer = ours.innovation.nis < theirs.innovation.nis
+            if (worse > 0.0) == vaguer and abs(worse) < math.inf:
+                cost += max(-VAGUEST, min(worse, VAGUEST)) * min(ours.interval_s, 1.0)
+    return cost
 
 
 def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns: int) -> float:

@@ -1,15 +1,16 @@
 """An explanation: a filter, the faults that it claims, and what the readings have cost it."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from kf_estimator.fusion.explanations import faults
-from kf_estimator.fusion.explanations.evidence import Strain, cost_of_fault
+from kf_estimator.fusion.explanations.evidence import Strain, cost_of_fault, cost_of_vagueness
 from kf_estimator.fusion.explanations.faults import Claim, Fault, FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.stepper import Entry, Stepper
-from kf_estimator.fusion.outcome import Outcome
+from kf_estimator.fusion.outcome import Check, Outcome
 from kf_estimator.messages.records import SECOND_NS
 
 HOPELESS = 14.0
@@ -73,6 +74,11 @@ class Explanation:
         if self.active and (driver := self.active.get(entry.sensor.name)):
             self.cost += cost_of_fault(*driver, None, stamp_ns)
         return outcome
+
+    def compete(self, stepper: Stepper, entry: Entry, leading: Sequence[Check]) -> None:
+        """The same for a rival, given how the leader found the reading."""
+        checks = self.apply(stepper, entry).checks
+        self.cost += cost_of_vagueness(checks, leading)
 
     def begin(self, fault: Fault, stepper: Stepper) -> None:
         """Make a claim from now on. Its onset is not paid for here."""

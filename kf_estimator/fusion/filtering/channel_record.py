@@ -7,6 +7,7 @@ from typing import NamedTuple
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.filters.interface import Innovation
 from kf_estimator.fusion.filtering.motion_trend import LEVEL, WHITE_SLACK, MotionTrend
+from kf_estimator.geometry.vectors import Vector
 from kf_estimator.sensors.noise import Noise
 
 OVERDUE_INTERVALS = 3
@@ -88,6 +89,22 @@ class AdaptiveNoise:
             self.scale = min(max(self.scale * math.exp(step), 1.0), LARGEST_SCALE)
 
 
+class Slope(NamedTuple):
+    """How fast a motion has lately been changing, by a witness's last reading of it."""
+
+    stamp_ns: int
+    value: Vector
+    per_second: Vector
+
+
+class Course(NamedTuple):
+    """The recent means of the base's x axis and of its velocity, in the world's axes."""
+
+    stamp_ns: int
+    ahead: Vector
+    velocity: Vector
+
+
 class Drift(NamedTuple):
     """How a sensor of the position has lately pulled the track aside."""
 
@@ -115,6 +132,10 @@ class ChannelRecord:
     blocked: frozenset[tuple[float, ...]] = frozenset()
     """The places of the beacons whose ranges have been too long."""
     drift: Drift | None = None
+    slope: Slope | None = None
+    course: Course | None = None
+    in_world: bool = False
+    """It is a velocity along the world's axes."""
 
     @property
     def recent(self) -> float:
@@ -147,4 +168,7 @@ class ChannelRecord:
             self.variance,
             self.blocked,
             self.drift,
+            self.slope,
+            self.course,
+            self.in_world,
         )

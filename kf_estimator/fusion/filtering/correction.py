@@ -18,6 +18,7 @@ from kf_estimator.fusion.filtering.channel_record import (
     ChannelRecord,
     Pace,
 )
+from kf_estimator.fusion.filtering.excitation import held_by_motion, held_by_pose
 from kf_estimator.fusion.filtering.initialisation import Initialiser
 from kf_estimator.fusion.filtering.motion_correction import MotionCorrector, lasting_nis
 from kf_estimator.fusion.filtering.motion_trend import (
@@ -45,9 +46,14 @@ Weigher = Callable[[Observation, Snapshot], float]
 
 class Corrector:
     def __init__(
-        self, model: Model, backend: Any, predictor: Predictor, initialiser: Initialiser
+        self,
+        model: Model,
+        backend: Any,
+        predictor: Predictor,
+        initialiser: Initialiser,
+        plain: bool,
     ) -> None:
-        self._model, self._backend = model, backend
+        self._model, self._backend, self._heavy_tails = model, backend, not plain
         self._predictor, self._initialiser = predictor, initialiser
         self._coasts = isinstance(model, CoastingModel)
         self._motions = MotionCorrector(backend, predictor, self._coasts)
@@ -97,8 +103,11 @@ class Corrector:
             innovation, lasting = self._fuse(snapshot, observation, measurement, record)
         if innovation.weight:
             record.pace.fused_ns = snapshot.stamp_ns
-        stretch = correlated_errors.scale_nis(snapshot, channel) if channel.scale_priors else 0.0
-        return Check(channel.name, record.axes, innovation, scale, observation, lasting, stretch)
+        stretch = correlated_errors.scale_nis(snapshot, channel) if channel.scales else 0.0
+        return Check(
+            channel.name, record.axes, innovation, scale, observation, lasting, stretch, False,
+            record.pace.interval_ns * 1e-9,
+        )  # fmt: skip
 
     def _record(self, snapshot: Snapshot, observation: Observation) -> ChannelRecord:
         channel, noise, now_ns = observation.channel, observation.noise, snapshot.stamp_ns
@@ -110,6 +119,7 @@ class Corrector:
             )
             if channel.role is Role.MOTION:
                 record.trend = MotionTrend.starting_at(observation.values)
+                record.in_world = channel.in_world_axes
         elif record.pace.receive(now_ns):
             record.noise.start_again(first_scale)
         record.axes = frozenset(channel.informs) if channel.informs else noise.axes
@@ -118,7 +128,8 @@ class Corrector:
     def _receive(self, snapshot: Snapshot, observation: Observation, record: ChannelRecord) -> None:
         """Note that these axes are measured, and set free the states that come into view."""
         axes, now_ns = record.axes, snapshot.stamp_ns
-        if observation.channel.slow_indices and not observation.channel.rule.own_sigma:
+        channel = observation.channel
+        if self._heavy_tails and channel.slow_indices and not channel.rule.own_sigma:
             Q = correlated_errors.added_noise(snapshot, observation, record)
             if Q is not None:
                 self._predictor.widen(snapshot, Q)
@@ -165,10 +176,11 @@ class Corrector:
         gate = gate_for(len(noise.rows), settings.soften, settings.gate)
         if record.blocked:
             gate = blocked_beacons.narrowed(gate, observation, record)
-        if self.weigh is not None and record.noise.rejections >= LONGEST_SCATTER:
+        if record.noise.rejections >= LONGEST_SCATTER and (self.weigh or settings.essential):
             gate = gate._replace(reject=math.inf)  # No rival explanation would end a lock-out.
         before = snapshot.hypotheses
-        innovation = update(self._backend, snapshot, channel, measurement, gate)
+        held = held_by_pose(snapshot, channel, record) if channel.mounts or channel.delays else []
+        innovation = update(self._backend, snapshot, channel, measurement, gate, held)
         if (
             noise.axes >= LEVEL
             and self._is_steered(snapshot, channel, before)
@@ -211,15 +223,19 @@ class Corrector:
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)
             assert isinstance(kept, Measurement)
-            update(self._backend, snapshot, channel, kept, gate_for(len(sound.rows), 1.0, 0.999))
+            gate, held = gate_for(len(sound.rows), 1.0, 0.999), channel.own_scales + channel.delays
+            update(self._backend, snapshot, channel, kept, gate, held)
         observation = observation._replace(noise=noise.only(doubted, channel.axes) or noise)
         measurement = channel.measurement(observation, control, scale, record.recent)
-        belief = snapshot.hypotheses[0].belief
+        belief, lag = snapshot.hypotheses[0].belief, 0.0
+        if channel.needs_witness:
+            assert isinstance(measurement, Measurement)
+            lag = held_by_motion(snapshot, channel, record, measurement)[1]
         innovation, lasting = self._backend.update(belief, measurement, CLOSED_GATE)[1], 0.0
         if record.trend is not None:
             assert isinstance(measurement, Measurement)
             variance = noise.variance * scale
-            lasting = lasting_nis(observation, measurement, innovation, record, variance)
+            lasting = lasting_nis(observation, measurement, innovation, record, variance, lag)
         return Check(
             channel.name, record.axes, innovation, scale, observation, lasting, left_out=True
         )

@@ -78,8 +78,10 @@ def learn_size(belief: Gaussian, channel: Channel, record: ChannelRecord) -> Non
 
 def scale_nis(snapshot: Snapshot, channel: Channel) -> float:
     """Likewise for the error of a channel's scale, in the sigmas of its prior."""
-    (index, sigma), *_ = channel.scale_priors
-    return float(snapshot.hypotheses[0].belief.mean[index] / sigma) ** 2
+    layout, index = snapshot.model.layout, channel.scales[0]
+    prior = layout.block_at[index]
+    error = snapshot.mean.item(index + layout.surplus) - prior.value
+    return (error / prior.sigma) ** 2 if prior.sigma else 0.0
 
 
 def added_noise(

@@ -9,9 +9,9 @@ from kf_estimator.filters.chi_square import gate_for
 from kf_estimator.filters.interface import OPEN_GATE, Filter, Innovation, Measurement
 from kf_estimator.fusion.filtering import manoeuvre
 from kf_estimator.fusion.filtering.channel_record import ChannelRecord
+from kf_estimator.fusion.filtering.excitation import held_by_motion
 from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, LONGEST_WHITE_INTERVAL_S, Unseen
 from kf_estimator.fusion.filtering.prediction import Predictor
-from kf_estimator.fusion.filtering.scale_calibration import lag_variance
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.updating import update
 from kf_estimator.sensors.channel import Observation, reading_in
@@ -22,6 +22,8 @@ TOLERATED_SHARE = 0.025
 units and as a share of the value, whatever their covariances say."""
 NEGLIGIBLE = 0.1
 """A share of a reading's variance that is not worth a new matrix."""
+LONGEST_REFUSAL_NS = 300_000_000
+"""An essential sensor that has failed its gate for longer is fused all the same."""
 DISAGREEING = 4.0
 """A lasting NIS over this is no noise, so the noise is not raised to cover it."""
 
@@ -43,13 +45,16 @@ class MotionCorrector:
         channel, noise = observation.channel, observation.noise
         settings, kind, size = channel.settings, manoeuvre.KINDS[channel.axes], len(noise.rows)
         gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
-        own = record.trend if self._coasts and channel.has_own_scale else None
-        lag = lag_variance(snapshot, channel, own, measurement) if own else 0.0
+        if settings.essential and snapshot.stamp_ns - record.pace.fused_ns > LONGEST_REFUSAL_NS:
+            gate = gate._replace(reject=math.inf)
+        held, lag = list[int](), 0.0
+        if channel.needs_witness:
+            held, lag = held_by_motion(snapshot, channel, record, measurement)
         if lag > NEGLIGIBLE * noise.variance:
             measurement = measurement._replace(noise=measurement.noise + lag * np.eye(size))
         else:
             lag = 0.0
-        innovation = update(self._backend, snapshot, channel, measurement, gate)
+        innovation = update(self._backend, snapshot, channel, measurement, gate, held)
         y, dt = innovation.residual.tolist(), min(record.pace.interval_ns * 1e-9, 1.0)
         record.variance = variance = noise.variance * scale
         S = math.hypot(*y) ** 2 / innovation.nis if innovation.nis > 1e-100 else math.inf
@@ -77,7 +82,7 @@ class MotionCorrector:
         ):
             Q = manoeuvre.jolt(snapshot, observation, innovation.residual, since_s)
             self._predictor.widen(snapshot, Q)
-            innovation = update(self._backend, snapshot, channel, measurement, OPEN_GATE)
+            innovation = update(self._backend, snapshot, channel, measurement, OPEN_GATE, held)
         return innovation, lasting
 
 
@@ -87,10 +92,13 @@ def lasting_nis(
     innovation: Innovation,
     record: ChannelRecord,
     variance: float,
+    lag: float,
 ) -> float:
     """Of a reading that is only compared."""
     dt = min(record.pace.interval_ns * 1e-9, 1.0)
-    return _split(observation, measurement, innovation, record, variance, math.inf, dt, ALL_SEEN)[2]
+    return _split(
+        observation, measurement, innovation, record, variance, math.inf, dt, ALL_SEEN, lag
+    )[2]
 
 
 def _split(
@@ -102,7 +110,7 @@ def _split(
     predicted: float,
     dt: float,
     unseen: Unseen,
-    lag: float = 0.0,
+    lag: float,
 ) -> tuple[float, float, float]:
     """The squared manoeuvre and rest of an innovation, and the NIS of the lasting disagreement."""
     channel, noise, trend = observation.channel, observation.noise, record.trend

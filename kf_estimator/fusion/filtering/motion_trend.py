@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices, kernel
+from kf_estimator.geometry.vectors import Vector
 
 RECENT_S = 0.5
 """A change counts as a manoeuvre for about this long, and a disagreement is averaged over it."""
@@ -23,10 +24,9 @@ LONGEST_WHITE_INTERVAL_S = 0.25
 WHITE_GAIN, WHITE_CLIP, WHITE_SLACK = 0.04, 9.0, 1.5
 """The learned white noise is a mean of values clipped to so many times itself. It replaces the
 stated noise only beyond the slack, which covers its own sampling error."""
-LEVEL, LAST, STEP, RAMP, OFFSET = range(5)
+LEVEL, LAST, STEP, OFFSET = range(4)
 """The rows of a trend's memory: the recent mean of the readings, the last reading, the change that
-led to it, the recent sum of changes that went on from the one before, and the recent mean of the
-innovations less their manoeuvres."""
+led to it, and the recent mean of the innovations less their manoeuvres."""
 
 
 class Unseen(NamedTuple):
@@ -76,12 +76,9 @@ class MotionTrend:
         )  # fmt: skip
         return manoeuvre, rest, lasting, level
 
-    def last(self, row: int) -> float:
-        return self.memory.item(LAST, row)
-
-    def slope(self, row: int) -> float:
-        """How fast one value has lately been changing. A lone step, as of a fault, is left out."""
-        return self.memory.item(RAMP, row) / RECENT_S
+    def last(self) -> Vector:
+        x, y, z = self.memory[LAST].tolist()
+        return x, y, z
 
     def stays_at_zero(self, row: int) -> bool:
         """The recent mean fades, but takes minutes to reach zero again."""
@@ -114,7 +111,6 @@ def _split(
         before = memory[STEP, row]
         alternation -= step * before
         onward = 0.0 if step * before < 0.0 else step if abs(step) < abs(before) else before
-        memory[RAMP, row] = (1.0 - follow) * (memory[RAMP, row] + onward)
         memory[LAST, row], memory[STEP, row] = value, step
         if lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
             manoeuvre, y = manoeuvre + y * y, 0.0

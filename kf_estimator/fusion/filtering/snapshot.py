@@ -91,8 +91,14 @@ class Snapshot:
             for record in self.channels.values()
         )
 
+    @property
+    def mean(self) -> Array:
+        """That of the strongest hypothesis."""
+        mean: Array = self.hypotheses[0].belief.mean
+        return mean
+
     def kinematics(self) -> Kinematics:
-        return self.model.kinematics(self.hypotheses[0].belief.mean.tolist(), self.control.tolist())
+        return self.model.kinematics(self.mean.tolist(), self.control.tolist())
 
     def pose(self) -> Rigid:
         return Rigid(*self.kinematics()[:2])

@@ -51,13 +51,13 @@ class Entry:
 
 class Stepper:
     def __init__(
-        self, model: Model, backend: Filter[Any], rig: Rig, vehicle: Sensor | None
+        self, model: Model, backend: Filter[Any], rig: Rig, vehicle: Sensor | None, plain: bool
     ) -> None:
-        self._model, self._vehicle = model, vehicle
+        self._model, self._vehicle, self._screens = model, vehicle, not plain
         self.predictor = Predictor(model, backend)
         heading_matters = not rig.axes.isdisjoint(("vx", "vy", "ax", "ay")) and "yaw" in model.axes
         self.initialiser = Initialiser(model, backend, heading_matters)
-        self.corrector = Corrector(model, backend, self.predictor, self.initialiser)
+        self.corrector = Corrector(model, backend, self.predictor, self.initialiser, plain)
 
     def apply(self, snapshot: Snapshot, entry: Entry) -> Outcome:
         """Predict to the reading and fuse it. If that fails, the belief stays as it was."""
@@ -71,7 +71,7 @@ class Stepper:
         undo, drives = snapshot.hypotheses, control is not None
         defects: Sequence[Defect] = ()
         try:
-            if drives and sensor.checks:
+            if drives and sensor.checks and self._screens:
                 observations, control, defects = screened(
                     sensor, stamp_ns, entry.message, observations, control, snapshot
                 )
@@ -83,7 +83,7 @@ class Stepper:
             undo = snapshot.hypotheses
             if detail is not None:
                 observations = [*observations, *sensor.observe(detail, snapshot)]
-            if sensor.checks and not drives:
+            if sensor.checks and self._screens and not drives:
                 observations, _, defects = screened(
                     sensor, stamp_ns, entry.message, observations, None, snapshot
                 )

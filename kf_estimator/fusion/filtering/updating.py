@@ -11,20 +11,21 @@ from kf_estimator.system.construction import new_tuple
 
 
 def update(
-    backend: Filter[Any], snapshot: Snapshot, channel: Channel, measurement: Measurement, gate: Gate
-) -> Innovation:
-    """Update every hypothesis. The innovation is that of the one that is then the strongest."""
+    backend: Filter[Any], snapshot: Snapshot, channel: Channel, measurement: Measurement,
+    gate: Gate, held: list[int],
+) -> Innovation:  # fmt: skip
+    """Update every hypothesis, but for the `held` states. The innovation is the strongest one's."""
     innovation: Innovation
     if len(snapshot.hypotheses) == 1:
         (only,) = snapshot.hypotheses
-        belief, innovation = backend.update(only.belief, measurement, gate)
+        belief, innovation = _updated(backend, only.belief, measurement, gate, held)
         snapshot.hypotheses = (new_tuple(Hypothesis, (belief, 0.0, only.label)),)
         return innovation
     results = []
     # Only what is measured in the world's axes, or known of the vehicle, tells headings apart.
     telling = channel.role is not Role.MOTION or channel.in_world_axes
     for belief, log_weight, label in snapshot.hypotheses:
-        belief, innovation = backend.update(belief, measurement, gate)
+        belief, innovation = _updated(backend, belief, measurement, gate, held)
         evidence = innovation.log_likelihood if telling else 0.0
         results.append((round(log_weight + evidence, 9), belief, label, innovation))
     results.sort(key=itemgetter(0), reverse=True)
@@ -37,3 +38,10 @@ def update(
         snapshot.initialised |= {"yaw"}
     innovation = results[0][3]
     return innovation
+
+
+def _updated(
+    backend: Filter[Any], belief: Any, measurement: Measurement, gate: Gate, held: list[int]
+) -> tuple[Any, Innovation]:
+    after, innovation = backend.update(belief, measurement, gate)
+    return backend.holding(belief, after, held) if held and innovation.weight else after, innovation

@@ -7,12 +7,17 @@ from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting
 from kf_estimator.geometry.vectors import Vector
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.layout import Block
+from kf_estimator.models.layout import Block, Parameter
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.channel import RECENT, Residual
-from kf_estimator.sensors.residuals import MISALIGNMENT, MISALIGNMENT_SIGMA
+from kf_estimator.sensors.parameters import misalignment
 from kf_estimator.sensors.types.twist import TwistSettings
 
+TURN_STATES = ("turn_scale", "turn_bias", "turn_per_metre")
+TURN_SCALES = {"differential": 0.03, "skid": 0.4, "mecanum": 0.1}
+"""Wheels that slide turn the base by less than they count: skids by up to half."""
+CHECKED_TURN_SCALE = 0.2
+"""A gyro shows the scale in the first turn, so nothing is lost by allowing for any drive."""
 STANDING_SPEED = 0.005
 """m/s or rad/s. Wheels slower than this are not turning, so they have no turn bias."""
 BIAS_WALK = 5e-5
@@ -25,7 +30,12 @@ LEAST_SCALE = 0.01
 @dataclass(frozen=True, kw_only=True)
 class WheelSettings(TwistSettings):
     speed_scale: float = noise_setting(0.05, "", "How large the speed's relative error may be.")
-    turn_scale: float = noise_setting(0.03, "", "Likewise for the yaw rate.")
+    turn_scale: float | None = noise_setting(
+        None,
+        "",
+        "Likewise for the yaw rate. Default: 0.03, 0.1 for `mecanum` and 0.4 for `skid`; "
+        "beside a gyro, at least 0.2.",
+    )
 
 
 def is_rolling(speed: float, yaw_rate: float) -> bool:
@@ -33,9 +43,13 @@ def is_rolling(speed: float, yaw_rate: float) -> bool:
     return not abs(speed) < STANDING_SPEED or abs(yaw_rate) >= STANDING_SPEED
 
 
+def turn_per_metre_setting() -> Any:
+    return noise_setting(0.01, "rad/m", "How far unequal wheels may bend a straight path.")
+
+
 def turn_bias_setting() -> Any:
     return noise_setting(
-        0.01, "rad/s", "How large the yaw rate's bias may be, as unequal wheels give."
+        0.01, "rad/s", "How large the yaw rate's bias may be while the wheels turn."
     )
 
 
@@ -43,7 +57,9 @@ def turn_bias_setting() -> Any:
 def _turn(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     """The reading's fourth value is what one unit of the bias adds to the yaw rate."""
     scale_error, bias, gain = calibration[0], calibration[1], reading[3]
-    turn_rate = (1.0 + scale_error) * sensor.rate[2] + bias * gain
+    turn_rate = (
+        (1.0 + scale_error) * sensor.rate[2] + bias * gain + calibration[2] * sensor.velocity[0]
+    )
     return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate
 
 
@@ -53,6 +69,7 @@ def _turn_beside_gyro(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
     gyro's noise too, that would pass for turning that the wheels miss, and pull it towards zero."""
     x, y, z = _turn(sensor, calibration, reading)
     scale, recent = 1.0 + calibration[0], reading[RECENT] - calibration[1] * reading[3]
+    recent -= calibration[2] * sensor.velocity[0]
     change = sensor.rate[2] - recent * scale / (scale * scale + LEAST_SCALE**2)
     return x, y, z + calibration[0] * change * REAL_TURN**2 / (change * change + REAL_TURN**2)
 
@@ -61,17 +78,22 @@ def turn_residual(rig: Rig) -> Residual:
     return _turn_beside_gyro if rig.has_gyro else _turn
 
 
-def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, turn_scale: float) -> list[Block]:
+def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, drive: str) -> list[Block]:
     """The states that the rig can observe, with `bias` as the one that bends a straight path."""
     settings, model, axes, blocks = sensor.settings, sensor.model, sensor.axes, []
     # A scale needs a model that hosts it or another sensor that carries the motion; otherwise
     # every change of speed would pass for evidence about it.
     if "vx" in axes and rig.located and ("speed_scale" in model.hosted or model.imu_driven):
-        blocks.append(Block(("speed_scale",), "", settings.speed_scale, 1e-4, hosted=True))
+        blocks.append(Parameter(("speed_scale",), "", settings.speed_scale, 1e-4, hosted=True))
     if "vx" in axes and rig.located and "ax" in rig.axes:
-        blocks.append(Block(MISALIGNMENT, "rad", MISALIGNMENT_SIGMA, 1e-4))
+        blocks.append(misalignment())
     if "vyaw" in axes and (rig.has_gyro or rig.located or "yaw" in rig.axes):
         blocks.append(bias)
+        if "vx" in axes and getattr(settings, "turn_per_metre_sigma", 0.0):
+            blocks.append(Block(TURN_STATES[2:], "rad/m", settings.turn_per_metre_sigma))
+        sigma = settings.turn_scale
+        if sigma is None:
+            sigma = max(TURN_SCALES[drive], CHECKED_TURN_SCALE if rig.has_gyro else 0.0)
         if rig.has_gyro or "turn_scale" in model.hosted:
-            blocks.append(Block(("turn_scale",), "", turn_scale, 1e-4, hosted=not rig.has_gyro))
+            blocks.append(Parameter(("turn_scale",), "", sigma, 1e-4, hosted=not rig.has_gyro))
     return blocks

@@ -4,10 +4,10 @@ from typing import Any
 
 from kf_estimator.compiled import inline
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import Vector, minus, rotate, scaled, vector_at
+from kf_estimator.geometry.vectors import Vector, minus, rotate, vector_at
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, VELOCITY
+from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
 from kf_estimator.sensors.base import Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.noise import NoiseRule
@@ -22,8 +22,7 @@ _NED_SIGNS = (1, 1, -1, 1, 1, -1, -1, -1, 1)
 
 @inline
 def _world_velocity_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    earlier = minus(sensor.velocity, scaled(sensor.acceleration, calibration[0]))
-    return minus(vector_at(reading, 0), rotate(sensor.attitude, earlier))
+    return minus(vector_at(reading, 0), rotate(sensor.attitude, sensor.velocity))
 
 
 class WorldVelocity:
@@ -33,8 +32,7 @@ class WorldVelocity:
         self._velocity = sensor.channel(Channel(
             "velocity", Role.MOTION, VELOCITY, _world_velocity_residual,
             NoiseRule(DEFAULT_SIGMAS, sensor.settings.velocity_noise),
-            reads=VELOCITY + ORIENTATION + ACCELERATION, calibration=("latency",),
-            in_world_axes=True,
+            reads=VELOCITY + ORIENTATION, in_world_axes=True,
         ), set(sensor.axes).intersection(sensor.model.axes))  # fmt: skip
         self._start = Channel(
             "start",

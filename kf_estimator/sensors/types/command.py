@@ -59,7 +59,7 @@ class Command(Sensor):
     form = FORMS[records.TWIST_WITH_COVARIANCE]
     offered = VELOCITY + RATE
     usual = ("vx", "vy", "vyaw")
-    intermittent = True
+    intermittent, has_own_clock = True, False
 
     def connect(self, rig: Rig) -> None:
         settings = self.settings

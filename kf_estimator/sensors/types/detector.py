@@ -55,6 +55,7 @@ class Detector(Sensor):
     message_types = (records.RANGE,)
     needs = frozenset({Need.NON_GAUSSIAN})
     offered = ("x", "y")
+    has_own_clock = False
     surveyed = True
 
     def connect(self, rig: Rig) -> None:

@@ -9,11 +9,11 @@ import pymap3d
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import Vector, minus, plus, rotate, scaled, vector_at
+from kf_estimator.geometry.vectors import Vector, minus, plus, scaled, vector_at
 from kf_estimator.messages import records
 from kf_estimator.messages.mapping.known import GPS_FIXES
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY, Block
+from kf_estimator.models.layout import POSITION, Block
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
@@ -66,7 +66,6 @@ class GpsSettings(AxesSettings):
     correlation_time: float = setting(
         25.0, "s", "How long that error lasts.", at_least=0.1, at_most=1e6, tunable=True
     )
-    latency: float = noise_setting(0.1, "s", "How far a fix's stamp may be from its true time.")
     accept_unknown_status: bool = setting(
         False, "", "Use fixes whose status the driver leaves unset (-2, `STATUS_UNKNOWN`)."
     )
@@ -75,8 +74,7 @@ class GpsSettings(AxesSettings):
 @inline
 def _fix_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     slow_error = scaled(vector_at(calibration, 0), reading[SLOW_SIGMA])
-    lag = scaled(rotate(sensor.attitude, sensor.velocity), calibration[3])
-    return minus(vector_at(reading, 0), plus(minus(sensor.position, lag), slow_error))
+    return minus(vector_at(reading, 0), plus(sensor.position, slow_error))
 
 
 class Gps(Sensor):
@@ -91,9 +89,6 @@ class Gps(Sensor):
         if settings.correlated_share:
             names = tuple(f"slow_error_{axis}" for axis in self.axes if axis in self.model.axes)
             blocks.append(Block(names, "σ", 1.0, lifetime=settings.correlation_time))
-        # Only a sensor of the motion itself can show that the fixes lag behind it.
-        if settings.latency and ("vx" in rig.axes or self.model.imu_driven):
-            blocks.append(Block(("latency",), "s", settings.latency))
         return blocks
 
     def connect(self, rig: Rig) -> None:
@@ -108,8 +103,7 @@ class Gps(Sensor):
                 Channel(
                     name, Role.POSE, POSITION, _fix_residual,
                     NoiseRule(default, sigma, CAUTION, white_share=white),
-                    reads=POSITION + ORIENTATION + VELOCITY,
-                    calibration=(*SLOW_ERRORS, "latency"), slow=SLOW_ERRORS,
+                    calibration=SLOW_ERRORS, slow=SLOW_ERRORS,
                 ),
                 axes.intersection(self.axes, self.model.axes),
             )

@@ -27,7 +27,7 @@ from kf_estimator.geometry.vectors import (
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES, Inertial
-from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block, Parameter
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen import YAW_RATE, FrozenSignal, component
@@ -50,6 +50,8 @@ ENU_FROM_NED = (math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0)
 TILT = frozenset({"roll", "pitch"})
 FIRST_TILT_SIGMA = 0.1
 """Radians. One sample gives the tilt only this well: the robot may be speeding up at 1 m/s²."""
+TRUE_SCALE = 0.001
+"""The relative error of a gyro that has been calibrated."""
 PRECISE_HEADING = 0.02
 """Radians. No compass is better, so a heading that is, alone in its message, is a surveyed one."""
 
@@ -67,6 +69,9 @@ class ImuSettings(AxesSettings, CompassSettings):
     )
     gyro_bias: float = noise_setting(0.02, "rad/s", "How large the gyro's bias may be at first.")
     gyro_bias_walk: float = noise_setting(5e-5, "rad/s²/√Hz", "The random walk of that bias.")
+    gyro_scale_sigma: float = noise_setting(
+        0.015, "", "How large the relative error of its yaw rate may be."
+    )
     accelerometer_bias: float = noise_setting(0.2, "m/s²", "Likewise for the accelerometer.")
     accelerometer_bias_walk: float = noise_setting(2e-3, "m/s³/√Hz", "Its random walk.")
     rate_unit: str = setting("rad/s", "", "What the driver sends.", choices=("rad/s", "deg/s"))
@@ -120,8 +125,6 @@ class Imu(Sensor):
     message_types = (records.IMU,)
     offered = ORIENTATION + RATE + ACCELERATION
     rank, sturdiness = 0, 2.5
-    drives = False
-    """Set for the first IMU of a model that takes its gyro and accelerometer as the control."""
 
     def calibration(self, rig: Rig) -> list[Block]:
         settings, blocks = self.settings, []
@@ -133,6 +136,10 @@ class Imu(Sensor):
             if self.drives or set(axes).intersection(self.axes):
                 kept = tuple(name for name, axis in zip(names, axes) if axis in self.model.axes)
                 blocks.append(Block(kept, unit, sigma, walk, hosted=self.drives))
+        if rig.gyro is self and settings.gyro_scale_sigma and "gyro_scale" in self.model.hosted:
+            blocks.append(Parameter(
+                ("gyro_scale",), "", settings.gyro_scale_sigma, hosted=True, exact_within=TRUE_SCALE
+            ))  # fmt: skip
         if "yaw" in self.axes and settings.pose_mode in ("absolute", "relative"):
             blocks += compass_calibration(settings, rig)
         return blocks
@@ -145,8 +152,6 @@ class Imu(Sensor):
                 f"sensors.{self.name}.includes_gravity is false, but `model: inertial` needs "
                 "gravity to find the tilt. Use the IMU's raw topic, or `model: spatial`."
             )
-        if self.drives:
-            self.model.lever = self.mount.position
         self.to_radians = math.radians(1.0) if settings.rate_unit == "deg/s" else 1.0
         self.to_metres = STANDARD_GRAVITY if settings.acceleration_unit == "g" else 1.0
         reference = ENU_FROM_NED if settings.orientation_reference == "ned" else NO_ROTATION

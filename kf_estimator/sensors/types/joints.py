@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from kf_estimator.declare import REQUIRED, noise_setting, setting
+from kf_estimator.declare import REQUIRED, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.messages import records
 from kf_estimator.models.layout import VELOCITY, Block
@@ -16,16 +16,17 @@ from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
+    TURN_SCALES,
+    TURN_STATES,
     WheelSettings,
     is_rolling,
     turn_bias_setting,
+    turn_per_metre_setting,
     turn_residual,
     wheel_calibration,
 )
 from kf_estimator.sensors.types.twist import TwistPart
 
-TURN_SCALES = {"differential": 0.03, "skid": 0.4, "mecanum": 0.1}
-"""Wheels that slide turn the base by less than they count: skids by up to half."""
 LARGEST = 1e12
 _ONE_A_SIDE = ("left",), ("right",)
 
@@ -55,13 +56,8 @@ class JointsSettings(WheelSettings):
     wheelbase: float | None = setting(
         None, "m", "Between the axles, for `mecanum`.", above=0.0, at_most=100.0
     )
-    turn_scale: float | None = noise_setting(  # type: ignore[assignment]
-        None,
-        "",
-        "How large the yaw rate's relative error may be. Default: 0.03; 0.4 for `skid`, and 0.1 "
-        "for `mecanum`.",
-    )
     turn_bias: float = turn_bias_setting()
+    turn_per_metre_sigma: float = turn_per_metre_setting()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -100,9 +96,8 @@ class Joints(Sensor):
     def calibration(self, rig: Rig) -> list[Block]:
         settings = self.settings
         drive = settings.drive or ("skid" if len(settings.left) > 1 else "differential")
-        turn_scale = TURN_SCALES[drive] if settings.turn_scale is None else settings.turn_scale
         bias = Block(("turn_bias",), "rad/s", settings.turn_bias, BIAS_WALK)
-        return wheel_calibration(self, rig, bias, turn_scale)
+        return wheel_calibration(self, rig, bias, drive)
 
     def connect(self, rig: Rig) -> None:
         settings = self.settings
@@ -110,7 +105,7 @@ class Joints(Sensor):
         self._signs = {
             name: -1.0 if name in settings.reversed else 1.0 for name in self._left + self._right
         }
-        self._twist = TwistPart(self, rig, turn_residual(rig), ("turn_scale", "turn_bias"))
+        self._twist = TwistPart(self, rig, turn_residual(rig), TURN_STATES)
         self.checks = self._twist.checks
 
     def read(self, message: records.JointState) -> Reading:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from kf_estimator.declare import setting
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY, Block
 from kf_estimator.sensors.aligned_pose import frame_states, scale_states
@@ -11,9 +12,12 @@ from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
+    TURN_SCALES,
+    TURN_STATES,
     WheelSettings,
     is_rolling,
     turn_bias_setting,
+    turn_per_metre_setting,
     turn_residual,
     wheel_calibration,
 )
@@ -24,7 +28,14 @@ from kf_estimator.system.construction import new_tuple
 
 @dataclass(frozen=True, kw_only=True)
 class OdometrySettings(WheelSettings, PoseSettings):
+    drive: str = setting(
+        "differential",
+        "",
+        "How the base steers. The wheels of a `skid` slide in every turn.",
+        choices=tuple(TURN_SCALES),
+    )
     turn_bias: float = turn_bias_setting()
+    turn_per_metre_sigma: float = turn_per_metre_setting()
 
 
 class Odometry(Sensor):
@@ -40,12 +51,10 @@ class Odometry(Sensor):
 
     def calibration(self, rig: Rig) -> list[Block]:
         bias = Block(("turn_bias",), "rad/s", self.settings.turn_bias, BIAS_WALK)
-        return wheel_calibration(self, rig, bias, self.settings.turn_scale) + scale_states(
-            self, rig
-        )
+        return wheel_calibration(self, rig, bias, self.settings.drive) + scale_states(self, rig)
 
     def connect(self, rig: Rig) -> None:
-        self._twist = TwistPart(self, rig, turn_residual(rig), ("turn_scale", "turn_bias"))
+        self._twist = TwistPart(self, rig, turn_residual(rig), TURN_STATES)
         self._pose = PosePart(self)
         self.checks = [*self._twist.checks, *self._pose.checks]
         if self._twist.checks:

@@ -54,6 +54,7 @@ class Scan(Sensor):
     message_types = (records.LASER_SCAN,)
     needs = frozenset({Need.NON_GAUSSIAN})
     offered = ("x", "y", "yaw")
+    has_own_clock = False
     surveyed = True
 
     def __init__(self, name: str, settings: ScanSettings, model: Model) -> None:

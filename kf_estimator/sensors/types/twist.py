@@ -6,13 +6,13 @@ from kf_estimator.declare import noise_setting, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.messages import records
 from kf_estimator.models.base import Model
-from kf_estimator.models.layout import RATE, VELOCITY, Block
+from kf_estimator.models.layout import RATE, VELOCITY
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.checks.frozen import motion_checks
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.world_velocity import WorldVelocity
-from kf_estimator.sensors.residuals import MISALIGNMENT, rate_residual, velocity_residual
+from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 from kf_estimator.sensors.values import FASTEST, PLACEHOLDER_VARIANCE, checked_vector, halves
 
 WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned")
@@ -42,11 +42,12 @@ class TwistPart:
         self.velocity = sensor.channel(Channel(
             "velocity", Role.MOTION, VELOCITY, velocity_residual,
             NoiseRule((0.05,) * 3, settings.velocity_noise),
-            calibration=("speed_scale", *MISALIGNMENT), in_sensor_axes=True,
+            calibration=("speed_scale",), in_sensor_axes=True,
         ))  # fmt: skip
         self.rate = sensor.channel(Channel(
             "rate", Role.MOTION, RATE, turn, NoiseRule((0.02,) * 3, settings.rate_noise),
-            calibration=turn_states, in_sensor_axes=True,
+            reads=RATE + VELOCITY[:1] * (len(turn_states) > 2), calibration=turn_states,
+            in_sensor_axes=True,
         ))  # fmt: skip
         self.checks = motion_checks(sensor, self.velocity, self.rate)
         self._alone_in_turns = not (rig.has_gyro or "yaw" in rig.axes)
@@ -81,9 +82,6 @@ class TwistSensorSettings(TwistSettings):
         "noise is 0.1.",
         choices=("body", "enu", "ned"),
     )
-    latency: float = noise_setting(
-        0.1, "s", "How far the stamp of a velocity in the world's axes may be from its true time."
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -108,11 +106,6 @@ class Twist(Sensor):
 
     def measured_axes(self) -> set[str]:
         return set() if self._in_world else super().measured_axes()
-
-    def calibration(self, rig: Rig) -> list[Block]:
-        # Only a sensor of the motion itself can show that the receiver lags behind it.
-        timed = self._in_world and ("vx" in rig.axes or self.model.imu_driven)
-        return [Block(("latency",), "s", self.settings.latency)] if timed else []
 
     def connect(self, rig: Rig) -> None:
         if self._in_world:

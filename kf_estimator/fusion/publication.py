@@ -1,0 +1,76 @@
+"""What is published of a belief: the likeliest build of the robot, on the likeliest clock.
+
+The filter gives every mount, delay and scale a wide prior, so that no careless build looks like a
+fault. But many robots are built as their settings say. Both priors are Gaussian, so the belief
+under the narrow one, and the odds between the two, follow from the filter's own: no second filter
+is needed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import Array, Indices, each, kernel
+from kf_estimator.filters.algebra import overwrite
+from kf_estimator.filters.interface import Gaussian
+from kf_estimator.filters.space import moved
+from kf_estimator.models.layout import Layout
+
+NO_LEAD = -1
+OTHER_CLOCK = 0.5
+"""Of the time between the clock that is kept and that of a position's sensor, as a sigma. Stamps
+are late far more often than early, but the 95% bound has to reach the other one."""
+
+
+class Clock(NamedTuple):
+    lead: int = NO_LEAD
+    """Where a mean has the delay of the sensor whose clock the output keeps, if it has one."""
+    sigma_s: float = 0.0
+    """How far that clock may be from the true time."""
+
+
+def likeliest_build(layout: Layout, belief: Gaussian) -> Gaussian:
+    """Each parameter is drawn to its stated value, by the odds that it is exactly that."""
+    if not len(layout.maybe_exact):
+        return belief
+    x, P = belief.mean.copy(), belief.covariance.copy()
+    _mix_with_exact(layout.space, x, P, layout.maybe_exact)
+    return Gaussian(x, P)
+
+
+def clock_of(layout: Layout, mean: Array) -> Clock:
+    """That of a sensor whose stamps are declared exact, or else of the earliest one."""
+    lead, earliest_s, latest_s = NO_LEAD, 0.0, -math.inf
+    for index, delay in layout.delays:
+        at, delay_s = index + layout.surplus, mean.item(index + layout.surplus)
+        if delay.keeps_time:
+            return Clock(at)
+        if delay_s < earliest_s:
+            lead, earliest_s = at, delay_s
+        if delay.dates_position:
+            latest_s = max(latest_s, delay_s)
+    if layout.has_true_clock:
+        return Clock()
+    # Where a position's sensor is the earliest, it is the filter's clock that may be right.
+    apart_s = max(latest_s - earliest_s, -earliest_s)
+    return Clock(lead, OTHER_CLOCK * apart_s)
+
+
+@kernel
+def _mix_with_exact(space: Indices, x: Array, P: Array, priors: Array) -> None:
+    """In place. A row of `priors` has an index, the stated value, and the two variances."""
+    surplus, step, column = len(x) - len(P), np.zeros(len(P)), np.empty(len(P))
+    for row in range(len(priors)):
+        k, value, wide, narrow = int(priors[row, 0]), priors[row, 1], priors[row, 2], priors[row, 3]
+        y, S = value - x[k + surplus] - step[k], abs(P[k, k]) + narrow
+        odds = np.sqrt((wide + narrow) / S) * np.exp(-0.5 * y * y / S)  # Savage and Dickey's ratio.
+        share = odds / (1.0 + odds)
+        loss = share / S - share * (1.0 - share) * (y / S) ** 2  # Less the spread between the two.
+        for i in each(len(P)):
+            column[i] = P[k, i]
+            step[i] += column[i] * (share * y / S)
+        for i in range(len(P)):
+            for j in each(len(P)):
+                P[i, j] -= loss * column[i] * column[j]
+    overwrite(x, moved(space, x, step))

@@ -1,0 +1,102 @@
+"""The errors that any sensor may have: where it sits, how it is turned, and how late it is.
+
+`Channel` applies them to the kinematics, so no sensor's residual has to know of them.
+"""
+
+from typing import Any
+
+from kf_estimator.compiled import inline
+from kf_estimator.geometry.vectors import (
+    Vector,
+    cross,
+    from_rotation_vector,
+    minus,
+    plus,
+    product,
+    rotate,
+    scaled,
+)
+from kf_estimator.models.base import Kinematics
+from kf_estimator.models.layout import Effect, Parameter
+
+LEVER_ARM = ("lever_arm_x", "lever_arm_y")
+"""How far ahead and to the left of its stated mount a sensor really is."""
+MISALIGNMENT = ("misalignment_pitch", "misalignment_yaw")
+"""How far it is turned from that mount."""
+LATENCY = "latency"
+"""How much later its stamps are than those of the sensor that keeps the filter's clock."""
+
+LEVER_SIGMAS, MEASURED_LEVER = (0.5, 0.3), 0.01
+"""Metres: an antenna that nobody measured, and one that somebody did."""
+MISALIGNMENT_SIGMA, TRUE_ANGLE = 0.03, 0.002
+LATENCY_SIGMA, PROMPT = 0.15, 0.005
+"""Seconds: drivers smooth their readings and stamp them late by about the first."""
+CLOCK_WALK = 5e-4
+"""s/√s. Clocks drift apart, and a driver's delay changes with the load."""
+
+
+def lever_arm(sigma: float | None) -> list[Parameter]:
+    sigmas = LEVER_SIGMAS if sigma is None else (sigma, sigma)
+    return [
+        Parameter((name,), "m", each, effect=Effect.MOUNT, exact_within=MEASURED_LEVER)
+        for name, each in zip(LEVER_ARM, sigmas)
+        if each
+    ]
+
+
+def misalignment(names: tuple[str, ...] = MISALIGNMENT, walk: float = 1e-4) -> Parameter:
+    return Parameter(
+        names, "rad", MISALIGNMENT_SIGMA, walk, effect=Effect.MOUNT, exact_within=TRUE_ANGLE
+    )
+
+
+def latency(sigma: float, hosted: bool, dates_position: bool) -> Parameter:
+    """With a sigma of zero the stamps are right, and it is the filter's clock that may be off."""
+    return Parameter(
+        (LATENCY,), "s", sigma or LATENCY_SIGMA, CLOCK_WALK, hosted=hosted, effect=Effect.DELAY,
+        exact_within=PROMPT, keeps_time=not sigma, dates_position=dates_position,
+    )  # fmt: skip
+
+
+@inline
+def at_lever(base: Kinematics, lever: Vector) -> Kinematics:
+    """The kinematics of another point of the same body."""
+    swing = cross(base.rate, lever)
+    return Kinematics(
+        plus(base.position, rotate(base.attitude, lever)),
+        base.attitude,
+        plus(base.velocity, swing),
+        base.rate,
+        plus(base.acceleration, cross(base.rate, swing)),
+    )
+
+
+@inline
+def earlier(now: Kinematics, seconds: Any) -> Kinematics:
+    """The pose of a moment before, had the body moved as it does now."""
+    half_turn = from_rotation_vector(scaled(now.rate, -0.5 * seconds))
+    midway = product(now.attitude, half_turn)
+    position = minus(now.position, scaled(rotate(midway, now.velocity), seconds))
+    return Kinematics(
+        position, product(midway, half_turn), now.velocity, now.rate, now.acceleration
+    )
+
+
+@inline
+def changed(now: Kinematics, velocity: Vector, rate: Vector) -> Kinematics:
+    return Kinematics(
+        now.position, now.attitude, plus(now.velocity, velocity), plus(now.rate, rate),
+        now.acceleration,
+    )  # fmt: skip
+
+
+@inline
+def turned_by(sensor: Kinematics, angles: Vector) -> Kinematics:
+    """As a sensor sees it whose axes are turned by these small angles."""
+    return Kinematics(
+        sensor.position,
+        product(sensor.attitude, from_rotation_vector(angles)),
+        minus(sensor.velocity, cross(angles, sensor.velocity)),
+        sensor.rate,
+        sensor.acceleration,
+    )
