@@ -53,6 +53,8 @@ class Conditions:
     """False once the readings of the yaw rate are overdue."""
     moving: bool = True
     """False once all readings are."""
+    roughness: float = 1.0
+    """A factor on the variance of an accelerometer that drives the model, or else of slip."""
     unseen_travel: float = 0.0
     """From then on, in m²/s: the estimate comes to rest, but the base may drive on as before."""
 
@@ -77,6 +79,8 @@ class Model(ABC):
     lever: Vector = ZERO
     """The point on the base whose velocity the state holds, so that the choice of a base frame
     changes nothing."""
+    rolls = False
+    """A sensor measures the velocity in the base's own axes."""
     feels_gravity: frozenset[str] = frozenset()
     """The axes on which an accelerometer reports gravity too."""
     starts_itself = False

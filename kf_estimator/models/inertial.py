@@ -66,7 +66,7 @@ class InertialSettings:
     )
     accelerometer_noise_density: float = noise_setting(0.05, "m/s²/√Hz", "Likewise.")
     adapt: bool = setting(
-        True, "", "Raise both while the IMU scatters more, or the predictions miss the position."
+        True, "", "Raise them while the IMU scatters more, or its predictions miss."
     )
     max_step: float = setting(
         0.1, "s", "A longer prediction is cut into sub-steps.", at_least=1e-4, at_most=60.0
@@ -175,7 +175,7 @@ class Inertial(Model):
         return midway
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control, drift, scale = conditions.control, self._drift, conditions.process_scales[0]
+        control, drift, scale = conditions.control, self._drift, conditions.roughness
         if not conditions.turning:
             control, drift = control.copy(), self._silent_drift
             control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
@@ -204,7 +204,7 @@ class Inertial(Model):
 
     def _in_flight(self, factor: float, least_gyro: float, least_force: float) -> Array:
         return self._with(
-            max(factor * self.settings.gyro_noise_density, least_gyro),
+            max(self.settings.gyro_noise_density, least_gyro),
             max(factor * self.settings.accelerometer_noise_density, least_force),
         )
 

@@ -10,6 +10,7 @@ from kf_estimator.fusion.explanations.reading_log import ReadingLog
 from kf_estimator.fusion.filtering.channel_record import OUTAGE_NS
 from kf_estimator.fusion.filtering.stepper import Stepper
 from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.sensors.channel import Role
 
 CONTENDING = 8.0
 """A rival further behind than this does not try whether its faults have ended."""
@@ -88,6 +89,9 @@ def _relocated(parent: Explanation, case: Case, now_ns: int, stepper: Stepper) -
     waiting_s = max(fault.odds.patience_s - (now_ns - fault.since_ns) * 1e-9, 0.0)
     child = _without(parent, fault.key, RELOCATION + fault.odds.per_second * waiting_s, now_ns)
     channel, _, noise = child.strains[fault.key].check.observation
+    if channel.role is Role.MOTION:
+        stepper.predictor.widen_each(child.snapshot, child.snapshot.model.free(fault.axes))
+        return child
     if channel.settings.adapt:  # It may also have become noisier.
         child.snapshot.channels[fault.key].noise.start_again(track.scatter / noise.variance)
         if track.erratic > 0:  # Scatter says nothing against the belief.

@@ -20,6 +20,8 @@ LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
 INDIRECT_LEAD_NS = 3 * SECOND_NS
 """Each range sees one direction only, so a drift grows for a while before any misfits."""
+ROUGH_LEAD_NS = SECOND_NS
+"""A noisy prediction takes about this long to show."""
 LEAST_AGREEMENT_NS = 5 * SECOND_NS
 """A motion fault that shows sooner than this has been there from the start."""
 MOST_FAULTS = 3
@@ -63,7 +65,10 @@ class Proposer:
                 yield candidate
 
     def _all(self) -> Iterator[Candidate]:
-        strained = self._strained
+        strained, model = self._strained, self._parent.snapshot.model
+        if model.imu_driven and model.settings.adapt and not self._axes(strained) <= TURNING:
+            claim = self._fault(strained, Claim.ROUGH, self._since_ns - ROUGH_LEAD_NS, Odds(0.0))
+            yield Candidate(priors.ROUGH, (claim,))
         if strained.channel.role in (Role.POSE, Role.OFFSET) and any(
             strained is each for each in self._trusted
         ):
@@ -172,6 +177,8 @@ class Proposer:
             shown_ns = self._now_ns
         elif not found and self._strained.channel.role is not Role.MOTION:
             shown_ns = self._since_ns + round(1e9 * self._strained.interval_s)
+        if self._is_unaided(faults):
+            odds = priors.UNAIDED_MOTION
         others = [
             self._axes(s)
             for s in self._trusted
@@ -186,6 +193,13 @@ class Proposer:
             for fault in faults
         )
         return Candidate(max(cost, least), dated)
+
+    def _is_unaided(self, faults: list[Fault]) -> bool:
+        """Whether nothing but an accelerometer would be left to carry the velocity."""
+        others = (each for each in self._trusted if each.channel.sensor != faults[0].sensor)
+        return any("vx" in fault.axes for fault in faults) and all(
+            self._axes(each).isdisjoint(("x", "vx")) for each in others
+        )
 
     def _can_be_doubted(self, fault: Fault) -> bool:
         """A skid in a turn says nothing against the speed. Only positions or a jump could."""

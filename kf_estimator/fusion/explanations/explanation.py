@@ -98,8 +98,9 @@ class Explanation:
         self._changed(key, now_ns)
 
     def cases(self, since_ns: int) -> list[Case]:
-        """Its claims that held at some time since a stamp."""
-        recent = (case for case in self.past[-8:] if (case.fault.until_ns or 0) >= since_ns)
+        """Its claims against a sensor that held at some time since a stamp."""
+        ended = (case for case in self.past[-8:] if case.fault.claim is not Claim.ROUGH)
+        recent = (case for case in ended if (case.fault.until_ns or 0) >= since_ns)
         return [*recent, *self.active.values()]
 
     def eventful_ns(self) -> int:

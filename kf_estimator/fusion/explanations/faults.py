@@ -9,12 +9,16 @@ from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.models.layout import POSITION
 
+ROUGHER, ROUGHEST = 10.0, 300.0
+"""The factor by which one claim raises the prediction's variance, and the most that all do."""
+
 
 class Claim(Enum):
     FAULTY = "the channel is wrong, and is left out"
     JUMPED = "the channel is right, and its axes are re-initialised from it"
     LOST = "likewise, and the heading has to be found again"
     SHIFTED = "the channel's own offset has changed, and is re-initialised"
+    ROUGH = "every sensor is sound, but the prediction is noisier than was thought"
 
 
 class Odds(NamedTuple):
@@ -97,6 +101,8 @@ def begin(fault: Fault, snapshot: Snapshot, predictor: Predictor) -> None:
         if not fault.axes:  # It drives the model, which coasts from now on.
             snapshot.turning_until_ns = min(snapshot.turning_until_ns, snapshot.stamp_ns)
         manoeuvre.forget(snapshot, fault.axes)
+    elif fault.claim is Claim.ROUGH:
+        snapshot.rough = snapshot.stamp_ns, min(ROUGHER * snapshot.roughness(), ROUGHEST)
     elif fault.claim is Claim.SHIFTED:
         snapshot.jumped |= {fault.key}
     else:

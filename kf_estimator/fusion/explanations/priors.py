@@ -13,6 +13,10 @@ COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
 """Iron and currents bend the field by any amount."""
 ALTITUDE = Odds(onset=6.0, per_second=0.14, per_sigma=0.75, patience_s=35.0)
 """A receiver's altitude runs away more readily than a barometer or a rangefinder does."""
+ROUGH = 2.5
+"""That the prediction is noisier than was thought. It is far likelier than any fault."""
+UNAIDED_MOTION = Odds(onset=7.0, per_second=0.5, patience_s=4.0)
+"""That the only velocity is wrong, on an accelerometer's word, which holds for seconds."""
 UNSTATED_JUMP = 3.0
 """What it adds to a jump that only such a receiver vouches for it."""
 LOST_HEADING = 3.0

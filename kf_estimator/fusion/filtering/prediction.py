@@ -61,6 +61,8 @@ class Predictor:
         conditions = Conditions(
             control, snapshot.measured, snapshot.process_scales, turning, moving
         )
+        if snapshot.rough[0]:
+            conditions.roughness = snapshot.roughness()
         if not moving and snapshot.last_speed:
             silent_s = (now_ns - snapshot.moving_until_ns) * 1e-9 + 0.5 * dt
             conditions.unseen_travel = snapshot.last_speed**2 * silent_s

@@ -1,5 +1,6 @@
 """All that one filter knows at a stamp."""
 
+import math
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from kf_estimator.models.base import USUAL_PROCESS_SCALES, Kinematics, Model
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.streams import StreamRecords
 from kf_estimator.sensors.types.gps import Datum
+
+ROUGH_MEMORY_S = 30.0
 
 
 class Hypothesis(NamedTuple):
@@ -61,6 +64,8 @@ class Snapshot:
     excluded: dict[str, frozenset[str]] = field(default_factory=dict)
     """The axes that are left out, by channel. It is replaced, and never changed in place."""
     process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
+    rough: tuple[int, float] = (0, 1.0)
+    """When the prediction last proved noisier than was thought, and by what factor."""
     turning_until_ns: int = 0
     moving_until_ns: int = 0
     last_speed: float = 0.0
@@ -90,6 +95,11 @@ class Snapshot:
             and self.stamp_ns - record.pace.fused_ns < within_ns
             for record in self.channels.values()
         )
+
+    def roughness(self) -> float:
+        """What is left of that factor."""
+        since_ns, factor = self.rough
+        return 1.0 + (factor - 1.0) * math.exp((since_ns - self.stamp_ns) * 1e-9 / ROUGH_MEMORY_S)
 
     @property
     def mean(self) -> Array:
