@@ -19,6 +19,7 @@ COMMANDS: dict[str, str] = {
     "simulate": "Write a scenario as a bag, with its settings and its truth.",
     "compare": "Compare the backends over many runs of a scenario.",
     "init": "Write the settings that suit a bag, and check its sensors.",
+    "calibrate": "Fit the sensors' mounts, delays and scales to one drive, with no truth.",
     "replay": "Run the estimator over recorded bags.",
     "tune": "Fit the noise settings to a true track.",
     "migrate": "Convert a robot_localization parameter file.",
@@ -29,6 +30,7 @@ EXTRAS = {
     "simulate": ("rosbags",),
     "compare": ("joblib",),
     "init": ("rosbags",),
+    "calibrate": ("rosbags",),
     "replay": ("rosbags", "joblib"),
     "tune": ("rosbags", "joblib"),
 }

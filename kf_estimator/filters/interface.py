@@ -144,8 +144,8 @@ class Filter(Protocol[B]):
     ) -> tuple[B, Innovation]:
         """The belief after a reading."""
 
-    def holding(self, before: B, after: B, indices: list[int]) -> B:
-        """As if the update between the two had no gain on these states: Schmidt's filter."""
+    def holding(self, before: B, after: B, held: list[int]) -> B:
+        """As if the update between the two had taught nothing about these states."""
 
     def moments(self, belief: B) -> Gaussian:
         """The mean of the strongest mode, and the whole belief's spread about it."""

@@ -35,7 +35,7 @@ UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
 _AXIS_ROWS = np.arange(len(AXES), dtype=np.int64)
 _ALL_ROWS = np.arange(len(AXES) + 4, dtype=np.int64)
 _LEAD = 4
-"""A reference has an attitude, and then the `lead` of the clock."""
+"""A reference has an attitude, and then the `lead` and the `share` of the clock."""
 _X, _Y, _YAW = 0, 1, 5
 
 
@@ -44,7 +44,7 @@ def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
     def describe(x: Any, control: Any, reference: Any, out: Any) -> None:
         base, lead = kinematics(x, control), int(reference[_LEAD])
         if lead >= 0:
-            base = earlier(base, x[lead])
+            base = earlier(base, reference[_LEAD + 1] * x[lead])
         turn = product(base.attitude, inverse(quaternion_at(reference, 0)))
         store(out, 0, base.position)
         store(out, 3, to_rotation_vector(turn))
@@ -109,9 +109,9 @@ class Estimate:
         self._state: Gaussian | None = None
         self._covariance: Array | None = None
         self._published = published = likeliest_build(self._model.layout, self.state)
-        self._clock = clock_of(self._model.layout, published.mean)
+        self._clock = clock_of(self._model.layout, published)
         self._values = values = np.empty(len(_ALL_ROWS))
-        reference = np.array((*NO_ROTATION, self._clock.lead))
+        reference = np.array((*NO_ROTATION, *self._clock[:2]))
         _describe(self._function, _ALL_ROWS, self._control, reference, published.mean, values)
         row = tuple(values.tolist())
         self.position, self.orientation = row[0:3], row[15:19]
@@ -159,13 +159,14 @@ class Estimate:
         return Gaussian(mean, P / total)
 
     def _covariance_of_axes(self) -> Array:
-        model, (lead, sigma_s) = self._model, self._clock
+        model, (lead, share, sigma_s) = self._model, self._clock
         own, C = model.rows[: len(model.rows) - model.layout.surplus], model.output_noise.copy()
         if lead >= len(model.rows):
             own = np.append(own, lead - model.layout.surplus)
+        reference = np.array((*self.orientation, lead, share))
         _add_spread(
-            self._function, _AXIS_ROWS, self._control, np.array((*self.orientation, lead)), own,
-            model.layout.space, *self._published, C,
+            self._function, _AXIS_ROWS, self._control, reference, own, model.layout.space,
+            *self._published, C,
         )  # fmt: skip
         if sigma_s:
             rates = *rotate(self.orientation, self.velocity), *rotate(self.orientation, self.rate)

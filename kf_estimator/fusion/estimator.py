@@ -87,7 +87,7 @@ class Estimator:
         self.previous_history: list[Fault] = []
         """The `history` of the run that the last restart ended."""
         self._on_settled: Callable[[list[Step]], None] | None = None
-        self._rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
+        self.rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
         self._surveyed = any(sensor.surveyed for sensor in sensors)
         self._stepper = Stepper(model, backend, rig, vehicle, plain)
         self._apply: Callable[[Bank, Entry], Outcome]
@@ -154,7 +154,7 @@ class Estimator:
     def set_pose(self, pose: records.Pose) -> None:
         """Put the robot at a pose in the world frame, at that stamp or else after the newest."""
         if not self._given_pose.channels:
-            connect(self._given_pose, self._rig)
+            connect(self._given_pose, self.rig)
         stamp_ns = pose.stamp_ns if self.newest_ns is None else self.newest_ns + 1
         self._receive(self._given_pose, pose._replace(stamp_ns=stamp_ns), None)
 
@@ -163,7 +163,7 @@ class Estimator:
         sensor = self.sensors[name]
         same_way = abs(sum(a * b for a, b in zip(mount.rotation, sensor.mount.rotation))) > 1 - 1e-6
         sensor.mount = mount
-        connect(sensor, self._rig)
+        connect(sensor, self.rig)
         if not same_way and name in self._received:
             self.restart(MOUNT_TURNED)
 
@@ -171,13 +171,13 @@ class Estimator:
         """A copy at another mount. Readings in the history keep the copy that read them."""
         moved = copy(sensor)
         moved.mount = mount
-        connect(moved, self._rig)
+        connect(moved, self.rig)
         return moved
 
     def configure(self, name: str, settings: Any) -> None:
         """Give a sensor settings that differ only in those declared `live`."""
         self.sensors[name].settings = settings
-        connect(self.sensors[name], self._rig)
+        connect(self.sensors[name], self.rig)
 
     def restart(self, reason: str = ASKED) -> None:
         """Forget every reading. The world's origin stays where it is."""
@@ -206,7 +206,7 @@ class Estimator:
 
     def warm_up(self) -> None:
         """Compile or load all that fusion can need, so that none of it happens once data flows."""
-        connect(self._given_pose, self._rig)
+        connect(self._given_pose, self.rig)
         sensors = [*self.sensors.values(), *([self._vehicle] if self._vehicle else [])]
         warm_up(self.starter(1), self.backend, self._stepper, sensors)
 

@@ -17,13 +17,13 @@ class MountFinder:
         self.base_frame, self.tree = bare(base_frame), FrameTree()
         self._estimator = estimator
         self._unnamed: set[str] = set()
-        self._frames: dict[str, str] = {}
+        self.frames: dict[str, str] = {}
         self._moving: dict[str, MovingMount] = {}
         """For the sensors whose frame no static transform leads to."""
         self._hears_tf = False
         for name, sensor in estimator.sensors.items():
             if sensor.settings.mount is None and sensor.settings.frame:
-                self._frames[name] = bare(sensor.settings.frame)
+                self.frames[name] = bare(sensor.settings.frame)
                 self._mount(name)
             elif sensor.settings.mount is None:
                 self._unnamed.add(name)
@@ -33,20 +33,20 @@ class MountFinder:
     def add(self, transforms: Iterable[Transform]) -> None:
         """Take the contents of a `/tf_static` message, at any time."""
         if self.tree.add(transforms):
-            for name in self._frames:
+            for name in self.frames:
                 self._mount(name)
 
     def missing(self) -> dict[str, str]:
         """The frame of each sensor that is assumed at the base, for want of a transform."""
         return {
             name: frame
-            for name, frame in self._frames.items()
+            for name, frame in self.frames.items()
             if self.tree.find(self.base_frame, frame) is None and not self._moving[name].found
         }
 
     def wants_tf(self) -> bool:
         find, base = self.tree.find, self.base_frame
-        return bool(self._moving) and any(find(base, self._frames[n]) is None for n in self._moving)
+        return bool(self._moving) and any(find(base, self.frames[n]) is None for n in self._moving)
 
     def _add_moving(self, transforms: Iterable[Transform]) -> None:
         self._hears_tf = True
@@ -55,12 +55,12 @@ class MountFinder:
     def _learn_frame(self, sensor: Sensor, message: Any) -> Any:
         if sensor.name in self._unnamed and (frame := bare(sensor.frame_of(message))):
             self._unnamed.remove(sensor.name)
-            self._frames[sensor.name] = frame
+            self.frames[sensor.name] = frame
             self._mount(sensor.name)
         return message
 
     def _mount(self, name: str) -> None:
-        estimator, frames = self._estimator, (self.base_frame, self._frames[name])
+        estimator, frames = self._estimator, (self.base_frame, self.frames[name])
         mount = self.tree.find(*frames)
         if mount is None and name not in self._moving:
             self._moving[name] = MovingMount(estimator, name, self.tree, frames)

@@ -18,14 +18,21 @@ from kf_estimator.filters.space import moved
 from kf_estimator.models.layout import Layout
 
 NO_LEAD = -1
+FINEST = 0.01
+"""Within the narrow prior, what is learned is more likely the model's error than the robot's. So
+the mean takes that prior as this much narrower still."""
 OTHER_CLOCK = 0.5
 """Of the time between the clock that is kept and that of a position's sensor, as a sigma. Stamps
 are late far more often than early, but the 95% bound has to reach the other one."""
+SURE = 2.0
+"""A delay of so many of its sigmas counts by half, so that the output never jumps."""
 
 
 class Clock(NamedTuple):
     lead: int = NO_LEAD
     """Where a mean has the delay of the sensor whose clock the output keeps, if it has one."""
+    share: float = 0.0
+    """How much of that delay counts."""
     sigma_s: float = 0.0
     """How far that clock may be from the true time."""
 
@@ -39,22 +46,24 @@ def likeliest_build(layout: Layout, belief: Gaussian) -> Gaussian:
     return Gaussian(x, P)
 
 
-def clock_of(layout: Layout, mean: Array) -> Clock:
+def clock_of(layout: Layout, belief: Gaussian) -> Clock:
     """That of a sensor whose stamps are declared exact, or else of the earliest one."""
-    lead, earliest_s, latest_s = NO_LEAD, 0.0, -math.inf
+    lead, share, earliest_s, latest_s = NO_LEAD, 0.0, 0.0, -math.inf
     for index, delay in layout.delays:
-        at, delay_s = index + layout.surplus, mean.item(index + layout.surplus)
+        at, delay_s = index + layout.surplus, belief.mean.item(index + layout.surplus)
         if delay.keeps_time:
-            return Clock(at)
-        if delay_s < earliest_s:
-            lead, earliest_s = at, delay_s
+            return Clock(at, 1.0)
+        doubt = (SURE**2 * belief.covariance.item(index, index)) ** 2
+        sureness = delay_s**4 / (delay_s**4 + doubt) if delay_s else 0.0
+        if sureness * delay_s < earliest_s:
+            lead, share, earliest_s = at, sureness, sureness * delay_s
         if delay.dates_position:
-            latest_s = max(latest_s, delay_s)
+            latest_s = max(latest_s, sureness * delay_s)
     if layout.has_true_clock:
         return Clock()
     # Where a position's sensor is the earliest, it is the filter's clock that may be right.
     apart_s = max(latest_s - earliest_s, -earliest_s)
-    return Clock(lead, OTHER_CLOCK * apart_s)
+    return Clock(lead, share, OTHER_CLOCK * apart_s)
 
 
 @kernel
@@ -66,10 +75,11 @@ def _mix_with_exact(space: Indices, x: Array, P: Array, priors: Array) -> None:
         y, S = value - x[k + surplus] - step[k], abs(P[k, k]) + narrow
         odds = np.sqrt((wide + narrow) / S) * np.exp(-0.5 * y * y / S)  # Savage and Dickey's ratio.
         share = odds / (1.0 + odds)
-        loss = share / S - share * (1.0 - share) * (y / S) ** 2  # Less the spread between the two.
+        pull = y / (abs(P[k, k]) + FINEST * narrow)
+        loss = share / S - share * (1.0 - share) * pull**2  # Less the spread between the two.
         for i in each(len(P)):
             column[i] = P[k, i]
-            step[i] += column[i] * (share * y / S)
+            step[i] += column[i] * (share * pull)
         for i in range(len(P)):
             for j in each(len(P)):
                 P[i, j] -= loss * column[i] * column[j]

@@ -36,7 +36,10 @@ def warm_up(
                     trend, reading = MotionTrend.starting_at(ZERO), reading_in(measurement)
                     trend.split(measurement.rows, reading, reading, 1.0, 1.0, ALL_SEEN)
                 with suppress(FloatingPointError):
-                    backend.update(snapshot.hypotheses[0].belief, measurement)
+                    belief = snapshot.hypotheses[0].belief
+                    after = backend.update(belief, measurement)[0]
+                    if held := channel.mounts + channel.delays:
+                        backend.holding(belief, after, held)
                     if len(measurement.reads):
                         stepper.initialiser.set(snapshot.copy(), measurement, measurement.reads[:1])
     if "yaw" in model.layout.index:

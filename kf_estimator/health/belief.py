@@ -6,10 +6,13 @@ from collections.abc import Iterator, Mapping
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.health.catalogue import agreement
 from kf_estimator.health.findings import Symptom
+from kf_estimator.health.learned import States, learned_symptoms, tilt_symptoms
+from kf_estimator.health.levelling import Levelling
 from kf_estimator.health.tally import Tally, peers_of
-from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.channel import Role
 from kf_estimator.sensors.compass import COMPASS_STATES
+from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM
 
 LARGE_COMPASS_OFFSET = math.radians(25.0)
 """More than magnetic declination explains, outside the polar regions."""
@@ -18,8 +21,6 @@ LARGE_DRIFT = 4.0
 
 OUTSIDE_PRIOR = 4.0
 """Likewise for a scale or a bias."""
-
-States = Mapping[str, tuple[float, float]]
 
 
 def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterator[Symptom]:
@@ -31,13 +32,20 @@ def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterat
 
 
 class CalibrationWatch:
-    def __init__(self, sensors: Mapping[str, Sensor], tallies: Mapping[str, Tally]) -> None:
+    def __init__(
+        self, sensors: Mapping[str, Sensor], tallies: Mapping[str, Tally], rig: Rig
+    ) -> None:
+        self._imu, self._levelling = rig.accelerometer, Levelling(rig.wheels is not None)
         self._sensors, self._tallies = sensors, tallies
         self._largest_drifts: dict[str, float] = {}
 
     def symptoms(self, estimate: Estimate) -> Iterator[Symptom]:
         states = estimate.states()
+        if self._imu:
+            self._levelling.add(estimate)
+            yield from tilt_symptoms(self._imu, self._levelling.tilt())
         for sensor in self._sensors.values():
+            yield from learned_symptoms(sensor, states)
             yield from self._drift_symptoms(sensor, states)
             yield from _calibration_symptoms(sensor, self._tallies[sensor.name], states)
             heard = self._tallies[sensor.name].channels.values()
@@ -63,12 +71,16 @@ def _calibration_symptoms(sensor: Sensor, tally: Tally, states: States) -> Itera
         owner, _, state = name.partition(".")
         block = sensor.model.layout.blocks[name]
         bounded = owner == sensor.name and block.is_bounded and not block.opposes_heading
-        outside = bounded and abs(value) - 2.0 * sigma > OUTSIDE_PRIOR * block.sigma
+        bounded &= state not in (*LEVER_ARM, LATENCY)
+        usual = getattr(block, "usual", None) or block.sigma
+        outside = bounded and abs(value - block.value) - 2.0 * sigma > OUTSIDE_PRIOR * usual
         if outside and (block.unit or _has_shown_scale(sensor, tally, state)):
-            limit, unit = 2.0 * block.sigma, block.unit
+            limit, unit = 2.0 * usual, block.unit
             details = {
                 "state": state.replace("_", " "),
+                "name": state,
                 "value": value,
+                "doubt": usual,
                 "size": f"{value:+.3g} {unit}" if unit else f"{value:+.0%}",
                 "usual": f"{limit:.2g} {unit}" if unit else f"{limit:.0%}",
             }

@@ -75,7 +75,7 @@ class Monitor:
         self._estimator, self._mounts = estimator, mounts
         self._inspection = Inspection(estimator.sensors.values(), recorded)
         self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
-        self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
+        self._calibration = CalibrationWatch(estimator.sensors, self._tallies, estimator.rig)
         self.disagreements = DisagreementWatch(estimator.sensors, self._tallies)
         self._baselines = baseline_watches(estimator.sensors)
         self._restarts: dict[str, Episode] = defaultdict(Episode)

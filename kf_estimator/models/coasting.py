@@ -20,6 +20,8 @@ UNSEEN_SHARE = 0.65
 unrelated, the pose would gain q T² / 2 of variance a second; a random walk accounts for a sixth of
 that, and this is the root of the rest."""
 
+LONGEST_SAMPLE_S = 0.25
+
 SLIP_HEADING_NOISE = 0.02
 """rad/√m. Odometry that slips more than `position_noise` says also turns by this for each share."""
 
@@ -133,6 +135,13 @@ def _add_sources(
             factor *= speed
         for k in each(sources.shape[1]):
             drift[0, k] += factor * sources[row, k]
+
+
+def samples_turns(conditions: Conditions) -> bool:
+    """Whether the yaw rate is read often enough for its sum to be the turn. If not, what is missed
+    between the samples would pass for a scale."""
+    _, scale, _, _, times_interval, _ = conditions.process_scales
+    return times_interval < scale * LONGEST_SAMPLE_S**2
 
 
 @cache

@@ -65,13 +65,17 @@ class Parameter(Block):
     effect: Effect = Effect.SCALE
     exact_within: float = 0.0
     """If not zero, it is as likely to be within this of `value` as to have the whole `sigma`."""
+    usual: float | None = None
+    """The sigma of a sound sensor, if `sigma` also allows for one that is not."""
     keeps_time: bool = False
     """The delay of a sensor whose stamps are declared to be right."""
     dates_position: bool = False
     """The delay of a sensor of the position."""
 
     def known_to_be(self, value: float, sigma: float) -> "Parameter":
-        return replace(self, value=value, sigma=sigma, exact_within=0.0)
+        return replace(
+            self, value=value, sigma=sigma, exact_within=0.0, usual=self.usual or self.sigma
+        )
 
 
 class Layout:

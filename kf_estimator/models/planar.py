@@ -22,12 +22,13 @@ from kf_estimator.geometry.vectors import (
     wrapped,
 )
 from kf_estimator.models.base import Conditions, Kinematics, true_turn
-from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
+from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
 from kf_estimator.models.layout import Block
 
 X, Y, HEADING, VX, VY, TURN_RATE, SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY = range(10)
-SPEED_DAMPING, TURN_DAMPING, AHEAD, LEFT = range(4)
-"""The control: two rates of decay, and where on the base the velocity is held."""
+SPEED_DAMPING, TURN_DAMPING, AHEAD, LEFT, SCALED = range(5)
+"""The control: two rates of decay, where on the base the velocity is held, and 1 if the gyro's
+scale applies."""
 
 
 @inline
@@ -59,7 +60,7 @@ def _keep_calibration(x: Any, out: Any) -> None:
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
     vx, vy, reported = _true_motion(x)
-    rate = true_turn(reported, x[GYRO_SCALE])
+    rate = true_turn(reported, control[SCALED] * x[GYRO_SCALE])
     late = rotate(from_heading(-rate * x[LATENCY]), (vx, vy, 0.0))
     vx, vy = late[0] + rate * control[LEFT], late[1] - rate * control[AHEAD]
     # Along an arc, the chord points halfway through the turn, and is shorter by sin(a) / a.
@@ -84,7 +85,7 @@ def _world_kinematics(x: Any, control: Any) -> Kinematics:
 
 
 def _move_in_world(x: Any, control: Any, step: Any, out: Any) -> None:
-    dt, rate = step[0], true_turn(_true_motion(x)[2], x[GYRO_SCALE])
+    dt, rate = step[0], true_turn(_true_motion(x)[2], control[SCALED] * x[GYRO_SCALE])
     half_turn, kept = from_heading(0.5 * rate * dt), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)
     midway = rotate(half_turn, (x[VX], x[VY], 0.0))
     east, north, _ = rotate(half_turn, midway)
@@ -115,10 +116,12 @@ class Planar(CoastingModel):
         self.kinematics, self.world_pairs = _world_kinematics, (("vx", "vy"),)
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return _control(True, True, self.lever)
+        return _control(True, True, self.lever, True)
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control = _control(conditions.moving, conditions.turning, self.lever)
+        control = _control(
+            conditions.moving, conditions.turning, self.lever, samples_turns(conditions)
+        )
         body = _move_in_world if self.world_pairs else _move
         return self._motion_by(body, control, self.drift(conditions, mean))
 
@@ -132,5 +135,5 @@ class Planar(CoastingModel):
 
 
 @lru_cache(maxsize=16)
-def _control(moving: bool, turning: bool, lever: Vector) -> Array:
-    return np.array([*damping(moving, turning), *lever[:2]])
+def _control(moving: bool, turning: bool, lever: Vector, scaled: bool) -> Array:
+    return np.array([*damping(moving, turning), *lever[:2], scaled])

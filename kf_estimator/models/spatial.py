@@ -30,7 +30,7 @@ from kf_estimator.geometry.vectors import (
 )
 from kf_estimator.models import layout
 from kf_estimator.models.base import Conditions, Kinematics, true_turn
-from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
+from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
 from kf_estimator.models.layout import AXES, Block
 
 ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION, SPEED_SCALE, GYRO_SCALE = (
@@ -44,9 +44,18 @@ ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION, SPEED_SCALE, GYRO_SCALE = (
 )
 """Velocity and acceleration are held as the wheels and the accelerometer report them, the latter
 less a level robot's gravity. Otherwise their noise would pass for evidence about scale and tilt."""
-GRAVITY, SENSED, SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, LEVER = 0, 3, 6, 7, 8, 9
+GRAVITY, SENSED, SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, LEVER, SCALED = (
+    0,
+    3,
+    6,
+    7,
+    8,
+    9,
+    12,
+)
 """The control: the gravity that the accelerometer can feel on each axis, 1 for each axis that it
-has measured, three rates of decay, and where on the base the motion is held."""
+has measured, three rates of decay, where on the base the motion is held, and 1 if the gyro's
+scale applies."""
 
 ACCELERATION_LIFETIME = 2.0
 """Seconds. With no sensor of the velocity, only that nothing speeds up for long shows the tilt."""
@@ -87,7 +96,7 @@ def spatial_kinematics(x: Any, control: Any) -> Kinematics:
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
     before, reported = vector_at(x, VELOCITY), vector_at(x, RATE)
-    rate = reported[0], reported[1], true_turn(reported[2], x[GYRO_SCALE])
+    rate = reported[0], reported[1], true_turn(reported[2], control[SCALED] * x[GYRO_SCALE])
     half_turn, midway, attitude = turned_in_halves(quaternion_at(x, ORIENTATION), rate, dt)
     # Where the acceleration is measured, Newton's law holds and the axes turn under the velocity.
     # Elsewhere the velocity turns with the body, as it does on wheels.
@@ -107,13 +116,14 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
 
 @lru_cache(maxsize=64)
 def _control(
-    felt: frozenset[str], measured: frozenset[str], moving: bool, turning: bool, lever: Vector
-) -> Array:
+    felt: frozenset[str], measured: frozenset[str], moving: bool, turning: bool, lever: Vector,
+    scales: bool,
+) -> Array:  # fmt: skip
     gravity = [STANDARD_GRAVITY * (axis in felt) for axis in layout.ACCELERATION]
     sensed = [float(axis in measured) for axis in layout.ACCELERATION]
     tracked = moving and not measured.isdisjoint(("x", "y", "vx", "vy"))
     fading = 0.0 if tracked else 1.0 / ACCELERATION_LIFETIME
-    return np.array([*gravity, *sensed, *damping(moving, turning), fading, *lever])
+    return np.array([*gravity, *sensed, *damping(moving, turning), fading, *lever, scales])
 
 
 class Spatial(CoastingModel):
@@ -132,16 +142,13 @@ class Spatial(CoastingModel):
     world_pairs = (("roll", "pitch"),)
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return _control(self.feels_gravity, frozenset(), True, True, self.lever)
+        return _control(self.feels_gravity, frozenset(), True, True, self.lever, True)
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         control = _control(
-            self.feels_gravity,
-            conditions.measured,
-            conditions.moving,
-            conditions.turning,
-            self.lever,
-        )
+            self.feels_gravity, conditions.measured, conditions.moving, conditions.turning,
+            self.lever, samples_turns(conditions),
+        )  # fmt: skip
         return self._motion_by(_move, control, self.drift(conditions, mean))
 
     def reads(self, axes: Iterable[str]) -> set[str]:

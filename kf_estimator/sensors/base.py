@@ -254,6 +254,8 @@ class Sensor(ABC):
     """A jump in its pose is usually a correction, as a loop closure is."""
     has_own_clock = True
     """It is a device on the base, whose channels allow for a wrong mount and for late stamps."""
+    coarseness = 1.0
+    """How many times larger than a receiver's are its errors that pass for a lever arm."""
     drives = False
     """Set for the first IMU of a model that takes its gyro and accelerometer as the control."""
     rank = 2
@@ -287,7 +289,7 @@ class Sensor(ABC):
         guided = rig.wheels not in (None, self)
         found: list[Block] = []
         if guided and axes >= {"x", "y"} and not self.model.starts_itself:
-            found += parameters.lever_arm(settings.lever_arm_sigma)
+            found += parameters.lever_arm(settings.lever_arm_sigma, self.coarseness)
         carried = guided or self.model.imu_driven
         moves = "x" in axes or "vx" in axes or "vx" in self.axes
         timed = (carried and moves) or (rig.has_gyro and "vyaw" in axes)

@@ -2,16 +2,16 @@
 
 Its *residual* is an `inline` function `(sensor, calibration, reading) -> three values` that gives
 `z - h(x)`. `sensor` is the kinematics at the mount, in the base's axes, with the errors of
-`parameters.py` applied. `calibration` holds the
-channel's calibration states in the order it names them, with zero for those that do not exist.
-`reading` holds the observation's values, at `SLOW_SIGMA` the size of its correlated error, and at
-`RECENT`, for a motion, the mean of its third value over the readings just before.
+`parameters.py` applied. `calibration` holds the channel's own calibration states in the order it
+names them, with zero for those that do not exist. `reading` holds the observation's values, and at
+`SLOW_SIGMA` the size of its correlated error.
 """
 
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ from kf_estimator.system.construction import array_writer, new_tuple
 
 Residual = Callable[[Kinematics, Any, Any], Vector]
 
-SLOW_SIGMA, RECENT = 4, 5
+SLOW_SIGMA = 4
 """A reading has at most four values of its own."""
 _LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 17, 23
 """Where a measurement's values have the mount's position, the places of its calibration states,
@@ -47,7 +47,7 @@ _AHEAD, _LEFT, _PITCH, _YAW, _DELAY, _SPEED_DELAY = range(_OWN_SLOTS, _OWN_SLOTS
 _ABSENT = -1
 """In a slot, in place of the state's index: it counts as zero."""
 _PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
-_write_reading, _write_vector = array_writer(RECENT + 1), array_writer(3)
+_write_reading, _write_vector = array_writer(SLOW_SIGMA + 1), array_writer(3)
 _MOST_MEANS = 8
 """The number of readings in a mean varies with jitter, so the noise is kept for several."""
 
@@ -101,8 +101,6 @@ class Channel:
     """Where the state has the correlated errors of the rows in use."""
     scales: list[int] = field(init=False, default_factory=list)
     """Where it has the errors of a motion's scale."""
-    own_scales: list[int] = field(init=False, default_factory=list)
-    """Those of them that the model does not host."""
     mounts: list[int] = field(init=False, default_factory=list)
     delays: list[int] = field(init=False, default_factory=list)
     """Where it has the lever arm and the delays that a reading depends on."""
@@ -128,7 +126,7 @@ class Channel:
         axes, general = self._depends_on(layout.index, speed_source)
         names = [*own, *[""] * (_OWN_SLOTS - len(own)), *general]
         slots = [layout.index[n] + layout.surplus if n in layout.index else _ABSENT for n in names]
-        self._blank = np.zeros(_READING + RECENT + 1)
+        self._blank = np.zeros(_READING + SLOW_SIGMA + 1)
         self._blank[:_SLOPE] = *self._lever, *slots
         self._delay_at, self._slope_at = slots[_DELAY], _SLOPE + 3 * (self.axes == RATE)
         self._reads = layout.indices([*model.reads(axes), *names])
@@ -167,11 +165,22 @@ class Channel:
         layout, moves = model.layout, self.role is Role.MOTION
         self.mounts = layout.indices(general[: len(LEVER_ARM)]).tolist()
         self.delays = [k for k, _ in layout.delays if k in self._reads]
-        scales = (k for k, each in layout.parameters.items() if each.effect is Effect.SCALE)
+        scales = (
+            k
+            for k, each in layout.parameters.items()
+            if each.effect is Effect.SCALE and not each.unit
+        )
         self.scales = [k for k in scales if moves and k in layout.indices(own)]
-        self.own_scales = [k for k in self.scales if k + layout.surplus >= len(model.rows)]
+        own_scales = [k for k in self.scales if k + layout.surplus >= len(model.rows)]
         delay, speed_delay = general[-2:]
-        self.needs_witness = moves and bool(self.own_scales or delay != speed_delay)
+        self.needs_witness = moves and bool(own_scales or delay != speed_delay)
+        self._revealed = {
+            (moving, changing): np.array([
+                k for k in self._reads
+                if (moving or k not in own_scales) and (changing or k not in self.delays)
+            ], np.int64)
+            for moving, changing in product((False, True), repeat=2)
+        }  # fmt: skip
 
     def noise(self, covariance: Sequence[float]) -> Noise | None:
         """The noise for a message's covariance, which seldom changes from one to the next."""
@@ -202,19 +211,24 @@ class Channel:
         return self.observations((0.5,) * SLOW_SIGMA, (0.0,) * len(self.axes) ** 2)
 
     def measurement(
-        self, observation: Observation, control: Array, scale: float, recent: float = 0.0
+        self, observation: Observation, control: Array, scale: float
     ) -> Measurement | Likelihood:
         """What the filter fuses, with the variance of the noise multiplied by `scale`."""
         reading, noise, values = observation.values, observation.noise, self._blank.copy()
         padding, at = _PADDING[len(reading)], _READING * values.itemsize
-        _write_reading(values, at, *reading, *padding, noise.slow_sigma, recent)
+        _write_reading(values, at, *reading, *padding, noise.slow_sigma)
         R = noise.R if scale == 1.0 else noise.R * scale
         fields = self._function, noise.rows, control, values, self._reads, R, None
         return new_tuple(Measurement, fields)
 
-    def set_slope(self, measurement: Measurement, slope: Vector) -> None:
-        """Tell a measurement of its own how fast its motion changes, which a delay multiplies."""
+    def revealing(
+        self, measurement: Measurement, slope: Vector, moving: bool, changing: bool
+    ) -> Measurement:
+        """One of its own, with the motion's slope. Without `moving` it takes its scale as known,
+        and without `changing` its delay."""
         _write_vector(measurement.values, self._slope_at * measurement.values.itemsize, *slope)
+        reads = self._revealed[moving, changing]
+        return new_tuple(Measurement, (*measurement[:4], reads, *measurement[5:]))
 
     def delay_in(self, mean: Array) -> float:
         return 0.0 if self._delay_at == _ABSENT else mean.item(self._delay_at)
@@ -242,7 +256,7 @@ def _as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
         velocity = scaled(vector_at(values, _SLOPE), _calibration(x, values, _SPEED_DELAY) - delay)
         rate = scaled(vector_at(values, _SLOPE + 3), -delay)
         sensor = changed(earlier(sensor, delay), velocity, rate)
-    if values[_SLOTS + _YAW] >= 0.0:
+    if max(values[_SLOTS + _PITCH], values[_SLOTS + _YAW]) >= 0.0:
         angles = 0.0, _calibration(x, values, _PITCH), _calibration(x, values, _YAW)
         sensor = turned_by(sensor, angles)
     return sensor
@@ -262,7 +276,7 @@ def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> B
             _calibration(x, values, 6),
             _calibration(x, values, 7),
         )
-        reading = (*vector_at(values, _READING), *vector_at(values, _READING + 3))
+        reading = (*vector_at(values, _READING), values[_READING + 3], values[_READING + 4])
         store(out, 0, residual(sensor, calibration, reading))
 
     return measure

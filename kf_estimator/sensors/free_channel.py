@@ -47,7 +47,7 @@ class FreeChannel(Channel):
     def bind(self, model: Model, speed_source: str = "") -> None:
         self.offset_indices = model.layout.indices(())
         self.slow_indices, self.indirect = [], not model.starts_itself
-        self.scales, self.own_scales, self.mounts, self.delays = [], [], [], []
+        self.scales, self.mounts, self.delays = [], [], []
 
     def observation(self, values: Any) -> Observation:
         return Observation(self, values, self._stated)
@@ -56,7 +56,7 @@ class FreeChannel(Channel):
         return []
 
     def measurement(
-        self, observation: Observation, control: Array, scale: float, recent: float = 0.0
+        self, observation: Observation, control: Array, scale: float
     ) -> Measurement | Likelihood:
         return self._make(observation.values, control, observation.noise.R * scale)
 

@@ -31,14 +31,14 @@ LEVER_SIGMAS, MEASURED_LEVER = (0.5, 0.3), 0.01
 MISALIGNMENT_SIGMA, TRUE_ANGLE = 0.03, 0.002
 LATENCY_SIGMA, PROMPT = 0.15, 0.005
 """Seconds: drivers smooth their readings and stamp them late by about the first."""
-CLOCK_WALK = 5e-4
-"""s/√s. Clocks drift apart, and a driver's delay changes with the load."""
+WALK_SHARE = 0.003
+"""Of that, each √s: clocks drift apart, and a driver's delay changes with the load."""
 
 
-def lever_arm(sigma: float | None) -> list[Parameter]:
+def lever_arm(sigma: float | None, coarseness: float) -> list[Parameter]:
     sigmas = LEVER_SIGMAS if sigma is None else (sigma, sigma)
     return [
-        Parameter((name,), "m", each, effect=Effect.MOUNT, exact_within=MEASURED_LEVER)
+        Parameter((name,), "m", each, effect=Effect.MOUNT, exact_within=coarseness * MEASURED_LEVER)
         for name, each in zip(LEVER_ARM, sigmas)
         if each
     ]
@@ -52,8 +52,9 @@ def misalignment(names: tuple[str, ...] = MISALIGNMENT, walk: float = 1e-4) -> P
 
 def latency(sigma: float, hosted: bool, dates_position: bool) -> Parameter:
     """With a sigma of zero the stamps are right, and it is the filter's clock that may be off."""
+    start = sigma or LATENCY_SIGMA
     return Parameter(
-        (LATENCY,), "s", sigma or LATENCY_SIGMA, CLOCK_WALK, hosted=hosted, effect=Effect.DELAY,
+        (LATENCY,), "s", start, WALK_SHARE * start, hosted=hosted, effect=Effect.DELAY,
         exact_within=PROMPT, keeps_time=not sigma, dates_position=dates_position,
     )  # fmt: skip
 

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 
 from kf_estimator.compiled import Array, Indices
+from kf_estimator.filters.holding import step_back
 from kf_estimator.filters.interface import Gaussian, Innovation
-from kf_estimator.filters.space import plain_space
+from kf_estimator.filters.space import moved, plain_space
 from kf_estimator.system.construction import new_tuple
 
 Verdict = tuple[float, float, float, bool]
@@ -32,10 +33,10 @@ class GaussianFilter:
             raise ValueError(f"The covariance must be {size} by {size}, not {covariance.shape}.")
         return Gaussian(mean, covariance)
 
-    def holding(self, before: Gaussian, after: Gaussian, indices: list[int]) -> Gaussian:
-        """As if the update between the two had no gain on these states. It changes `after`."""
-        restore(before, after, indices)
-        return after
+    def holding(self, before: Gaussian, after: Gaussian, held: list[int]) -> Gaussian:
+        """As if the update between the two had taught nothing about these. It changes `after`."""
+        step = step_back(np.array(held), *before, *after)
+        return Gaussian(moved(self.space_of(after.mean), after.mean, step), after.covariance)
 
     def moments(self, belief: Gaussian) -> Gaussian:
         """The belief itself."""
@@ -43,15 +44,6 @@ class GaussianFilter:
 
     def space_of(self, mean: Array) -> Indices:
         return _plain_space(len(mean)) if self._space is None else self._space
-
-
-def restore(before: Gaussian, after: Gaussian, indices: list[int]) -> None:
-    """In place. Their covariances with the other states are the same with any gain on them."""
-    surplus = len(before.mean) - len(before.covariance)
-    for i in indices:
-        after.mean[i + surplus] = before.mean.item(i + surplus)
-        for j in indices:
-            after.covariance[i, j] = before.covariance.item(i, j)
 
 
 def finite_belief(mean: Array, covariance: Array, finite: bool) -> Gaussian:

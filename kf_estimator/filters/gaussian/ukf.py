@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel, suited
+from kf_estimator.compiled import Array, Function, Indices, each, evaluate, kernel, suited
 from kf_estimator.declare import setting
 from kf_estimator.filters.algebra import (
     accumulate,
@@ -74,11 +74,16 @@ def _predict(
 
 @kernel
 def _update(
-    h: Function, rows: Indices, control: Array, values: Array, R: Array, space: Indices, x: Array,
-    P: Array, soften: float, reject: float, alpha: float, beta: float, kappa: float,
+    h: Function, rows: Indices, control: Array, values: Array, reads: Indices, R: Array,
+    space: Indices, x: Array, P: Array, soften: float, reject: float,
+    alpha: float, beta: float, kappa: float,
 ) -> tuple[Array, Array, Array, Verdict]:  # fmt: skip
     dX, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)  # Drawn afresh, so they include Q.
-    y, dY = centred(evaluate(h, add(space, as_row(x), dX), control, values, rows), Wm)
+    seen = np.zeros(dX.shape)  # As in the EKF, what it does not read stays at the mean.
+    for k in reads:
+        for i in each(len(dX)):
+            seen[i, k] = dX[i, k]
+    y, dY = centred(evaluate(h, add(space, as_row(x), seen), control, values, rows), Wm)
     R, root, nis, weight, log_likelihood = judge(y, weighted_product(dY, Wc, dY), R, soften, reject)
     if weight > 0.0:
         # Residuals fall as h rises, so Pxz = -Σ Wc dX dYᵀ, and G is minus the gain K = Pxz S⁻¹.
@@ -118,7 +123,6 @@ class UnscentedKalmanFilter(GaussianFilter):
     ) -> tuple[Gaussian, Innovation]:
         """The belief after a reading."""
         x, P = belief
-        h, rows, control, values, _, R, _ = measurement
         space, limits = self.space_of(x), (float(gate.soften), float(gate.reject))
-        step = suited(_update, h)
-        return finite_update(*step(h, rows, control, values, R, space, x, P, *limits, *self.points))
+        step = suited(_update, measurement.function)
+        return finite_update(*step(*measurement[:6], space, x, P, *limits, *self.points))

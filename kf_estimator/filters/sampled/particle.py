@@ -16,8 +16,8 @@ from kf_estimator.compiled import Array, Indices
 from kf_estimator.declare import setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.drift import advance
-from kf_estimator.filters.gaussian.base import restore
 from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
+from kf_estimator.filters.holding import step_back
 from kf_estimator.filters.interface import (
     NOTHING,
     OPEN_GATE,
@@ -39,7 +39,7 @@ from kf_estimator.filters.sampled.weighing import (
     log_normal,
     require_finite,
 )
-from kf_estimator.filters.space import add, plain_space, surplus
+from kf_estimator.filters.space import add, moved, plain_space, surplus
 
 COLLAPSE = 0.1
 """One reweighting may cut the effective sample size to this share of what it was, and no lower."""
@@ -140,12 +140,12 @@ class ParticleFilter:
             return belief, IMPOSSIBLE
         return self._settled(sampler, cloud), Innovation(NOTHING, math.nan, 1.0, evidence)
 
-    def holding(self, before: Cloud, after: Cloud, indices: list[int]) -> Cloud:
-        """As if the update between the two had no gain on these states, which are not sampled."""
-        held = Gaussian(after.mean.copy(), after.kernel.copy())
-        restore(Gaussian(before.mean, before.kernel), held, indices)
-        states = after.states + (held.mean - after.mean)
-        return after._replace(mean=held.mean, states=states, kernel=held.covariance)
+    def holding(self, before: Cloud, after: Cloud, held: list[int]) -> Cloud:
+        """As if the update between the two had taught nothing about these unsampled states."""
+        sampler, P = self._sampler(after.kernel), after.kernel.copy()
+        step = step_back(np.array(held), before.mean, before.kernel, after.mean, P)
+        states = add(sampler.space, after.states, step[None])
+        return after._replace(mean=moved(sampler.space, after.mean, step), states=states, kernel=P)
 
     def moments(self, belief: Cloud) -> Gaussian:
         """The mean of the strongest mode, and the whole cloud's spread about it."""

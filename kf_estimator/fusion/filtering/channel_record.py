@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.filters.interface import Innovation
-from kf_estimator.fusion.filtering.motion_trend import LEVEL, WHITE_SLACK, MotionTrend
+from kf_estimator.fusion.filtering.motion_trend import (
+    LONGEST_WHITE_INTERVAL_S,
+    WHITE_SLACK,
+    MotionTrend,
+)
 from kf_estimator.geometry.vectors import Vector
 from kf_estimator.sensors.noise import Noise
 
@@ -38,6 +42,11 @@ class Pace:
 
     def copy(self) -> "Pace":
         return Pace(self.first_ns, self.last_ns, self.interval_ns, self.fused_ns)
+
+    @property
+    def follows_changes(self) -> bool:
+        """Whether they come too often for the robot to change its motion and back unseen."""
+        return self.interval_ns < LONGEST_WHITE_INTERVAL_S * 1e9
 
     def receive(self, stamp_ns: int) -> bool:
         """Note a reading; true if it ends an outage. One gap changes the interval little."""
@@ -95,6 +104,8 @@ class Slope(NamedTuple):
     stamp_ns: int
     value: Vector
     per_second: Vector
+    level: Vector
+    """The recent mean of the readings."""
 
 
 class Course(NamedTuple):
@@ -136,10 +147,6 @@ class ChannelRecord:
     course: Course | None = None
     in_world: bool = False
     """It is a velocity along the world's axes."""
-
-    @property
-    def recent(self) -> float:
-        return self.trend.memory.item(LEVEL, 2) if self.trend else 0.0
 
     def scale(self, adapts: bool) -> float:
         """The factor on the stated variance."""

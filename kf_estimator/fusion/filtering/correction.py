@@ -18,7 +18,7 @@ from kf_estimator.fusion.filtering.channel_record import (
     ChannelRecord,
     Pace,
 )
-from kf_estimator.fusion.filtering.excitation import held_by_motion, held_by_pose
+from kf_estimator.fusion.filtering.excitation import as_excited, held_by_pose
 from kf_estimator.fusion.filtering.initialisation import Initialiser
 from kf_estimator.fusion.filtering.motion_correction import MotionCorrector, lasting_nis
 from kf_estimator.fusion.filtering.motion_trend import (
@@ -28,6 +28,7 @@ from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.filtering.updating import update
 from kf_estimator.fusion.outcome import Check
+from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
@@ -85,7 +86,7 @@ class Corrector:
                 snapshot, observation, record, self._predictor
             )
         scale, lasting = record.scale(channel.settings.adapt), 0.0
-        measurement = channel.measurement(observation, snapshot.control, scale, record.recent)
+        measurement = channel.measurement(observation, snapshot.control, scale)
         if isinstance(measurement, Likelihood):
             belief, innovation = self._backend.weigh(snapshot.hypotheses[0].belief, measurement)
             snapshot.hypotheses = (Hypothesis(belief),)
@@ -221,14 +222,15 @@ class Corrector:
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)
             assert isinstance(kept, Measurement)
-            gate, held = gate_for(len(sound.rows), 1.0, 0.999), channel.own_scales + channel.delays
-            update(self._backend, snapshot, channel, kept, gate, held)
+            kept = channel.revealing(kept, ZERO, False, False) if channel.needs_witness else kept
+            gate = gate_for(len(sound.rows), 1.0, 0.999)
+            update(self._backend, snapshot, channel, kept, gate, [])
         observation = observation._replace(noise=noise.only(doubted, channel.axes) or noise)
-        measurement = channel.measurement(observation, control, scale, record.recent)
+        measurement = channel.measurement(observation, control, scale)
         belief, lag = snapshot.hypotheses[0].belief, 0.0
         if channel.needs_witness:
             assert isinstance(measurement, Measurement)
-            lag = held_by_motion(snapshot, channel, record, measurement)[1]
+            measurement, lag = as_excited(snapshot, channel, record, measurement)
         innovation, lasting = self._backend.update(belief, measurement, CLOSED_GATE)[1], 0.0
         if record.trend is not None:
             assert isinstance(measurement, Measurement)

@@ -2,11 +2,11 @@
 
 A scale shows in how large a motion is, a delay in how it changes, and a lever arm in a turn. The
 estimate also wavers when nothing happens, and a filter would take that for such evidence: at rest,
-any delay grows without end. So a parameter that is not excited is *held*: it is applied, and its
-variance counts, but the reading does not move it.
+any delay grows without end. So a parameter that is not excited is applied, but not learned.
 
-For a sensor of a motion, the size and the change are taken from a *witness*, another sensor of the
-same motion. Its own noise would pass for evidence too.
+A reading of the pose is fused in full, and what it taught of such a parameter is then taken back.
+A motion takes it as known, and takes its size and its change from a *witness*: another sensor of
+the same motion, because its own noise would pass for evidence too.
 """
 
 import math
@@ -15,13 +15,15 @@ from typing import NamedTuple
 from kf_estimator.filters.interface import Measurement
 from kf_estimator.fusion.filtering.channel_record import ChannelRecord, Course, Slope
 from kf_estimator.fusion.filtering.manoeuvre import LEAST_SILENCE_NS
+from kf_estimator.fusion.filtering.motion_trend import RECENT_S
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.geometry.vectors import ZERO, Vector, cross, minus, plus, rotate, scaled
 from kf_estimator.models.layout import RATE
-from kf_estimator.sensors.channel import Channel, reading_in
+from kf_estimator.sensors.channel import Channel
 
-LEAST_MOTION, LEAST_SLOPE = 0.05, 0.15
-"""m/s or rad/s, and the same a second. Less may be the sensors' noise and bias."""
+LEAST_MOTION, NOISE_SIGMAS = 0.05, 3.0
+"""A motion, or its change from its recent mean, has to be over so many m/s or rad/s. The change
+also has to be over so many of the witness's sigmas."""
 COURSE_MEMORY_S, LEAST_CHANGE, LEAST_TURN = 2.0, 0.2, 0.1
 """Over about so long, the velocity has to change by so many m/s, or the heading by radians."""
 LEAST_MEMORY_S, MEMORY_SHARE = 0.08, 0.7
@@ -39,6 +41,7 @@ class _Witness(NamedTuple):
     value: Vector
     slope: Vector | None = None
     """If it measures that itself."""
+    sigma: float = 0.0
 
 
 def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) -> list[int]:
@@ -61,24 +64,22 @@ def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) ->
     return channel.mounts + ([] if math.hypot(*change) > LEAST_CHANGE else channel.delays)
 
 
-def held_by_motion(
+def as_excited(
     snapshot: Snapshot, channel: Channel, record: ChannelRecord, measurement: Measurement
-) -> tuple[list[int], float]:
-    """Likewise, and the variance that a lag adds. It gives the measurement the motion's slope."""
+) -> tuple[Measurement, float]:
+    """A motion's measurement, given its slope; and the variance that a lag adds meanwhile."""
     row = 2 if channel.axes == RATE else 0
     witness, delay = _witness(snapshot, channel, row), channel.delay_in(snapshot.mean)
-    record.slope = witness and _followed(record.slope, witness, delay)
-    slope = record.slope.per_second if record.slope else ZERO
-    channel.set_slope(measurement, slope)
-    steepness = math.hypot(*(slope[each] for each in channel.rows))
-    size = min(abs(witness.value[row]), abs(reading_in(measurement)[row])) if witness else 0.0
-    if channel.in_world_axes:
-        held = held_by_pose(snapshot, channel, record)
-    else:
-        held = channel.own_scales if size < LEAST_MOTION else []
-        held = held + channel.delays if steepness < LEAST_SLOPE else held
-    lag = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * abs(delay))
-    return held, min(lag, LARGEST_LAG) ** 2 / len(channel.rows)
+    record.slope = followed = witness and _followed(record.slope, witness, delay)
+    if not (witness and followed and record.trend):
+        return channel.revealing(measurement, ZERO, False, channel.in_world_axes), 0.0
+    least, rows = max(LEAST_MOTION, NOISE_SIGMAS * witness.sigma), channel.rows
+    moving = min(abs(witness.value[row]), abs(record.trend.level(row))) > LEAST_MOTION
+    change = math.hypot(*(witness.value[each] - followed.level[each] for each in rows))
+    changing = channel.in_world_axes or (change > least and record.pace.follows_changes)
+    steepness = math.hypot(*(followed.per_second[each] for each in rows))
+    lag = min(steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * abs(delay)), LARGEST_LAG)
+    return channel.revealing(measurement, followed.per_second, moving, changing), lag**2 / len(rows)
 
 
 def _witness(snapshot: Snapshot, channel: Channel, row: int) -> _Witness | None:
@@ -93,17 +94,18 @@ def _witness(snapshot: Snapshot, channel: Channel, row: int) -> _Witness | None:
         if other.trend and axis in other.axes and other.sensor != channel.sensor:
             pace = other.pace
             if now_ns - pace.fused_ns < pace.timeout_ns(LEAST_SILENCE_NS) and not other.in_world:
-                return _Witness(pace.last_ns, other.trend.last())
+                return _Witness(pace.last_ns, other.trend.last(), None, math.sqrt(other.variance))
     return None
 
 
 def _followed(last: Slope | None, witness: _Witness, delay_s: float) -> Slope:
     if last is None:
-        return Slope(witness.stamp_ns, witness.value, ZERO)
+        return Slope(witness.stamp_ns, witness.value, ZERO, witness.value)
     dt = (witness.stamp_ns - last.stamp_ns) * 1e-9
     if dt <= 0.0:
         return last
     latest = witness.slope or scaled(minus(witness.value, last.value), 1.0 / dt)
     gain = -math.expm1(-dt / max(LEAST_MEMORY_S, MEMORY_SHARE * abs(delay_s)))
     slope = plus(last.per_second, scaled(minus(latest, last.per_second), gain))
-    return Slope(witness.stamp_ns, witness.value, slope)
+    level = plus(last.level, scaled(minus(witness.value, last.level), min(dt / RECENT_S, 1.0)))
+    return Slope(witness.stamp_ns, witness.value, slope, level)

@@ -9,7 +9,7 @@ from kf_estimator.filters.chi_square import gate_for
 from kf_estimator.filters.interface import OPEN_GATE, Filter, Innovation, Measurement
 from kf_estimator.fusion.filtering import manoeuvre
 from kf_estimator.fusion.filtering.channel_record import ChannelRecord
-from kf_estimator.fusion.filtering.excitation import held_by_motion
+from kf_estimator.fusion.filtering.excitation import as_excited, held_by_pose
 from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, LONGEST_WHITE_INTERVAL_S, Unseen
 from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Snapshot
@@ -47,9 +47,10 @@ class MotionCorrector:
         gate = gate_for(size, settings.gate if self._coasts else settings.soften, settings.gate)
         if settings.essential and snapshot.stamp_ns - record.pace.fused_ns > LONGEST_REFUSAL_NS:
             gate = gate._replace(reject=math.inf)
-        held, lag = list[int](), 0.0
+        lag, dated = 0.0, channel.in_world_axes and channel.delays
+        held = held_by_pose(snapshot, channel, record) if dated else []
         if channel.needs_witness:
-            held, lag = held_by_motion(snapshot, channel, record, measurement)
+            measurement, lag = as_excited(snapshot, channel, record, measurement)
         if lag > NEGLIGIBLE * noise.variance:
             measurement = measurement._replace(noise=measurement.noise + lag * np.eye(size))
         else:

@@ -80,6 +80,9 @@ class MotionTrend:
         x, y, z = self.memory[LAST].tolist()
         return x, y, z
 
+    def level(self, row: int) -> float:
+        return self.memory.item(LEVEL, row)
+
     def stays_at_zero(self, row: int) -> bool:
         """The recent mean fades, but takes minutes to reach zero again."""
         return not (self.memory[LEVEL, row] or self.memory[LAST, row])

@@ -69,8 +69,29 @@ MISCALIBRATED = Kind(
     "miscalibrated",
     WARNING,
     "{sensor}: its {state} is off by {size}, where a sound sensor's is within about {usual}.",
-    "It is compensated. Check the driver's calibration, such as a wheel radius or a track width, "
-    "and `sensors.{sensor}.mount`.",
+    "It is compensated. Check the driver's calibration, such as the wheel radius behind a speed or "
+    "the track width behind a yaw rate, and `sensors.{sensor}.mount`. If that is how it is, set "
+    "`sensors.{sensor}.known.{name}: [{value:.3g}, {doubt:.2g}]`.",
+)
+LEVER_ARM = Kind(
+    "lever_arm",
+    INFO,
+    "{sensor}: {part} is {along} and {across} of its mount.",
+    "It is compensated. To have that from the start, set `sensors.{sensor}.mount: {mount}`.",
+)
+DELAY = Kind(
+    "delay",
+    INFO,
+    "{sensor}: its stamps are {seconds:.2f} s {way} than those of the gyro or the wheels.",
+    "It is compensated. To have that from the start, set "
+    "`sensors.{sensor}.time_offset: {time_offset}`.",
+)
+CROOKED = Kind(
+    "crooked",
+    INFO,
+    "{sensor}: the base seems to lean by {degrees:.1f}° whichever way it faces, so the IMU sits "
+    "crooked.",
+    "Set `sensors.{sensor}.mount: {mount}`.",
 )
 COMPASS_OFFSET = Kind(
     "compass_offset",

@@ -9,8 +9,7 @@ from kf_estimator.geometry.vectors import Vector
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block, Parameter
 from kf_estimator.sensors.base import Rig, Sensor
-from kf_estimator.sensors.channel import RECENT, Residual
-from kf_estimator.sensors.parameters import misalignment
+from kf_estimator.sensors.parameters import MISALIGNMENT, misalignment
 from kf_estimator.sensors.types.twist import TwistSettings
 
 TURN_STATES = ("turn_scale", "turn_bias", "turn_per_metre")
@@ -21,10 +20,6 @@ CHECKED_TURN_SCALE = 0.2
 STANDING_SPEED = 0.005
 """m/s or rad/s. Wheels slower than this are not turning, so they have no turn bias."""
 BIAS_WALK = 5e-5
-REAL_TURN = 0.15
-"""rad/s. A smaller departure from the wheels' recent yaw rate may be noise or vibration."""
-LEAST_SCALE = 0.01
-"""It keeps the division by the wheels' turn scale finite."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,28 +49,13 @@ def turn_bias_setting() -> Any:
 
 
 @inline
-def _turn(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
+def turn_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     """The reading's fourth value is what one unit of the bias adds to the yaw rate."""
     scale_error, bias, gain = calibration[0], calibration[1], reading[3]
     turn_rate = (
         (1.0 + scale_error) * sensor.rate[2] + bias * gain + calibration[2] * sensor.velocity[0]
     )
     return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate
-
-
-@inline
-def _turn_beside_gyro(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    """The scale multiplies the recent yaw rate and real changes of it. Were it to multiply the
-    gyro's noise too, that would pass for turning that the wheels miss, and pull it towards zero."""
-    x, y, z = _turn(sensor, calibration, reading)
-    scale, recent = 1.0 + calibration[0], reading[RECENT] - calibration[1] * reading[3]
-    recent -= calibration[2] * sensor.velocity[0]
-    change = sensor.rate[2] - recent * scale / (scale * scale + LEAST_SCALE**2)
-    return x, y, z + calibration[0] * change * REAL_TURN**2 / (change * change + REAL_TURN**2)
-
-
-def turn_residual(rig: Rig) -> Residual:
-    return _turn_beside_gyro if rig.has_gyro else _turn
 
 
 def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, drive: str) -> list[Block]:
@@ -87,13 +67,19 @@ def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, drive: str) -> list
         blocks.append(Parameter(("speed_scale",), "", settings.speed_scale, 1e-4, hosted=True))
     if "vx" in axes and rig.located and "ax" in rig.axes:
         blocks.append(misalignment())
+    elif "vx" in axes and "ax" in rig.axes:  # Nothing shows it, but the height depends on it.
+        blocks.append(misalignment(MISALIGNMENT[:1]))
     if "vyaw" in axes and (rig.has_gyro or rig.located or "yaw" in rig.axes):
         blocks.append(bias)
-        if "vx" in axes and getattr(settings, "turn_per_metre_sigma", 0.0):
-            blocks.append(Block(TURN_STATES[2:], "rad/m", settings.turn_per_metre_sigma))
-        sigma = settings.turn_scale
+        if rig.has_gyro and "vx" in axes and getattr(settings, "turn_per_metre_sigma", 0.0):
+            blocks.append(Parameter(TURN_STATES[2:], "rad/m", settings.turn_per_metre_sigma))
+        sigma = usual = settings.turn_scale
         if sigma is None:
-            sigma = max(TURN_SCALES[drive], CHECKED_TURN_SCALE if rig.has_gyro else 0.0)
+            usual = TURN_SCALES[drive]
+            sigma = max(usual, CHECKED_TURN_SCALE if rig.has_gyro else 0.0)
         if rig.has_gyro or "turn_scale" in model.hosted:
-            blocks.append(Parameter(("turn_scale",), "", sigma, 1e-4, hosted=not rig.has_gyro))
+            scale = Parameter(
+                ("turn_scale",), "", sigma, 1e-4, hosted=not rig.has_gyro, usual=usual
+            )
+            blocks.append(scale)
     return blocks

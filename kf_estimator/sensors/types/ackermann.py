@@ -47,7 +47,7 @@ class Ackermann(Sensor):
         return wheel_calibration(self, rig, offset, "differential")
 
     def connect(self, rig: Rig) -> None:
-        self._twist = TwistPart(self, rig, turn_residual(rig), ("turn_scale", "steering_offset"))
+        self._twist = TwistPart(self, rig, turn_residual, ("turn_scale", "steering_offset"))
         self.checks = self._twist.checks
 
     def read(self, message: records.Drive) -> Reading:

@@ -105,7 +105,7 @@ class Joints(Sensor):
         self._signs = {
             name: -1.0 if name in settings.reversed else 1.0 for name in self._left + self._right
         }
-        self._twist = TwistPart(self, rig, turn_residual(rig), TURN_STATES)
+        self._twist = TwistPart(self, rig, turn_residual, TURN_STATES)
         self.checks = self._twist.checks
 
     def read(self, message: records.JointState) -> Reading:

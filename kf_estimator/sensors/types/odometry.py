@@ -54,7 +54,7 @@ class Odometry(Sensor):
         return wheel_calibration(self, rig, bias, self.settings.drive) + scale_states(self, rig)
 
     def connect(self, rig: Rig) -> None:
-        self._twist = TwistPart(self, rig, turn_residual(rig), TURN_STATES)
+        self._twist = TwistPart(self, rig, turn_residual, TURN_STATES)
         self._pose = PosePart(self)
         self.checks = [*self._twist.checks, *self._pose.checks]
         if self._twist.checks:
