@@ -7,6 +7,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, Block, Layout
 from kf_estimator.sensors.base import Rig, Sensor
+from kf_estimator.sensors.parts.wheels import DRIVES
 from kf_estimator.sensors.types.imu import Imu
 
 
@@ -24,7 +25,7 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
     rig = Rig(frozenset(axes), driver or _first(imus, "vyaw"), wheels, driver or _first(imus, "ax"))
     felt = {a for imu in imus if imu.settings.includes_gravity for a in imu.measured_axes()}
     model.feels_gravity = frozenset(felt.intersection(ACCELERATION))
-    model.rolls = wheels is not None
+    model.pivot_travel = DRIVES[wheels.drive].pivot_travel if wheels else 0.0
     model.bind(_layout(model, sensors, rig))
     model.layout.has_true_clock = bool(rig.clock and not rig.clock.settings.latency)
     for sensor in sensors:

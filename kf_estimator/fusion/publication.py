@@ -18,9 +18,6 @@ from kf_estimator.filters.space import moved
 from kf_estimator.models.layout import Layout
 
 NO_LEAD = -1
-FINEST = 0.01
-"""Within the narrow prior, what is learned is more likely the model's error than the robot's. So
-the mean takes that prior as this much narrower still."""
 OTHER_CLOCK = 0.5
 """Of the time between the clock that is kept and that of a position's sensor, as a sigma. Stamps
 are late far more often than early, but the 95% bound has to reach the other one."""
@@ -75,7 +72,7 @@ def _mix_with_exact(space: Indices, x: Array, P: Array, priors: Array) -> None:
         y, S = value - x[k + surplus] - step[k], abs(P[k, k]) + narrow
         odds = np.sqrt((wide + narrow) / S) * np.exp(-0.5 * y * y / S)  # Savage and Dickey's ratio.
         share = odds / (1.0 + odds)
-        pull = y / (abs(P[k, k]) + FINEST * narrow)
+        pull = y / S
         loss = share / S - share * (1.0 - share) * pull**2  # Less the spread between the two.
         for i in each(len(P)):
             column[i] = P[k, i]

@@ -34,7 +34,7 @@ def warm_up(
             if isinstance(measurement, Measurement):
                 if channel.role is Role.MOTION:
                     trend, reading = MotionTrend.starting_at(ZERO), reading_in(measurement)
-                    trend.split(measurement.rows, reading, reading, 1.0, 1.0, ALL_SEEN)
+                    trend.split(measurement.rows, reading, reading, 1.0, ALL_SEEN)
                 with suppress(FloatingPointError):
                     belief = snapshot.hypotheses[0].belief
                     after = backend.update(belief, measurement)[0]

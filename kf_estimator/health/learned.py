@@ -30,6 +30,8 @@ def moved_by(mount: Rigid, ahead: float, left: float) -> Rigid:
 
 def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
     (ahead, ahead_sigma), (left, left_sigma) = (_own(sensor, states, name) for name in LEVER_ARM)
+    if sensor.drive == "skid":  # Where it pivots is no error of its mount.
+        ahead = 0.0
     if _is_sure(ahead, ahead_sigma, LEAST_LEVER) or _is_sure(left, left_sigma, LEAST_LEVER):
         details = {
             "part": "the antenna" if sensor.settings.type == "gps" else "it",

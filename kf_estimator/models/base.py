@@ -54,7 +54,7 @@ class Conditions:
     moving: bool = True
     """False once all readings are."""
     roughness: float = 1.0
-    """A factor on the variance of an accelerometer that drives the model, or else of slip."""
+    """A factor on the variance of a driving accelerometer, or else of the slip in turns."""
     unseen_travel: float = 0.0
     """From then on, in m²/s: the estimate comes to rest, but the base may drive on as before."""
 
@@ -79,8 +79,8 @@ class Model(ABC):
     lever: Vector = ZERO
     """The point on the base whose velocity the state holds, so that the choice of a base frame
     changes nothing."""
-    rolls = False
-    """A sensor measures the velocity in the base's own axes."""
+    pivot_travel = 0.0
+    """For each radian of a turn, the wheels slip as much as in so many metres. Zero with none."""
     feels_gravity: frozenset[str] = frozenset()
     """The axes on which an accelerometer reports gravity too."""
     starts_itself = False

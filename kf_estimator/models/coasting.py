@@ -62,6 +62,7 @@ class CoastingModel(Model):
     def bind(self, layout: Layout) -> None:
         super().bind(layout)
         self._velocity = layout.index["vx"] + layout.surplus
+        self._rate = layout.index["vyaw"] + layout.surplus
         self._noise_table = cache(self._noise_sources)
 
     def free(self, measured: frozenset[str]) -> dict[str, float]:
@@ -86,7 +87,16 @@ class CoastingModel(Model):
             rate_scale = scales[1] if conditions.turning else max(scales[1], 1.0)
             scales = (velocity_scale, rate_scale, *scales[2:])
         drift = self.layout.drift.copy()
-        _add_sources(drift, self._noise_table(conditions.measured), mean, self._velocity, scales)
+        pivoting = self.pivot_travel * (conditions.roughness if self.settings.adapt else 1.0)
+        _add_sources(
+            drift,
+            self._noise_table(conditions.measured),
+            mean,
+            self._velocity,
+            self._rate,
+            pivoting,
+            scales,
+        )
         if conditions.unseen_travel:
             drift[0, self.layout.indices(("x", "y"))] += conditions.unseen_travel
         return drift
@@ -110,6 +120,7 @@ class CoastingModel(Model):
         }
         sources = (
             {**slip, "yaw": settings.heading_noise if "vyaw" in free else 0.0},
+            slip,
             {name: settings.velocity_noise * shares[name] for name in VELOCITY if name in free},
             {name: settings.rate_noise for name in RATE if name in free},
             {name: self.change_noise[2] for name in ACCELERATION if name in free},
@@ -126,11 +137,13 @@ class CoastingModel(Model):
 
 @kernel
 def _add_sources(
-    drift: Array, sources: Array, mean: Array, velocity: int, scales: tuple[float, ...]
-) -> None:
+    drift: Array, sources: Array, mean: Array, velocity: int, rate: int, pivoting: float,
+    scales: tuple[float, ...],
+) -> None:  # fmt: skip
+    """The first two sources and the last grow with the way that the wheels travel."""
     speed = abs(mean[velocity]) + abs(mean[velocity + 1])
     for row in range(len(sources)):
-        factor = scales[row - 1] if row else 1.0
+        factor = scales[row - 2] if row > 1 else pivoting * abs(mean[rate]) if row else 1.0
         if row in (0, len(sources) - 1):
             factor *= speed
         for k in each(sources.shape[1]):

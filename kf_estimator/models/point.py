@@ -84,7 +84,7 @@ class Point(CoastingModel):
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         """Where the base's own velocity is measured, it turns at the mean's rate, as an input."""
-        turn = mean.item(TURN_RATE) if self.rolls else 0.0
+        turn = mean.item(TURN_RATE) if self.pivot_travel else 0.0
         swing = rotate(from_heading(mean.item(HEADING)), cross(self.lever, (0.0, 0.0, turn)))
         control = np.array([*damping(conditions.moving, conditions.turning), turn, *swing[:2]])
         drift = self.drift(conditions, mean)

@@ -254,8 +254,11 @@ class Sensor(ABC):
     """A jump in its pose is usually a correction, as a loop closure is."""
     has_own_clock = True
     """It is a device on the base, whose channels allow for a wrong mount and for late stamps."""
-    coarseness = 1.0
-    """How many times larger than a receiver's are its errors that pass for a lever arm."""
+    indirect = False
+    """A reading gives only a part of the pose, so without a gyro, a wrong heading would pass for a
+    wrong mount or a delay."""
+    drive = "differential"
+    """For wheels: how they steer the base."""
     drives = False
     """Set for the first IMU of a model that takes its gyro and accelerometer as the control."""
     rank = 2
@@ -283,13 +286,13 @@ class Sensor(ABC):
 
     def placement(self, rig: Rig) -> list[Block]:
         """The errors of its mount and its stamps, as far as other sensors can show them."""
-        if not self.has_own_clock:
+        if not self.has_own_clock or (self.indirect and not rig.has_gyro):
             return []
         axes, clock, settings = self.measured_axes(), rig.clock, self.settings
         guided = rig.wheels not in (None, self)
         found: list[Block] = []
         if guided and axes >= {"x", "y"} and not self.model.starts_itself:
-            found += parameters.lever_arm(settings.lever_arm_sigma, self.coarseness)
+            found += parameters.lever_arm(settings.lever_arm_sigma)
         carried = guided or self.model.imu_driven
         moves = "x" in axes or "vx" in axes or "vx" in self.axes
         timed = (carried and moves) or (rig.has_gyro and "vyaw" in axes)

@@ -94,6 +94,8 @@ class Channel:
     """A heading that may be measured from anywhere, not from east."""
     informs: tuple[str, ...] = ()
     """The axes that it tells about, if its values stand for none, as a range's does."""
+    slide: float = 0.0
+    """For wheels: the error that each rad/s of a turn adds."""
     ranging: bool = False
     """Its values begin with a range, and the x and y of the place that it is measured to."""
 

@@ -35,10 +35,10 @@ WALK_SHARE = 0.003
 """Of that, each √s: clocks drift apart, and a driver's delay changes with the load."""
 
 
-def lever_arm(sigma: float | None, coarseness: float) -> list[Parameter]:
+def lever_arm(sigma: float | None) -> list[Parameter]:
     sigmas = LEVER_SIGMAS if sigma is None else (sigma, sigma)
     return [
-        Parameter((name,), "m", each, effect=Effect.MOUNT, exact_within=coarseness * MEASURED_LEVER)
+        Parameter((name,), "m", each, effect=Effect.MOUNT, exact_within=MEASURED_LEVER)
         for name, each in zip(LEVER_ARM, sigmas)
         if each
     ]

@@ -23,9 +23,7 @@ from kf_estimator.models.planar import Planar
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.standstill import (
-    IDLING,
     QUIET_RATE,
-    QUIET_SHAKE,
     UNWATCHED_NS,
     VEHICLE,
     Standing,
@@ -69,8 +67,7 @@ class VehicleSettings:
         None,
         "",
         "Fuse zero velocity and zero rate while the wheels stand or, without wheels, while the "
-        "IMU is quiet. Default: only zero rate, while the wheels stand and the gyro is quiet; "
-        "or, with `inertial` and no wheels, while it waits for its first heading.",
+        "IMU is quiet. Default: only zero rate, while the wheels stand and the gyro is quiet.",
     )
 
 
@@ -122,11 +119,8 @@ class Vehicle(Sensor):
             if not knowledge.no_side_slip:
                 model.hold_velocity_in_world_axes()
         self._parks = knowledge.zero_motion_at_rest
-        has_wheels = any("vx" in axes for axes in measured)
-        self._aligns = self._parks is None and model.imu_driven and located and not has_wheels
-        """It takes a quiet IMU to stand, but only until the heading is found."""
         if self._parks is None:
-            self._parks = (has_gyro and has_wheels) or self._aligns
+            self._parks = has_gyro and any("vx" in sensor.axes for sensor in sensors)
 
     @property
     def is_constrained(self) -> bool:
@@ -178,16 +172,13 @@ class Vehicle(Sensor):
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
         (sensor, message, observations), streams, now_ns = detail, scene.streams, scene.stamp_ns
-        parks = self._parks and not (self._aligns and "yaw" in scene.initialised)
-        if not (parks or self._slip.rows or self._course.rows):
-            return []
         due = streams.get(_Due, VEHICLE) or _Due()
         if now_ns >= due.wheels_ns:
-            if parks and "vx" in sensor.axes and not self._aligns:
+            if self._parks and "vx" in sensor.axes:
                 if note_wheels(sensor.name, observations, scene):
                     streams.put(VEHICLE, due := _Due(due.fuse_ns, now_ns + UNWATCHED_NS))
                     streams.forget(Standing, VEHICLE)
-            elif (self._velocity.rows or self._aligns) and isinstance(sensor, Imu):
+            elif self._velocity.rows and isinstance(sensor, Imu):
                 note_imu(message, (sensor.to_radians, sensor.to_metres), scene)
         found = self._along_the_course(observations, scene) if self._course.rows else []
         moving = now_ns < due.wheels_ns
@@ -195,7 +186,7 @@ class Vehicle(Sensor):
             return found
         streams.put(VEHICLE, _Due(now_ns + PERIOD_NS, due.wheels_ns))
         channels: tuple[Channel, ...] = ()
-        if parks and not moving and is_standing(scene, IDLING if self._aligns else QUIET_SHAKE):
+        if self._parks and not moving and is_standing(scene):
             streams.put(VEHICLE, Standing(now_ns))
             channels = self._velocity, self._rate
         else:

@@ -66,7 +66,9 @@ class Proposer:
 
     def _all(self) -> Iterator[Candidate]:
         strained, model = self._strained, self._parent.snapshot.model
-        if model.imu_driven and model.settings.adapt and not self._axes(strained) <= TURNING:
+        axes = self._axes(strained)
+        rough = not axes <= TURNING if model.imu_driven else "x" in axes and model.pivot_travel
+        if rough and getattr(model.settings, "adapt", False):
             claim = self._fault(strained, Claim.ROUGH, self._since_ns - ROUGH_LEAD_NS, Odds(0.0))
             yield Candidate(priors.ROUGH, (claim,))
         if strained.channel.role in (Role.POSE, Role.OFFSET) and any(

@@ -85,7 +85,7 @@ class Corrector:
             observation = correlated_errors.with_stated_size(
                 snapshot, observation, record, self._predictor
             )
-        scale, lasting = record.scale(channel.settings.adapt), 0.0
+        scale, lasting = record.noise.scale, 0.0
         measurement = channel.measurement(observation, snapshot.control, scale)
         if isinstance(measurement, Likelihood):
             belief, innovation = self._backend.weigh(snapshot.hypotheses[0].belief, measurement)
@@ -217,7 +217,7 @@ class Corrector:
     ) -> Check | None:
         """For a channel that is left out. Its axes that are not in doubt are still fused."""
         channel, _, noise = observation
-        scale, control = record.scale(channel.settings.adapt), snapshot.control
+        scale, control = record.noise.scale, snapshot.control
         doubted = snapshot.excluded[channel.key] & noise.axes
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)

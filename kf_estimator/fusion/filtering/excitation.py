@@ -42,6 +42,8 @@ class _Witness(NamedTuple):
     slope: Vector | None = None
     """If it measures that itself."""
     sigma: float = 0.0
+    turn: float = 0.0
+    """The yaw rate, if it knows that."""
 
 
 def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) -> list[int]:
@@ -67,7 +69,7 @@ def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) ->
 def as_excited(
     snapshot: Snapshot, channel: Channel, record: ChannelRecord, measurement: Measurement
 ) -> tuple[Measurement, float]:
-    """A motion's measurement, given its slope; and the variance that a lag adds meanwhile."""
+    """A motion's measurement, given its slope; and the variance that lag and sliding add."""
     row = 2 if channel.axes == RATE else 0
     witness, delay = _witness(snapshot, channel, row), channel.delay_in(snapshot.mean)
     record.slope = followed = witness and _followed(record.slope, witness, delay)
@@ -78,8 +80,9 @@ def as_excited(
     change = math.hypot(*(witness.value[each] - followed.level[each] for each in rows))
     changing = channel.in_world_axes or (change > least and record.pace.follows_changes)
     steepness = math.hypot(*(followed.per_second[each] for each in rows))
-    lag = min(steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * abs(delay)), LARGEST_LAG)
-    return channel.revealing(measurement, followed.per_second, moving, changing), lag**2 / len(rows)
+    lag = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * abs(delay)) / math.sqrt(len(rows))
+    doubt = min(math.hypot(lag, channel.slide * witness.turn), LARGEST_LAG)
+    return channel.revealing(measurement, followed.per_second, moving, changing), doubt**2
 
 
 def _witness(snapshot: Snapshot, channel: Channel, row: int) -> _Witness | None:
@@ -88,13 +91,14 @@ def _witness(snapshot: Snapshot, channel: Channel, row: int) -> _Witness | None:
     if driven or (not row and snapshot.is_measured("ax", channel.sensor, LEAST_SILENCE_NS)):
         _, _, velocity, rate, acceleration = snapshot.kinematics()
         if row:
-            return _Witness(now_ns, rate)
-        return _Witness(now_ns, velocity, minus(acceleration, cross(rate, velocity)))
+            return _Witness(now_ns, rate, turn=rate[2])
+        return _Witness(now_ns, velocity, minus(acceleration, cross(rate, velocity)), turn=rate[2])
     for other in snapshot.channels.values():
         if other.trend and axis in other.axes and other.sensor != channel.sensor:
             pace = other.pace
             if now_ns - pace.fused_ns < pace.timeout_ns(LEAST_SILENCE_NS) and not other.in_world:
-                return _Witness(pace.last_ns, other.trend.last(), None, math.sqrt(other.variance))
+                value, sigma = other.trend.last(), math.sqrt(other.variance)
+                return _Witness(pace.last_ns, value, None, sigma, value[2] if row else 0.0)
     return None
 
 

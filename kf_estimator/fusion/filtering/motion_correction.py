@@ -117,7 +117,7 @@ def _split(
     channel, noise, trend = observation.channel, observation.noise, record.trend
     assert trend is not None
     scatter, reading, y = trend.scatter, reading_in(measurement), innovation.residual
-    change, rest, offset, level = trend.split(noise.rows, reading, y, noise.variance, dt, unseen)
+    change, rest, offset, level = trend.split(noise.rows, reading, y, dt, unseen)
     tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2 + TOLERATED_SHARE**2 * level + lag
     lasting = offset / (trend.offset_variance(variance, dt) + tolerated)
     sudden = rest / (2.0 * (max(scatter, variance) + tolerated) + predicted)

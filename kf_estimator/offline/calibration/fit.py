@@ -84,7 +84,7 @@ def _run(bag: Bag, parameters: Mapping[str, Any], folder: Path, progress: bool) 
     estimator = build_estimator(settings)
     messages = sensor_messages(bag, estimator, progress)
     mounts = find_frames(estimator, settings, bag.static_transforms(estimator.topics))
-    levelling, last = Levelling(estimator.model.rolls), None
+    levelling, last = Levelling(estimator.rig.wheels is not None), None
     for last in estimates(estimator, messages, RATE_HZ):
         levelling.add(last)
     if last is None:

@@ -19,10 +19,13 @@ def choose_model(drafts: Sequence[Draft], evidence: Evidence) -> tuple[str, str]
         return "spatial", f"{divers[0].profile.topic} measures a depth under water."
     if any(not draft.profile.climbs for draft in movers):
         if imu and _shows_slopes(imu, evidence):
+            # Over bumps, an IMU that drives the prediction follows the tilt best.
+            aided = used(drafts, "gps", "range", "landmark", "pose")
+            model = "inertial" if aided and _can_drive(imu, evidence) else "spatial"
             if evidence.attitudes[imu.profile.name].tilts():
-                return "spatial", f"{imu.profile.topic} tilts, so the ground is not level."
+                return model, f"{imu.profile.topic} tilts, so the ground is not level."
             if climber and climber not in movers:
-                return "spatial", f"{climber.profile.topic} climbs, so the ground is not level."
+                return model, f"{climber.profile.topic} climbs, so the ground is not level."
         for draft in used(drafts, "barometer", "rangefinder"):
             draft.leave_out("the planar model has no height; it needs `model: spatial`")
         return "planar", "The odometry stays level, so this is a ground robot."

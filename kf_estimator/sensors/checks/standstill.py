@@ -14,8 +14,8 @@ VEHICLE = "vehicle"
 WINDOW_S = 0.5
 """The IMU must have been quiet, on average over this time, for the robot to be standing."""
 QUIET_RATE = 0.04
-QUIET_SHAKE, IDLING = 0.15, 0.3
-"""m/s², root mean square about the mean: at rest, and at rest with an engine running."""
+QUIET_SHAKE = 0.15
+"""m/s², root mean square about the mean."""
 SLOW_SPEED = 0.2
 """A smooth cruise is quiet too, so the estimated speed must also be below this."""
 STILL_WHEELS = 1e-3
@@ -49,7 +49,7 @@ class _Quiet(NamedTuple):
     shake: float
 
 
-def is_standing(scene: Scene, most_shake: float) -> bool:
+def is_standing(scene: Scene) -> bool:
     now_ns = scene.stamp_ns
     noted = scene.streams.all(_Wheels)
     if wheels := [each for each in noted if now_ns - each.stamp_ns < WHEELS_TIMEOUT_NS]:
@@ -64,7 +64,7 @@ def is_standing(scene: Scene, most_shake: float) -> bool:
         quiet is not None
         and now_ns - quiet.stamp_ns < IMU_TIMEOUT_NS
         and math.hypot(*quiet.rate) < QUIET_RATE
-        and quiet.shake < most_shake**2
+        and quiet.shake < QUIET_SHAKE**2
         and math.hypot(*scene.velocity()) < SLOW_SPEED
     )
 
@@ -91,7 +91,7 @@ def note_imu(message: records.Imu, units: tuple[float, float], scene: Scene) -> 
     force = scaled(vector_at(message.linear_acceleration, 0), units[1])
     if math.hypot(*rate, *force) < 1e6:
         last = scene.streams.get(_Quiet, VEHICLE)
-        last = last or _Quiet(scene.stamp_ns, rate, force, IDLING**2 * 2)
+        last = last or _Quiet(scene.stamp_ns, rate, force, QUIET_SHAKE**2 * 2)
         scene.streams.put(VEHICLE, _smoothed(last, scene.stamp_ns, rate, force))
 
 

@@ -1,7 +1,7 @@
 """What `odometry`, `joints` and `ackermann` share: the errors of wheels, and their calibration."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting
@@ -9,12 +9,29 @@ from kf_estimator.geometry.vectors import Vector
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block, Parameter
 from kf_estimator.sensors.base import Rig, Sensor
-from kf_estimator.sensors.parameters import MISALIGNMENT, misalignment
+from kf_estimator.sensors.parameters import LEVER_ARM, MISALIGNMENT, misalignment
 from kf_estimator.sensors.types.twist import TwistSettings
 
+
+class Drive(NamedTuple):
+    """How far the wheels slide in a turn."""
+
+    turn_scale: float
+    """The sigma of the yaw rate's relative error. Skids turn the base by half of their count."""
+    pivot_travel: float
+    """For each radian, they slip as much as in so many metres."""
+    slide: float
+    """Their error for each rad/s of the turn, in rad/s or m/s. It lasts as long as the turn."""
+    pivot_sigma: float = 0.0
+    """Metres: how far ahead of their middle or behind it the base may pivot."""
+
+
 TURN_STATES = ("turn_scale", "turn_bias", "turn_per_metre")
-TURN_SCALES = {"differential": 0.03, "skid": 0.4, "mecanum": 0.1}
-"""Wheels that slide turn the base by less than they count: skids by up to half."""
+DRIVES = {
+    "differential": Drive(0.03, 0.2, 0.08),
+    "skid": Drive(0.4, 3.0, 0.35, 0.2),
+    "mecanum": Drive(0.1, 1.0, 0.15),
+}
 CHECKED_TURN_SCALE = 0.2
 """A gyro shows the scale in the first turn, so nothing is lost by allowing for any drive."""
 STANDING_SPEED = 0.005
@@ -29,7 +46,7 @@ class WheelSettings(TwistSettings):
         None,
         "",
         "Likewise for the yaw rate. Default: 0.03, 0.1 for `mecanum` and 0.4 for `skid`; "
-        "beside a gyro, at least 0.2.",
+        "beside a gyro, 0.2 more.",
     )
 
 
@@ -58,9 +75,12 @@ def turn_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate
 
 
-def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, drive: str) -> list[Block]:
+def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block) -> list[Block]:
     """The states that the rig can observe, with `bias` as the one that bends a straight path."""
     settings, model, axes, blocks = sensor.settings, sensor.model, sensor.axes, []
+    drive = DRIVES[sensor.drive]
+    if drive.pivot_sigma and "vy" in axes and rig.located:
+        blocks.append(Block(LEVER_ARM[:1], "m", drive.pivot_sigma))
     # A scale needs a model that hosts it or another sensor that carries the motion; otherwise
     # every change of speed would pass for evidence about it.
     if "vx" in axes and rig.located and ("speed_scale" in model.hosted or model.imu_driven):
@@ -75,8 +95,8 @@ def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block, drive: str) -> list
             blocks.append(Parameter(TURN_STATES[2:], "rad/m", settings.turn_per_metre_sigma))
         sigma = usual = settings.turn_scale
         if sigma is None:
-            usual = TURN_SCALES[drive]
-            sigma = max(usual, CHECKED_TURN_SCALE if rig.has_gyro else 0.0)
+            usual = min(drive.turn_scale, CHECKED_TURN_SCALE)
+            sigma = drive.turn_scale + CHECKED_TURN_SCALE * rig.has_gyro
         if rig.has_gyro or "turn_scale" in model.hosted:
             scale = Parameter(
                 ("turn_scale",), "", sigma, 1e-4, hosted=not rig.has_gyro, usual=usual

@@ -44,7 +44,7 @@ class Ackermann(Sensor):
 
     def calibration(self, rig: Rig) -> list[Block]:
         offset = Block(("steering_offset",), "rad", self.settings.steering_offset, BIAS_WALK)
-        return wheel_calibration(self, rig, offset, "differential")
+        return wheel_calibration(self, rig, offset)
 
     def connect(self, rig: Rig) -> None:
         self._twist = TwistPart(self, rig, turn_residual, ("turn_scale", "steering_offset"))

@@ -58,9 +58,6 @@ class RangeSettings(SensorSettings):
     noise: float | None = noise_setting(
         None, "m", "Default: the message's, or learned, down to 0.05.", live=True
     )
-    latency: float = noise_setting(
-        0.01, "s", "How far its stamps may be off. A range's own errors would pass for much more."
-    )
     scale: float = noise_setting(0.05, "", "How large the ranges' relative error may be.")
     offset: float = noise_setting(0.2, "m", "How large their common offset may be.")
     beacon_error: float = noise_setting(
@@ -94,7 +91,7 @@ class BeaconRange(Sensor):
     needs = frozenset({Need.NONLINEAR})
     offered = POSITION
     surveyed = True
-    coarseness = 10.0  # A tag's antenna reads longer in some directions than in others.
+    indirect = True
 
     def calibration(self, rig: Rig) -> list[Block]:
         lent = len(self.settings.beacons) > MOST_SLOTS

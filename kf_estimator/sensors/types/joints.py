@@ -10,13 +10,14 @@ from typing import NamedTuple
 from kf_estimator.declare import REQUIRED, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.messages import records
+from kf_estimator.models.base import Model
 from kf_estimator.models.layout import VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
-    TURN_SCALES,
+    DRIVES,
     TURN_STATES,
     WheelSettings,
     is_rolling,
@@ -47,7 +48,7 @@ class JointsSettings(WheelSettings):
         None,
         "",
         "Default: `differential` with one wheel a side, else `skid`.",
-        choices=tuple(TURN_SCALES),
+        choices=tuple(DRIVES),
     )
     wheel_radius: float = setting(REQUIRED, "m", "Of every wheel.", above=0.0, at_most=10.0)
     track_width: float = setting(
@@ -93,11 +94,13 @@ class Joints(Sensor):
     offered = (*VELOCITY, "vyaw")
     rank = 1
 
+    def __init__(self, name: str, settings: JointsSettings, model: Model) -> None:
+        super().__init__(name, settings, model)
+        self.drive = settings.drive or ("skid" if len(settings.left) > 1 else "differential")
+
     def calibration(self, rig: Rig) -> list[Block]:
-        settings = self.settings
-        drive = settings.drive or ("skid" if len(settings.left) > 1 else "differential")
-        bias = Block(("turn_bias",), "rad/s", settings.turn_bias, BIAS_WALK)
-        return wheel_calibration(self, rig, bias, drive)
+        bias = Block(("turn_bias",), "rad/s", self.settings.turn_bias, BIAS_WALK)
+        return wheel_calibration(self, rig, bias)
 
     def connect(self, rig: Rig) -> None:
         settings = self.settings
@@ -105,7 +108,7 @@ class Joints(Sensor):
         self._signs = {
             name: -1.0 if name in settings.reversed else 1.0 for name in self._left + self._right
         }
-        self._twist = TwistPart(self, rig, turn_residual, TURN_STATES)
+        self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
         self.checks = self._twist.checks
 
     def read(self, message: records.JointState) -> Reading:

@@ -131,6 +131,7 @@ class Landmark(Sensor):
     form = forms.SIGHTINGS
     needs = frozenset({Need.NONLINEAR})
     offered = ("x", "y", "z", "yaw")
+    indirect = True
     usual = ("x", "y", "yaw")
     surveyed = sporadic = True
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from kf_estimator.declare import setting
 from kf_estimator.messages import records
+from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY, Block
 from kf_estimator.sensors.aligned_pose import frame_states, scale_states
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
@@ -12,7 +13,7 @@ from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
-    TURN_SCALES,
+    DRIVES,
     TURN_STATES,
     WheelSettings,
     is_rolling,
@@ -32,7 +33,7 @@ class OdometrySettings(WheelSettings, PoseSettings):
         "differential",
         "",
         "How the base steers. The wheels of a `skid` slide in every turn.",
-        choices=tuple(TURN_SCALES),
+        choices=tuple(DRIVES),
     )
     turn_bias: float = turn_bias_setting()
     turn_per_metre_sigma: float = turn_per_metre_setting()
@@ -46,15 +47,19 @@ class Odometry(Sensor):
     usual = (*VELOCITY, "vyaw")
     rank, corrects_itself = 1, True
 
+    def __init__(self, name: str, settings: OdometrySettings, model: Model) -> None:
+        super().__init__(name, settings, model)
+        self.drive = settings.drive
+
     def offsets(self) -> list[Block]:
         return frame_states(self)
 
     def calibration(self, rig: Rig) -> list[Block]:
         bias = Block(("turn_bias",), "rad/s", self.settings.turn_bias, BIAS_WALK)
-        return wheel_calibration(self, rig, bias, self.settings.drive) + scale_states(self, rig)
+        return wheel_calibration(self, rig, bias) + scale_states(self, rig)
 
     def connect(self, rig: Rig) -> None:
-        self._twist = TwistPart(self, rig, turn_residual, TURN_STATES)
+        self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
         self._pose = PosePart(self)
         self.checks = [*self._twist.checks, *self._pose.checks]
         if self._twist.checks:

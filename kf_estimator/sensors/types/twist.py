@@ -37,17 +37,18 @@ class TwistPart:
         rig: Rig,
         turn: Residual = rate_residual,
         turn_states: tuple[str, ...] = (),
+        slide: float = 0.0,
     ) -> None:
         settings: TwistSettings = sensor.settings
         self.velocity = sensor.channel(Channel(
             "velocity", Role.MOTION, VELOCITY, velocity_residual,
             NoiseRule((0.05,) * 3, settings.velocity_noise),
-            calibration=("speed_scale",), in_sensor_axes=True,
+            calibration=("speed_scale",), in_sensor_axes=True, slide=slide,
         ))  # fmt: skip
         self.rate = sensor.channel(Channel(
             "rate", Role.MOTION, RATE, turn, NoiseRule((0.02,) * 3, settings.rate_noise),
             reads=RATE + VELOCITY[:1] * (len(turn_states) > 2), calibration=turn_states,
-            in_sensor_axes=True,
+            in_sensor_axes=True, slide=slide,
         ))  # fmt: skip
         self.checks = motion_checks(sensor, self.velocity, self.rate)
         self._alone_in_turns = not (rig.has_gyro or "yaw" in rig.axes)
