@@ -102,6 +102,7 @@ class Layout:
             self.blocks[alias] = self.blocks[name]
             self.index[alias] = self.public_names[alias] = self.index[name]
         self.block_at = each
+        self.constants = [(k, b) for k, b in enumerate(each) if b.is_bounded and b.kind == NUMBER]
         self.parameters = {k: b for k, b in enumerate(each) if isinstance(b, Parameter)}
         """By their indices."""
         self.delays = [(k, p) for k, p in self.parameters.items() if p.effect is Effect.DELAY]

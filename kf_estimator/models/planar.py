@@ -25,7 +25,8 @@ from kf_estimator.models.base import Conditions, Kinematics, true_turn
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
 from kf_estimator.models.layout import Block
 
-X, Y, HEADING, VX, VY, TURN_RATE, SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY = range(10)
+X, Y, HEADING, VX, VY, TURN_RATE = range(6)
+SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY, STRAFE_SCALE = range(6, 11)
 SPEED_DAMPING, TURN_DAMPING, AHEAD, LEFT, SCALED = range(5)
 """The control: two rates of decay, where on the base the velocity is held, and 1 if the gyro's
 scale applies."""
@@ -38,7 +39,8 @@ def _true_motion(x: Any) -> tuple[Any, Any, Any]:
     Were it to hold the true ones, every change of speed would pass for evidence about the scale.
     """
     speed_factor = 1.0 + x[SPEED_SCALE]
-    return x[VX] / speed_factor, x[VY] / speed_factor, x[TURN_RATE] / (1.0 + x[TURN_SCALE])
+    vy = x[VY] / (speed_factor + x[STRAFE_SCALE])
+    return x[VX] / speed_factor, vy, x[TURN_RATE] / (1.0 + x[TURN_SCALE])
 
 
 @inline
@@ -55,6 +57,7 @@ def planar_kinematics(x: Any, control: Any) -> Kinematics:
 @inline
 def _keep_calibration(x: Any, out: Any) -> None:
     store(out, SPEED_SCALE, (x[SPEED_SCALE], x[TURN_SCALE], x[GYRO_SCALE], x[LATENCY]))
+    out[STRAFE_SCALE] = x[STRAFE_SCALE]
 
 
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
@@ -105,7 +108,7 @@ class Planar(CoastingModel):
         Block(("vx", "vy"), "m/s"),
         Block(("vyaw",), "rad/s"),
     )
-    hosted = ("speed_scale", "turn_scale", "gyro_scale", "latency")
+    hosted = ("speed_scale", "turn_scale", "gyro_scale", "latency", "strafe_scale")
     kinematics = staticmethod(planar_kinematics)
 
     def hold_velocity_in_world_axes(self) -> None:
@@ -130,7 +133,9 @@ class Planar(CoastingModel):
         if names & {"x", "y"} and self.layout.blocks["latency"].sigma:
             names |= {"yaw", "vx", "vy", "vyaw", "latency"}
         if names & {"vx", "vy"}:
-            names |= {"yaw", "vx", "vy"} if self.world_pairs else {"vyaw", "speed_scale"}
+            names |= (
+                {"yaw", "vx", "vy"} if self.world_pairs else {"vyaw", "speed_scale", "strafe_scale"}
+            )
         return names | {"turn_scale"} if "vyaw" in names else names
 
 

@@ -38,7 +38,9 @@ def orientation_residual(sensor: Kinematics, calibration: Any, reading: Any) -> 
 
 @inline
 def velocity_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    return minus(vector_at(reading, 0), scaled(sensor.velocity, 1.0 + calibration[0]))
+    velocity = scaled(sensor.velocity, 1.0 + calibration[0])
+    x, y, z = minus(vector_at(reading, 0), velocity)
+    return x, y - calibration[1] * sensor.velocity[1], z
 
 
 @inline

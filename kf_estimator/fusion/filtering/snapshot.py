@@ -66,6 +66,9 @@ class Snapshot:
     process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
     rough: tuple[int, float] = (0, 1.0)
     """When the prediction last proved noisier than was thought, and by what factor."""
+    reopened: frozenset[int] = frozenset()
+    reopening_ns: int = 0
+    """The constants whose prior has been widened, and when next to look for more."""
     turning_until_ns: int = 0
     moving_until_ns: int = 0
     last_speed: float = 0.0

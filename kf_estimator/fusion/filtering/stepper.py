@@ -12,6 +12,7 @@ from kf_estimator.fusion.filtering.initialisation import Initialiser
 from kf_estimator.fusion.filtering.manoeuvre import forget_silent
 from kf_estimator.fusion.filtering.pooling import pooled
 from kf_estimator.fusion.filtering.prediction import Predictor
+from kf_estimator.fusion.filtering.reopening import reopen
 from kf_estimator.fusion.filtering.snapshot import Snapshot, Step
 from kf_estimator.fusion.outcome import (
     DRIVING,
@@ -54,6 +55,7 @@ class Stepper:
         self, model: Model, backend: Filter[Any], rig: Rig, vehicle: Sensor | None, plain: bool
     ) -> None:
         self._model, self._vehicle, self._screens = model, vehicle, not plain
+        self._backend = backend
         self.predictor = Predictor(model, backend)
         heading_matters = not rig.axes.isdisjoint(("vx", "vy", "ax", "ay")) and "yaw" in model.axes
         self.initialiser = Initialiser(model, backend, heading_matters)
@@ -140,6 +142,8 @@ class Stepper:
             for observation in self._vehicle.observe(seen, snapshot):
                 if check := correct(snapshot, observation):
                     constraints.append(check)
+        if snapshot.stamp_ns >= snapshot.reopening_ns and not self._model.starts_itself:
+            reopen(snapshot, self._backend)
         return checks, constraints
 
 

@@ -19,9 +19,10 @@ WINDOW_S, TRACK_WINDOW_S = 1.0, 4.0
 LEAST_FIT = 0.8
 STRAFING = 0.2
 """Wheels of one side that differ by more than this share of their speed are not geared together."""
-LEAST_TURN, LEAST_TURNS = 0.2, 10
-"""rad/s, and in how many windows."""
-SKID_SCALE, SKID_SPREAD = 1.25, 1.12
+LEAST_TURN, STEADY_SHARE, LEAST_TURNS = 0.2, 0.1, 10
+"""A turn counts from so many rad/s, while it changes by less than this share from window to
+window. It takes so many windows."""
+SKID_SCALE, SKID_SPREAD = 1.25, 1.05
 """Skids count more than the first times the true turn, or that ratio varies by the second."""
 _REAR = "rear|back|rl|rr|lr|bl|br"
 
@@ -45,11 +46,12 @@ def _note_skids(draft: Draft, drafts: Sequence[Draft], evidence: Evidence) -> No
     """Wheels that roll turn the base by a steady share of their count, and skids do not."""
     turn = draft.profile.motion.turn
     times = np.arange(turn.times[0], turn.times[-1], WINDOW_S / 2) if turn else np.zeros(0)
-    if not (turn and (reference := _yaw_rates(used(drafts, "imu"), evidence, times))):
+    if not (len(times) > 1 and (reference := _yaw_rates(used(drafts, "imu"), evidence, times))):
         return
     topic, rates, window_s = reference
     counted = turn.slopes(times, window_s)[:, 0]
-    turning = np.isfinite(counted) & (np.abs(rates) > LEAST_TURN)
+    steady = np.abs(np.gradient(rates)) < STEADY_SHARE * np.abs(rates)  # Or a lag would show.
+    turning = np.isfinite(counted) & (np.abs(rates) > LEAST_TURN) & steady
     if turning.sum() >= LEAST_TURNS:
         low, middle, high = np.percentile(counted[turning] / rates[turning], [20, 50, 80])
         if low > 0.0 and (middle > SKID_SCALE or high > SKID_SPREAD * low):

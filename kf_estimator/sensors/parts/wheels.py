@@ -34,6 +34,8 @@ DRIVES = {
 }
 CHECKED_TURN_SCALE = 0.2
 """A gyro shows the scale in the first turn, so nothing is lost by allowing for any drive."""
+STRAFE_SCALE = 0.1
+"""Rollers slip more than tyres do, so a sideways speed has an error of its own."""
 STANDING_SPEED = 0.005
 """m/s or rad/s. Wheels slower than this are not turning, so they have no turn bias."""
 BIAS_WALK = 5e-5
@@ -85,6 +87,8 @@ def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block) -> list[Block]:
     # every change of speed would pass for evidence about it.
     if "vx" in axes and rig.located and ("speed_scale" in model.hosted or model.imu_driven):
         blocks.append(Parameter(("speed_scale",), "", settings.speed_scale, 1e-4, hosted=True))
+    if "vy" in axes and rig.located and rig.wheels is sensor and "strafe_scale" in model.hosted:
+        blocks.append(Parameter(("strafe_scale",), "", STRAFE_SCALE, hosted=True))
     if "vx" in axes and rig.located and "ax" in rig.axes:
         blocks.append(misalignment())
     elif "vx" in axes and "ax" in rig.axes:  # Nothing shows it, but the height depends on it.

@@ -43,7 +43,7 @@ class TwistPart:
         self.velocity = sensor.channel(Channel(
             "velocity", Role.MOTION, VELOCITY, velocity_residual,
             NoiseRule((0.05,) * 3, settings.velocity_noise),
-            calibration=("speed_scale",), in_sensor_axes=True, slide=slide,
+            calibration=("speed_scale", "strafe_scale"), in_sensor_axes=True, slide=slide,
         ))  # fmt: skip
         self.rate = sensor.channel(Channel(
             "rate", Role.MOTION, RATE, turn, NoiseRule((0.02,) * 3, settings.rate_noise),
