@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 SETTLING_NS = 10_000_000_000
 """The time after the first message that is not scored, while the estimator finds itself."""
 
+MISLEADING_SIGMAS, MISLEADING_M = 4.0, 0.3
+"""An error beyond both is more than chance, and more than a robot's usual clearance."""
+
 _ELLIPSE_95 = -2.0 * math.log(0.05)  # the 95% point of chi-square with two degrees of freedom
 _ELLIPSE_50 = -2.0 * math.log(0.5)
 _NO_COVARIANCE = (math.nan,) * 3
@@ -49,6 +52,8 @@ class Score:
     heading_rmse_deg: float | None = None
     """None unless both the truth and the estimate have a heading."""
     median_heading_error_deg: float | None = None
+    misleading_share: float | None = None
+    """The share of stamps with an error over both 4 sigma and 0.3 m. None without covariances."""
 
 
 class Scorer:
@@ -67,7 +72,7 @@ class Scorer:
         self._first_ns = self._last_ns = self._settled_ns = 0
         self._last: tuple[float, ...] = ()
         self._held: Estimate | None = None
-        self._next = self._due = 0
+        self._next = self._due = self._misleading = 0
         self._trace = 0.0
         self._errors, self._nees, self._heading_errors = array("d"), array("d"), array("d")
 
@@ -126,6 +131,7 @@ class Scorer:
             else None,
             heading_rmse_deg=_rms(turns) if len(turns) else None,
             median_heading_error_deg=float(np.median(turns)) if len(turns) else None,
+            misleading_share=self._misleading / count if known else None,
         )
 
     def _begin(self, stamp_ns: int, estimate: tuple[float, ...]) -> None:
@@ -144,6 +150,8 @@ class Scorer:
         self._nees.append(distance / determinant if determinant > 0.0 else math.inf)  # e' P^-1 e
         self._errors.append(math.hypot(dx, dy))
         self._trace += xx + yy
+        bound_m = max(MISLEADING_SIGMAS * math.sqrt(abs(xx + yy)), MISLEADING_M)
+        self._misleading += self._errors[-1] > bound_m
         if self._headings is not None and math.isfinite(
             turn := heading - self._headings[self._next]
         ):
