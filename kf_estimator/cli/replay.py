@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from kf_estimator.cli.bag_arguments import add_bag_arguments, truth_of_each
-from kf_estimator.cli.replay_text import printable, summaries_text, summary_text
+from kf_estimator.cli.replay_text import outputs_text, printable, summaries_text, summary_text
 from kf_estimator.config.load import load_settings
 from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.filters.backends import BACKENDS
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--geojson", action="store_true", help=f"also write {GEOJSON}, for a map viewer")
     add("--no-bag", action="store_true", help="leave out the bag of output topics")
     add("--no-report", action="store_true", help=f"leave out {REPORT}")
+    add("--verbose", action="store_true", help="print every finding, and each sensor's counts")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -51,8 +52,9 @@ def run(arguments: argparse.Namespace) -> int:
         return _run_several(jobs, arguments.jobs, arguments.scheduler)
     calm_collector()
     summary = replay(jobs[0])
-    print(summary_text(summary))
-    print(f"Wrote {arguments.out}")
+    print(summary_text(summary, arguments.verbose))
+    first = SUMMARY if arguments.no_report else REPORT
+    print(outputs_text(summary, arguments.out, first, arguments.verbose))
     if failure := _failure(summary):
         raise DataError(failure)
     return 0

@@ -1,13 +1,15 @@
 """Summaries of replays, as text for a terminal."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from kf_estimator.fusion.outcome import VERDICTS
 from kf_estimator.health.findings import INFO
 from kf_estimator.offline.results.figures import distance_text, run_rows
 from kf_estimator.offline.results.summary import Summary
-from kf_estimator.offline.results.verdict import LEVELS, circumstances, headline, metres
+from kf_estimator.offline.results.verdict import LEVELS, headline
+from kf_estimator.offline.results.wording import SCORED_FROM, metres, when
 
 _SCORES = {"score": "Score", "smoothed_score": "Smoothed"}
 
@@ -26,13 +28,25 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def summary_text(summary: Summary) -> str:
-    sensors = summary["sensors"].items()
-    counts = [("sensor", *VERDICTS), *((name, *s["outcomes"].values()) for name, s in sensors)]
-    parts = [_lines(_findings(summary)), table(counts), _lines(_figures(summary))]
+def summary_text(summary: Summary, verbose: bool) -> str:
+    """The verdict, the main faults and the score. `verbose` adds every finding and the counts."""
+    findings = summary["findings"] if verbose else headline(summary)
+    lines = [*_findings(summary, findings), *_figures(summary, verbose)]
+    parts = ["\n".join(map(printable, lines))]
+    if verbose:
+        counts = ((name, *s["outcomes"].values()) for name, s in summary["sensors"].items())
+        parts.append(table([("sensor", *VERDICTS), *counts]))
     if summary["comparison"] and len(rows := run_rows(summary)) > 1:
         parts.append(table(rows))
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join(parts)
+
+
+def outputs_text(summary: Summary, folder: Path, first: str, verbose: bool) -> str:
+    """Where the files are. `first` is the one to open, which has what was not printed."""
+    shown = len(summary["findings"] if verbose else headline(summary))
+    rest = len(summary["findings"]) - shown
+    more = f" for {rest} {'more finding' if shown else 'note'}{'s' * (rest > 1)}" if rest else ""
+    return printable(f"Wrote {folder}. See {folder / first}{more}")
 
 
 def summaries_text(results: Mapping[str, Summary | str]) -> str:
@@ -77,41 +91,37 @@ def _cells(summary: Summary) -> dict[str, str]:
 
 
 def _briefly(finding: Mapping[str, Any], duration_s: float) -> str:
-    name = f"{finding['sensor'] or 'filter'}: {finding['code']}"
-    return ", ".join([name, *circumstances(finding, duration_s)])
+    return f"{finding['sensor'] or 'filter'}: {finding['code']}, {when(finding, duration_s)}"
 
 
-def _lines(lines: Iterator[str]) -> str:
-    return "\n".join(map(printable, lines))
-
-
-def _findings(summary: Summary) -> Iterator[str]:
+def _findings(summary: Summary, findings: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     yield summary["verdict"]["text"]
-    for finding in summary["findings"]:
-        when = "; ".join(circumstances(finding, summary["duration_s"]))
-        yield f"{finding['severity']}: {finding['text']} ({when})"
+    for finding in findings:
+        yield f"{finding['severity']}: {finding['text']} ({when(finding, summary['duration_s'])})"
         if finding["fix"]:
             yield f"  Fix: {finding['fix']}"
     for warning in summary["warnings"]:
         yield f"warning: {warning}"
 
 
-def _figures(summary: Summary) -> Iterator[str]:
+def _figures(summary: Summary, verbose: bool) -> Iterator[str]:
     for kind in ("resets", "restarts"):
-        if summary[kind]["count"]:
+        if verbose and summary[kind]["count"]:
             yield f"{kind.capitalize()}: {summary[kind]['count']}"
     for key, title in _SCORES.items():
-        if summary[key]:
-            yield f"{title}: {_score_text(summary[key])}"
+        if score := summary[key]:
+            yield (
+                f"{title} {SCORED_FROM}: horizontal RMSE {metres(score['rmse_m'])}, "
+                f"truth inside the 95% ellipse {score['coverage']:.0%} of the time"
+            )
+            if verbose:
+                yield f"  {_score_details(score)}"
     if summary["comparison"]:
         yield distance_text(summary["comparison"])
 
 
-def _score_text(score: Mapping[str, Any]) -> str:
-    text = (
-        f"horizontal RMSE {score['rmse_m']:.3f} m (median {metres(score['median_error_m'])}, "
-        f"worst {metres(score['worst_error_m'])}), 95% coverage {score['coverage']:.0%}"
-    )
+def _score_details(score: Mapping[str, Any]) -> str:
+    text = f"median {metres(score['median_error_m'])}, worst {metres(score['worst_error_m'])}"
     if score["median_sigma_ratio"] is not None:
         text += f", sigma ratio {score['median_sigma_ratio']:.2f}"
     if score["heading_rmse_deg"] is not None:

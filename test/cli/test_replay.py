@@ -121,8 +121,30 @@ def test_trouble_that_has_passed_is_printed_with_its_time(replay, tmp_path, caps
     content = drive.messages(seconds=90, fix_at=lambda time: not 10 < time < 70)
     assert replay(write_bag(tmp_path / "bag", content), *LEAN) == 0
     lines = capsys.readouterr().out.splitlines()
+    assert lines[0].startswith("A fault was handled: gps")
     assert any("gps was silent" in line and "from 10.0 s to 70.0 s" in line for line in lines)
+
+
+def test_a_healthy_run_prints_its_verdict_score_and_files_and_the_rest_on_request(
+    replay, bag, tmp_path, capsys
+):
+    assert replay(bag, *LEAN, "--truth", "/truth") == 0
+    verdict, score, files = capsys.readouterr().out.splitlines()
+    assert verdict.startswith("Fine: ")
+    assert f"RMSE {summary_in(tmp_path / 'out')['score']['rmse_m']:.3f} m" in score
+    assert str(tmp_path / "out" / "summary.json") in files
+    assert replay(bag, *LEAN, "--verbose") == 0
+    lines = capsys.readouterr().out.splitlines()
     assert any("static transform" in line and "(throughout)" in line for line in lines)
+    assert ["wheels", "201"] in [line.split()[:2] for line in lines]
+
+
+def test_a_run_that_ends_long_after_its_last_fix_is_not_to_be_used(replay, tmp_path):
+    content = drive.messages(seconds=400, fix_at=lambda time: time < 30)
+    assert replay(write_bag(tmp_path / "bag", content), *LEAN, changes={"rate": 1.0}) == 0
+    verdict = summary_in(tmp_path / "out")["verdict"]
+    assert verdict["level"] == "untrusted"
+    assert "ends lost" in verdict["text"]
 
 
 def test_mounts_come_from_the_bag(replay, tmp_path):

@@ -1,17 +1,20 @@
 // Turns the page's data into plotly.js figures, for one window of time. report.js uses it.
 "use strict";
 
-const INK = "#1f2933", GREY = "#7b8794", PALE = "#e4e7eb";
+const INK = "#1f2933", GREY = "#7b8794", PALE = "#e4e7eb", UNSCORED = "#7b879430";
 const STATE_COLOURS = {
   "fused": "#a9cfe6", "down-weighted": "#e69f00", "dropped": "#7b8794",
   "rejected": "#d5330f", "distrusted": "#6a3d9a", "silent": "#ffffff",
 };
 const EVENT_COLOURS = { reset: INK, restart: "#009e73" };
-const MARGIN = { l: 84, r: 18, t: 4, b: 24, autoexpand: false };
-const TRACK_MARGIN = { l: 58, r: 8, t: 6, b: 42, autoexpand: false };
+const SYMBOLS = {
+  "×": "x-thin", "○": "circle-open", "+": "cross-thin", "□": "square-open", "◇": "diamond-open",
+  "△": "triangle-up-open", "▽": "triangle-down-open",
+};
+const MARGIN = { l: 56, r: 24, t: 8, b: 28 }; // The left one grows for labels that need more.
 const MOST_DOTS = 900; // More readings than this are drawn as a line, which is far quicker.
-const ELLIPSE_95 = -2 * Math.log(0.05);
-const STRIP_ROWS = 4; // Three for the strip, and one between strips.
+const COARSE_PIXELS = 3; // A line that was thinned in wider stretches than this shows it.
+const NAME_ROWS = 4, BAR_ROWS = 3, ROW_PIXELS = 5; // Of a sensor: its name, and its strip below.
 const LEAST_NIS = 1e-3;
 
 function decoded({ offset, f32 }) {
@@ -55,16 +58,32 @@ function padded([low, high], share, least) {
   return [low - room, high + room];
 }
 
+function usual(sizes) {
+  const known = sizes.filter(Number.isFinite).sort((a, b) => a - b);
+  return known[Math.floor(0.75 * known.length)] || 0;
+}
+
 function axis(more) {
-  return { gridcolor: PALE, zeroline: false, color: GREY, tickfont: { size: 11 }, ...more };
+  return {
+    gridcolor: PALE, zeroline: false, color: GREY, tickfont: { size: 11 }, automargin: true,
+    ticks: "outside", ticklen: 6, tickcolor: "#fff", tickangle: 0, ...more,
+  };
+}
+
+function timeAxis(box, span) {
+  return axis({ range: [...span], ticksuffix: " s", nticks: Math.ceil(box.clientWidth / 90) });
 }
 
 function frame(box, margin, more) {
   return {
-    width: box.clientWidth, height: box.clientHeight, margin, showlegend: false,
+    width: box.clientWidth, height: box.clientHeight, margin: { ...margin }, showlegend: false,
     font: { family: getComputedStyle(box).fontFamily, size: 12, color: INK },
     plot_bgcolor: "#fff", paper_bgcolor: "#fff", hoverlabel: { namelength: -1 }, ...more,
   };
+}
+
+function isCoarse(line, box, [start, end]) {
+  return line.stretch * (box.clientWidth - MARGIN.l - MARGIN.r) > COARSE_PIXELS * (end - start);
 }
 
 function shading(spells) {
@@ -74,40 +93,48 @@ function shading(spells) {
   }));
 }
 
-function trace(line, x, y) {
-  const common = { type: "scatter", name: plain(line.name), x, y, hovertemplate: "%{y}" };
-  const color = line.colour;
+// The first draws all of a line. A `coarse` one is not joined: the slopes between the few values
+// that are left of it would pass for a lag.
+function traces(line, x, y, coarse) {
+  const common = { type: "scatter", name: plain(line.name), x, y };
+  const color = line.colour, raw = line.style === "raw";
+  const dots = { mode: "markers", marker: { size: raw ? 4 : 3, color }, opacity: raw ? 0.75 : 1 };
   if (line.style === "unused") {
-    const marker = { symbol: "x-thin", size: 5, color, line: { width: 1, color } };
-    return { ...common, mode: "markers", marker };
+    const marker = { symbol: SYMBOLS[line.marker], size: 6, color, line: { width: 1.2, color } };
+    return [{ ...common, mode: "markers", marker }];
   }
-  if (line.style === "raw" && x.length <= MOST_DOTS) {
-    return { ...common, mode: "markers", marker: { size: 4, color }, opacity: 0.75 };
-  }
-  const raw = line.style === "raw";
+  if (coarse || (raw && x.length <= MOST_DOTS)) return [{ ...common, ...dots }];
   // Readings are the wider, so that they still show where the estimate lies on them.
-  return { ...common, mode: "lines", line: { width: raw ? 2.2 : 1.2, color }, opacity: raw ? 0.8 : 1 };
+  const joined = { mode: "lines", line: { width: raw ? 2.2 : 1.2, color }, opacity: raw ? 0.8 : 1 };
+  const alone = (_, k) => !Number.isFinite(y[k - 1]) && !Number.isFinite(y[k + 1]);
+  const lone = { ...common, ...dots, x: x.filter(alone), y: y.filter(alone), hoverinfo: "skip" };
+  return [{ ...common, ...joined }, ...(lone.x.length ? [lone] : [])];
 }
 
+// One outline for each part between gaps.
 function band(line, [times, middle, half], [low, high]) {
   // Kept near the view, because a browser draws a vast shape wrongly.
-  const edge = (sign) => middle.map(
-    (value, k) => Math.min(Math.max(value + sign * half[k], 2 * low - high), 2 * high - low));
-  return {
-    type: "scatter", name: plain(line.name), mode: "none", fill: "toself", hoverinfo: "skip",
-    fillcolor: line.colour + "22",
-    x: [...times, ...[...times].reverse()], y: [...edge(1), ...edge(-1).reverse()],
-  };
+  const near = (value) => Math.min(Math.max(value, 2 * low - high), 2 * high - low);
+  const x = [], y = [];
+  for (let first = 0, end = 0; end <= times.length; end++) {
+    if (Number.isFinite(middle[end] + half[end])) continue;
+    for (let k = first; k < end; k++) { x.push(times[k]); y.push(near(middle[k] + half[k])); }
+    for (let k = end - 1; k >= first; k--) { x.push(times[k]); y.push(near(middle[k] - half[k])); }
+    x.push(null);
+    y.push(null);
+    first = end + 1;
+  }
+  const fill = { mode: "none", fill: "toself", fillcolor: line.colour + "22" };
+  return { type: "scatter", name: plain(line.name), x, y, ...fill };
 }
 
 // Every value in the window is in view. A band counts by its usual width: its first is the prior's.
 function valueRange(lines, span, log) {
   const values = lines.flatMap((line) => {
     const [, middle, half] = within(line.columns, span, line.style === "band" ? 1 : 0);
-    if (line.style !== "band") return middle.length ? extent(middle) : [];
-    const usual = [...half].sort((a, b) => a - b)[Math.floor(0.75 * half.length)] || 0;
-    const [low, high] = extent(middle);
-    return [low - usual, high + usual];
+    if (!middle.some(Number.isFinite)) return [];
+    const [low, high] = extent(middle), room = line.style === "band" ? usual(half) : 0;
+    return [low - room, high + room];
   });
   if (log) return [Math.log10(LEAST_NIS) - 0.1, Math.log10(Math.max(...values, 30)) + 0.3];
   return padded(extent(values), 0.07, 1e-6);
@@ -116,17 +143,21 @@ function valueRange(lines, span, log) {
 function timeFigure(box, plot, span, spells) {
   const lines = plot.lines.filter((line) => !line.hidden);
   const range = valueRange(lines, span, plot.log);
-  const data = lines.map((line) => {
+  const data = lines.flatMap((line) => {
     const columns = within(line.columns, span, 1);
     if (line.style === "band") return band(line, columns, range);
     const y = plot.log ? columns[1].map((value) => Math.max(value, LEAST_NIS)) : columns[1];
-    return trace(line, columns[0], y);
+    return traces(line, columns[0], y, isCoarse(line, box, span));
   });
   const one = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { width: 1 } };
-  const layout = frame(box, { ...MARGIN, l: box.closest(".small") ? 58 : MARGIN.l }, {
-    hovermode: "x unified", shapes: [...shading(spells), ...(plot.log ? [one] : [])],
-    xaxis: axis({ range: [...span], ticksuffix: " s", hoverformat: ".2f", showspikes: false }),
-    yaxis: axis({ range, hoverformat: ".5~g", type: plot.log ? "log" : "linear", nticks: 6 }),
+  const unscored = {
+    type: "rect", name: "not scored", xref: "x", yref: "paper", x0: 0, x1: plot.unscored, y0: 0, y1: 1,
+    layer: "below", fillcolor: UNSCORED, line: { width: 0 },
+  };
+  const layout = frame(box, MARGIN, {
+    hovermode: false, xaxis: timeAxis(box, span),
+    shapes: [...shading(spells), ...(plot.log ? [one] : []), ...(plot.unscored ? [unscored] : [])],
+    yaxis: axis({ range, nticks: 5, exponentformat: "none", ...(plot.log ? { type: "log" } : {}) }),
   });
   return { data, layout };
 }
@@ -134,7 +165,7 @@ function timeFigure(box, plot, span, spells) {
 // For each column of pixels, the gravest state in it. Down-weighting is routine, so it only fills
 // the column where it fills the time.
 function stripRows(strip, states, [start, end], width) {
-  const rows = Array.from({ length: STRIP_ROWS - 1 }, () => new Array(width).fill(0));
+  const rows = Array.from({ length: BAR_ROWS }, () => new Array(width).fill(0));
   const place = (time) => Math.min(Math.max((time - start) / (end - start) * width, -2), width + 2);
   const paint = (state) => {
     const spans = strip.spans[state] || [], code = states.indexOf(state);
@@ -150,13 +181,13 @@ function stripRows(strip, states, [start, end], width) {
     }
   };
   states.forEach(paint);
-  return [...rows, new Array(width).fill(null)];
+  return [...new Array(NAME_ROWS).fill(new Array(width).fill(null)), ...rows];
 }
 
 function stripFigure(box, { strips, states, events }, span, spells) {
   const width = Math.max(Math.round((box.clientWidth - MARGIN.l - MARGIN.r) / 1.5), 1);
   const z = strips.flatMap((strip) => stripRows(strip, states, span, width));
-  const names = z.map((_, row) => plain(strips[Math.floor(row / STRIP_ROWS)].name));
+  const names = z.map((_, row) => plain(strips[Math.floor(row / (NAME_ROWS + BAR_ROWS))].name));
   const dx = (span[1] - span[0]) / width;
   const data = [{
     type: "heatmap", z, x0: span[0] + dx / 2, dx, zmin: 0, zmax: states.length - 1,
@@ -171,57 +202,9 @@ function stripFigure(box, { strips, states, events }, span, spells) {
       line: { width: 1, color: EVENT_COLOURS[kind] },
     });
   }
-  const short = (name) => plain(name.length > 11 ? name.slice(0, 10) + "…" : name);
-  const layout = frame(box, MARGIN, {
-    shapes: shading(spells), hovermode: "closest", xaxis: axis({ range: [...span], ticksuffix: " s" }),
-    yaxis: axis({
-      range: [z.length - 1, -1], fixedrange: true, showgrid: false, color: INK,
-      tickvals: strips.map((_, k) => STRIP_ROWS * k + 1),
-      ticktext: strips.map((strip) => short(strip.name)),
-    }),
+  const layout = frame(box, { ...MARGIN, t: 0 }, {
+    shapes: shading(spells), hovermode: "closest", xaxis: timeAxis(box, span),
+    yaxis: { range: [z.length - 0.5, -0.5], fixedrange: true, visible: false },
   });
   return { data, layout };
-}
-
-// The 95% ellipse at a time: its two half-axes, and the angle of the longer.
-function ellipseAt([times, ...covariance], time) {
-  const [xx, xy, yy] = covariance.map((c) => c[Math.min(search(times, time), times.length - 1)]);
-  const middle = (xx + yy) / 2, apart = Math.hypot((xx - yy) / 2, xy);
-  const half = (variance) => Math.sqrt(ELLIPSE_95 * Math.max(variance, 0)) || 0;
-  return [half(middle + apart), half(middle - apart), Math.atan2(2 * xy, xx - yy) / 2 || 0];
-}
-
-// The whole run in grey, and over it the window's part, which the view fits.
-function trackFigure(box, track, span, zoomed) {
-  const data = [], xs = [], ys = [];
-  if (zoomed && track.estimate) {
-    const [, x, y] = track.estimate.columns;
-    data.push({ type: "scatter", mode: "lines", x, y, hoverinfo: "skip", line: { color: PALE } });
-  }
-  for (const line of track.lines.filter((each) => !each.hidden)) {
-    const [times, x, y] = within(line.columns, span, line.style === "line" ? 1 : 0);
-    const hovertemplate = "%{customdata:.2f} s: %{x:.2f}, %{y:.2f}";
-    data.push({ ...trace(line, x, y), customdata: times, hovertemplate });
-    // One wild fix would shrink the whole run's track to a dot.
-    if (x.length && (zoomed || line.style !== "unused")) {
-      xs.push(...extent(x));
-      ys.push(...extent(y));
-    }
-  }
-  const [names, x, y] = [0, 1, 2].map((k) => track.beacons.map((beacon) => beacon[k]));
-  data.push({
-    type: "scatter", mode: names.length <= 12 ? "markers+text" : "markers", x, y,
-    text: names.map(plain), textposition: "top center", textfont: { size: 10, color: GREY },
-    cliponaxis: false, hoverinfo: "text", marker: { symbol: "triangle-up", size: 9, color: "#cc79a7" },
-  });
-  if (!zoomed) { xs.push(...x); ys.push(...y); }
-  const { l, r, t, b } = TRACK_MARGIN, pixels = [box.clientWidth - l - r, box.clientHeight - t - b];
-  const views = [xs, ys].map((values) => padded(extent(values), 0.09, 0.25));
-  const scale = Math.max(...views.map(([low, high], k) => (high - low) / pixels[k]));
-  const [xaxis, yaxis] = views.map(([low, high], k) => axis({
-    range: [-1, 1].map((sign) => (low + high + sign * scale * pixels[k]) / 2),
-    title: { text: track.titles[k], standoff: 6 },
-  }));
-  yaxis.scaleanchor = "x";
-  return { data, layout: frame(box, TRACK_MARGIN, { xaxis, yaxis, hovermode: "closest" }) };
 }

@@ -5,7 +5,8 @@ from typing import Any
 
 from kf_estimator.health.findings import ERROR, INFO, WARNING
 from kf_estimator.offline.report.markup import note, prose, text
-from kf_estimator.offline.results.verdict import circumstances, headline
+from kf_estimator.offline.results.verdict import headline
+from kf_estimator.offline.results.wording import when
 
 MOST_FINDINGS = 100
 _LONGEST_TEXT = 1000
@@ -15,22 +16,24 @@ Summary = Mapping[str, Any]
 
 
 def findings_html(summary: Summary) -> Iterator[str]:
-    """In the summary's order. Those after the headline are folded away, lest they bury it."""
+    """In the summary's order. Those outside the headline are folded away, lest they bury it."""
     verdict, findings = summary["verdict"], summary["findings"]
     yield f'<p id="verdict" class="{verdict["level"]}">{text(verdict["text"])}</p>'
-    listed = enumerate(findings[:MOST_FINDINGS])
-    cards = [_card(number, each, summary["duration_s"]) for number, each in listed]
-    shown = len(headline(summary))
-    yield from cards[:shown]
+    listed, main = list(enumerate(findings[:MOST_FINDINGS])), headline(summary)
+    shown, folded = (
+        [_card(k, each, summary["duration_s"]) for k, each in listed if (each in main) is wanted]
+        for wanted in (True, False)
+    )
+    yield from shown
     if summary["score_error"]:
         yield _remark(ERROR, f"Truth: {summary['score_error']}.")
     for warning in summary["warnings"][:MOST_FINDINGS]:
         yield _remark(WARNING, warning)
-    if rest := len(findings) - shown:
+    if rest := len(findings) - len(shown):
         title = f"{rest} {'more finding' if shown else 'note'}{'s' * (rest > 1)}"
-        yield "\n".join([f"<details><summary>{title}</summary>", *cards[shown:], "</details>"])
-    if len(findings) > len(cards):
-        yield note(f"The last {len(findings) - len(cards)} are only in `summary.json`.")
+        yield "\n".join([f"<details><summary>{title}</summary>", *folded, "</details>"])
+    if len(findings) > len(listed):
+        yield note(f"The last {len(findings) - len(listed)} are only in `summary.json`.")
 
 
 def findings_data(summary: Summary) -> list[dict[str, Any]]:
@@ -41,7 +44,7 @@ def findings_data(summary: Summary) -> list[dict[str, Any]]:
 
 def _card(number: int, finding: Summary, duration_s: float) -> str:
     severity, fix = finding["severity"], finding["fix"]
-    parts = _TITLES[severity], finding["sensor"], *circumstances(finding, duration_s)
+    parts = _TITLES[severity], finding["sensor"], when(finding, duration_s)
     kind = " · ".join(filter(None, parts))
     remedy = f"<p><b>Fix:</b> {prose(fix[:_LONGEST_TEXT])}</p>" if fix else ""
     return (

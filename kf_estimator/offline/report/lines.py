@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.offline.report.series import BUCKETS, thinned
+from kf_estimator.offline.report.gaps import LEAST_GAP_S
+from kf_estimator.offline.report.series import BUCKETS, Sampling, thinned
 
 # After Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d5330f", "#cc79a7"
@@ -16,6 +17,8 @@ INK, GREY, SKY = "#1f2933", "#7b8794", "#56b4e9"
 SENSOR_COLOURS = (ORANGE, PURPLE, "#8c6d31", SKY, GREY, "#a3a500")
 AXIS_COLOURS = (BLUE, ORANGE, GREEN)
 COMPARED = "#6a3d9a"
+MARKERS = ("×", "○", "+", "□", "◇", "△", "▽")
+"""For each sensor's readings that were not fused. `draw.js` has plotly's name for each."""
 
 LINE, BAND, RAW, UNUSED = "line", "band", "raw", "unused"
 """The styles: a track, a value with the half-width about it, readings, and readings left out."""
@@ -30,14 +33,14 @@ class Line:
     colour: str
     rows: Array
     """Time, then the values. The last column of a `BAND` is its half-width."""
-    breaks_s: Sequence[float] | Array = ()
-    """Times across which it is not joined."""
+    sampling: Sampling = field(default_factory=Sampling)
     source: str = ""
     """`sensor.channel`, by which a finding finds its plot."""
     wraps: bool = False
     """It is an angle in degrees, which is not joined across ±180."""
     extremes: Sequence[int] = (1,)
     buckets: int = BUCKETS
+    marker: str = MARKERS[0]
 
 
 @dataclass(frozen=True)
@@ -46,25 +49,44 @@ class Plot:
     title: str
     lines: list[Line] = field(default_factory=list)
     logarithmic: bool = False
+    unscored_s: float = 0.0
+    """The time up to which it is marked as not scored."""
 
 
 def plot_data(plot: Plot, detail: float) -> dict[str, Any]:
-    """`detail`, from 0 to 1, is the share of its buckets that each line may use."""
-    return {"log": plot.logarithmic, "lines": [line_data(line, detail) for line in plot.lines]}
+    """`detail` is the factor on the number of buckets that each line may use."""
+    drawn = [line_data(line, detail) for line in plot.lines]
+    return {"log": plot.logarithmic, "unscored": plot.unscored_s, "lines": drawn}
 
 
 def line_data(line: Line, detail: float) -> dict[str, Any]:
-    rows = line.rows[np.isfinite(line.rows[:, 1])]
-    rows = thinned(rows, line.extremes, max(round(detail * line.buckets), 1))
-    cuts = np.searchsorted(rows[:, 0], line.breaks_s, side="right")
+    """A row of NaN stands in each gap."""
+    whole, gaps_s = _without_gaps(line)
+    buckets, stretch_s = max(round(detail * line.buckets), 1), line.sampling.stretch_s
+    rows = thinned(whole, line.extremes, buckets)
+    if len(rows) < len(whole):
+        stretch_s = max(stretch_s, (rows[-1, 0] - rows[0, 0]) / buckets)
+    cuts = np.searchsorted(rows[:, 0], gaps_s.mean(axis=1), side="right")
     if line.wraps:
         cuts = np.concatenate([cuts, 1 + np.flatnonzero(np.abs(np.diff(rows[:, 1])) > 180.0)])
     cuts = np.unique(cuts[(cuts > 0) & (cuts < len(rows))]).astype(int)
     blanks = np.full((len(cuts), rows.shape[1]), np.nan)
     blanks[:, 0] = rows[cuts - 1, 0]
     columns = [column_data(each) for each in np.insert(rows, cuts, blanks, axis=0).T]
-    style = {"name": line.name, "style": line.style, "colour": line.colour}
-    return {**style, "source": line.source, "columns": columns}
+    style = {"name": line.name, "style": line.style, "colour": line.colour, "marker": line.marker}
+    return {**style, "source": line.source, "stretch": stretch_s, "columns": columns}
+
+
+def _without_gaps(line: Line) -> tuple[Array, Array]:
+    """Its rows that have a value, and its gaps, with those that the other rows leave."""
+    times_s, gaps_s = line.rows[:, 0], line.sampling.gaps_s
+    known = np.isfinite(line.rows[:, 1])
+    for start_s, end_s in gaps_s.tolist():  # An error is interpolated, even across a gap.
+        known[times_s.searchsorted(start_s, "right") : times_s.searchsorted(end_s)] = False
+    numbers = np.flatnonzero(known)
+    steps_s = np.column_stack([times_s[numbers[:-1]], times_s[numbers[1:]]])
+    holes = (np.diff(numbers) > 1) & (steps_s[:, 1] - steps_s[:, 0] > LEAST_GAP_S)
+    return line.rows[known], np.concatenate([gaps_s, steps_s[holes]])
 
 
 def spans_data(spans: Array, detail: float) -> dict[str, Any]:

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
+MOST_NARROW = 3
+"""So many columns fit a phone."""
+
 
 def text(words: str) -> str:
     return escape("".join(each if each.isprintable() else " " for each in words))
@@ -19,15 +22,23 @@ def note(words: str) -> str:
 
 
 def table(name: str, heads: Sequence[str], rows: Iterable[Sequence[str]], words: int) -> str:
-    """The first `words` columns hold text, and the others numbers."""
+    """The first `words` columns hold text, and the others numbers.
 
-    def line(tag: str, cells: Sequence[str]) -> str:
-        kinds = ["word"] * words + ["number"] * len(cells)
-        inner = (f'<{tag} class="{kind}">{text(cell)}</{tag}>' for kind, cell in zip(kinds, cells))
-        return f"<tr>{''.join(inner)}</tr>"
+    Each cell carries its head, for where a table of many columns has to be stacked.
+    """
+    kinds = ["word"] * words + ["number"] * len(heads)
+    top = "".join(f'<th class="{kind}">{text(head)}</th>' for kind, head in zip(kinds, heads))
 
-    body = "\n".join(line("td", row) for row in rows)
-    return f'<div class="wide"><table id="{name}">{line("th", heads)}\n{body}</table></div>'
+    def line(row: Sequence[str]) -> str:
+        cells = (
+            f'<td class="{kind}" data-head="{text(head)}">{text(cell)}</td>'
+            for kind, head, cell in zip(kinds, heads, row)
+        )
+        return f"<tr>{''.join(cells)}</tr>"
+
+    body, size = "\n".join(map(line, rows)), "wide" if len(heads) > MOST_NARROW else "narrow"
+    inner = f"<thead><tr>{top}</tr></thead>\n{body}"
+    return f'<div class="{size}"><table id="{name}">{inner}</table></div>'
 
 
 def tiles(figures: Iterable[tuple[str, str]]) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kf_estimator.offline.report import tables
+from kf_estimator.offline.report.calibration import calibration_table
 from kf_estimator.offline.report.findings import findings_data, findings_html
 from kf_estimator.offline.report.lines import Plot, column_data, line_data, plot_data, spans_data
 from kf_estimator.offline.report.markup import note, text
@@ -19,11 +20,13 @@ from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.report.series import FEW_BUCKETS, thinned
 from kf_estimator.offline.results.figures import distance_text
 from kf_estimator.offline.results.summary import Summary
+from kf_estimator.offline.results.uncertainty import SETTLING_S
 
-MOST_CHANNELS, MOST_STATES, MOST_BEACONS = 24, 40, 200
+MOST_CHANNELS, MOST_STATES, MOST_BEACONS, MOST_PLOTTED_BEACONS = 24, 40, 200, 30
 MOST_DATA_BYTES = 2_500_000
 """Lines are thinned until they fit. plotly.js adds about 5 MB."""
-LEAST_DETAIL = 0.01
+MOST_DETAIL, LEAST_DETAIL = 8.0, 0.01
+"""With the most, a line has all that was recorded of it."""
 NO_PLOTLY = "report.html has no plots, because plotly is not installed: `pip install plotly`"
 
 
@@ -36,6 +39,7 @@ def plotly_bundle() -> Path | None:
 
 def report_html(recorder: Recorder, summary: Summary) -> str:
     """`summary` is the content of `summary.json`."""
+    recorder.finish()
     page, bundle = _Page(recorder, summary), plotly_bundle()
     sections = {title: "\n".join(filter(None, parts)) for title, parts in page.sections().items()}
     sections = {title: content for title, content in sections.items() if content}
@@ -44,7 +48,7 @@ def report_html(recorder: Recorder, summary: Summary) -> str:
         f'<section id="{title.lower()}"><h2>{title}</h2>\n{content}</section>'
         for title, content in sections.items()
     )
-    own = [_resource(name) for name in ("draw.js", "report.js")]
+    own = [_resource(name) for name in ("draw.js", "track.js", "readout.js", "report.js")]
     scripts = [bundle.read_text(encoding="utf-8"), *own] if bundle else []
     allowed = " ".join(map(_digest, scripts)) or "'none'"
     policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src {allowed}"
@@ -61,8 +65,8 @@ def report_html(recorder: Recorder, summary: Summary) -> str:
 <header><div><p class="note">{text(about)}</p><h1>{text(summary["bag"])}</h1></div>
 {tables.tiles(summary)}</header>
 <section id="findings">{findings}</section>
-<nav>{links}<span id="chosen"></span>
-<span id="window"></span><button id="whole">Whole run</button></nav>
+<div id="bar"><nav>{links}</nav><div id="zoom"><span id="chosen"></span>
+<span id="window"></span><button id="whole">Whole run</button></div></div>
 <div id="columns"><aside>{page.track()}</aside><main>{body}</main></div>
 <script type="application/json" id="data">{page.data()}</script>
 {"".join(f"<script>{script}</script>" for script in scripts)}</body></html>
@@ -83,6 +87,7 @@ class _Page:
             "Motion": self._motion(),
             "Accuracy": self._accuracy(),
             "Innovations": self._innovations(),
+            "Beacons": self._each_beacon(),
             "Calibration": self._calibration(),
         }
 
@@ -94,9 +99,9 @@ class _Page:
 
     def data(self) -> str:
         """Of the plots that the sections hold, as JSON that cannot end its element."""
-        detail = 1.0
+        detail = MOST_DETAIL
         while len(encoded := self._encoded(detail)) > MOST_DATA_BYTES and detail > LEAST_DETAIL:
-            detail *= 0.9 * MOST_DATA_BYTES / len(encoded)
+            detail *= 0.8 * MOST_DATA_BYTES / len(encoded)
         return encoded.replace("<", "\\u003c")
 
     def _encoded(self, detail: float) -> str:
@@ -147,7 +152,7 @@ class _Page:
     def _strips(self) -> Iterator[str]:
         yield '<figure><figcaption></figcaption><div class="plot" id="strips"></div></figure>'
         yield note(
-            "Click a finding, or drag across a plot, to zoom them all. Double-click to go back."
+            "Click a finding, or drag across a plot, to zoom them all. “Whole run” goes back."
         )
 
     def _comparison(self) -> Iterator[str]:
@@ -161,7 +166,8 @@ class _Page:
         if plots:
             yield note(
                 "Each sensor's readings are moved from its mount to the base, and have no bias or "
-                "scale taken off. Click a name to hide its line."
+                "scale taken off. So a reading's innovation, which findings quote, may differ from "
+                "its distance to the estimate: point at it for both. Click a name to hide its line."
             )
         yield self._figures(plots)
         axes = self._recorder.estimator.model.axes
@@ -172,11 +178,15 @@ class _Page:
         if not self._summary["comparison"]:
             yield tables.runs(self._summary)
         if plots := list(self._plots.errors()):
-            yield note("Estimate minus truth. If the covariance is honest, it stays in the band.")
-        elif plots := list(self._plots.uncertainty()):
+            yield note(
+                "Estimate minus truth. If the covariance is honest, it stays in the band. The "
+                f"first {SETTLING_S:g} s, in which the filter settles, are drawn but not scored."
+            )
+        spread = list(self._plots.uncertainty())
+        if spread and not plots:
             hint = "" if self._recorder.truth else " Give `--truth` to check it."
             yield note(f"With no truth, this is only the filter's own opinion of its error.{hint}")
-        yield self._figures(plots)
+        yield self._figures([*plots, *spread])
 
     def _innovations(self) -> Iterator[str]:
         yield from tables.outcomes(self._summary)
@@ -198,12 +208,29 @@ class _Page:
         yield self._figures(plots, "small")
         yield _left_out(len(channels) - MOST_CHANNELS)
 
+    def _each_beacon(self) -> Iterator[str]:
+        sensors = self._recorder.sensors.items()
+        ranked = [(name, log.beacons.ranked()) for name, log in sensors if log.beacons]
+        logs = [(name, log) for name, own in ranked for log in own]
+        if not logs:
+            return
+        yield note(
+            "The worst first, by RMS innovation plus the size of the bias. A beacon's bias is what "
+            "the filter has learned of its own constant error, and is taken off its innovations."
+        )
+        yield tables.beacons(logs[:MOST_BEACONS])
+        yield _left_out(len(logs) - MOST_BEACONS, "listed")
+        plots = (p for each in logs[:MOST_PLOTTED_BEACONS] for p in self._plots.beacon(*each))
+        yield self._figures(plots, "small")
+        yield _left_out(len(logs) - MOST_PLOTTED_BEACONS)
+
     def _calibration(self) -> Iterator[str]:
         states = self._recorder.states
         every = sorted(name for name in states if name in self._summary["calibration"])
+        yield calibration_table(self._summary, self._recorder)
         if names := [name for name in every if states[name].rows()[:, 1].any()]:
             yield note(
-                "Biases, scale errors and correlated errors, as the filter learnt them. "
+                "Biases, scale errors and correlated errors, as the filter learned them. "
                 "If a band never narrows, this recording does not reveal that one."
             )
         yield from self._states(names)
@@ -215,8 +242,8 @@ class _Page:
         yield _left_out(len(names) - MOST_STATES)
 
 
-def _left_out(count: int) -> str:
-    return note(f"{count} more are not drawn, to keep this page small.") if count > 0 else ""
+def _left_out(count: int, how: str = "drawn") -> str:
+    return note(f"{count} more are not {how}, to keep this page small.") if count > 0 else ""
 
 
 def _resource(name: str) -> str:

@@ -6,14 +6,16 @@ from itertools import cycle
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.models.layout import ORIENTATION
 from kf_estimator.offline.evaluation.score import headings_of
-from kf_estimator.offline.report import lines
+from kf_estimator.offline.report import lines, units
+from kf_estimator.offline.report.beacons import BeaconLog
 from kf_estimator.offline.report.lines import BAND, BLUE, LINE, RAW, UNUSED, Line, Plot
 from kf_estimator.offline.report.readings import ChannelLog
 from kf_estimator.offline.report.recorder import Recorder
-from kf_estimator.offline.report.series import FEW_BUCKETS
+from kf_estimator.offline.report.series import FEW_BUCKETS, Sampling, Series, sampling_of
 from kf_estimator.offline.report.trace import ERROR_AXES, MOTION_AXES, Trace
+from kf_estimator.offline.results.uncertainty import SETTLING_S
 from kf_estimator.sensors.channel import Role
 
 LEAST_SIDEWAYS = 0.01
@@ -24,22 +26,15 @@ _TITLES = {
     "pitch": "pitch",
 }  # fmt: skip
 """In the order of the page."""
-_UNITS = {
-    axis: unit
-    for axes, unit in (
-        (POSITION, "m"), (ORIENTATION, "°"), (VELOCITY, "m/s"), (RATE, "°/s"),
-        (ACCELERATION, "m/s²"),
-    )
-    for axis in axes
-}  # fmt: skip
 
 
 class Plots:
     def __init__(self, recorder: Recorder, compared_name: str = "") -> None:
         self._recorder, self._axes = recorder, recorder.estimator.model.axes
-        self._restarts_s = recorder.restarts.rows()[:, 0]
+        self._restarts_s = recorder.restarts.rows()[:, [0, 0]]
         names = sorted(recorder.sensors, key=lambda n: "x" not in recorder.sensors[n].sensor.axes)
         self._colours = dict(zip(names, cycle(lines.SENSOR_COLOURS)))
+        self._markers = dict(zip(names, cycle(lines.MARKERS)))
         self._titles = _TITLES | ({"x": "east", "y": "north"} if recorder.estimator.datum else {})
         self._traces: list[tuple[str, str, Trace]] = [
             (compared_name, lines.COMPARED, recorder.compared),
@@ -53,10 +48,12 @@ class Plots:
         drawn = [*self._raw_lines(("x", "y"))]
         if {"x", "y"} <= self._truth.keys():
             rows = np.column_stack([self._truth["x"], self._truth["y"][:, 1]])
-            drawn.append(Line("truth", LINE, lines.INK, rows, self._restarts_s, extremes=(1, 2)))
+            sampling = self._joined(sampling_of(rows[:, 0]))
+            drawn.append(Line("truth", LINE, lines.INK, rows, sampling, extremes=(1, 2)))
         for name, colour, trace in self._traces:
             rows = trace.motion.rows()[:, [0, 1, 2, 1 + MOTION_AXES.index("yaw")]]
-            drawn.append(Line(name, LINE, colour, rows, self._restarts_s, extremes=(1, 2)))
+            sampling = self._joined(trace.motion.sampling())
+            drawn.append(Line(name, LINE, colour, rows, sampling, extremes=(1, 2)))
         return _with_values(drawn) if {"x", "y"} <= set(self._axes) else []
 
     def track_titles(self) -> list[str]:
@@ -68,10 +65,11 @@ class Plots:
         for axis in filter(self._axes.__contains__, _TITLES):
             drawn = [*self._raw_lines((axis,))]
             if axis in self._truth:
-                drawn.append(self._line("truth", lines.INK, self._truth[axis], axis))
+                rows = self._truth[axis]
+                drawn.append(self._line("truth", lines.INK, rows, axis, sampling_of(rows[:, 0])))
             for name, colour, trace in self._traces:
                 rows = trace.motion.rows()[:, [0, 1 + MOTION_AXES.index(axis)]]
-                drawn.append(self._line(name, colour, rows, axis))
+                drawn.append(self._line(name, colour, rows, axis, trace.motion.sampling()))
             drawn = _with_values(drawn)
             sizes[axis] = max((np.nanmax(np.abs(line.rows[:, 1])) for line in drawn), default=0.0)
             least = LEAST_SIDEWAYS * sizes.get("vx", 0.0) if axis in ("vy", "vz") else 0.0
@@ -79,67 +77,105 @@ class Plots:
                 yield Plot(axis, self._title(axis), drawn)
 
     def errors(self) -> Iterator[Plot]:
-        rows = self._recorder.filtered.errors.rows()
+        ours = self._recorder.filtered
+        rows = ours.errors.rows()
+        if not len(rows):
+            return
+        if "x" in self._truth:
+            drawn = self._error_lines(-1, "x")
+            yield Plot("error", "horizontal error (m)", drawn, unscored_s=SETTLING_S)
         for k, axis in enumerate(ERROR_AXES, start=1):
-            if axis not in self._truth or not len(rows):
+            if axis not in self._truth:
                 continue
-            half = 3.0 * np.sqrt(np.abs(rows[:, k + len(ERROR_AXES)])) * _factor(axis)
+            half = 3.0 * np.sqrt(np.abs(rows[:, k + len(ERROR_AXES)])) * units.of_axis(axis).factor
             band = np.column_stack([rows[:, 0], np.zeros(len(rows)), half])
-            drawn = [Line("3σ", BAND, BLUE, band, extremes=(2,), buckets=FEW_BUCKETS)]
-            for name, colour, trace in self._traces:
-                drawn.append(self._line(name, colour, trace.errors.rows()[:, [0, k]], axis))
-            yield Plot(f"error-{axis}", self._title(axis, " error"), _with_values(drawn))
+            sampling = self._joined(ours.errors.sampling(), ours.motion)
+            drawn = [Line("3σ", BAND, BLUE, band, sampling, extremes=(2,), buckets=FEW_BUCKETS)]
+            drawn += self._error_lines(k, axis)
+            yield Plot(f"error-{axis}", self._title(axis, " error"), drawn, unscored_s=SETTLING_S)
 
     def uncertainty(self) -> Iterator[Plot]:
-        times_s, xx, xy, yy, zz = self._recorder.spread.rows().T
-        largest = (xx + yy) / 2.0 + np.hypot((xx - yy) / 2.0, xy)
+        spread = self._recorder.spread
+        times_s, *_, zz, largest = spread.rows().T
         drawn = [
-            Line(name, LINE, colour, np.column_stack([times_s, 3.0 * np.sqrt(np.abs(variances))]))
-            for axis, name, colour, variances in (
+            Line(name, LINE, colour, np.column_stack([times_s, sizes]), self._sampled(spread))
+            for axis, name, colour, sizes in (
                 ("x", "horizontal, where it is largest", BLUE, largest),
-                ("z", "height", lines.ORANGE, zz),
+                ("z", "height", lines.ORANGE, 3.0 * np.sqrt(np.abs(zz))),
             )
             if axis in self._axes
         ]
         if drawn := _with_values(drawn):
-            yield Plot("sigma", "3σ of the position (m)", drawn)
+            unscored_s = SETTLING_S if self._truth else 0.0
+            yield Plot("sigma", "3σ of the position (m)", drawn, unscored_s=unscored_s)
 
     def distance(self) -> Plot:
-        line = Line("distance", LINE, lines.COMPARED, self._recorder.distances.rows())
+        series = self._recorder.distances
+        line = Line(
+            "distance", LINE, lines.COMPARED, series.rows(), self._joined(series.sampling())
+        )
         return Plot("distance", "horizontal distance between the two (m)", [line])
 
     def innovations(self, sensor: str, log: ChannelLog) -> Iterator[Plot]:
         rows, source = log.innovations.rows(), f"{sensor}.{log.channel.name}"
-        breaks_s = self._silences_s(sensor)
+        sampling, unit = self._joined(log.innovations.sampling()), units.of_channel(log.channel)
 
         def line(name: str, colour: str, column: int, factor: float = 1.0) -> Line:
             values = rows[:, [0, column]] * (1.0, factor)
-            return Line(name, RAW, colour, values, breaks_s, source, buckets=FEW_BUCKETS)
+            return Line(name, RAW, colour, values, sampling, source, buckets=FEW_BUCKETS)
 
         named = enumerate(zip(log.names, lines.AXIS_COLOURS), start=1)
-        drawn = [line(name, colour, k, _factor(name)) for k, (name, colour) in named]
-        units = {_UNITS.get(axis) for axis in log.channel.axes}
-        unit = f" ({next(iter(units))})" if len(units) == 1 and None not in units else ""
+        drawn = _with_values([line(name, colour, k, unit.factor) for k, (name, colour) in named])
         title = f"{sensor}: {log.channel.name}"
-        yield Plot(f"innovation-{source}", f"{title}, innovation{unit}", _with_values(drawn))
+        yield Plot(f"innovation-{source}", unit.title(f"{title}, innovation"), drawn)
         yield Plot(f"nis-{source}", f"{title}, NIS", [line("NIS", lines.GREY, -1)], True)
+
+    def beacon(self, sensor: str, log: BeaconLog) -> Iterator[Plot]:
+        key, title = f"{sensor}.{log.channel}.{log.name}", f"{sensor}: {log.name}"
+        drawn = [
+            Line(
+                name, style, colour, series.rows() * (1.0, log.unit.factor),
+                self._joined(series.sampling()), buckets=FEW_BUCKETS, marker=self._markers[sensor],
+            )
+            for name, style, colour, series in (
+                ("fused", RAW, BLUE, log.used), ("not fused", UNUSED, lines.RED, log.unused),
+            )
+        ]  # fmt: skip
+        innovation = log.unit.title(f"{title}, {log.channel} innovation")
+        yield Plot(f"beacon-{key}", innovation, _with_values(drawn))
+        if log.bias is not None:
+            yield self._state(f"bias-{key}", f"{title}, bias", log.biases, log.unit)
 
     def states(self, names: Sequence[str]) -> Iterator[Plot]:
         for name in names:
-            rows = self._recorder.states[name].rows() * (1.0, 1.0, 3.0)
-            unit = self._recorder.estimator.model.layout.blocks[name].unit
-            drawn = [Line("3σ", BAND, BLUE, rows), Line("estimate", LINE, BLUE, rows[:, :2])]
-            yield Plot(f"state-{name}", f"{name} ({unit})" if unit else name, drawn)
+            unit = units.of_state(name, self._recorder.estimator.model.layout.blocks[name].unit)
+            title = name.replace(".", ": ", 1)
+            yield self._state(f"state-{name}", title, self._recorder.states[name], unit)
+
+    def _state(self, key: str, title: str, series: Series, unit: units.Unit) -> Plot:
+        rows, sampling = series.rows() * (1.0, unit.factor, 3 * unit.factor), self._sampled(series)
+        band = Line("3σ", BAND, BLUE, rows, sampling)
+        return Plot(
+            key, unit.title(title), [band, Line("estimate", LINE, BLUE, rows[:, :2], sampling)]
+        )
 
     def _title(self, axis: str, more: str = "") -> str:
-        return f"{self._titles[axis]}{more} ({_UNITS[axis]})"
+        return units.of_axis(axis).title(f"{self._titles[axis]}{more}")
 
-    def _line(self, name: str, colour: str, rows: Array, axis: str) -> Line:
-        rows = rows * (1.0, _factor(axis))
-        return Line(name, LINE, colour, rows, self._restarts_s, wraps=axis in ORIENTATION)
+    def _line(self, name: str, colour: str, rows: Array, axis: str, sampling: Sampling) -> Line:
+        rows = rows * (1.0, units.of_axis(axis).factor)
+        return Line(name, LINE, colour, rows, self._joined(sampling), wraps=axis in ORIENTATION)
+
+    def _error_lines(self, column: int, axis: str) -> list[Line]:
+        drawn = []
+        for name, colour, trace in self._traces:
+            sampling = self._joined(trace.errors.sampling(), trace.motion)
+            rows = trace.errors.rows()[:, [0, column]] * (1.0, units.of_axis(axis).factor)
+            drawn.append(Line(name, LINE, colour, rows, sampling, wraps=axis in ORIENTATION))
+        return _with_values(drawn)
 
     def _raw_lines(self, axes: tuple[str, ...]) -> Iterator[Line]:
-        factors, wraps = (1.0, *map(_factor, axes)), axes[0] in ORIENTATION
+        factors, wraps = (1.0, *(units.of_axis(a).factor for a in axes)), axes[0] in ORIENTATION
         extremes = range(1, 1 + len(axes))
         for sensor, sensor_log in self._recorder.sensors.items():
             for log in sensor_log.channels.values():
@@ -151,12 +187,12 @@ class Plots:
                 if log.channel.role is Role.OFFSET and len(axes) == 1:
                     shift = (0.0, self._shift(used, axes[0]))
                     name, used, unused = f"{sensor}, shifted", used + shift, unused + shift
-                breaks_s, colour = self._silences_s(sensor), self._colours[sensor]
-                yield Line(name, RAW, colour, used, breaks_s, source, wraps, extremes)
-                name = f"{sensor}, not fused"
+                sampling, colour = self._joined(log.used.sampling()), self._colours[sensor]
+                yield Line(name, RAW, colour, used, sampling, source, wraps, extremes)
                 yield Line(
-                    name, UNUSED, lines.RED, unused, (), source, False, extremes, FEW_BUCKETS
-                )
+                    f"{sensor}, not fused", UNUSED, colour, unused, log.unused.sampling(), source,
+                    False, extremes, FEW_BUCKETS, self._markers[sensor],
+                )  # fmt: skip
 
     def _shift(self, rows: Array, axis: str) -> float:
         """For a sensor with a zero of its own: that which lays most of it on the estimate."""
@@ -166,9 +202,16 @@ class Plots:
         known = differences[np.isfinite(differences)]
         return float(np.median(known)) if len(known) else 0.0
 
-    def _silences_s(self, sensor: str) -> Array:
-        silences = self._recorder.sensors[sensor].silences(self._recorder.clock.duration_s)
-        return np.concatenate([silences.mean(axis=1), self._restarts_s])
+    def _joined(self, sampling: Sampling, source: Series | None = None) -> Sampling:
+        """No line crosses a restart, or a gap in the `source` that it was worked out from."""
+        inherited = [] if source is None else [source.sampling().gaps_s]
+        gaps_s = np.concatenate([sampling.gaps_s, self._restarts_s, *inherited])
+        return sampling._replace(gaps_s=gaps_s)
+
+    def _sampled(self, series: Series) -> Sampling:
+        """For what is taken from ever fewer of the estimates, and so has only their gaps."""
+        stretch_s = max(series.sampling().stretch_s, self._recorder.sampled_every_s)
+        return self._joined(Sampling(stretch_s=stretch_s), self._recorder.filtered.motion)
 
     def _true_motion(self) -> dict[str, Array]:
         """Rows of time and value, for each axis that both the truth and the model have."""
@@ -184,10 +227,6 @@ class Plots:
             for axis, values in columns.items()
             if values is not None and axis in self._axes
         }
-
-
-def _factor(axis: str) -> float:
-    return float(np.degrees(1.0)) if axis in ORIENTATION + RATE else 1.0
 
 
 def _with_values(drawn: list[Line]) -> list[Line]:

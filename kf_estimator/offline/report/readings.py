@@ -9,6 +9,7 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.fusion.outcome import FUSED, INVALID, LATE, REJECTED, SOFTENED, Check, Outcome
 from kf_estimator.models.base import Kinematics
+from kf_estimator.offline.report.beacons import Beacons
 from kf_estimator.offline.report.raw import has_raw_values, raw_values
 from kf_estimator.offline.report.series import FEW_BUCKETS, Series
 from kf_estimator.offline.results.innovations import value_names
@@ -16,8 +17,8 @@ from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Channel
 
 DISTRUSTED, SILENT, DROPPED, DOWN_WEIGHTED = "distrusted", "silent", "dropped", "down-weighted"
-SILENT_INTERVALS, LEAST_SILENCE_S = 5.0, 0.5
-"""A sensor is silent once it has not published for longer than both of these."""
+SILENT_INTERVALS = 5.0
+"""A sensor is silent once it has not published for this many of its usual intervals."""
 _STATES = {SOFTENED: DOWN_WEIGHTED, LATE: DROPPED, INVALID: DROPPED}
 _MOST_VALUES = 3
 
@@ -26,7 +27,7 @@ class ChannelLog:
     def __init__(self, channel: Channel) -> None:
         self.channel, self.names = channel, value_names(channel)[:_MOST_VALUES]
         columns = range(1, 1 + len(self.names))
-        self.innovations = Series(2 + len(self.names), (*columns, -1), FEW_BUCKETS)
+        self.innovations = Series(2 + len(self.names), (*columns, -1))
         """Time, the innovation under each of the `names`, and the NIS per value."""
         self.used, self.unused = (
             Series(1 + len(columns), columns),
@@ -60,8 +61,10 @@ class SensorLog:
         self.channels: dict[str, ChannelLog] = {}
         self.offsets: Mapping[str, float] = {}
         """The calibration states that place its own frame in the world."""
-        self._intervals = Series(2, (1,))
-        """The time of each message, and how long after the one before it came."""
+        source_of = getattr(sensor, "source_of", None)
+        self.beacons = Beacons(sensor.name, source_of) if source_of else None
+        self._times = Series(1)
+        """Of its messages. Only their gaps are used."""
         self._runs: dict[str, Series] = defaultdict(lambda: Series(2, (1,), FEW_BUCKETS))
         """For each state but `FUSED`: when an unbroken run of it began, and how long it was."""
         self._state, self._since_s = FUSED, 0.0
@@ -77,18 +80,15 @@ class SensorLog:
             if log.has_raw_values:
                 raw = raw_values(check.observation, base, self.sensor.mount, self.offsets)
             log.add(time_s, check, raw)
+            if self.beacons is not None:
+                self.beacons.add(time_s, check)
 
     def silences(self, duration_s: float) -> Array:
         """Rows of a start and an end, from the last message before to the first after."""
         if math.isnan(self._first_s):
             return np.array([[0.0, duration_s]])
-        times_s, intervals_s = self._intervals.rows().T
-        # Not the median, which for a sensor that publishes in bursts is that within a burst.
-        usual_s = np.sort(intervals_s)[int(0.8 * (len(times_s) - 1))] if len(times_s) else 0.0
-        inner = np.column_stack([times_s - intervals_s, times_s])
-        spans = np.array([(0.0, self._first_s), *inner, (self._last_s, duration_s)])
-        long: Array = spans[np.diff(spans)[:, 0] > max(SILENT_INTERVALS * usual_s, LEAST_SILENCE_S)]
-        return long
+        ends_s = np.array([(0.0, self._first_s), (self._last_s, duration_s)])
+        return self._times.gaps().longer_than(SILENT_INTERVALS, ends_s)
 
     def states(self, duration_s: float) -> dict[str, Array]:
         """Rows of a start and an end for each state. At any other time, it was fused in full."""
@@ -100,10 +100,10 @@ class SensorLog:
 
     def _note(self, time_s: float, verdict: str) -> None:
         """A reading's state lasts until the next reading."""
+        self._times.add((time_s,))
         if math.isnan(self._first_s):
             self._first_s = self._last_s = time_s
         elif time_s > self._last_s:
-            self._intervals.add((time_s, time_s - self._last_s))
             self._last_s = time_s
         state = _STATES.get(verdict, verdict)
         if state != self._state:

@@ -1,14 +1,15 @@
 """The page's figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from kf_estimator.fusion.outcome import SOFTENED, VERDICTS
 from kf_estimator.offline.report import markup
+from kf_estimator.offline.report.beacons import BeaconLog
 from kf_estimator.offline.report.readings import DOWN_WEIGHTED
 from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.results.figures import run_rows
 from kf_estimator.offline.results.summary import Summary
-from kf_estimator.offline.results.verdict import metres
+from kf_estimator.offline.results.wording import SCORED_FROM, metres
 
 MOST_REASONS = 5
 
@@ -23,7 +24,7 @@ def tiles(summary: Summary) -> str:
         (f"{summary['resets']['count'] + summary['restarts']['count']:,}", "resets and restarts"),
     ]
     if score := summary["score"]:
-        figures.append((metres(score["rmse_m"]), "horizontal RMSE"))
+        figures.append((metres(score["rmse_m"]), f"RMSE {SCORED_FROM}"))
         figures.append((f"{score['coverage']:.0%}", "inside the 95% ellipse"))
     return markup.tiles(figures)
 
@@ -45,6 +46,23 @@ def outcomes(summary: Summary) -> Iterator[str]:
         if reasons := list(sensor["reasons"].items())[:MOST_REASONS]:
             counts = (f"{n:,} {why.replace(SOFTENED, DOWN_WEIGHTED, 1)}" for why, n in reasons)
             yield markup.note(f"{name}: {' · '.join(counts)}")
+
+
+def beacons(logs: Sequence[tuple[str, BeaconLog]]) -> str:
+    """Each log comes with its sensor's name."""
+
+    def bias(log: BeaconLog) -> list[str]:
+        return [log.unit.figure(each, log.bias[1]) for each in log.bias] if log.bias else ["-"] * 2
+
+    rows = [
+        [
+            log.name, f"{sensor}: {log.channel}", f"{log.count:,}", f"{log.unused_count:,}",
+            log.unit.figure(log.mean, log.rms), log.unit.figure(log.rms, log.rms), *bias(log),
+        ]
+        for sensor, log in logs
+    ]  # fmt: skip
+    heads = ["name", "channel", "readings", "not fused", "mean innovation", "RMS innovation"]
+    return markup.table("by-beacon", [*heads, "bias", "σ of the bias"], rows, words=2)
 
 
 def nis(recorder: Recorder) -> str:

@@ -31,8 +31,8 @@ class Trace:
     def __init__(self, truth: Track | None = None) -> None:
         self.motion = Series(1 + len(MOTION_AXES), range(1, 1 + len(MOTION_AXES)))
         """Time, then `MOTION_AXES`."""
-        self.errors = Series(1 + 2 * len(ERROR_AXES), range(1, 1 + len(ERROR_AXES)))
-        """Time, then the error in each of `ERROR_AXES`, then their variances."""
+        self.errors = Series(2 + 2 * len(ERROR_AXES), (*range(1, 1 + len(ERROR_AXES)), -1))
+        """Time, the error in each of `ERROR_AXES`, their variances, and the horizontal error."""
         self._last: Any = None
         self._truth = truth
         self._truth_ns: list[int] = [] if truth is None else truth.stamps_ns.tolist()
@@ -62,7 +62,9 @@ class Trace:
         errors = [a - b for a, b in zip(values, self._truth.positions[row].tolist())]
         heading = math.nan if self._headings is None else self._headings[row]
         turn = math.remainder(values[3] - heading, math.tau)
-        self.errors.add((time_s - before_ns * 1e-9, *errors, turn, *values[4:]))
+        self.errors.add(
+            (time_s - before_ns * 1e-9, *errors, turn, *values[4:], math.hypot(*errors[:2]))
+        )
 
 
 def _values(sample: Any) -> list[float]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from kf_estimator.health.findings import INFO
 from kf_estimator.offline.results.summary import Summary
-from kf_estimator.offline.results.verdict import OVERCONFIDENT, metres
+from kf_estimator.offline.results.verdict import OVERCONFIDENT
+from kf_estimator.offline.results.wording import metres
 
 _SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "rmse_m": ("horizontal RMSE", metres),

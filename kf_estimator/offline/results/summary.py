@@ -10,6 +10,7 @@ from kf_estimator.fusion.explanations.faults import Fault
 from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
 from kf_estimator.health.findings import Finding
 from kf_estimator.offline.results.clock import RunClock
+from kf_estimator.offline.results.uncertainty import Uncertainty
 
 FORMAT = 1
 MOST_EVENTS = 1000
@@ -54,6 +55,7 @@ class Tally:
         self._reasons: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
         self._events: dict[str, list[dict[str, Any]]] = {"resets": [], "restarts": []}
         self._event_counts: Counter[str] = Counter()
+        self._uncertainty = Uncertainty(any(each.surveyed for each in estimator.sensors.values()))
         self._first_ns = 0
         self.count = 0
         self._last: Estimate | None = None
@@ -64,7 +66,7 @@ class Tally:
         if not self.count:
             self._first_ns = estimate.stamp_ns
         self.count += 1
-        self.clock.now_s(estimate.stamp_ns)
+        self._uncertainty.add(self.clock.now_s(estimate.stamp_ns), estimate)
         self._last = estimate
 
     def sensors(self) -> Summary:
@@ -92,6 +94,7 @@ class Tally:
                 "last_position": list(last.position),
                 "last_orientation": list(last.orientation),
             },
+            "three_sigma": self._uncertainty.summary(self.clock.duration_s, last),
             "sensors": self.sensors(),
             **{
                 kind: {"count": self._event_counts[kind], "events": events}

@@ -1,9 +1,13 @@
-"""Whether a run can be trusted, from its summary; and its findings' times in words."""
+"""What became of the estimate, from a run's summary: fine, a fault handled, or not to be used."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import combinations, product
 from typing import Any
 
-from kf_estimator.health.findings import ERROR, INFO, WARNING, Finding, Spell
+from kf_estimator.health.catalogue import KINDS, agreement, delivery
+from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WARNING, Finding, Spell
+from kf_estimator.offline.results.uncertainty import LOST_M, SETTLING_S
+from kf_estimator.offline.results.wording import SCORED_FROM, metres, when
 
 TRUSTED, DOUBTFUL, UNTRUSTED = LEVELS = ("trusted", "doubtful", "untrusted")
 OVERCONFIDENT = "overconfident"
@@ -12,8 +16,21 @@ LEAST_COVERAGE = 0.8
 """Errors are correlated in time, so one run of an honest filter may well fall short of 95%."""
 MISLEADING_COVERAGE = 0.5
 """Below this, the truth is more often outside the 95% ellipse than inside."""
-EDGE_S = 1.0
-"""Trouble that reaches this near to both ends of a run lasted throughout it."""
+NOTABLY_MISLEADING, TOO_MISLEADING = 0.01, 0.05
+"""Shares of a run. Under the first, it may be the truth's own outliers. Over the second, the
+estimate is far outside its ellipse for longer than it may be outside at all."""
+LEAST_OVERLAP_S = 5.0
+"""For less than this, two sensors may be blamed at once because one fault passes to the next."""
+
+_NO_FAULTS = {delivery.FRAME_MISSING.code, agreement.HEADING_UNKNOWN.code}
+"""They say what was assumed, or what the covariance already admits. No sensor has failed."""
+_VERTICAL = {"altitude", "height", "depth"}
+"""Channels that have no say in where on the map the robot is."""
+_BY_CODE = {
+    agreement.FAILING.code: "was left out",
+    agreement.RESET.code: "re-initialised the estimate",
+}
+_BY_EFFECT = {DISAGREEMENT: "did not fit the estimate", ABSENCE: "gave no usable readings"}
 
 Section = Mapping[str, Any]
 
@@ -34,82 +51,126 @@ def overconfidence(score: Section | None, run: Spell) -> list[Finding]:
 
 
 def verdict(summary: Section) -> dict[str, str]:
-    if reason := _why_untrusted(summary):
-        return {"level": UNTRUSTED, "text": f"Do not trust this run: {reason}."}
-    if reason := _why_doubtful(summary):
-        return {"level": DOUBTFUL, "text": f"Trust this run with care: {reason}."}
-    text = "This run can be trusted: no check found a fault, "
-    if score := summary["score"]:
-        text += f"and the truth is inside the 95% ellipse {score['coverage']:.0%} of the time."
-    else:
-        text += "though no truth confirms it."
-    return {"level": TRUSTED, "text": text}
+    """The first reason that holds, of the gravest kind."""
+    for reason in _reasons_not_to_use(summary):
+        return {"level": UNTRUSTED, "text": f"Do not use this run: {reason}."}
+    for reason in _doubts_of_the_estimate(summary):
+        return {"level": DOUBTFUL, "text": f"Usable, but {reason}."}
+    for fault in faults(summary):
+        what = f"{_trouble(fault)} {when(fault, summary['duration_s'])}"
+        return {"level": DOUBTFUL, "text": f"A fault was handled: {what}{_outcome(summary)}."}
+    for reason in _doubts_of_the_run(summary):
+        return {"level": DOUBTFUL, "text": f"Usable, but {reason}."}
+    unknown = _holding(summary, agreement.HEADING_UNKNOWN.code)
+    though = ", though nothing showed the heading" if unknown else ""
+    return {"level": TRUSTED, "text": f"Fine: no fault was found{_outcome(summary)}{though}."}
+
+
+def faults(summary: Section) -> list[Section]:
+    """The findings that bear on the verdict, in the summary's order."""
+    return [
+        each
+        for each in summary["findings"]
+        if (each["severity"] != INFO or each["effect_m"]) and each["code"] not in _NO_FAULTS
+    ]
 
 
 def headline(summary: Section) -> list[Section]:
-    """The few findings that matter most. They are the first of the summary's."""
-    first = summary["findings"][:HEADLINE_FINDINGS]
-    return [each for each in first if each["severity"] != INFO or each["effect_m"]]
+    """The few findings that matter most."""
+    return faults(summary)[:HEADLINE_FINDINGS]
 
 
-def circumstances(finding: Section, duration_s: float) -> list[str]:
-    """When it was, and its effect if that is known."""
-    effect = [f"up to {metres(finding['effect_m'])} at stake"] if finding["effect_m"] else []
-    return [when(finding, duration_s), *effect]
+def _reasons_not_to_use(summary: Section) -> Iterator[str]:
+    score, sigma = summary["score"], summary["three_sigma"]
+    if errors := [e for e in summary["findings"] if e["active"] and e["severity"] == ERROR]:
+        sensors = ", ".join(dict.fromkeys(each["sensor"] or "the filter" for each in errors))
+        count = "an error" if len(errors) == 1 else f"{len(errors)} errors"
+        yield f"{count} ({sensors}) must be corrected first"
+    if _holding(summary, agreement.POSITION_UNKNOWN.code):
+        yield "the position was not found"
+    if sigma and sigma["lost"]:
+        yield f"it ends lost, with a 3σ of {metres(sigma['last_m'])}"
+    if score:
+        beyond = sigma and score["worst_error_m"] > max(sigma["largest_m"], LOST_M)
+        if score["misleading_share"] > (0.0 if beyond else TOO_MISLEADING):
+            yield _misleading(score)
+        if score["coverage"] < MISLEADING_COVERAGE:
+            yield _low_coverage(score)
+    else:  # Two faults at once are less likely than one wrong estimate. A truth would tell.
+        for first, second, time_s in _blamed_at_once(summary):
+            yield (
+                f"both {first} and {second} contradict the estimate at {time_s:.1f} s, "
+                "so it is probably the estimate that is wrong"
+            )
 
 
-def when(finding: Section, duration_s: float) -> str:
-    start_s, end_s = finding["start_s"], finding["end_s"]
-    if start_s is None:
-        return "throughout"
-    if end_s - start_s < 0.1:
-        return f"at {start_s:.1f} s"
-    whole = start_s < EDGE_S and end_s > duration_s - EDGE_S
-    span = "throughout" if whole else f"from {start_s:.1f} s to {end_s:.1f} s"
-    return f"on and off {span}" if len(finding["spells_s"]) > 1 else span
+def _doubts_of_the_estimate(summary: Section) -> Iterator[str]:
+    """What the filter did not put right."""
+    if score := summary["score"]:
+        if score["misleading_share"] > NOTABLY_MISLEADING:
+            yield _misleading(score)
+        if score["coverage"] < LEAST_COVERAGE:
+            yield _low_coverage(score)
+    for each in faults(summary):
+        span = when(each, summary["duration_s"])
+        if each["code"] == agreement.POSITION_UNKNOWN.code:
+            yield f"the position was unknown {span}"
+        if each["code"] == agreement.DISPUTED.code and each["active"]:
+            yield f"nothing can tell if {_source(each)} is right {span}{_outcome(summary)}"
 
 
-def metres(value: float) -> str:
-    """To three figures, or to the whole metre."""
-    return f"{value:,.0f} m" if value >= 99.95 else f"{value:#.3g} m"
+def _doubts_of_the_run(summary: Section) -> Iterator[str]:
+    for restart in summary["restarts"]["events"]:
+        yield f"the estimator started afresh at {restart['time_s']:.1f} s ({restart['reason']})"
+    if summary["warnings"] or summary["score_error"]:
+        yield "not all of the run could be read or checked"
 
 
-def _why_untrusted(summary: Section) -> str:
-    lasting = [each for each in summary["findings"] if each["active"]]
-    if errors := [each for each in lasting if each["severity"] == ERROR]:
-        return f"{_counted(errors, 'error')} must be corrected first"
-    if any(each["code"] == "position_unknown" for each in lasting):
-        return "the position was not found"
-    if (score := summary["score"]) and score["coverage"] < MISLEADING_COVERAGE:
-        return _low_coverage(score)
+def _outcome(summary: Section) -> str:
+    """What happened to the position: by the truth, or else by the filter's own account."""
+    if score := summary["score"]:
+        return f", and the error was at most {metres(score['worst_error_m'])} {SCORED_FROM}"
+    if (sigma := summary["three_sigma"]) and summary["duration_s"] > SETTLING_S:
+        return f", and the position's 3σ was at most {metres(sigma['largest_m'])} {SCORED_FROM}"
     return ""
+
+
+def _trouble(finding: Section) -> str:
+    code = finding["code"]
+    usual = _BY_EFFECT.get(KINDS[code].effect if code in KINDS else "", "had a fault")
+    return f"{_source(finding)} {_BY_CODE.get(code, usual)}"
+
+
+def _source(finding: Section) -> str:
+    """A fault in one channel is not the whole sensor's."""
+    sensor, channel = finding["sensor"] or "the filter", finding["channel"]
+    quantity = "angular velocity" if channel == "rate" else channel
+    return f"the {quantity} of {sensor}" if quantity else sensor
+
+
+def _holding(summary: Section, code: str) -> bool:
+    return any(each["code"] == code and each["active"] for each in summary["findings"])
+
+
+def _blamed_at_once(summary: Section) -> Iterator[tuple[str, str, float]]:
+    """Pairs of sensors that were both left out as faulty, and when that began."""
+    failing = [
+        each
+        for each in summary["findings"]
+        if each["code"] == agreement.FAILING.code and each["channel"] not in _VERTICAL
+    ]
+    for one, other in combinations(failing, 2):
+        for (a, b), (c, d) in product(one["spells_s"], other["spells_s"]):
+            if one["sensor"] != other["sensor"] and min(b, d) - max(a, c) >= LEAST_OVERLAP_S:
+                yield one["sensor"], other["sensor"], max(a, c)
+
+
+def _misleading(score: Section) -> str:
+    return (
+        f"it is far outside its own error bounds {score['misleading_share']:.1%} of the time, "
+        f"and up to {metres(score['worst_error_m'])} off"
+    )
 
 
 def _low_coverage(score: Section) -> str:
     return f"the truth is inside the 95% ellipse only {score['coverage']:.0%} of the time"
-
-
-def _why_doubtful(summary: Section) -> str:
-    troubles = [
-        each for each in summary["findings"] if each["severity"] != INFO or each["effect_m"]
-    ]
-    if troubles and troubles[0]["code"] == OVERCONFIDENT:
-        return _low_coverage(summary["score"])
-    if troubles and (first := troubles[0])["effect_m"]:
-        return (
-            f"{first['sensor'] or 'the filter'} put up to {metres(first['effect_m'])} "
-            f"of position at stake, {when(first, summary['duration_s'])}"
-        )
-    if troubles:
-        return f"there {'is' if len(troubles) == 1 else 'are'} {_counted(troubles, 'warning')}"
-    if summary["restarts"]["count"]:
-        return "the estimator had to start afresh"
-    if summary["warnings"] or summary["score_error"]:
-        return "not all of it could be read or checked"
-    return ""
-
-
-def _counted(findings: list[Section], noun: str) -> str:
-    sensors = ", ".join(dict.fromkeys(each["sensor"] for each in findings if each["sensor"]))
-    count = f"{len(findings)} {noun}{'s' * (len(findings) > 1)}"
-    return f"{count} ({sensors})" if sensors else count

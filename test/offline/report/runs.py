@@ -58,7 +58,11 @@ def other_estimator(frame="map", turn=0.0):
 
 
 def write_bag(path, *streams):
-    types = {records.Odometry: records.ODOMETRY, records.Imu: records.IMU}
+    types = {
+        records.Odometry: records.ODOMETRY,
+        records.Imu: records.IMU,
+        records.Range: records.RANGE,
+    }
     with BagWriter(path) as bag:
         for topic, arrival_ns, message in merged(*streams):
             bag.write(topic, types.get(type(message), records.NAV_SAT_FIX), arrival_ns, message)
@@ -75,7 +79,7 @@ def write_inputs(folder):
 def replay(folder, out):
     inputs = folder / "bag", "--config", folder / "config.yaml", "--truth", folder / "truth.tum"
     words = "replay", *inputs, "--compare", OTHER, "--smooth", "--csv", "--out", folder / out
-    assert main([*map(str, words)]) == 0
+    assert main([*map(str, words), "--verbose"]) == 0
     return folder / out
 
 

@@ -1,59 +1,19 @@
 """The page in headless Chromium, with the network off."""
 
 import json
-import shutil
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
 from kf_estimator.cli.main import main
 from test.offline.report import runs
-
-RANGES = "[...document.querySelectorAll('.plot.js-plotly-plot')].map(p => p.layout.xaxis.range)"
-PATIENCE_MS = 60_000
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("Chromium is not installed")
-    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=flags)
-
-
-@contextmanager
-def opened(browser, folder):
-    """Fails if the page logs an error or asks for anything but itself."""
-    address, complaints = (folder / "report.html").as_uri(), []
-    with browser.new_context(offline=True, viewport={"width": 1200, "height": 800}) as context:
-        tab = context.new_page()
-        tab.set_default_timeout(PATIENCE_MS)
-        tab.on("console", lambda line: line.type == "error" and complaints.append(line.text))
-        tab.on("pageerror", complaints.append)
-        tab.on("request", lambda it: it.url.startswith((address, "data:")) or complaints.append(it))
-        tab.goto(address)
-        yield tab
-    assert not complaints
+from test.offline.report.browsing import RANGES, opened, pixel
 
 
 @pytest.fixture(scope="module")
 def tab(browser, out):
     with opened(browser, out) as tab:
         yield tab
-
-
-def pixel(tab, selector, x, y=None):
-    """Where a point of a plot is on the screen, as plotly.js itself has placed its axes."""
-    plot = tab.locator(selector)
-    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
-    area, layout = plot.locator(".nsewdrag").bounding_box(), "p => p._fullLayout.%saxis.range"
-    across = np.interp(x, plot.evaluate(layout % "x"), (0, 1))
-    up = 0.5 if y is None else np.interp(y, plot.evaluate(layout % "y"), (0, 1))
-    return area["x"] + across * area["width"], area["y"] + (1 - up) * area["height"]
 
 
 def test_the_first_finding_of_a_real_flight_is_its_gps_dive_and_zooms_to_it(
@@ -106,10 +66,14 @@ def test_the_cursor_moves_the_robot_along_the_track(tab, out):
 
 def test_hostile_names_stay_text_in_legends_labels_and_hover_labels(tab):
     tab.mouse.move(*pixel(tab, "[data-plot=x]", 40.0))
-    tab.locator("[data-plot=x] .hoverlayer text", has_text=runs.OTHER).wait_for()
+    tab.locator("#readout", has_text=runs.OTHER).wait_for()
     tab.mouse.move(*pixel(tab, "#track", -8.0, 9.0))
     tab.locator("#track .hoverlayer text", has_text=runs.HOSTILE).wait_for()
+    wide = tab.add_style_tag(content="aside { width: 70% !important }")  # Room for the whole name.
+    tab.click("#whole")
     assert tab.locator("#track .textpoint").text_content() == runs.HOSTILE
+    wide.evaluate("style => style.remove()")
+    tab.click("#whole")
     assert runs.OTHER in tab.locator(".key").all_text_contents()
     assert tab.locator("img").count() == 0
     assert tab.evaluate("window.pwned") is None

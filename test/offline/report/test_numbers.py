@@ -104,7 +104,8 @@ def test_the_tiles(out, page, arrays):
         "readings": len(ODOMETRY) + len(RATES) + len(FIXES),
         "rejected": rejected,
         "resets and restarts": len(summary["resets"]["events"]),
-        **{key: as_printed(figures[key]) for key in ("horizontal RMSE", "inside the 95% ellipse")},
+        "RMSE after the first 10 s": as_printed(figures["horizontal RMSE"]),
+        "inside the 95% ellipse": as_printed(figures["inside the 95% ellipse"]),
     }
 
 
@@ -134,13 +135,18 @@ def test_the_mean_nis_of_all_counts_the_rejected_readings_too(page, arrays):
     assert page.line("innovation-gps.position", "y")[1] == pytest.approx(north, abs=1e-4)
 
 
-def test_the_verdict_and_the_findings_give_the_true_times_and_the_size_of_the_jump(page):
+def test_the_verdict_and_the_findings_give_the_true_times_and_the_size_of_the_jump(out, page):
     verdict, kinds = page.texts["#verdict"][0][0], [each[0] for each in page.texts[".kind"]]
     assert kinds[0].startswith("Warning · gps · from")
-    start_s, end_s, effect_m = map(float, re.findall(r"\d+\.\d", kinds[0]))
+    start_s, end_s = map(float, re.findall(r"\d+\.\d", kinds[0]))
     assert (start_s, end_s) == pytest.approx(runs.JUMP_S, abs=0.5)  # To within one fix.
-    assert effect_m == pytest.approx(runs.JUMP_M, abs=3.0)
-    assert f"{effect_m} m of position at stake, from {start_s} s to {end_s} s" in verdict
+    size_m = float(re.search(r"up to ([\d.]+) m", page.texts[".finding"][0][1])[1])
+    assert size_m == pytest.approx(runs.JUMP_M, abs=3.0)
+    assert f"gps was left out from {start_s} s to {end_s} s" in verdict
+    worst_m = figures_of(errors_in(out / "trajectory.tum"))["worst error"]
+    assert float(re.search(r"at most ([\d.]+) m", verdict)[1]) == as_printed(worst_m)
+    times_s, plotted = page.line("error", "estimate")
+    assert plotted[times_s >= 10.0].max() == as_printed(worst_m)
     assert any("gps · from {:.1f} s to {:.1f} s".format(*runs.OUTAGE_S) in each for each in kinds)
 
 
@@ -171,7 +177,7 @@ def test_the_plotted_heading_velocity_and_yaw_rate(page, arrays):
     for axis, values in {
         "yaw": Rotation.from_quat(arrays.orientations).as_euler("ZYX", degrees=True)[:, 0],
         "vx": arrays.velocities[:, 0],
-        "vyaw": np.degrees(arrays.angular_velocities[:, 2]),
+        "vyaw": arrays.angular_velocities[:, 2],
     }.items():
         assert page.line(axis, "estimate")[1] == pytest.approx(values, abs=1e-4)
 
@@ -183,14 +189,15 @@ def test_the_plotted_readings_are_those_of_the_messages(page):
     assert page.line("y", "gps, not fused")[0][0] == runs.JUMP_S[0]
     speeds = [message.linear[0] for _, _, message in ODOMETRY]
     assert page.line("vx", "wheels")[1] == pytest.approx(speeds, abs=1e-5)
-    turns = np.degrees([message.angular_velocity[2] for _, _, message in RATES])
+    turns = [message.angular_velocity[2] for _, _, message in RATES]
     assert page.line("vyaw", "imu")[1] == pytest.approx(turns, abs=1e-4)
 
 
 def test_the_plotted_calibration_ends_at_the_summarys(out, page):
     state = json.loads((out / "summary.json").read_text())["calibration"]["wheels.speed_scale"]
     _, values, limits = page.line("state-wheels.speed_scale", "3σ")
-    assert (values[-1], limits[-1]) == pytest.approx((state["value"], 3 * state["sigma"]), abs=1e-4)
+    percent = 100.0 * state["value"], 100.0 * state["sigma"]
+    assert (values[-1], limits[-1] / 3.0) == pytest.approx(percent, abs=1e-4)
 
 
 def test_the_strips_show_each_silence_and_the_readings_that_were_left_out(page, arrays):

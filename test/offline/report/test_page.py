@@ -23,7 +23,10 @@ def test_page_terminal_and_summary_share_one_order_and_the_bytes_repeat(out, pag
     assert len(texts) > 1
     assert sorted(texts, key=printed.index) == texts
     cards = ["".join(pieces) for pieces in page.texts[".finding"]]
-    assert all(text.replace("`", "") in card for text, card in zip(texts, cards, strict=True))
+    numbers = [int(value) for name, value in page.attributes if name == "data-finding"]
+    assert numbers[0] == 0
+    assert sorted(numbers) == list(range(len(texts)))
+    assert all(texts[k].replace("`", "") in card for k, card in zip(numbers, cards, strict=True))
     assert (again / "report.html").read_bytes() == (out / "report.html").read_bytes()
 
 
@@ -62,7 +65,7 @@ def test_with_no_truth_the_largest_horizontal_sigma_is_plotted(out, bare):
 
 def test_a_finding_that_came_and_went_has_a_button_for_each_spell():
     spells = {"start_s": 2.0, "end_s": 30.0, "spells_s": [[2.0, 4.5], [30.0, 30.0]]}
-    finding = {"severity": "warning", "sensor": "gps", "text": "", "fix": "", "effect_m": None}
+    finding = {"code": "stale", "severity": "warning", "sensor": "gps", "text": "", "fix": ""}
     summary = {"findings": [finding | spells], "warnings": [], "score_error": None}
     summary |= {"verdict": {"level": "doubtful", "text": ""}, "duration_s": 60.0}
     card = runs.Page("".join(findings_html(summary)))

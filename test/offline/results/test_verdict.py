@@ -1,30 +1,72 @@
 import pytest
 
-from kf_estimator.offline.results.verdict import verdict
+from kf_estimator.offline.results.verdict import headline, verdict
 
 
-def finding(severity, code="code", active=True, effect_m=None):
-    times = {"start_s": 3.0, "end_s": 9.0, "spells_s": [[3.0, 9.0]], "active": active}
-    return {"severity": severity, "code": code, "sensor": "gps", "effect_m": effect_m, **times}
+def finding(severity, code="code", *, sensor="gps", channel=None, active=True, span=(3, 9), **more):
+    times = {"start_s": span[0], "end_s": span[1], "spells_s": [span], "active": active}
+    source = {"sensor": sensor, "channel": channel}
+    return {"severity": severity, "code": code, "effect_m": None, **source, **times, **more}
+
+
+def failing(sensor, channel, span=(3, 9)):
+    return finding("warning", "failing", sensor=sensor, channel=channel, span=span, effect_m=37.4)
+
+
+def score(**changes):
+    return {"score": {"coverage": 0.95, "worst_error_m": 0.12, "misleading_share": 0.0} | changes}
+
+
+def run(*findings, lost=False, **changes):
+    sigma = {"largest_m": 900.0 if lost else 0.5, "last_m": 900.0 if lost else 0.1, "lost": lost}
+    sound = {"warnings": [], "score": None, "score_error": None, "restarts": {"events": []}}
+    return sound | {"duration_s": 60.0, "three_sigma": sigma, "findings": findings} | changes
+
+
+FINE = ("trusted", "Fine: ")
+HANDLED, USABLE = ("doubtful", "A fault was handled: "), ("doubtful", "Usable, but ")
+UNUSABLE = ("untrusted", "Do not use this run: ")
+WHEELS, FIXES = failing("wheels", "velocity"), failing("gps", "position")
 
 
 @pytest.mark.parametrize(
-    ("changes", "level", "words"),
+    ("summary", "kind", "words"),
     [
-        ({"findings": [finding("info")]}, "trusted", "no truth confirms it"),
-        ({"score": {"coverage": 0.9}}, "trusted", "90% of the time"),
-        ({"findings": [finding("warning")]}, "doubtful", "there is 1 warning (gps)"),
-        ({"findings": [finding("info", effect_m=4.0)]}, "doubtful", "4.00 m of position at stake"),
-        ({"findings": [finding("error", active=False)]}, "doubtful", "(gps)"),
-        ({"warnings": ["the bag is cut short"]}, "doubtful", "could be read"),
-        ({"restarts": {"count": 1}}, "doubtful", "start afresh"),
-        ({"findings": [finding("error")] * 2}, "untrusted", "2 errors (gps)"),
-        ({"findings": [finding("warning", "position_unknown")]}, "untrusted", "was not found"),
-        ({"score": {"coverage": 0.3}}, "untrusted", "only 30% of the time"),
+        (run(finding("info")), FINE, "3σ was at most 0.500 m after the first 10 s"),
+        (run(**score()), FINE, "the error was at most 0.120 m"),
+        (run(**score(misleading_share=0.005)), FINE, "no fault"),
+        (run(finding("warning", "frame_missing")), FINE, "no fault"),
+        (run(finding("warning", "heading_unknown")), FINE, "nothing showed the heading"),
+        (run(WHEELS, **score()), HANDLED, "velocity of wheels was left out from 3.0 s to 9.0 s"),
+        (run(finding("warning", "stale")), HANDLED, "gps gave no usable readings"),
+        (run(finding("info", effect_m=4.0)), HANDLED, "gps had a fault"),
+        (run(finding("error", active=False)), HANDLED, "gps"),
+        (run(WHEELS, failing("gps", "position", (20, 40))), HANDLED, "wheels"),
+        (run(WHEELS, failing("gps", "altitude")), HANDLED, "wheels"),
+        (run(WHEELS, failing("wheels", "rate")), HANDLED, "wheels"),
+        (run(WHEELS, FIXES, **score()), HANDLED, "at most 0.120 m"),
+        (run(finding("warning", "disputed")), USABLE, "nothing can tell if gps is right"),
+        (run(finding("warning", "position_unknown", active=False)), USABLE, "was unknown from"),
+        (run(WHEELS, **score(coverage=0.7)), USABLE, "only 70% of the time"),
+        (run(**score(misleading_share=0.02)), USABLE, "error bounds 2.0% of the time"),
+        (run(warnings=["the bag is cut short"]), USABLE, "could be read"),
+        (run(restarts={"events": [{"time_s": 5, "reason": "why"}]}), USABLE, "at 5.0 s (why)"),
+        (run(finding("error"), finding("error")), UNUSABLE, "2 errors (gps)"),
+        (run(finding("warning", "position_unknown")), UNUSABLE, "was not found"),
+        (run(finding("warning", "stale"), lost=True), UNUSABLE, "lost, with a 3σ of 900 m"),
+        (run(WHEELS, FIXES), UNUSABLE, "both wheels and gps contradict the estimate at 3.0 s"),
+        (run(**score(coverage=0.3)), UNUSABLE, "only 30% of the time"),
+        (run(**score(misleading_share=0.1)), UNUSABLE, "error bounds 10.0% of the time"),
+        (run(**score(misleading_share=0.005, worst_error_m=955)), UNUSABLE, "up to 955 m off"),
     ],
 )
-def test_the_verdict_gives_its_reason(changes, level, words):
-    sound = {"findings": [], "warnings": [], "score": None, "score_error": None}
-    found = verdict(sound | {"duration_s": 60.0, "restarts": {"count": 0}} | changes)
-    assert found["level"] == level
+def test_the_verdict_tells_what_became_of_the_estimate(summary, kind, words):
+    found = verdict(summary)
+    assert found["level"] == kind[0]
+    assert found["text"].startswith(kind[1])
     assert words in found["text"]
+
+
+def test_an_assumed_mount_does_not_push_a_fault_out_of_the_headline():
+    assumed = [finding("warning", "frame_missing")] * 3
+    assert headline(run(*assumed, WHEELS)) == [WHEELS]
