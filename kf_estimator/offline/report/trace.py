@@ -10,6 +10,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
 from kf_estimator.offline.evaluation.score import headings_of
 from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.report.series import Series
+from kf_estimator.offline.results.uncertainty import SETTLING_S
 
 MOTION_AXES = (*POSITION, *ORIENTATION, *VELOCITY, "vyaw")
 ERROR_AXES = (*POSITION, "yaw")
@@ -42,8 +43,9 @@ class Trace:
         """Take a `Sample` or an `Estimate`. Until it is `located`, its position means nothing."""
         position, attitude = sample.position if located else UNKNOWN, to_euler(sample.orientation)
         self.motion.add((time_s, *position, *attitude, *sample.velocity, sample.rate[2]))
-        last, self._last = self._last, sample if located else None
-        if last is not None and located:
+        scored = located or time_s >= SETTLING_S  # The score does not wait for it.
+        last, self._last = self._last, sample if scored else None
+        if last is not None and scored:
             first_row = bisect_left(self._truth_ns, last.stamp_ns)
             for row in range(first_row, bisect_left(self._truth_ns, sample.stamp_ns, first_row)):
                 self._compare(time_s, last, sample, row)

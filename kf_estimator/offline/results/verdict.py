@@ -5,7 +5,17 @@ from itertools import combinations, product
 from typing import Any
 
 from kf_estimator.health.catalogue import KINDS, agreement, delivery
-from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WARNING, Finding, Spell
+from kf_estimator.health.findings import (
+    ABSENCE,
+    DISAGREEMENT,
+    ERROR,
+    HOLD_NS,
+    INFO,
+    WARNING,
+    Finding,
+    Spell,
+)
+from kf_estimator.offline.evaluation.score import MISLEADING_M
 from kf_estimator.offline.results.uncertainty import LOST_M, SETTLING_S
 from kf_estimator.offline.results.wording import SCORED_FROM, metres, when
 
@@ -19,11 +29,10 @@ MISLEADING_COVERAGE = 0.5
 NOTABLY_MISLEADING, TOO_MISLEADING = 0.01, 0.05
 """Shares of a run. Under the first, it may be the truth's own outliers. Over the second, the
 estimate is far outside its ellipse for longer than it may be outside at all."""
-LEAST_OVERLAP_S = 5.0
-"""For less than this, two sensors may be blamed at once because one fault passes to the next."""
 
 _NO_FAULTS = {delivery.FRAME_MISSING.code, agreement.HEADING_UNKNOWN.code}
 """They say what was assumed, or what the covariance already admits. No sensor has failed."""
+_BLAMING = {agreement.FAILING.code, agreement.BLOCKED_BEACON.code}
 _VERTICAL = {"altitude", "height", "depth"}
 """Channels that have no say in where on the map the robot is."""
 _BY_CODE = {
@@ -55,12 +64,12 @@ def verdict(summary: Section) -> dict[str, str]:
     for reason in _reasons_not_to_use(summary):
         return {"level": UNTRUSTED, "text": f"Do not use this run: {reason}."}
     for reason in _doubts_of_the_estimate(summary):
-        return {"level": DOUBTFUL, "text": f"Usable, but {reason}."}
+        return {"level": DOUBTFUL, "text": f"Use with care: {reason}."}
     for fault in faults(summary):
         what = f"{_trouble(fault)} {when(fault, summary['duration_s'])}"
         return {"level": DOUBTFUL, "text": f"A fault was handled: {what}{_outcome(summary)}."}
-    for reason in _doubts_of_the_run(summary):
-        return {"level": DOUBTFUL, "text": f"Usable, but {reason}."}
+    if summary["warnings"] or summary["score_error"]:
+        return {"level": DOUBTFUL, "text": "Use with care: not all of it could be read or checked."}
     unknown = _holding(summary, agreement.HEADING_UNKNOWN.code)
     though = ", though nothing showed the heading" if unknown else ""
     return {"level": TRUSTED, "text": f"Fine: no fault was found{_outcome(summary)}{though}."}
@@ -94,12 +103,12 @@ def _reasons_not_to_use(summary: Section) -> Iterator[str]:
         beyond = sigma and score["worst_error_m"] > max(sigma["largest_m"], LOST_M)
         if score["misleading_share"] > (0.0 if beyond else TOO_MISLEADING):
             yield _misleading(score)
-        if score["coverage"] < MISLEADING_COVERAGE:
+        if score["coverage"] < MISLEADING_COVERAGE and score["worst_error_m"] > MISLEADING_M:
             yield _low_coverage(score)
     else:  # Two faults at once are less likely than one wrong estimate. A truth would tell.
         for first, second, time_s in _blamed_at_once(summary):
             yield (
-                f"both {first} and {second} contradict the estimate at {time_s:.1f} s, "
+                f"both {first} and {second} contradict the estimate around {time_s:.1f} s, "
                 "so it is probably the estimate that is wrong"
             )
 
@@ -117,13 +126,10 @@ def _doubts_of_the_estimate(summary: Section) -> Iterator[str]:
             yield f"the position was unknown {span}"
         if each["code"] == agreement.DISPUTED.code and each["active"]:
             yield f"nothing can tell if {_source(each)} is right {span}{_outcome(summary)}"
-
-
-def _doubts_of_the_run(summary: Section) -> Iterator[str]:
+        if each["code"] == agreement.NOISY.code and each["active"]:
+            yield f"{_source(each)} is still fused, though it did not fit {span}{_outcome(summary)}"
     for restart in summary["restarts"]["events"]:
         yield f"the estimator started afresh at {restart['time_s']:.1f} s ({restart['reason']})"
-    if summary["warnings"] or summary["score_error"]:
-        yield "not all of the run could be read or checked"
 
 
 def _outcome(summary: Section) -> str:
@@ -153,15 +159,15 @@ def _holding(summary: Section, code: str) -> bool:
 
 
 def _blamed_at_once(summary: Section) -> Iterator[tuple[str, str, float]]:
-    """Pairs of sensors that were both left out as faulty, and when that began."""
-    failing = [
+    """Pairs of sensors of which one was blamed while the other's trouble still held, and when."""
+    blamed = [
         each
         for each in summary["findings"]
-        if each["code"] == agreement.FAILING.code and each["channel"] not in _VERTICAL
+        if each["code"] in _BLAMING and each["channel"] not in _VERTICAL
     ]
-    for one, other in combinations(failing, 2):
+    for one, other in combinations(blamed, 2):
         for (a, b), (c, d) in product(one["spells_s"], other["spells_s"]):
-            if one["sensor"] != other["sensor"] and min(b, d) - max(a, c) >= LEAST_OVERLAP_S:
+            if one["sensor"] != other["sensor"] and max(a, c) - min(b, d) < HOLD_NS * 1e-9:
                 yield one["sensor"], other["sensor"], max(a, c)
 
 

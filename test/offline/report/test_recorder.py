@@ -8,6 +8,7 @@ from kf_estimator.config.load import settings_from
 from kf_estimator.fusion.outcome import FUSED, REJECTED, Outcome
 from kf_estimator.geometry.vectors import from_euler, inverse, rotate
 from kf_estimator.messages import records
+from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.playback import estimates
 from kf_estimator.offline.report.lines import column_data, line_data
 from kf_estimator.offline.report.plots import Plots
@@ -15,12 +16,12 @@ from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.results.clock import RunClock
 from test.offline import drive
 from test.offline.report.runs import column
-from test.synthetic import stamp
+from test.synthetic import WHEELS, Robot, merged, stamp
 
 
-def recorded(stream, parameters=drive.PARAMETERS):
+def recorded(stream, parameters=drive.PARAMETERS, truth=None):
     estimator = build_estimator(settings_from(parameters))
-    recorder = Recorder(estimator, RunClock(estimator))
+    recorder = Recorder(estimator, RunClock(estimator), truth)
     for estimate in estimates(estimator, stream, 5.0):
         recorder.add(estimate)
     return recorder
@@ -34,6 +35,33 @@ def test_time_runs_on_through_a_looping_bag_and_the_track_is_not_joined():
     assert recorder.clock.past_s(third_ns, after_s=5.0) == pytest.approx(15.0, abs=0.5)
     east = column(line_data(Plots(recorder).track()[-1], 1.0)["columns"][1])
     assert np.isnan(east).sum() == 1
+
+
+def test_the_error_is_plotted_wherever_it_is_scored_even_before_the_first_fix():
+    times_s = np.arange(1, 20)
+    truth = Track(drive.START_NS + times_s * 10**9, np.array([*map(drive.true_position, times_s)]))
+    recorder = recorded(drive.messages(20, fix_at=lambda time: time > 15), truth=truth)
+    rows = next(Plots(recorder).errors()).lines[0].rows
+    assert rows[:, 0] == pytest.approx(times_s[times_s >= 10])
+    assert rows[0, 1] > 50.0 > 5.0 > rows[-1, 1]
+
+
+def test_beacons_that_share_states_keep_their_own_names_and_biases():
+    places = {f"b{k}": [30 * math.cos(k / 2), 30 * math.sin(k / 2), 0.0] for k in range(12)}
+    robot, names = Robot(duration=40.0), list(places)
+
+    def message(t, normal):
+        name = names[(round(10 * t) % 6) + 6 * (t >= 20.0)]
+        distance = math.dist(robot.pose(t).position, places[name]) + 0.3 * (name == "b10")
+        return records.Range(stamp(t), name, distance + 0.05 * normal(), 0.1, 200.0, 0.05**2)
+
+    uwb = {"type": "range", "topic": "/range", "beacons": places}
+    stream = merged(robot.odometry(rate=5.0), robot.stream("/range", 10.0, message))
+    recorder = recorded(stream, {"sensors": {"wheels": WHEELS, "uwb": uwb}})
+    ranked = recorder.sensors["uwb"].beacons.ranked()
+    assert sorted(log.name for log in ranked) == sorted(names)
+    assert max(ranked, key=lambda log: log.bias[0]).name == "b10"
+    assert sum(np.isnan(log.biases.rows()[-1, 1]) for log in ranked) == 12 - 10
 
 
 def test_a_stray_stamp_does_not_stretch_the_time_axis():

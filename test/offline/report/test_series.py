@@ -22,6 +22,15 @@ def test_a_long_series_keeps_its_spikes_and_its_whole_span_in_few_rows():
     assert np.diff(rows[:, 0]).max() < 1000
 
 
+def test_a_thinned_series_still_knows_its_gaps_and_that_it_is_thinned():
+    series = Series(2, extremes=(1,), buckets=10)
+    for k in (*range(300), *range(310, 1000)):
+        series.add((k / 10, 0.0))
+    gaps_s, stretch_s = series.sampling()
+    assert gaps_s.tolist() == [[29.9, 31.0]]
+    assert 9.0 < stretch_s < 10.0
+
+
 def test_rows_that_share_one_time_are_bounded_too():
     series = Series(2, extremes=(1,), buckets=10)
     for value in range(1000):

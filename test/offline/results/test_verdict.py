@@ -24,7 +24,7 @@ def run(*findings, lost=False, **changes):
 
 
 FINE = ("trusted", "Fine: ")
-HANDLED, USABLE = ("doubtful", "A fault was handled: "), ("doubtful", "Usable, but ")
+HANDLED, CARE = ("doubtful", "A fault was handled: "), ("doubtful", "Use with care: ")
 UNUSABLE = ("untrusted", "Do not use this run: ")
 WHEELS, FIXES = failing("wheels", "velocity"), failing("gps", "position")
 
@@ -45,17 +45,20 @@ WHEELS, FIXES = failing("wheels", "velocity"), failing("gps", "position")
         (run(WHEELS, failing("gps", "altitude")), HANDLED, "wheels"),
         (run(WHEELS, failing("wheels", "rate")), HANDLED, "wheels"),
         (run(WHEELS, FIXES, **score()), HANDLED, "at most 0.120 m"),
-        (run(finding("warning", "disputed")), USABLE, "nothing can tell if gps is right"),
-        (run(finding("warning", "position_unknown", active=False)), USABLE, "was unknown from"),
-        (run(WHEELS, **score(coverage=0.7)), USABLE, "only 70% of the time"),
-        (run(**score(misleading_share=0.02)), USABLE, "error bounds 2.0% of the time"),
-        (run(warnings=["the bag is cut short"]), USABLE, "could be read"),
-        (run(restarts={"events": [{"time_s": 5, "reason": "why"}]}), USABLE, "at 5.0 s (why)"),
+        (run(finding("warning", "disputed")), CARE, "nothing can tell if gps is right"),
+        (run(finding("warning", "position_unknown", active=False)), CARE, "was unknown from"),
+        (run(WHEELS, **score(coverage=0.7)), CARE, "only 70% of the time"),
+        (run(**score(misleading_share=0.02)), CARE, "error bounds 2.0% of the time"),
+        (run(**score(coverage=0.3)), CARE, "only 30% of the time"),
+        (run(finding("warning", "noisy")), CARE, "gps is still fused"),
+        (run(warnings=["the bag is cut short"]), CARE, "could be read"),
+        (run(restarts={"events": [{"time_s": 5, "reason": "why"}]}), CARE, "at 5.0 s (why)"),
         (run(finding("error"), finding("error")), UNUSABLE, "2 errors (gps)"),
         (run(finding("warning", "position_unknown")), UNUSABLE, "was not found"),
         (run(finding("warning", "stale"), lost=True), UNUSABLE, "lost, with a 3σ of 900 m"),
-        (run(WHEELS, FIXES), UNUSABLE, "both wheels and gps contradict the estimate at 3.0 s"),
-        (run(**score(coverage=0.3)), UNUSABLE, "only 30% of the time"),
+        (run(WHEELS, FIXES), UNUSABLE, "both wheels and gps contradict the estimate around 3.0 s"),
+        (run(WHEELS, failing("gps", "position", (12, 40))), UNUSABLE, "around 12.0 s"),
+        (run(**score(coverage=0.3, worst_error_m=2.0)), UNUSABLE, "only 30% of the time"),
         (run(**score(misleading_share=0.1)), UNUSABLE, "error bounds 10.0% of the time"),
         (run(**score(misleading_share=0.005, worst_error_m=955)), UNUSABLE, "up to 955 m off"),
     ],
