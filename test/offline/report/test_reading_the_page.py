@@ -217,7 +217,11 @@ def test_a_swipe_up_a_plot_scrolls_the_page_and_zooms_nothing(phone, plot):
     (x, y), view = pixel(phone, plot, 20.0), "plot => plot.layout.xaxis.range"
     before = phone.evaluate("scrollY"), phone.locator(plot).evaluate(view)
     swipe(phone, (x - 5, y), (x - 25, y - 200))
-    assert phone.evaluate("scrollY") > before[0] + 100
+    scrolled = """async least => {
+        for (let frames = 0; frames < 300 && scrollY <= least; frames++)
+            await new Promise(requestAnimationFrame);
+        return scrollY > least; }"""
+    assert phone.evaluate(scrolled, before[0] + 100)
     assert phone.locator(plot).evaluate(view) == before[1]
 
 
