@@ -10,6 +10,7 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
 from kf_estimator.offline.evaluation.score import headings_of
 from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.report.series import Series
+from kf_estimator.offline.results.uncertainty import SETTLING_S
 
 MOTION_AXES = (*POSITION, *ORIENTATION, *VELOCITY, "vyaw")
 ERROR_AXES = (*POSITION, "yaw")
@@ -31,8 +32,8 @@ class Trace:
     def __init__(self, truth: Track | None = None) -> None:
         self.motion = Series(1 + len(MOTION_AXES), range(1, 1 + len(MOTION_AXES)))
         """Time, then `MOTION_AXES`."""
-        self.errors = Series(1 + 2 * len(ERROR_AXES), range(1, 1 + len(ERROR_AXES)))
-        """Time, then the error in each of `ERROR_AXES`, then their variances."""
+        self.errors = Series(2 + 2 * len(ERROR_AXES), (*range(1, 1 + len(ERROR_AXES)), -1))
+        """Time, the error in each of `ERROR_AXES`, their variances, and the horizontal error."""
         self._last: Any = None
         self._truth = truth
         self._truth_ns: list[int] = [] if truth is None else truth.stamps_ns.tolist()
@@ -42,8 +43,9 @@ class Trace:
         """Take a `Sample` or an `Estimate`. Until it is `located`, its position means nothing."""
         position, attitude = sample.position if located else UNKNOWN, to_euler(sample.orientation)
         self.motion.add((time_s, *position, *attitude, *sample.velocity, sample.rate[2]))
-        last, self._last = self._last, sample if located else None
-        if last is not None and located:
+        scored = located or time_s >= SETTLING_S  # The score does not wait for it.
+        last, self._last = self._last, sample if scored else None
+        if last is not None and scored:
             first_row = bisect_left(self._truth_ns, last.stamp_ns)
             for row in range(first_row, bisect_left(self._truth_ns, sample.stamp_ns, first_row)):
                 self._compare(time_s, last, sample, row)
@@ -62,7 +64,9 @@ class Trace:
         errors = [a - b for a, b in zip(values, self._truth.positions[row].tolist())]
         heading = math.nan if self._headings is None else self._headings[row]
         turn = math.remainder(values[3] - heading, math.tau)
-        self.errors.add((time_s - before_ns * 1e-9, *errors, turn, *values[4:]))
+        self.errors.add(
+            (time_s - before_ns * 1e-9, *errors, turn, *values[4:], math.hypot(*errors[:2]))
+        )
 
 
 def _values(sample: Any) -> list[float]:
