@@ -14,7 +14,7 @@ from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import as_row, moved, subtract
 from kf_estimator.fusion.filtering.headings import merged
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
-from kf_estimator.fusion.publication import clock_of, likeliest_build
+from kf_estimator.fusion.publication import add_curvature, clock_of, likeliest_build
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     inverse,
@@ -172,6 +172,8 @@ class Estimate:
             rates = *rotate(self.orientation, self.velocity), *rotate(self.orientation, self.rate)
             step = sigma_s * np.array(rates)
             C[:6, :6] += step[:, None] * step
+        if len(self.hypotheses) == 1:
+            add_curvature(C)
         if not self.position_known:
             C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
         if not self.heading_known:

@@ -23,6 +23,8 @@ OTHER_CLOCK = 0.5
 are late far more often than early, but the 95% bound has to reach the other one."""
 SURE = 2.0
 """A delay of so many of its sigmas counts by half, so that the output never jumps."""
+LEAST_ARC, WIDEST_ARC = 0.1, 1.0
+"""Radians of a heading's sigma. Under the first the arc is a line; past the second it closes."""
 
 
 class Clock(NamedTuple):
@@ -61,6 +63,14 @@ def clock_of(layout: Layout, belief: Gaussian) -> Clock:
     # Where a position's sensor is the earliest, it is the filter's clock that may be right.
     apart_s = max(latest_s - earliest_s, -earliest_s)
     return Clock(lead, share, OTHER_CLOCK * apart_s)
+
+
+def add_curvature(C: Array) -> None:
+    """In place, to a pose's covariance: a wrong heading swings the position on an arc, not a line."""
+    variance = min(C.item(5, 5), WIDEST_ARC**2)
+    if variance > LEAST_ARC**2:
+        inward = np.array((-C.item(1, 5), C.item(0, 5))) / C.item(5, 5)
+        C[:2, :2] += 0.75 * variance**2 * inward[:, None] * inward  # The mean of (δ² / 2)².
 
 
 @kernel

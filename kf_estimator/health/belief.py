@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.health.catalogue import agreement
 from kf_estimator.health.findings import Symptom
-from kf_estimator.health.learned import States, learned_symptoms, tilt_symptoms, turn_symptoms
+from kf_estimator.health.learned import States, learned_symptoms, tilt_symptoms
 from kf_estimator.health.levelling import Levelling
 from kf_estimator.health.tally import Tally, peers_of
 from kf_estimator.sensors.base import Rig, Sensor
@@ -35,16 +35,15 @@ class CalibrationWatch:
     def __init__(
         self, sensors: Mapping[str, Sensor], tallies: Mapping[str, Tally], rig: Rig
     ) -> None:
-        self._rig, self._levelling = rig, Levelling(rig.wheels is not None)
+        self._imu, self._levelling = rig.accelerometer, Levelling(rig.wheels is not None)
         self._sensors, self._tallies = sensors, tallies
         self._largest_drifts: dict[str, float] = {}
 
     def symptoms(self, estimate: Estimate) -> Iterator[Symptom]:
         states = estimate.states()
-        yield from turn_symptoms(self._rig, estimate, states)
-        if imu := self._rig.accelerometer:
+        if self._imu:
             self._levelling.add(estimate)
-            yield from tilt_symptoms(imu, self._levelling.tilt())
+            yield from tilt_symptoms(self._imu, self._levelling.tilt())
         for sensor in self._sensors.values():
             yield from learned_symptoms(sensor, states)
             yield from self._drift_symptoms(sensor, states)

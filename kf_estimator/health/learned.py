@@ -3,19 +3,17 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import plus, to_euler
 from kf_estimator.health.catalogue import agreement
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.levelling import Tilt
-from kf_estimator.sensors.base import Rig, Sensor
+from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM
 
 SURE = 4.0
 """In its own sigmas: a value that is further from the stated one is worth telling."""
 LEAST_LEVER, LEAST_DELAY, LEAST_TILT = 0.05, 0.06, math.radians(1.5)
-LEAST_HEADING = math.radians(15.0)
 
 States = Mapping[str, tuple[float, float]]
 
@@ -50,20 +48,6 @@ def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
             "time_offset": round(sensor.settings.time_offset - delay_s, 3),
         }
         yield Symptom(agreement.DELAY, sensor.name, details, provisional=True)
-
-
-def turn_symptoms(rig: Rig, estimate: Estimate, states: States) -> Iterator[Symptom]:
-    """A difference between the gyro and the wheels that may as well be the gyro's."""
-    gyro, wheels = rig.gyro, rig.wheels
-    if not (gyro and wheels and f"{gyro.name}.gyro_scale" in states):
-        return
-    (ratio, sigma), index = _own(wheels, states, "turn_scale"), gyro.model.layout.index
-    P, k = estimate.state.covariance, index["gyro_scale"]
-    if _is_sure(ratio, sigma, 0.0) and ratio**2 < SURE**2 * P[k, k] / 2.0:
-        angle = abs(ratio * P[index["yaw"], k] / P[k, k])
-        if angle > LEAST_HEADING:
-            details = {"size": abs(ratio), "degrees": math.degrees(angle), "value": -ratio}
-            yield Symptom(agreement.TURNS_DIFFER, gyro.name, {"other": wheels.name, **details})
 
 
 def tilt_symptoms(imu: Sensor, tilt: Tilt | None) -> Iterator[Symptom]:

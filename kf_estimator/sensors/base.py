@@ -135,7 +135,7 @@ class SensorSettings(TopicSettings):
         "their clock.",
     )
     lever_arm_sigma: float | None = noise_setting(
-        None, "m", "How far a sensor of the position may be from its mount. Default: 0.5 by 0.3."
+        None, "m", "How far a sensor of the position may be from its mount. Default: 0.3 by 0.2."
     )
 
 

@@ -26,7 +26,7 @@ MISALIGNMENT = ("misalignment_pitch", "misalignment_yaw")
 LATENCY = "latency"
 """How much later its stamps are than those of the sensor that keeps the filter's clock."""
 
-LEVER_SIGMAS, MEASURED_LEVER = (0.5, 0.3), 0.01
+LEVER_SIGMAS, MEASURED_LEVER = (0.3, 0.2), 0.01
 """Metres: an antenna that nobody measured, and one that somebody did."""
 MISALIGNMENT_SIGMA, TRUE_ANGLE = 0.03, 0.002
 LATENCY_SIGMA, PROMPT = 0.15, 0.005

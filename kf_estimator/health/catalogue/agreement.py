@@ -86,14 +86,6 @@ DELAY = Kind(
     "It is compensated. To have that from the start, set "
     "`sensors.{sensor}.time_offset: {time_offset}`.",
 )
-TURNS_DIFFER = Kind(
-    "turns_differ",
-    WARNING,
-    "{sensor} and {other} differ by {size:.1%} in every turn, and no sensor can tell which is "
-    "right. Over the turns so far, that comes to {degrees:.0f}° of heading.",
-    "The covariance covers both. Spin the robot ten times to a mark, and see which one counts "
-    "them right. If it is {other}, set `sensors.{sensor}.known.gyro_scale: [{value:.3f}, 0.002]`.",
-)
 CROOKED = Kind(
     "crooked",
     INFO,
