@@ -35,14 +35,17 @@ from kf_estimator.offline.playback import estimates
 from kf_estimator.offline.replay.job import SMOOTHED, TRAJECTORY, Job, replay
 
 HEADER = """\
-| Recording | RMSE (goal) | Coverage (goal) | Median | Worst | σ ratio | Median heading error \
+| Recording | RMSE (goal) | Coverage (goal) | Plain filter (coverage) \
+| Median | Worst | σ ratio | Median heading error \
 | Smoothed (goal) | Its coverage | Peer: stock (coverage); best | Missed |
-|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|---|"""
+|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|---|"""
+PLAIN = {"plain_filter": True}
 
 
 class Result(NamedTuple):
     case: Case
     causal: Score
+    plain: Score
     smoothed: Score | None
     further: list[Row]
 
@@ -51,6 +54,7 @@ class Result(NamedTuple):
         checks = {
             "error": causal.rmse_m > case.goal,
             "coverage": (causal.coverage or 0.0) < (case.coverage or 0.0),
+            "plain filter": causal.rmse_m > goals.PLAIN_ALLOWANCE * self.plain.rmse_m,
             "smoothed": smoothed is not None and smoothed.rmse_m > (case.smoothed or math.inf),
         }
         return [name for name, missed in checks.items() if missed]
@@ -62,6 +66,7 @@ class Result(NamedTuple):
             name_of(case),
             _beside(causal.rmse_m, case.goal, ".3g"),
             _beside(causal.coverage, case.coverage, ".0%"),
+            f"{self.plain.rmse_m:.3g} ({self.plain.coverage or 0.0:.0%})",
             f"{causal.median_error_m:.3g}",
             f"{causal.worst_error_m:.3g}",
             _beside(causal.median_sigma_ratio, None, ".2f"),
@@ -98,6 +103,11 @@ def result_of(case: Case, data: Path, options: argparse.Namespace) -> Result:
             return replay(Job(bag=bag, out=out, truth=truth, **given))
 
         ekf, further = summary("ekf", smooth=not options.causal), []
+        plain = Path(scratch, "plain.yaml")
+        plain.write_text(parameter_file_text(parameters | PLAIN), encoding="utf-8")
+        textbook = Score(**summary("ekf", plain)["score"])
+        if options.cuts and not case.stated:
+            further += cut_rows(source, parameters)
         if options.backends:
             planar = "model" not in parameters
             ukf_goal = goals.UKF_ALLOWANCE * ekf["score"]["rmse_m"] if planar else case.goal
@@ -113,7 +123,31 @@ def result_of(case: Case, data: Path, options: argparse.Namespace) -> Result:
             measure = f"{name}, tuned in {time.perf_counter() - start_s:.0f} s: RMSE"
             further.append(Row(measure, "m", summary("ekf", tuned)["score"]["rmse_m"], case.tuned))
     smoothed = ekf["smoothed_score"]
-    return Result(case, Score(**ekf["score"]), smoothed and Score(**smoothed), further)
+    return Result(case, Score(**ekf["score"]), textbook, smoothed and Score(**smoothed), further)
+
+
+def cut_rows(source: Path, parameters: dict) -> list[Row]:
+    """Beside the plain filter, with regular gaps in a receiver's positions and velocities."""
+    sections = parameters["sensors"].values()
+    cut = {s["topic"] for s in sections if s["type"] == "gps" or "velocity_frame" in s}
+    if not cut:
+        return []
+    with Bag(source / "bag") as bag:
+        messages = list(bag.messages(each["topic"] for each in sections))
+    first_ns, truth, errors = messages[0][2].stamp_ns, read_truth(source / "truth.tum"), []
+
+    def is_kept(topic: str, stamp_ns: int) -> bool:
+        since_s = (stamp_ns - first_ns) * 1e-9 - goals.FIRST_CUT_S
+        return topic not in cut or since_s < 0.0 or since_s % goals.CUT_EVERY_S >= goals.CUT_S
+
+    kept = [each for each in messages if is_kept(each[0], each[2].stamp_ns)]
+    for settings in map(settings_from, (parameters, parameters | PLAIN)):
+        scorer = Scorer(truth, first_ns)
+        for estimate in estimates(build_estimator(settings), kept, 10.0):
+            scorer.add_estimate(estimate)
+        errors.append(scorer.result().rmse_m)
+    what = f"`{source.name}`, cut: RMSE of {errors[0]:.3g} m over the plain filter's"
+    return [Row(what, "", errors[0] / errors[1], goals.PLAIN_ALLOWANCE)]
 
 
 def gap_rows(data: Path) -> list[Row]:
@@ -191,6 +225,7 @@ def main() -> int:
     add("--jobs", type=int, default=2, metavar="N", help="processes at once (default: 2)")
     add("--causal", action="store_true", help="leave out the smoother")
     add("--backends", action="store_true", help="add the backends other than the EKF")
+    add("--cuts", action="store_true", help="add runs with a third of the fixes cut out")
     add("--tuned", action="store_true", help="add the EKF after `tune` (slow)")
     options = parser.parse_args()
     if unknown := [each for each in options.names if not any(n.startswith(each) for n in names)]:

@@ -52,13 +52,13 @@ class Path(NamedTuple):
         return Path(*(column[first::stride] for column in self))
 
 
-def random_drive(seed: int, model: str | None = None) -> Drive:
+def random_drive(seed: int, model: str | None = None, duration_s: float = DURATION_S) -> Drive:
     """`model` replaces the ground robots' default. The car always runs on `inertial`."""
     random = np.random.default_rng(seed)
     robot = ROBOTS[seed % len(ROBOTS)]
     covariance = str(random.choice(list(WHEEL_VARIANCES)))
     is_car = robot == "car"
-    path = _random_path(random, is_car)
+    path = _random_path(random, is_car, duration_s)
     streams = {
         "wheels": _wheels(path, random, WHEEL_VARIANCES[covariance]),
         "imu": _imu(path, random, 50.0 if is_car else 25.0),
@@ -80,12 +80,12 @@ def random_drive(seed: int, model: str | None = None) -> Drive:
     return Drive(f"{robot}/{covariance}", settings, streams, truth)
 
 
-def _random_path(random: np.random.Generator, is_car: bool) -> Path:
+def _random_path(random: np.random.Generator, is_car: bool, duration_s: float) -> Path:
     """It stands, drives off, and then mixes straights, curves and stops."""
     cruise = random.uniform(4.0, 10.0) if is_car else random.uniform(0.4, 1.5)
     sharpest = 2.0 / cruise if is_car else 0.7
     legs = [(3.0, 0.0, 0.0), (8.0, cruise, 0.0)]
-    while sum(leg[0] for leg in legs) < DURATION_S:
+    while sum(leg[0] for leg in legs) < duration_s:
         speed = cruise * random.uniform(0.6, 1.2)
         turn = sharpest * random.uniform(0.25, 1.0) * random.choice((-1.0, 1.0))
         straight = random.uniform(4.0, 12.0), speed, 0.0
@@ -93,7 +93,7 @@ def _random_path(random: np.random.Generator, is_car: bool) -> Path:
         stop = random.uniform(3.0, 6.0), 0.0, 0.0
         pivot = curve if is_car else (random.uniform(2.0, 4.0), 0.0, turn)
         legs.append((straight, curve, stop, pivot)[random.choice(4, p=(0.42, 0.42, 0.08, 0.08))])
-    t = np.arange(0.0, DURATION_S, STEP_S)
+    t = np.arange(0.0, duration_s, STEP_S)
     leg_at = np.searchsorted(np.cumsum([leg[0] for leg in legs]), t, side="right")
     easing = round((3.0 if is_car else 0.7) / STEP_S)
     commands = uniform_filter1d(np.array(legs)[leg_at, 1:], easing, axis=0, mode="nearest")

@@ -24,7 +24,7 @@ def _with(text: str, key: str, value: str) -> str:
     # A later section overrides an earlier one, so of two that are as near it is the one to change.
     node, missing = min(reversed(places), key=lambda place: len(place[1]))
     if not missing:
-        return text[: node.start_mark.index] + value + text[_end(node) :]
+        return f"{text[: node.start_mark.index].rstrip()} {value}{text[_end(node) :]}"
     if not (isinstance(node, yaml.MappingNode) and node.value):
         raise SettingsError(f"{key} cannot be added to the section at line {_line(node)}.")
     *outer, name = missing.split(".")

@@ -39,6 +39,9 @@ _NEEDED_STATE = {
     "turn_scale": "turn_scale",
     "turn_bias": "turn_bias",
     "latency": "latency",
+    "lever_arm_sigma": "lever_arm",
+    "gyro_scale_sigma": "gyro_scale",
+    "turn_per_metre_sigma": "turn_per_metre",
     "steering_offset": "steering_offset",
     "bearing_offset": "bearing_offset",
     "pose_scale": "frame_scale",
@@ -46,6 +49,7 @@ _NEEDED_STATE = {
     "beacon_offset": "beacon_offset",
 }
 """And these only if it has a calibration state whose name holds this."""
+_NO_STATE = "this model and these sensors do not estimate that error"
 _ALIGNMENT = ("position_drift", "angle_drift", "pose_scale", "aligned_frame")
 _CALIBRATION = ("scale", "offset", "offset_walk", "ground_walk", "correlated_share")
 
@@ -61,6 +65,9 @@ def ineffective_settings(settings: Settings, sensors: list[Sensor]) -> Iterator[
         if reason := _general_reason(settings, key, sensors[0].model):
             yield f"{key} has no effect: {reason}."
     for sensor in sensors:
+        for name in sensor.settings.known:
+            if f"{sensor.name}.{name}" not in sensor.model.layout.index:
+                yield f"sensors.{sensor.name}.known.{name} has no effect: {_NO_STATE}."
         if type(sensor.settings).__module__.startswith("kf_estimator.sensors."):
             for key in _changed(sensor.settings):
                 if reason := _sensor_reason(sensor, key):
@@ -115,5 +122,5 @@ def _sensor_reason(sensor: Sensor, key: str) -> str:
     if key in _NEEDED_STATE and getattr(settings, key):
         own = (name for name in sensor.model.layout.index if name.startswith(f"{sensor.name}."))
         if not any(_NEEDED_STATE[key] in name.partition(".")[2] for name in own):
-            return "this model and these sensors do not estimate that error"
+            return _NO_STATE
     return ""

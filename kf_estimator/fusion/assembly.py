@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 from kf_estimator.errors import SettingsError
 from kf_estimator.models.base import Model
-from kf_estimator.models.layout import ACCELERATION, Block, Layout
+from kf_estimator.models.layout import ACCELERATION, AXES, Block, Layout
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.parts.wheels import DRIVES
 from kf_estimator.sensors.types.imu import Imu
@@ -35,8 +36,8 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
 
 def connect(sensor: Sensor, rig: Rig) -> None:
     """Create a sensor's channels, for its present settings and mount."""
-    if sensor is rig.pivot:
-        sensor.model.lever = sensor.mount.position
+    if rig.pivot and not sensor.model.starts_itself:
+        sensor.model.lever = rig.pivot.mount.position
     sensor.channels = []
     sensor.connect(rig)
     for channel in sensor.channels:
@@ -68,6 +69,8 @@ def _blocks_of(sensor: Sensor, rig: Rig) -> Iterator[Block]:
     blocks, known = sensor.offsets(), sensor.settings.known
     if sensor.settings.calibrate:
         blocks = [*blocks, *sensor.calibration(rig), *sensor.placement(rig)]
+    if lacking := set(known).difference(name for block in blocks for name in block.names):
+        blocks += _unobserved(sensor, rig, lacking)
     for block in blocks:
         if known.keys().isdisjoint(block.names):
             yield block
@@ -75,3 +78,13 @@ def _blocks_of(sensor: Sensor, rig: Rig) -> Iterator[Block]:
         for name in block.names:
             single = replace(block, names=(name,))
             yield single.known_to_be(*known[name]) if name in known else single
+
+
+def _unobserved(sensor: Sensor, rig: Rig, names: set[str]) -> list[Block]:
+    """What the user knows applies, even where no other sensor could show it."""
+    every = [*sensor.calibration(rig._replace(axes=frozenset(AXES))), *sensor.placement(rig)]
+    possible = {name: block for block in every for name in block.names}
+    for name in sorted(names - possible.keys()):
+        for meant in get_close_matches(name, possible, 1, cutoff=0.85):
+            raise SettingsError(f"sensors.{sensor.name}.known has {name}. Did you mean {meant}?")
+    return [replace(block, names=(name,)) for name, block in possible.items() if name in names]

@@ -92,7 +92,7 @@ class Estimate:
         """
         self._rivals, self._lag = rivals, lag
         self.stamp_ns = snapshot.stamp_ns
-        self.streams = snapshot.streams
+        self.streams, self._heard = snapshot.streams, snapshot.channels
         self.hypotheses = snapshot.hypotheses
         self._model: Model = snapshot.model
         self._backend, self._control = backend, snapshot.control
@@ -143,7 +143,12 @@ class Estimate:
         """The value and the sigma of each state but the attitude. Calibration is `sensor.name`."""
         layout, (mean, P) = self._model.layout, self.state
         values, sigmas = mean[layout.surplus :].tolist(), np.sqrt(np.abs(np.diag(P))).tolist()
-        return {name: (values[k], sigmas[k]) for name, k in layout.public_names.items()}
+        return {
+            name: (values[k], sigmas[k])
+            for name, k in layout.public_names.items()
+            if not (channel := layout.block_at[k].channel)
+            or f"{name.partition('.')[0]}.{channel}" in self._heard
+        }
 
     def _whole_state(self) -> Gaussian:
         state = merged(self._model, self._backend, self.hypotheses)

@@ -163,7 +163,8 @@ class Estimator:
         sensor = self.sensors[name]
         same_way = abs(sum(a * b for a, b in zip(mount.rotation, sensor.mount.rotation))) > 1 - 1e-6
         sensor.mount = mount
-        connect(sensor, self.rig)
+        for each in self.sensors.values() if sensor is self.rig.pivot else (sensor,):
+            connect(each, self.rig)
         if not same_way and name in self._received:
             self.restart(MOUNT_TURNED)
 

@@ -66,7 +66,7 @@ def clock_of(layout: Layout, belief: Gaussian) -> Clock:
 
 
 def add_curvature(C: Array) -> None:
-    """In place, to a pose's covariance: a wrong heading swings the position on an arc, not a line."""
+    """In place, to a pose's covariance: a wrong heading swings the position on an arc."""
     variance = min(C.item(5, 5), WIDEST_ARC**2)
     if variance > LEAST_ARC**2:
         inward = np.array((-C.item(1, 5), C.item(0, 5))) / C.item(5, 5)

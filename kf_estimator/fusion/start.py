@@ -10,7 +10,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Gaussian, Region
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
-from kf_estimator.geometry.vectors import from_euler, quaternion_at, rotate
+from kf_estimator.geometry.vectors import ZERO, from_euler, rotate
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ORIENTATION, POSITION
 from kf_estimator.sensors.types.gps import Datum
@@ -79,7 +79,7 @@ class Starter:
         snapshot.initialised = frozenset(POSITION + ORIENTATION if known else pose)
         snapshot.located = snapshot.pinned = bool(snapshot.initialised)
         snapshot.heading_in_doubt = not snapshot.initialised
-        snapshot.datum = self.datum
+        snapshot.datum, snapshot.lever = self.datum, ZERO if model.imu_driven else model.lever
         return snapshot
 
     def _pose(self) -> dict[str, float]:
@@ -107,7 +107,8 @@ class Starter:
         mean = moved(layout.space, mean, step)
         if layout.surplus and pose:
             mean[:4] = from_euler(*(pose.get(name, 0.0) for name in ORIENTATION))
-            if self._model.imu_driven:  # It holds the position of the IMU too.
-                at_imu = rotate(quaternion_at(mean, 0), self._model.lever)
-                mean[layout.indices(POSITION) + 1] += at_imu
+        if self._model.lever != ZERO and (pose or not self._model.imu_driven):
+            attitude = from_euler(*(pose.get(name, 0.0) for name in ORIENTATION))
+            at = layout.indices(POSITION) + layout.surplus
+            mean[at] += rotate(attitude, self._model.lever)[: len(at)]
         return Gaussian(mean, P)

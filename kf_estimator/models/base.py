@@ -9,7 +9,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array, Body, Indices, batch_function, inline
 from kf_estimator.filters.interface import Gaussian, Motion, Need
-from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
+from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector, cross, plus, rotate
 from kf_estimator.models.layout import AXES, Block, Layout
 from kf_estimator.system.construction import new_tuple
 
@@ -36,6 +36,19 @@ class Kinematics(NamedTuple):
     rate: Vector
     acceleration: Vector
     """Relative to the world, without gravity."""
+
+
+@inline
+def at_lever(base: Kinematics, lever: Vector) -> Kinematics:
+    """The kinematics of another point of the same body."""
+    swing = cross(base.rate, lever)
+    return Kinematics(
+        plus(base.position, rotate(base.attitude, lever)),
+        base.attitude,
+        plus(base.velocity, swing),
+        base.rate,
+        plus(base.acceleration, cross(base.rate, swing)),
+    )
 
 
 @dataclass(slots=True)
@@ -77,8 +90,8 @@ class Model(ABC):
     """Level vectors other than the position that are held in world axes."""
     imu_driven = False
     lever: Vector = ZERO
-    """The point on the base whose velocity the state holds, so that the choice of a base frame
-    changes nothing."""
+    """The point on the base whose position and velocity the state holds, so that the choice of a
+    base frame changes nothing."""
     pivot_travel = 0.0
     """For each radian of a turn, the wheels slip as much as in so many metres. Zero with none."""
     feels_gravity: frozenset[str] = frozenset()

@@ -38,6 +38,8 @@ class Block:
     """Calibration that the motion model may take over, because its motion function reads it."""
     opposes_heading: bool = False
     """A compass offset: only its sum with the heading is measured."""
+    channel: str = ""
+    """If not empty, it means nothing until this channel of its sensor has had a reading."""
     value: float = 0.0
     """At the start."""
 

@@ -11,6 +11,7 @@ from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.vectors import (
     TINY,
+    ZERO,
     Vector,
     cross,
     from_heading,
@@ -21,15 +22,14 @@ from kf_estimator.geometry.vectors import (
     store,
     wrapped,
 )
-from kf_estimator.models.base import Conditions, Kinematics, true_turn
+from kf_estimator.models.base import Conditions, Kinematics, at_lever, true_turn
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
 from kf_estimator.models.layout import Block
 
 X, Y, HEADING, VX, VY, TURN_RATE = range(6)
 SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY, STRAFE_SCALE = range(6, 11)
-SPEED_DAMPING, TURN_DAMPING, AHEAD, LEFT, SCALED = range(5)
-"""The control: two rates of decay, where on the base the velocity is held, and 1 if the gyro's
-scale applies."""
+SPEED_DAMPING, TURN_DAMPING, SCALED, LEVER = range(4)
+"""The control: two rates of decay, 1 if the gyro's scale applies, and the model's `lever`."""
 
 
 @inline
@@ -50,8 +50,8 @@ def planar_kinematics(x: Any, control: Any) -> Kinematics:
     rates, rolling = (0.0, 0.0, rate), (vx, vy, 0.0)
     late = from_heading(x[HEADING] - 0.5 * rate * x[LATENCY])
     position = plus((x[X], x[Y], 0.0), scaled(rotate(late, rolling), x[LATENCY]))
-    velocity = vx + rate * control[LEFT], vy - rate * control[AHEAD], 0.0
-    return Kinematics(position, from_heading(x[HEADING]), velocity, rates, cross(rates, velocity))
+    held = Kinematics(position, from_heading(x[HEADING]), rolling, rates, cross(rates, rolling))
+    return at_lever(held, (-control[LEVER], -control[LEVER + 1], 0.0))
 
 
 @inline
@@ -64,8 +64,7 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     dt = step[0]
     vx, vy, reported = _true_motion(x)
     rate = true_turn(reported, control[SCALED] * x[GYRO_SCALE])
-    late = rotate(from_heading(-rate * x[LATENCY]), (vx, vy, 0.0))
-    vx, vy = late[0] + rate * control[LEFT], late[1] - rate * control[AHEAD]
+    vx, vy, _ = rotate(from_heading(-rate * x[LATENCY]), (vx, vy, 0.0))
     # Along an arc, the chord points halfway through the turn, and is shorter by sin(a) / a.
     half_turn = 0.5 * rate * dt
     angle = np.sqrt(half_turn * half_turn + TINY)
@@ -132,6 +131,8 @@ class Planar(CoastingModel):
         names = set(axes)
         if names & {"x", "y"} and self.layout.blocks["latency"].sigma:
             names |= {"yaw", "vx", "vy", "vyaw", "latency"}
+        if names & {"x", "y"} and self.lever != ZERO:
+            names.add("yaw")
         if names & {"vx", "vy"}:
             names |= (
                 {"yaw", "vx", "vy"} if self.world_pairs else {"vyaw", "speed_scale", "strafe_scale"}
@@ -141,4 +142,4 @@ class Planar(CoastingModel):
 
 @lru_cache(maxsize=16)
 def _control(moving: bool, turning: bool, lever: Vector, scaled: bool) -> Array:
-    return np.array([*damping(moving, turning), *lever[:2], scaled])
+    return np.array([*damping(moving, turning), scaled, *lever])

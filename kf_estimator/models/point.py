@@ -14,18 +14,16 @@ from kf_estimator.filters.interface import Motion, Need
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.vectors import (
     ZERO,
-    cross,
     from_heading,
     inverse,
-    minus,
     rotate,
-    vector_at,
 )
-from kf_estimator.models.base import Conditions, Kinematics
+from kf_estimator.models.base import Conditions, Kinematics, at_lever
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
 from kf_estimator.models.layout import Block
 
 X, Y, HEADING, EAST_SPEED, NORTH_SPEED, TURN_RATE = range(6)
+_NO_INPUT = np.zeros(6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,15 +37,13 @@ class PointSettings(CoastingSettings):
 def point_kinematics(x: Any, control: Any) -> Kinematics:
     attitude = from_heading(x[HEADING])
     velocity = rotate(inverse(attitude), (x[EAST_SPEED], x[NORTH_SPEED], 0.0))
-    rates = (0.0, 0.0, x[TURN_RATE])
-    velocity = minus(velocity, cross(rates, vector_at(control, 0)))
-    return Kinematics((x[X], x[Y], 0.0), attitude, velocity, rates, ZERO)
+    held = Kinematics((x[X], x[Y], 0.0), attitude, velocity, (0.0, 0.0, x[TURN_RATE]), ZERO)
+    return at_lever(held, (-control[0], -control[1], 0.0))
 
 
 def _matrices(control: Array, dt: float) -> tuple[Array, Array]:
-    """The control has two rates of decay, the mean's yaw rate if the velocity turns with the base,
-    and the base's velocity about the point where that is held."""
-    speed_loss, turn_loss, turn, *swing = control.tolist()
+    """The control has two rates of decay, and the rate at which the velocity turns."""
+    speed_loss, turn_loss, turn = control.tolist()
     F = np.eye(6)
     for pose, rate, loss in zip((X, Y, HEADING), (3, 4, 5), (speed_loss, speed_loss, turn_loss)):
         F[pose, rate] = -math.expm1(-loss * dt) / loss if loss else dt
@@ -57,13 +53,11 @@ def _matrices(control: Array, dt: float) -> tuple[Array, Array]:
         half_turn = np.array([[cosine, -sine], [sine, cosine]])
         F[:2, 3:5] = F[:2, 3:5] @ half_turn
         F[3:5, 3:5] = F[3:5, 3:5] @ half_turn @ half_turn
-    return F, np.array([swing[0] * dt, swing[1] * dt, 0.0, 0.0, 0.0, 0.0])
+    return F, _NO_INPUT
 
 
 def _move(states: Array, control: Array, step: Array) -> Array:
-    F, b = _matrices(control, step[0])
-    moved: Array = states[:, :6] @ F.T + b
-    return moved
+    return states[:, :6] @ _matrices(control, step[0])[0].T
 
 
 class Point(CoastingModel):
@@ -85,13 +79,14 @@ class Point(CoastingModel):
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         """Where the base's own velocity is measured, it turns at the mean's rate, as an input."""
         turn = mean.item(TURN_RATE) if self.pivot_travel else 0.0
-        swing = rotate(from_heading(mean.item(HEADING)), cross(self.lever, (0.0, 0.0, turn)))
-        control = np.array([*damping(conditions.moving, conditions.turning), turn, *swing[:2]])
+        control = np.array([*damping(conditions.moving, conditions.turning), turn])
         drift = self.drift(conditions, mean)
         return Motion(_move, self.rows, control, drift, None, partial(_matrices, control))
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)
+        if self.lever != ZERO and wanted & {"x", "y"}:
+            wanted.add("yaw")
         return wanted | {"vx", "vy", "yaw", "vyaw"} if wanted & {"vx", "vy"} else wanted
 
     def free(self, measured: frozenset[str]) -> dict[str, float]:

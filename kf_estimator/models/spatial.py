@@ -17,7 +17,6 @@ from kf_estimator.geometry.vectors import (
     ZERO,
     Quaternion,
     Vector,
-    cross,
     inverse,
     minus,
     plus,
@@ -29,7 +28,7 @@ from kf_estimator.geometry.vectors import (
     vector_at,
 )
 from kf_estimator.models import layout
-from kf_estimator.models.base import Conditions, Kinematics, true_turn
+from kf_estimator.models.base import Conditions, Kinematics, at_lever, true_turn
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
 from kf_estimator.models.layout import AXES, Block
 
@@ -87,10 +86,9 @@ def _acceleration(x: Any, attitude: Quaternion, control: Any) -> Vector:
 def spatial_kinematics(x: Any, control: Any) -> Kinematics:
     attitude = quaternion_at(x, ORIENTATION)
     velocity = scaled(vector_at(x, VELOCITY), 1.0 / (1.0 + x[SPEED_SCALE]))
-    rate = vector_at(x, RATE)
-    swing = cross(rate, vector_at(control, LEVER))
-    acceleration = minus(_acceleration(x, attitude, control), cross(rate, swing))
-    return Kinematics(vector_at(x, POSITION), attitude, minus(velocity, swing), rate, acceleration)
+    acceleration = _acceleration(x, attitude, control)
+    held = Kinematics(vector_at(x, POSITION), attitude, velocity, vector_at(x, RATE), acceleration)
+    return at_lever(held, scaled(vector_at(control, LEVER), -1.0))
 
 
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
@@ -104,7 +102,6 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     free = rotate(back, plus(rotate(back, before), scaled(acceleration, dt)))
     change = _on_axes(control, SENSED, minus(free, before))
     travel = scaled(plus(before, scaled(change, 0.5)), dt / (1.0 + x[SPEED_SCALE]))
-    travel = minus(travel, scaled(cross(rate, vector_at(control, LEVER)), dt))
     faded = scaled(acceleration, 1.0 - 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt))
     store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
@@ -155,4 +152,6 @@ class Spatial(CoastingModel):
         wanted = set(axes)
         if self.lever != ZERO and wanted.intersection(layout.VELOCITY + layout.ACCELERATION):
             wanted.update(layout.RATE)
+        if self.lever != ZERO and wanted.intersection(layout.POSITION):
+            wanted.update(layout.ORIENTATION)
         return wanted | {"speed_scale"} if wanted & set(layout.VELOCITY) else wanted

@@ -175,7 +175,7 @@ class Rig(NamedTuple):
 
     @property
     def pivot(self) -> "Sensor | None":
-        """The sensor at whose mount the state holds the velocity, as it changes most simply."""
+        """The sensor at whose mount the state holds the motion, which is simplest there."""
         return self.accelerometer or self.wheels
 
     @property

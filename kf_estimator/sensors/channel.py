@@ -20,14 +20,13 @@ from kf_estimator.compiled import Array, Body, batch_function, inline
 from kf_estimator.filters.interface import Likelihood, Measurement
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Vector, scaled, store, vector_at
-from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.base import Kinematics, Model, at_lever
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Effect
 from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
 from kf_estimator.sensors.parameters import (
     LATENCY,
     LEVER_ARM,
     MISALIGNMENT,
-    at_lever,
     changed,
     earlier,
     turned_by,

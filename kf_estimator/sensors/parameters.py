@@ -60,19 +60,6 @@ def latency(sigma: float, hosted: bool, dates_position: bool) -> Parameter:
 
 
 @inline
-def at_lever(base: Kinematics, lever: Vector) -> Kinematics:
-    """The kinematics of another point of the same body."""
-    swing = cross(base.rate, lever)
-    return Kinematics(
-        plus(base.position, rotate(base.attitude, lever)),
-        base.attitude,
-        plus(base.velocity, swing),
-        base.rate,
-        plus(base.acceleration, cross(base.rate, swing)),
-    )
-
-
-@inline
 def earlier(now: Kinematics, seconds: Any) -> Kinematics:
     """The pose of a moment before, had the body moved as it does now."""
     half_turn = from_rotation_vector(scaled(now.rate, -0.5 * seconds))

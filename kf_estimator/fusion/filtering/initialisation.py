@@ -11,9 +11,11 @@ from kf_estimator.filters.gaussian.linearise import linearised
 from kf_estimator.filters.interface import Filter, Gaussian, Innovation, Measurement
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.pivot import put_base_at
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
-from kf_estimator.geometry.vectors import to_euler
+from kf_estimator.geometry.vectors import ZERO, to_euler
 from kf_estimator.models.base import Model
+from kf_estimator.models.layout import POSITION
 from kf_estimator.sensors.channel import Channel
 
 FORGOTTEN = 1e4
@@ -47,7 +49,10 @@ class Initialiser:
                 starts = _mapped(lambda gaussian: self._facing(gaussian, measurement), starts)
         elif locates and snapshot.heading_in_doubt and self._heading_matters:
             starts = headings.split(snapshot, starts[0].belief)
+        before = snapshot.pose().position
         innovation = self._set(snapshot, starts, measurement, self._model.layout.indices(axes))
+        if axes.isdisjoint(POSITION) and snapshot.lever != ZERO:
+            put_base_at(snapshot, self._backend, before)
         if turns and not (snapshot.pinned or axes <= snapshot.once_initialised):
             snapshot.initialised -= {"x", "y", "yaw"}
         records = snapshot.channels

@@ -9,7 +9,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Motion
 from kf_estimator.fusion.filtering.channel_record import ChannelRecord
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import Quaternion, Vector
+from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
 from kf_estimator.models.base import USUAL_PROCESS_SCALES, Kinematics, Model
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.streams import StreamRecords
@@ -64,6 +64,8 @@ class Snapshot:
     excluded: dict[str, frozenset[str]] = field(default_factory=dict)
     """The axes that are left out, by channel. It is replaced, and never changed in place."""
     process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
+    lever: Vector = ZERO
+    """The model's, as the control has it."""
     rough: tuple[int, float] = (0, 1.0)
     """When the prediction last proved noisier than was thought, and by what factor."""
     reopened: frozenset[int] = frozenset()

@@ -10,6 +10,7 @@ from kf_estimator.fusion.filtering.channel_record import AdaptiveNoise, ChannelR
 from kf_estimator.fusion.filtering.correction import Corrector
 from kf_estimator.fusion.filtering.initialisation import Initialiser
 from kf_estimator.fusion.filtering.manoeuvre import forget_silent
+from kf_estimator.fusion.filtering.pivot import follow_mount
 from kf_estimator.fusion.filtering.pooling import pooled
 from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.reopening import reopen
@@ -70,6 +71,8 @@ class Stepper:
             if due is None:
                 return Outcome(sensor.name, stamp_ns, FUSED)
             observations = due
+        if snapshot.lever != self._model.lever and not self._model.imu_driven:
+            follow_mount(snapshot, self._backend)
         undo, drives = snapshot.hypotheses, control is not None
         defects: Sequence[Defect] = ()
         try:

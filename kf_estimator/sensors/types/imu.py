@@ -141,7 +141,8 @@ class Imu(Sensor):
                 ("gyro_scale",), "", settings.gyro_scale_sigma, hosted=True, exact_within=TRUE_SCALE
             ))  # fmt: skip
         if "yaw" in self.axes and settings.pose_mode in ("absolute", "relative"):
-            blocks += compass_calibration(settings, rig)
+            compass = compass_calibration(settings, rig)
+            blocks += [replace(block, channel="orientation") for block in compass]
         return blocks
 
     def connect(self, rig: Rig) -> None:
