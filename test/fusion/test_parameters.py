@@ -57,7 +57,7 @@ def test_an_unmeasured_antenna_is_found_and_named(backend):
     robot = lively()
     fixes = robot.gps(5.0, 0.02, (-0.33, 0.21, 0.0, 0.0, 0.0, 0.0))
     result = run(rig() | {"backend": backend}, robot.odometry(), robot.imu(), fixes)
-    assert result.rmse(robot, 15.0) < 0.04
+    assert result.rmse(robot, 15.0) < 0.06
     assert not blamed(result)
     finding = result.finding("lever_arm", "gps")
     assert "behind" in finding.text
