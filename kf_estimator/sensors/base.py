@@ -67,6 +67,12 @@ class TopicSettings:
         None, "", "The frame to look up in `/tf_static`. Default: the one in the message."
     )
     time_offset: float = setting(0.0, "s", "Added to every stamp.", at_least=-4e9, at_most=4e9)
+    timeout: float | None = setting(
+        None,
+        "s",
+        "It counts as silent after so long without a message. Default: a few of its periods.",
+        above=0.0,
+    )
     noise_mode: str = setting(
         "override",
         "",
