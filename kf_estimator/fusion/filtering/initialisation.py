@@ -43,7 +43,8 @@ class Initialiser:
             starts = _mapped(lambda gaussian: self._without(gaussian, channel.slow_indices), starts)
         if "yaw" in axes:
             snapshot.heading_in_doubt = channel.doubtful
-            if snapshot.pinned:  # The user turns the robot, and its velocity turns with it.
+            # A velocity turns with the robot, unless positions have shown its direction.
+            if snapshot.pinned or ("vx" in snapshot.measured and not snapshot.located):
                 starts = _mapped(lambda gaussian: self._facing(gaussian, measurement), starts)
         elif locates and snapshot.heading_in_doubt and self._heading_matters:
             starts = headings.split(snapshot, starts[0].belief)
