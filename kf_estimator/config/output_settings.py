@@ -47,11 +47,11 @@ class PublishSettings:
         at_least=-60.0,
         at_most=60.0,
     )
-    wait_for_position: bool = setting(
-        False,
+    wait_for_position: bool | None = setting(
+        None,
         "",
         "Send no transform from the map frame until a sensor, a given pose or `start` has said "
-        "where the robot is.",
+        "where the robot is. Default: wait if a sensor is set up to say so.",
     )
     local_odometry: bool = setting(
         False, "", "Publish `odometry/local`: the estimate in the odom frame, which never jumps."

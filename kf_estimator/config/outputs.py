@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pymap3d
 
-from kf_estimator.config.output_settings import FrameSettings
+from kf_estimator.config.output_settings import FrameSettings, PublishSettings
 from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
 from kf_estimator.messages import records
 from kf_estimator.sensors.types.gps import Datum, at_height
@@ -32,6 +32,13 @@ def odometry_of(estimate: Estimate, frames: FrameSettings) -> records.Odometry:
         estimate.rate,
         estimate.twist_covariance.ravel().tolist(),
     )
+
+
+def is_on_map(estimate: Estimate, publish: PublishSettings) -> bool:
+    """Whether to send the transform from the map frame. TF can say "unknown" only by silence."""
+    if publish.wait_for_position is None:
+        return estimate.awaited.isdisjoint(("x", "y", "yaw"))
+    return estimate.located or not publish.wait_for_position
 
 
 def pose_of(odometry: records.Odometry) -> records.Pose:

@@ -14,6 +14,7 @@ from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import as_row, moved, subtract
 from kf_estimator.fusion.filtering.headings import merged
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.unknowns import Expectation, Unknowns
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     inverse,
@@ -23,7 +24,7 @@ from kf_estimator.geometry.vectors import (
     to_rotation_vector,
 )
 from kf_estimator.models.base import Kinematics, Model
-from kf_estimator.models.layout import AXES
+from kf_estimator.models.layout import AXES, POSITION
 
 UNKNOWN_POSITION_VARIANCE = 1e6
 UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
@@ -32,7 +33,6 @@ UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
 _AXIS_ROWS = np.arange(len(AXES), dtype=np.int64)
 _ALL_ROWS = np.arange(len(AXES) + 4, dtype=np.int64)
 _NO_ROTATION = np.array(NO_ROTATION)
-_X, _Y, _YAW = 0, 1, 5
 
 
 @cache
@@ -75,11 +75,11 @@ class Estimate:
         self,
         snapshot: Snapshot,
         backend: Filter[Any],
-        surveyed: bool,
+        expected: Expectation | None = None,
         rivals: Sequence[Hypothesis] = (),
         lag: Array | None = None,
     ) -> None:
-        """`surveyed` if a sensor will tie the world frame to the ground.
+        """What is `expected` of the sensors, and has not come yet, is given as unknown.
 
         The covariance spans the `rivals`, which are the beliefs of the other explanations. The
         mean is moved by `lag`, so that it goes over to a new explanation without a jump.
@@ -92,13 +92,12 @@ class Estimate:
         self._backend, self._control = backend, snapshot.control
         self.located = snapshot.located
         """A reading, a given pose or the settings have said where the robot is."""
-        self.position_known = snapshot.located or not surveyed
+        self._unknown = expected.unknowns(snapshot) if expected else Unknowns()
+        self.awaited = self._unknown.awaited
+        """The axes of the pose for whose first reading it waits."""
+        self.position_known = self.awaited.isdisjoint(("x", "y"))
         self.altitude_known = "z" in snapshot.initialised and "z" in self._model.axes
-        self.heading_known = (
-            "yaw" in snapshot.initialised
-            or "yaw" not in self._model.axes
-            or not (surveyed or snapshot.located)
-        )
+        self.heading_known = "yaw" not in self._unknown.pose
         self._function = batch_function(_body(self._model.kinematics))
         self._state: Gaussian | None = None
         self._covariance: Array | None = None
@@ -158,8 +157,10 @@ class Estimate:
             self._function, _AXIS_ROWS, self._control, attitude, own, model.layout.space,
             self._mean, self.state.covariance, C,
         )  # fmt: skip
-        if not self.position_known:
-            C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
-        if not self.heading_known:
-            C[_YAW, _YAW] = max(C[_YAW, _YAW], UNKNOWN_ANGLE_VARIANCE)
+        least = {axis: sigma**2 for axis, sigma in self._unknown.motion.items()}
+        for axis in self._unknown.pose:
+            least[axis] = UNKNOWN_POSITION_VARIANCE if axis in POSITION else UNKNOWN_ANGLE_VARIANCE
+        for axis, variance in least.items():
+            row = AXES.index(axis)
+            C[row, row] = max(C[row, row], variance)
         return C

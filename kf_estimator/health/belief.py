@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.unknowns import locates
 from kf_estimator.health.catalogue import agreement
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.tally import Tally, peers_of
@@ -24,7 +25,7 @@ States = Mapping[str, tuple[float, float]]
 
 def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterator[Symptom]:
     if not estimate.position_known:
-        surveyed = " or ".join(name for name, each in sensors.items() if each.surveyed)
+        surveyed = " or ".join(name for name, each in sensors.items() if locates(each))
         yield Symptom(agreement.POSITION_UNKNOWN, "", {"sensors": surveyed})
     elif not estimate.heading_known:
         yield Symptom(agreement.HEADING_UNKNOWN, "", {})

@@ -1,6 +1,7 @@
 """The parts of a configured node, and how they connect. A cleanup throws all of it away."""
 
 import time
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -41,6 +42,8 @@ class Pipeline:
         role: Role = ESTIMATOR_NODE,
     ) -> None:
         """Raises an `EstimatorError` if the settings cannot be run."""
+        if role.drop_in and settings.publish.wait_for_position is None:
+            settings = replace(settings, publish=replace(settings.publish, wait_for_position=False))
         self._node, self._settings, self._clock = endpoints.node, settings, clock
         self._role = role
         began_s = time.monotonic()

@@ -6,7 +6,8 @@ from typing import NamedTuple
 class Role(NamedTuple):
     drop_in: bool = False
     """It has only that package's topics and services, and like it fuses no pose in an unknown
-    frame. Other topics, such as `pose` and `initialpose`, belong to the robot's other nodes."""
+    frame, and sends its transform from the first reading. Other topics, such as `pose` and
+    `initialpose`, belong to the robot's other nodes."""
     base_label: str = ""
     """The name that the outputs give the base frame, if not its own."""
 

@@ -30,7 +30,8 @@ class Trail:
         self._frame = frame
 
     def add(self, estimate: Estimate) -> None:
-        if not self._poses or estimate.stamp_ns - self._poses[-1][0] >= PATH_STEP_NS:
+        due = not self._poses or estimate.stamp_ns - self._poses[-1][0] >= PATH_STEP_NS
+        if due and estimate.position_known:
             self._poses.append((estimate.stamp_ns, estimate.position + estimate.orientation))
 
     def clear(self, _reason: str = "") -> None:

@@ -86,8 +86,12 @@ class Publishing:
             self._add(displays.PATH, "path", self._trail.path, DISPLAY_PERIOD_S)
         if settings.backend in BELIEFS:
             type_name, topic, draw = BELIEFS[settings.backend]
-            make = partial(draw, estimator, frame=frames.world_name)
-            self._add(type_name, topic, make, DISPLAY_PERIOD_S)
+
+            def belief(estimate: Estimate) -> bytes | None:
+                known = estimate.position_known
+                return draw(estimator, estimate, frames.world_name) if known else None
+
+            self._add(type_name, topic, belief, DISPLAY_PERIOD_S)
         types = {sensor.message_type for sensor in estimator.sensors.values()}
         if estimator.datum or records.NAV_SAT_FIX in types:
             add(

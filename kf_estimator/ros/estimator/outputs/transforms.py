@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
+from kf_estimator.config.outputs import is_on_map
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.frames.aligned import AlignedFrames
@@ -111,7 +112,7 @@ class Transforms:
         frames = self._frames
         if odom_T_base is None:
             return
-        if frames.world == "map" and (estimate.located or not self._publish.wait_for_position):
+        if frames.world == "map" and is_on_map(estimate, self._publish):
             yield frames.map, frames.odom, world_pose(estimate) @ odom_T_base.inverted()
         if not self._follows_driver:
             yield frames.odom, self._base_label, odom_T_base
