@@ -20,6 +20,7 @@ from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 from kf_estimator.fusion.stamps import StampGuard
 from kf_estimator.fusion.start import Starter
 from kf_estimator.fusion.timeline import Timeline
+from kf_estimator.fusion.unknowns import Expectation
 from kf_estimator.fusion.warm_up import warm_up
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
@@ -86,7 +87,7 @@ class Estimator:
         """The `history` of the run that the last restart ended."""
         self._on_settled: Callable[[list[Step]], None] | None = None
         self._rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
-        self._surveyed = any(sensor.surveyed for sensor in sensors)
+        self._expected = Expectation(sensors)
         self._stepper = Stepper(model, backend, rig, vehicle)
         self._apply: Callable[[Bank, Entry], Outcome]
         self._apply = Arbiter(self._stepper, backend, self.sensors).apply
@@ -141,12 +142,12 @@ class Estimator:
             return None
         snapshot = self._coasted(bank.snapshot, stamp_ns)
         if len(bank.explanations) == 1 and bank.handover is None:
-            return Estimate(snapshot, self.backend, self._surveyed)
+            return Estimate(snapshot, self.backend, self._expected)
         rivals = [
             Hypothesis(self._coasted(rival, stamp_ns).hypotheses[0].belief, math.log(weight))
             for rival, weight in bank.rivals()
         ]
-        return Estimate(snapshot, self.backend, self._surveyed, rivals, bank.lag(stamp_ns))
+        return Estimate(snapshot, self.backend, self._expected, rivals, bank.lag(stamp_ns))
 
     def set_pose(self, pose: records.Pose) -> None:
         """Put the robot at a pose in the world frame, at that stamp or else after the newest."""

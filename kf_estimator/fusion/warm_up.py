@@ -42,7 +42,7 @@ def warm_up(
     if "yaw" in model.layout.index:
         headings.survivors(model, backend, snapshot.hypotheses)
     snapshot.hypotheses *= 2
-    _ = Estimate(snapshot, backend, False).covariance
+    _ = Estimate(snapshot, backend).covariance
 
 
 def _rehearse_in_python(snapshot: Snapshot, backend: Filter[Any]) -> None:

@@ -87,7 +87,9 @@ class _OutputBag:
         if frames.world == "map":
             odom_T_base = self._odom.pose_at(estimate)
             map_T_odom = world_T_base @ odom_T_base.inverted()
-            links = [(frames.map, frames.odom, map_T_odom), (frames.odom, frames.base, odom_T_base)]
+            links = [(frames.odom, frames.base, odom_T_base)]
+            if outputs.is_on_map(estimate, self._settings.publish):
+                links.insert(0, (frames.map, frames.odom, map_T_odom))
         return [records.Transform(estimate.stamp_ns, a, b, *pose) for a, b, pose in links]
 
     def _on_outcome(self, outcome: Outcome) -> None:

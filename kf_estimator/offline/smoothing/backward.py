@@ -199,7 +199,7 @@ class Smoother:
     def _pose(self, stamp_ns: int, belief: Gaussian, carried: SmoothedPose | None) -> SmoothedPose:
         model = self._model
         snapshot = Snapshot(model, stamp_ns, 0, (Hypothesis(belief),), model.control())
-        estimate = Estimate(snapshot, self._backend, surveyed=False)
+        estimate = Estimate(snapshot, self._backend)
         pose = Rigid(estimate.position, estimate.orientation)  # type: ignore[arg-type]
         covariance = estimate.covariance[:2, :2].copy() if self._covariances else None
         if carried is None:
