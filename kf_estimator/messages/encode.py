@@ -128,6 +128,7 @@ _ENCODERS: dict[str, Encoder] = {
     records.VECTOR: _stamped("3d", lambda r: r.point),
     records.DIAGNOSTICS: _diagnostics,
     records.TF: _transforms,
+    records.BOOL: lambda value: append(LITTLE_ENDIAN, "?", value),
     records.CLOCK: lambda stamp_ns: append(LITTLE_ENDIAN, "iI", *divmod(stamp_ns, SECOND_NS)),
 }
 
