@@ -53,6 +53,13 @@ class PublishSettings:
         "Send no transform from the map frame until a sensor, a given pose or `start` has said "
         "where the robot is. Default: wait if a sensor is set up to say so.",
     )
+    lost_position_sigma: float | None = setting(
+        None,
+        "m",
+        "`localization_lost` is true while the horizontal position's sigma is larger than this.",
+        above=0.0,
+    )
+    lost_heading_sigma: float | None = setting(None, "rad", "Or the heading's.", above=0.0)
     local_odometry: bool = setting(
         False, "", "Publish `odometry/local`: the estimate in the odom frame, which never jumps."
     )

@@ -15,6 +15,7 @@ ODOMETRY_TOPIC = "odometry/filtered"
 POSE_TOPIC = "pose"
 ACCELERATION_TOPIC = "accel/filtered"
 FIX_TOPIC = "gps/filtered"
+LOST_TOPIC = "localization_lost"
 
 COVARIANCE_KNOWN = 3
 """`NavSatFix.COVARIANCE_TYPE_KNOWN`."""

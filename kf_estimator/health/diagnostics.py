@@ -24,12 +24,16 @@ class Status(NamedTuple):
 
 
 def of_filter(
-    node: str, status: FilterStatus, findings: Sequence[Finding], **more: object
+    node: str, status: FilterStatus, findings: Sequence[Finding], lost: str, **more: object
 ) -> Status:
-    values = asdict(status) | more
+    """`lost` is why the estimate must not be driven on, if so."""
+    values = asdict(status) | {"localization_lost": bool(lost), "lost_reason": lost} | more
     state = "ok" if status.started else "waiting for the first reading"
     own = [finding for finding in findings if not finding.sensor]
-    return _status(node, "filter", state, values, own)
+    entry = _status(node, "filter", state, values, own)
+    if lost and status.started and entry.level < _LEVELS[ERROR]:
+        return entry._replace(level=_LEVELS[ERROR], message=f"Localization is lost: {lost}.")
+    return entry
 
 
 def of_sensor(

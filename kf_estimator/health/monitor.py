@@ -13,12 +13,14 @@ from kf_estimator.fusion.outcome import FUSED, Outcome
 from kf_estimator.health.baseline import baseline_watches
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
 from kf_estimator.health.breakdown import breakdown_symptoms
+from kf_estimator.health.carriers import Carriers
 from kf_estimator.health.catalogue import delivery
 from kf_estimator.health.defects import DefectLog
 from kf_estimator.health.disagreement import DisagreementWatch
 from kf_estimator.health.effects import Effects
 from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quoted
 from kf_estimator.health.inspection import Inspection
+from kf_estimator.health.rest import RestWatch
 from kf_estimator.health.tally import Tally
 from kf_estimator.health.timing import compare_clocks
 from kf_estimator.messages.records import SECOND_NS
@@ -74,6 +76,12 @@ class Monitor:
         """With `mounts`, frames missing from TF are named. `recorded` if a bag gives arrivals."""
         self._estimator, self._mounts = estimator, mounts
         self._inspection = Inspection(estimator.sensors.values(), recorded)
+        paces = self._inspection.paces
+        for name, sensor in estimator.sensors.items():
+            if sensor.settings.timeout:
+                paces[name].set_timeout(sensor.settings.timeout)
+        self.carriers = Carriers(estimator.sensors, paces)
+        self._rest = RestWatch(estimator.sensors, paces, self.carriers)
         self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
         self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
         self.disagreements = DisagreementWatch(estimator.sensors, self._tallies)
@@ -97,6 +105,10 @@ class Monitor:
         for sensor in self._estimator.topics[topic]:
             self._inspection.paces[sensor.name].resume(now_ns)
 
+    def arrival_of(self, stamp_ns: int) -> int:
+        """A recent stamp as a time on the clock of the arrivals."""
+        return self._now_ns + stamp_ns - (self._estimator.newest_ns or stamp_ns)
+
     def findings(self, now_ns: int | None = None) -> list[Finding]:
         """All that has been found. Those that matter most come first."""
         self._review(now_ns)
@@ -115,7 +127,8 @@ class Monitor:
         estimate, paces = self._estimate(), self._inspection.paces
         pace, tally = paces[name], self._tallies[name]
         self.disagreements.add(self._estimator.verdicts)
-        silent = pace.is_silent(self._tick(now_ns))
+        self._rest.look(estimate, self._tick(now_ns))
+        silent = pace.is_overdue(self._now_ns)
         state = "stale" if silent else self.disagreements.state(name) or "ok"
         if not self._estimator.sensors[name].settings.enabled:
             state = "disabled"
@@ -165,6 +178,7 @@ class Monitor:
     def _on_outcome(self, outcome: Outcome) -> None:
         tally = self._tallies.get(outcome.sensor)
         if tally is not None:
+            self.carriers.add(outcome)
             is_fused = outcome.verdict == FUSED
             tally.add(outcome, 0 if is_fused else self._estimator.newest_ns or 0)
             for watch in self._baselines:
@@ -178,6 +192,7 @@ class Monitor:
         self._restarts[reason].add(self._estimator.newest_ns or 0)
         self._searching_ns, self._started_ns = self._now_ns, 0
         self._effects.forget()
+        self.carriers.forget()
 
     def _tick(self, now_ns: int | None) -> int:
         if now_ns is not None:
@@ -196,6 +211,7 @@ class Monitor:
     def _review(self, now_ns: int | None) -> None:
         self._reviewed_ns = now_ns = self._tick(now_ns)
         estimate = self._estimate()
+        self._rest.look(estimate, now_ns)
         symptoms = [*self._inspection.symptoms(now_ns), *self._defects.symptoms()]
         symptoms += breakdown_symptoms(estimate)
         self.disagreements.add(self._estimator.verdicts)

@@ -14,8 +14,10 @@ SAMPLE_NS = SECOND_NS // 5
 RECENT = 15
 """How many samples a rate or a delay is taken from."""
 LEAST_SAMPLES = 5
+LEAST_TIMEOUT_NS, TIMEOUT_PERIODS = SECOND_NS // 5, 4
+"""By default a stream is overdue after both of these. A busy computer delays messages by less."""
 LEAST_SILENCE_NS, SILENT_INTERVALS = 2 * SECOND_NS, 5
-"""A silence counts once it is longer than both of these."""
+"""A silence is worth a finding once it is longer than both of these, too."""
 FIRST_PATIENCE_NS = 30 * SECOND_NS
 """The same, until the stream's interval is known."""
 LONGEST_GAP_NS = 86_400 * SECOND_NS
@@ -28,6 +30,8 @@ class Pace:
     """One stream's stamps and arrivals."""
 
     def __init__(self) -> None:
+        self.timeout_ns = 0
+        """Zero until it is set, or the stream's period is known."""
         self.count = self.samples = 0
         self.first_ns = 0
         """The stamp at which the stream began."""
@@ -47,10 +51,24 @@ class Pace:
         self._sampled_ns = self._sampled_count = 0
         self._steady_ns = self._steady_arrival_ns = self._steady_count = 0
         """Of the last message that followed the one before it by an ordinary step."""
+        self._timeout_is_set = self._excused = False
+        self._excused_until_ns = 0
+        self._waits_ns: deque[int] = deque(maxlen=RECENT)
+        """The longest wait for a message from each sample to the next. Some streams are bursts."""
+        self._wait_ns = 0
+
+    def set_timeout(self, seconds: float) -> None:
+        self.timeout_ns, self._timeout_is_set = max(round(seconds * 1e9), 1), True
+        self.patience_ns = max(LEAST_SILENCE_NS, self.timeout_ns)
 
     def hear(self, stamp_ns: int, arrival_ns: int) -> bool:
         """Note a message. Returns whether it is one to sample."""
         last_ns, patience_ns = self.stamp_ns, self.patience_ns
+        if self._excused or self._excused_until_ns > self.arrival_ns:
+            if stamp_ns - last_ns > patience_ns >= self._silence_ns(arrival_ns):
+                self._steady_ns = 0  # No gap.
+        elif arrival_ns - self.arrival_ns > self._wait_ns and self.count:
+            self._wait_ns = arrival_ns - self.arrival_ns
         self.count += 1
         self.stamp_ns, self.arrival_ns = stamp_ns, arrival_ns
         if 0 < stamp_ns - last_ns <= patience_ns:
@@ -71,8 +89,19 @@ class Pace:
         self.arrival_ns = self._steady_arrival_ns = now_ns
         self._steady_ns = 0
 
+    def excuse(self, until_ns: int = 0) -> None:
+        """It need not publish until `expect` is called. Nor will the time to `until_ns` count."""
+        self._excused, self._excused_until_ns = True, until_ns or self._excused_until_ns
+
+    def expect(self) -> None:
+        self._excused = False
+
+    def is_overdue(self, now_ns: int) -> bool:
+        return self._silence_ns(now_ns) > (self.timeout_ns or self.patience_ns)
+
     def is_silent(self, now_ns: int) -> bool:
-        return self.count > 0 and now_ns - self.arrival_ns > self.patience_ns
+        """For long enough to report."""
+        return self._silence_ns(now_ns) > self.patience_ns
 
     def is_stuck(self) -> bool:
         """Whether messages keep coming with the stamp of the last one."""
@@ -80,18 +109,31 @@ class Pace:
         lasting = self.arrival_ns - self._steady_arrival_ns > self.patience_ns
         return unmoved and lasting and self.count - self._steady_count > RECENT
 
+    def _silence_ns(self, now_ns: int) -> int:
+        if self._excused or not self.count:
+            return 0
+        excused_ns = self._excused_until_ns if self._excused_until_ns <= now_ns else 0
+        return now_ns - max(self.arrival_ns, excused_ns)
+
     def _sample(self, stamp_ns: int) -> None:
         span_ns, count = stamp_ns - self._sampled_ns, self.count - self._sampled_count
         if not self.samples:
             self.first_ns, self._steady_arrival_ns = stamp_ns, self.arrival_ns
         elif 0 < span_ns < LONGEST_GAP_NS:
             self._spans.append((span_ns, count))
-        self.samples += 1
+            self._waits_ns.append(self._wait_ns)
+        self.samples, self._wait_ns = self.samples + 1, 0
         self._sampled_ns, self._sampled_count = stamp_ns, self.count
         if self._spans and (self.samples < RECENT or not self.samples % LEAST_SAMPLES):
             usual_ns, usual_count = median_low(self._spans)
-            self.patience_ns = max(LEAST_SILENCE_NS, SILENT_INTERVALS * usual_ns)
             self.rate_hz = 1e9 * usual_count / usual_ns
+            if not self._timeout_is_set:
+                # The upper quartile: a dropout does not move it, and bursts do.
+                wait_ns = sorted(self._waits_ns)[3 * (len(self._waits_ns) - 1) // 4]
+                period_ns = max(wait_ns, usual_ns // usual_count)
+                self.timeout_ns = max(LEAST_TIMEOUT_NS, TIMEOUT_PERIODS * period_ns)
+                least_ns = max(LEAST_SILENCE_NS, SILENT_INTERVALS * usual_ns)
+                self.patience_ns = max(least_ns, self.timeout_ns)
 
     def _add_gap(self, from_ns: int, to_ns: int) -> None:
         if from_ns and to_ns - from_ns < LONGEST_GAP_NS:

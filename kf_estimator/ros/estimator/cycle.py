@@ -42,13 +42,16 @@ class Cycle:
     ) -> None:
         self._estimator, self._clock, self._publish = estimator, clock, publish
         self.pacer = Pacer(settings.rate)
-        endpoints.listen(estimator.on_restart, self.pacer.restart)
+        self.published: Estimate | None = None
+        """The last output since the estimator started."""
+        endpoints.listen(estimator.on_restart, self._on_restart)
         on_imu = self._on_imu if settings.publish.on_imu else None
         self.inputs = Inputs(endpoints, estimator, clock.simulated, on_imu)
         if on_imu:
             endpoints.listen(estimator.on_message, self._note_imu_stamp)
         self.before_input: Callable[[], None] = lambda: None
         self.before_output: Callable[[], None] = lambda: None
+        self.after_output: Callable[[int], None] = lambda _now_ns: None
         self.on_first_overload: Callable[[], None] | None = None
         self.load = Load(SIMULATED_BUDGET_S if clock.simulated else BUDGET_S)
         self.busy_s = 0.0
@@ -88,6 +91,7 @@ class Cycle:
             or time.monotonic() - self._worked_s >= LONGEST_WAIT_S
         ):
             self._guarded(self._on_time, now_ns)
+            self.after_output(now_ns)
         if self.load.overloaded and (announce := self.on_first_overload):
             self.on_first_overload = None
             announce()
@@ -128,6 +132,11 @@ class Cycle:
     def _publish_at(self, stamp_ns: int) -> None:
         if estimate := self._estimator.estimate(stamp_ns):
             self._publish(estimate)
+            self.published = estimate
+
+    def _on_restart(self, _reason: str) -> None:
+        self.pacer.restart()
+        self.published = None
 
     def _take(self, now_ns: int, *first: Waiting) -> None:
         fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns

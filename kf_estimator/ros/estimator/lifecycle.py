@@ -10,6 +10,7 @@ from kf_estimator.errors import EstimatorError
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.bond import keep_bond
 from kf_estimator.ros.estimator.clock import NodeClock
+from kf_estimator.ros.estimator.outputs.lock import LostFlag
 from kf_estimator.ros.estimator.parameters import Parameters
 from kf_estimator.ros.estimator.pipeline import Pipeline
 from kf_estimator.ros.logs import forward_logs
@@ -21,9 +22,11 @@ class EstimatorNode(LifecycleNode):
         super().__init__("estimator_node", automatically_declare_parameters_from_overrides=True)
         # First, because ROS may call `destroy_node` on a node that failed to start.
         self._while_configured, self._while_active = Endpoints(self), Endpoints(self)
+        self._while_alive = Endpoints(self)
         forward_logs(self)
         self._given = Parameters(self, self._change_sensor)
         self._node_clock = NodeClock(self)
+        self._flag = LostFlag(self._while_alive)
         self._pipeline: Pipeline | None = None
         self._failure: Exception | None = None
         self._starting = True
@@ -33,6 +36,7 @@ class EstimatorNode(LifecycleNode):
             for trigger in (self.trigger_configure, self.trigger_activate):
                 trigger()
                 if self._failure:
+                    self._while_alive.close()
                     raise self._failure
         else:
             self.get_logger().info("autostart is false: waiting to be configured and activated.")
@@ -58,10 +62,12 @@ class EstimatorNode(LifecycleNode):
 
     def destroy_node(self) -> None:
         self.on_cleanup(None)
+        self._while_alive.close()
         super().destroy_node()
 
     def _configure(self) -> None:
-        self._pipeline = Pipeline(self._while_configured, self._given.settings, self._node_clock)
+        settings = self._given.settings
+        self._pipeline = Pipeline(self._while_configured, settings, self._node_clock, self._flag)
 
     def _activate(self) -> None:
         assert self._pipeline is not None
@@ -69,7 +75,8 @@ class EstimatorNode(LifecycleNode):
         if not self._given.settings.autostart:
             keep_bond(self._while_active)
         for key in self._given.qos_overrides:
-            if not any(each.takes(key) for each in (self._while_configured, self._while_active)):
+            groups = self._while_alive, self._while_configured, self._while_active
+            if not any(each.takes(key) for each in groups):
                 self.get_logger().warning(
                     f"{key} has no effect: it names no topic and policy here."
                 )

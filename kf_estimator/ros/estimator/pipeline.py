@@ -14,15 +14,18 @@ from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
 from kf_estimator.fusion.frames.poses import PoseFrames
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.health.lost import LostWatch
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.controls import Controls
 from kf_estimator.ros.estimator.cycle import Cycle
+from kf_estimator.ros.estimator.outputs.lock import LostFlag
 from kf_estimator.ros.estimator.outputs.publishing import Publishing
 from kf_estimator.ros.estimator.outputs.transforms import Transforms
 from kf_estimator.ros.estimator.particle_count import affordable
 from kf_estimator.ros.estimator.pause import Pause
+from kf_estimator.ros.estimator.readiness import Readiness
 from kf_estimator.ros.estimator.role import ESTIMATOR_NODE, Role
 from kf_estimator.ros.estimator.supervision import Supervision
 from kf_estimator.ros.estimator.warm_start import WarmStart
@@ -39,13 +42,14 @@ class Pipeline:
         endpoints: Endpoints,
         settings: Settings,
         clock: NodeClock,
+        flag: LostFlag,
         role: Role = ESTIMATOR_NODE,
     ) -> None:
         """Raises an `EstimatorError` if the settings cannot be run."""
         if role.drop_in and settings.publish.wait_for_position is None:
             settings = replace(settings, publish=replace(settings.publish, wait_for_position=False))
         self._node, self._settings, self._clock = endpoints.node, settings, clock
-        self._role = role
+        self._flag, self._role = flag, role
         began_s = time.monotonic()
         self.estimator = estimator = build_estimator(
             settings if clock.simulated else affordable(settings)
@@ -54,6 +58,8 @@ class Pipeline:
         self._warm_up(began_s)
         mounts = MountFinder(estimator, settings.frames.base)
         self._monitor = Monitor(estimator, mounts)
+        limits = settings.publish.lost_position_sigma, settings.publish.lost_heading_sigma
+        self._watch = LostWatch(estimator, self._monitor.carriers, *limits)
         poses = PoseFrames(estimator, mounts.tree, settings.frames.world_name, role.drop_in)
         self._publishing = Publishing(endpoints, settings, estimator, role)
         self.pause, self._integrated = Pause(estimator), IntegratedOdom()
@@ -78,7 +84,17 @@ class Pipeline:
         Controls(endpoints, estimator, cycle, self.pause, world, self._find_frame, self._role)
         unmounted = any(section.mount is None for section in settings.sensors.values())
         tf_wanted = unmounted or settings.publish.tf != "none"
-        Supervision(endpoints, estimator, self._monitor, clock, cycle, self._transforms, tf_wanted)
+        readiness = Readiness(endpoints, estimator, self._watch, self._flag, cycle)
+        Supervision(
+            endpoints,
+            estimator,
+            self._monitor,
+            clock,
+            cycle,
+            readiness,
+            self._transforms,
+            tf_wanted,
+        )
         if self._warm_start:
             endpoints.timer(SAVE_PERIOD_S, self._save)
             endpoints.callback(self._save)

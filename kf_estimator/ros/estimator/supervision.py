@@ -1,5 +1,6 @@
 """Once a second: what is wrong goes to the log, once, and how things stand to `/diagnostics`."""
 
+import math
 import time
 from collections.abc import Iterator
 
@@ -15,11 +16,14 @@ from kf_estimator.ros.estimator import node_findings
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.cycle import Cycle
 from kf_estimator.ros.estimator.outputs.transforms import Transforms
+from kf_estimator.ros.estimator.readiness import Readiness
 from kf_estimator.ros.estimator.wiring import wiring_symptoms
 
 PERIOD_S = 1.0
 DISCOVERY_S = 3.0
 """DDS may take this long to find a publisher that is already there, or one that has restarted."""
+ANNOUNCE_EVERY_S = 0.2
+"""A change of `localization_lost` is reported at once, but no more often than this."""
 _ADVICE = "" if COMPILED else " The filter is not compiled: run `kf-estimator doctor`."
 
 
@@ -31,21 +35,29 @@ class Supervision:
         monitor: Monitor,
         clock: NodeClock,
         cycle: Cycle,
+        readiness: Readiness,
         transforms: Transforms | None,
         tf_wanted: bool,
     ) -> None:
         self._node, self._estimator, self._monitor = endpoints.node, estimator, monitor
-        self._clock, self._cycle = clock, cycle
+        self._clock, self._cycle, self._readiness = clock, cycle, readiness
         self._transforms, self._tf_wanted = transforms, tf_wanted
         self._logbook = Logbook()
         self._losses: dict[object, Episode] = {}
         self._began_s = self._checked_s = time.monotonic()
         self._absent_s = dict.fromkeys(estimator.sensors, self._began_s)
         """Since when a sensor's topic has had no publisher."""
-        self._busy_s = 0.0
+        self._busy_s = self._busy_share = 0.0
+        self._announced_s = -math.inf
         self._outlet = endpoints.outlet(diagnostics.TYPE, diagnostics.TOPIC)
         endpoints.timer(PERIOD_S, self._check)
         cycle.on_first_overload = self._check
+        readiness.on_change = self._announce
+
+    def _announce(self, now_ns: int) -> None:
+        if self._outlet.wanted and time.monotonic() - self._announced_s >= ANNOUNCE_EVERY_S:
+            self._announced_s = time.monotonic()
+            self._publish(now_ns or None)
 
     def _check(self) -> None:
         # By the present time, a busy node would take its sensors for silent.
@@ -55,17 +67,17 @@ class Supervision:
         self._cycle.inputs.heard.clear()
         for finding in self._logbook.unlogged() + self._monitor.new_findings(now_ns):
             self._log(finding)
-        busy_share = (self._cycle.busy_s - self._busy_s) / (now_s - self._checked_s)
+        self._busy_share = (self._cycle.busy_s - self._busy_s) / (now_s - self._checked_s)
         self._busy_s, self._checked_s = self._cycle.busy_s, now_s
         if self._outlet.wanted:
-            self._publish(now_ns, busy_share)
+            self._publish(now_ns)
 
-    def _publish(self, now_ns: int | None, busy_share: float) -> None:
+    def _publish(self, now_ns: int | None) -> None:
         monitor, cycle, name = self._monitor, self._cycle, self._node.get_fully_qualified_name()
         findings = self._logbook.findings() + monitor.reviewed_findings()
         whole = monitor.filter_status()
-        load = {"busy_share": busy_share, "outputs_skipped": cycle.skipped}
-        statuses = [diagnostics.of_filter(name, whole, findings, **load)]
+        load = {"busy_share": self._busy_share, "outputs_skipped": cycle.skipped}
+        statuses = [diagnostics.of_filter(name, whole, findings, self._readiness.reason, **load)]
         for key, sensor in self._estimator.sensors.items():
             status = monitor.sensor_status(key, now_ns)
             topic = sensor.settings.topic

@@ -31,14 +31,14 @@ class Pacer:
 
     def is_due(self, now_ns: int) -> bool:
         last_ns = self.last_ns
-        return last_ns is not None and self._count(self._reach_ns(now_ns)) > self._count(last_ns)
+        return last_ns is not None and self._count(self.reach_ns(now_ns)) > self._count(last_ns)
 
     def due(self, now_ns: int, newest_ns: int | None) -> list[int]:
         """The stamps to publish now, given the node's clock and the newest reading's stamp."""
         if newest_ns is None:
             return []
         self._follow(now_ns, newest_ns)
-        reach_ns = self._reach_ns(now_ns)
+        reach_ns = self.reach_ns(now_ns)
         first = last = self._count(reach_ns)
         if self.last_ns is not None:
             following = self._count(self.last_ns) + 1
@@ -62,11 +62,12 @@ class Pacer:
         self._newest_ns, lead_ns = newest_ns, newest_ns - now_ns
         foreign = not now_ns or abs(lead_ns) > (AGREED_NS if self.offset_ns else FOREIGN_NS)
         self.offset_ns = lead_ns if foreign else 0
-        if self._may_fall_back and self._reach_ns(now_ns) < (self.last_ns or 0) - AGREED_NS:
+        if self._may_fall_back and self.reach_ns(now_ns) < (self.last_ns or 0) - AGREED_NS:
             self.last_ns = None
         self._may_fall_back = False
 
-    def _reach_ns(self, now_ns: int) -> int:
+    def reach_ns(self, now_ns: int) -> int:
+        """The present, on the clock of the headers."""
         if self.offset_ns and self._newest_ns is not None:
             # The bag may be paused. Output that ran on would have to wait as long for it later.
             return min(now_ns + self.offset_ns, self._newest_ns + FOREIGN_NS)

@@ -1,0 +1,43 @@
+"""`localization_lost`, which goes out from the node's start, whatever the node is busy with."""
+
+import math
+import time
+from threading import Event, Lock, Thread
+
+from kf_estimator.config.outputs import LOST_TOPIC
+from kf_estimator.messages import records
+from kf_estimator.messages.cdr import encoder
+from kf_estimator.ros.endpoints import Endpoints
+
+LONGEST_PAUSE_S = 0.07
+"""Between two messages: a little over the longest cycle's period, and well under a tenth."""
+VALID_S = 0.25
+"""An all-clear lapses after this long, so a node that is stuck or inactive says that it is lost."""
+
+
+class LostFlag:
+    """A thread repeats the last verdict when no new one comes. It is true until the first."""
+
+    def __init__(self, endpoints: Endpoints, topic: str = LOST_TOPIC) -> None:
+        self._outlet, self._encode = endpoints.outlet(records.BOOL, topic), encoder(records.BOOL)
+        self._sent_s = self._clear_until_s = -math.inf
+        self._sending, self._closed = Lock(), Event()
+        thread = Thread(target=self._repeat, daemon=True)
+        thread.start()
+        endpoints.callback(thread.join)
+        endpoints.callback(self._closed.set)
+
+    def set(self, lost: bool) -> None:
+        self._clear_until_s = -math.inf if lost else time.monotonic() + VALID_S
+        self._send()
+
+    def _send(self) -> None:
+        with self._sending:
+            self._sent_s = time.monotonic()
+            if self._outlet.wanted:
+                self._outlet.send(self._encode(self._sent_s > self._clear_until_s))
+
+    def _repeat(self) -> None:
+        while not self._closed.wait(max(self._sent_s + LONGEST_PAUSE_S - time.monotonic(), 0.0)):
+            if time.monotonic() - self._sent_s >= LONGEST_PAUSE_S:
+                self._send()
