@@ -12,6 +12,7 @@ from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
 from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.health import diagnostics
 from kf_estimator.health.findings import Finding
+from kf_estimator.health.lost import LostWatch
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.offline.bags.writer import BagWriter
@@ -40,6 +41,9 @@ class _OutputBag:
         self._writer, self._settings = writer, session.settings
         self._estimator, self._monitor = session.estimator, session.monitor
         self._odom = IntegratedOdom()
+        publish, self._lost = self._settings.publish, ""
+        limits = publish.lost_position_sigma, publish.lost_heading_sigma
+        self._watch = LostWatch(self._estimator, self._monitor.carriers, *limits)
         self._earlier: Estimate | None = None
         self._shift_ns = self._recorded_ns = 0
         self._waiting: list[tuple[int, _Message]] = []
@@ -71,6 +75,8 @@ class _OutputBag:
         odometry = outputs.odometry_of(estimate, frames)
         yield outputs.ODOMETRY_TOPIC, records.ODOMETRY, odometry
         yield outputs.POSE_TOPIC, records.POSE_WITH_COVARIANCE, outputs.pose_of(odometry)
+        self._lost = self._watch.reason(estimate, self._monitor.arrival_of(estimate.stamp_ns))
+        yield outputs.LOST_TOPIC, records.BOOL, bool(self._lost)
         if self._settings.publish.acceleration:
             axes = estimator.model.axes
             acceleration = outputs.acceleration_of(estimate, frames, axes, self._earlier)
@@ -114,7 +120,7 @@ class _OutputBag:
     def _on_review(self, findings: list[Finding]) -> None:
         monitor, stamp_ns = self._monitor, self._estimator.newest_ns
         if stamp_ns is not None:
-            statuses = [diagnostics.of_filter(NODE, monitor.filter_status(), findings)]
+            statuses = [diagnostics.of_filter(NODE, monitor.filter_status(), findings, self._lost)]
             for name in self._estimator.sensors:
                 status = monitor.sensor_status(name)
                 statuses.append(diagnostics.of_sensor(NODE, name, status, findings))

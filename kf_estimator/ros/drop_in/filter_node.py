@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import Empty
 
+from kf_estimator.config.outputs import LOST_TOPIC
 from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
 from kf_estimator.fusion.frames.tree import bare
 from kf_estimator.messages import records
@@ -13,6 +14,7 @@ from kf_estimator.ros.drop_in.base import DropInNode
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.controls import both_names
+from kf_estimator.ros.estimator.outputs.lock import LostFlag
 from kf_estimator.ros.estimator.pipeline import Pipeline
 from kf_estimator.ros.estimator.role import Role
 from kf_estimator.ros.logs import forward_logs
@@ -35,6 +37,8 @@ class FilterNode(DropInNode):
         self._translation = translation = self._translated()
         self.log_differences(translation.changed, translation.ignored)
         self.needs_wait_set = translation.settings.publish.on_imu
+        # A robot often has two of these filters, so each has the topic under its own name.
+        self._flag = LostFlag(self.endpoints, f"~/{LOST_TOPIC}")
         self._running = self.endpoints.enter_context(Endpoints(self))
         self._start()
         self._disabled = translation.disabled
@@ -51,7 +55,7 @@ class FilterNode(DropInNode):
 
     def _start(self, before: Estimate | None = None) -> None:
         settings, role = self._translation.settings, Role(True, self._translation.base_label)
-        self._pipeline = Pipeline(self._running, settings, self._node_clock, role)
+        self._pipeline = Pipeline(self._running, settings, self._node_clock, self._flag, role)
         self._pipeline.estimator.converters.insert(0, self._note_frame)
         if before and before.located:  # Neither `set_pose` nor a localiser need say it again.
             self._pipeline.estimator.set_pose(_known_pose(before))
