@@ -3,15 +3,20 @@ will do: each is served only where that package can be imported."""
 
 import importlib
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from kf_estimator.ros.endpoints import Endpoints
 
-MOST_WAITING = 1000
 RETRY_S = 0.25
+LONGEST_WAIT_S = 2.0
+"""For a datum, from the first request that finds none. A receiver with a fix sends one sooner."""
 LOG_EVERY_S = 10.0
+NO_POINT = (math.nan, -math.inf, math.nan)
+"""Nav2's costmap would take NaN alone for its corner cell. Minus infinity is outside any map."""
+NO_PLACE = (math.nan,) * 3
 
 Answer = Callable[[Any, Any], Any]
 
@@ -42,8 +47,8 @@ def serve(endpoints: Endpoints, type_name: str, name: str, answer: Answer) -> No
 class Waypoints:
     """`fromLL`, `fromLLArray` and `toLL`.
 
-    Their types have no field for failure, and any number would pass for a goal. So a request is
-    answered only once `georeference` gives something.
+    Their types have no field for failure, any number would pass for a goal, and Nav2 waits for an
+    answer for ever. So a request waits briefly for `georeference`, and then gets no number.
     """
 
     def __init__(
@@ -51,7 +56,8 @@ class Waypoints:
     ) -> None:
         self._endpoints, self._georeference = endpoints, georeference
         self._logger = endpoints.node.get_logger()
-        self._waiting: deque[Callable[[Georeference], None]] = deque(maxlen=MOST_WAITING)
+        self._waiting: deque[Callable[[Georeference | None], None]] = deque()
+        self._deadline_s = math.inf
         services = (
             ("FromLL", "fromLL", self._from_one),
             ("FromLLArray", "fromLLArray", self._from_many),
@@ -74,49 +80,55 @@ class Waypoints:
         def send_later(response: Any, header: Any) -> None:
             request = requests.pop()
 
-            def answer(georeference: Georeference) -> None:
+            def answer(georeference: Georeference | None) -> None:
                 fill(georeference, request, response)
                 send(response, header)
 
             self._waiting.append(answer)
             self._answer_waiting()
-            if self._waiting:
-                text = f"{name} will answer once there is a datum: send a GPS fix, or set one."
-                self._logger.warning(text, throttle_duration_sec=LOG_EVERY_S)
 
         service = node.create_service(kind, name, note)
         self._endpoints.callback(node.destroy_service, service)
         send, service.send_response = service.send_response, send_later
 
     def _answer_waiting(self) -> None:
-        if self._waiting and (georeference := self._georeference()):
-            while self._waiting:
-                self._waiting.popleft()(georeference)
+        if not self._waiting:
+            return
+        if georeference := self._georeference():
+            self._deadline_s = math.inf
+        else:
+            self._deadline_s = min(self._deadline_s, time.monotonic() + LONGEST_WAIT_S)
+            if time.monotonic() < self._deadline_s:
+                return
+            text = "A waypoint is refused, because there is no datum. Send a GPS fix, or set one."
+            self._logger.error(text, throttle_duration_sec=LOG_EVERY_S)
+        while self._waiting:
+            self._waiting.popleft()(georeference)
 
-    def _from_one(self, georeference: Georeference, request: Any, response: Any) -> None:
+    def _from_one(self, georeference: Georeference | None, request: Any, response: Any) -> None:
         response.map_point = self._point(georeference, request.ll_point)
 
-    def _from_many(self, georeference: Georeference, request: Any, response: Any) -> None:
+    def _from_many(self, georeference: Georeference | None, request: Any, response: Any) -> None:
         response.map_points = [self._point(georeference, place) for place in request.ll_points]
 
-    def _to_one(self, georeference: Georeference, request: Any, response: Any) -> None:
+    def _to_one(self, georeference: Georeference | None, request: Any, response: Any) -> None:
         point, place = request.map_point, response.ll_point
-        found = self._or_nan(georeference.to_earth, point.x, point.y, point.z)
-        place.latitude, place.longitude, place.altitude = found
+        found = georeference and self._converted(georeference.to_earth, point.x, point.y, point.z)
+        place.latitude, place.longitude, place.altitude = found or NO_PLACE
 
-    def _point(self, georeference: Georeference, place: Any) -> Any:
+    def _point(self, georeference: Georeference | None, place: Any) -> Any:
         from geometry_msgs.msg import Point
 
         given = place.latitude, place.longitude, place.altitude
-        x, y, z = self._or_nan(georeference.to_world, *given)
+        x, y, z = (georeference and self._converted(georeference.to_world, *given)) or NO_POINT
         return Point(x=x, y=y, z=z)
 
-    def _or_nan(self, convert: Callable[..., Any], *given: float) -> Sequence[float]:
+    def _converted(self, convert: Callable[..., Any], *given: float) -> Sequence[float] | None:
         if found := convert(*given):
             return [float(value) for value in found]
         text = f"{given} is no place on Earth, so the answer is NaN. Check the waypoint."
         self._logger.error(text, throttle_duration_sec=LOG_EVERY_S)
-        return (math.nan,) * 3
+        return None
 
 
 def is_on_earth(latitude: float, longitude: float) -> bool:

@@ -17,11 +17,11 @@ WHEELS = {"type": "odometry", "topic": "wheels", **RELIABLE}
 
 
 class Robot:
-    def __init__(self, bench, folder, **settings):
+    def __init__(self, bench, folder, prelude="pass", **settings):
         self.bench = bench
         config = write_settings(folder / "robot.yaml", {"rate": 10.0, **settings})
         arguments = "-p", f"config:={config}", "-p", "use_sim_time:=true"
-        self.process = bench.start(folder / "log", *arguments)
+        self.process = bench.start(folder / "log", *arguments, prelude=prelude)
         self.outputs = bench.heard(records.ODOMETRY, "/odometry/filtered")
 
     def step(self, speed=0.0):
@@ -83,14 +83,15 @@ def test_robot_localizations_own_clients_are_served(bench, tmp_path):
     robot = Robot(bench, tmp_path, sensors=sensors)
     place = types.FromLL.Request().ll_point
     place.latitude, place.longitude, place.altitude = pymap3d.enu2geodetic(30.0, -40.0, 0.0, *DATUM)
-    client = bench.node.create_client(types.FromLL, "/fromLL")
-    bench.until(client.service_is_ready, "fromLL")
-    early = client.call_async(types.FromLL.Request(ll_point=place))
-    bench.until(lambda: "will answer once there is a datum" in robot.process.log, "the wait")
+    for _ in range(2):
+        refused = bench.call(types.FromLL, "/fromLL", ll_point=place).map_point
+        assert math.isnan(refused.x) and refused.y == -math.inf
+    assert math.isnan(bench.call(types.ToLL, "/toLL").ll_point.latitude)
+    assert robot.process.log.count("because there is no datum") == 1
     datum = types.SetDatum.Request().geo_pose
     datum.position.latitude, datum.position.longitude, datum.position.altitude = DATUM
     bench.call(types.SetDatum, "/datum", geo_pose=datum)
-    point = bench.answer(early, "fromLL").map_point
+    point = bench.call(types.FromLL, "/fromLL", ll_point=place).map_point
     assert (point.x, point.y) == pytest.approx((30.0, -40.0), abs=0.01)
     back = bench.call(types.ToLL, "/toLL", map_point=point).ll_point
     assert math.hypot(back.latitude - place.latitude, back.longitude - place.longitude) < 1e-8
@@ -103,6 +104,26 @@ def test_robot_localizations_own_clients_are_served(bench, tmp_path):
     assert robot.drive(5, speed=1.0).position == (7.0, 0.0, 0.0)
     assert bench.call(types.ToggleFilterProcessing, "/estimator_node/toggle", on=True).status
     assert robot.drive(10).position == pytest.approx((7.0, 0.0, 0.0), abs=0.1)
+
+
+def test_a_waypoint_that_comes_just_before_the_first_fix_is_placed_by_it(bench, tmp_path):
+    types = pytest.importorskip("robot_localization.srv")
+    patient = "import kf_estimator.ros.services as s; s.LONGEST_WAIT_S = 1e3"
+    robot = Robot(bench, tmp_path, patient, sensors={"gps": {"type": "gps", "topic": "fix"}})
+    request = types.FromLL.Request()
+    request.ll_point.latitude, request.ll_point.longitude, _ = DATUM
+    client = bench.node.create_client(types.FromLL, "/fromLL")
+    bench.until(client.service_is_ready, "fromLL")
+    early = client.call_async(request)
+    bench.status("estimator_node: filter", bool)
+
+    def fix():
+        bench.now_ns += STEP_NS
+        bench.send(records.NAV_SAT_FIX, "/fix", records.NavSatFix(bench.now_ns, "", *DATUM))
+
+    bench.until(lambda: robot.outputs, "an output", fix)
+    point = bench.answer(early, "fromLL").map_point
+    assert (point.x, point.y) == pytest.approx((0.0, 0.0), abs=0.01)
 
 
 def test_a_managed_node_keeps_a_bond_while_it_is_active(bench, tmp_path):
