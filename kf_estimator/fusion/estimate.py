@@ -90,6 +90,8 @@ class Estimate:
         self.hypotheses = hypotheses = snapshot.hypotheses
         self._model: Model = snapshot.model
         self._backend, self._control = backend, snapshot.control
+        self._origin_ns, self._in_doubt = snapshot.origin_ns, snapshot.heading_in_doubt
+        self._initialised, self._measured = snapshot.initialised, snapshot.measured
         self.located = snapshot.located
         """A reading, a given pose or the settings have said where the robot is."""
         self._unknown = expected.unknowns(snapshot) if expected else Unknowns()
@@ -136,6 +138,14 @@ class Estimate:
         layout, (mean, P) = self._model.layout, self.state
         values, sigmas = mean[layout.surplus :].tolist(), np.sqrt(np.abs(np.diag(P))).tolist()
         return {name: (values[k], sigmas[k]) for name, k in layout.public_names.items()}
+
+    def as_start(self, stamp_ns: int) -> Snapshot:
+        """The same belief, with nothing else that the filter has noted about its sensors."""
+        start = Snapshot(self._model, stamp_ns, self._origin_ns, self.hypotheses, self._control)
+        start.initialised = start.once_initialised = self._initialised
+        start.located, start.measured = self.located, self._measured
+        start.heading_in_doubt = self._in_doubt
+        return start
 
     def _whole_state(self) -> Gaussian:
         state = merged(self._model, self._backend, self.hypotheses)

@@ -9,6 +9,7 @@ from kf_estimator.declare import setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Gaussian, Region
 from kf_estimator.filters.space import moved
+from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.geometry.vectors import from_euler, quaternion_at, rotate
 from kf_estimator.models.base import Model
@@ -16,6 +17,8 @@ from kf_estimator.models.layout import ORIENTATION, POSITION
 from kf_estimator.sensors.types.gps import Datum
 
 PLANAR_POSE = ("x", "y", "yaw")
+LONGEST_BRIDGE_NS = 60_000_000_000
+"""A resumed belief is predicted to the first reading over no more than this."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +69,19 @@ class Starter:
         """If set, the belief starts uniform over it."""
         self.calibration: dict[str, tuple[float, float]] = {}
         """The value and sigma of calibration states that an earlier run has learned."""
+        self.resumed: Estimate | None = None
+        """If set, the run goes on from this belief."""
 
     def __call__(self, stamp_ns: int) -> Snapshot:
+        if self.resumed is None:
+            snapshot = self._fresh(stamp_ns)
+        else:
+            since_ns = min(max(stamp_ns - self.resumed.stamp_ns, 0), LONGEST_BRIDGE_NS)
+            snapshot = self.resumed.as_start(stamp_ns - since_ns)
+        snapshot.datum = self.datum
+        return snapshot
+
+    def _fresh(self, stamp_ns: int) -> Snapshot:
         model, pose = self._model, self._pose()
         gaussian = self._prior(pose)
         if self.region is None:
@@ -79,7 +93,6 @@ class Starter:
         snapshot.initialised = frozenset(POSITION + ORIENTATION if known else pose)
         snapshot.located = snapshot.pinned = bool(snapshot.initialised)
         snapshot.heading_in_doubt = not snapshot.initialised
-        snapshot.datum = self.datum
         return snapshot
 
     def _pose(self) -> dict[str, float]:

@@ -168,7 +168,14 @@ class Endpoints(ExitStack):
         return queue
 
     def service(self, kind: Any, name: str, answer: Callable[[Any, Any], Any]) -> None:
-        self.callback(self.node.destroy_service, self.node.create_service(kind, name, answer))
+        """`answer` fills in the response that it is given."""
+        attempt = self._surviving(answer)
+
+        def respond(request: Any, response: Any) -> Any:
+            attempt(request, response)
+            return response
+
+        self.callback(self.node.destroy_service, self.node.create_service(kind, name, respond))
 
     def timer(self, period_s: float, on_time: Callable[[], None]) -> None:
         """On the steady clock, which runs whatever `/clock` does."""

@@ -15,6 +15,7 @@ from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.inputs import Inputs
 from kf_estimator.ros.estimator.load import Load, Waiting
 from kf_estimator.ros.estimator.outputs.pacing import AGREED_NS, Pacer
+from kf_estimator.ros.estimator.recovery import FAILED
 
 LONGEST_WAIT_S = 0.05
 """However slow the output, the queues are emptied this often."""
@@ -28,7 +29,6 @@ IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
 STALL_S = 1.0
 """After so long with no cycle, DDS has yet to bring in what was sent, so no sensor is silent."""
-FAILED = "an internal error"
 
 
 class Cycle:

@@ -8,6 +8,7 @@ from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import TIME_LEAPT, Estimator
 from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.messages import records
+from kf_estimator.ros.estimator.recovery import FAILED
 from kf_estimator.sensors.values import UNIT_TOLERANCE
 
 
@@ -69,5 +70,5 @@ class Pause:
         return records.Pose(0, "", held.position, held.orientation, covariance)
 
     def _forget(self, reason: str) -> None:
-        if reason != TIME_LEAPT:  # Which is what a long pause looks like.
+        if reason not in (FAILED, TIME_LEAPT):  # A leap is what a long pause looks like.
             self._held = self._last = None

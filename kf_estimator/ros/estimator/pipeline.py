@@ -26,6 +26,7 @@ from kf_estimator.ros.estimator.outputs.transforms import Transforms
 from kf_estimator.ros.estimator.particle_count import affordable
 from kf_estimator.ros.estimator.pause import Pause
 from kf_estimator.ros.estimator.readiness import Readiness
+from kf_estimator.ros.estimator.recovery import Recovery
 from kf_estimator.ros.estimator.role import ESTIMATOR_NODE, Role
 from kf_estimator.ros.estimator.supervision import Supervision
 from kf_estimator.ros.estimator.warm_start import WarmStart
@@ -63,7 +64,8 @@ class Pipeline:
         poses = PoseFrames(estimator, mounts.tree, settings.frames.world_name, role.drop_in)
         self._publishing = Publishing(endpoints, settings, estimator, role)
         self.pause, self._integrated = Pause(estimator), IntegratedOdom()
-        estimator.on_restart.append(self._integrated.restart)
+        self._recovery = Recovery(estimator)
+        self._recovery.on_break += [self._integrated.restart, self._publishing.forget]
         self._transforms: Transforms | None = None
         if find_spec("tf2_msgs"):
             base_label = role.base_label or settings.frames.base
@@ -106,6 +108,7 @@ class Pipeline:
         self._monitor.resume(topic, self._clock.now_ns())
 
     def _publish(self, estimate: Estimate) -> None:
+        self._recovery.keep(estimate)
         estimate = self.pause.shown(estimate)
         odom_T_base = self._odom_pose(estimate)
         self._publishing.publish(estimate, odom_T_base)

@@ -34,7 +34,7 @@ class Trail:
         if due and estimate.position_known:
             self._poses.append((estimate.stamp_ns, estimate.position + estimate.orientation))
 
-    def clear(self, _reason: str = "") -> None:
+    def clear(self) -> None:
         self._poses.clear()
 
     def path(self, estimate: Estimate) -> bytes:

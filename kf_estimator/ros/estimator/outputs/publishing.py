@@ -45,7 +45,6 @@ class Publishing:
         self._topics: list[_Topic] = []
         self._previous: Estimate | None = None
         self._trail = displays.Trail(settings.publish.path_length, frames.world_name)
-        estimator.on_restart.append(self._trail.clear)
         self._local: LocalOdometry | None = None
         labels = replace(frames, base=role.base_label or frames.base)
         odometry = partial(outputs.odometry_of, frames=labels)
@@ -73,6 +72,9 @@ class Publishing:
                 if topic.outlet.wanted and (message := topic.make(estimate)):
                     topic.outlet.send(message)
         self._previous = estimate
+
+    def forget(self) -> None:
+        self._trail.clear()
 
     def _add_own(self, settings: Settings, estimator: Estimator) -> None:
         """The topics that a robot_localization filter does not have."""
