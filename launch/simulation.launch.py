@@ -3,6 +3,7 @@
 ros2 launch kf_estimator simulation.launch.py scenario:=quadrotor backend:=ukf rviz:=true
 """
 
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -28,6 +29,7 @@ ARGUMENTS = (
     ("speed", "1.0", "Simulated seconds in a real one, if the estimator keeps up.", None),
     ("namespace", "", "The namespace of the nodes and their topics.", None),
     ("rviz", "false", "Show the run, and go on until RViz is closed.", SWITCH),
+    ("follower", "true", "Steer the mower. False leaves cmd_vel to a node of yours.", SWITCH),
     ("stay", "false", "Keep the estimator running when the scenario has ended.", SWITCH),
 )
 NUMBERS = {"seed": int, "noise": float, "duration": float, "speed": float}
@@ -51,7 +53,9 @@ def nodes(context):
     played = {name: number(name, given[name]) for name in NUMBERS}
     scenario = scenario_named(given["scenario"])
     run = Run(scenario, played["seed"], played["noise"], played["duration"] or None)
-    played.update(scenario=scenario.name, lockstep=True)
+    followed = scenario.course is not None and given["follower"] == "true"
+    # Another node's commands may come at any pace, so the clock cannot wait for them.
+    played.update(scenario=scenario.name, lockstep=followed or scenario.course is None)
     folder = TemporaryDirectory(prefix="kf_estimator_")
     config = write_settings(run, given["backend"] or None, Path(folder.name))
     stays = shown or given["stay"] == "true"
@@ -72,6 +76,9 @@ def nodes(context):
         node("estimator_node", {"config": str(config), "use_sim_time": True}),
         node("simulator_node", played, ends_all=not stays),
     ]
+    if followed:
+        module = {"arguments": ["-m", f"{PACKAGE}.ros.follower_node"], "exec_name": "follower_node"}
+        actions.append(node(sys.executable, {"scenario": scenario.name}, None, **module))
     if shown:
         layout = Path(get_package_share_directory(PACKAGE), "config", "simulation.rviz")
         actions.append(

@@ -56,7 +56,8 @@ class PublishSettings:
     lost_position_sigma: float | None = setting(
         None,
         "m",
-        "`localization_lost` is true while the horizontal position's sigma is larger than this.",
+        "`localization_lost` is true once the horizontal position's sigma passes this, until it "
+        "is a tenth below it.",
         above=0.0,
     )
     lost_heading_sigma: float | None = setting(None, "rad", "Or the heading's.", above=0.0)

@@ -1,6 +1,7 @@
 """Whether the estimate may be driven on, and if not, why."""
 
 import math
+from collections.abc import Callable
 
 from kf_estimator.filters.space import NUMBER
 from kf_estimator.fusion.estimate import Estimate
@@ -13,6 +14,24 @@ POSITION_UNKNOWN = "the position is unknown"
 HEADING_UNKNOWN = "the heading is unknown"
 FOUND_SHARE = 0.25
 """A search from a uniform start ends when the sigma is this share of the one that it began with."""
+RELEASE_SHARE = 0.9
+"""A sigma that has passed its limit must fall to this share of it. Stopping lowers it a little,
+and a robot that set off again for that would creep on in jerks."""
+
+
+class _Limit:
+    def __init__(
+        self, name: str, unit: str, most: float, sigma: Callable[[Estimate], float]
+    ) -> None:
+        self._name, self._unit, self._most, self._sigma = name, unit, most, sigma
+        self._passed = False
+
+    def reason(self, estimate: Estimate) -> str:
+        sigma, most, unit = self._sigma(estimate), self._most, self._unit
+        self._passed = not sigma <= (RELEASE_SHARE * most if self._passed else most)
+        if not self._passed:
+            return ""
+        return f"the {self._name}'s sigma has passed {most:g} {unit}, and is {sigma:.3g} {unit}"
 
 
 class LostWatch:
@@ -25,7 +44,11 @@ class LostWatch:
     ) -> None:
         """The limits are on the sigmas, in metres and radians."""
         self._carriers, self._found_sigma = carriers, FOUND_SHARE * _uniform_sigma(estimator)
-        self._position_limit, self._heading_limit = position_limit, heading_limit
+        self._limits = []
+        if position_limit:
+            self._limits.append(_Limit("position", "m", position_limit, _position_sigma))
+        if heading_limit:
+            self._limits.append(_Limit("heading", "rad", heading_limit, _heading_sigma))
         self._searching = bool(self._found_sigma)
         estimator.on_restart.append(self._on_restart)
 
@@ -40,11 +63,7 @@ class LostWatch:
             return HEADING_UNKNOWN
         if silent := self._carriers.silent(now_ns):
             return f"no usable readings come from {listed(silent)}"
-        if (limit := self._position_limit) and not (sigma := _position_sigma(estimate)) <= limit:
-            return f"the position's sigma is {sigma:.2f} m, over the limit of {limit:g} m"
-        if (limit := self._heading_limit) and not (sigma := _heading_sigma(estimate)) <= limit:
-            return f"the heading's sigma is {sigma:.2f} rad, over the limit of {limit:g} rad"
-        return ""
+        return " and ".join(filter(None, (limit.reason(estimate) for limit in self._limits)))
 
     def _is_searching(self, estimate: Estimate) -> bool:
         self._searching = self._searching and _position_sigma(estimate) > self._found_sigma

@@ -10,6 +10,7 @@ SCENARIOS = (
     "corridor", "grid_world", "floor_plan", "landmarks",
     "dubins",
     "quadrotor",
+    "mower",
 )  # fmt: skip
 """Each is a module in `scenarios/` that defines `SCENARIO`."""
 DEFAULT_SCENARIO = "dubins"

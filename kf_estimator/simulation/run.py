@@ -15,10 +15,12 @@ from kf_estimator.config.yaml_file import read_parameters
 from kf_estimator.errors import SettingsError, suggestion
 from kf_estimator.filters.backends import BACKENDS
 from kf_estimator.messages import records
+from kf_estimator.simulation.follower import Follower
 from kf_estimator.simulation.scenario import (
     FOLDER,
     START_NS,
     TRUTH_TOPIC,
+    Helm,
     Moment,
     Scenario,
     Truth,
@@ -63,16 +65,20 @@ class Run:
         """The scenario's, but no more than half of a short run."""
         return min(self.scenario.settling_s, 0.5 * (self.end_ns - START_NS) * 1e-9)
 
-    def moments(self) -> Iterator[Moment]:
-        world = World(self.settings(), np.random.default_rng(self.seed), self.noise)
+    def moments(self, helm: Helm | None = None) -> Iterator[Moment]:
+        """With no `helm`, a scenario's course is followed by steering on the truth."""
+        course = self.scenario.course
+        follower = Follower(course.path if course else ())
+        helm = helm or (lambda truth: follower.command(truth.position, truth.orientation))
+        world = World(self.settings(), np.random.default_rng(self.seed), self.noise, helm)
         end_ns = self.end_ns
         return takewhile(lambda moment: moment[0].stamp_ns <= end_ns, self.scenario.play(world))
 
-    def deliveries(self) -> Iterator[Delivery]:
+    def deliveries(self, helm: Helm | None = None) -> Iterator[Delivery]:
         """The readings, and on `TRUTH_TOPIC` each `Truth` after the readings of its moment."""
         under_way: list[tuple[int, int, Delivery]] = []
         order = count()
-        for truth, sent in self.moments():
+        for truth, sent in self.moments(helm):
             now_ns = truth.stamp_ns
             while under_way and under_way[0][0] <= now_ns:
                 yield heapq.heappop(under_way)[2]

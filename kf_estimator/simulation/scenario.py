@@ -1,6 +1,6 @@
 """What a scenario is: a settings file, and a function that plays out the truth and its readings."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -11,11 +11,13 @@ import numpy as np
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Quaternion, Vector
+from kf_estimator.simulation.follower import Command, Point
 
 FOLDER = Path(__file__).with_name("scenarios") / "settings"
 START_NS = 1000 * 1_000_000_000
 """The first stamp of every run. To ROS, a stamp of zero means that there is none."""
 TRUTH_TOPIC = "ground_truth"
+COMMAND_TOPIC, COMMAND_TYPE = "cmd_vel", "geometry_msgs/msg/Twist"
 
 
 class Truth(NamedTuple):
@@ -39,6 +41,19 @@ class Sent(NamedTuple):
 
 
 Moment = tuple[Truth, list[Sent]]
+Helm = Callable[[Truth], Command]
+"""Gives the command that holds from that moment to the next."""
+
+
+class Course(NamedTuple):
+    """What a robot that takes commands is meant to drive."""
+
+    path: Sequence[Point]
+    outages_s: Sequence[tuple[float, float]]
+    """When there is no GPS."""
+
+    def is_in_outage(self, time_s: float) -> bool:
+        return any(first_s <= time_s < last_s for first_s, last_s in self.outages_s)
 
 
 class World(NamedTuple):
@@ -49,6 +64,8 @@ class World(NamedTuple):
     random: np.random.Generator
     noise: float
     """The factor on the standard deviation of each sensor's white noise."""
+    helm: Helm
+    """Only a scenario with a course asks it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +93,8 @@ class Scenario:
     """
     settling_s: float = 0.0
     """Scores leave out this much of the start, in which the estimator finds the robot."""
+    course: Course | None = None
+    """If it has one, the robot goes where `World.helm` tells it."""
 
     @property
     def settings_file(self) -> Path:

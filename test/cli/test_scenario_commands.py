@@ -79,6 +79,15 @@ def test_the_demo_runs_both_nodes(tmp_path, capsys):
     assert (tmp_path / "out/quadrotor/demo.png").read_bytes().startswith(PNG)
 
 
+@pytest.mark.parametrize("how", [["--no-ros"], pytest.param([], marks=pytest.mark.ros)], ids=str)
+def test_the_demo_steers_the_mower_on_the_estimate(how, tmp_path, capsys):
+    assert main(["demo", "mower", "--duration", "5", *how]) == 0
+    printed = capsys.readouterr().out
+    steered_cm, ideal_cm = (rmse_in(printed, f"steering on the {x}") for x in ("estimate", "truth"))
+    assert 0.0 < steered_cm < ideal_cm + 3.0
+    assert (tmp_path / "out/mower/demo.png").read_bytes().startswith(PNG)
+
+
 def test_compare_prints_a_row_for_each_backend_and_saves_a_plot(tmp_path, capsys):
     arguments = ["compare", "dubins", "--backend", "kf", "--backend", "ekf", "--duration", "3"]
     assert main([*arguments, "--runs", "2", "--jobs", "1"]) == 0

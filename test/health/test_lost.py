@@ -99,7 +99,7 @@ def test_it_is_lost_while_a_sigma_is_over_its_limit(limits, word):
     streams = robot.odometry(), without(robot.poses(), 4.0, 20.0)
     sensors = {"wheels": WHEELS, "map": POSE}
     watched = Watched(sensors, *streams, limits=limits, end_s=24.0)
-    assert f"the {word}'s sigma is" in watched.reasons[19.0]
+    assert f"the {word}'s sigma has passed" in watched.reasons[19.0]
     assert not [time_s for time_s in watched.reasons if 2.0 < time_s < 4.0 or time_s > 22.0]
 
 

@@ -1,4 +1,7 @@
-"""Runs `simulator_node` and `estimator_node` as processes, on a private network on this machine."""
+"""Runs `simulator_node` and `estimator_node` as processes, on a private network on this machine.
+
+A scenario with a course also gets its follower.
+"""
 
 import os
 import subprocess
@@ -8,12 +11,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import kf_estimator
 from kf_estimator.config.outputs import ODOMETRY_TOPIC
 from kf_estimator.config.writing import value_text
 from kf_estimator.errors import EstimatorError
-from kf_estimator.messages.records import Odometry
 from kf_estimator.ros.demo.loopback import loopback_environment
 from kf_estimator.simulation.run import Run
 from kf_estimator.simulation.settings_file import write_settings
@@ -25,13 +28,13 @@ STOP_S = 30.0
 """How long a node has to exit before it is killed."""
 LOG_LINES = 15
 
-Received = tuple[str, Odometry]
+Received = tuple[str, Any]
 
 
 def run_nodes(
     run: Run, backend: str | None, speed: float, topics: Sequence[str] = (ODOMETRY_TOPIC,)
 ) -> Iterator[Received]:
-    """The `Odometry` messages on some topics, as they come. Both nodes end with the iterator."""
+    """The messages on some of the `Listener`'s topics, as they come. The nodes end with the iterator."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="kf_estimator_")))
         config = write_settings(run, backend, folder).name
@@ -45,17 +48,24 @@ def run_nodes(
             "scenario": run.scenario.name, "seed": run.seed, "noise": run.noise,
             "duration": run.duration_s or 0.0, "speed": speed, "lockstep": True,
         }  # fmt: skip
-        estimator = _Process("estimator_node", {"config": config, "use_sim_time": True}, folder)
-        stack.callback(estimator.stop)
-        simulator = _Process("simulator_node", played, folder)
-        stack.callback(simulator.stop)
+
+        def start(program: str, parameters: Mapping[str, object]) -> _Process:
+            process = _Process(program, parameters, folder)
+            stack.callback(process.stop)
+            return process
+
+        others = [start("estimator_node", {"config": config, "use_sim_time": True})]
+        if run.scenario.course:
+            others.append(start("follower_node", {"scenario": run.scenario.name}))
+        simulator = start("simulator_node", played)
         for received in received_until_the_end(listener.take, run, run.settings(backend).rate):
-            estimator.check(may_have_ended=False)
+            for node in others:
+                node.check(may_have_ended=False)
             simulator.check(may_have_ended=True)
             yield from received
         simulator.wait()  # It is ending by itself, and a signal now could catch it halfway.
-        estimator.stop()
-        for node in (simulator, estimator):
+        for node in (simulator, *others):
+            node.stop()
             node.check(may_have_ended=True)
 
 
