@@ -24,6 +24,22 @@ NO_TRUTH = (
     "sensor errors are correlated in time, so noise that is fitted to the readings alone is "
     "usually worse than the defaults."
 )
+_COLUMNS = {
+    "rmse_m": ("RMSE m", ".3f"),
+    "coverage": ("coverage", ".0%"),
+    "speed_rmse_mps": ("speed m/s", ".3f"),
+    "yaw_rate_rmse_dps": ("yaw rate °/s", ".2f"),
+}
+MOSTLY = 0.5
+GEOMETRY = (
+    "{share:.0%} of the squared error is a fixed offset on the robot or a delay, which no noise "
+    "setting removes. Check that the truth is of the base frame; then `kf-estimator calibrate` is "
+    "the better tool, since it fits mounts and delays."
+)
+NOT_NOISE = (
+    "If the error is still too large, `kf-estimator calibrate` is the better tool: it fits mounts, "
+    "delays and scales."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,9 +78,21 @@ def run(arguments: argparse.Namespace) -> int:
         rows = [(key, old[key], _text(value)) for key, value in values.items()]
         print(table([("setting", "before", "after"), *rows]))
     else:
-        print("The search did no better on the held-out truth, so the old values are kept.")
+        print(_nothing_gained(result))
+    if result.geometric_share > MOSTLY:
+        print(GEOMETRY.format(share=result.geometric_share))
+    elif not values:
+        print(NOT_NOISE)
     print(f"Wrote {out}")
     return 0
+
+
+def _nothing_gained(result: Fit) -> str:
+    if result.stopped_early:
+        cause = f"Stopped early: none of the first {result.trials} trials promised a gain"
+    else:
+        cause = "The search did no better on the held-out truth"
+    return f"{cause}, so the old values are kept."
 
 
 def _text(value: object) -> str:
@@ -82,10 +110,11 @@ def _moved_paths(settings: Settings, problem: Problem, out: Path) -> Values:
 
 
 def _scores_text(names: Sequence[str], result: Fit) -> str:
-    rows = [("truth", "RMSE m before", "after", "coverage before", "after")]
+    scores = [score for part in result.before for score in part]
+    keys = [key for key in _COLUMNS if all(getattr(each, key) is not None for each in scores)]
+    rows = [("truth", *(head for key in keys for head in (f"{_COLUMNS[key][0]} before", "after")))]
     for part, befores, afters in zip(("fitted", "held out"), result.before, result.after):
-        for name, before, after in zip(names, befores, afters):
-            errors = (f"{before.rmse_m:.3f}", f"{after.rmse_m:.3f}")
-            label = f"{name}, {part}" if len(names) > 1 else part
-            rows.append((label, *errors, f"{before.coverage:.0%}", f"{after.coverage:.0%}"))
+        for name, *pair in zip(names, befores, afters):
+            cells = (format(getattr(each, key), _COLUMNS[key][1]) for key in keys for each in pair)
+            rows.append((f"{name}, {part}" if len(names) > 1 else part, *cells))
     return table(rows)

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from kf_estimator.cli.main import main
@@ -35,8 +37,24 @@ def test_old_values_are_kept_when_the_search_does_no_better(tune, tmp_path, caps
     worse = {"sensors.gps.noise": 30.0}
     monkeypatch.setattr("kf_estimator.offline.tuning.fit.Search.run", lambda _: worse)
     assert tune(drive.messages(25), "--truth", "/truth", "--jobs", 1) == 0
-    assert "old values are kept" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "old values are kept" in printed
+    assert "of the squared error" not in printed
     assert load_settings(tmp_path / "tuned.yaml") == load_settings(tmp_path / "config.yaml")
+
+
+def test_a_wrong_mount_is_left_to_calibrate(tune, capsys):
+    content = drive.messages(25, sigma=0.02, stated=0.02)
+    behind = [
+        (topic, at, m._replace(position=drive.true_position((at - drive.START_NS) * 1e-9, -0.6)))
+        if topic == "/truth"
+        else (topic, at, m)
+        for topic, at, m in content
+    ]
+    assert tune(behind, "--truth", "/truth", "--trials", 2, "--jobs", 1) == 0
+    printed = capsys.readouterr().out
+    assert re.search(r"(9\d|100)% of the squared error .* `kf-estimator calibrate`", printed)
+    assert "speed m/s before" in printed and "yaw rate °/s before" in printed
 
 
 def test_the_result_does_not_depend_on_the_number_of_processes(tune, tmp_path, capsys):

@@ -14,7 +14,8 @@ import numpy as np
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import LONGEST_GAP_NS
 from kf_estimator.geometry.vectors import to_euler
-from kf_estimator.offline.evaluation.track import Track
+from kf_estimator.offline.evaluation.track import Track, headings_of
+from kf_estimator.offline.evaluation.twist_score import TwistScorer
 
 if TYPE_CHECKING:
     from kf_estimator.fusion.estimate import Estimate
@@ -46,13 +47,19 @@ class Score:
     median_sigma_ratio: float | None = None
     """The factor by which the ellipses are too large to hold the truth half of the time at their
     50% level. Unlike `sigma_ratio`, a few seconds of huge sigma or error do not change it."""
+    speed_rmse_mps: float | None = None
+    """Horizontal. None unless the estimate has a twist, and the truth is dense enough for one."""
+    speed_lag_s: float | None = None
+    """The delay of the truth that fits best. None if the speed changes too little to show one."""
+    yaw_rate_rmse_dps: float | None = None
+    yaw_rate_lag_s: float | None = None
     heading_rmse_deg: float | None = None
     """None unless both the truth and the estimate have a heading."""
     median_heading_error_deg: float | None = None
 
 
 class Scorer:
-    """Scores estimates as they come, keeping the last, and three numbers for each true stamp.
+    """Scores estimates as they come, keeping the last, and a few numbers for each true stamp.
 
     `start_ns` is the stamp of the first message; by default, the first that `hear` is given, or
     else that of the first estimate. An estimate that is not later than the one before is
@@ -63,6 +70,7 @@ class Scorer:
         self._stamps_ns: list[Any] = [*truth.stamps_ns.tolist(), math.inf]
         self._positions = truth.positions
         self._headings = headings_of(truth)
+        self.twists = TwistScorer(truth)
         self._start_ns = start_ns
         self._first_ns = self._last_ns = self._settled_ns = 0
         self._last: tuple[float, ...] = ()
@@ -82,6 +90,7 @@ class Scorer:
         if not self._last or self._stamps_ns[self._next] <= estimate.stamp_ns:
             for each in (held or estimate, estimate):
                 self.add(each.stamp_ns, each.position, each.covariance, each.orientation)
+                self.twists.add(each.stamp_ns, each.velocity, each.rate, each.orientation)
 
     def add(
         self, stamp_ns: int, position: Any, covariance: Any = None, orientation: Any = None
@@ -121,6 +130,7 @@ class Scorer:
             unscored_stamps=self._due - count,
             median_error_m=float(np.median(errors)),
             worst_error_m=float(errors.max()),
+            **self.twists.result(self._settled_ns)._asdict(),
             median_sigma_ratio=math.sqrt(_ELLIPSE_50 / usual_nees)
             if known and usual_nees > 0.0
             else None,
@@ -179,20 +189,10 @@ def score(estimate: Track, truth: Track, start_ns: int | None = None) -> Score:
     orientations = [None] * len(estimate) if facing is None else facing.tolist()
     for row in zip(stamps_ns, positions, covariances, orientations, strict=True):
         scorer.add(*row)
+    if facing is not None and estimate.velocities is not None and estimate.rates is not None:
+        for moving in zip(stamps_ns, estimate.velocities.tolist(), estimate.rates.tolist(), facing):
+            scorer.twists.add(*moving)
     return scorer.result()
-
-
-def headings_of(truth: Track) -> np.ndarray | None:
-    """NaN where there is none. A TUM file of positions alone has the identity in every row."""
-    if truth.orientations is None:
-        return None
-    with np.errstate(all="ignore"):
-        unit = truth.orientations / np.linalg.norm(truth.orientations, axis=1, keepdims=True)
-    x, y, z, w = unit.T
-    if not (np.abs(unit[:, :3]) > 0.0).any():
-        return None
-    headings: np.ndarray = np.arctan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))
-    return headings
 
 
 def _rms(values: np.ndarray) -> float:

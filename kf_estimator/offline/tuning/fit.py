@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -17,6 +18,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.config.load import settings_from
 from kf_estimator.errors import DataError, EstimatorError
 from kf_estimator.offline.tuning.cost import Judge, cost
+from kf_estimator.offline.tuning.geometry import geometric_share
 from kf_estimator.offline.tuning.knobs import find_knobs
 from kf_estimator.offline.tuning.search import Search
 from kf_estimator.offline.tuning.trial import Problem, Scores, Values
@@ -35,6 +37,11 @@ class Fit:
     """Those that the search moved."""
     before: Scores
     after: Scores
+    trials: int
+    """Those that were run."""
+    stopped_early: bool
+    geometric_share: float
+    """Of the squared error before: what a wrong mount or a delay would account for."""
 
     @property
     def is_better(self) -> bool:
@@ -49,8 +56,10 @@ def fit(problem: Problem, workers: Workers, trials: int | None, scratch: Path) -
     if trials is None:
         work = sum(recording.work for recording in problem.recordings)
         trials = min(max(READINGS // work, LEAST_TRIALS), MOST_TRIALS)
-    before = problem.scores({})  # It also compiles, once for all processes.
-    judge = Judge([each.stretches for each in problem.recordings], problem.fitted_errors({}))
+    tracks = problem.tracks({})  # It also compiles, once for all processes.
+    before = problem.scores(tracks)
+    share = fmean(geometric_share(t, each.fitted) for t, each in zip(tracks, problem.recordings))
+    judge = Judge([each.stretches for each in problem.recordings], problem.fitted_errors(tracks))
     with (
         tqdm(total=trials, unit=" trials", leave=False, disable=None) as bar,
         _trial_runner(problem, workers, scratch) as run,
@@ -63,8 +72,10 @@ def fit(problem: Problem, workers: Workers, trials: int | None, scratch: Path) -
                 bar.update()
             return found
 
-        values = Search(knobs, errors_of, judge, trials).run()
-    return Fit(values, before, problem.scores(values) if values else before)
+        search = Search(knobs, errors_of, judge, trials)
+        values = search.run()
+    after = problem.scores(problem.tracks(values)) if values else before
+    return Fit(values, before, after, trials - search.left, search.stopped_early, share)
 
 
 @contextmanager
@@ -107,6 +118,6 @@ def _stored(path: Path) -> Problem:
 
 def _fitted_errors(problem: Problem, values: Values) -> Array | None:
     try:
-        return problem.fitted_errors(values)
+        return problem.fitted_errors(problem.tracks(values))
     except EstimatorError:  # Values that the settings refuse are merely bad ones.
         return None

@@ -1,6 +1,7 @@
 """A search that moves few values, each for a gain that the stretches of the truth agree on.
 
-Each round finds the best value of every knob on its own. Those moves are then added one at a time,
+A short probe comes first, and ends the search if it shows nothing to gain. Then
+each round finds the best value of every knob on its own. Those moves are then added one at a time,
 the best first, and each must pay for itself. Mixtures that only gain together are not looked for:
 on real recordings they fit a few events, and do harm elsewhere.
 """
@@ -25,6 +26,10 @@ FEE, PRICE = 0.005, 0.003
 BOLD_PRICE = 0.1
 """For each factor of e towards more trust. A recording shows how large errors were that day, but
 hardly that they are never larger, and too much trust does far more harm than too little."""
+PROBED_AT_ONCE = 4
+"""Trials. It is fixed, so that the result does not depend on the number of workers."""
+LEAST_PROMISE = 0.02
+"""In cost. If no step of the probe gains this much, the rest of the search is not worth its time."""
 
 _Point = dict[Knob, float]
 """The logarithm of the factor on each knob that has been moved."""
@@ -39,14 +44,18 @@ class Search:
         trials: int,
     ) -> None:
         """`errors_of` is asked about no more than `trials` sets of values. NaN marks a failure."""
-        self._knobs, self._errors_of, self._judge, self._left = knobs, errors_of, judge, trials
+        self._knobs, self._errors_of, self._judge, self.left = knobs, errors_of, judge, trials
         self._known: dict[tuple[tuple[str, object], ...], Array] = {(): judge.start}
         self._point: _Point = {}
+        self.stopped_early = False
 
     def run(self) -> Values:
         """The values that were moved."""
-        knobs, before = list(self._knobs), None
-        while self._left and before != self._point:
+        knobs, before = sorted(self._knobs, key=lambda knob: not _is_noise(knob)), None
+        if not self._is_promising(knobs):
+            self.stopped_early = self.left > 0
+            return {}
+        while self.left and before != self._point:
             before = self._point
             knobs = self._screened(knobs)
             for move in self._best_moves(knobs[:MOST_FOLLOWED]):
@@ -55,9 +64,30 @@ class Search:
                     self._point = self._moved(move)
         return _values(self._point)
 
+    def _is_promising(self, knobs: list[Knob]) -> bool:
+        """Raise each noise, and the other knobs of each sensor together, until something gains.
+
+        A step down is tried only where the step up lost more than that step would have to gain.
+        """
+        groups: dict[str, _Point] = {}
+        for knob in knobs:
+            name = knob.key if _is_noise(knob) else knob.key.rpartition(".")[0] or knob.key
+            groups.setdefault(name, {}).update(self._step(knob, 1.0))
+        moves = list(groups.values())
+        while moves and self.left:
+            batch, moves = moves[:PROBED_AT_ONCE], moves[PROBED_AT_ONCE:]
+            self._run(batch)
+            for move in batch:
+                change, down = self._judge.change(self._errors(move)), _opposite(move)
+                if change < -LEAST_PROMISE:
+                    return True
+                if down and not change <= BOLD_PRICE * STEP:
+                    moves.append(down)
+        return False
+
     def _screened(self, knobs: list[Knob]) -> list[Knob]:
         """Step each knob both ways. Returns those that matter: the gainers, then the strongest."""
-        self._run([self._step(knob, 1.0) for knob in knobs[: max(self._left // 2, 1)]])
+        self._run([self._step(knob, 1.0) for knob in knobs[: max(self.left // 2, 1)]])
         knobs = [knob for knob in knobs if self._effect(knob) > NO_EFFECT]
         self._run([self._step(knob, -1.0) for knob in knobs])
         return sorted(knobs, key=lambda knob: (-max(self._gain(knob), 0.0), -self._effect(knob)))
@@ -104,9 +134,18 @@ class Search:
     def _run(self, moves: list[_Point], spare: int = 0) -> None:
         """Try those that are new, as far as the budget goes with `spare` trials left over."""
         keys = [key for key in dict.fromkeys(map(self._key, moves)) if key not in self._known]
-        keys = keys[: max(self._left - spare, 0)]
-        self._left -= len(keys)
+        keys = keys[: max(self.left - spare, 0)]
+        self.left -= len(keys)
         self._known.update(zip(keys, self._errors_of([dict(key) for key in keys])))
+
+
+def _is_noise(knob: Knob) -> bool:
+    return knob.key.endswith("noise")
+
+
+def _opposite(move: _Point) -> _Point:
+    """Of the steps up."""
+    return {knob: -at for knob, at in move.items() if at > 0.0 and not isinstance(knob, Switch)}
 
 
 def _price(knob: Knob, at: float) -> float:

@@ -18,6 +18,7 @@ from kf_estimator.messages.records import Transform
 from kf_estimator.offline.bags.reader import Bag, Message
 from kf_estimator.offline.evaluation.score import SETTLING_NS, Score, score
 from kf_estimator.offline.evaluation.track import Track
+from kf_estimator.offline.evaluation.twist_score import twists_of
 from kf_estimator.offline.playback import estimates, estimates_at
 from kf_estimator.offline.replay.recording import find_frames, find_truth, sensor_messages
 from kf_estimator.offline.tuning.cost import errors_of
@@ -65,22 +66,22 @@ class Problem:
     """That of the settings file."""
     recordings: Sequence[Recording]
 
-    def scores(self, values: Values) -> Scores:
+    def tracks(self, values: Values) -> list[Track]:
+        settings = settings_from(merged(self.parameters, nest(values)), self.folder)
+        return [_track(recording, settings) for recording in self.recordings]
+
+    def scores(self, tracks: Sequence[Track]) -> Scores:
         fitted, held_out = [], []
-        for recording, track in zip(self.recordings, self._tracks(values)):
+        for recording, track in zip(self.recordings, tracks):
             # Both parts begin after the settling time, so none of their stamps is to be left out.
             fitted.append(score(track, recording.fitted, -SETTLING_NS))
             held_out.append(score(track, recording.held_out, -SETTLING_NS))
         return Scores(fitted, held_out)
 
-    def fitted_errors(self, values: Values) -> Array:
+    def fitted_errors(self, tracks: Sequence[Track]) -> Array:
         """All that the search gets to see: those of each recording, end to end."""
-        pairs = zip(self._tracks(values), self.recordings)
+        pairs = zip(tracks, self.recordings)
         return np.concatenate([errors_of(track, recording.fitted) for track, recording in pairs])
-
-    def _tracks(self, values: Values) -> list[Track]:
-        settings = settings_from(merged(self.parameters, nest(values)), self.folder)
-        return [_track(recording, settings) for recording in self.recordings]
 
 
 def load_recording(path: Path, truth_source: str, settings: Settings) -> Recording:
@@ -103,12 +104,18 @@ def load_recording(path: Path, truth_source: str, settings: Settings) -> Recordi
     rows = rows[:: math.ceil(len(rows) / MOST_STAMPS)]
     stretches = np.arange(len(rows)) * min(STRETCHES, len(rows)) // len(rows)
     held = stretches % 3 == 1
-    fitted, held_out = (
-        Track(truth.stamps_ns[part], truth.positions[part]) for part in (rows[~held], rows[held])
-    )
+    fitted, held_out = (_part(truth, part) for part in (rows[~held], rows[held]))
     return Recording(
         str(path), messages, transforms, fitted, held_out, stretches[~held], bag.warnings
     )
+
+
+def _part(truth: Track, rows: Indices) -> Track:
+    """With the twist that the whole truth shows, which the part is too sparse for."""
+    speeds, yaw_rates = twists_of(truth)[rows].T
+    velocities, rates = np.zeros((2, len(rows), 3))
+    velocities[:, 0], rates[:, 2] = speeds, yaw_rates
+    return Track(truth.stamps_ns[rows], truth.positions[rows], velocities=velocities, rates=rates)
 
 
 def _track(recording: Recording, settings: Settings) -> Track:
@@ -116,10 +123,9 @@ def _track(recording: Recording, settings: Settings) -> Track:
     find_frames(estimator, settings, recording.transforms)
     stamps_ns = np.union1d(recording.fitted.stamps_ns, recording.held_out.stamps_ns).tolist()
     rows = [
-        (each.stamp_ns, each.position, np.array(each.covariance)[:2, :2])
-        for each in estimates_at(estimator, recording.messages, stamps_ns)
+        (e.stamp_ns, e.position, e.orientation, e.covariance[:2, :2], e.velocity, e.rate)
+        for e in estimates_at(estimator, recording.messages, stamps_ns)
     ]
     if not rows:
         raise DataError(f"{recording.name} gives no estimate at the stamps of its truth")
-    found_ns, positions, covariances = (np.array(column) for column in zip(*rows))
-    return Track(found_ns, positions, covariances=covariances)
+    return Track(*map(np.array, zip(*rows)))

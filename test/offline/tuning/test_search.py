@@ -16,19 +16,20 @@ KNOBS = [*(Level(key, 1.0, NOISE) for key in ("up", "down", "idle")), Switch("ad
 STRETCHES = np.arange(24)
 
 
-def search(error_of, trials=100):
+def search(error_of, trials=100, knobs=KNOBS, twist_of=lambda _: 0.0):
     """`error_of` gives the error in each stretch. The published sigma is always honest."""
     tried = []
 
     def errors(values):
         error = error_of(values) * np.ones(len(STRETCHES))
-        return np.column_stack([error, 0.0 * error, np.log(error**2), np.log(error**2)])
+        twist, variance = twist_of(values) + 0.0 * error, np.log(error**2)
+        return np.column_stack([error, 0.0 * error, variance, variance, twist, twist])
 
     def errors_of(batch):
         tried.extend(batch)
         return [errors(values) for values in batch]
 
-    return Search(KNOBS, errors_of, Judge([STRETCHES], errors({})), trials).run(), tried
+    return Search(knobs, errors_of, Judge([STRETCHES], errors({})), trials).run(), tried
 
 
 def bowl(values):
@@ -44,6 +45,17 @@ def test_the_search_finds_the_best_values_and_leaves_the_idle_one_alone():
 @pytest.mark.parametrize("trials", [1, 2, 9, 15])
 def test_the_search_keeps_to_its_budget(trials):
     assert 0 < len(search(bowl, trials)[1]) <= trials
+
+
+def test_it_stops_after_a_short_probe_if_nothing_promises_a_gain():
+    names = "noise", "rate_noise", "scale", "bias", "offset", "walk", "soften"
+    knobs = [Level(f"sensors.{each}.{name}", 1.0, NOISE) for each in "abc" for name in names]
+    values, tried = search(lambda values: 1.0 + 0.05 * bool(values), knobs=knobs)
+    assert (values, len(tried)) == ({}, 9)
+
+
+def test_a_gain_in_the_twist_alone_counts():
+    assert search(lambda _: 1.0, twist_of=changed_by("up", 3.0, 0.7))[0] == {"up": 3.0}
 
 
 def changed_by(key, value, factors):
