@@ -144,7 +144,8 @@ class Comparer:
             return None
         stated = theirs.pose_covariances[:, :3, :3]
         known = stated if stated.any() and np.isfinite(stated).all() else None
-        track = Track(theirs.stamps_ns, theirs.positions, theirs.orientations, known)
+        twist = (theirs.velocities, theirs.angular_velocities) if theirs.velocities.any() else ()
+        track = Track(theirs.stamps_ns, theirs.positions, theirs.orientations, known, *twist)
         try:
             return asdict(score(track, truth, self._session.tally.clock.origin_ns))
         except DataError:  # The run's own score says why.

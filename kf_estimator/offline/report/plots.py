@@ -7,7 +7,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
-from kf_estimator.offline.evaluation.score import headings_of
+from kf_estimator.offline.evaluation.track import headings_of
 from kf_estimator.offline.report import lines
 from kf_estimator.offline.report.lines import BAND, BLUE, LINE, RAW, UNUSED, Line, Plot
 from kf_estimator.offline.report.readings import ChannelLog

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 from kf_estimator.geometry.vectors import to_euler
 from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
-from kf_estimator.offline.evaluation.score import headings_of
-from kf_estimator.offline.evaluation.track import Track
+from kf_estimator.offline.evaluation.track import Track, headings_of
 from kf_estimator.offline.report.series import Series
 
 MOTION_AXES = (*POSITION, *ORIENTATION, *VELOCITY, "vyaw")

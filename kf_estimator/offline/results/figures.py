@@ -15,6 +15,10 @@ _SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "median_sigma_ratio": ("sigma ratio (1 is honest)", "{:.2f}".format),
     "heading_rmse_deg": ("heading RMSE", "{:.2f}°".format),
     "median_heading_error_deg": ("median heading error", "{:.2f}°".format),
+    "speed_rmse_mps": ("speed RMSE", "{:.3f} m/s".format),
+    "speed_lag_s": ("speed lag", "{:.2f} s".format),
+    "yaw_rate_rmse_dps": ("yaw rate RMSE", "{:.2f}°/s".format),
+    "yaw_rate_lag_s": ("yaw rate lag", "{:.2f} s".format),
     "scored_stamps": ("truth stamps scored", "{:,}".format),
 }
 
