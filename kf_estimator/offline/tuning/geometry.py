@@ -1,5 +1,7 @@
 """How much of an error comes from a wrong mount or a delay, which no noise setting can mend."""
 
+from typing import Any
+
 import numpy as np
 
 from kf_estimator.geometry.vectors import rotate
@@ -14,8 +16,8 @@ def geometric_share(estimate: Track, truth: Track) -> float:
     assert estimate.orientations is not None and estimate.velocities is not None
     _, own, true = np.intersect1d(estimate.stamps_ns, truth.stamps_ns, return_indices=True)
     errors = (estimate.positions[own] - truth.positions[true])[:, :2].T.ravel()
-    causes = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), estimate.velocities[own].T
-    facing = estimate.orientations[own].T
+    causes: Any = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), estimate.velocities[own].T
+    facing: Any = estimate.orientations[own].T
     A = np.column_stack([np.ravel(rotate(facing, cause)[:2]) for cause in causes])
     if not (errors.any() and np.isfinite(A).all() and np.isfinite(errors).all()):
         return 0.0

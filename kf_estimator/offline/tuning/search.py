@@ -29,7 +29,7 @@ hardly that they are never larger, and too much trust does far more harm than to
 PROBED_AT_ONCE = 4
 """Trials. It is fixed, so that the result does not depend on the number of workers."""
 LEAST_PROMISE = 0.02
-"""In cost. If no step of the probe gains this much, the rest of the search is not worth its time."""
+"""In cost. If no step of the probe gains this much, the search is not worth its time."""
 
 _Point = dict[Knob, float]
 """The logarithm of the factor on each knob that has been moved."""

@@ -34,7 +34,7 @@ Received = tuple[str, Any]
 def run_nodes(
     run: Run, backend: str | None, speed: float, topics: Sequence[str] = (ODOMETRY_TOPIC,)
 ) -> Iterator[Received]:
-    """The messages on some of the `Listener`'s topics, as they come. The nodes end with the iterator."""
+    """What a `Listener` hears on some topics, as it comes. The nodes end with the iterator."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="kf_estimator_")))
         config = write_settings(run, backend, folder).name
