@@ -131,16 +131,17 @@ class Endpoints(ExitStack):
         listeners.append(listener)
         self.callback(listeners.remove, listener)
 
-    def outlet(self, type_name: str, topic: str) -> Outlet:
+    def outlet(self, type_name: str, topic: str, fixed_qos: bool = False) -> Outlet:
         with _naming(topic):
             publisher = self.node.create_publisher(
                 message_class(type_name),
                 topic,
                 qos_profile(OUTPUT_DEPTH),
-                qos_overriding_options=self._overridable,
+                qos_overriding_options=None if fixed_qos else self._overridable,
             )
         self.callback(self.node.destroy_publisher, publisher)
-        self._overrides.add(f"qos_overrides.{publisher.topic_name}.publisher")
+        if not fixed_qos:
+            self._overrides.add(f"qos_overrides.{publisher.topic_name}.publisher")
         return Outlet(publisher)
 
     def queue(

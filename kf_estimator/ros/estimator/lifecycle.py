@@ -75,8 +75,7 @@ class EstimatorNode(LifecycleNode):
         if not self._given.settings.autostart:
             keep_bond(self._while_active)
         for key in self._given.qos_overrides:
-            groups = self._while_alive, self._while_configured, self._while_active
-            if not any(each.takes(key) for each in groups):
+            if not any(each.takes(key) for each in (self._while_configured, self._while_active)):
                 self.get_logger().warning(
                     f"{key} has no effect: it names no topic and policy here."
                 )

@@ -19,7 +19,8 @@ class LostFlag:
     """A thread repeats the last verdict when no new one comes. It is true until the first."""
 
     def __init__(self, endpoints: Endpoints, topic: str = LOST_TOPIC) -> None:
-        self._outlet, self._encode = endpoints.outlet(records.BOOL, topic), encoder(records.BOOL)
+        self._outlet = endpoints.outlet(records.BOOL, topic, fixed_qos=True)
+        self._encode = encoder(records.BOOL)
         self._sent_s = self._clear_until_s = -math.inf
         self._sending, self._closed = Lock(), Event()
         thread = Thread(target=self._repeat, daemon=True)
