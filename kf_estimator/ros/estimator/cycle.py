@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -47,6 +47,7 @@ class Cycle:
         endpoints.listen(estimator.on_restart, self._on_restart)
         on_imu = self._on_imu if settings.publish.on_imu else None
         self.inputs = Inputs(endpoints, estimator, clock.simulated, on_imu)
+        self._in_step = clock.simulated and not on_imu
         if on_imu:
             endpoints.listen(estimator.on_message, self._note_imu_stamp)
         self.before_input: Callable[[], None] = lambda: None
@@ -140,16 +141,29 @@ class Cycle:
 
     def _take(self, now_ns: int, *first: Waiting) -> None:
         fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
-        self._now_ns = now_ns
+        leapt, self._now_ns = now_ns - self._now_ns > STALL_S * 1e9, now_ns
         self.before_input()
         batch = [*first, *self.inputs.take()]
-        self.load.admit(batch, partial(self.inputs.deliver, now_ns), self._fuse)
+        if leapt and self._clock.simulated:  # The first of a backlog must not find the rest silent.
+            for topic in {each.topic for each in batch}:
+                self.inputs.on_loss(topic)
+        deliver = self._deliver_in_step if self._in_step else self.inputs.deliver
+        self.load.admit(batch, partial(deliver, now_ns), self._fuse)
         if fell_back:
             self.pacer.restart()
             # From the stamps alone, a short loop of a bag looks like late readings.
             if (self._estimator.newest_ns or 0) > now_ns + AGREED_NS:
                 self._estimator.restart(TIME_FELL_BACK)
         self.before_output()
+
+    def _deliver_in_step(self, now_ns: int, batch: Sequence[Waiting]) -> None:
+        """Each output comes before the readings that arrived after its time, as in replay. So the
+        track does not depend on how fast a bag is played, or on how its messages are bunched."""
+        for each in batch:
+            self.inputs.deliver(now_ns, (each,))
+            if not self.load.overloaded and self.load.left_s > 0.0:
+                for stamp_ns in self.pacer.passed(now_ns, self._estimator.newest_ns or 0):
+                    self._publish_at(stamp_ns)
 
     def _fuse(self) -> None:
         self._estimator.estimate(self._estimator.newest_ns or 0)

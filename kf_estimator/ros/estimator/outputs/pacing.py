@@ -43,10 +43,14 @@ class Pacer:
         if self.last_ns is not None:
             following = self._count(self.last_ns) + 1
             first = following if reach_ns - self.last_ns <= MOST_OWED_NS else max(last, following)
-        stamps = [k * self._numerator // self._denominator for k in range(first, last + 1)]
-        if stamps:
-            self.last_ns = stamps[-1]
-        return stamps
+        return self._given_out(first, last)
+
+    def passed(self, now_ns: int, newest_ns: int) -> list[int]:
+        """Of the stamps that are due, those that the readings have gone beyond."""
+        last_ns, reach_ns = self.last_ns, min(self.reach_ns(now_ns), newest_ns - 1)
+        if last_ns is None or self._may_fall_back or not 0 < reach_ns - last_ns <= MOST_OWED_NS:
+            return []
+        return self._given_out(self._count(last_ns) + 1, self._count(reach_ns))
 
     def claim(self, now_ns: int, newest_ns: int, stamp_ns: int) -> bool:
         """Whether a reading's own stamp may be published, off the grid."""
@@ -55,6 +59,12 @@ class Pacer:
             return False
         self.last_ns = stamp_ns
         return True
+
+    def _given_out(self, first: int, last: int) -> list[int]:
+        stamps = [k * self._numerator // self._denominator for k in range(first, last + 1)]
+        if stamps:
+            self.last_ns = stamps[-1]
+        return stamps
 
     def _follow(self, now_ns: int, newest_ns: int) -> None:
         if newest_ns == self._newest_ns:
