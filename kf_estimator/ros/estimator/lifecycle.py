@@ -36,7 +36,6 @@ class EstimatorNode(LifecycleNode):
             for trigger in (self.trigger_configure, self.trigger_activate):
                 trigger()
                 if self._failure:
-                    self._while_alive.close()
                     raise self._failure
         else:
             self.get_logger().info("autostart is false: waiting to be configured and activated.")

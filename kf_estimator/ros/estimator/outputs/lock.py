@@ -20,7 +20,7 @@ class LostFlag:
 
     def __init__(self, endpoints: Endpoints, topic: str = LOST_TOPIC) -> None:
         self._outlet = endpoints.outlet(records.BOOL, topic, fixed_qos=True)
-        self._encode = encoder(records.BOOL)
+        self._encode, self._context = encoder(records.BOOL), endpoints.node.context
         self._sent_s = self._clear_until_s = -math.inf
         self._sending, self._closed = Lock(), Event()
         thread = Thread(target=self._repeat, daemon=True)
@@ -40,5 +40,10 @@ class LostFlag:
 
     def _repeat(self) -> None:
         while not self._closed.wait(max(self._sent_s + LONGEST_PAUSE_S - time.monotonic(), 0.0)):
-            if time.monotonic() - self._sent_s >= LONGEST_PAUSE_S:
-                self._send()
+            try:
+                if time.monotonic() - self._sent_s >= LONGEST_PAUSE_S:
+                    self._send()
+            except Exception:
+                if self._context.ok():
+                    raise
+                return  # ROS has shut down under a node that failed to start, or was interrupted.
