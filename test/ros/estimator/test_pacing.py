@@ -52,8 +52,8 @@ def test_a_leap_is_not_filled_in():
 
 
 def test_within_a_backlog_a_stamp_is_given_out_once_the_readings_have_passed_it():
-    pacer, step_ns = Pacer(10.0), SECOND_NS // 10
-    start_ns, now_ns = 1000 * SECOND_NS, 1000 * SECOND_NS + 3 * step_ns
+    pacer, step_ns = Pacer(10.0), SECOND // 10
+    start_ns, now_ns = 1000 * SECOND, 1000 * SECOND + 3 * step_ns
     assert pacer.due(start_ns, start_ns) == [start_ns]
     assert pacer.passed(now_ns, start_ns + step_ns) == []
     assert pacer.passed(now_ns, start_ns + step_ns + 1) == [start_ns + step_ns]
