@@ -15,6 +15,7 @@ from kf_estimator.filters.space import as_row, moved, subtract
 from kf_estimator.fusion.filtering.headings import merged
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.publication import add_curvature, clock_of, likeliest_build
+from kf_estimator.fusion.unknowns import Expectation, Unknowns
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     inverse,
@@ -25,7 +26,7 @@ from kf_estimator.geometry.vectors import (
     to_rotation_vector,
 )
 from kf_estimator.models.base import Kinematics, Model
-from kf_estimator.models.layout import AXES
+from kf_estimator.models.layout import AXES, POSITION
 from kf_estimator.sensors.parameters import earlier
 
 UNKNOWN_POSITION_VARIANCE = 1e6
@@ -36,7 +37,6 @@ _AXIS_ROWS = np.arange(len(AXES), dtype=np.int64)
 _ALL_ROWS = np.arange(len(AXES) + 4, dtype=np.int64)
 _LEAD = 4
 """A reference has an attitude, and then the `lead` and the `share` of the clock."""
-_X, _Y, _YAW = 0, 1, 5
 
 
 @cache
@@ -81,11 +81,11 @@ class Estimate:
         self,
         snapshot: Snapshot,
         backend: Filter[Any],
-        surveyed: bool,
+        expected: Expectation | None = None,
         rivals: Sequence[Hypothesis] = (),
         lag: Array | None = None,
     ) -> None:
-        """`surveyed` if a sensor will tie the world frame to the ground.
+        """What is `expected` of the sensors, and has not come yet, is given as unknown.
 
         The covariance spans the `rivals`, which are the beliefs of the other explanations. The
         mean is moved by `lag`, so that it goes over to a new explanation without a jump.
@@ -95,16 +95,17 @@ class Estimate:
         self.streams, self._heard = snapshot.streams, snapshot.channels
         self.hypotheses = snapshot.hypotheses
         self._model: Model = snapshot.model
-        self._backend, self._control = backend, snapshot.control
+        self._backend, self._control, self._lever = backend, snapshot.control, snapshot.lever
+        self._origin_ns, self._in_doubt = snapshot.origin_ns, snapshot.heading_in_doubt
+        self._initialised, self._measured = snapshot.initialised, snapshot.measured
         self.located = snapshot.located
         """A reading, a given pose or the settings have said where the robot is."""
-        self.position_known = snapshot.located or not surveyed
+        self._unknown = expected.unknowns(snapshot) if expected else Unknowns()
+        self.awaited = self._unknown.awaited
+        """The axes of the pose for whose first reading it waits."""
+        self.position_known = self.awaited.isdisjoint(("x", "y"))
         self.altitude_known = "z" in snapshot.initialised and "z" in self._model.axes
-        self.heading_known = (
-            "yaw" in snapshot.initialised
-            or "yaw" not in self._model.axes
-            or not (surveyed or snapshot.located)
-        )
+        self.heading_known = "yaw" not in self._unknown.pose
         self._function = batch_function(_body(self._model.kinematics))
         self._state: Gaussian | None = None
         self._covariance: Array | None = None
@@ -150,6 +151,14 @@ class Estimate:
             or f"{name.partition('.')[0]}.{channel}" in self._heard
         }
 
+    def as_start(self, stamp_ns: int) -> Snapshot:
+        """The same belief, with nothing else that the filter has noted about its sensors."""
+        start = Snapshot(self._model, stamp_ns, self._origin_ns, self.hypotheses, self._control)
+        start.initialised = start.once_initialised = self._initialised
+        start.located, start.measured = self.located, self._measured
+        start.heading_in_doubt, start.lever = self._in_doubt, self._lever
+        return start
+
     def _whole_state(self) -> Gaussian:
         state = merged(self._model, self._backend, self.hypotheses)
         if self._lag is None and not self._rivals:
@@ -179,8 +188,10 @@ class Estimate:
             C[:6, :6] += step[:, None] * step
         if len(self.hypotheses) == 1:
             add_curvature(C)
-        if not self.position_known:
-            C[(_X, _Y), (_X, _Y)] += UNKNOWN_POSITION_VARIANCE
-        if not self.heading_known:
-            C[_YAW, _YAW] = max(C[_YAW, _YAW], UNKNOWN_ANGLE_VARIANCE)
+        least = {axis: sigma**2 for axis, sigma in self._unknown.motion.items()}
+        for axis in self._unknown.pose:
+            least[axis] = UNKNOWN_POSITION_VARIANCE if axis in POSITION else UNKNOWN_ANGLE_VARIANCE
+        for axis, variance in least.items():
+            row = AXES.index(axis)
+            C[row, row] = max(C[row, row], variance)
         return C

@@ -131,16 +131,17 @@ class Endpoints(ExitStack):
         listeners.append(listener)
         self.callback(listeners.remove, listener)
 
-    def outlet(self, type_name: str, topic: str) -> Outlet:
+    def outlet(self, type_name: str, topic: str, fixed_qos: bool = False) -> Outlet:
         with _naming(topic):
             publisher = self.node.create_publisher(
                 message_class(type_name),
                 topic,
                 qos_profile(OUTPUT_DEPTH),
-                qos_overriding_options=self._overridable,
+                qos_overriding_options=None if fixed_qos else self._overridable,
             )
         self.callback(self.node.destroy_publisher, publisher)
-        self._overrides.add(f"qos_overrides.{publisher.topic_name}.publisher")
+        if not fixed_qos:
+            self._overrides.add(f"qos_overrides.{publisher.topic_name}.publisher")
         return Outlet(publisher)
 
     def queue(
@@ -168,7 +169,14 @@ class Endpoints(ExitStack):
         return queue
 
     def service(self, kind: Any, name: str, answer: Callable[[Any, Any], Any]) -> None:
-        self.callback(self.node.destroy_service, self.node.create_service(kind, name, answer))
+        """`answer` fills in the response that it is given."""
+        attempt = self._surviving(answer)
+
+        def respond(request: Any, response: Any) -> Any:
+            attempt(request, response)
+            return response
+
+        self.callback(self.node.destroy_service, self.node.create_service(kind, name, respond))
 
     def timer(self, period_s: float, on_time: Callable[[], None]) -> None:
         """On the steady clock, which runs whatever `/clock` does."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.models.layout import ORIENTATION
-from kf_estimator.offline.evaluation.score import headings_of
+from kf_estimator.offline.evaluation.track import headings_of
 from kf_estimator.offline.report import lines, units
 from kf_estimator.offline.report.beacons import BeaconLog
 from kf_estimator.offline.report.lines import BAND, BLUE, LINE, RAW, UNUSED, Line, Plot

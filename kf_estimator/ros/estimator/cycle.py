@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.inputs import Inputs
 from kf_estimator.ros.estimator.load import Load, Waiting
 from kf_estimator.ros.estimator.outputs.pacing import AGREED_NS, Pacer
+from kf_estimator.ros.estimator.recovery import FAILED
 
 LONGEST_WAIT_S = 0.05
 """However slow the output, the queues are emptied this often."""
@@ -28,7 +29,6 @@ IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
 STALL_S = 1.0
 """After so long with no cycle, DDS has yet to bring in what was sent, so no sensor is silent."""
-FAILED = "an internal error"
 
 
 class Cycle:
@@ -42,13 +42,17 @@ class Cycle:
     ) -> None:
         self._estimator, self._clock, self._publish = estimator, clock, publish
         self.pacer = Pacer(settings.rate)
-        endpoints.listen(estimator.on_restart, self.pacer.restart)
+        self.published: Estimate | None = None
+        """The last output since the estimator started."""
+        endpoints.listen(estimator.on_restart, self._on_restart)
         on_imu = self._on_imu if settings.publish.on_imu else None
         self.inputs = Inputs(endpoints, estimator, clock.simulated, on_imu)
+        self._in_step = clock.simulated and not on_imu
         if on_imu:
             endpoints.listen(estimator.on_message, self._note_imu_stamp)
         self.before_input: Callable[[], None] = lambda: None
         self.before_output: Callable[[], None] = lambda: None
+        self.after_output: Callable[[int], None] = lambda _now_ns: None
         self.on_first_overload: Callable[[], None] | None = None
         self.load = Load(SIMULATED_BUDGET_S if clock.simulated else BUDGET_S)
         self.busy_s = 0.0
@@ -88,6 +92,7 @@ class Cycle:
             or time.monotonic() - self._worked_s >= LONGEST_WAIT_S
         ):
             self._guarded(self._on_time, now_ns)
+            self.after_output(now_ns)
         if self.load.overloaded and (announce := self.on_first_overload):
             self.on_first_overload = None
             announce()
@@ -128,19 +133,37 @@ class Cycle:
     def _publish_at(self, stamp_ns: int) -> None:
         if estimate := self._estimator.estimate(stamp_ns):
             self._publish(estimate)
+            self.published = estimate
+
+    def _on_restart(self, _reason: str) -> None:
+        self.pacer.restart()
+        self.published = None
 
     def _take(self, now_ns: int, *first: Waiting) -> None:
         fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
-        self._now_ns = now_ns
+        leapt, self._now_ns = now_ns - self._now_ns > STALL_S * 1e9, now_ns
         self.before_input()
         batch = [*first, *self.inputs.take()]
-        self.load.admit(batch, partial(self.inputs.deliver, now_ns), self._fuse)
+        if leapt and self._clock.simulated:  # The first of a backlog must not find the rest silent.
+            for topic in {each.topic for each in batch}:
+                self.inputs.on_loss(topic)
+        deliver = self._deliver_in_step if self._in_step else self.inputs.deliver
+        self.load.admit(batch, partial(deliver, now_ns), self._fuse)
         if fell_back:
             self.pacer.restart()
             # From the stamps alone, a short loop of a bag looks like late readings.
             if (self._estimator.newest_ns or 0) > now_ns + AGREED_NS:
                 self._estimator.restart(TIME_FELL_BACK)
         self.before_output()
+
+    def _deliver_in_step(self, now_ns: int, batch: Sequence[Waiting]) -> None:
+        """Each output comes before the readings that arrived after its time, as in replay. So the
+        track does not depend on how fast a bag is played, or on how its messages are bunched."""
+        for each in batch:
+            self.inputs.deliver(now_ns, (each,))
+            if not self.load.overloaded and self.load.left_s > 0.0:
+                for stamp_ns in self.pacer.passed(now_ns, self._estimator.newest_ns or 0):
+                    self._publish_at(stamp_ns)
 
     def _fuse(self) -> None:
         self._estimator.estimate(self._estimator.newest_ns or 0)

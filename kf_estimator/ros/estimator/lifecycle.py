@@ -10,6 +10,7 @@ from kf_estimator.errors import EstimatorError
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.bond import keep_bond
 from kf_estimator.ros.estimator.clock import NodeClock
+from kf_estimator.ros.estimator.outputs.lock import LostFlag
 from kf_estimator.ros.estimator.parameters import Parameters
 from kf_estimator.ros.estimator.pipeline import Pipeline
 from kf_estimator.ros.logs import forward_logs
@@ -21,9 +22,11 @@ class EstimatorNode(LifecycleNode):
         super().__init__("estimator_node", automatically_declare_parameters_from_overrides=True)
         # First, because ROS may call `destroy_node` on a node that failed to start.
         self._while_configured, self._while_active = Endpoints(self), Endpoints(self)
+        self._while_alive = Endpoints(self)
         forward_logs(self)
         self._given = Parameters(self, self._change_sensor)
         self._node_clock = NodeClock(self)
+        self._flag = LostFlag(self._while_alive)
         self._pipeline: Pipeline | None = None
         self._failure: Exception | None = None
         self._starting = True
@@ -58,10 +61,12 @@ class EstimatorNode(LifecycleNode):
 
     def destroy_node(self) -> None:
         self.on_cleanup(None)
+        self._while_alive.close()
         super().destroy_node()
 
     def _configure(self) -> None:
-        self._pipeline = Pipeline(self._while_configured, self._given.settings, self._node_clock)
+        settings = self._given.settings
+        self._pipeline = Pipeline(self._while_configured, settings, self._node_clock, self._flag)
 
     def _activate(self) -> None:
         assert self._pipeline is not None

@@ -31,22 +31,26 @@ class Pacer:
 
     def is_due(self, now_ns: int) -> bool:
         last_ns = self.last_ns
-        return last_ns is not None and self._count(self._reach_ns(now_ns)) > self._count(last_ns)
+        return last_ns is not None and self._count(self.reach_ns(now_ns)) > self._count(last_ns)
 
     def due(self, now_ns: int, newest_ns: int | None) -> list[int]:
         """The stamps to publish now, given the node's clock and the newest reading's stamp."""
         if newest_ns is None:
             return []
         self._follow(now_ns, newest_ns)
-        reach_ns = self._reach_ns(now_ns)
+        reach_ns = self.reach_ns(now_ns)
         first = last = self._count(reach_ns)
         if self.last_ns is not None:
             following = self._count(self.last_ns) + 1
             first = following if reach_ns - self.last_ns <= MOST_OWED_NS else max(last, following)
-        stamps = [k * self._numerator // self._denominator for k in range(first, last + 1)]
-        if stamps:
-            self.last_ns = stamps[-1]
-        return stamps
+        return self._given_out(first, last)
+
+    def passed(self, now_ns: int, newest_ns: int) -> list[int]:
+        """Of the stamps that are due, those that the readings have gone beyond."""
+        last_ns, reach_ns = self.last_ns, min(self.reach_ns(now_ns), newest_ns - 1)
+        if last_ns is None or self._may_fall_back or not 0 < reach_ns - last_ns <= MOST_OWED_NS:
+            return []
+        return self._given_out(self._count(last_ns) + 1, self._count(reach_ns))
 
     def claim(self, now_ns: int, newest_ns: int, stamp_ns: int) -> bool:
         """Whether a reading's own stamp may be published, off the grid."""
@@ -56,17 +60,24 @@ class Pacer:
         self.last_ns = stamp_ns
         return True
 
+    def _given_out(self, first: int, last: int) -> list[int]:
+        stamps = [k * self._numerator // self._denominator for k in range(first, last + 1)]
+        if stamps:
+            self.last_ns = stamps[-1]
+        return stamps
+
     def _follow(self, now_ns: int, newest_ns: int) -> None:
         if newest_ns == self._newest_ns:
             return
         self._newest_ns, lead_ns = newest_ns, newest_ns - now_ns
         foreign = not now_ns or abs(lead_ns) > (AGREED_NS if self.offset_ns else FOREIGN_NS)
         self.offset_ns = lead_ns if foreign else 0
-        if self._may_fall_back and self._reach_ns(now_ns) < (self.last_ns or 0) - AGREED_NS:
+        if self._may_fall_back and self.reach_ns(now_ns) < (self.last_ns or 0) - AGREED_NS:
             self.last_ns = None
         self._may_fall_back = False
 
-    def _reach_ns(self, now_ns: int) -> int:
+    def reach_ns(self, now_ns: int) -> int:
+        """The present, on the clock of the headers."""
         if self.offset_ns and self._newest_ns is not None:
             # The bag may be paused. Output that ran on would have to wait as long for it later.
             return min(now_ns + self.offset_ns, self._newest_ns + FOREIGN_NS)

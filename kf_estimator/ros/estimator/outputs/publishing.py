@@ -45,7 +45,6 @@ class Publishing:
         self._topics: list[_Topic] = []
         self._previous: Estimate | None = None
         self._trail = displays.Trail(settings.publish.path_length, frames.world_name)
-        estimator.on_restart.append(self._trail.clear)
         self._local: LocalOdometry | None = None
         labels = replace(frames, base=role.base_label or frames.base)
         odometry = partial(outputs.odometry_of, frames=labels)
@@ -74,6 +73,9 @@ class Publishing:
                     topic.outlet.send(message)
         self._previous = estimate
 
+    def forget(self) -> None:
+        self._trail.clear()
+
     def _add_own(self, settings: Settings, estimator: Estimator) -> None:
         """The topics that a robot_localization filter does not have."""
         frames, add = settings.frames, self._add_record
@@ -86,8 +88,12 @@ class Publishing:
             self._add(displays.PATH, "path", self._trail.path, DISPLAY_PERIOD_S)
         if settings.backend in BELIEFS:
             type_name, topic, draw = BELIEFS[settings.backend]
-            make = partial(draw, estimator, frame=frames.world_name)
-            self._add(type_name, topic, make, DISPLAY_PERIOD_S)
+
+            def belief(estimate: Estimate) -> bytes | None:
+                known = estimate.position_known
+                return draw(estimator, estimate, frames.world_name) if known else None
+
+            self._add(type_name, topic, belief, DISPLAY_PERIOD_S)
         types = {sensor.message_type for sensor in estimator.sensors.values()}
         if estimator.datum or records.NAV_SAT_FIX in types:
             add(
