@@ -11,10 +11,15 @@ from kf_estimator.config.nesting import merged
 from kf_estimator.config.settings import MOST_SENSORS, Settings
 from kf_estimator.config.yaml_file import read_parameters, refuse_robot_localization
 from kf_estimator.errors import SettingsError
+from kf_estimator.messages.mapping.forms import SENSOR_FORMS
+from kf_estimator.messages.mapping.mapper import usage_in_force
+from kf_estimator.messages.mapping.paths import full_type
 
 ROS_PARAMETERS = ("use_sim_time", "qos_overrides", "start_type_description_service", "config")
 """They belong to ROS or to the node, and may stand in the same file."""
 RESERVED_NAMES = ("vehicle", "set_pose")
+_AXES_OF_FIELDS = ("velocity_frame", "orientation_reference")
+"""A profile's fields are written for the axes that it names with these."""
 
 
 def load_settings(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Settings:
@@ -65,4 +70,28 @@ def _sensor(name: str, values: Any, folder: Path | None) -> Any:
         raise SettingsError(f"{where} must be a section with `type` and `topic`, not {values!r}.")
     if "type" not in values:
         raise SettingsError(f"{where}.type is missing. It has {', '.join(map(str, values))}.")
-    return checked(sensor_class(str(values["type"]), where).Settings, values, where, folder=folder)
+    declared = sensor_class(str(values["type"]), where).Settings
+    settings = checked(declared, values, where, folder=folder)
+    if implied := _implied_by_profile(settings, values, where):
+        return checked(declared, {**implied, **values}, where, folder=folder)
+    return settings
+
+
+def _implied_by_profile(settings: Any, given: Mapping[str, Any], where: str) -> Mapping[str, Any]:
+    """The settings that follow from the type in `message`."""
+    if settings.type not in SENSOR_FORMS or not settings.message:
+        return {}
+    message_type = full_type(settings.message, where)
+    usage = usage_in_force(SENSOR_FORMS[settings.type], message_type, settings.fields)
+    if usage is None:
+        return {}
+    for key, advice in usage.ask.items():
+        if key not in given:
+            raise SettingsError(f"{where}.{key} must be set for {message_type}: {advice}.")
+    for key in _AXES_OF_FIELDS:
+        if key in given and key in usage.settings and usage.settings[key] != getattr(settings, key):
+            raise SettingsError(
+                f"{where}: {message_type} is read with `{key}: {usage.settings[key]}`. "
+                f"Remove {key}, or give all of `fields`."
+            )
+    return usage.settings

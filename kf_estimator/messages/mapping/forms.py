@@ -1,7 +1,7 @@
 """What `fields` may name for each record, and how the record is made from those values."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from kf_estimator.geometry.vectors import from_euler
@@ -13,6 +13,8 @@ Names = tuple[str, ...]
 
 NOT_MEASURED = 1e6
 """The variance of an axis that no field gives, as drivers mark one."""
+STANDING_SPEED = 0.3
+"""m/s. Below this a receiver may give no course, and its speed is mostly noise."""
 
 POSITION, EULER, QUATERNION = ("x", "y", "z"), ("roll", "pitch", "yaw"), ("qx", "qy", "qz", "qw")
 VELOCITY, RATE, ACCELERATION = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw"), ("ax", "ay", "az")
@@ -34,6 +36,10 @@ class Form(NamedTuple):
     def names(self) -> Names:
         grouped = (name for group in self.readings for name in group)
         return tuple(dict.fromkeys((*self.required, *grouped, *self.extras)))
+
+    def is_given(self, names: Collection[str]) -> bool:
+        """Whether these names make a reading."""
+        return any(set(group).issubset(names) for group in self.readings)
 
     def axes(self, names: Sequence[str]) -> set[str]:
         """The axes that these names measure, where they are the parts of a pose or a motion."""
@@ -106,11 +112,18 @@ def _pose_part(values: Values) -> tuple[records.Floats, records.Floats, records.
     return position, orientation, _six_by_six(of_position, of_orientation)
 
 
+def _along_course(values: Values) -> Values:
+    speed, course, sigma = values["speed"], values["course"], values.get("velocity_sigma", 0.0)
+    if math.isfinite(course):
+        return {"vx": speed * math.cos(course), "vy": speed * math.sin(course)}
+    if not abs(speed) < STANDING_SPEED:
+        return {"vx": math.nan, "vy": math.nan}
+    return {"vx": 0.0, "vy": 0.0, "velocity_sigma": sigma and math.hypot(sigma, speed)}
+
+
 def _twist_part(values: Values) -> tuple[records.Floats, records.Floats, records.Floats]:
-    if "course" in values:  # A receiver at rest may give no course.
-        speed, course = values["speed"], values["course"] if values["speed"] else 0.0
-        course = course if math.isfinite(course) else math.nan
-        values = {**values, "vx": speed * math.cos(course), "vy": speed * math.sin(course)}
+    if "course" in values:
+        values = {**values, **_along_course(values)}
     linear, of_linear = _triple(values, "velocity", VELOCITY)
     angular, of_angular = _triple(values, "rate", RATE)
     return linear, angular, _six_by_six(of_linear, of_angular)
@@ -150,6 +163,11 @@ def _fix(stamp_ns: int, frame: str, values: Values) -> records.NavSatFix:
 def _range(stamp_ns: int, frame: str, values: Values) -> records.Range:
     distance, least, most, sigma = _vector(values, ("range", "min_range", "max_range", "sigma"))
     return records.Range(stamp_ns, frame, distance, least, most, _variance(sigma))
+
+
+def _pressure(stamp_ns: int, frame: str, values: Values) -> records.FluidPressure:
+    variance = values.get("variance", _variance(values.get("sigma", 0.0)))
+    return records.FluidPressure(stamp_ns, frame, values["pressure"], variance)
 
 
 def _scan(stamp_ns: int, frame: str, values: Values) -> records.LaserScan:
@@ -209,11 +227,7 @@ FORMS: dict[str, Form] = {
         lambda t, f, v: records.Twist(t, f, *_twist_part(v)), _TWISTS, _noise("velocity", "rate")
     ),
     records.RANGE: Form(_range, _each("range"), ("min_range", "max_range", "sigma")),
-    records.FLUID_PRESSURE: Form(
-        lambda t, f, v: records.FluidPressure(t, f, v["pressure"], _variance(v.get("sigma", 0.0))),
-        _each("pressure"),
-        ("sigma",),
-    ),
+    records.FLUID_PRESSURE: Form(_pressure, _each("pressure"), ("sigma", "variance")),
     records.MAGNETIC_FIELD: Form(
         lambda t, f, v: records.MagneticField(t, f, _vector(v, _FIELD)), (_FIELD[:2],), _FIELD[2:]
     ),
@@ -238,3 +252,21 @@ SIGHTINGS = Form(
     required=("id",),
     lists=("id", "range", "bearing", *POSITION),
 )
+
+SENSOR_FORMS: dict[str, Form] = {
+    "odometry": FORMS[records.ODOMETRY],
+    "joints": FORMS[records.JOINT_STATE],
+    "ackermann": FORMS[records.ACKERMANN_DRIVE],
+    "twist": FORMS[records.TWIST_WITH_COVARIANCE],
+    "imu": FORMS[records.IMU],
+    "magnetometer": FORMS[records.MAGNETIC_FIELD],
+    "gps": FORMS[records.NAV_SAT_FIX],
+    "range": FORMS[records.RANGE],
+    "rangefinder": FORMS[records.RANGE],
+    "landmark": SIGHTINGS,
+    "barometer": FORMS[records.FLUID_PRESSURE],
+    "depth": FORMS[records.FLUID_PRESSURE],
+    "pose": FORMS[records.POSE_WITH_COVARIANCE],
+    "heading": HEADING,
+}
+"""By the types of sensor that a driver's profile may feed."""

@@ -1,6 +1,7 @@
 """Finds a field of a message by the name that ROS gives it, such as `twist.linear.x`."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from kf_estimator.errors import SettingsError, suggestion
@@ -16,6 +17,10 @@ _TYPE = re.compile(rf"({_NAME})/(?:msg/)?({_NAME})")
 
 class FieldError(Exception):
     """A message lacks a field, or holds something else in it."""
+
+
+class MissingFieldError(FieldError):
+    """It lacks the field."""
 
 
 def _vector(path: str, attribute: str, parts: str = "xyz") -> dict[str, Route]:
@@ -92,10 +97,34 @@ def field_at(message: Any, steps: Route, path: str) -> Any:
         for k, step in enumerate(steps):
             if step is None:
                 return [field_at(element, steps[k + 1 :], path) for element in message]
-            message = message[step] if isinstance(step, int) else getattr(message, step)
+            message = message[step] if isinstance(step, int) else _attribute(message, step)
     except (AttributeError, LookupError, TypeError):
-        raise FieldError(f"message has no field {path}") from None
+        raise MissingFieldError(f"message has no field {path}") from None
     return message
+
+
+def _attribute(message: Any, name: str) -> Any:
+    try:
+        return getattr(message, name)
+    except AttributeError:
+        # Drivers renamed `hAcc` to `h_acc` for ROS 2, which allows no capitals.
+        names = tuple(getattr(message, "__dict__", None) or dir(message))
+        return getattr(message, _other_spelling(name, names))
+
+
+@lru_cache(maxsize=1024)
+def _other_spelling(name: str, names: tuple[str, ...]) -> str:
+    plain = name.replace("_", "").lower()
+    fields = (each for each in names if not (each.startswith("_") or each.isupper()))
+    return next((each for each in fields if each.replace("_", "").lower() == plain), name)
+
+
+def number_in(value: Any, path: str) -> float:
+    try:
+        # rclpy gives a `byte` field as bytes of length one.
+        return ord(value) if isinstance(value, bytes) else float(value)
+    except (TypeError, ValueError):
+        raise FieldError(f"{path} is not a number") from None
 
 
 def own_stamp(message: Any) -> int | None:
