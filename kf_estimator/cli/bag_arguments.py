@@ -18,7 +18,18 @@ def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
         help="the true track: a TUM or CSV file, or a topic of the bag; "
         "with several bags, give it once for all or once for each",
     )
+    add_msg_argument(parser)
     add_worker_arguments(parser)
+
+
+def add_msg_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--msg",
+        action="append",
+        type=_existing,
+        metavar="PATH",
+        help="a .msg file, or a folder with some, for types that the bag does not define",
+    )
 
 
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +45,12 @@ def truth_of_each(arguments: argparse.Namespace) -> Sequence[str | None]:
             f"--truth is given {len(truths)} times for {bags} bags; give it once, or once for each"
         )
     return truths * bags if len(truths) == 1 else truths
+
+
+def _existing(text: str) -> Path:
+    if not Path(text).exists():
+        raise argparse.ArgumentTypeError(f"there is no file or folder {text}")
+    return Path(text).absolute()
 
 
 def count(text: str) -> int:

@@ -4,12 +4,17 @@ import argparse
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NoReturn
 
 from kf_estimator.errors import EstimatorError
+from kf_estimator.offline.bags import msg_files
 from kf_estimator.system import extras
+from kf_estimator.system.full_disk import is_out_of_room, out_of_room
 from kf_estimator.system.interruption import Terminated, termination_raises
+from kf_estimator.system.terminal import printable
 from kf_estimator.system.threads import use_one_thread
 
 PROGRAM = "kf-estimator"
@@ -47,15 +52,25 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
             return status
     except BrokenPipeError:
-        # The reader has left, as `head` does. Python's last flush would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_unwritten_output()  # The reader has left, as `head` does.
         return _BROKEN_PIPE
     except (EstimatorError, OSError, ModuleNotFoundError) as error:
-        print(f"{PROGRAM}: error: {_describe(error)}", file=sys.stderr)
+        lines = map(printable, f"{PROGRAM}: error: {_describe(error)}".split("\n"))
+        print(*lines, sep="\n", file=sys.stderr)
+        if is_out_of_room(error):
+            _discard_unwritten_output()
         return _USER_MISTAKE
     except KeyboardInterrupt as interruption:
         print(f"{PROGRAM}: interrupted", file=sys.stderr)
         return _TERMINATED if isinstance(interruption, Terminated) else _INTERRUPTED
+
+
+def _discard_unwritten_output() -> None:
+    """Python's last flush would complain again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _run(argv: list[str]) -> int:
@@ -73,13 +88,27 @@ def _run(argv: list[str]) -> int:
         parser.print_help(sys.stderr)
         return _USER_MISTAKE
     arguments = parser.parse_args(argv)
-    return module.run(arguments)
+    with _finding_types_in(getattr(arguments, "msg", None) or ()):
+        return module.run(arguments)
+
+
+@contextmanager
+def _finding_types_in(places: Sequence[Path]) -> Iterator[None]:
+    """Through the environment, which the worker processes inherit."""
+    earlier = os.environ.get(msg_files.VARIABLE, "")
+    os.environ[msg_files.VARIABLE] = os.pathsep.join([*map(str, places), earlier])
+    try:
+        yield
+    finally:
+        os.environ[msg_files.VARIABLE] = earlier
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """One line, as for every other mistake: the usage would bury it."""
-        self.exit(_USER_MISTAKE, f"{PROGRAM}: error: {message}; see `{self.prog} --help`\n")
+        self.exit(
+            _USER_MISTAKE, f"{PROGRAM}: error: {printable(message)}; see `{self.prog} --help`\n"
+        )
 
 
 class _Version(argparse.Action):
@@ -99,6 +128,8 @@ class _Version(argparse.Action):
 def _describe(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError):
         return f"{error.name} is not installed. `{PROGRAM} doctor` gives the command for it."
+    if isinstance(error, OSError) and is_out_of_room(error):
+        return out_of_room(error, error.filename or "the standard output")
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)

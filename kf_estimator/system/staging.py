@@ -14,6 +14,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from kf_estimator.errors import DataError
+from kf_estimator.system.full_disk import is_out_of_room, out_of_room
 from kf_estimator.system.interruption import termination_raises, uninterrupted
 
 _PARTIAL = ".kf_estimator_partial_"
@@ -30,6 +31,10 @@ def staging_folder(folder: Path) -> Iterator[Path]:
             with uninterrupted():
                 staging = _make_locked(folder, locks)
             yield staging
+        except OSError as error:  # The disk is asked before the partial output is removed.
+            if is_out_of_room(error):
+                raise DataError(out_of_room(error, folder)) from None
+            raise
         finally:
             with uninterrupted():
                 if staging:

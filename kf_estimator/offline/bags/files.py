@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -76,7 +76,8 @@ class BagFile:
     why the handlers here are broad.
     """
 
-    def __init__(self, path: Path, cleanup: ExitStack, warn: Warn) -> None:
+    def __init__(self, path: Path, cleanup: ExitStack, warn: Warn, keep_open: bool) -> None:
+        """Unless `keep_open`, the file is open only while it is being read."""
         self._name, self._warn = str(path), warn
         self._path = self._unpack(path, cleanup) if _opening(path, 4) == _ZSTD_MAGIC else path
         opening = _opening(self._path, 16)
@@ -90,14 +91,20 @@ class BagFile:
         self._known: dict[int, Channel] = {}
         self.counts: Counter[Channel] = Counter()
         self._reader: Any = None
+        self._has_index = False
         try:
-            self._open_index(cleanup)
+            with ExitStack() as briefly:
+                reader = (cleanup if keep_open else briefly).enter_context(self._opened())
+                for connection in reader.connections:
+                    self.counts[_channel(connection)] += connection.msgcount
+                    self._known[connection.id] = _channel(connection)
+            self._reader, self._has_index = reader if keep_open else None, True
         except Exception as error:
             self._count_by_scanning(str(error).rstrip("."))
 
     def messages(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
         """The messages of these channels. What damage has cost is said in a warning."""
-        source = self._past_damage(channels) if self._reader else self._scanned(channels)
+        source = self._past_damage(channels) if self._has_index else self._scanned(channels)
         for channel, arrival_ns, data in source:
             if data[:4] == _ZSTD_MAGIC and self.format != "ros1":
                 with suppress(zstd.ZstdError):  # left packed, it is counted as malformed
@@ -151,41 +158,49 @@ class BagFile:
 
     def _unpack(self, path: Path, cleanup: ExitStack) -> Path:
         unpacked = _scratch(cleanup)
-        with zstd.open(path, "rb") as source, unpacked.open("wb") as target:
-            try:
+        try:
+            with zstd.open(path, "rb") as source, unpacked.open("wb") as target:
                 while block := source.read1(2**16):
                     target.write(block)
-            except (EOFError, zstd.ZstdError):
-                self._warn(f"{path} is cut short or damaged; using what could be unpacked")
+        except (EOFError, zstd.ZstdError):
+            self._warn(f"{path} is cut short or damaged; using what could be unpacked")
+        except OSError as error:
+            error.filename = error.filename or unpacked
+            raise
         return unpacked
 
-    def _open_index(self, cleanup: ExitStack) -> None:
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        if self._reader:
+            yield self._reader
+            return
         reader: Any
         if self.format == "ros1":
             from rosbags.rosbag1 import Reader
 
             reader = Reader(self._path)
+        elif self.format == "mcap":
+            from kf_estimator.offline.bags.mcap_index import RosChannelsReader
+
+            reader = RosChannelsReader(self._path)
         else:
-            from rosbags.rosbag2.storage_mcap import McapReader
-            from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+            from kf_estimator.offline.bags.sqlite_index import RosTypesReader
 
             # The SQLite reader puts its path into a URI, where ?, # and % have meanings.
-            quoted = Path(quote(os.fsencode(self._path)))
-            reader = McapReader(self._path) if self.format == "mcap" else Sqlite3Reader(quoted)
+            reader = RosTypesReader(Path(quote(os.fsencode(self._path))))
         reader.open()
-        cleanup.callback(reader.close)
-        for connection in reader.connections:
-            self.counts[_channel(connection)] += connection.msgcount
-            self._known[connection.id] = _channel(connection)
-        self._reader = reader
+        with closing(reader):
+            yield reader
 
     def _indexed(self, channels: Collection[Channel]) -> Iterator[RawMessage]:
-        connections = [each for each in self._reader.connections if _channel(each) in channels]
-        by_id = {connection.id: _channel(connection) for connection in connections}
-        # Without chunks, `messages` refuses times that step back, as a recorder's can.
-        unchunked = self.format == "mcap" and not self._reader.chunks
-        read = self._reader.messages_scan if unchunked else self._reader.messages
-        if connections:
+        if not channels:
+            return
+        with self._opened() as reader:
+            connections = [each for each in reader.connections if _channel(each) in channels]
+            by_id = {connection.id: _channel(connection) for connection in connections}
+            # Without chunks, `messages` refuses times that step back, as a recorder's can.
+            unchunked = self.format == "mcap" and not reader.chunks
+            read = reader.messages_scan if unchunked else reader.messages
             for connection, arrival_ns, data in read(connections):
                 yield by_id[connection.id], arrival_ns, data
 

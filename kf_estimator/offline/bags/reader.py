@@ -18,6 +18,8 @@ Message = tuple[str, int, Any]
 """The topic, the time at which the bag recorded it in nanoseconds, and the message."""
 
 _RENAMED_TYPES = {"tf/msg/tfMessage": records.TF}
+MOST_OPEN_FILES = 16
+"""The files of a bag that has more are opened one at a time."""
 _BATCH = 200
 """Messages are read and decoded this many at a time. Each stage then stays in the CPU's caches."""
 
@@ -143,9 +145,10 @@ class Bag:
 
     def _open_files(self, cleanup: ExitStack) -> list[BagFile]:
         files, errors = [], []
-        for path in find_files(self.path, self._warn):
+        paths = find_files(self.path, self._warn)
+        for path in paths:
             try:
-                files.append(BagFile(path, cleanup, self._warn))
+                files.append(BagFile(path, cleanup, self._warn, len(paths) <= MOST_OPEN_FILES))
             except DataError as error:
                 errors.append(error)
                 self._warn(f"{error}; that file is left out")

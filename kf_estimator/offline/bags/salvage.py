@@ -38,7 +38,7 @@ Known = Mapping[int, Channel]
 """The channels that the index lists, by id. Their own records may lie in a damaged chunk."""
 Record = TypeVar("Record")
 
-_MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 3, 4, 5, 6
+MCAP_SCHEMA, MCAP_CHANNEL, MCAP_MESSAGE, _MCAP_CHUNK = 3, 4, 5, 6
 _MCAP_LAST_OPERATION = 15
 _MCAP_CHUNK_START = re.compile(
     rb"\x06.{4}\0{4}.{20}\0{4}.{4}(\0{4}(?!\0{8})|\x03\0{3}lz4|\x04\0{3}zstd).{4}\0{4}", re.DOTALL
@@ -108,7 +108,7 @@ def _in_chunk(
     return found
 
 
-def _mcap_records(stream: BinaryIO) -> list[tuple[int, bytes]]:
+def mcap_records(stream: BinaryIO) -> list[tuple[int, bytes]]:
     """The next record, or those in it if it is a chunk."""
     operation = stream.read(1)[0]
     if not 0 < operation <= _MCAP_LAST_OPERATION:
@@ -123,22 +123,38 @@ def _mcap_records(stream: BinaryIO) -> list[tuple[int, bytes]]:
     chunk = _unpacked(_sized(record)[0], _sized(record, 8)[0])
     if record.read(1) or (whole and checksum and zlib.crc32(chunk.read()) != checksum):
         raise ValueError("wrong size or checksum")
-    return _in_chunk(chunk, whole, _mcap_records)
+    return _in_chunk(chunk, whole, mcap_records)
+
+
+def mcap_schema(data: bytes) -> tuple[str, str, str]:
+    """Its name, encoding and definition. The last two are empty unless they are those of ROS."""
+    record = io.BytesIO(data[2:])
+    name, encoding, definition = (_sized(record)[0] for _ in range(3))
+    if encoding not in (b"ros2msg", b"ros2idl", b"omgidl"):
+        encoding = definition = b""
+    return name.decode(), encoding.decode(), definition.decode()
+
+
+def mcap_topic(data: bytes) -> str | None:
+    """That of a channel, unless its messages are in another format than that of ROS 2."""
+    record = io.BytesIO(data[4:])
+    topic, encoding = _sized(record)[0], _sized(record)[0]
+    return topic.decode() if encoding in (b"cdr", b"") else None
 
 
 def scan_mcap(path: Path, known: Known) -> Iterator[RawMessage]:
     schemas, channels = {0: ("", "")}, dict(known)
-    for operation, data in _resuming(path, 8, _mcap_records, _MCAP_CHUNK_START):
+    for operation, data in _resuming(path, 8, mcap_records, _MCAP_CHUNK_START):
         record = io.BytesIO(data)
         key = int.from_bytes(record.read(2), "little")
         with suppress(KeyError, ValueError, struct.error):
-            if operation == _MCAP_SCHEMA:
-                name, _, definition = (_sized(record)[0].decode() for _ in range(3))
+            if operation == MCAP_SCHEMA:
+                name, _, definition = mcap_schema(data)
                 schemas[key] = (name, definition)
-            elif operation == _MCAP_CHANNEL:
+            elif operation == MCAP_CHANNEL and (topic := mcap_topic(data)) is not None:
                 schema = schemas[int.from_bytes(record.read(2), "little")]
-                channels.setdefault(key, Channel(_sized(record)[0].decode(), *schema))
-            elif operation == _MCAP_MESSAGE:
+                channels.setdefault(key, Channel(topic, *schema))
+            elif operation == MCAP_MESSAGE:
                 (arrival_ns,) = struct.unpack("<4xQ8x", record.read(20))
                 yield channels[key], arrival_ns, record.read()
 

@@ -5,12 +5,15 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from kf_estimator.errors import DataError
 from kf_estimator.messages.cdr import MalformedMessage, decoder
 from kf_estimator.messages.definitions import DEFINITIONS
+from kf_estimator.offline.bags.msg_files import MOST_BYTES, find_msg
 from kf_estimator.offline.bags.salvage import Channel
+from kf_estimator.system.text_file import read_text
 
 Decoder = Callable[[bytes], Any]
 
@@ -33,18 +36,15 @@ def ros1_decoder(type_name: str) -> Decoder:
 
 
 def whole_decoder(channel: Channel, ros1: bool) -> Decoder:
-    """Bytes to a rosbags message object, by the bag's definition or else the standard one."""
+    """Bytes to a rosbags message object, by the bag's definition or else one from here."""
     name = channel.type_name
     if channel.definition:
         stores = [_store_of(channel)]
     else:
         standard = map(standard_store, (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE))
         stores = [store for store in standard if name in store.types]
-    if not stores:
-        raise DataError(
-            f"the bag does not define {name}, the type of {channel.topic}; "
-            "record it with ROS 2 Iron or later, or as MCAP"
-        )
+        if not stores or (name in DEFINITIONS and find_msg(name)):
+            stores.insert(0, _store_from_files(channel))
 
     def through(store: Any) -> Decoder:
         deserialize = store.deserialize_ros1 if ros1 else store.deserialize_cdr
@@ -63,6 +63,32 @@ def _store_of(channel: Channel) -> Any:
             store.register(get_types_from_msg(channel.definition, channel.type_name))
     except Exception as error:
         raise DataError(f"the bag's definition of {channel.type_name} is unusable") from error
+    return store
+
+
+def _store_from_files(channel: Channel) -> Any:
+    """With the type and all those that its fields have."""
+    store: Any = get_typestore(Stores.ROS2_JAZZY)
+    wanted = [channel.type_name]
+    for name in wanted:
+        if name in store.fielddefs:
+            continue
+        if (file := find_msg(name)) is None:
+            part = "" if name == channel.type_name else "a part of "
+            raise DataError(
+                f"the bag does not define {name}, {part}the type of {channel.topic}; source the "
+                "workspace that has it, or name the folder of its .msg file with --msg"
+            )
+        text = read_text(file, MOST_BYTES)
+        try:
+            store.register(get_types_from_msg(text, name))
+        except Exception:  # rosbags' parser raises many kinds
+            raise DataError(f"{file} cannot be read as the definition of {name}") from None
+        for _, (kind, detail) in store.fielddefs[name][1]:
+            if kind in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+                kind, detail = detail[0]
+            if kind == Nodetype.NAME:
+                wanted.append(str(detail))
     return store
 
 
