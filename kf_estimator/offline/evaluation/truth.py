@@ -1,5 +1,7 @@
 """The true track, from a file or from a topic of a bag."""
 
+import logging
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +16,10 @@ from kf_estimator.offline.evaluation.truth_table import Row, read_rows
 if TYPE_CHECKING:
     from kf_estimator.offline.bags.reader import Bag
 
+COARSE_S = 0.09
+"""Times rounded to a tenth of a second or more put a walking robot's truth centimetres off."""
+LEAST_ROUNDED, ROUNDED_SHARE = 3, 0.05
+"""Fewer rows with one time are slips of the logger."""
 _TRUTH_TYPES = (
     records.ODOMETRY,
     records.POSE,
@@ -25,7 +31,30 @@ _TRUTH_TYPES = (
 
 def read_truth(path: str | Path) -> Track:
     """A TUM file, or a table whose header names time, x, y and perhaps z, qx, qy, qz, qw."""
-    return _track(read_rows(Path(path)), str(path))
+    rows = list(read_rows(Path(path)))
+    _check_times(rows, path)
+    return _track(rows, str(path))
+
+
+def _check_times(rows: Sequence[Row], path: str | Path) -> None:
+    """Rows that give one time several positions have lost digits of their times."""
+    places = {
+        (stamp_ns, *place[:2]) for stamp_ns, place, _ in rows if math.isfinite(sum(place[:2]))
+    }
+    stamps_ns = np.unique([place[0] for place in places])
+    if not (lost := len(places) - len(stamps_ns)):
+        return
+    step_s = np.median(np.diff(stamps_ns)) * 1e-9 if len(stamps_ns) > 1 else math.inf
+    seen = (
+        f"{path}: {lost:,} of its {len(rows):,} rows have another row's time but not its position"
+    )
+    if lost >= max(LEAST_ROUNDED, ROUNDED_SHARE * len(rows)) and step_s >= COARSE_S:
+        step = f" to {step_s:.3g} s" if math.isfinite(step_s) else ""
+        raise DataError(
+            f"{seen}. The times seem to be rounded{step}, as a spreadsheet does; "
+            "export them again with all their decimals"
+        )
+    logging.getLogger("kf_estimator").warning(f"{seen}. The first row of each time is used.")
 
 
 def read_truth_topic(bag: "Bag", topic: str, datum: Sequence[float] | None = None) -> Track:

@@ -14,6 +14,9 @@ from kf_estimator.system.text_file import read_text
 Row = tuple[int, list[float], list[float] | None]
 """A stamp in nanoseconds, a position and perhaps an orientation."""
 
+MOST_BYTES = 250_000_000
+"""Eight hours at 100 Hz. Reading takes about ten times a file's size in memory."""
+
 _TUM = ("time", "x", "y", "z", "qx", "qy", "qz", "qw")
 _TIME_UNITS_NS = {"": 10**9, "s": 10**9, "sec": 10**9, "seconds": 10**9}
 _TIME_UNITS_NS |= {"ms": 10**6, "us": 10**3, "ns": 1}
@@ -57,7 +60,7 @@ def read_rows(path: Path) -> Iterator[Row]:
 def _layout_and_lines(path: Path) -> tuple[_Layout, list[tuple[int, list[str]]]]:
     layout, title = None, None
     lines: list[tuple[int, list[str]]] = []
-    for number, text in enumerate(read_text(path).split("\n"), start=1):
+    for number, text in enumerate(read_text(path, MOST_BYTES).split("\n"), start=1):
         text = text.strip(" \xa0")
         opening = text.lstrip('\t"')
         comment = opening.startswith(("%", "//")) or _HASH.match(opening)
