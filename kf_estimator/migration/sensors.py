@@ -39,6 +39,12 @@ def _put_sensor(draft: Draft, section: str, each: Input, has_gps: bool) -> None:
             f"`{section}.topic`: the GPS receiver's NavSatFix topic, which your launch file remaps "
             f"to {GPS_TOPIC}. It replaces {each.topic}, taken to be navsat_transform_node's output."
         )
+        comment = "navsat_transform_node also uses a fix whose status is unset (-2)."
+        draft.put(f"{section}.accept_unknown_status", True, comment)
+        draft.to_check.append(
+            f"`{section}.accept_unknown_status` is true, so fixes whose status is unset (-2) are "
+            "fused, as before. Remove it if the driver sends such messages while it has no fix."
+        )
     elif each.topic:
         draft.put(f"{section}.topic", each.topic)
     else:
@@ -55,6 +61,9 @@ def _put_sensor(draft: Draft, section: str, each: Input, has_gps: bool) -> None:
         draft.put(f"{section}.axes_frame", "sensor", "The names mean the sensor's own axes.")
     if mode != "absolute":
         draft.put(f"{section}.pose_mode", mode)
+    if each.type == "twist":
+        comment = "A twist stamped in the odom or map frame is turned into the base's, as before."
+        draft.put(f"{section}.velocity_frame", "header", comment)
     if each.type == "imu":
         _put_gravity(draft, section, each)
     put_gate(draft, section, each)

@@ -9,6 +9,7 @@ from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.poses import PoseFrames
 from kf_estimator.fusion.frames.tree import bare
+from kf_estimator.fusion.frames.twists import TwistFrames
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import DECODED_TYPES
@@ -62,6 +63,7 @@ def find_frames(
     mounts = MountFinder(estimator, settings.frames.base)
     mounts.add(static)
     PoseFrames(estimator, mounts.tree, settings.frames.world_name)
+    TwistFrames(estimator, mounts.tree, settings.frames)
     frames, listeners = settings.frames, list(estimator.on_transforms)
     every = {frames.base, frames.odom} if frames.world == "map" else {frames.base}
     own = {"all": every, "map_to_odom": {frames.odom}, "none": set()}[settings.publish.tf]

@@ -1,13 +1,15 @@
 """`twist`: linear and angular velocity in the sensor's own axes, or a velocity in the world's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.errors import SettingsError
+from kf_estimator.geometry.vectors import inverse, rotate
 from kf_estimator.messages import records
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import RATE, VELOCITY, Block
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
+from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.checks.frozen import motion_checks
 from kf_estimator.sensors.noise import NoiseRule
@@ -16,6 +18,8 @@ from kf_estimator.sensors.residuals import MISALIGNMENT, rate_residual, velocity
 from kf_estimator.sensors.values import FASTEST, PLACEHOLDER_VARIANCE, checked_vector, halves
 
 WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned")
+IN_WORLD, UNRELATED = "<world>", "<unrelated>"
+"""The frame of a record that is in the world's axes, and of one in axes that TF does not know."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +82,9 @@ class TwistSensorSettings(TwistSettings):
         "",
         "Whose axes the velocity is in: the sensor's, or the world's as a receiver gives it, "
         "east-north-up or north-east-down. With those, only the velocity is fused, and its default "
-        "noise is 0.1.",
-        choices=("body", "enu", "ned"),
+        "noise is 0.1. `header` is `body`, but a twist stamped in a frame such as odom is turned "
+        "into the base's axes, as robot_localization does.",
+        choices=("body", "enu", "ned", "header"),
     )
     latency: float = noise_setting(
         0.1, "s", "How far the stamp of a velocity in the world's axes may be from its true time."
@@ -87,9 +92,7 @@ class TwistSensorSettings(TwistSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.velocity_frame != "enu" and not self.fields and "GPSFix" in (self.message or ""):
-            raise SettingsError("a GPSFix gives a course over ground: set `velocity_frame: enu`.")
-        if self.velocity_frame != "body" and self.axes_frame == "sensor":
+        if self.velocity_frame in ("enu", "ned") and self.axes_frame == "sensor":
             raise SettingsError("axes_frame does not apply to a velocity in the world's axes.")
 
 
@@ -101,7 +104,7 @@ class Twist(Sensor):
     rank = 1
 
     def __init__(self, name: str, settings: TwistSensorSettings, model: Model) -> None:
-        self._in_world = settings.velocity_frame != "body"
+        self._in_world = settings.velocity_frame in ("enu", "ned")
         if self._in_world:
             self.offered, self.rank = VELOCITY, Sensor.rank + 1
         super().__init__(name, settings, model)
@@ -124,13 +127,24 @@ class Twist(Sensor):
     def read(self, message: records.Twist) -> Reading:
         if self._in_world:
             return Reading(detail=self._world.read(message) or None)
+        if message.frame == UNRELATED:
+            raise UnusableError("no transform joins its frame to the base")
         velocity, rate = self._twist.read(message)
+        if message.frame == IN_WORLD:
+            return Reading(detail=rate + velocity or None)
         return Reading(rate + velocity)
 
-    def observe(self, detail: list[Observation], scene: Scene) -> list[Observation]:
-        return self._world.observe(detail, scene)
+    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
+        if self._in_world:
+            return self._world.observe(detail, scene)
+        base_R_world = inverse(scene.attitude())
+        turned = []
+        for channel, values, noise in detail:
+            values = rotate(base_R_world, values)
+            turned.append(Observation(channel, values, noise.turned(base_R_world)))
+        return turned
 
     def frame_of(self, message: records.Twist) -> str:
         """The header of a velocity in the world's axes may name the world, or else the antenna."""
         names_world = self._in_world and message.frame.lstrip("/") in WORLD_FRAMES
-        return "" if names_world else message.frame
+        return "" if names_world or message.frame in (IN_WORLD, UNRELATED) else message.frame
