@@ -103,7 +103,7 @@ def _differ(first: Rigid, second: Rigid) -> bool:
 
 def _without_joint(sensor: Any, message: Any, velocity: Vector, rate: Vector) -> Any:
     """The record as if the joint stood. The joint's motion is in the sensor's axes."""
-    in_own_axes = getattr(sensor.settings, "velocity_frame", "body") == "body"
+    in_own_axes = getattr(sensor.settings, "velocity_frame", "body") in ("body", "header")
     if isinstance(message, records.Imu):
         own = scaled(rate, 1.0 / getattr(sensor, "to_radians", 1.0))
         message = message._replace(

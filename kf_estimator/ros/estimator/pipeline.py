@@ -11,6 +11,7 @@ from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
 from kf_estimator.fusion.frames.poses import PoseFrames
+from kf_estimator.fusion.frames.twists import TwistFrames
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.monitor import Monitor
@@ -52,6 +53,7 @@ class Pipeline:
         mounts = MountFinder(estimator, settings.frames.base)
         self._monitor = Monitor(estimator, mounts)
         poses = PoseFrames(estimator, mounts.tree, settings.frames.world_name, role.drop_in)
+        twists = TwistFrames(estimator, mounts.tree, settings.frames)
         self._publishing = Publishing(endpoints, settings, estimator, role)
         self.pause, self._integrated = Pause(estimator), IntegratedOdom()
         estimator.on_restart.append(self._integrated.restart)
@@ -59,7 +61,7 @@ class Pipeline:
         if find_spec("tf2_msgs"):
             base_label = role.base_label or settings.frames.base
             self._transforms = Transforms(endpoints, settings, mounts, base_label)
-            self._transforms.readers += [poses.wants_tf, mounts.wants_tf]
+            self._transforms.readers += [poses.wants_tf, mounts.wants_tf, twists.wants_tf]
 
     def activate(self, endpoints: Endpoints) -> None:
         """Subscribe and publish until `endpoints` is closed."""
