@@ -19,7 +19,7 @@ from kf_estimator.sensors.base import Reading, Rig, Sensor, SensorSettings, Unus
 from kf_estimator.sensors.channel import Channel, Role
 from kf_estimator.sensors.checks.frozen import value_check
 from kf_estimator.sensors.noise import NoiseRule
-from kf_estimator.sensors.values import unit_quaternion
+from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, unit_quaternion
 
 FORWARD = (1.0, 0.0, 0.0)
 LEAST_LEVEL_SHARE = 0.2
@@ -77,7 +77,9 @@ class Heading(Sensor):
             unit_quaternion(message.orientation),
         )
         untouched = orientation == NO_ROTATION and not any(covariance)
-        if orientation is None or untouched or covariance[0] == -1.0:
+        # u-blox's driver sends north with such a variance while it has no heading.
+        void = covariance[8] >= PLACEHOLDER_VARIANCE and self.settings.noise is None
+        if orientation is None or untouched or void or covariance[0] == -1.0:
             raise UnusableError("no heading")
         first, second, _ = rotate(orientation, FORWARD)
         if min(math.hypot(first, second), math.hypot(*self._baseline[:2])) < LEAST_LEVEL_SHARE:
