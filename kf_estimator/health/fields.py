@@ -40,6 +40,7 @@ class Sample(NamedTuple):
 _RATES = Field("angular velocity", RATE, "rate_noise")
 _ACCELERATION = Field("acceleration", ACCELERATION, "acceleration_noise")
 _ORIENTATION = Field("orientation", ORIENTATION, "orientation_noise", optional=True)
+_HEADING = Field("heading", ("yaw",), "noise")
 _VELOCITY = Field("velocity", VELOCITY, "velocity_noise", marked=0)
 _TURN_RATE = Field("yaw rate", ("vyaw",), "rate_noise")
 _POSITION = Field("position", POSITION, "position_noise", marked=None)
@@ -48,7 +49,8 @@ _ALTITUDE = Field("altitude", ("z",), "altitude_noise", optional=True, marked=No
 
 
 class FieldWatch:
-    def __init__(self) -> None:
+    def __init__(self, sensor_type: str = "") -> None:
+        self._is_heading = sensor_type == "heading"
         self._empty: dict[Field, int] = defaultdict(int)
         self._filled: set[Field] = set()
         self._stated: set[Field] = set()
@@ -96,7 +98,7 @@ class FieldWatch:
 
     def _samples(self, message: Any) -> list[Sample]:
         if isinstance(message, records.Imu):
-            return _imu_samples(message)
+            return _heading_samples(message) if self._is_heading else _imu_samples(message)
         if isinstance(message, records.NavSatFix) and message.status >= 0:
             return [
                 Sample(_FIX, True, message.position_covariance),
@@ -129,6 +131,13 @@ def _imu_samples(message: records.Imu) -> list[Sample]:
         Sample(_RATES, rated, rate_covariance),
         Sample(_ACCELERATION, force_covariance[0] != -1.0 and any(force), force_covariance),
     ]
+
+
+def _heading_samples(message: records.Imu) -> list[Sample]:
+    """A receiver states a huge variance while it has no heading, so that is none to replace."""
+    (_, oriented, covariance), *_ = _imu_samples(message)
+    valid = oriented and not covariance[8] >= PLACEHOLDER_VARIANCE
+    return [Sample(_HEADING, True, covariance)] if valid else []
 
 
 def _twist_samples(message: records.Twist | records.Odometry, moved: bool) -> list[Sample]:

@@ -16,6 +16,7 @@ from kf_estimator.health.timing import (
     in_words,
     pace_symptoms,
 )
+from kf_estimator.health.units import UnitWatch
 from kf_estimator.messages.records import SECOND_NS
 
 BAG_CLOCK_NS = 60 * SECOND_NS
@@ -27,7 +28,11 @@ CLOSE_SAMPLES, STRIDE, FIELD_STRIDE = 100, 3, 10
 class Stream:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.pace, self.fields, self.motion = Pace(), FieldWatch(), MotionWatch()
+        self.pace, self.fields, self.motion = (
+            Pace(),
+            FieldWatch(setting_of(source, "type", "")),
+            MotionWatch(),
+        )
 
 
 class Inspection:
@@ -39,7 +44,7 @@ class Inspection:
         """A stream's `source` may be replaced at any time, as when its mount turns up."""
         self.paces = {name: stream.pace for name, stream in self.streams.items()}
         self._recorded = recorded
-        self._fastest = Pace()
+        self._fastest, self._units = Pace(), UnitWatch()
         self._logbook = Logbook()
 
     def watch(self, name: str, message: Any, stamp_ns: int, arrival_ns: int) -> bool:
@@ -48,6 +53,7 @@ class Inspection:
         pace = stream.pace
         if not pace.hear(stamp_ns, arrival_ns):
             return False
+        self._units.sample(stream.source, message)
         if pace.samples <= CLOSE_SAMPLES or not pace.samples % STRIDE:
             self._sample_lag(pace)
             stream.motion.sample(message)
@@ -74,6 +80,7 @@ class Inspection:
                 for symptom in (
                     *stream.fields.symptoms(stream.source),
                     *stream.motion.symptoms(stream.source, turning),
+                    *self._units.symptoms(stream.source),
                 ):
                     yield symptom._replace(since_ns=stream.pace.first_ns)
         if self._recorded and clocks.reference:

@@ -1,7 +1,7 @@
 """What became of one sensor's readings, and the trouble that shows in it."""
 
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping
 
 from kf_estimator.fusion import estimator
@@ -9,6 +9,7 @@ from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, SOFTENED, VERD
 from kf_estimator.health.beacons import beacon_watch
 from kf_estimator.health.catalogue import agreement, content, delivery
 from kf_estimator.health.findings import Episode, Kind, Symptom, listed
+from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
@@ -26,6 +27,8 @@ LEAST_FAILURES, LEAST_FAILING_NS = 5, 2 * SECOND_NS
 """A run of rejections shorter than either is an outlier, which is what the gate is for."""
 LEAST_DROPPED = 5
 """What is missing from fewer messages may be due to a driver that is still starting."""
+MOSTLY, LEAST_INVALID, INVALID_NS = 2 / 3, 10, 10 * SECOND_NS
+"""A sensor that loses this share of its messages, for longer than a driver starts, is broken."""
 NOISY_SCALE = 16.0
 """In variance: four times the noise."""
 NOISY_MOTION_SCALE = 5.0
@@ -57,6 +60,8 @@ _KINDS_BY_WORDS = {
 }
 _WHILE_STARTING = content.TOO_FEW_IN_SIGHT, content.MISSING_JOINT
 """These were no fault if the sensor's readings come to be used after all."""
+_NOTHING_IN_RANGE = ("range is not finite", "range is at or beyond its limits")
+"""This is how a sound `Range` says so."""
 _FROZEN = content.FROZEN.code, content.STUCK_ORIENTATION.code
 
 
@@ -131,6 +136,8 @@ class Tally:
         self.channels: dict[str, ChannelTally] = {}
         self._beacons = beacon_watch(sensor)
         self._kinds: dict[str, Kind] = {}
+        self._invalid: Counter[str] = Counter()
+        self._sees_nothing_at_times = records.RANGE in sensor.message_types
         self._sampled_ns, self._rejecting = 0, False
         self.left_out = False
         """Whether some of its latest reading was left out as faulty."""
@@ -169,6 +176,7 @@ class Tally:
                 kind = content.UNUSABLE
             if kind not in _WHILE_STARTING or (lasting and not self.channels):
                 yield Symptom(kind, name, {"reason": reason}, episode, reason, provisional=True)
+        yield from self._mostly_invalid()
         for label, channel in self.channels.items():
             if not (channel.failing.count or channel.noisy.count):
                 continue
@@ -186,6 +194,22 @@ class Tally:
                 if episode.count:
                     yield Symptom(kind, name, details, episode, label, provisional=True)
 
+    def _mostly_invalid(self) -> Iterator[Symptom]:
+        """Whatever the reasons, each of which may look harmless by itself."""
+        count, total = self._invalid.total(), sum(self.counts.values())
+        if count >= LEAST_INVALID and count > MOSTLY * total:
+            reason = self._invalid.most_common(1)[0][0]
+            episode, kind = self.reasons[reason], self._kinds.get(reason, content.UNUSABLE)
+            if (
+                episode.last_ns - episode.first_ns >= INVALID_NS
+                and kind is not content.MISSING_FIELD
+            ):
+                details = {"percent": 100.0 * count / total, "reason": reason}
+                yield Symptom(
+                    content.MOSTLY_INVALID, self._sensor.name, details,
+                    since_ns=episode.first_ns, provisional=True,
+                )  # fmt: skip
+
     def _channel(self, check: Check) -> ChannelTally:
         if check.channel not in self.channels:
             shares = (c.rule.white_share for c in self._sensor.channels if c.name == check.channel)
@@ -201,6 +225,10 @@ class Tally:
             if outcome.verdict != SOFTENED and not explained:
                 self._kinds[reason] = _kind_of(outcome.verdict, reason)
         self.reasons[reason].add(stamp_ns)
+        if outcome.verdict == INVALID and self._kinds.get(reason) not in _WHILE_STARTING:
+            self._invalid[reason] += not (
+                reason in _NOTHING_IN_RANGE and self._sees_nothing_at_times
+            )
 
     def _follow_runs(self, outcome: Outcome) -> None:
         for check in outcome.checks:

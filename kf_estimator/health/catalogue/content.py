@@ -191,3 +191,33 @@ DISTURBED = Kind(
     "Move it away from motors, power cables and steel.",
     ABSENCE,
 )
+MOSTLY_INVALID = Kind(
+    "mostly_invalid",
+    ERROR,
+    "{sensor}: {percent:.0f}% of its messages are invalid, most often because of this: {reason}.",
+    "Check its driver's stamps, status and values, or set `sensors.{sensor}.enabled: false`.",
+)
+UNCHECKED_GUESS = Kind(
+    "unchecked_guess",
+    WARNING,
+    "{sensor}: how {type} gives {fields} is a guess that nothing has checked.",
+    "Compare `sensors.{sensor}.fields` with the driver's manual, and remove each `(guess)`.",
+)
+PRESSURE_UNIT = Kind(
+    "pressure_unit",
+    WARNING,
+    "{sensor}: pressure stays between {least:.4g} and {most:.4g}, so it seems to be in {unit}.",
+    "Set `sensors.{sensor}.fields.pressure: {formula}`.",
+)
+COURSE_UNIT = Kind(
+    "course_unit",
+    ERROR,
+    "{sensor}: by the path of the fixes, its field {field} is in {words}.",
+    "Set `sensors.{sensor}.fields.course: {formula}`.",
+)
+DEGREES = Kind(
+    "degrees",
+    ERROR,
+    "{key} is {value}. It takes radians, and that is far past 2π, so it seems to be in degrees.",
+    "Set `{key}: {radians}`.",
+)

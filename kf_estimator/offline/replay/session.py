@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from kf_estimator.config.angles import angle_findings
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import load_settings, settings_from
 from kf_estimator.config.nesting import merged
@@ -46,7 +47,7 @@ class Session:
 
     def findings(self) -> list[Finding]:
         """With what was corrected or left out, if the settings had to be found."""
-        return ranked([*self._choices, *self.monitor.findings()])
+        return ranked([*self._choices, *angle_findings(self.settings), *self.monitor.findings()])
 
     def _why_no_estimate(self) -> str:
         reasons = [
