@@ -5,13 +5,18 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from kf_estimator.cli.replay_text import printable, table
+from kf_estimator.cli.bag_arguments import add_msg_argument
+from kf_estimator.cli.replay_text import table
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import settings_from
+from kf_estimator.errors import SettingsError
 from kf_estimator.health.timing import compare_clocks
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.setup.analysis import Analysis, analyse
 from kf_estimator.offline.setup.draft import used
 from kf_estimator.offline.setup.settings_file import settings_text
 from kf_estimator.system.output import output_file
+from kf_estimator.system.terminal import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("bag", type=Path, metavar="BAG", help="a ROS 2 bag, or a ROS 1 .bag file")
     add("--out", type=Path, metavar="FILE", required=True, help="the settings file to write")
     add("--force", action="store_true", help="replace that file if it exists")
+    add_msg_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -55,6 +61,9 @@ def _remarks(found: Analysis) -> Iterator[str]:
     if loose := [draft.profile.name for draft in used(found.drafts) if draft.is_assumed_at_base]:
         yield f"Taken to be at the base, for want of a static transform: {', '.join(loose)}."
     for draft in used(found.drafts):
+        for key in ("topic", "fields", *(["mount"] if draft.profile.proposal.usual_mount else [])):
+            if draft.comments.get(key):
+                yield f"{draft.profile.name}, on {draft.profile.topic}: {draft.comments[key]}"
         for key, why in draft.measured.items():
             yield f"{draft.profile.name}: {why} Corrected with `{key}: {draft.values[key]}`."
     for name in found.sound_imus():
@@ -65,7 +74,20 @@ def _remarks(found: Analysis) -> Iterator[str]:
 
 
 def _next_steps(found: Analysis, arguments: argparse.Namespace) -> Iterator[str]:
-    first = "" if used(found.drafts) else " Every sensor in it is left out, so edit it first."
-    yield f"Wrote {arguments.out}.{first} Next:"
+    if obstacle := _obstacle(found):
+        yield f"Wrote {arguments.out}. It cannot be replayed until you edit it: {obstacle}"
+        return
+    yield f"Wrote {arguments.out}. Next:"
     words = ["replay", str(arguments.bag), "--config", str(arguments.out), "--out", "run"]
+    words += [word for place in arguments.msg or () for word in ("--msg", str(place))]
     yield f"  kf-estimator {shlex.join(words)}"
+
+
+def _obstacle(found: Analysis) -> str:
+    if not used(found.drafts):
+        return "every sensor in it is left out."
+    try:
+        build_estimator(settings_from(found.parameters()))
+    except SettingsError as error:
+        return str(error)
+    return ""

@@ -1,11 +1,13 @@
 """One sensor's section of the settings, while it is being worked out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import to_euler
+from kf_estimator.health.findings import listed
+from kf_estimator.messages.mapping.formula import GUESS
 from kf_estimator.offline.setup.measures.profile import Profile
 
 
@@ -30,13 +32,27 @@ class Draft:
 
     def __post_init__(self) -> None:
         self.values.update(type=self.profile.type, topic=self.profile.topic)
-        _, fields, settings = self.profile.proposal
+        proposal = self.profile.proposal
         if self.profile.mapper:
             self.set("message", self.profile.message_type)
-        if fields:
-            self.set("fields", fields, "Proposed by the fields' names. Check them and their units.")
-        for key, value in settings.items():
+        if proposal.fields:
+            self.set_fields(proposal.fields, proposal.note)
+        for key, value in proposal.settings.items():
             self.set(key, value)
+
+    @property
+    def guesses(self) -> list[str]:
+        """The entries of `fields` that nothing has checked."""
+        return [
+            name for name, text in self.values.get("fields", {}).items() if text.endswith(GUESS)
+        ]
+
+    def set_fields(self, fields: Mapping[str, str], source: str) -> None:
+        self.values["fields"] = dict(fields)
+        self.comments["fields"] = source + bool(self.guesses) * (
+            f" Unchecked guesses of a unit, a sign or a status: {listed(self.guesses)}. No run is "
+            "trusted until you check each against the driver's manual, and remove its `(guess)`."
+        )
 
     @property
     def type(self) -> str:

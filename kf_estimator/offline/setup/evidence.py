@@ -7,14 +7,15 @@ from typing import Any
 from kf_estimator.config.output_settings import FrameSettings
 from kf_estimator.fusion.mounts import FrameTree, bare
 from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.health.fields import FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.source import Unconfigured
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import DECODED_TYPES
-from kf_estimator.messages.mapping.paths import FieldError
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.setup.discovery import discover, first_messages
+from kf_estimator.offline.setup.guess_check import check_guesses
 from kf_estimator.offline.setup.measures.attitude import AttitudeLog
 from kf_estimator.offline.setup.measures.imu_yaw import ImuYaw
 from kf_estimator.offline.setup.measures.profile import Profile
@@ -29,9 +30,13 @@ LONGEST_LEVER_M = 1000.0
 
 class Evidence:
     def __init__(self, bag: Bag, progress: bool = False) -> None:
-        candidates, self.refused = sort_topics(bag.topics, discover(bag), bag.namespaces())
-        self.profiles = [Profile(candidate) for candidate in candidates]
+        proposals, unused = discover(bag)
+        candidates, refused = sort_topics(bag.topics, proposals, bag.namespaces())
+        self.refused = refused | unused
+        self.profiles = [Profile(candidate) for candidate in check_guesses(bag, candidates)]
         self.inspection = Inspection([Unconfigured(c.name) for c in candidates], recorded=True)
+        for profile in self.profiles:
+            self.inspection.streams[profile.name].fields = FieldWatch(profile.type)
         self.imu_yaws: dict[str, ImuYaw] = {each.name: ImuYaw() for each in self.of_type("imu")}
         self.attitudes = {each.name: AttitudeLog() for each in self.of_type("imu")}
         self._wheels = [p for p in self.of_type("odometry") if not mentions(p.topic, NOT_WHEELS)]
@@ -90,10 +95,8 @@ class Evidence:
             listeners[name] = [scale, *self.imu_yaws.values(), *self.attitudes.values()]
             listeners.update({gps.name: [scale] for gps in self.of_type("gps")[:1]})
         for topic, arrival_ns, raw in bag.messages(by_topic, whole, progress):
-            for profile in () if isinstance(raw, Exception) else by_topic[topic]:
-                try:
-                    message = profile.mapper.record(raw, arrival_ns) if profile.mapper else raw
-                except FieldError:
+            for profile in by_topic[topic]:
+                if (message := profile.record_of(raw, arrival_ns)) is None:
                     continue
                 profile.add(message)
                 if self.inspection.watch(profile.name, message, message.stamp_ns, arrival_ns):

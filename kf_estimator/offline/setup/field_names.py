@@ -1,210 +1,205 @@
-"""Proposes `fields` for a driver's own message type, where its names leave no doubt."""
+"""Guesses `fields` for a type that has no profile, from the names and values of its fields."""
 
-import dataclasses
+import math
 import re
-from collections.abc import Iterator, Sequence
-from numbers import Integral, Real
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+from typing import Any
 
+from kf_estimator.messages.mapping.formula import GUESS
 from kf_estimator.messages.mapping.paths import own_stamp
+from kf_estimator.offline.setup.leaves import Leaf, find, leaves_of
+from kf_estimator.offline.setup.proposal import Proposal
+from kf_estimator.offline.setup.topics import mentions
+from kf_estimator.offline.setup.validity import guess_validity
 
-_UNITS = {
-    "deg": "deg", "degrees": "deg", "rad": "rad", "e7": "e7", "mm": "mm", "cm": "cm", "m": "m",
-    "mm_s": "mm", "mmps": "mm", "cm_s": "cm", "cmps": "cm", "m_s": "m", "mps": "m", "kmh": "kmh",
-    "kph": "kmh", "dps": "deg", "deg_s": "deg", "rad_s": "rad", "m_s2": "m", "mps2": "m",
-}  # fmt: skip
-"""By the end of a field's name."""
-_UNIT = re.compile(rf"(.+?)(?:_({'|'.join(_UNITS)}))?")
 _TO_SI = {"mm": " * 0.001", "cm": " * 0.01", "kmh": " / 3.6", "deg": " * deg"}
-_TO_DEGREES = {"e7": " * 1e-7", "rad": " / deg"}
+_TO_DEGREES = {"deg": "", "e7": " * 1e-7", "rad": " / deg"}
+_SPEED_FACTORS = ("", " * 0.001", " * 0.01", " / 3.6", " * 0.5144")
 _SIGMA = "acc|accuracy|std|stdev|stddev|std_dev|sigma|err|error"
-MOST_DEPTH = 5
+_DVL = "dvl|doppler|bottom_track"
+LEAST_RADIANS = 0.01
+"""Simulators put their world at 0° north and 0° east. Little else is within 3° of there."""
 
 
-class Proposal(NamedTuple):
-    type: str
-    fields: dict[str, str]
-    """Empty for a type whose fields are known."""
-    settings: dict[str, Any] = {}  # noqa: RUF012  (never changed)
-
-
-class _Leaf(NamedTuple):
-    path: str
-    name: str
-    """The path in lower-case words, without its unit."""
-    unit: str
-    value: Any
-
-    @property
-    def is_whole(self) -> bool:
-        return isinstance(self.value, Integral)
-
-    def in_si(self, whole_unit: str = "", sign: str = "") -> str:
-        """`whole_unit` is that of an integer whose name gives none."""
-        unit = self.unit or (whole_unit if self.is_whole else "")
-        return sign + self.path + _TO_SI.get(unit, "")
-
-
-def propose(messages: Sequence[Any]) -> list[Proposal]:
-    """The sensors that these messages, a sample of one topic, can feed."""
-    leaves = list({leaf.path: leaf for each in messages for leaf in _leaves(each, "")}.values())
+def propose(messages: Sequence[Any], names: str) -> list[Proposal]:
+    """The sensors that a sample of one topic can feed. `names` are those of it and of its type."""
+    leaves = list({leaf.path: leaf for each in messages for leaf in leaves_of(each)}.values())
     single = [leaf for leaf in leaves if "[]" not in leaf.path]
-    fix = _fix(single, messages)
-    found = (fix, _velocity(single, fix), _imu(single), _drive(single), _sightings(leaves))
-    return [each for each in found if each]
+    found = (
+        _fix(single, messages),
+        _world_velocity(single, messages) or _body_velocity(single, messages, names),
+        _heading(single, messages, names),
+        _imu(single),
+        _drive(single),
+        _sightings(leaves),
+    )
+    stamp = _stamp(single, messages[0])
+    return [each._replace(fields={**each.fields, **stamp}) for each in found if each]
 
 
-def _leaves(value: Any, path: str) -> Iterator[_Leaf]:
-    if path.count(".") > MOST_DEPTH or path == "header" or path.endswith(".header"):
-        return
-    if dataclasses.is_dataclass(value):
-        for field in dataclasses.fields(value):
-            if field.default is dataclasses.MISSING:  # The others are constants.
-                yield from _leaves(getattr(value, field.name), f"{path}.{field.name}".lstrip("."))
-    elif isinstance(value, list) and value and dataclasses.is_dataclass(value[0]):
-        yield from _leaves(value[0], f"{path}[]")
-    else:
-        words = re.sub(r"(?<=[a-z])(?=[A-Z])|\W+", "_", path).lower()
-        name, unit = _UNIT.fullmatch(words).groups()  # type: ignore[union-attr]
-        yield _Leaf(path, name, _UNITS.get(unit, ""), value)
+def marked(fields: Mapping[str, str]) -> dict[str, str]:
+    return {name: text.removesuffix(GUESS) + GUESS for name, text in fields.items() if text}
 
 
-def _find(leaves: Sequence[_Leaf], *patterns: str, kind: Any = Real) -> _Leaf | None:
-    """The field that the first pattern to match any ends the name of. None if several tie."""
-    for pattern in patterns:
-        found = [
-            leaf
-            for leaf in leaves
-            if isinstance(leaf.value, kind) and re.fullmatch(pattern, _last_words(leaf, pattern))
-        ]
-        if found:
-            return found[0] if len(found) == 1 else None
-    return None
+def _in_si(leaf: Leaf, whole_unit: str = "") -> str:
+    """A guess, unless the name gives the unit. `whole_unit` is the one to take for an integer."""
+    unit = leaf.unit or (whole_unit if leaf.is_whole else "")
+    return leaf.path + _TO_SI.get(unit, "") + ("" if leaf.unit else GUESS)
 
 
-def _last_words(leaf: _Leaf, pattern: str) -> str:
-    """Its name without the sub-messages that it lies in, as far as the pattern allows."""
-    steps = range(leaf.path.count(".") + 1)
-    names = (next(_leaves(0, leaf.path.split(".", k)[-1])).name for k in steps)
-    return next((name for name in names if re.fullmatch(pattern, name)), leaf.name)
+def _largest(leaf: Leaf, messages: Sequence[Any]) -> float:
+    """Without placeholders that are not finite, or far beyond any count."""
+    sizes = (abs(float(attrgetter(leaf.path)(each))) for each in messages)
+    return max((size for size in sizes if size < 1e10), default=0.0)
 
 
-def _fix(leaves: Sequence[_Leaf], messages: Sequence[Any]) -> Proposal | None:
-    latitude, longitude = _find(leaves, "lat|latitude"), _find(leaves, "lon|lng|long|longitude")
+def _fix(leaves: Sequence[Leaf], messages: Sequence[Any]) -> Proposal | None:
+    latitude, longitude = find(leaves, "lat|latitude"), find(leaves, "lon|lng|long|longitude")
     if not (latitude and longitude):
         return None
-    # Receivers that send integers count degrees by 1e-7 and lengths in millimetres.
-    whole_unit = "mm" if latitude.is_whole else ""
-    fields = {
-        name: leaf.path + _TO_DEGREES.get(leaf.unit or ("e7" if leaf.is_whole else ""), "")
-        for name, leaf in (("latitude", latitude), ("longitude", longitude))
-    }
-    for name, patterns in (
-        (
-            "altitude",
-            (
-                "alt(itude)?_ellipsoid|ellipsoid(al)?_height",
-                "alt|altitude",
-                "height",
-                "(h|alt|altitude|height)_a?msl",
+    north, east = _largest(latitude, messages), _largest(longitude, messages)
+    if latitude.unit in _TO_DEGREES:
+        factors = [_TO_DEGREES[latitude.unit]]
+    elif latitude.is_whole:
+        factors = [" * 1e-7", " * 1e-6", " * 1e-9"]
+    elif north <= math.pi / 2 and east <= math.tau:
+        factors = [" / deg", ""] if max(north, east) > LEAST_RADIANS else ["", " / deg"]
+    else:
+        factors = [""]
+    units = tuple(
+        {
+            "latitude": _signed(latitude.path + factor, find(leaves, "lat_dir|ns", kind=str), "S"),
+            "longitude": _signed(
+                longitude.path + factor, find(leaves, "lon_dir|ew", kind=str), "W"
             ),
-        ),
-        (
-            "position_sigma",
-            (
-                f"eph|(h|hor|horz|horiz|horizontal|pos|position)_?({_SIGMA})",
-                _SIGMA,
-                f"(lat|latitude)_({_SIGMA})",
-            ),
-        ),
-        ("altitude_sigma", (f"epv|(v|ver|vert|vertical|alt|altitude|height)_?({_SIGMA})",)),
-    ):
-        if leaf := _find(leaves, *patterns):
-            fields[name] = leaf.in_si(whole_unit)
-    if covariance := _find(leaves, "position_covariance", kind=object):
-        fields = {name: text for name, text in fields.items() if not name.endswith("_sigma")}
+        }
+        for factor in factors
+    )
+    fields = dict(units[0]) if latitude.unit else marked(units[0])
+    heights = (
+        "alt(itude)?_ellipsoid|ellipsoid(al)?_height", "alt|altitude", "height|hgt",
+        "(h|alt|altitude|height)_a?msl",
+    )  # fmt: skip
+    # As an integer, `eph` is MAVLink's dilution of precision.
+    sigma = find(
+        leaves,
+        f"(h|hor|horz|horiz|horizontal|pos|position)_?({_SIGMA})(_x)?",
+        f"(lat|latitude)_({_SIGMA})",
+    ) or find(leaves, "eph", _SIGMA, kind=float)
+    vertical = find(leaves, f"(v|ver|vert|vertical|alt|altitude|height|hgt)_?({_SIGMA})") or find(
+        leaves, "epv", kind=float
+    )
+    lengths = {"altitude": find(leaves, *heights)}
+    if covariance := find(leaves, "position_covariance", kind=object):
         fields["position_covariance"] = covariance.path
-    if status := _status(leaves, messages):
-        fields["status"] = status
-    return Proposal("gps", fields | _stamp(leaves, messages[0]))
+    else:
+        lengths |= {"position_sigma": sigma, "altitude_sigma": vertical}
+    fields |= {name: _in_si(leaf, "mm") for name, leaf in lengths.items() if leaf}
+    valid = guess_validity(leaves, messages, "fix|gnss_fix|gnss|pos|position|llh|lat_lon", sigma)
+    return Proposal("gps", fields | marked({"valid": valid}), units=units)
 
 
-def _status(leaves: Sequence[_Leaf], messages: Sequence[Any]) -> str:
-    """An expression that is negative while there is no fix."""
-    if leaf := _find(leaves, "status_status"):
-        return leaf.path
-    flag = _find(leaves, "(is_|fix_|position_)?valid|(has_|gnss_)?fix(_ok)?", kind=bool)
-    if leaf := flag or _find(leaves, "(fix_|gps_)qual(ity)?"):
-        return f"{leaf.path} - 1"
-    if leaf := _find(leaves, "fix_type"):
-        # u-blox and MAVLink count a 2D fix as 2 and a 3D one as 3. Others count any fix as 1.
-        seen = {each.value for m in messages for each in _leaves(m, "") if each.path == leaf.path}
-        return f"{leaf.path} - {2 if max(seen) > 2 else 1}"
-    return ""
+def _signed(text: str, hemisphere: Leaf | None, negative: str) -> str:
+    return f"-{text} if {hemisphere.path} == {negative} else {text}" if hemisphere else text
 
 
-def _stamp(leaves: Sequence[_Leaf], message: Any) -> dict[str, str]:
+def _stamp(leaves: Sequence[Leaf], message: Any) -> dict[str, str]:
     """A number that counts time has an unknown clock, so only a ROS time is taken."""
     seconds = [leaf.path for leaf in leaves if leaf.path.endswith(".nanosec")]
     lone = own_stamp(message) is None and len(seconds) == 1
     return {"stamp": seconds[0].removesuffix(".nanosec")} if lone else {}
 
 
-def _velocity(leaves: Sequence[_Leaf], fix: Proposal | None) -> Proposal | None:
+def _speed_units(paths: Mapping[str, str], leaf: Leaf) -> tuple[dict[str, str], ...]:
+    factors = _SPEED_FACTORS[1:] if leaf.is_whole else _SPEED_FACTORS
+    return tuple(
+        {name: path + factor for name, path in paths.items()}
+        for factor in ([_TO_SI.get(leaf.unit, "")] if leaf.unit else factors)
+    )
+
+
+def _world_velocity(leaves: Sequence[Leaf], messages: Sequence[Any]) -> Proposal | None:
     east, north, up, down = (
-        _find(leaves, f"(v|vel|velocity)_?({way[0]}|{way})|{way}_(vel|velocity)")
+        find(leaves, f"(v|vel|velocity)_?({way[0]}|{way})|{way}_(vel|velocity)")
         for way in ("east", "north", "up", "down")
     )
     if not (east and north):
         return None
-    fields = {"vx": east.in_si("mm"), "vy": north.in_si("mm")}
+    paths = {"vx": east.path, "vy": north.path}
     if vertical := up or down:
-        fields["vz"] = vertical.in_si("mm", "" if up else "-")
-    if sigma := _find(leaves, f"(s|speed|vel|velocity)_?({_SIGMA})"):
-        fields["velocity_sigma"] = sigma.in_si("mm")
-    shared = {k: v for k, v in fix.fields.items() if k in ("status", "stamp")} if fix else {}
-    return Proposal("twist", fields | shared, {"velocity_frame": "enu"})
+        paths["vz"] = ("" if up else "-") + vertical.path
+    sigma = find(leaves, f"(s|speed|vel|velocity)_?({_SIGMA})")
+    if sigma and sigma.is_whole == east.is_whole and sigma.unit == east.unit:
+        paths["velocity_sigma"] = sigma.path
+    units = _speed_units(paths, east)
+    valid = guess_validity(leaves, messages, "fix|gnss_fix|gnss|vel|vel_ned|velocity", sigma)
+    fields = (units[0] if east.unit else marked(units[0])) | marked({"valid": valid})
+    return Proposal("twist", fields, {"velocity_frame": "enu"}, units=units)
 
 
-def _imu(leaves: Sequence[_Leaf]) -> Proposal | None:
+def _body_velocity(leaves: Sequence[Leaf], messages: Sequence[Any], names: str) -> Proposal | None:
+    parts = [find(leaves, f"(v|vel|velocity)_?{axis}") for axis in "xyz"]
+    if not (mentions(names, _DVL) and parts[0] and all(parts)):
+        return None
+    units = _speed_units({f"v{a}": leaf.path for a, leaf in zip("xyz", parts) if leaf}, parts[0])
+    valid = guess_validity(leaves, messages, "vel|velocity|bottom", find(leaves, "fom"))
+    looking_down = [0.0, 0.0, 0.0, round(math.pi, 6), 0.0, 0.0]
+    fields = marked({**units[0], "valid": valid})
+    return Proposal("twist", fields, usual_mount=looking_down, units=units)
+
+
+def _heading(leaves: Sequence[Leaf], messages: Sequence[Any], names: str) -> Proposal | None:
+    """A receiver's solution has a `heading` too, which is its course."""
+    angle = find(leaves, "(true_)?heading", kind=float)
+    if not (angle and mentions(names, "heading|hdt|gphdt|dual")):
+        return None
+    in_degrees = angle.unit == "deg" or _largest(angle, messages) > math.tau
+    fields = {
+        "yaw": angle.path + " * deg" * in_degrees,
+        "valid": guess_validity(leaves, messages, "heading", None),
+    }
+    return Proposal("heading", marked(fields))
+
+
+def _imu(leaves: Sequence[Leaf]) -> Proposal | None:
     """Raw counts have no unit to go by, so only floats will do."""
     fields: dict[str, str] = {}
     for names, words in (
         (("vroll", "vpitch", "vyaw"), "g|gyr|gyro|gyroscope|angular_(velocity|rate)"),
         (("ax", "ay", "az"), "a|acc|accel|accelerometer|(linear_)?acceleration"),
     ):
-        found = [
-            _find(leaves, f"({words})_?{axis}|{axis}_?({words})", kind=float) for axis in "xyz"
-        ]
+        found = [find(leaves, f"({words})_?{axis}|{axis}_?({words})", kind=float) for axis in "xyz"]
         if not all(found):
             return None
-        fields |= {name: leaf.in_si() for name, leaf in zip(names, found) if leaf}
-    return Proposal("imu", fields)
+        fields |= {name: _in_si(leaf) for name, leaf in zip(names, found) if leaf}
+    return Proposal("imu", marked(fields))
 
 
-def _drive(leaves: Sequence[_Leaf]) -> Proposal | None:
-    speed = _find(leaves, "(vehicle_|linear_)?(speed|velocity)", kind=float)
-    angle = _find(leaves, "steer(ing)?(_angle)?", kind=float)
+def _drive(leaves: Sequence[Leaf]) -> Proposal | None:
+    speed = find(leaves, "(vehicle_|linear_)?(speed|velocity)", kind=float)
+    angle = find(leaves, "steer(ing)?(_angle)?", kind=float)
     if not (speed and angle):
         return None
-    return Proposal("ackermann", {"speed": speed.in_si(), "steering_angle": angle.in_si()})
+    fields = {"speed": _in_si(speed), **marked({"steering_angle": _in_si(angle)})}
+    return Proposal("ackermann", fields, units=_speed_units({"speed": speed.path}, speed))
 
 
-def _sightings(leaves: Sequence[_Leaf]) -> Proposal | None:
-    name = _find(leaves, "((landmark|marker|tag|fiducial)_)?ids?", kind=object)
+def _sightings(leaves: Sequence[Leaf]) -> Proposal | None:
+    name = find(leaves, "((landmark|marker|tag|fiducial)_)?ids?", kind=object)
     if name is None:
         return None
     array = name.path.rpartition("[]")[0]
     beside = [leaf for leaf in leaves if leaf.path.rpartition("[]")[0] == array]
     polar = {
-        "range": _find(beside, "(range|distance)s?", kind=object),
-        "bearing": _find(beside, "(bearing|azimuth)s?", kind=object),
+        "range": find(beside, "(range|distance)s?", kind=object),
+        "bearing": find(beside, "(bearing|azimuth)s?", kind=object),
     }
-    point = {axis: _find(beside, f"(position|translation|point)_{axis}") for axis in "xyz"}
+    point = {axis: find(beside, f"(position|translation|point)_{axis}") for axis in "xyz"}
     chosen = polar if any(polar.values()) else point
     # Tracked obstacles have ids and places too.
     marks = re.search("landmark|marker|tag|fiducial", name.path) or polar["bearing"]
     if not (marks and any(chosen.values())):
         return None
-    fields = {key: leaf.in_si() for key, leaf in chosen.items() if leaf}
+    fields = {key: _in_si(leaf) for key, leaf in chosen.items() if leaf}
     return Proposal("landmark", {"id": name.path, **fields})

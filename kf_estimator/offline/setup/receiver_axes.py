@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.messages.mapping.formula import GUESS
 from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.motion_log import LEAST_WINDOWS, MotionLog
 from kf_estimator.offline.setup.topics import SATELLITE, mentions
@@ -22,8 +23,23 @@ def tell_receiver_axes(drafts: Sequence[Draft]) -> None:
     for draft in used(drafts, "twist"):
         _tell_velocity(draft, tracks[0] if tracks else None)
     for draft in used(drafts, "heading"):
-        if not (tracks and _told_heading(draft, tracks[0])) and draft.profile.mapper:
-            draft.leave_out("nothing shows whether it counts from east or from north")
+        _tell_heading(draft, tracks[0] if tracks else None)
+    for draft in drafts:
+        for key, advice in draft.profile.proposal.ask.items():
+            if key not in draft.values:
+                draft.set(key, "ned", f"Check it: {advice}.")
+                draft.leave_out(f"the recording does not show its {key}, so that would be a guess")
+
+
+def _tell_heading(draft: Draft, track: MotionLog | None) -> None:
+    proposal = draft.profile.proposal
+    if track and _told_heading(draft, track):
+        if "yaw" in draft.guesses:
+            fields = draft.values["fields"]
+            fields["yaw"] = fields["yaw"].removesuffix(GUESS)
+            draft.set_fields(fields, f"{proposal.note} Its yaw follows the track of the fixes.")
+    elif draft.profile.mapper and not proposal.is_known:
+        draft.leave_out("nothing shows whether it counts from east or from north")
 
 
 def _tell_velocity(draft: Draft, track: MotionLog | None) -> None:
@@ -44,6 +60,8 @@ def _tell_velocity(draft: Draft, track: MotionLog | None) -> None:
             draft.leave_out("its velocity does not follow the fixes; check the units in its fields")
     elif fitting in (["enu"], ["ned"]):
         draft.set("velocity_frame", fitting[0], "It follows the track of the fixes in these axes.")
+    elif profile.proposal.rank:  # Its profile gives the axes, or says what to ask.
+        return
     elif mentions(f"{profile.topic} {profile.frame}", SATELLITE) and fitting != ["body"]:
         draft.set("velocity_frame", "enu", "Or `ned`, or `body`: see its driver's manual.")
         draft.leave_out("the fixes do not show in whose axes this receiver's velocity is")
@@ -62,10 +80,10 @@ def _told_heading(draft: Draft, track: MotionLog) -> bool:
         apart = (heading * courses.conj())[moving]
         quarters = round(float(np.angle(apart.mean())) / (math.pi / 2))
         if np.percentile(np.abs(np.angle(apart / 1.0j**quarters)), 75) < LARGEST_MISFIT:
-            if reference == "ned":
-                draft.set(
-                    "orientation_reference", "ned", "It turns against the track of the fixes."
-                )
+            if reference == "ned" or "orientation_reference" in draft.profile.proposal.ask:
+                way = "against" if reference == "ned" else "with"
+                why = f"It turns {way} the track of the fixes."
+                draft.set("orientation_reference", reference, why)
             if quarters:
                 turned = Rigid.from_values((0.0, 0.0, 0.0, 0.0, 0.0, quarters * math.pi / 2))
                 draft.set_mount(

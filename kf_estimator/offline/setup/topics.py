@@ -9,7 +9,8 @@ from kf_estimator.config.load import RESERVED_NAMES
 from kf_estimator.config.outputs import ODOMETRY_TOPIC, POSE_TOPIC
 from kf_estimator.messages import records
 from kf_estimator.offline.bags.reader import Topic
-from kf_estimator.offline.setup.field_names import Proposal
+from kf_estimator.offline.setup.leaves import words_of
+from kf_estimator.offline.setup.proposal import Proposal
 
 SENSOR_TYPES = {
     records.ODOMETRY: "odometry",
@@ -27,13 +28,16 @@ SENSOR_TYPES = {
     records.POSE: "pose",
 }
 """In the order in which the settings list them."""
-_ORDER = [*dict.fromkeys(SENSOR_TYPES.values()), "heading"]
+_ORDER = [*dict.fromkeys(SENSOR_TYPES.values()), "heading", "depth", "rangefinder"]
 
 SATELLITE = "gps|gnss|navsat|fix|ublox"
 HEADING = "heading|navheading|relposned"
 _TRUTH = "truth|groundtruth|gt|p_3_d"
 _COMMAND = "cmd|command|commands|goal|setpoint|target|desired|reference|initialpose|set_pose"
 _ESTIMATE = "filtered|fused|ekf|ukf|odometry_gps|local_position|global_position_local"
+_ELSEWHERE = (
+    "home|origin|datum|waypoint|waypoints|base_station|survey|svin|adsb|ais|traffic|transponder"
+)
 
 
 class Candidate(NamedTuple):
@@ -73,7 +77,7 @@ def sort_topics(
         if count and message_type == records.LASER_SCAN:
             refused[topic] = "a scan needs a map; see the `scan` sensor"
         elif count and proposals.get(topic):
-            if reason := _why_no_sensor(topic, topics):
+            if reason := _why_no_sensor(topic, topics, proposals[topic][0]):
                 refused[topic] = reason
             else:
                 kept += [Candidate("", topic, message_type, each) for each in proposals[topic]]
@@ -90,18 +94,27 @@ def sort_topics(
             refused[each.topic] = f"it is another robot's, and these settings are for {robots[0]}"
     standard = {message_type: k for k, message_type in enumerate(SENSOR_TYPES)}
     kept.sort(
-        key=lambda c: (_ORDER.index(c.proposal.type), standard.get(c.message_type, len(standard)))
+        key=lambda c: (
+            _ORDER.index(c.proposal.type),
+            standard.get(c.message_type, len(standard)),
+            c.proposal.rank,
+        )
     )
     return _named(kept), refused
 
 
-def _why_no_sensor(topic: str, topics: Mapping[str, Topic]) -> str:
+def _why_no_sensor(topic: str, topics: Mapping[str, Topic], proposal: Proposal) -> str:
     namespace, _, last = topic.rpartition("/")
     ours = last == POSE_TOPIC and f"{namespace}/{ODOMETRY_TOPIC}" in topics
     if mentions(topic, _TRUTH):
         return "by its name it is ground truth, which `--truth` can score against"
     if mentions(topic, _COMMAND):
         return "by its name it is a command, not a measurement"
+    if proposal.is_known:
+        return ""
+    kind = words_of(topics[topic].type_name.rpartition("/")[2])
+    if proposal.type == "gps" and mentions(f"{topic} {kind}", _ELSEWHERE):
+        return "by its name it is a stored place or another vehicle's, not where the robot is"
     # An IMU's "filtered" topic is its own attitude filter, which is still a sensor.
     if ours or (mentions(topic, _ESTIMATE) and topics[topic].type_name != records.IMU):
         return "by its name it is an estimator's output, which would count the sensors twice"

@@ -9,12 +9,13 @@ from kf_estimator.fusion.mounts import bare
 from kf_estimator.messages import records
 from kf_estimator.messages.mapping.forms import FORMS
 from kf_estimator.messages.mapping.mapper import mapper_for
+from kf_estimator.messages.mapping.paths import FieldError
 from kf_estimator.offline.setup.measures.copies import Fingerprint
 from kf_estimator.offline.setup.motion_log import MotionLog
 from kf_estimator.offline.setup.topics import Candidate
 from kf_estimator.sensors.registry import SENSORS
 from kf_estimator.sensors.types.beacon_range import MOST_BEACONS
-from kf_estimator.sensors.types.gps import ALTITUDES
+from kf_estimator.sensors.types.gps import ALTITUDES, STATUS_UNKNOWN
 
 CLIMB_M = 0.5
 """A robot whose height changes by more than this is not on a floor."""
@@ -25,6 +26,7 @@ LEAST_HEIGHTS = 5
 PRECISE_ALTITUDE_M, ALTITUDE_CLIMB_M = 0.2, 2.0
 """Only a receiver that states such a sigma, as RTK does, can show such a climb."""
 LONGEST_STEP_NS = 1_000_000_000
+MOST_IN_EXCERPT = 400
 
 
 class Profile:
@@ -44,11 +46,15 @@ class Profile:
         self.frames: Counter[str] = Counter()
         """The names of its mounts, beacons, landmarks or joints, with how often each came."""
         self.first_fix: tuple[float, ...] | None = None
+        self.has_unset_status = False
         self.oriented = self.measures = False
         """Of an IMU: whether it has an orientation, and any value at all."""
         self.twist_climbs = False
         self.fingerprint = Fingerprint()
-        self._other_heights = 0
+        self.excerpt: list[Any] = []
+        """Messages from all over the recording."""
+        self.last_fault = ""
+        self._stride, self._other_heights = 1, 0
         self._first_height: float | None = None
         self._last_ns = 0
         self._rise_m = self._rise_variance = 0.0
@@ -61,7 +67,21 @@ class Profile:
     def climbs(self) -> bool:
         return self.twist_climbs or self._other_heights >= LEAST_HEIGHTS
 
+    def record_of(self, message: Any, arrival_ns: int) -> Any:
+        """None for a message that is no reading."""
+        try:
+            if isinstance(message, Exception):
+                raise FieldError("it cannot be decoded")
+            return self.mapper.record(message, arrival_ns) if self.mapper else message
+        except FieldError as error:
+            self.last_fault = str(error)
+            return None
+
     def add(self, message: Any) -> None:
+        if not self.count % self._stride:
+            self.excerpt.append(message)
+            if len(self.excerpt) == MOST_IN_EXCERPT:
+                self.excerpt, self._stride = self.excerpt[::2], 2 * self._stride
         self.count += 1
         self.fingerprint.add(message)
         step_ns = message.stamp_ns - self._last_ns
@@ -85,6 +105,7 @@ class Profile:
             self.measures |= self.oriented or any(abs(value) > 0.0 for value in values)
         elif isinstance(message, records.NavSatFix):
             latitude, longitude, altitude = message[2:5]
+            self.has_unset_status |= message.status == STATUS_UNKNOWN
             if message.status >= 0 and 0.0 < abs(latitude) <= 90.0 and math.isfinite(longitude):
                 known = ALTITUDES[0] < altitude < ALTITUDES[1]
                 self.first_fix = self.first_fix or (latitude, longitude, altitude if known else 0.0)
