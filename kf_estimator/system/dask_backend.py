@@ -13,6 +13,7 @@ from importlib import metadata
 from typing import Any
 
 from distributed import Client, KilledWorker
+from distributed.comm import CommClosedError
 from joblib.parallel import ParallelBackendBase
 
 from kf_estimator.errors import DataError
@@ -20,6 +21,7 @@ from kf_estimator.system.workers import LostError
 
 PATIENCE_S = 30.0
 """For the scheduler to answer, and again for its first worker."""
+_LOST = "the connection to the Dask scheduler was lost"
 _PACKAGE = "kf_estimator"
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -36,7 +38,12 @@ class DaskBackend(ParallelBackendBase):
         return 2
 
     def submit(self, func: Callable[[], list[Any]], callback: Any = None) -> Any:
-        future = self._client.submit(_alone, func, pure=False)
+        try:
+            future = self._client.submit(_alone, func, pure=False)
+        except Exception:  # Which class this is depends on the version of Dask.
+            if self._client.status == "running":
+                raise
+            raise DataError(_LOST) from None
         future.add_done_callback(callback)
         return future
 
@@ -45,14 +52,17 @@ class DaskBackend(ParallelBackendBase):
             return list(future.result())
         except KilledWorker:
             return [LostError("each worker that took it up was lost; it may need more memory")]
-        except CancelledError:
-            raise DataError("the connection to the Dask scheduler was lost") from None
+        except (CancelledError, CommClosedError):
+            raise DataError(_LOST) from None
 
 
 @contextmanager
 def connected(address: str) -> Iterator[DaskBackend]:
     """Leaving cancels the tasks that have not begun."""
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its errors arrive as exceptions.
+    # Its errors arrive as exceptions. Several of its loggers have levels of their own.
+    for name in [*logging.root.manager.loggerDict]:
+        if name.partition(".")[0] == "distributed":
+            logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=PATIENCE_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -33,6 +33,20 @@ async def serve():
 
 asyncio.run(serve())
 """
+DOOMED_CLUSTER = """
+import asyncio, os
+from distributed import Scheduler, Worker
+
+async def serve():
+    quiet = dict(host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0")
+    async with Scheduler(port=0, **quiet) as scheduler, Worker(scheduler.address, **quiet):
+        print(scheduler.address, flush=True)
+        while not scheduler.tasks:
+            await asyncio.sleep(0.01)
+        os._exit(1)
+
+asyncio.run(serve())
+"""
 
 
 @contextmanager
@@ -153,6 +167,21 @@ def test_a_scheduler_that_is_absent_or_has_no_workers_is_named(monkeypatch):
         started(1, 1, cluster.scheduler_address),
     ):
         pass
+
+
+def test_a_scheduler_that_dies_costs_one_line(tmp_path):
+    words = [sys.executable, "-c", DOOMED_CLUSTER]
+    quietly = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(words, text=True, **quietly) as cluster:
+        try:
+            address = cluster.stdout.readline().strip()
+            command = "compare", "constant_velocity", "--backend", "kf", "--scheduler", address
+            words = [sys.executable, "-m", "kf_estimator", *command]
+            done = subprocess.run(words, capture_output=True, text=True, timeout=PATIENCE_S)
+        finally:
+            cluster.kill()
+    assert done.returncode == 2
+    assert done.stderr == "kf-estimator: error: the connection to the Dask scheduler was lost\n"
 
 
 def test_without_dask_the_extra_is_named(monkeypatch):

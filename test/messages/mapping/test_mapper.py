@@ -37,11 +37,37 @@ def test_a_field_takes_a_scale_and_an_offset(text, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "a + b", "a / 0", "a * 0", "2 * a", "a b", "a.__class__", "a * 1e999"]
+    "text",
+    ["", "a + 1 + b", "a else", "a / 0", "a * 0", "2 * a", "a b", "a.__class__", "a * 1e999"],
 )
 def test_anything_else_is_refused(text):
     with pytest.raises(SettingsError, match="with an optional scale"):
         parsed(text, OWN, "here")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a * 10 - h_acc / 2 + 1", 18.0),
+        ("degrees + a", 92.0),
+        ("gone else a", 2.0),
+        ("a if side == W else -a", -2.0),
+        ("a if h_acc in 5 6 and not h_acc & 1 and a < 2.5", 2.0),
+        ("a if h_acc & 3 not in 2 else h_acc", 6.0),
+        ("a if nan != 0 else h_acc", 6.0),
+        ("a if h_acc != 6", math.nan),
+    ],
+)
+def test_an_entry_may_add_fields_and_choose_between_alternatives(text, expected):
+    message = Message(a=2, hAcc=6, side="E", degrees=90, nan=math.nan)
+    read = sensor("twist", {"vx": text}).record_of(message, 7)
+    assert read.linear[0] == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("text", ["", "a >", "a > b", "a or b", "a = 1", "a & b", "a in"])
+def test_a_condition_that_is_no_test_of_a_field_is_refused(text):
+    with pytest.raises(SettingsError, match=r"fields\.valid has .* a test of a field"):
+        sensor("twist", {"vx": "a", "valid": text})
 
 
 @pytest.mark.parametrize(
@@ -130,7 +156,7 @@ def test_a_gps_fix_counts_its_track_from_north():
     twist = receiver.record_of(fix, 7)
     assert (*twist.linear, twist.twist_covariance[0]) == pytest.approx((2.0, 0.0, 0.5, 0.04))
     with pytest.raises(SettingsError, match="velocity_frame: enu"):
-        sensor("twist", {}, "gps_msgs/GPSFix")
+        sensor("twist", {}, "gps_msgs/GPSFix", velocity_frame="body")
 
 
 def test_a_mapping_shares_a_standard_topic_with_a_sensor_that_reads_it_as_it_is():

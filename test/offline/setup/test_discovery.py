@@ -163,7 +163,7 @@ def test_an_array_of_markers_is_proposed_with_its_ids(found):
 
     own = "acme_msgs/msg/Markers", converted(drivers.landmarks(ROBOT), markers)
     sensors = found(own, WHEELS, definitions=definitions)
-    assert sensors.drafts["landmark"]["fields"]["x"] == "markers[].pose.position.x"
+    assert sensors.drafts["landmark"]["fields"]["x"] == "markers[].pose.position.x (guess)"
     assert list(sensors.drafts["landmark"]["landmarks"]) == list(drivers.PLACES)
     assert "4 landmarks have to be filled in" in sensors.left_out["/landmarks"]
 
