@@ -143,6 +143,7 @@ def _import_fault(*modules: str) -> str:
 
 def _compile(path: Path) -> None:
     from kf_estimator import compiled
+    from kf_estimator.config.angles import angle_findings
     from kf_estimator.config.build import build_estimator
     from kf_estimator.config.load import load_settings
     from kf_estimator.migration.in_place import possible_settings
@@ -153,6 +154,8 @@ def _compile(path: Path) -> None:
     except SettingsError:
         if not (variants := list(possible_settings(path))):
             raise
+    for finding in angle_findings(variants[0]):
+        print(f"\n{finding.severity}: {finding}")
     print(f"\nCompiling for {path} ...", flush=True)
     for settings in variants:
         build_estimator(settings).warm_up()

@@ -62,6 +62,8 @@ _WHILE_STARTING = content.TOO_FEW_IN_SIGHT, content.MISSING_JOINT
 """These were no fault if the sensor's readings come to be used after all."""
 _NOTHING_IN_RANGE = ("range is not finite", "range is at or beyond its limits")
 """This is how a sound `Range` says so."""
+_OF_OTHERS = (*_WHILE_STARTING, content.UNKNOWN_BEACON, content.UNKNOWN_LANDMARK)
+"""Such a message is sound, and about something that the settings do not list."""
 _FROZEN = content.FROZEN.code, content.STUCK_ORIENTATION.code
 
 
@@ -129,8 +131,9 @@ class ChannelTally:
 
 
 class Tally:
-    def __init__(self, sensor: Sensor) -> None:
-        self._sensor = sensor
+    def __init__(self, sensor: Sensor, recorded: bool = False) -> None:
+        """A recording is judged as a whole. A live sensor is well again once it has recovered."""
+        self._sensor, self._recorded, self._valid_since_ns = sensor, recorded, 0
         self.counts = dict.fromkeys(VERDICTS, 0)
         self.reasons: dict[str, Episode] = defaultdict(Episode)
         self.channels: dict[str, ChannelTally] = {}
@@ -148,6 +151,12 @@ class Tally:
         """`now_ns` dates a reading whose own stamp cannot be relied on."""
         verdict, stamp_ns = outcome.verdict, outcome.stamp_ns
         self.counts[verdict] += 1
+        if verdict == INVALID:
+            self._valid_since_ns = 0
+        elif not self._recorded and self._invalid:
+            self._valid_since_ns = self._valid_since_ns or stamp_ns
+            if stamp_ns - self._valid_since_ns >= INVALID_NS:
+                self._invalid.clear()
         if outcome.message is not None:
             self.left_out = bool(outcome.fault)
         self.frozen = False
@@ -225,7 +234,7 @@ class Tally:
             if outcome.verdict != SOFTENED and not explained:
                 self._kinds[reason] = _kind_of(outcome.verdict, reason)
         self.reasons[reason].add(stamp_ns)
-        if outcome.verdict == INVALID and self._kinds.get(reason) not in _WHILE_STARTING:
+        if outcome.verdict == INVALID and self._kinds.get(reason) not in _OF_OTHERS:
             self._invalid[reason] += not (
                 reason in _NOTHING_IN_RANGE and self._sees_nothing_at_times
             )

@@ -10,7 +10,10 @@ from pathlib import Path
 import pytest
 
 from kf_estimator.cli.main import main
+from kf_estimator.config.build import build_estimator
+from kf_estimator.config.load import settings_from
 from kf_estimator.config.nesting import merged
+from kf_estimator.health.monitor import Monitor
 from kf_estimator.messages import records
 from kf_estimator.offline.bags.writer import BagWriter
 from kf_estimator.offline.evaluation.trajectory import TrajectoryWriter
@@ -54,6 +57,19 @@ def test_a_sensor_whose_messages_are_mostly_invalid_is_an_error(replay, fault):
 
     summary = replay(messages=[each for message in MESSAGES for each in copies(*message)])
     assert errors(summary)["mostly_invalid"]["text"].startswith("wheels: 89% of its messages")
+
+
+@pytest.mark.parametrize("recorded", [True, False])
+def test_a_live_sensor_that_has_recovered_is_no_error(recorded):
+    estimator = build_estimator(settings_from(drive.PARAMETERS))
+    monitor = Monitor(estimator, recorded=recorded)
+    for topic, at_ns, message in drive.messages(60):
+        if topic == "/fix":
+            indoors = at_ns - drive.START_NS < 45e9
+            estimator.receive(topic, message._replace(status=-indoors), at_ns)
+        elif topic == "/odom":
+            estimator.receive(topic, message, at_ns)
+    assert ("mostly_invalid" in {finding.code for finding in monitor.findings()}) is recorded
 
 
 def test_a_mount_in_degrees_is_an_error(replay):

@@ -90,6 +90,14 @@ def test_each_fix_loads_for_each_type_that_may_get_it(code):
             assert loaded(sensor_type, fix, **more).sensors
 
 
+@pytest.mark.parametrize(
+    ("kind", "key"), [("imu", "heading_offset"), ("magnetometer", "declination")]
+)
+def test_so_does_that_for_a_compass(kind, key):
+    values = {"sensor": "own", "setting": key, "correction": 0.1}
+    assert loaded(kind, KINDS["compass_offset"].fix.format_map(values)).sensors
+
+
 def inspected(sensors, *streams):
     estimator = build_estimator(settings_from({"model": "spatial", "sensors": sensors}))
     inspection = Inspection(estimator.sensors.values())
