@@ -1,6 +1,8 @@
 """Settings and fixtures for the whole suite."""
 
 import os
+import re
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,6 +13,9 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
 MODULES_BY_MARKER = {"ros": ("rclpy",), "tf": ("rclpy", "tf2_msgs")}
+EXTRAS = ("rosbags", "numba", "plotly", "evo", "filterpy", "mcap")
+"""What pip gives and package.xml does not. Under `colcon test`, a test that needs one skips."""
+ABSENT = [name for name in EXTRAS if find_spec(name) is None]
 
 
 def pytest_addoption(parser):
@@ -18,7 +23,7 @@ def pytest_addoption(parser):
         "--require",
         action="append",
         default=[],
-        choices=("rclpy", "tf2_msgs"),
+        choices=("rclpy", "tf2_msgs", "extras"),
         help="fail the run when this module is missing, rather than skip its tests",
     )
 
@@ -36,8 +41,52 @@ def pytest_configure(config):
     settings.load_profile("quick")
     # A module that skips itself with importorskip never reaches a marker, so check up front.
     for module in config.getoption("require"):
-        if find_spec(module) is None:
-            raise pytest.UsageError(f"{module} is missing, but this platform can run its tests")
+        for name in EXTRAS if module == "extras" else [module]:
+            if find_spec(name) is None:
+                raise pytest.UsageError(f"{name} is missing, but this platform can run its tests")
+
+
+def wanted_extra(text):
+    """The absent extra that an error names, in Python's words or in those of our commands."""
+    for name in ABSENT:
+        if re.search(rf"No module named '{name}['.]|\b{name} is not installed", text):
+            return name
+    return None
+
+
+def skip_if_for_want_of_an_extra(report):
+    if report.failed and (name := wanted_extra(report.longreprtext + report.capstderr)):
+        report.outcome = "skipped"
+        report.longrepr = report.fspath, 0, f"Skipped: {name} is not installed"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    skip_if_for_want_of_an_extra((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    skip_if_for_want_of_an_extra((yield).get_result())
+
+
+def folders_that_want_an_extra():
+    """pytest cannot skip a conftest.py, so these are not collected."""
+    here = Path(__file__).parent
+    for file in here.glob("*/**/conftest.py") if ABSENT else ():
+        try:
+            import_module(".".join(file.relative_to(here.parent).with_suffix("").parts))
+        except ModuleNotFoundError as error:
+            if not wanted_extra(str(error)):
+                raise
+            yield str(file.parent.relative_to(here))
+
+
+collect_ignore = list(folders_that_want_an_extra())
+
+
+def pytest_report_header():
+    return [f"test/{folder} is left out, for want of an extra" for folder in collect_ignore]
 
 
 def pytest_runtest_setup(item):

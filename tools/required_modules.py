@@ -1,4 +1,4 @@
-"""Prints the pytest options that turn missing ROS into a failure, where ROS can be had."""
+"""Prints the pytest options that make a missing extra a failure, and ROS where it can be had."""
 
 import os
 from importlib import metadata
@@ -17,6 +17,7 @@ def platform_has_wheels() -> bool:
 
 
 if __name__ == "__main__":
+    print("--require=extras")
     sourced = "ROS_DISTRO" in os.environ
     if sourced or platform_has_wheels():
         print("--require=rclpy")

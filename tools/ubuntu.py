@@ -7,6 +7,7 @@ Its ROS is the Jazzy wheels. That stands for `rosdep install`, the one step that
 import argparse
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -33,11 +34,11 @@ class Ubuntu(NamedTuple):
 RELEASES = {
     "22.04": Ubuntu("humble", "3.10", {
         "numpy": "1.21.5", "scipy": "1.8.0", "numba": "0.55.1", "joblib": "0.17.0",
-        "matplotlib": "3.5.1", "pip": "22.0.2", "setuptools": "59.6.0",
+        "matplotlib": "3.5.1", "pip": "22.0.2", "setuptools": "59.6.0", "pytest": "6.2.5",
     }),
     "24.04": Ubuntu("jazzy", "3.12", {
         "numpy": "1.26.4", "scipy": "1.11.4", "joblib": "1.3.2", "pip": "24.0",
-        "setuptools": "68.1.2",
+        "setuptools": "68.1.2", "pytest": "7.4.4",
     }),
 }  # fmt: skip
 
@@ -56,7 +57,8 @@ def find_python(version: str) -> str | None:
 
 def apt_packages(ubuntu: Ubuntu) -> list[str]:
     names = ["setuptools"]
-    for each in ElementTree.parse(ROOT / "package.xml").findall("exec_depend"):
+    manifest = ElementTree.parse(ROOT / "package.xml")
+    for each in (*manifest.findall("exec_depend"), *manifest.findall("test_depend")):
         applies = each.get("condition") in (None, f"$ROS_DISTRO == {ubuntu.distribution}")
         if applies and each.text.startswith("python3-"):
             names.append(each.text.removeprefix("python3-"))
@@ -101,6 +103,17 @@ def script(colcon_options: str) -> str:
     """
 
 
+def farm_script(pytest_arguments: str) -> str:
+    """What ROS's build farm runs: no `doctor --install` comes first."""
+    # The space keeps colcon from taking an option of pytest's for one of its own.
+    words = [f" {word}" if word[0] == "-" else word for word in shlex.split(pytest_arguments)]
+    return f"""set -ex
+        colcon build
+        colcon test --return-code-on-test-failure --event-handlers console_direct+ \\
+            --pytest-args {shlex.join(words)}
+    """
+
+
 def passes(ubuntu: Ubuntu, python: str, folder: Path, options: argparse.Namespace) -> bool:
     system, workspace = folder / "system", folder / "workspace"
     make_system(python, ubuntu, system)
@@ -115,7 +128,8 @@ def passes(ubuntu: Ubuntu, python: str, folder: Path, options: argparse.Namespac
         "PYTHONPATH": "",
     }
     underlay = f"source '{options.underlay.resolve()}'\n" if options.underlay else ""
-    steps = underlay + script("--symlink-install" if options.symlink_install else "")
+    steps = script("--symlink-install" if options.symlink_install else "")
+    steps = underlay + (steps if options.test is None else farm_script(options.test))
     packages = sorted(system.glob("lib/*/site-packages/*-info"))
     status = subprocess.run(["bash", "-c", steps], cwd=workspace, env=os.environ | variables)
     untouched = packages == sorted(system.glob("lib/*/site-packages/*-info"))
@@ -128,6 +142,9 @@ def main() -> int:
     parser.add_argument("--symlink-install", action="store_true", help="pass this to colcon")
     parser.add_argument(
         "--underlay", type=Path, metavar="SETUP.bash", help="one that provides `ros2 launch`"
+    )
+    parser.add_argument(
+        "--test", nargs="?", const="", metavar="PYTEST_ARGUMENTS", help="run `colcon test` instead"
     )
     options, results = parser.parse_args(), {}
     # Left by this Python's ROS wheels, they would point the other's at the wrong libraries.
