@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>kf_estimator</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>State estimation for ROS 2: fuses IMU, GPS, odometry and ranges.</description>
   <maintainer email="maintainers@users.noreply.kfestimator.example">Kfestimator maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -16,10 +16,10 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.10", "3.12"]  # those of ROS 2 Humble, and of Jazzy and Kilted
+        python: ["3.10", "3.12", "3.14"]  # those of ROS 2 Humble, Jazzy and Lyrical
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - run: make test PYTHON=python
