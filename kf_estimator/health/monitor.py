@@ -74,7 +74,7 @@ class Monitor:
         """With `mounts`, frames missing from TF are named. `recorded` if a bag gives arrivals."""
         self._estimator, self._mounts = estimator, mounts
         self._inspection = Inspection(estimator.sensors.values(), recorded)
-        self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
+        self._tallies = {name: Tally(each, recorded) for name, each in estimator.sensors.items()}
         self._calibration = CalibrationWatch(estimator.sensors, self._tallies)
         self.disagreements = DisagreementWatch(estimator.sensors, self._tallies)
         self._baselines = baseline_watches(estimator.sensors)

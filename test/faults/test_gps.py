@@ -32,7 +32,8 @@ def test_losing_the_fix_for_a_while_is_harmless():
 
 def test_a_receiver_that_never_has_a_fix_leaves_the_position_unknown():
     result = drive(fixes=changed(FIXES, status=-1))
-    assert {("no_fix", "gps"), ("position_unknown", "")} == result.troubles()
+    expected = {("no_fix", "gps"), ("mostly_invalid", "gps"), ("position_unknown", "")}
+    assert expected == result.troubles()
     assert result.last.covariance[0, 0] > 1e4
 
 
