@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from kf_estimator.compiled import COMPILED, WHY_NOT_COMPILED
+from kf_estimator.config.angles import angle_findings
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
@@ -44,6 +45,8 @@ class Pipeline:
         """Raises an `EstimatorError` if the settings cannot be run."""
         self._node, self._settings, self._clock = endpoints.node, settings, clock
         self._role = role
+        for finding in angle_findings(settings):
+            self._node.get_logger().warning(str(finding))
         began_s = time.monotonic()
         self.estimator = estimator = build_estimator(
             settings if clock.simulated else affordable(settings)
