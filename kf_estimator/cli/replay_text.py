@@ -8,6 +8,7 @@ from kf_estimator.health.findings import INFO
 from kf_estimator.offline.results.figures import distance_text, run_rows
 from kf_estimator.offline.results.summary import Summary
 from kf_estimator.offline.results.verdict import LEVELS, circumstances, headline, metres
+from kf_estimator.system.terminal import printable
 
 _SCORES = {"score": "Score", "smoothed_score": "Smoothed"}
 
@@ -19,11 +20,6 @@ def table(rows: Sequence[Sequence[object]], words: Collection[int] = (0,)) -> st
     aligns = [str.ljust if k in words else str.rjust for k in range(len(widths))]
     lines = ([f(cell, width) for f, cell, width in zip(aligns, row, widths)] for row in cells)
     return "\n".join("  ".join(line).rstrip() for line in lines)
-
-
-def printable(text: str) -> str:
-    """Names come from the bag, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def summary_text(summary: Summary) -> str:
