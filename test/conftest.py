@@ -49,7 +49,12 @@ def pytest_configure(config):
 def wanted_extra(text):
     """The absent extra that an error names, in Python's words or in those of our commands."""
     for name in ABSENT:
-        if re.search(rf"No module named '{name}['.]|\b{name} is not installed", text):
+        modules = (
+            "rosbags|lz4|backports" if name == "rosbags" else name
+        )  # pip brings these with it.
+        if re.search(
+            rf"No module named '({modules})['.]|cannot run: {name} is not installed", text
+        ):
             return name
     return None
 

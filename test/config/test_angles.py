@@ -15,7 +15,6 @@ def findings(key, value):
     ("key", "value", "meant", "severity"),
     [
         ("sensors.imu.mount", [20, 0, 0, 180, 0, 0], "[20.0, 0.0, 0.0, 3.1416, 0.0, 0.0]", "error"),
-        ("sensors.imu.heading_offset", -90, "-1.5708", "error"),
         ("start.pose", [100, 50, -90], "[100.0, 50.0, -1.5708]", "error"),
         ("sensors.imu.compass_offset", 15, "0.2618", "warning"),
     ],

@@ -188,6 +188,26 @@ def test_a_disabled_filter_waits_and_then_follows_a_pose_in_the_odom_frame(tmp_p
         assert "is now differential" in process.log
 
 
+def test_a_twist_in_the_odom_frame_is_turned_into_the_bases_axes(tmp_path):
+    values = {"two_d_mode": True, "use_sim_time": True}
+    values |= an_input("twist0", "twist", "vx vy") | an_input("imu0", "imu", "yaw")
+    words = [word for key, value in values.items() for word in ("-p", f"{key}:={value}")]
+    with Bench() as bench:
+        outputs = bench.heard(records.ODOMETRY, "/odometry/filtered")
+
+        def has_gone_two_metres():
+            bench.now_ns += STEP_NS
+            facing_north = records.Imu(bench.now_ns, "", from_heading(math.pi / 2), GYRO)
+            bench.send(records.IMU, "/imu", facing_north)
+            northwards = records.Twist(bench.now_ns, "odom", (0.0, 1.0, 0.0))
+            bench.send(records.TWIST_WITH_COVARIANCE, "/twist", northwards)
+            return outputs and math.hypot(*outputs[-1].position) > 2.0
+
+        bench.start(tmp_path / "log", *words, drop_in="ekf_node")
+        bench.until(has_gone_two_metres, "the robot to move")
+    assert outputs[-1].position[1] > 5 * abs(outputs[-1].position[0])
+
+
 def test_a_given_pose_outlasts_the_new_start_that_a_late_input_brings(tmp_path):
     values = {"two_d_mode": True, "world_frame": "map", "use_sim_time": True}
     values |= an_input("odom0", "wheels", "vx vy vyaw") | an_input("odom1", "camera", "x y")
