@@ -80,7 +80,7 @@ def test_doctor_gives_a_command_for_each_thing_that_does_not_work(workspace, mon
     assert result.returncode == 0
     assert fixes["The compiled filter"] == fixes["replay, tune, compare"] == extras.INSTALL
     assert fixes["TF"] == "sudo apt install ros-jazzy-tf2-msgs"
-    assert "init, replay, simulate, tune" not in fixes
+    assert ("init, replay, simulate, tune" in fixes) == bool(extras.fault_of("rosbags"))
 
 
 def test_extras_go_into_the_workspace_whole_or_not_at_all(workspace, monkeypatch):

@@ -59,6 +59,17 @@ def test_a_sensor_whose_messages_are_mostly_invalid_is_an_error(replay, fault):
     assert errors(summary)["mostly_invalid"]["text"].startswith("wheels: 89% of its messages")
 
 
+def test_so_is_a_receiver_that_stamps_each_fix_anew_eight_times(replay):
+    steps_ns = range(0, 9 * 10**8, 10**8)
+    held = [
+        (topic, at_ns + step_ns, message._replace(stamp_ns=at_ns + step_ns))
+        for topic, at_ns, message in MESSAGES
+        for step_ns in (steps_ns if topic == "/fix" else [0])
+    ]
+    summary = replay(messages=sorted(held, key=lambda each: each[1]))
+    assert errors(summary)["mostly_invalid"]["sensor"] == "gps"
+
+
 @pytest.mark.parametrize("recorded", [True, False])
 def test_a_live_sensor_that_has_recovered_is_no_error(recorded):
     estimator = build_estimator(settings_from(drive.PARAMETERS))

@@ -62,10 +62,10 @@ def _proposals(bag: Bag, topic: str, message_type: str) -> list[Proposal]:
     if profile.role == OTHER:
         raise _UnusedError(f"it is {what}")
     found = _by_profile(bag, topic, profile) if profile.sensors else []
-    if profile.sensors and not found:  # Another version of the driver has other fields.
-        found = _guessed(bag, topic, message_type)
-    elif is_standard and not found:
+    if is_standard and not found:
         found = _standard(bag, topic, message_type)
+    elif profile.sensors and not found:  # Another version of the driver has other fields.
+        found = _guessed(bag, topic, message_type)
     if profile.role == ESTIMATE:  # Only a position is worth having at second hand.
         found = [each._replace(estimate=what) for each in found if each.type == "gps"]
         if not found:
