@@ -122,7 +122,9 @@ def _guessed(bag: Bag, topic: str, message_type: str) -> list[Proposal]:
     note = f"No profile fits {message_type}, so its fields are read by their names."
     is_estimate = mentions(f"{topic} {words_of(message_type.split('/')[-1])}", _FUSED)
     estimate = "by its name another estimator's solution" if is_estimate else ""
-    return [each._replace(note=note, rank=GUESSED_RANK, estimate=estimate) for each in found]
+    # Of two positions, the one that is named after a receiver is the likelier to be measured.
+    rank = GUESSED_RANK + (not mentions(names, SATELLITE))
+    return [each._replace(note=note, rank=rank, estimate=estimate) for each in found]
 
 
 def _decoded(bag: Bag, topic: str, count: int) -> list[Any]:

@@ -123,6 +123,11 @@ def test_with_nothing_to_check_it_by_a_unit_stays_a_guess(init):
     assert sensors["gps"].fields["latitude"] == "latitude (guess)"
 
 
+def test_of_two_unknown_positions_the_receivers_is_used(init):
+    _, sensors = init(*(own("acme_msgs/msg/Place", topic, place) for topic in ("/a", "/z/gnss")))
+    assert [each.topic for each in sensors.values()] == ["/z/gnss"]
+
+
 @pytest.mark.parametrize(
     ("stream", "why"),
     [
