@@ -8,14 +8,20 @@ from pathlib import Path
 
 import pytest
 
+from kf_estimator.system.extras import LEAST_VERSIONS, fault_of, use_extras
+
 # Set before NumPy loads: on matrices this small, BLAS threads only fight the other test workers.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+use_extras()  # Those that `doctor --install` has put into the workspace.
+
 MODULES_BY_MARKER = {"ros": ("rclpy",), "tf": ("rclpy", "tf2_msgs")}
-EXTRAS = ("rosbags", "numba", "plotly", "evo", "filterpy", "mcap")
-"""What pip gives and package.xml does not. Under `colcon test`, a test that needs one skips."""
-ABSENT = [name for name in EXTRAS if find_spec(name) is None]
+EXTRAS = ("rosbags", "numba", "joblib", "plotly", "evo", "filterpy", "mcap")
+"""What apt lacks, or has too old. Under `colcon test`, a test that needs one skips."""
+ABSENT = [
+    name for name in EXTRAS if (fault_of(name) if name in LEAST_VERSIONS else not find_spec(name))
+]
 
 
 def pytest_addoption(parser):
@@ -52,9 +58,7 @@ def wanted_extra(text):
         modules = (
             "rosbags|lz4|backports" if name == "rosbags" else name
         )  # pip brings these with it.
-        if re.search(
-            rf"No module named '({modules})['.]|cannot run: {name} is not installed", text
-        ):
+        if re.search(rf"No module named '({modules})['.]|cannot run: {name} ", text):
             return name
     return None
 

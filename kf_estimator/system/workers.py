@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, cpu_count, delayed
 
 from kf_estimator.errors import DataError
+from kf_estimator.system import extras
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -14,6 +15,7 @@ Result = TypeVar("Result")
 
 class Workers:
     def __init__(self, processes: int = 1, backend: Any = None) -> None:
+        extras.require(["joblib"], "a batch of runs")
         self._processes, self._backend = processes, backend
         self.are_remote = backend is not None
         self.are_separate = self.are_remote or processes > 1

@@ -2,8 +2,7 @@ from dataclasses import dataclass
 
 from kf_estimator.config.reference import markdown_table, rows
 from kf_estimator.declare import setting
-
-from .test_checking import Example, Window
+from test.config.test_checking import Example, Window
 
 
 def test_every_setting_has_a_row_in_plain_words():
