@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from kf_estimator.cli.replay_text import printable, table
+from kf_estimator.cli.replay_text import table
 from kf_estimator.config.editing import edited
 from kf_estimator.config.load import load_settings
 from kf_estimator.config.nesting import flatten
@@ -15,6 +15,7 @@ from kf_estimator.models.layout import Effect
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.calibration.fit import Calibration, Value, calibrate
 from kf_estimator.system.output import output_file
+from kf_estimator.system.terminal import printable
 
 _DRIVE_NEXT = {
     Effect.MOUNT: "turn both ways through a whole circle, with good positions",

@@ -82,7 +82,7 @@ class Monitor:
                 paces[name].set_timeout(sensor.settings.timeout)
         self.carriers = Carriers(estimator.sensors, paces)
         self._rest = RestWatch(estimator.sensors, paces, self.carriers)
-        self._tallies = {name: Tally(sensor) for name, sensor in estimator.sensors.items()}
+        self._tallies = {name: Tally(each, recorded) for name, each in estimator.sensors.items()}
         self._calibration = CalibrationWatch(estimator.sensors, self._tallies, estimator.rig)
         self.disagreements = DisagreementWatch(estimator.sensors, self._tallies)
         self._baselines = baseline_watches(estimator.sensors)

@@ -6,12 +6,14 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from kf_estimator.compiled import COMPILED, WHY_NOT_COMPILED
+from kf_estimator.config.angles import angle_findings
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
 from kf_estimator.fusion.frames.poses import PoseFrames
+from kf_estimator.fusion.frames.twists import TwistFrames
 from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.lost import LostWatch
@@ -51,6 +53,8 @@ class Pipeline:
             settings = replace(settings, publish=replace(settings.publish, wait_for_position=False))
         self._node, self._settings, self._clock = endpoints.node, settings, clock
         self._flag, self._role = flag, role
+        for finding in angle_findings(settings):
+            self._node.get_logger().warning(str(finding))
         began_s = time.monotonic()
         self.estimator = estimator = build_estimator(
             settings if clock.simulated else affordable(settings)
@@ -62,6 +66,7 @@ class Pipeline:
         limits = settings.publish.lost_position_sigma, settings.publish.lost_heading_sigma
         self._watch = LostWatch(estimator, self._monitor.carriers, *limits)
         poses = PoseFrames(estimator, mounts.tree, settings.frames.world_name, role.drop_in)
+        twists = TwistFrames(estimator, mounts.tree, settings.frames)
         self._publishing = Publishing(endpoints, settings, estimator, role)
         self.pause, self._integrated = Pause(estimator), IntegratedOdom()
         self._recovery = Recovery(estimator)
@@ -70,7 +75,7 @@ class Pipeline:
         if find_spec("tf2_msgs"):
             base_label = role.base_label or settings.frames.base
             self._transforms = Transforms(endpoints, settings, mounts, base_label)
-            self._transforms.readers += [poses.wants_tf, mounts.wants_tf]
+            self._transforms.readers += [poses.wants_tf, mounts.wants_tf, twists.wants_tf]
 
     def activate(self, endpoints: Endpoints) -> None:
         """Subscribe and publish until `endpoints` is closed."""
