@@ -8,6 +8,7 @@ from dataclasses import MISSING, Field, dataclass, field
 from typing import Any
 
 REQUIRED: Any = MISSING
+SIGMA = "_sigma"
 
 Matrix = tuple[tuple[float, ...], ...]
 """A list of rows. A flat list, the only kind ROS's own parser reads, arrives as a single row."""
@@ -33,6 +34,8 @@ class Declaration:
     """A noise level that `tune` may fit."""
     path: bool = False
     """A file name, taken relative to the settings file."""
+    is_sigma: bool = False
+    """Its name reads like a value's, so it also goes by that name with `SIGMA` added."""
 
 
 def setting(default: Any, unit: str, meaning: str, **rules: Any) -> Any:
@@ -46,6 +49,11 @@ def setting(default: Any, unit: str, meaning: str, **rules: Any) -> Any:
 def noise_setting(default: float | None, unit: str, meaning: str, live: bool = False) -> Any:
     """Declare a standard deviation or a noise density."""
     return setting(default, unit, meaning, at_least=0.0, at_most=1e6, tunable=True, live=live)
+
+
+def sigma_setting(default: float | None, unit: str, meaning: str) -> Any:
+    """Declare how far a sensor's constant may be from zero, under that constant's own name."""
+    return setting(default, unit, meaning, at_least=0.0, at_most=1e6, tunable=True, is_sigma=True)
 
 
 def declaration(declared: Field[Any]) -> Declaration:

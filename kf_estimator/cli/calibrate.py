@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from kf_estimator.cli.bag_arguments import add_msg_argument
 from kf_estimator.cli.replay_text import table
 from kf_estimator.config.editing import edited
 from kf_estimator.config.load import load_settings
@@ -14,6 +15,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.models.layout import Effect
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.calibration.fit import Calibration, Value, calibrate
+from kf_estimator.offline.tuning.knobs import moved_paths
 from kf_estimator.system.output import output_file
 from kf_estimator.system.terminal import printable
 
@@ -30,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE", required=True, help="the settings to start from")
     add("--out", type=Path, metavar="FILE", required=True, help="the settings file to write")
     add("--force", action="store_true", help="replace that file if it exists")
+    add_msg_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -40,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         output_file(out, force=arguments.force, inputs=[config, bag.path]) as staged,
     ):
         found = calibrate(bag, parameters, config.parent.resolve(), progress=True)
-        changes = found.changes
+        changes = found.changes | moved_paths(settings, parameters, out)
         staged.write_text(edited(config.read_text(encoding="utf-8"), changes), encoding="utf-8")
         if flatten(read_parameters(staged)) != flatten(parameters) | changes:
             raise SettingsError(

@@ -1,21 +1,19 @@
 """`kf-estimator tune`: fit the noise settings to a true track."""
 
 import argparse
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from kf_estimator.cli.bag_arguments import add_bag_arguments, count, truth_of_each
 from kf_estimator.cli.replay_text import printable, table
 from kf_estimator.config.load import load_settings
-from kf_estimator.config.nesting import flatten, merged, nest
-from kf_estimator.config.settings import Settings
+from kf_estimator.config.nesting import merged, nest
 from kf_estimator.config.writing import parameter_file_text, value_text
 from kf_estimator.config.yaml_file import read_parameters
 from kf_estimator.errors import DataError
 from kf_estimator.offline.tuning.fit import MOST_TRIALS, Fit, fit
-from kf_estimator.offline.tuning.knobs import declared
-from kf_estimator.offline.tuning.trial import Problem, Values, load_recording
+from kf_estimator.offline.tuning.knobs import declared, moved_paths
+from kf_estimator.offline.tuning.trial import Problem, load_recording
 from kf_estimator.system.output import output_file
 from kf_estimator.system.workers import started
 
@@ -69,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         result = fit(problem, workers, arguments.trials, staged.parent)
         values = dict(sorted(result.values.items())) if result.is_better else {}
         old = {key: _text(value) for key, value, _ in declared(settings) if key in values}
-        changes = nest({**values, **_moved_paths(settings, problem, out)})
+        changes = nest({**values, **moved_paths(settings, problem.parameters, out)})
         comments = {key: f"Tuned; it was {text}." for key, text in old.items()}
         text = parameter_file_text(merged(problem.parameters, changes), comments=comments)
         staged.write_text(text, encoding="utf-8")
@@ -97,16 +95,6 @@ def _nothing_gained(result: Fit) -> str:
 
 def _text(value: object) -> str:
     return "unset" if value is None else value_text(value)
-
-
-def _moved_paths(settings: Settings, problem: Problem, out: Path) -> Values:
-    """Relative file names, as seen from the folder of the new settings file."""
-    written = flatten(problem.parameters)
-    return {
-        key: os.path.relpath(Path(value).resolve(), out.parent.resolve())
-        for key, value, rules in declared(settings)
-        if rules.path and written.get(key) and not Path(written[key]).expanduser().is_absolute()
-    }
 
 
 def _scores_text(names: Sequence[str], result: Fit) -> str:

@@ -1,23 +1,25 @@
 """Plain values to a settings dataclass: kind where the meaning is certain, strict elsewhere."""
 
+import logging
 import math
 import os
 import reprlib
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, Field, dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from types import MappingProxyType, NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from kf_estimator.config.nesting import dotted, flatten
-from kf_estimator.declare import Declaration, Matrix
+from kf_estimator.declare import SIGMA, Declaration, Matrix
 from kf_estimator.errors import SettingsError, suggestion
 
 Section = TypeVar("Section")
 
 BOOLEAN_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LIST_TYPES = (list, tuple, array, bytes)
+_LIKE_A_FACTOR = 0.2
 _NO_RULES = Declaration(unit="", meaning="")
 
 
@@ -38,6 +40,7 @@ def checked(
         raise _Place(where or "The settings", _NO_RULES).refusal(values, "a section of keys")
     declared = declared_fields(cls)
     known = [field.name for field, _, _ in declared]
+    values = _under_own_names(values, declared, where)
     _refuse_unknown_keys(values, known, where)
     arguments = dict(given)
     for field, annotation, rules in declared:
@@ -103,6 +106,26 @@ class _Place:
     def refusal(self, value: Any, expected: str, hint: str = "") -> SettingsError:
         shown = "empty" if value is None else reprlib.repr(value)
         return SettingsError(f"{self.key} is {shown}, but must be {expected}.{hint}")
+
+
+def _under_own_names(
+    values: Mapping[str, Any], declared: Sequence[tuple[Field[Any], Any, Declaration]], where: str
+) -> dict[str, Any]:
+    """Sigmas have two names. It warns where the shorter seems to have been taken for a value."""
+    found = dict(values)
+    for name, unit in ((field.name, rules.unit) for field, _, rules in declared if rules.is_sigma):
+        key, value = dotted(where, name), found.get(name)
+        if name + SIGMA in found and name in found:
+            raise SettingsError(f"{key} and {key}{SIGMA} are one setting. Keep the second.")
+        if name + SIGMA in found:
+            found[name] = found.pop(name + SIGMA)
+        elif isinstance(value, int | float):
+            advice = f"{key} is a sigma, and not a value. State a value under `known`."
+            if value < 0.0:
+                raise SettingsError(f"{key} is {value}, but must be at least 0: {advice}")
+            if not unit and abs(value - 1.0) < _LIKE_A_FACTOR:
+                logging.getLogger("kf_estimator").warning(f"{advice} {value} looks like a factor.")
+    return found
 
 
 def _refuse_unknown_keys(values: Mapping[str, Any], known: list[str], where: str) -> None:

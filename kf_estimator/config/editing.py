@@ -37,7 +37,7 @@ def _with(text: str, key: str, value: str) -> str:
     return "\n".join((text[:end], *lines)) + f" {value}{text[end:]}"
 
 
-def _parameter_sections(root: yaml.Node) -> list[yaml.Node]:
+def _parameter_sections(root: Any) -> list[yaml.Node]:
     return list(_under_ros_parameters(root)) or [root]
 
 

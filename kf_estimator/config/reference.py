@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, get_args, get_origin
 from kf_estimator.config.checking import bounds_in_words, declared_fields, without_none
 from kf_estimator.config.nesting import dotted
 from kf_estimator.config.writing import value_text
-from kf_estimator.declare import REQUIRED, Declaration, Matrix
+from kf_estimator.declare import REQUIRED, SIGMA, Declaration, Matrix
 
 _SINGULAR = {bool: "true or false", int: "whole number", float: "number", str: "text", Any: "value"}
 _PLURAL = {bool: "booleans", int: "whole numbers", float: "numbers", str: "names"}
@@ -46,7 +46,8 @@ def _rows(cls: Any, prefix: str, defaults: Any) -> Iterator[Row]:
         if is_dataclass(kind):
             yield from _rows(kind, key, default)
         elif "setting" in field.metadata:
-            yield Row(key, _type_in_words(kind, rules), rules.unit, default, _meaning(rules), rules)
+            meaning = _meaning(rules) + f" Better written `{field.name}{SIGMA}`." * rules.is_sigma
+            yield Row(key, _type_in_words(kind, rules), rules.unit, default, meaning, rules)
 
 
 def _default(field: Field[Any]) -> Any:

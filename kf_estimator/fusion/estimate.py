@@ -114,7 +114,7 @@ class Estimate:
         self._values = values = np.empty(len(_ALL_ROWS))
         reference = np.array((*NO_ROTATION, *self._clock[:2]))
         _describe(self._function, _ALL_ROWS, self._control, reference, published.mean, values)
-        row = tuple(values.tolist())
+        row: Any = tuple(values.tolist())
         self.position, self.orientation = row[0:3], row[15:19]
         self.velocity, self.rate, self.acceleration = row[6:9], row[9:12], row[12:15]
 

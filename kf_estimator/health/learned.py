@@ -33,7 +33,7 @@ def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
     if sensor.drive == "skid":  # Where it pivots is no error of its mount.
         ahead = 0.0
     if _is_sure(ahead, ahead_sigma, LEAST_LEVER) or _is_sure(left, left_sigma, LEAST_LEVER):
-        details = {
+        details: dict[str, object] = {
             "part": "the antenna" if sensor.settings.type == "gps" else "it",
             "along": f"{abs(ahead):.2f} m {'ahead of' if ahead > 0.0 else 'behind'}",
             "across": f"{abs(left):.2f} m {'left' if left > 0.0 else 'right'}",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 from kf_estimator.compiled import Array
-from kf_estimator.declare import REQUIRED, noise_setting, setting
+from kf_estimator.declare import REQUIRED, noise_setting, setting, sigma_setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.geometry.rigid import Rigid
@@ -134,14 +134,17 @@ class SensorSettings(TopicSettings):
         "scale and offset, such as `latitude: lat * 1e-7`.",
         most_entries=100,
     )
-    latency: float = noise_setting(
+    latency: float = sigma_setting(
         parameters.LATENCY_SIGMA,
         "s",
         "How far its stamps may be from the true times. 0: they are exact, and the output keeps "
         "their clock.",
     )
     lever_arm_sigma: float | None = noise_setting(
-        None, "m", "How far a sensor of the position may be from its mount. Default: 0.3 by 0.2."
+        None,
+        "m",
+        "How far a sensor of the position may be from its mount. Default: 0.3 by 0.2, "
+        "or 0.07 if `mount` places it.",
     )
 
 
@@ -298,7 +301,7 @@ class Sensor(ABC):
         guided = rig.wheels not in (None, self)
         found: list[Block] = []
         if guided and axes >= {"x", "y"} and not self.model.starts_itself:
-            found += parameters.lever_arm(settings.lever_arm_sigma)
+            found += parameters.lever_arm(settings.lever_arm_sigma, any(self.mount.position))
         carried = guided or self.model.imu_driven
         moves = "x" in axes or "vx" in axes or "vx" in self.axes
         timed = (carried and moves) or (rig.has_gyro and "vyaw" in axes)

@@ -4,7 +4,8 @@ Its *residual* is an `inline` function `(sensor, calibration, reading) -> three 
 `z - h(x)`. `sensor` is the kinematics at the mount, in the base's axes, with the errors of
 `parameters.py` applied. `calibration` holds the channel's own calibration states in the order it
 names them, with zero for those that do not exist. `reading` holds the observation's values, and at
-`SLOW_SIGMA` the size of its correlated error.
+`SLOW_SIGMA` the size of its correlated error. At `STEADY` it has 1 if a witness shows the motion to
+stay at `LEVEL`.
 """
 
 from collections.abc import Callable, Container, Sequence
@@ -19,7 +20,15 @@ import numpy as np
 from kf_estimator.compiled import Array, Body, batch_function, inline
 from kf_estimator.filters.interface import Likelihood, Measurement
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Vector, scaled, store, vector_at
+from kf_estimator.geometry.vectors import (
+    NO_ROTATION,
+    ZERO,
+    Vector,
+    quaternion_at,
+    scaled,
+    store,
+    vector_at,
+)
 from kf_estimator.models.base import Kinematics, Model, at_lever
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Effect
 from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
@@ -35,7 +44,7 @@ from kf_estimator.system.construction import array_writer, new_tuple
 
 Residual = Callable[[Kinematics, Any, Any], Vector]
 
-SLOW_SIGMA = 4
+SLOW_SIGMA, STEADY, LEVEL = 4, 5, 6
 """A reading has at most four values of its own."""
 _LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 17, 23
 """Where a measurement's values have the mount's position, the places of its calibration states,
@@ -127,7 +136,7 @@ class Channel:
         axes, general = self._depends_on(layout.index, speed_source)
         names = [*own, *[""] * (_OWN_SLOTS - len(own)), *general]
         slots = [layout.index[n] + layout.surplus if n in layout.index else _ABSENT for n in names]
-        self._blank = np.zeros(_READING + SLOW_SIGMA + 1)
+        self._blank = np.zeros(_READING + LEVEL + 1)
         self._blank[:_SLOPE] = *self._lever, *slots
         self._delay_at, self._slope_at = slots[_DELAY], _SLOPE + 3 * (self.axes == RATE)
         self._reads = layout.indices([*model.reads(axes), *names])
@@ -231,6 +240,10 @@ class Channel:
         reads = self._revealed[moving, changing]
         return new_tuple(Measurement, (*measurement[:4], reads, *measurement[5:]))
 
+    def set_steady(self, measurement: Measurement, level: float) -> None:
+        """Tell one of its own that the motion is steady at this level, but for noise."""
+        measurement.values[_READING + STEADY :] = 1.0, level
+
     def delay_in(self, mean: Array) -> float:
         return 0.0 if self._delay_at == _ABSENT else mean.item(self._delay_at)
 
@@ -277,7 +290,7 @@ def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> B
             _calibration(x, values, 6),
             _calibration(x, values, 7),
         )
-        reading = (*vector_at(values, _READING), values[_READING + 3], values[_READING + 4])
+        reading = (*vector_at(values, _READING), *quaternion_at(values, _READING + 3))
         store(out, 0, residual(sensor, calibration, reading))
 
     return measure

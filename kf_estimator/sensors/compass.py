@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kf_estimator.compiled import inline
-from kf_estimator.declare import noise_setting
+from kf_estimator.declare import sigma_setting
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.vectors import Quaternion, rotate
 from kf_estimator.models.layout import Block
@@ -25,13 +25,13 @@ That error is constant, so it widens the covariance and never moves the estimate
 
 @dataclass(frozen=True, kw_only=True)
 class CompassSettings(SensorSettings):
-    compass_offset: float = noise_setting(
+    compass_offset: float = sigma_setting(
         0.15, "rad", "How far the heading may be off, by declination or a turned mount."
     )
-    compass_slow_error: float = noise_setting(
+    compass_slow_error: float = sigma_setting(
         0.1, "rad", "How far iron nearby may bend the heading for a while."
     )
-    compass_deviation: float = noise_setting(
+    compass_deviation: float = sigma_setting(
         0.05,
         "rad",
         "How far the robot's own iron may bend it. "

@@ -26,8 +26,8 @@ MISALIGNMENT = ("misalignment_pitch", "misalignment_yaw")
 LATENCY = "latency"
 """How much later its stamps are than those of the sensor that keeps the filter's clock."""
 
-LEVER_SIGMAS, MEASURED_LEVER = (0.3, 0.2), 0.01
-"""Metres: an antenna that nobody measured, and one that somebody did."""
+LEVER_SIGMAS, STATED_LEVER, MEASURED_LEVER = (0.3, 0.2), 0.07, 0.01
+"""Metres: an antenna that nobody placed, one that somebody guessed, and one that was measured."""
 MISALIGNMENT_SIGMA, TRUE_ANGLE = 0.03, 0.002
 LATENCY_SIGMA, PROMPT = 0.15, 0.005
 """Seconds: drivers smooth their readings and stamp them late by about the first."""
@@ -35,7 +35,10 @@ WALK_SHARE = 0.003
 """Of that, each √s: clocks drift apart, and a driver's delay changes with the load."""
 
 
-def lever_arm(sigma: float | None) -> list[Parameter]:
+def lever_arm(sigma: float | None, stated: bool) -> list[Parameter]:
+    """`stated` if the settings give a mount."""
+    if sigma is None and stated:
+        sigma = STATED_LEVER
     sigmas = LEVER_SIGMAS if sigma is None else (sigma, sigma)
     return [
         Parameter((name,), "m", each, effect=Effect.MOUNT, exact_within=MEASURED_LEVER)

@@ -144,7 +144,7 @@ class ParticleFilter:
         """As if the update between the two had taught nothing about these unsampled states."""
         sampler, P = self._sampler(after.kernel), after.kernel.copy()
         step = step_back(np.array(held), before.mean, before.kernel, after.mean, P)
-        states = add(sampler.space, after.states, step[None])
+        states = add(sampler.space, after.states, np.tile(step, (len(after.states), 1)))
         return after._replace(mean=moved(sampler.space, after.mean, step), states=states, kernel=P)
 
     def moments(self, belief: Cloud) -> Gaussian:

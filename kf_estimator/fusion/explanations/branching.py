@@ -10,7 +10,7 @@ from kf_estimator.fusion.explanations.reading_log import ReadingLog
 from kf_estimator.fusion.filtering.channel_record import OUTAGE_NS
 from kf_estimator.fusion.filtering.stepper import Stepper
 from kf_estimator.messages.records import SECOND_NS
-from kf_estimator.sensors.channel import Role
+from kf_estimator.models.layout import VELOCITY
 
 CONTENDING = 8.0
 """A rival further behind than this does not try whether its faults have ended."""
@@ -74,7 +74,8 @@ def _without(parent: Explanation, key: str, cost: float, now_ns: int) -> Explana
 def _may_be_lost(contenders: Sequence[Explanation], case: Case, now_ns: int) -> bool:
     """If no rival holds that the channel is right, and no other sensor vouches for the belief."""
     fault = case.fault
-    if not fault.odds.patience_s or now_ns - fault.since_ns < RELOCATION_NS:
+    heard = fault.key in contenders[0].strains or not fault.axes.isdisjoint(VELOCITY)
+    if not (heard and fault.odds.patience_s) or now_ns - fault.since_ns < RELOCATION_NS:
         return False
     return all(fault.key in each.active for each in contenders) and not any(
         record.sensor != fault.sensor
@@ -88,10 +89,10 @@ def _relocated(parent: Explanation, case: Case, now_ns: int, stepper: Stepper) -
     fault, track = case
     waiting_s = max(fault.odds.patience_s - (now_ns - fault.since_ns) * 1e-9, 0.0)
     child = _without(parent, fault.key, RELOCATION + fault.odds.per_second * waiting_s, now_ns)
-    channel, _, noise = child.strains[fault.key].check.observation
-    if channel.role is Role.MOTION:
+    if not fault.axes.isdisjoint(VELOCITY):
         stepper.predictor.widen_each(child.snapshot, child.snapshot.model.free(fault.axes))
         return child
+    channel, _, noise = child.strains[fault.key].check.observation
     if channel.settings.adapt:  # It may also have become noisier.
         child.snapshot.channels[fault.key].noise.start_again(track.scatter / noise.variance)
         if track.erratic > 0:  # Scatter says nothing against the belief.

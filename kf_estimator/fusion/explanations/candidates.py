@@ -12,7 +12,7 @@ from kf_estimator.fusion.explanations.reading_log import ReadingLog
 from kf_estimator.fusion.filtering.motion_trend import LONGEST_WHITE_INTERVAL_S
 from kf_estimator.fusion.outcome import DRIVING
 from kf_estimator.messages.records import SECOND_NS
-from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
 
@@ -179,7 +179,7 @@ class Proposer:
             shown_ns = self._now_ns
         elif not found and self._strained.channel.role is not Role.MOTION:
             shown_ns = self._since_ns + round(1e9 * self._strained.interval_s)
-        if self._is_unaided(faults):
+        if self._is_unaided(faults) and "ax" in self._felt():
             odds = priors.UNAIDED_MOTION
         others = [
             self._axes(s)
@@ -195,6 +195,10 @@ class Proposer:
             for fault in faults
         )
         return Candidate(max(cost, least), dated)
+
+    def _felt(self) -> frozenset[str]:
+        snapshot = self._parent.snapshot
+        return frozenset(ACCELERATION) if snapshot.model.imu_driven else snapshot.measured
 
     def _is_unaided(self, faults: list[Fault]) -> bool:
         """Whether nothing but an accelerometer would be left to carry the velocity."""

@@ -32,8 +32,6 @@ LEAST_DOUBT_S, DOUBT_SHARE = 0.1, 0.5
 """How a driver smooths is not known, so this share of the delay counts as noise."""
 LARGEST_LAG = 0.35
 """m/s or rad/s. Without a bound, a sensor that runs wild would excuse its only witness."""
-HEADING_DRIFTS = ("gyro_bias_z", "gyro_scale")
-"""Hosted states that show only in a heading that is known."""
 
 
 class _Witness(NamedTuple):
@@ -52,8 +50,7 @@ def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) ->
     ahead, velocity = rotate(attitude, (1.0, 0.0, 0.0)), rotate(attitude, velocity)
     if len(snapshot.hypotheses) > 1 or record.course is None:  # Their leader may change.
         record.course = Course(now_ns, ahead, velocity)
-        drifts = snapshot.model.layout.indices(HEADING_DRIFTS).tolist()
-        return channel.mounts + channel.delays + drifts
+        return channel.mounts + channel.delays
     last_ns, was_ahead, was_moving = record.course
     turn, change = minus(ahead, was_ahead), minus(velocity, was_moving)
     gain = -math.expm1((last_ns - now_ns) * 1e-9 / COURSE_MEMORY_S)
@@ -82,6 +79,8 @@ def as_excited(
     steepness = math.hypot(*(followed.per_second[each] for each in rows))
     lag = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * abs(delay)) / math.sqrt(len(rows))
     doubt = min(math.hypot(lag, channel.slide * witness.turn), LARGEST_LAG)
+    if change < NOISE_SIGMAS * witness.sigma:
+        channel.set_steady(measurement, followed.level[row])
     return channel.revealing(measurement, followed.per_second, moving, changing), doubt**2
 
 

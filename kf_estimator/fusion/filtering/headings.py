@@ -56,9 +56,9 @@ def without_drift(snapshot: Snapshot, backend: Filter[Any]) -> tuple[Hypothesis,
     yaw, P = layout.index["yaw"], backend.moments(hypotheses[0].belief).covariance
     if P[yaw, yaw] < (WIDEST * SPACING) ** 2:
         return hypotheses
-    own = sum(len(block.names) for block in snapshot.model.blocks)
+    biases = [k for k, block in layout.constants if block.unit == "rad/s"]
     T = np.eye(len(layout))
-    T[yaw, own:] = -np.linalg.lstsq(P[own:, own:], P[own:, yaw], rcond=None)[0]
+    T[yaw, biases] = -np.linalg.lstsq(P[np.ix_(biases, biases)], P[biases, yaw], rcond=None)[0]
     if T[yaw] @ P @ T[yaw] > P[yaw, yaw] - LEAST_DRIFT**2:
         return hypotheses
     gaussians = (backend.moments(each.belief) for each in hypotheses)

@@ -109,7 +109,8 @@ def _values(estimator: Estimator, states: Mapping[str, tuple[float, float]]) -> 
         if isinstance(prior, Parameter) and sensor in estimator.sensors and prior.sigma:
             seen = sigma < SEEN * prior.sigma or name in estimator.sensors[sensor].settings.known
             seen &= not estimator.sensors[sensor].mount_moves or name not in LEVER_ARM
-            yield Value(sensor, name, value, sigma, prior.unit, prior.effect, seen)
+            if seen or name != "strafe_scale":  # Most robots cannot strafe.
+                yield Value(sensor, name, value, sigma, prior.unit, prior.effect, seen)
 
 
 def _is_folded(value: Value) -> bool:

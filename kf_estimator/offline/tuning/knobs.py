@@ -1,16 +1,18 @@
 """The settings that `tune` may move, and where each starts."""
 
 import math
+import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.ineffective import ineffective_settings
-from kf_estimator.config.nesting import dotted
+from kf_estimator.config.nesting import dotted, flatten
 from kf_estimator.config.settings import Settings
 from kf_estimator.declare import Declaration, declaration
 from kf_estimator.fusion.estimator import Estimator
@@ -142,3 +144,13 @@ def _marked(section: Any, path: Sequence[str]) -> Any:
     if isinstance(section, dict):
         return {**section, name: _marked(section[name], rest)}
     return replace(section, **{name: _marked(getattr(section, name), rest)})
+
+
+def moved_paths(settings: Settings, parameters: Mapping[str, Any], out: Path) -> dict[str, Any]:
+    """Relative file names, as seen from the folder of a new settings file."""
+    written = flatten(parameters)
+    return {
+        key: os.path.relpath(Path(value).resolve(), out.parent.resolve())
+        for key, value, rules in declared(settings)
+        if rules.path and written.get(key) and not Path(written[key]).expanduser().is_absolute()
+    }

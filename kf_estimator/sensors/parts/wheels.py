@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from kf_estimator.compiled import inline
-from kf_estimator.declare import noise_setting
+from kf_estimator.declare import noise_setting, sigma_setting
 from kf_estimator.geometry.vectors import Vector
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block, Parameter
 from kf_estimator.sensors.base import Rig, Sensor
+from kf_estimator.sensors.channel import LEVEL, STEADY
 from kf_estimator.sensors.parameters import LEVER_ARM, MISALIGNMENT, misalignment
 from kf_estimator.sensors.types.twist import TwistSettings
 
@@ -43,8 +44,8 @@ BIAS_WALK = 5e-5
 
 @dataclass(frozen=True, kw_only=True)
 class WheelSettings(TwistSettings):
-    speed_scale: float = noise_setting(0.05, "", "How large the speed's relative error may be.")
-    turn_scale: float | None = noise_setting(
+    speed_scale: float = sigma_setting(0.05, "", "How large the speed's relative error may be.")
+    turn_scale: float | None = sigma_setting(
         None,
         "",
         "Likewise for the yaw rate. Default: 0.03, 0.1 for `mecanum` and 0.4 for `skid`; "
@@ -62,18 +63,22 @@ def turn_per_metre_setting() -> Any:
 
 
 def turn_bias_setting() -> Any:
-    return noise_setting(
+    return sigma_setting(
         0.01, "rad/s", "How large the yaw rate's bias may be while the wheels turn."
     )
 
 
 @inline
 def turn_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    """The reading's fourth value is what one unit of the bias adds to the yaw rate."""
-    scale_error, bias, gain = calibration[0], calibration[1], reading[3]
-    turn_rate = (
-        (1.0 + scale_error) * sensor.rate[2] + bias * gain + calibration[2] * sensor.velocity[0]
-    )
+    """The reading's fourth value is what one unit of the bias adds to the yaw rate.
+
+    In a steady turn the scale multiplies the level. Were it to multiply the gyro's noise too, that
+    would pass for turning that the wheels miss.
+    """
+    scale_error, bias, per_metre = calibration[0], calibration[1], calibration[2]
+    scaled = sensor.rate[2] + reading[STEADY] * (reading[LEVEL] - sensor.rate[2])
+    errors = scale_error * scaled + bias * reading[3] + per_metre * sensor.velocity[0]
+    turn_rate = sensor.rate[2] + errors
     return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate
 
 
@@ -95,8 +100,9 @@ def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block) -> list[Block]:
         blocks.append(misalignment(MISALIGNMENT[:1]))
     if "vyaw" in axes and (rig.has_gyro or rig.located or "yaw" in rig.axes):
         blocks.append(bias)
-        if rig.has_gyro and "vx" in axes and getattr(settings, "turn_per_metre_sigma", 0.0):
-            blocks.append(Parameter(TURN_STATES[2:], "rad/m", settings.turn_per_metre_sigma))
+        per_metre = getattr(settings, "turn_per_metre_sigma", 0.0)
+        if rig.has_gyro and "vx" in axes and per_metre:
+            blocks.append(Parameter(TURN_STATES[2:], "rad/m", per_metre))
         sigma = usual = settings.turn_scale
         if sigma is None:
             usual = min(drive.turn_scale, CHECKED_TURN_SCALE)

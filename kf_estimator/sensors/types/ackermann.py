@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from kf_estimator.declare import REQUIRED, noise_setting, setting
+from kf_estimator.declare import REQUIRED, noise_setting, setting, sigma_setting
 from kf_estimator.messages import records
 from kf_estimator.models.layout import VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Sensor, UnusableError
@@ -32,7 +32,7 @@ class AckermannSettings(WheelSettings):
     steering_noise: float = noise_setting(
         0.005, "rad", "Of one reading. It adds to `rate_noise`, by the speed.", live=True
     )
-    steering_offset: float = noise_setting(0.03, "rad", "How far the steering's zero may be off.")
+    steering_offset: float = sigma_setting(0.03, "rad", "How far the steering's zero may be off.")
 
 
 class Ackermann(Sensor):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kf_estimator.compiled import inline
-from kf_estimator.declare import REQUIRED, noise_setting, setting
+from kf_estimator.declare import REQUIRED, noise_setting, setting, sigma_setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.geometry.vectors import Vector, minus, norm, vector_at
@@ -58,12 +58,12 @@ class RangeSettings(SensorSettings):
     noise: float | None = noise_setting(
         None, "m", "Default: the message's, or learned, down to 0.05.", live=True
     )
-    scale: float = noise_setting(0.05, "", "How large the ranges' relative error may be.")
-    offset: float = noise_setting(0.2, "m", "How large their common offset may be.")
-    beacon_error: float = noise_setting(
+    scale: float = sigma_setting(0.05, "", "How large the ranges' relative error may be.")
+    offset: float = sigma_setting(0.2, "m", "How large their common offset may be.")
+    beacon_error: float = sigma_setting(
         0.1, "m", "Each beacon's own correlated error, until its size is learned. 0 turns it off."
     )
-    beacon_offset: float = noise_setting(
+    beacon_offset: float = sigma_setting(
         0.1, "m", "How large each beacon's own constant error may be. With over 10, it lasts 30 s."
     )
     correlation_time: float = setting(

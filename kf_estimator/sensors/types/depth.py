@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from kf_estimator.compiled import inline
-from kf_estimator.declare import noise_setting, setting
+from kf_estimator.declare import noise_setting, setting, sigma_setting
 from kf_estimator.geometry.vectors import STANDARD_GRAVITY, Vector
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
@@ -47,8 +47,8 @@ class DepthSettings(SensorSettings):
     noise: float | None = noise_setting(
         None, "m", "As a depth. Default: from the message's variance, or 0.05.", live=True
     )
-    offset: float = noise_setting(0.15, "m", "How far the weather may have moved its zero.")
-    scale: float = noise_setting(0.01, "", "How large the density's relative error may be.")
+    offset: float = sigma_setting(0.15, "m", "How far the weather may have moved its zero.")
+    scale: float = sigma_setting(0.01, "", "How large the density's relative error may be.")
 
 
 @inline

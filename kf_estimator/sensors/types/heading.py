@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.compiled import inline
-from kf_estimator.declare import noise_setting, setting
+from kf_estimator.declare import noise_setting, setting, sigma_setting
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.vectors import NO_ROTATION, Vector, rotate, vector_at, wrapped
 from kf_estimator.messages import records
@@ -35,8 +35,8 @@ class HeadingSettings(SensorSettings):
         "`enu` counts anticlockwise from east; `ned` clockwise from north, as NMEA does.",
         choices=("enu", "ned"),
     )
-    offset: float = noise_setting(0.005, "rad", "How far the baseline may be from its `mount`.")
-    latency: float = noise_setting(0.03, "s", "How far a stamp may be from its true time.")
+    offset: float = sigma_setting(0.005, "rad", "How far the baseline may be from its `mount`.")
+    latency: float = sigma_setting(0.03, "s", "How far a stamp may be from its true time.")
 
 
 @inline

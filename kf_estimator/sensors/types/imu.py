@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kf_estimator.compiled import inline
-from kf_estimator.declare import noise_setting, setting
+from kf_estimator.declare import noise_setting, setting, sigma_setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
@@ -67,12 +67,12 @@ class ImuSettings(AxesSettings, CompassSettings):
     orientation_noise: float | None = noise_setting(
         None, "rad", "Default: the message's, or 0.03 in tilt and 0.1 in heading.", live=True
     )
-    gyro_bias: float = noise_setting(0.02, "rad/s", "How large the gyro's bias may be at first.")
+    gyro_bias: float = sigma_setting(0.02, "rad/s", "How large the gyro's bias may be at first.")
     gyro_bias_walk: float = noise_setting(5e-5, "rad/s²/√Hz", "The random walk of that bias.")
     gyro_scale_sigma: float = noise_setting(
         0.015, "", "How large the relative error of its yaw rate may be."
     )
-    accelerometer_bias: float = noise_setting(0.2, "m/s²", "Likewise for the accelerometer.")
+    accelerometer_bias: float = sigma_setting(0.2, "m/s²", "Likewise for the accelerometer.")
     accelerometer_bias_walk: float = noise_setting(2e-3, "m/s³/√Hz", "Its random walk.")
     rate_unit: str = setting("rad/s", "", "What the driver sends.", choices=("rad/s", "deg/s"))
     acceleration_unit: str = setting("m/s^2", "", "Likewise.", choices=("m/s^2", "g"))

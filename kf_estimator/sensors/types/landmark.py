@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kf_estimator.compiled import inline
-from kf_estimator.declare import REQUIRED, noise_setting, setting
+from kf_estimator.declare import REQUIRED, noise_setting, setting, sigma_setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.filters.space import ANGLE
@@ -70,9 +70,9 @@ class LandmarkSettings(SensorSettings):
     bearing_noise: float | None = noise_setting(
         None, "rad", "Default: learned, down to 0.01.", live=True
     )
-    scale: float = noise_setting(0.03, "", "How large the ranges' relative error may be.")
-    offset: float = noise_setting(0.1, "m", "How large their common offset may be.")
-    bearing_offset: float = noise_setting(0.02, "rad", "How far the sensor may be turned.")
+    scale: float = sigma_setting(0.03, "", "How large the ranges' relative error may be.")
+    offset: float = sigma_setting(0.1, "m", "How large their common offset may be.")
+    bearing_offset: float = sigma_setting(0.02, "rad", "How far the sensor may be turned.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

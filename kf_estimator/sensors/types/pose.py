@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from kf_estimator.declare import noise_setting, setting
+from kf_estimator.declare import noise_setting, setting, sigma_setting
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import NO_ROTATION, ZERO
 from kf_estimator.messages import records
@@ -40,7 +40,7 @@ class PoseSettings(AxesSettings):
     )
     position_drift: float = noise_setting(0.02, "m/√s", "How fast an `aligned` frame may drift.")
     angle_drift: float = noise_setting(0.002, "rad/√s", "And how fast it may turn.")
-    pose_scale: float = noise_setting(0.02, "", "How large its lengths' relative error may be.")
+    pose_scale: float = sigma_setting(0.02, "", "How large its lengths' relative error may be.")
     aligned_frame: str | None = setting(
         None,
         "",

@@ -51,7 +51,7 @@ class TwistPart:
         ))  # fmt: skip
         self.rate = sensor.channel(Channel(
             "rate", Role.MOTION, RATE, turn, NoiseRule((0.02,) * 3, settings.rate_noise),
-            reads=RATE + VELOCITY[:1] * (len(turn_states) > 2), calibration=turn_states,
+            reads=RATE + VELOCITY * (len(turn_states) > 2), calibration=turn_states,
             in_sensor_axes=True, slide=slide,
         ))  # fmt: skip
         self.checks = motion_checks(sensor, self.velocity, self.rate)
