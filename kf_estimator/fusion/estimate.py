@@ -109,8 +109,10 @@ class Estimate:
         self._function = batch_function(_body(self._model.kinematics))
         self._state: Gaussian | None = None
         self._covariance: Array | None = None
-        self._published = published = likeliest_build(self._model.layout, self.state)
-        self._clock = clock_of(self._model.layout, published)
+        self._own = merged(self._model, backend, self.hypotheses)
+        build = likeliest_build(self._model.layout, self._own)
+        self._clock = clock_of(self._model.layout, build)
+        self._published = published = self._among_rivals(build)
         self._values = values = np.empty(len(_ALL_ROWS))
         reference = np.array((*NO_ROTATION, *self._clock[:2]))
         _describe(self._function, _ALL_ROWS, self._control, reference, published.mean, values)
@@ -122,7 +124,7 @@ class Estimate:
     def state(self) -> Gaussian:
         """The whole state, in the order of the model's layout."""
         if self._state is None:
-            self._state = self._whole_state()
+            self._state = self._among_rivals(self._own)
         return self._state
 
     @property
@@ -159,8 +161,7 @@ class Estimate:
         start.heading_in_doubt, start.lever = self._in_doubt, self._lever
         return start
 
-    def _whole_state(self) -> Gaussian:
-        state = merged(self._model, self._backend, self.hypotheses)
+    def _among_rivals(self, state: Gaussian) -> Gaussian:
         if self._lag is None and not self._rivals:
             return state
         (mean, P), space, total = state, self._model.layout.space, 1.0

@@ -9,6 +9,7 @@ import numpy as np
 from kf_estimator.filters.interface import Filter, Measurement
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.levers import turn_with_heading
 from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, MotionTrend
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.stepper import Stepper
@@ -34,12 +35,13 @@ def warm_up(
             if isinstance(measurement, Measurement):
                 if channel.role is Role.MOTION:
                     trend, reading = MotionTrend.starting_at(ZERO), reading_in(measurement)
-                    trend.split(measurement.rows, reading, reading, 1.0, ALL_SEEN)
+                    trend.split(measurement.rows, reading, reading, 1.0, 1.0, ALL_SEEN)
                 with suppress(FloatingPointError):
                     belief = snapshot.hypotheses[0].belief
                     after = backend.update(belief, measurement)[0]
                     if held := channel.mounts + channel.delays:
                         backend.holding(belief, after, held)
+                        turn_with_heading(model, belief, after)
                     if len(measurement.reads):
                         stepper.initialiser.set(snapshot.copy(), measurement, measurement.reads[:1])
     if "yaw" in model.layout.index:

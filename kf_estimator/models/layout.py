@@ -108,6 +108,8 @@ class Layout:
         self.parameters = {k: b for k, b in enumerate(each) if isinstance(b, Parameter)}
         """By their indices."""
         self.delays = [(k, p) for k, p in self.parameters.items() if p.effect is Effect.DELAY]
+        in_metres = (k for k, p in self.parameters.items() if p.unit == "m")
+        self.levers: Indices = np.array(list(in_metres), dtype=np.int64)
         self.has_true_clock = False
         """The sensor that keeps the filter's clock is declared to have exact stamps."""
         self.maybe_exact = np.array([

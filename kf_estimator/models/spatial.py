@@ -32,26 +32,12 @@ from kf_estimator.models.base import Conditions, Kinematics, at_lever, true_turn
 from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
 from kf_estimator.models.layout import AXES, Block
 
-ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION, SPEED_SCALE, GYRO_SCALE = (
-    0,
-    4,
-    7,
-    10,
-    13,
-    16,
-    17,
-)
+ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION = 0, 4, 7, 10, 13
 """Velocity and acceleration are held as the wheels and the accelerometer report them, the latter
 less a level robot's gravity. Otherwise their noise would pass for evidence about scale and tilt."""
-GRAVITY, SENSED, SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, LEVER, SCALED = (
-    0,
-    3,
-    6,
-    7,
-    8,
-    9,
-    12,
-)
+SPEED_SCALE, GYRO_SCALE, CLIMB = range(16, 19)
+GRAVITY, SENSED, LEVER = 0, 3, 9
+SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, SCALED = 6, 7, 8, 12
 """The control: the gravity that the accelerometer can feel on each axis, 1 for each axis that it
 has measured, three rates of decay, where on the base the motion is held, and 1 if the gyro's
 scale applies."""
@@ -102,13 +88,14 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     free = rotate(back, plus(rotate(back, before), scaled(acceleration, dt)))
     change = _on_axes(control, SENSED, minus(free, before))
     travel = scaled(plus(before, scaled(change, 0.5)), dt / (1.0 + x[SPEED_SCALE]))
+    travel = travel[0], travel[1], travel[2] + x[CLIMB] * travel[0]
     faded = scaled(acceleration, 1.0 - 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt))
     store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
     store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)))
     store(out, RATE, scaled(reported, 1.0 / (1.0 + control[TURN_DAMPING] * dt)))
     store(out, ACCELERATION, minus(vector_at(x, ACCELERATION), faded))
-    out[SPEED_SCALE], out[GYRO_SCALE] = x[SPEED_SCALE], x[GYRO_SCALE]
+    store(out, SPEED_SCALE, vector_at(x, SPEED_SCALE))
 
 
 @lru_cache(maxsize=64)
@@ -134,7 +121,7 @@ class Spatial(CoastingModel):
         Block(layout.RATE, "rad/s"),
         Block(layout.ACCELERATION, "m/s²"),
     )
-    hosted = ("speed_scale", "gyro_scale")
+    hosted = ("speed_scale", "gyro_scale", "climb")
     kinematics = staticmethod(spatial_kinematics)
     world_pairs = (("roll", "pitch"),)
 

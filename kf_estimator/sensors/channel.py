@@ -270,7 +270,7 @@ def _as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
         velocity = scaled(vector_at(values, _SLOPE), _calibration(x, values, _SPEED_DELAY) - delay)
         rate = scaled(vector_at(values, _SLOPE + 3), -delay)
         sensor = changed(earlier(sensor, delay), velocity, rate)
-    if max(values[_SLOTS + _PITCH], values[_SLOTS + _YAW]) >= 0.0:
+    if values[_SLOTS + _YAW] >= 0.0:
         angles = 0.0, _calibration(x, values, _PITCH), _calibration(x, values, _YAW)
         sensor = turned_by(sensor, angles)
     return sensor

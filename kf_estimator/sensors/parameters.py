@@ -47,9 +47,9 @@ def lever_arm(sigma: float | None, stated: bool) -> list[Parameter]:
     ]
 
 
-def misalignment(names: tuple[str, ...] = MISALIGNMENT, walk: float = 1e-4) -> Parameter:
+def misalignment(walk: float = 1e-4) -> Parameter:
     return Parameter(
-        names, "rad", MISALIGNMENT_SIGMA, walk, effect=Effect.MOUNT, exact_within=TRUE_ANGLE
+        MISALIGNMENT, "rad", MISALIGNMENT_SIGMA, walk, effect=Effect.MOUNT, exact_within=TRUE_ANGLE
     )
 
 

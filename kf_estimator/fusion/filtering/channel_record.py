@@ -108,11 +108,11 @@ class Slope(NamedTuple):
 
 
 class Course(NamedTuple):
-    """The recent means of the base's x axis and of its velocity, in the world's axes."""
+    """The recent means of the base's velocity and of its yaw rate."""
 
     stamp_ns: int
-    ahead: Vector
     velocity: Vector
+    turn: float
 
 
 class Drift(NamedTuple):

@@ -20,7 +20,11 @@ from kf_estimator.fusion.filtering.channel_record import (
 )
 from kf_estimator.fusion.filtering.excitation import as_excited, held_by_pose
 from kf_estimator.fusion.filtering.initialisation import Initialiser
-from kf_estimator.fusion.filtering.motion_correction import MotionCorrector, lasting_nis
+from kf_estimator.fusion.filtering.motion_correction import (
+    MotionCorrector,
+    lasting_nis,
+    noise_scale,
+)
 from kf_estimator.fusion.filtering.motion_trend import (
     MotionTrend,
 )
@@ -85,7 +89,7 @@ class Corrector:
             observation = correlated_errors.with_stated_size(
                 snapshot, observation, record, self._predictor
             )
-        scale, lasting = record.noise.scale, 0.0
+        scale, lasting = noise_scale(observation, record), 0.0
         measurement = channel.measurement(observation, snapshot.control, scale)
         if isinstance(measurement, Likelihood):
             belief, innovation = self._backend.weigh(snapshot.hypotheses[0].belief, measurement)
@@ -217,7 +221,7 @@ class Corrector:
     ) -> Check | None:
         """For a channel that is left out. Its axes that are not in doubt are still fused."""
         channel, _, noise = observation
-        scale, control = record.noise.scale, snapshot.control
+        scale, control = noise_scale(observation, record), snapshot.control
         doubted = snapshot.excluded[channel.key] & noise.axes
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)

@@ -1,6 +1,7 @@
 """Lets a parameter learn only what the robot's motion reveals.
 
-A scale shows in how large a motion is, a delay in how it changes, and a lever arm in a turn. The
+A scale shows in how large a motion is, a delay in how it changes, and a lever arm in a change
+of the turn. The
 estimate also wavers when nothing happens, and a filter would take that for such evidence: at rest,
 any delay grows without end. So a parameter that is not excited is applied, but not learned.
 
@@ -17,15 +18,18 @@ from kf_estimator.fusion.filtering.channel_record import ChannelRecord, Course, 
 from kf_estimator.fusion.filtering.manoeuvre import LEAST_SILENCE_NS
 from kf_estimator.fusion.filtering.motion_trend import RECENT_S
 from kf_estimator.fusion.filtering.snapshot import Snapshot
-from kf_estimator.geometry.vectors import ZERO, Vector, cross, minus, plus, rotate, scaled
+from kf_estimator.geometry.vectors import ZERO, Vector, cross, minus, plus, scaled
 from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.channel import Channel
 
 LEAST_MOTION, NOISE_SIGMAS = 0.05, 3.0
 """A motion, or its change from its recent mean, has to be over so many m/s or rad/s. The change
 also has to be over so many of the witness's sigmas."""
-COURSE_MEMORY_S, LEAST_CHANGE, LEAST_TURN = 2.0, 0.2, 0.1
-"""Over about so long, the velocity has to change by so many m/s, or the heading by radians."""
+COURSE_MEMORY_S, LEAST_CHANGE, LEAST_TURN = 4.0, 0.2, 0.08
+"""From its mean over about so long, the velocity has to change by so many m/s, or the yaw rate by
+rad/s. A steady circle shows no more than a straight line does."""
+GUIDED_NS = 1_500_000_000
+"""With no reading of the velocity for so long, it comes from the poses themselves."""
 LEAST_MEMORY_S, MEMORY_SHARE = 0.08, 0.7
 """A slope is averaged over this share of the delay, as suits a delay and a smoothing alike."""
 LEAST_DOUBT_S, DOUBT_SHARE = 0.1, 0.5
@@ -46,20 +50,19 @@ class _Witness(NamedTuple):
 
 def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) -> list[int]:
     """The parameters that a reading of the pose must not move."""
-    now_ns, (_, attitude, velocity, _, _) = snapshot.stamp_ns, snapshot.kinematics()
-    ahead, velocity = rotate(attitude, (1.0, 0.0, 0.0)), rotate(attitude, velocity)
-    if len(snapshot.hypotheses) > 1 or record.course is None:  # Their leader may change.
-        record.course = Course(now_ns, ahead, velocity)
+    now_ns, (_, _, velocity, rate, _) = snapshot.stamp_ns, snapshot.kinematics()
+    guided = snapshot.model.imu_driven or snapshot.is_measured("vx", channel.sensor, GUIDED_NS)
+    if len(snapshot.hypotheses) > 1 or record.course is None or not guided:
+        record.course = Course(now_ns, velocity, rate[2])
         return channel.mounts + channel.delays
-    last_ns, was_ahead, was_moving = record.course
-    turn, change = minus(ahead, was_ahead), minus(velocity, was_moving)
+    last_ns, usual_velocity, usual_turn = record.course
+    change, turn = minus(velocity, usual_velocity), rate[2] - usual_turn
     gain = -math.expm1((last_ns - now_ns) * 1e-9 / COURSE_MEMORY_S)
     record.course = Course(
-        now_ns, plus(was_ahead, scaled(turn, gain)), plus(was_moving, scaled(change, gain))
+        now_ns, plus(usual_velocity, scaled(change, gain)), usual_turn + gain * turn
     )
-    if math.hypot(*turn) > LEAST_TURN:
-        shows_delay = math.hypot(*velocity) > LEAST_CHANGE or "yaw" in record.axes
-        return [] if shows_delay or math.hypot(*change) > LEAST_CHANGE else channel.delays
+    if abs(turn) > LEAST_TURN:
+        return []
     return channel.mounts + ([] if math.hypot(*change) > LEAST_CHANGE else channel.delays)
 
 

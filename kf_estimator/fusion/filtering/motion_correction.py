@@ -10,7 +10,12 @@ from kf_estimator.filters.interface import OPEN_GATE, Filter, Innovation, Measur
 from kf_estimator.fusion.filtering import manoeuvre
 from kf_estimator.fusion.filtering.channel_record import ChannelRecord
 from kf_estimator.fusion.filtering.excitation import as_excited, held_by_pose
-from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, LONGEST_WHITE_INTERVAL_S, Unseen
+from kf_estimator.fusion.filtering.motion_trend import (
+    ALL_SEEN,
+    LONGEST_WHITE_INTERVAL_S,
+    WHITE_SLACK,
+    Unseen,
+)
 from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.filtering.updating import update
@@ -20,6 +25,8 @@ TOLERANCES = (0.015, 0.008, 0.5)
 TOLERATED_SHARE = 0.025
 """Sound sensors of velocity, angular velocity and acceleration differ by about this much, in SI
 units and as a share of the value, whatever their covariances say."""
+SHAKING = (0.06, 0.03, 2.0)
+"""On rough ground the base itself alternates by this much, which is no noise of the sensor."""
 NEGLIGIBLE = 0.1
 """A share of a reading's variance that is not worth a new matrix."""
 LONGEST_REFUSAL_NS = 300_000_000
@@ -87,6 +94,15 @@ class MotionCorrector:
         return innovation, lasting
 
 
+def noise_scale(observation: Observation, record: ChannelRecord) -> float:
+    """The factor on a reading's stated variance."""
+    (channel, _, noise), trend, scale = observation, record.trend, record.noise.scale
+    if not (trend and trend.white > WHITE_SLACK * scale and channel.settings.adapt):
+        return scale
+    shaken = trend.white * noise.variance < SHAKING[manoeuvre.KINDS[channel.axes]] ** 2
+    return scale if shaken else trend.white
+
+
 def lasting_nis(
     observation: Observation,
     measurement: Measurement,
@@ -117,7 +133,7 @@ def _split(
     channel, noise, trend = observation.channel, observation.noise, record.trend
     assert trend is not None
     scatter, reading, y = trend.scatter, reading_in(measurement), innovation.residual
-    change, rest, offset, level = trend.split(noise.rows, reading, y, dt, unseen)
+    change, rest, offset, level = trend.split(noise.rows, reading, y, noise.variance, dt, unseen)
     tolerated = TOLERANCES[manoeuvre.KINDS[channel.axes]] ** 2 + TOLERATED_SHARE**2 * level + lag
     lasting = offset / (trend.offset_variance(variance, dt) + tolerated)
     sudden = rest / (2.0 * (max(scatter, variance) + tolerated) + predicted)

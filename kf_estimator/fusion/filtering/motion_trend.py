@@ -1,8 +1,8 @@
 """Splits the innovation of a velocity, angular velocity or acceleration into its causes.
 
-What the sensor's own readings show as a recent change is a *manoeuvre*. What is left and persists
-is a *disagreement* with other sensors. The first is learned from the one stream alone, so it cannot
-hide the second.
+What the sensor's own readings show as a recent change is a *manoeuvre*. What alternates from one
+reading to the next is *white noise*. What is left and persists is a *disagreement* with other
+sensors. The first two are learned from the one stream alone, so neither can hide the third.
 """
 
 import math
@@ -21,6 +21,9 @@ LARGEST_GAIN = 0.25
 """However slow the sensor, a disagreement is averaged over several readings."""
 LONGEST_WHITE_INTERVAL_S = 0.25
 """Between slower readings the robot itself can change its motion and change it back."""
+WHITE_GAIN, WHITE_CLIP, WHITE_SLACK = 0.04, 9.0, 1.5
+"""The learned white noise is a mean of values clipped to so many times itself. It replaces the
+stated noise only beyond the slack, which covers its own sampling error."""
 LEVEL, LAST, STEP, OFFSET = range(4)
 """The rows of a trend's memory: the recent mean of the readings, the last reading, the change that
 led to it, and the recent mean of the innovations less their manoeuvres."""
@@ -50,6 +53,8 @@ class MotionTrend:
     """The last reading that was fused."""
     scatter: float = 0.0
     """The variance of the innovations about their recent mean."""
+    white: float = 0.0
+    """The variance of the readings' white noise, over the one that they state."""
 
     @staticmethod
     def starting_at(values: Sequence[float]) -> "MotionTrend":
@@ -58,16 +63,16 @@ class MotionTrend:
         return MotionTrend(memory, memory[LAST].copy())
 
     def copy(self) -> "MotionTrend":
-        return MotionTrend(self.memory.copy(), self.fused, self.scatter)
+        return MotionTrend(self.memory.copy(), self.fused, self.scatter, self.white)
 
     def split(
         self, rows: Indices, reading: Array, innovation: Array,
-        dt: float, unseen: Unseen,
+        variance: float, dt: float, unseen: Unseen,
     ) -> tuple[float, float, float, float]:  # fmt: skip
         """The squared sizes of the manoeuvre, of the rest, of its recent mean, and of the level."""
-        self.scatter, manoeuvre, rest, lasting, level = _split(
-            self.memory, self.fused, self.scatter,
-            rows, reading, innovation, dt, unseen.share, unseen.lag_s,
+        self.scatter, self.white, manoeuvre, rest, lasting, level = _split(
+            self.memory, self.fused, self.scatter, self.white,
+            rows, reading, innovation, variance, dt, unseen.share, unseen.lag_s,
         )  # fmt: skip
         return manoeuvre, rest, lasting, level
 
@@ -91,21 +96,23 @@ class MotionTrend:
 
 @kernel
 def _split(
-    memory: Array, fused: Array, scatter: float,
+    memory: Array, fused: Array, scatter: float, white: float,
     rows: Indices, reading: Array, innovation: Array,
-    dt: float, share: float, lag_s: float,
-) -> tuple[float, float, float, float, float]:  # fmt: skip
-    """Updates `memory`. Returns the new scatter, and then the four sizes."""
+    variance: float, dt: float, share: float, lag_s: float,
+) -> tuple[float, float, float, float, float, float]:  # fmt: skip
+    """Updates `memory`. Returns the new scatter and white noise, and then the four sizes."""
     follow = min(dt / RECENT_S, 1.0)
     gain = min(follow, LARGEST_GAIN)
     sudden, lagging = 1.5 * share, min(2.0 * lag_s / RECENT_S, 1.0)
-    manoeuvre = rest = lasting = spread = 0.0
+    manoeuvre = rest = lasting = spread = alternation = 0.0
     for k in range(len(rows)):
         row, y = rows[k], innovation[k]
         value = reading[row]
         change, step = value - memory[LEVEL, row], value - memory[LAST, row]
         memory[LEVEL, row] += follow * change
+        # White noise of variance R makes successive steps correlate by -R. Motion does not.
         before = memory[STEP, row]
+        alternation -= step * before
         onward = 0.0 if step * before < 0.0 else step if abs(step) < abs(before) else before
         memory[LAST, row], memory[STEP, row] = value, step
         if lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
@@ -119,9 +126,14 @@ def _split(
         apart = y - memory[OFFSET, row]
         memory[OFFSET, row] = mean = memory[OFFSET, row] + gain * apart
         rest, lasting, spread = rest + y * y, lasting + mean * mean, spread + apart * apart
-    level = 0.0
+    level, moving = 0.0, 0
     for row in range(3):
         level += memory[LEVEL, row] * memory[LEVEL, row]
+        moving += 1 if memory[STEP, row] else 0
+    if dt < LONGEST_WHITE_INTERVAL_S:
+        limit = WHITE_CLIP * max(white, 1.0)
+        sample = max(-limit, min(alternation / (variance * max(moving, 1)), limit))
+        white = max(white + WHITE_GAIN * (sample - white), 0.5)
     scatter += gain * (spread - scatter)
     # With no Numba they are NumPy's scalars, which would slow all that is worked out from them.
-    return float(scatter), float(manoeuvre), float(rest), float(lasting), float(level)
+    return float(scatter), float(white), float(manoeuvre), float(rest), float(lasting), float(level)

@@ -10,7 +10,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block, Parameter
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.channel import LEVEL, STEADY
-from kf_estimator.sensors.parameters import LEVER_ARM, MISALIGNMENT, misalignment
+from kf_estimator.sensors.parameters import LEVER_ARM, MISALIGNMENT_SIGMA, misalignment
 from kf_estimator.sensors.types.twist import TwistSettings
 
 
@@ -96,8 +96,9 @@ def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block) -> list[Block]:
         blocks.append(Parameter(("strafe_scale",), "", STRAFE_SCALE, hosted=True))
     if "vx" in axes and rig.located and "ax" in rig.axes:
         blocks.append(misalignment())
-    elif "vx" in axes and "ax" in rig.axes:  # Nothing shows it, but the height depends on it.
-        blocks.append(misalignment(MISALIGNMENT[:1]))
+    elif "vx" in axes and "ax" in rig.axes and rig.wheels is sensor and "climb" in model.hosted:
+        # With no positions nothing shows a crooked IMU, but the height's covariance has to.
+        blocks.append(Block(("climb",), "rad", MISALIGNMENT_SIGMA, hosted=True))
     if "vyaw" in axes and (rig.has_gyro or rig.located or "yaw" in rig.axes):
         blocks.append(bias)
         per_metre = getattr(settings, "turn_per_metre_sigma", 0.0)

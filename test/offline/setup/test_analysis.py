@@ -244,7 +244,7 @@ def test_wheels_on_a_ramp_get_a_3d_model(settings_for, oriented, degrees, model)
     assert settings_for(topics, duration_s=20).model == model
 
 
-@pytest.mark.parametrize(("sigma", "model"), [(0.03, "spatial"), (5.0, "planar")])
+@pytest.mark.parametrize(("sigma", "model"), [(0.03, "inertial"), (5.0, "planar")])
 def test_only_a_precise_altitude_shows_a_hill(settings_for, sigma, model):
     covariance = tuple(np.eye(3).ravel() * sigma**2)
     gps = robot.changed(
