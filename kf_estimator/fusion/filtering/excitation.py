@@ -29,7 +29,8 @@ COURSE_MEMORY_S, LEAST_CHANGE, LEAST_TURN = 4.0, 0.2, 0.08
 """From its mean over about so long, the velocity has to change by so many m/s, or the yaw rate by
 rad/s. A steady circle shows no more than a straight line does."""
 GUIDED_NS = 1_500_000_000
-"""With no reading of the velocity for so long, it comes from the poses themselves."""
+"""With no other reading of the speed or the turn for so long, they come from the poses."""
+_GUIDING = ("vx", "vyaw", "yaw")
 LEAST_MEMORY_S, MEMORY_SHARE = 0.08, 0.7
 """A slope is averaged over this share of the delay, as suits a delay and a smoothing alike."""
 LEAST_DOUBT_S, DOUBT_SHARE = 0.1, 0.5
@@ -51,7 +52,8 @@ class _Witness(NamedTuple):
 def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) -> list[int]:
     """The parameters that a reading of the pose must not move."""
     now_ns, (_, _, velocity, rate, _) = snapshot.stamp_ns, snapshot.kinematics()
-    guided = snapshot.model.imu_driven or snapshot.is_measured("vx", channel.sensor, GUIDED_NS)
+    speed, *turns = (snapshot.is_measured(a, channel.sensor, GUIDED_NS) for a in _GUIDING)
+    guided = snapshot.model.imu_driven or (speed and any(turns))
     if len(snapshot.hypotheses) > 1 or record.course is None or not guided:
         record.course = Course(now_ns, velocity, rate[2])
         return channel.mounts + channel.delays
