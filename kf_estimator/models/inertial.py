@@ -175,7 +175,8 @@ class Inertial(Model):
         return midway
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control, drift, scale = conditions.control, self._drift, conditions.roughness
+        control, drift, scale = conditions.control, self._drift, conditions.process_scales[0]
+        scale = max(scale, conditions.roughness)
         if not conditions.turning:
             control, drift = control.copy(), self._silent_drift
             control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING

@@ -95,7 +95,7 @@ def fields(robot):
 
 @pytest.mark.parametrize("compass", [orientations, fields])
 def test_a_compass_s_deviation_is_learned_and_then_serves_in_an_outage(compass):
-    robot = Robot(200.0, speed=2.0, turn=lambda t: np.where(t < 151.0, 0.1, 0.0))
+    robot = Robot(200.0, speed=2.0, turn=0.1)
     sensor, headings = compass(robot)
     wheels = WHEELS | {"axes": ["vx", "vy"]}
     streams = robot.odometry(2.0), headings, without(robot.gps(1.0, noise=0.05), 150.0)

@@ -89,7 +89,9 @@ def test_a_start_pose_is_that_of_the_base_wherever_the_imu_sits():
 def test_the_biases_converge_to_the_truth():
     flight, gyro, force = roaming(30.0), (0.01, -0.02, 0.015), (0.15, -0.1, 0.2)
     samples = flight.imu(gyro_bias=gyro, force_bias=force)
-    result = run(settings("inertial", "imu", "pose"), samples, flight.pose(5.0))
+    # In a steady turn, a scale cannot be told from a bias.
+    sensors = settings("inertial", "pose", imu={"gyro_scale_sigma": 0.0})
+    result = run(sensors, samples, flight.pose(5.0))
     for name, biases, most in (("gyro", gyro, 0.001), ("accelerometer", force, 0.03)):
         for axis, bias in zip("xyz", biases):
             value, sigma = result.last.states()[f"imu.{name}_bias_{axis}"]

@@ -196,6 +196,8 @@ class Corrector:
             blocked_beacons.note(observation, innovation, record)
         if settings.adapt:
             record.noise.learn(innovation.nis, not innovation.weight, noise)
+        if self._model.imu_driven and "x" in record.axes and record.noise.rejections < 3:
+            manoeuvre.learn_from_position(snapshot, innovation, record.pace.interval_ns * 1e-9)
         if channel.indirect and self._coasts and "vx" in snapshot.measured and innovation.weight:
             correlation = record.correlation(tuple(channel.slow_indices), innovation)
             manoeuvre.learn_slip(snapshot, correlation, record.pace.interval_ns * 1e-9)

@@ -22,8 +22,6 @@ UNLIKELY = -7.0
 """The log weight of the others, when there is already a heading that is probably right."""
 HOPELESS = -14.0
 """A hypothesis whose log weight falls this far below the strongest is dropped."""
-WIDEST, LEAST_DRIFT = 0.5, 0.1
-"""A hypothesis is narrowed if its sigma is over this share of the spacing, by so many radians."""
 
 
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
@@ -42,30 +40,6 @@ def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     if "yaw" not in snapshot.initialised:
         return bank
     return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in bank[1:]]
-
-
-def without_drift(snapshot: Snapshot, backend: Filter[Any]) -> tuple[Hypothesis, ...]:
-    """While the heading may still be any, a gyro's bias does not make it less known.
-
-    Otherwise each hypothesis would widen as the robot stands, and the heading that it then finds
-    would pass for evidence about the bias.
-    """
-    layout, hypotheses = snapshot.model.layout, snapshot.hypotheses
-    if len(hypotheses) < COUNT or "yaw" in snapshot.initialised:
-        return hypotheses
-    yaw, P = layout.index["yaw"], backend.moments(hypotheses[0].belief).covariance
-    if P[yaw, yaw] < (WIDEST * SPACING) ** 2:
-        return hypotheses
-    biases = [k for k, block in layout.constants if block.unit == "rad/s"]
-    T = np.eye(len(layout))
-    T[yaw, biases] = -np.linalg.lstsq(P[np.ix_(biases, biases)], P[biases, yaw], rcond=None)[0]
-    if T[yaw] @ P @ T[yaw] > P[yaw, yaw] - LEAST_DRIFT**2:
-        return hypotheses
-    gaussians = (backend.moments(each.belief) for each in hypotheses)
-    return tuple(
-        each._replace(belief=backend.start(Gaussian(mean, T @ covariance @ T.T)))
-        for each, (mean, covariance) in zip(hypotheses, gaussians)
-    )
 
 
 def survivors(

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from kf_estimator.compiled import Array
+from kf_estimator.filters.interface import Innovation
 from kf_estimator.fusion.filtering.channel_record import ChannelRecord
 from kf_estimator.fusion.filtering.motion_trend import Unseen
 from kf_estimator.fusion.filtering.snapshot import Snapshot
@@ -23,6 +24,8 @@ LEAST_FACTOR, MOST_FACTOR = (0.01, 0.01, 1.0), 1e4
 """For each kind. Were the acceleration's to fall, a steady push would be taken for a bias."""
 LONGEST_LAG_S = 0.5
 """The process noise stays high enough for the estimate to follow a change within this time."""
+POSITION_MEMORY_S, SOUND_NIS, MOST_IMU_FACTOR = 4.0, 1.5, 100.0
+"""An IMU's noise is raised while the positions' NIS for each value averages over the second."""
 SOUND_CORRELATION, SLIP_MEMORY_S, LONGEST_SLIP_STEP_S, MOST_SLIP = 0.5, 3.0, 0.3, 100.0
 """The slip noise is raised while successive innovations correlate by more than the first."""
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
@@ -74,6 +77,14 @@ def forget_silent(snapshot: Snapshot) -> None:
         if record.variance and snapshot.stamp_ns - pace.last_ns > pace.timeout_ns(LEAST_SILENCE_NS):
             record.variance = 0.0
             forget(snapshot, record.axes)
+
+
+def learn_from_position(snapshot: Snapshot, innovation: Innovation, dt: float) -> None:
+    """With nothing but an IMU between positions, a large innovation may be the IMU's fault."""
+    excess = min(innovation.nis / len(innovation.residual), LARGEST_NIS) - SOUND_NIS
+    scale, *others = snapshot.process_scales
+    scale *= 1.0 + min(dt / POSITION_MEMORY_S, 0.5) * excess
+    snapshot.process_scales = (min(max(scale, 1.0), MOST_IMU_FACTOR), *others)
 
 
 def learn_slip(snapshot: Snapshot, correlation: float, dt: float) -> None:

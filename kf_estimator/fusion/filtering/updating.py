@@ -38,8 +38,6 @@ def update(
     if telling:
         ranked = headings.survivors(snapshot.model, backend, ranked)
     snapshot.hypotheses = ranked
-    if telling:
-        snapshot.hypotheses = headings.without_drift(snapshot, backend)
     if len(ranked) == 1:
         snapshot.initialised |= {"yaw"}
     innovation = results[0][3]
