@@ -8,6 +8,7 @@ from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.filters.interface import Innovation
 from kf_estimator.fusion.filtering.motion_trend import (
     LONGEST_WHITE_INTERVAL_S,
+    WHITE_SLACK,
     MotionTrend,
 )
 from kf_estimator.geometry.vectors import Vector
@@ -146,6 +147,11 @@ class ChannelRecord:
     course: Course | None = None
     in_world: bool = False
     """It is a velocity along the world's axes."""
+
+    def scale(self, adapts: bool) -> float:
+        """The factor on the stated variance."""
+        trend, scale = self.trend, self.noise.scale
+        return trend.white if trend and adapts and trend.white > WHITE_SLACK * scale else scale
 
     def correlation(self, beacon: tuple[int, ...], innovation: Innovation) -> float:
         """Of an innovation with the same beacon's last one, each clipped to two sigmas."""

@@ -23,7 +23,6 @@ from kf_estimator.fusion.filtering.initialisation import Initialiser
 from kf_estimator.fusion.filtering.motion_correction import (
     MotionCorrector,
     lasting_nis,
-    noise_scale,
 )
 from kf_estimator.fusion.filtering.motion_trend import (
     MotionTrend,
@@ -89,7 +88,7 @@ class Corrector:
             observation = correlated_errors.with_stated_size(
                 snapshot, observation, record, self._predictor
             )
-        scale, lasting = noise_scale(observation, record), 0.0
+        scale, lasting = record.scale(channel.settings.adapt), 0.0
         measurement = channel.measurement(observation, snapshot.control, scale)
         if isinstance(measurement, Likelihood):
             belief, innovation = self._backend.weigh(snapshot.hypotheses[0].belief, measurement)
@@ -223,7 +222,7 @@ class Corrector:
     ) -> Check | None:
         """For a channel that is left out. Its axes that are not in doubt are still fused."""
         channel, _, noise = observation
-        scale, control = noise_scale(observation, record), snapshot.control
+        scale, control = record.scale(channel.settings.adapt), snapshot.control
         doubted = snapshot.excluded[channel.key] & noise.axes
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)

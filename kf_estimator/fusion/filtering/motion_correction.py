@@ -13,7 +13,6 @@ from kf_estimator.fusion.filtering.excitation import as_excited, held_by_pose
 from kf_estimator.fusion.filtering.motion_trend import (
     ALL_SEEN,
     LONGEST_WHITE_INTERVAL_S,
-    WHITE_SLACK,
     Unseen,
 )
 from kf_estimator.fusion.filtering.prediction import Predictor
@@ -25,8 +24,6 @@ TOLERANCES = (0.015, 0.008, 0.5)
 TOLERATED_SHARE = 0.025
 """Sound sensors of velocity, angular velocity and acceleration differ by about this much, in SI
 units and as a share of the value, whatever their covariances say."""
-SHAKING = (0.06, 0.03, 2.0)
-"""On rough ground the base itself alternates by this much, which is no noise of the sensor."""
 NEGLIGIBLE = 0.1
 """A share of a reading's variance that is not worth a new matrix."""
 LONGEST_REFUSAL_NS = 300_000_000
@@ -92,15 +89,6 @@ class MotionCorrector:
             self._predictor.widen(snapshot, Q)
             innovation = update(self._backend, snapshot, channel, measurement, OPEN_GATE, held)
         return innovation, lasting
-
-
-def noise_scale(observation: Observation, record: ChannelRecord) -> float:
-    """The factor on a reading's stated variance."""
-    (channel, _, noise), trend, scale = observation, record.trend, record.noise.scale
-    if not (trend and trend.white > WHITE_SLACK * scale and channel.settings.adapt):
-        return scale
-    shaken = trend.white * noise.variance < SHAKING[manoeuvre.KINDS[channel.axes]] ** 2
-    return scale if shaken else trend.white
 
 
 def lasting_nis(
