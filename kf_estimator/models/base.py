@@ -92,8 +92,10 @@ class Model(ABC):
     lever: Vector = ZERO
     """The point on the base whose position and velocity the state holds, so that the choice of a
     base frame changes nothing."""
+    rolls = False
+    """A sensor measures the velocity in the base's own axes."""
     pivot_travel = 0.0
-    """For each radian of a turn, the wheels slip as much as in so many metres. Zero with none."""
+    """For each radian of a turn, its wheels slip as much as in so many metres."""
     feels_gravity: frozenset[str] = frozenset()
     """The axes on which an accelerometer reports gravity too."""
     starts_itself = False

@@ -20,6 +20,8 @@ UNSEEN_SHARE = 0.65
 unrelated, the pose would gain q T² / 2 of variance a second; a random walk accounts for a sixth of
 that, and this is the root of the rest."""
 
+ROUGH_TRAVEL = 0.3
+"""Metres for each radian: what `pivot_travel` gains as turns prove rougher than was thought."""
 LONGEST_SAMPLE_S = 0.25
 
 SLIP_HEADING_NOISE = 0.02
@@ -87,7 +89,7 @@ class CoastingModel(Model):
             rate_scale = scales[1] if conditions.turning else max(scales[1], 1.0)
             scales = (velocity_scale, rate_scale, *scales[2:])
         drift = self.layout.drift.copy()
-        pivoting = self.pivot_travel * (conditions.roughness if self.settings.adapt else 1.0)
+        pivoting = self.pivot_travel + ROUGH_TRAVEL * (conditions.roughness - 1.0)
         _add_sources(
             drift,
             self._noise_table(conditions.measured),

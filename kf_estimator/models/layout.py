@@ -38,6 +38,8 @@ class Block:
     """Calibration that the motion model may take over, because its motion function reads it."""
     opposes_heading: bool = False
     """A compass offset: only its sum with the heading is measured."""
+    reopens: bool = False
+    """It is now and then far outside its prior on a sound robot, and not only in a fault."""
     channel: str = ""
     """If not empty, it means nothing until this channel of its sensor has had a reading."""
     value: float = 0.0
@@ -104,7 +106,7 @@ class Layout:
             self.blocks[alias] = self.blocks[name]
             self.index[alias] = self.public_names[alias] = self.index[name]
         self.block_at = each
-        self.constants = [(k, b) for k, b in enumerate(each) if b.is_bounded and b.kind == NUMBER]
+        self.reopening = [(k, b) for k, b in enumerate(each) if b.reopens and b.sigma]
         self.parameters = {k: b for k, b in enumerate(each) if isinstance(b, Parameter)}
         """By their indices."""
         self.delays = [(k, p) for k, p in self.parameters.items() if p.effect is Effect.DELAY]

@@ -78,7 +78,7 @@ class Point(CoastingModel):
 
     def motion(self, conditions: Conditions, mean: Array) -> Motion:
         """Where the base's own velocity is measured, it turns at the mean's rate, as an input."""
-        turn = mean.item(TURN_RATE) if self.pivot_travel else 0.0
+        turn = mean.item(TURN_RATE) if self.rolls else 0.0
         control = np.array([*damping(conditions.moving, conditions.turning), turn])
         drift = self.drift(conditions, mean)
         return Motion(_move, self.rows, control, drift, None, partial(_matrices, control))

@@ -41,7 +41,9 @@ def lever_arm(sigma: float | None, stated: bool) -> list[Parameter]:
         sigma = STATED_LEVER
     sigmas = LEVER_SIGMAS if sigma is None else (sigma, sigma)
     return [
-        Parameter((name,), "m", each, effect=Effect.MOUNT, exact_within=MEASURED_LEVER)
+        Parameter(
+            (name,), "m", each, reopens=True, effect=Effect.MOUNT, exact_within=MEASURED_LEVER
+        )
         for name, each in zip(LEVER_ARM, sigmas)
         if each
     ]
@@ -57,8 +59,9 @@ def latency(sigma: float, hosted: bool, dates_position: bool) -> Parameter:
     """With a sigma of zero the stamps are right, and it is the filter's clock that may be off."""
     start = sigma or LATENCY_SIGMA
     return Parameter(
-        (LATENCY,), "s", start, WALK_SHARE * start, hosted=hosted, effect=Effect.DELAY,
-        exact_within=PROMPT, keeps_time=not sigma, dates_position=dates_position,
+        (LATENCY,), "s", start, WALK_SHARE * start, hosted=hosted, reopens=True,
+        effect=Effect.DELAY, exact_within=PROMPT, keeps_time=not sigma,
+        dates_position=dates_position,
     )  # fmt: skip
 
 

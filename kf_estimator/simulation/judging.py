@@ -9,9 +9,10 @@ from kf_estimator.compiled import Array
 from kf_estimator.filters.space import ANGLE, turn_between
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.geometry.vectors import quaternion_at, rotate, scaled, to_euler, wrapped
-from kf_estimator.models.base import Model
+from kf_estimator.geometry.vectors import ZERO, quaternion_at, rotate, to_euler, wrapped
+from kf_estimator.models.base import Kinematics, Model, at_lever
 from kf_estimator.models.layout import AXES
+from kf_estimator.sensors.parameters import earlier
 from kf_estimator.simulation.run import Delivery, Run
 from kf_estimator.simulation.scenario import TRUTH_TOPIC, Truth
 
@@ -87,10 +88,14 @@ def state_error(model: Model, estimate: Estimate, truth: Truth) -> StateError:
 def _true_state(model: Model, truth: Truth) -> dict[int, float]:
     index = model.layout.index
     named = {index[name]: value for name, value in truth.states.items() if name in index}
-    velocity = truth.velocity
+    errors = {name: named.get(index[name], 0.0) for name in model.hosted}
+    base = Kinematics(truth.position, truth.orientation, truth.velocity, truth.rate, ZERO)
+    held = at_lever(base, model.lever)
+    # A model holds the position and the velocity as the wheels report them.
+    position, (vx, vy, vz) = earlier(held, errors.get("latency", 0.0)).position, held.velocity
+    factor = 1.0 + errors.get("speed_scale", 0.0)
+    velocity = factor * vx, (factor + errors.get("strafe_scale", 0.0)) * vy, factor * vz
     if ("vx", "vy") in model.world_pairs:
         velocity = rotate(truth.orientation, velocity)
-    if "speed_scale" in model.hosted:  # Such a model holds the velocity as the wheels report it.
-        velocity = scaled(velocity, 1.0 + named.get(index["speed_scale"], 0.0))
-    values = (*truth.position, *to_euler(truth.orientation), *velocity, *truth.rate)
+    values = (*position, *to_euler(truth.orientation), *velocity, *truth.rate)
     return {index[axis]: value for axis, value in zip(AXES, values) if axis in index} | named

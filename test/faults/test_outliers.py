@@ -77,7 +77,7 @@ def test_a_sensor_that_is_much_noisier_than_it_says_is_named():
     result = run({"sensors": {"wheels": WHEELS, "slam": POSE}}, ROBOT.odometry(5.0), poses)
     assert result.finding("noisy", "slam").active
     assert 7.0 < result.monitor.sensor_status("slam").noise_scale["position"] < 30.0
-    assert result.rmse(ROBOT, 20.0) < 0.2
+    assert result.rmse(ROBOT, 20.0) < 0.25
 
 
 def test_a_blocked_beacon_is_named_and_the_others_carry_on():

@@ -108,7 +108,8 @@ def test_a_relative_pose_goes_on_from_a_pose_that_was_set():
 def test_the_covariances_are_those_of_samples_of_the_state(model):
     """The twist is in the body's axes, and the angles are about the world's."""
     flight = roaming(2.0) if model in ("spatial", "inertial") else circling(4.0)
-    sensors = settings(model, "imu", "twist") | start_of(flight, sigma=0.03)
+    exact = {"imu": {"gyro_scale_sigma": 0.0, "latency": 0.0}, "twist": {"latency": 0.0}}
+    sensors = settings(model, **exact) | start_of(flight, sigma=0.03)
     twists = changed(flight.twist(), twist_covariance=diagonal(0.02, 0.2, 0.1, 0.01, 0.01, 0.01))
     result = run(sensors, flight.imu(), twists)
     estimate, layout = result.last, result.estimator.model.layout

@@ -22,9 +22,8 @@ def test_a_truth_equal_to_the_estimate_has_no_error_until_it_is_turned(name, bac
     estimator = build_estimator(run.settings(backend))
     *_, (_, estimate) = paired(run, estimator, 1.0)
     states = {key: value for key, (value, _) in estimate.states().items() if "." in key}
-    same = Truth(
-        0, estimate.position, estimate.orientation, estimate.velocity, estimate.rate, states
-    )
+    control = estimator._timeline.present.snapshot.control
+    same = Truth(0, *estimator.model.kinematics(estimate.state.mean, control)[:4], states)
     np.testing.assert_allclose(state_error(estimator.model, estimate, same).error, 0.0, atol=1e-9)
 
     turned = same._replace(orientation=product(from_heading(3.0), same.orientation))

@@ -67,7 +67,7 @@ class Proposer:
     def _all(self) -> Iterator[Candidate]:
         strained, model = self._strained, self._parent.snapshot.model
         axes = self._axes(strained)
-        rough = not axes <= TURNING if model.imu_driven else "x" in axes and model.pivot_travel
+        rough = not axes <= TURNING if model.imu_driven else "x" in axes and model.rolls
         if rough and getattr(model.settings, "adapt", False):
             claim = self._fault(strained, Claim.ROUGH, self._since_ns - ROUGH_LEAD_NS, Odds(0.0))
             yield Candidate(priors.ROUGH, (claim,))

@@ -52,6 +52,8 @@ class _Witness(NamedTuple):
 def held_by_pose(snapshot: Snapshot, channel: Channel, record: ChannelRecord) -> list[int]:
     """The parameters that a reading of the pose must not move."""
     now_ns, (_, _, velocity, rate, _) = snapshot.stamp_ns, snapshot.kinematics()
+    if snapshot.model.imu_driven and not channel.mounts:  # Its velocity wavers little but at rest.
+        return channel.delays if math.hypot(*velocity) < 2.0 * LEAST_CHANGE else []
     speed, *turns = (snapshot.is_measured(a, channel.sensor, GUIDED_NS) for a in _GUIDING)
     guided = snapshot.model.imu_driven or (speed and any(turns))
     if len(snapshot.hypotheses) > 1 or record.course is None or not guided:

@@ -23,7 +23,7 @@ MOSTLY_READINGS = 0.5
 def reopen(snapshot: Snapshot, backend: Filter[Any]) -> None:
     layout, snapshot.reopening_ns = snapshot.model.layout, snapshot.stamp_ns + INTERVAL_NS
     values = snapshot.mean.tolist()[layout.surplus :]
-    for k, block in layout.constants:
+    for k, block in layout.reopening:
         if abs(values[k] - block.value) > CONTRADICTED * block.sigma and k not in snapshot.reopened:
             beliefs = [backend.moments(each.belief) for each in snapshot.hypotheses]
             if all(P[k, k] < MOSTLY_READINGS * block.sigma**2 for _, P in beliefs):

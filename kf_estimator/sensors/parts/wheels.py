@@ -29,7 +29,7 @@ class Drive(NamedTuple):
 
 TURN_STATES = ("turn_scale", "turn_bias", "turn_per_metre")
 DRIVES = {
-    "differential": Drive(0.03, 0.2, 0.08),
+    "differential": Drive(0.03, 0.0, 0.08),
     "skid": Drive(0.4, 3.0, 0.35, 0.2),
     "mecanum": Drive(0.1, 1.0, 0.15),
 }
@@ -59,7 +59,7 @@ def is_rolling(speed: float, yaw_rate: float) -> bool:
 
 
 def turn_per_metre_setting() -> Any:
-    return noise_setting(0.01, "rad/m", "How far unequal wheels may bend a straight path.")
+    return noise_setting(0.005, "rad/m", "How far unequal wheels may bend a straight path.")
 
 
 def turn_bias_setting() -> Any:

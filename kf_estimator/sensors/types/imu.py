@@ -135,7 +135,8 @@ class Imu(Sensor):
         ):  # fmt: skip
             if self.drives or set(axes).intersection(self.axes):
                 kept = tuple(name for name, axis in zip(names, axes) if axis in self.model.axes)
-                blocks.append(Block(kept, unit, sigma, walk, hosted=self.drives))
+                zeroed = names is GYRO_BIASES  # By its driver, perhaps while the robot turned.
+                blocks.append(Block(kept, unit, sigma, walk, hosted=self.drives, reopens=zeroed))
         if rig.gyro is self and settings.gyro_scale_sigma and "gyro_scale" in self.model.hosted:
             blocks.append(Parameter(
                 ("gyro_scale",), "", settings.gyro_scale_sigma, hosted=True, exact_within=TRUE_SCALE
