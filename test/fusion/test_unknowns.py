@@ -56,7 +56,6 @@ def test_no_output_is_surer_than_it_may_be_whichever_sensor_starts_first(choice)
         (POSE | {"pose_mode": "aligned"}, set()),
         (POSE | {"enabled": False}, set()),
     ],
-    ids=str,
 )
 def test_the_axes_that_a_silent_sensor_should_give_are_unknown(sensor, awaited):
     settings = {"model": "spatial", "sensors": {"wheels": WHEELS, "other": sensor}}
