@@ -14,6 +14,7 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
+from kf_estimator.sensors.checks.screen import UNSOUND
 from kf_estimator.sensors.parts import pose_search
 from kf_estimator.sensors.types import beacon_range
 from kf_estimator.sensors.types.gps import UNSET_STATUS
@@ -212,6 +213,7 @@ class Tally:
             if (
                 episode.last_ns - episode.first_ns >= INVALID_NS
                 and kind is not content.MISSING_FIELD
+                and reason != UNSOUND  # Its defect has a finding of its own.
             ):
                 details = {"percent": 100.0 * count / total, "reason": reason}
                 yield Symptom(

@@ -129,9 +129,8 @@ class Planar(CoastingModel):
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         names = set(axes)
-        if names & {"x", "y"}:
-            late = self.layout.blocks["latency"].sigma
-            names |= {"latency", "yaw", "vx", "vy", "vyaw"} if late else {"latency"}
+        if names & {"x", "y"} and self.layout.blocks["latency"].sigma:
+            names |= {"yaw", "vx", "vy", "vyaw", "latency"}
         if names & {"x", "y"} and self.lever != ZERO:
             names.add("yaw")
         if names & {"vx", "vy"}:

@@ -301,7 +301,7 @@ class Sensor(ABC):
         guided = rig.wheels not in (None, self)
         found: list[Block] = []
         if guided and axes >= {"x", "y"} and not self.model.starts_itself:
-            found += parameters.lever_arm(settings.lever_arm_sigma, any(self.mount.position))
+            found += parameters.lever_arm(settings.lever_arm_sigma, bool(settings.mount))
         carried = guided or self.model.imu_driven
         moves = "x" in axes or "vx" in axes or "vx" in self.axes
         timed = (carried and moves) or (rig.has_gyro and "vyaw" in axes)

@@ -191,6 +191,8 @@ class Channel:
             ], np.int64)
             for moving, changing in product((False, True), repeat=2)
         }  # fmt: skip
+        bends = [k for k in layout.indices(own) if layout.block_at[k].unit == "rad/m"]
+        self._alone = np.setdiff1d(self._revealed[False, self.in_world_axes], np.array(bends, int))
 
     def noise(self, covariance: Sequence[float]) -> Noise | None:
         """The noise for a message's covariance, which seldom changes from one to the next."""
@@ -239,6 +241,10 @@ class Channel:
         _write_vector(measurement.values, self._slope_at * measurement.values.itemsize, *slope)
         reads = self._revealed[moving, changing]
         return new_tuple(Measurement, (*measurement[:4], reads, *measurement[5:]))
+
+    def unwitnessed(self, measurement: Measurement) -> Measurement:
+        """One of its own that takes as known all that only another sensor of its motion shows."""
+        return measurement._replace(reads=self._alone)
 
     def set_steady(self, measurement: Measurement, level: float) -> None:
         """Tell one of its own that the motion is steady at this level, but for noise."""

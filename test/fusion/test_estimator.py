@@ -52,6 +52,8 @@ def test_two_sensors_of_every_type_are_all_fused(model):
         everything["sensors"][f"{name}_2"] = first | {"topic": f"/{name}_2", "mount": list(mount)}
         second = getattr(flight, name)(rate=13.0, mount=mount)
         streams.append([(f"{topic}_2", *rest) for topic, *rest in second])
+    for section in everything["sensors"].values():  # Five seconds are too few to learn delays.
+        section["latency_sigma"] = 0.001
     result = run(everything, *streams)
     for name in everything["sensors"]:
         found = verdicts(result, name, 1.0)

@@ -11,7 +11,7 @@ def test_no_rig_raises_or_gives_a_value_that_is_not_finite(first):
     assert [(seed, text) for seed in range(first, first + 10) if (text := failure(seed))] == []
 
 
-def test_an_imu_may_be_left_out_from_its_very_first_reading():
+def test_a_gyro_that_is_grossly_wrong_from_its_first_reading_is_no_rough_road():
     robot = Robot(12.0, speed=3.0)
     wild = changed(robot.imu(50.0), angular_velocity=lambda m: (0.5, *m.angular_velocity[1:]))
     sensors = {"wheels": WHEELS, "imu": IMU, "gps": GPS}

@@ -150,9 +150,10 @@ class Case:
         assert self.measurements or reading.control
         self.start = scene.hypotheses[0].belief.mean
         steps = np.random.default_rng(0).normal(0.0, 0.2, (4, len(self.space)))
-        for k, block in enumerate(self.model.layout.block_at):
-            if block.names == ("latency",) and not block.sigma:  # No sensor has taken this slot.
-                steps[:, k] = 0.0
+        slot = self.model.layout.blocks.get("latency")
+        self.unused = [self.model.layout.index["latency"]] if slot and not slot.sigma else []
+        """A slot that no sensor has taken, and that stays at zero."""
+        steps[:, self.unused] = 0.0
         self.states = add(self.space, self.start[None], steps)
         conditions = Conditions(self.control, frozenset(self.model.axes))
         self.motion = self.model.motion(conditions, self.start)

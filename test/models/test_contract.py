@@ -77,10 +77,11 @@ def test_the_jacobian_of_a_reading_matches_differences_over_the_whole_state(mode
     for each in case.measurements:
         if isinstance(each, Likelihood):
             steps = np.random.default_rng(2).normal(size=(20, len(case.space)))
-            steps[:, each.reads] = 0.0
+            steps[:, [*each.reads, *case.unused]] = 0.0
             assert len(np.unique(measured(each, stepped(case, state, steps)))) == 1
             continue
         expected = -differences(case, state, lambda states, each=each: measured(each, states))
+        expected[:, case.unused] = 0.0
         _, H = linearise_measurement(*each[:5], case.space, state)
         assert np.abs(expected).max() > 0.1
         np.testing.assert_allclose(H, expected, atol=1e-5)

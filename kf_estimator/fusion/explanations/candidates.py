@@ -22,6 +22,8 @@ INDIRECT_LEAD_NS = 3 * SECOND_NS
 """Each range sees one direction only, so a drift grows for a while before any misfits."""
 ROUGH_LEAD_NS = SECOND_NS
 """A noisy prediction takes about this long to show."""
+GROSS_NIS = 100.0
+"""No roughness accounts for a misfit of ten sigmas."""
 LEAST_AGREEMENT_NS = 5 * SECOND_NS
 """A motion fault that shows sooner than this has been there from the start."""
 MOST_FAULTS = 3
@@ -68,7 +70,8 @@ class Proposer:
         strained, model = self._strained, self._parent.snapshot.model
         axes = self._axes(strained)
         rough = not axes <= TURNING if model.imu_driven else "x" in axes and model.rolls
-        if rough and getattr(model.settings, "adapt", False):
+        slight = strained.check.innovation.nis < GROSS_NIS
+        if rough and slight and getattr(model.settings, "adapt", False):
             claim = self._fault(strained, Claim.ROUGH, self._since_ns - ROUGH_LEAD_NS, Odds(0.0))
             yield Candidate(priors.ROUGH, (claim,))
         if strained.channel.role in (Role.POSE, Role.OFFSET) and any(

@@ -30,7 +30,7 @@ LASTING_MOTION, MOST_PER_SECOND = 9.0, 160.0
 """A motion's lasting NIS costs what it has over the first, each second, up to the second."""
 MOST_PER_READING = 10.0
 """So that two readings of a slow sensor are needed to use up the credit."""
-VAGUEST = 3.0
+VAGUEST = 1.0
 """The most that a wide covariance costs for each second of one channel."""
 CALM_MOTION = 2.0
 """Under this lasting NIS, a motion shows nothing unusual."""

@@ -31,7 +31,6 @@ from kf_estimator.fusion.filtering.prediction import Predictor
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.filtering.updating import update
 from kf_estimator.fusion.outcome import Check
-from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.models.base import Model
 from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
@@ -227,7 +226,7 @@ class Corrector:
         if sound := noise.only(noise.axes - doubted, channel.axes):
             kept = channel.measurement(observation._replace(noise=sound), control, scale)
             assert isinstance(kept, Measurement)
-            kept = channel.revealing(kept, ZERO, False, False) if channel.needs_witness else kept
+            kept = channel.unwitnessed(kept) if channel.needs_witness else kept
             gate = gate_for(len(sound.rows), 1.0, 0.999)
             update(self._backend, snapshot, channel, kept, gate, [])
         observation = observation._replace(noise=noise.only(doubted, channel.axes) or noise)

@@ -78,7 +78,7 @@ def as_excited(
     witness, delay = _witness(snapshot, channel, row), channel.delay_in(snapshot.mean)
     record.slope = followed = witness and _followed(record.slope, witness, delay)
     if not (witness and followed and record.trend):
-        return channel.revealing(measurement, ZERO, False, channel.in_world_axes), 0.0
+        return channel.unwitnessed(measurement), 0.0
     least, rows = max(LEAST_MOTION, NOISE_SIGMAS * witness.sigma), channel.rows
     moving = min(abs(witness.value[row]), abs(record.trend.level(row))) > LEAST_MOTION
     change = math.hypot(*(witness.value[each] - followed.level[each] for each in rows))

@@ -42,7 +42,7 @@ def test_the_next_run_starts_with_the_bias_and_the_datum(saved):
     estimator = make()
     WarmStart(saved, estimator, "/robot").load()
     estimate = stand(estimator, 1, latitude=42.001)
-    (bias,) = (value for name, (value, _) in estimate.states().items() if name.startswith("imu."))
+    (bias,) = (value for name, (value, _) in estimate.states().items() if name == "imu.gyro_bias_z")
     assert bias == pytest.approx(BIAS, rel=0.3)
     assert estimate.position[1] == pytest.approx(111.0, abs=1.0)
 

@@ -36,6 +36,7 @@
         type: gps
         topic: gps/fix
         mount: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+        lever_arm_sigma: 0.005
         correlated_share: 0.5
         correlation_time: 20.0
         latency: 0.0
