@@ -3,6 +3,7 @@
 import pytest
 
 from benchmarks.rigs import failure
+from kf_estimator.geometry.vectors import plus
 from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run
 
 
@@ -11,9 +12,10 @@ def test_no_rig_raises_or_gives_a_value_that_is_not_finite(first):
     assert [(seed, text) for seed in range(first, first + 10) if (text := failure(seed))] == []
 
 
-def test_a_gyro_that_is_grossly_wrong_from_its_first_reading_is_no_rough_road():
+@pytest.mark.parametrize("bias", [(0.2, 0.0, 0.0), (0.0, 0.0, 0.5)])
+def test_a_gyro_that_is_far_off_from_its_first_reading_does_not_lose_the_car(bias):
     robot = Robot(12.0, speed=3.0)
-    wild = changed(robot.imu(50.0), angular_velocity=lambda m: (0.5, *m.angular_velocity[1:]))
+    wild = changed(robot.imu(50.0), angular_velocity=lambda m: plus(m.angular_velocity, bias))
     sensors = {"wheels": WHEELS, "imu": IMU, "gps": GPS}
     settings = {"model": "inertial", "datum": DATUM, "sensors": sensors}
     result = run(settings, robot.odometry(), wild, robot.gps(5.0, 0.05))

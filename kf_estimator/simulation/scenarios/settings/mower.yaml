@@ -23,6 +23,8 @@
         topic: imu/data
         mount: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
         axes: [vyaw]
+        gyro_scale_sigma: 0.0
+        latency_sigma: 0.0
         gyro_bias: 0.005
         gyro_bias_walk: 5.0e-5
       # 50 Hz.
@@ -31,6 +33,8 @@
         topic: odom
         speed_scale: 0.02
         turn_scale: 0.03
+        turn_per_metre_sigma: 0.0
+        latency_sigma: 0.0
       # 5 Hz, and silent from 8 s to 16 s and from 30 s to 58 s. A fix arrives 100 ms late.
       gps:
         type: gps
