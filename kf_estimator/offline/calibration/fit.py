@@ -67,16 +67,17 @@ def calibrate(
     """`parameters` are those of a settings file in `folder`."""
     changes: dict[str, Any] = {}
     folded: dict[tuple[str, str], float] = {}
+    totals: dict[tuple[str, str], Value] = {}
     for _ in range(MOST_PASSES):
         last = _run(bag, merged(parameters, nest(changes)), folder, progress)
         # Only what a mount or a stamp can take is folded in, so the others' priors count once.
         moves = [each for each in last.values if each.seen and _is_folded(each)]
-        totals = [v._replace(value=v.value + folded.get(v[:2], 0.0)) for v in last.values]
+        totals |= {v[:2]: v._replace(value=v.value + folded.get(v[:2], 0.0)) for v in last.values}
         folded |= {each[:2]: each.value + folded.get(each[:2], 0.0) for each in moves}
         changes |= _mounts(last, moves) | _time_offsets(last.estimator, moves)
         if all(abs(each.value) < max(SETTLED[each.unit], each.sigma) for each in moves):
             break
-    return Calibration(totals, changes | _known(last), last.frames)
+    return Calibration(list(totals.values()), changes | _known(last), last.frames)
 
 
 def _run(bag: Bag, parameters: Mapping[str, Any], folder: Path, progress: bool) -> _Pass:
