@@ -172,3 +172,14 @@ def test_the_plain_filter_fuses_every_reading_with_its_stated_noise():
     assert {check.noise_scale for each in result.outcomes for check in each.checks} == {1.0}
     assert not result.estimator.history
     assert not settings_from(rig()).plain_filter
+
+
+def test_wheels_that_are_left_out_before_the_heading_is_found_come_back():
+    """It is dragged sideways first, so that the search goes wrong."""
+    robot = Robot(20.0, lambda t: 1.0 * (t > 6.0), 0.0)
+    wheels = changed(robot.odometry(), 1.0, 7.0, linear=(0.0, 0.0, 0.0))
+    fixes = robot.gps(5.0, 0.02, error=lambda t: (0.0, 0.3 * min(max(t - 2.0, 0.0), 3.0), 0.0))
+    result = run(rig(), wheels, robot.imu(), fixes)
+    assert result.monitor.sensor_status("wheels").state == "ok"
+    assert result.last.heading_known
+    assert result.heading_error(robot) < 0.1
