@@ -14,7 +14,7 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
-from kf_estimator.sensors.checks.screen import UNSOUND
+from kf_estimator.sensors.checks.frozen import FROZEN, YAW_RATE
 from kf_estimator.sensors.parts import pose_search
 from kf_estimator.sensors.types import beacon_range
 from kf_estimator.sensors.types.gps import UNSET_STATUS
@@ -213,7 +213,6 @@ class Tally:
             if (
                 episode.last_ns - episode.first_ns >= INVALID_NS
                 and kind is not content.MISSING_FIELD
-                and reason != UNSOUND  # Its defect has a finding of its own.
             ):
                 details = {"percent": 100.0 * count / total, "reason": reason}
                 yield Symptom(
@@ -237,7 +236,11 @@ class Tally:
                 self._kinds[reason] = _kind_of(outcome.verdict, reason)
         self.reasons[reason].add(stamp_ns)
         if outcome.verdict == INVALID and self._kinds.get(reason) not in _OF_OTHERS:
-            self._invalid[reason] += not (
+            # A yaw rate that was never filled in has a finding of its own, which says the same.
+            unfilled = any(
+                each.field == YAW_RATE and each.code != FROZEN for each in outcome.defects
+            )
+            self._invalid[reason] += not unfilled and not (
                 reason in _NOTHING_IN_RANGE and self._sees_nothing_at_times
             )
 
