@@ -46,17 +46,18 @@ def likeliest_build(layout: Layout, belief: Gaussian) -> Gaussian:
 
 
 def clock_of(layout: Layout, belief: Gaussian) -> Clock:
-    """That of a sensor whose stamps are declared exact, or else of the earliest one."""
+    """That of a sensor whose stamps are declared exact, or else the earliest of the filter's own
+    and those of the position's sensors. A speed dates the motion too loosely to count."""
     lead, share, earliest_s, latest_s = NO_LEAD, 0.0, 0.0, -math.inf
     for index, delay in layout.delays:
         at, delay_s = index + layout.surplus, belief.mean.item(index + layout.surplus)
         if delay.keeps_time:
             return Clock(at, 1.0)
-        doubt = (SURE**2 * belief.covariance.item(index, index)) ** 2
-        sureness = delay_s**4 / (delay_s**4 + doubt) if delay_s else 0.0
-        if sureness * delay_s < earliest_s:
-            lead, share, earliest_s = at, sureness, sureness * delay_s
         if delay.dates_position:
+            doubt = (SURE**2 * belief.covariance.item(index, index)) ** 2
+            sureness = delay_s**4 / (delay_s**4 + doubt) if delay_s else 0.0
+            if sureness * delay_s < earliest_s:
+                lead, share, earliest_s = at, sureness, sureness * delay_s
             latest_s = max(latest_s, sureness * delay_s)
     if layout.has_true_clock:
         return Clock()
