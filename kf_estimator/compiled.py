@@ -22,7 +22,7 @@ if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
 else:
     try:
         from kf_estimator.native import compiler
-        from kf_estimator.native.compiler import address_of, call_body
+        from kf_estimator.native.compiler import address_of, call_at, call_body
     except Exception as error:  # A Numba that does not suit this NumPy fails in many ways.
         missing = isinstance(error, ModuleNotFoundError) and error.name == "numba"
         WHY_NOT_COMPILED = "Numba is not installed" if missing else f"Numba fails ({error})"
@@ -38,6 +38,7 @@ MOST_RESULTS = 32
 """How many values a body may write."""
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 
 class Compilations(NamedTuple):
@@ -82,6 +83,13 @@ def inline(function: F) -> F:
     return function
 
 
+def with_methods(kind: type[T]) -> type[T]:
+    """Let compiled code call the methods of a named tuple. No other may have such a field."""
+    if COMPILED:
+        compiler.link_methods(kind)
+    return kind
+
+
 def kernel(function: F) -> F:
     """Compile a function when it is first called, and keep the result on disk.
 
@@ -111,6 +119,20 @@ def numpy_function(body: Body) -> Callable[[Array, Array, Array], Array]:
 def batch_function(body: Body) -> Function:
     """A body, which may be a closure over `inline` functions, in the fastest form there is."""
     return compiler.body_address(body, _report) if COMPILED else numpy_function(body)
+
+
+def compiled_apart(function: Callable[..., None], *examples: Any) -> int:
+    """The address of a function for arguments like these, which `call_apart` takes.
+
+    Numba optimises a function anew inside each of its callers, all the way up. Behind an address,
+    a large one is compiled once.
+    """
+    return compiler.function_address(function, examples, _report)
+
+
+def call_apart(address: int, arguments: tuple[Any, ...]) -> None:
+    """From compiled code only."""
+    call_at(address, arguments)
 
 
 def evaluate(
@@ -144,4 +166,5 @@ def _evaluate_compiled(
 
 if COMPILED:
     compiler.link(evaluate, cast(Any, _evaluate_compiled).py_func)
+    compiler.link(call_apart, call_apart)
     compiler.link_as_range(each)

@@ -12,11 +12,12 @@ from kf_estimator.filters.backends import BACKENDS, make_backend
 from kf_estimator.filters.interface import Need
 from kf_estimator.fusion.assembly import assemble
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.filtering.rig import RigTables
 from kf_estimator.fusion.start import Starter
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.types.control import Control
-from kf_estimator.sensors.types.gps import Datum
 from kf_estimator.sensors.vehicle import Vehicle
 
 
@@ -29,13 +30,12 @@ def build_estimator(settings: Settings) -> Estimator:
         _refuse_calibration_states(model)
     backend = make_backend(settings.backend, layout.space, layout.indices(model.sampled), settings)
     datum = Datum(*settings.datum) if settings.datum else None  # type: ignore[arg-type]
-    starter = Starter(model, backend, settings.start, datum)
+    tables = RigTables(model, [*sensors, vehicle] if vehicle else sensors, settings.plain_filter)
+    starter = Starter(tables, backend, settings.start, datum)
     starter.region = starting_region(settings, model, sensors)
     if starter.region is not None:
         starter(0)  # Refuses an empty region now, rather than at the first reading.
-    return Estimator(
-        model, backend, sensors, rig, starter, settings.history, vehicle, settings.plain_filter
-    )
+    return Estimator(model, backend, sensors, rig, starter, settings.history, vehicle)
 
 
 def ineffective_keys(settings: Settings) -> set[str]:

@@ -26,6 +26,7 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
     rig = Rig(frozenset(axes), driver or _first(imus, "vyaw"), wheels, driver or _first(imus, "ax"))
     felt = {a for imu in imus if imu.settings.includes_gravity for a in imu.measured_axes()}
     model.feels_gravity = frozenset(felt.intersection(ACCELERATION))
+    model.heading_matters = "yaw" in model.axes and not axes.isdisjoint(("vx", "vy", "ax", "ay"))
     model.rolls = wheels is not None
     model.pivot_travel = DRIVES[wheels.drive].pivot_travel if wheels else 0.0
     model.bind(_layout(model, sensors, rig))

@@ -1,59 +1,40 @@
 """The belief at one stamp, in the terms that ROS publishes."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Body, Function, Indices, batch_function, evaluate, kernel
+from kf_estimator.compiled import Array, Function, Indices, evaluate, kernel
 from kf_estimator.filters.algebra import accumulate, overwrite, symmetrise, times, transposed
 from kf_estimator.filters.gaussian.linearise import linearise_measurement
-from kf_estimator.filters.interface import Filter, Gaussian
+from kf_estimator.filters.interface import Gaussian
 from kf_estimator.filters.space import as_row, moved, subtract
 from kf_estimator.fusion.filtering.headings import merged
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
-from kf_estimator.fusion.publication import add_curvature, clock_of, likeliest_build
+from kf_estimator.fusion.publication import (
+    DESCRIBED,
+    add_curvature,
+    clock_of,
+    describing,
+    likeliest_build,
+)
 from kf_estimator.fusion.unknowns import Expectation, Unknowns
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
-    inverse,
-    product,
-    quaternion_at,
     rotate,
-    store,
-    to_rotation_vector,
 )
-from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.base import Model
 from kf_estimator.models.layout import AXES, POSITION
-from kf_estimator.sensors.parameters import earlier
+from kf_estimator.sensors.streams import StreamRecords
 
 UNKNOWN_POSITION_VARIANCE = 1e6
 UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
 """That of an angle spread evenly round the circle."""
 
 _AXIS_ROWS = np.arange(len(AXES), dtype=np.int64)
-_ALL_ROWS = np.arange(len(AXES) + 4, dtype=np.int64)
-_LEAD = 4
-"""A reference has an attitude, and then the `lead` and the `share` of the clock."""
-
-
-@cache
-def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
-    def describe(x: Any, control: Any, reference: Any, out: Any) -> None:
-        base, lead = kinematics(x, control), int(reference[_LEAD])
-        if lead >= 0:
-            base = earlier(base, reference[_LEAD + 1] * x[lead])
-        turn = product(base.attitude, inverse(quaternion_at(reference, 0)))
-        store(out, 0, base.position)
-        store(out, 3, to_rotation_vector(turn))
-        store(out, 6, base.velocity)
-        store(out, 9, base.rate)
-        store(out, 12, base.acceleration)
-        store(out, 15, base.attitude)
-
-    return describe
+_ALL_ROWS = np.arange(DESCRIBED, dtype=np.int64)
 
 
 @kernel
@@ -80,7 +61,7 @@ class Estimate:
     def __init__(
         self,
         snapshot: Snapshot,
-        backend: Filter[Any],
+        streams: StreamRecords | None = None,
         expected: Expectation | None = None,
         rivals: Sequence[Hypothesis] = (),
         lag: Array | None = None,
@@ -91,14 +72,11 @@ class Estimate:
         mean is moved by `lag`, so that it goes over to a new explanation without a jump.
         """
         self._rivals, self._lag = rivals, lag
-        self.stamp_ns = snapshot.stamp_ns
-        self.streams, self._heard = snapshot.streams, snapshot.channels
-        self.hypotheses = snapshot.hypotheses
+        self._snapshot, self.stamp_ns = snapshot, snapshot.status.stamp_ns
+        self.streams, self.hypotheses = streams or StreamRecords(), snapshot.hypotheses
         self._model: Model = snapshot.model
-        self._backend, self._control, self._lever = backend, snapshot.control, snapshot.lever
-        self._origin_ns, self._in_doubt = snapshot.origin_ns, snapshot.heading_in_doubt
-        self._initialised, self._measured = snapshot.initialised, snapshot.measured
-        self.located = snapshot.located
+        self._backend, self._control = snapshot.backend, snapshot.control
+        self.located = snapshot.status.located
         """A reading, a given pose or the settings have said where the robot is."""
         self._unknown = expected.unknowns(snapshot) if expected else Unknowns()
         self.awaited = self._unknown.awaited
@@ -106,10 +84,10 @@ class Estimate:
         self.position_known = self.awaited.isdisjoint(("x", "y"))
         self.altitude_known = "z" in snapshot.initialised and "z" in self._model.axes
         self.heading_known = "yaw" not in self._unknown.pose
-        self._function = batch_function(_body(self._model.kinematics))
+        self._function = describing(self._model)
         self._state: Gaussian | None = None
         self._covariance: Array | None = None
-        self._own = merged(self._model, backend, self.hypotheses)
+        self._own = merged(self._model, self._backend, self.hypotheses)
         build = likeliest_build(self._model.layout, self._own)
         self._clock = clock_of(self._model.layout, build)
         self._published = published = self._among_rivals(build)
@@ -146,19 +124,22 @@ class Estimate:
         """The value and the sigma of each state but the attitude. Calibration is `sensor.name`."""
         layout, (mean, P) = self._model.layout, self.state
         values, sigmas = mean[layout.surplus :].tolist(), np.sqrt(np.abs(np.diag(P))).tolist()
+        heard = {channel.key for channel, _ in self._snapshot.heard()}
         return {
             name: (values[k], sigmas[k])
             for name, k in layout.public_names.items()
             if not (channel := layout.block_at[k].channel)
-            or f"{name.partition('.')[0]}.{channel}" in self._heard
+            or f"{name.partition('.')[0]}.{channel}" in heard
         }
 
-    def as_start(self, stamp_ns: int) -> Snapshot:
-        """The same belief, with nothing else that the filter has noted about its sensors."""
-        start = Snapshot(self._model, stamp_ns, self._origin_ns, self.hypotheses, self._control)
-        start.initialised = start.once_initialised = self._initialised
-        start.located, start.measured = self.located, self._measured
-        start.heading_in_doubt, start.lever = self._in_doubt, self._lever
+    def as_start(self, start: Snapshot) -> Snapshot:
+        """Give a new snapshot this belief, and nothing else that the filter has noted."""
+        old, was = self._snapshot, self._snapshot.status
+        start.hypotheses, start.control, start.lever = self.hypotheses, self._control, old.lever
+        status = start.status
+        status.initialised = status.once_initialised = was.initialised
+        status.origin_ns, status.conditions.measured = was.origin_ns, was.conditions.measured
+        status.located, status.heading_in_doubt = was.located, was.heading_in_doubt
         return start
 
     def _among_rivals(self, state: Gaussian) -> Gaussian:

@@ -1,6 +1,5 @@
 """The estimator behind the node and replay alike. It imports no ROS and reads no clock."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from typing import Any, NamedTuple
@@ -8,27 +7,24 @@ from typing import Any, NamedTuple
 from kf_estimator.filters.interface import Filter
 from kf_estimator.fusion.assembly import connect
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.explanations.bank import Arbiter, Bank
-from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Fault
-from kf_estimator.fusion.explanations.script import Script
 from kf_estimator.fusion.explanations.verdicts import Verdict
-from kf_estimator.fusion.filtering.correction import Weigher
-from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
-from kf_estimator.fusion.filtering.stepper import Entry, Stepper
+from kf_estimator.fusion.filtering.python_steps import Weigher
+from kf_estimator.fusion.filtering.snapshot import Step
+from kf_estimator.fusion.forecast import Forecaster
+from kf_estimator.fusion.fuser import Fuser
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 from kf_estimator.fusion.stamps import StampGuard
 from kf_estimator.fusion.start import Starter
-from kf_estimator.fusion.timeline import Timeline
-from kf_estimator.fusion.unknowns import Expectation
+from kf_estimator.fusion.timeline import Entry, Timeline
 from kf_estimator.fusion.warm_up import warm_up
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Rig, Sensor, UnusableError
 from kf_estimator.sensors.given_pose import GivenPose
-from kf_estimator.sensors.types.gps import Datum
 
 LONGEST_GAP_NS = 600 * SECOND_NS
 """After a longer silence of all sensors, the estimator starts afresh rather than predict."""
@@ -66,9 +62,7 @@ class Estimator:
         starter: Starter,
         history_s: float,
         vehicle: Sensor | None = None,
-        plain: bool = False,
     ) -> None:
-        """A `plain` one never doubts a sensor."""
         self.model, self.backend, self.starter = model, backend, starter
         self.sensors = {sensor.name: sensor for sensor in sensors}
         self.topics: dict[str, list[Sensor]] = {}
@@ -89,16 +83,12 @@ class Estimator:
         """The `history` of the run that the last restart ended."""
         self._on_settled: Callable[[list[Step]], None] | None = None
         self.rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
-        self._expected = Expectation(sensors)
-        self._stepper = Stepper(model, backend, rig, vehicle, plain)
-        self._apply: Callable[[Bank, Entry], Outcome]
-        arbiter = Arbiter(self._stepper, backend, self.sensors)
-        self._apply = Script(self._stepper, ()).apply if plain else arbiter.apply
+        self._fuser = Fuser(starter, self.sensors, vehicle, self._report)
+        self._forecaster = Forecaster(sensors, LONGEST_GAP_NS)
         self._given_pose = GivenPose(model)
         self._guard = StampGuard(self._history_ns, self._dismiss)
         self._tidy_ns: int
         self._received: set[str]
-        self._coasting: dict[int, tuple[object, Snapshot]]
         self._begin()
 
     @property
@@ -110,7 +100,7 @@ class Estimator:
     def datum(self) -> Datum | None:
         """Where the world's origin is on the Earth, once that is known."""
         present = self._timeline.present
-        return self.starter.datum if present is None else present.snapshot.datum
+        return self.starter.datum if present is None else present.datum
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -123,7 +113,7 @@ class Estimator:
         """All that the best explanation has claimed since the last restart."""
         present = self._timeline.present
         best = present.explanations[0] if present else None
-        return [case.fault for case in (*best.past, *best.active.values())] if best else []
+        return [*(case.fault for case in best.past), *best.active.values()] if best else []
 
     def receive(self, topic: str, message: Any, arrival_ns: int | None = None) -> None:
         """Take a message, or the exception that decoding it gave, from a topic of the settings.
@@ -141,16 +131,7 @@ class Estimator:
     def estimate(self, stamp_ns: int) -> Estimate | None:
         """What the readings stamped up to `stamp_ns` say about that time. None before the first."""
         bank = self._timeline.run(stamp_ns)
-        if bank is None:
-            return None
-        snapshot = self._coasted(bank.snapshot, stamp_ns)
-        if len(bank.explanations) == 1 and bank.handover is None:
-            return Estimate(snapshot, self.backend, self._expected)
-        rivals = [
-            Hypothesis(self._coasted(rival, stamp_ns).hypotheses[0].belief, math.log(weight))
-            for rival, weight in bank.rivals()
-        ]
-        return Estimate(snapshot, self.backend, self._expected, rivals, bank.lag(stamp_ns))
+        return None if bank is None else self._forecaster.estimate(bank, stamp_ns)
 
     def set_pose(self, pose: records.Pose) -> None:
         """Put the robot at a pose in the world frame, at that stamp or else after the newest."""
@@ -196,8 +177,7 @@ class Estimator:
 
     def follow(self, history: Iterable[Fault], weigh: Weigher | None = None) -> None:
         """Run as one filter that makes these claims, and give each reading the weight asked for."""
-        self._stepper.corrector.weigh = weigh
-        self._apply = self._timeline.apply = Script(self._stepper, history).apply
+        self._fuser.follow(history, weigh)
 
     def record_steps(self, listener: Callable[[list[Step]], None]) -> None:
         """Pass on each step once no rewind can change it. A run's last has no motion.
@@ -210,7 +190,7 @@ class Estimator:
         """Compile or load all that fusion can need, so that none of it happens once data flows."""
         connect(self._given_pose, self.rig)
         sensors = [*self.sensors.values(), *([self._vehicle] if self._vehicle else [])]
-        warm_up(self.starter(1), self.backend, self._stepper, sensors)
+        warm_up(self.starter(1), sensors)
 
     def _receive(self, sensor: Sensor, message: Any, arrival_ns: int | None) -> None:
         if isinstance(message, Exception):
@@ -262,33 +242,10 @@ class Estimator:
             else:
                 self._dismiss(entry, True)
         self._received.add(name)
-        if self._coasting:
-            self._coasting = {}
         if stamp_ns > self._tidy_ns or timeline.is_overfull:
             # Measured from the stamp before this one, so that a gap leaves the past in reach.
             timeline.forget(min(stamp_ns, self._tidy_ns) - self._history_ns - 1)
             self._tidy_ns = stamp_ns + TIDY_NS
-
-    def _coasted(self, snapshot: Snapshot, stamp_ns: int) -> Snapshot:
-        """A copy, predicted to the stamp. Whole seconds of a long silence are predicted once."""
-        if snapshot.stamp_ns >= stamp_ns:
-            return snapshot
-        ahead, reach_ns, predictor = snapshot.for_prediction(), stamp_ns, self._stepper.predictor
-        try:
-            if stamp_ns - snapshot.stamp_ns > SECOND_NS:
-                reach_ns = min(stamp_ns, snapshot.stamp_ns + LONGEST_GAP_NS)
-                last = self._coasting.get(id(snapshot.hypotheses))
-                if last is not None and last[1].stamp_ns <= reach_ns:
-                    ahead = last[1]
-                while reach_ns - ahead.stamp_ns > SECOND_NS:
-                    predictor.advance(ahead, ahead.stamp_ns + SECOND_NS, ahead.control)
-                self._coasting[id(snapshot.hypotheses)] = snapshot.hypotheses, ahead
-                ahead = ahead.for_prediction()
-            predictor.advance(ahead, reach_ns, ahead.control)
-        except FloatingPointError:
-            pass  # It stays as far as it got.
-        ahead.stamp_ns = stamp_ns
-        return ahead
 
     def _restart(self, reason: str) -> None:
         try:
@@ -302,12 +259,9 @@ class Estimator:
                 listener(reason)
 
     def _begin(self) -> None:
-        self._timeline = Timeline(self._apply, self._first_bank, self._report)
+        self._timeline = Timeline(self._fuser)
         self._timeline.on_settled = self._on_settled
-        self._tidy_ns, self._received, self._coasting = 0, set(), {}
-
-    def _first_bank(self, stamp_ns: int) -> Bank:
-        return Bank([Explanation(self.starter(stamp_ns))])
+        self._tidy_ns, self._received = 0, set()
 
     def _dismiss(self, entry: Entry, past: bool) -> None:
         verdict, reason = (LATE, TOO_OLD) if past else (INVALID, FUTURE_STAMP)

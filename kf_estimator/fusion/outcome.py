@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from kf_estimator.filters.interface import Innovation
+from kf_estimator.fusion.filtering.rows import Rows
+from kf_estimator.models.layout import axes_in
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.screen import Defect
+from kf_estimator.system.construction import new_tuple
 
 FUSED, SOFTENED, REJECTED, LATE, INVALID = VERDICTS = (
     "fused",
@@ -31,14 +36,8 @@ class Check:
     noise_scale: float
     """The factor by which adaptation had multiplied the channel's variance."""
     observation: Observation
-    lasting_nis: float = 0.0
-    """The squared size, in sigmas, of the part of the error that lasts from reading to reading."""
-    scale_nis: float = 0.0
-    """The same for the estimated error of the channel's scale."""
     left_out: bool = False
     """The channel is held to be faulty, so the reading was only compared."""
-    interval_s: float = 1.0
-    """Between the channel's readings."""
 
 
 @dataclass(slots=True)
@@ -61,21 +60,43 @@ class Outcome:
 
 
 def outcome_of(
-    sensor: str,
-    stamp_ns: int,
-    checks: Sequence[Check],
-    message: Any,
-    defects: Sequence[Defect] = (),
-    constraints: Sequence[Check] = (),
+    rows: Rows, entry: Any, first: int, constraints: int, end: int, defects: Sequence[Defect]
 ) -> Outcome:
-    verdict, reason, fault = FUSED, "", ""
-    for check in checks:
-        weight = check.innovation.weight
-        if check.left_out:
-            fault = f"{fault} and {check.channel}" if fault else check.channel
-            verdict, reason = REJECTED, LEFT_OUT
-        elif weight == 0.0 and verdict != REJECTED:
-            verdict, reason = REJECTED, f"{check.channel} fails its gate"
-        elif weight < 1.0 and verdict != REJECTED:
-            verdict, reason = SOFTENED, f"{check.channel} is unlikely"
-    return Outcome(sensor, stamp_ns, verdict, reason, checks, message, fault, defects, constraints)
+    """Of an entry of the timeline, from the fits of its rows and then of the constraints'."""
+    outcome = Outcome(entry.sensor.name, entry.stamp_ns, FUSED, "", (), entry.message, "", defects)
+    checks: list[Check] = []
+    outcome.checks, notes = checks, rows.notes
+    for number in range(first, end):
+        note = notes.pop(number, None) if notes else None
+        if isinstance(note, str):
+            return Outcome(outcome.sensor, outcome.stamp_ns, INVALID, note)
+        compared, left_out, axes, *y, _, nis, weight, log_likelihood, scale = rows.fit(number)
+        if left_out and not compared:
+            outcome.verdict, outcome.reason, outcome.fault = REJECTED, LEFT_OUT, DRIVING
+        if not compared:
+            continue
+        channel, values, noise = observation = rows.source(number)
+        known = frozenset(channel.informs) if channel.informs else noise.axes
+        if left_out and channel.function:
+            noise = noise.only(axes_in(axes), channel.axes) or noise
+            observation = Observation(channel, values, noise)
+        residual = np.array(y[: len(noise.rows)]) if note is None else note
+        innovation = new_tuple(Innovation, (residual, nis, weight, log_likelihood))
+        check = Check(channel.name, known, innovation, scale, observation, left_out)
+        if number >= constraints:
+            outcome.constraints = (*outcome.constraints, check)
+            continue
+        checks.append(check)
+        if weight != 1.0 and outcome.fault != DRIVING:
+            _judge(outcome, check)
+    return outcome
+
+
+def _judge(outcome: Outcome, check: Check) -> None:
+    if check.left_out:
+        outcome.fault = f"{outcome.fault} and {check.channel}" if outcome.fault else check.channel
+        outcome.verdict, outcome.reason = REJECTED, LEFT_OUT
+    elif outcome.verdict != REJECTED and check.innovation.weight == 0.0:
+        outcome.verdict, outcome.reason = REJECTED, f"{check.channel} fails its gate"
+    elif outcome.verdict != REJECTED and check.innovation.weight < 1.0:
+        outcome.verdict, outcome.reason = SOFTENED, f"{check.channel} is unlikely"

@@ -7,16 +7,33 @@ is needed.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Indices, each, kernel
+from kf_estimator.compiled import (
+    Array,
+    Body,
+    Function,
+    Indices,
+    batch_function,
+    each,
+    inline,
+    kernel,
+)
 from kf_estimator.filters.algebra import overwrite
 from kf_estimator.filters.interface import Gaussian
 from kf_estimator.filters.space import moved
-from kf_estimator.models.layout import Layout
+from kf_estimator.geometry.vectors import inverse, product, quaternion_at, store, to_rotation_vector
+from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.layout import AXES, Layout
+from kf_estimator.sensors.parameters import earlier
 
+DESCRIBED = len(AXES) + 4
+_LEAD_AT = 4
+"""A reference has an attitude, and then the `lead` and the `share` of the clock."""
 NO_LEAD = -1
 OTHER_CLOCK = 0.5
 """Of the time between the clock that is kept and that of a position's sensor, as a sigma. Stamps
@@ -34,6 +51,35 @@ class Clock(NamedTuple):
     """How much of that delay counts."""
     sigma_s: float = 0.0
     """How far that clock may be from the true time."""
+
+
+@cache
+def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
+    def describe(x: Any, control: Any, reference: Any, out: Any) -> None:
+        base, lead = kinematics(x, control), int(reference[_LEAD_AT])
+        if lead >= 0:
+            base = earlier(base, reference[_LEAD_AT + 1] * x[lead])
+        turn = product(base.attitude, inverse(quaternion_at(reference, 0)))
+        store(out, 0, base.position)
+        store(out, 3, to_rotation_vector(turn))
+        store(out, 6, base.velocity)
+        store(out, 9, base.rate)
+        store(out, 12, base.acceleration)
+        store(out, 15, base.attitude)
+
+    return describe
+
+
+def describing(model: Model) -> Function:
+    """Gives the 15 axes and the attitude of a state, with the rotation counted from a reference."""
+    return batch_function(_body(model.kinematics))
+
+
+@inline
+def unreferenced() -> Array:
+    reference = np.zeros(_LEAD_AT + 2)
+    reference[3], reference[_LEAD_AT] = 1.0, NO_LEAD
+    return reference
 
 
 def likeliest_build(layout: Layout, belief: Gaussian) -> Gaussian:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from kf_estimator.fusion.filtering.stepper import Entry
+from kf_estimator.fusion.timeline import Entry
 from kf_estimator.messages.records import SECOND_NS
 
 STRIDE_NS = 3 * SECOND_NS // 2

@@ -10,11 +10,11 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Gaussian, Region
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.filtering.rig import RigTables
+from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.vectors import ZERO, from_euler, rotate
-from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ORIENTATION, POSITION
-from kf_estimator.sensors.types.gps import Datum
 
 PLANAR_POSE = ("x", "y", "yaw")
 LONGEST_BRIDGE_NS = 60_000_000_000
@@ -59,11 +59,11 @@ class Starter:
     """Makes the first snapshot. Its attributes may be changed between runs."""
 
     def __init__(
-        self, model: Model, backend: Any, settings: StartSettings, datum: Datum | None
+        self, rig: RigTables, backend: Any, settings: StartSettings, datum: Datum | None
     ) -> None:
-        if settings.pose and model.starts_itself:
+        if settings.pose and rig.model.starts_itself:
             raise SettingsError("start.pose does not apply to a model that gives its own start.")
-        self._model, self._backend, self._settings = model, backend, settings
+        self.rig, self.backend, self._model, self._settings = rig, backend, rig.model, settings
         self.datum = datum
         self.region: Region | None = None
         """If set, the belief starts uniform over it."""
@@ -74,25 +74,22 @@ class Starter:
 
     def __call__(self, stamp_ns: int) -> Snapshot:
         if self.resumed is None:
-            snapshot = self._fresh(stamp_ns)
-        else:
-            since_ns = min(max(stamp_ns - self.resumed.stamp_ns, 0), LONGEST_BRIDGE_NS)
-            snapshot = self.resumed.as_start(stamp_ns - since_ns)
-        snapshot.datum = self.datum
-        return snapshot
+            return self._fresh(stamp_ns)
+        since_ns = min(max(stamp_ns - self.resumed.stamp_ns, 0), LONGEST_BRIDGE_NS)
+        return self.resumed.as_start(Snapshot(self.rig, self.backend, stamp_ns - since_ns, None))
 
     def _fresh(self, stamp_ns: int) -> Snapshot:
         model, pose = self._model, self._pose()
         gaussian = self._prior(pose)
         if self.region is None:
-            belief = self._backend.start(gaussian)
+            belief = self.backend.start(gaussian)
         else:
-            belief = self._backend.start_uniform(gaussian, self.region)
-        snapshot = Snapshot(model, stamp_ns, stamp_ns, (Hypothesis(belief),), model.control())
+            belief = self.backend.start_uniform(gaussian, self.region)
+        snapshot = Snapshot(self.rig, self.backend, stamp_ns, belief)
         known = model.starts_itself or self.region is not None
         snapshot.initialised = frozenset(POSITION + ORIENTATION if known else pose)
-        snapshot.located = snapshot.pinned = bool(snapshot.initialised)
-        snapshot.heading_in_doubt = not snapshot.initialised
+        snapshot.status.located = snapshot.status.pinned = bool(snapshot.initialised)
+        snapshot.status.heading_in_doubt = not snapshot.initialised
         snapshot.lever = ZERO if model.imu_driven else model.lever
         return snapshot
 

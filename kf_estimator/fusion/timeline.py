@@ -2,11 +2,12 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.filtering.snapshot import Step
-from kf_estimator.fusion.filtering.stepper import Entry
-from kf_estimator.fusion.outcome import Outcome
+from kf_estimator.sensors.base import Reading, Sensor
 
 CHECKPOINT_NS, CALM_CHECKPOINT_NS = 50_000_000, 250_000_000
 """Snapshots are kept this far apart, so a rewind replays at most this much more than it must.
@@ -20,16 +21,37 @@ _DUE = -CALM_CHECKPOINT_NS
 """As the stamp of the last checkpoint, it makes the next entry keep one."""
 
 
+@dataclass(slots=True, eq=False)
+class Entry:
+    """A reading's place in the timeline."""
+
+    stamp_ns: int
+    sensor: Sensor
+    message: Any
+    reading: Reading
+    reported: bool = False
+    checkpoint: Any = None
+    """The bank just before it, kept for some entries only."""
+    steps: list[Step] | None = None
+
+
+class Fusing(Protocol):
+    """See `Fuser`."""
+
+    def start(self, stamp_ns: int) -> Bank: ...
+
+    def resume(self, bank: Bank) -> None: ...
+
+    def apply(self, entry: Entry) -> None: ...
+
+    def flush(self) -> None: ...
+
+
 class Timeline:
     """Readings are fused lazily, by `run`, so that a burst of them causes no needless rewinds."""
 
-    def __init__(
-        self,
-        apply: Callable[[Bank, Entry], Outcome],
-        start: Callable[[int], Bank],
-        report: Callable[[Outcome], None],
-    ) -> None:
-        self.apply, self._start, self._report = apply, start, report
+    def __init__(self, fuser: Fusing) -> None:
+        self._fuser = fuser
         self.on_settled: Callable[[list[Step]], None] | None = None
         self.present: Bank | None = None
         """The state after the entries that have been fused."""
@@ -105,39 +127,39 @@ class Timeline:
             self.on_settled([Step(last.stamp_ns, last.hypotheses, None)])
 
     def _fuse(self, until_ns: int) -> None:
-        entries, bank = self._entries, self.present
+        entries, bank, fuser = self._entries, self.present, self._fuser
+        if self._done == len(entries) or entries[self._done].stamp_ns > until_ns:
+            return
+        if bank is None:
+            self._checkpoint_ns = self._rewound_ns = entries[self._done].stamp_ns
+            bank = self.present = fuser.start(self._checkpoint_ns)
+        fuser.resume(bank)
         while self._done < len(entries) and entries[self._done].stamp_ns <= until_ns:
             entry = entries[self._done]
-            since_ns = entry.stamp_ns - self._checkpoint_ns
-            if bank is None:
-                bank = self.present = self._start(entry.stamp_ns)
-                self._checkpoint_ns = self._rewound_ns = entry.stamp_ns
-                entry.checkpoint = None
-            elif since_ns >= CHECKPOINT_NS and (
-                since_ns >= CALM_CHECKPOINT_NS or entry.stamp_ns - self._rewound_ns < CALM_NS
+            since_ns, entry.checkpoint = entry.stamp_ns - self._checkpoint_ns, None
+            if bank.branched or (
+                since_ns >= CHECKPOINT_NS
+                and (since_ns >= CALM_CHECKPOINT_NS or entry.stamp_ns - self._rewound_ns < CALM_NS)
             ):
+                fuser.flush()
                 entry.checkpoint, self._checkpoint_ns = bank.copy(), entry.stamp_ns
-            else:
-                entry.checkpoint = None
-            if self.on_settled is not None:
-                bank.snapshot.trail = entry.steps = []
-            outcome = self.apply(bank, entry)
+                bank.branched = False
             self._done += 1
-            if bank.branched:
-                bank.branched, self._checkpoint_ns = False, _DUE
-            if not entry.reported:
-                entry.reported = True
-                self._report(outcome)
+            if self.on_settled is not None:
+                fuser.flush()
+                bank.snapshot.trail = entry.steps = []
+            fuser.apply(entry)
+        fuser.flush()
 
     def _settle(self, count: int) -> None:
         if count:
             if self.on_settled is not None:
                 self.on_settled([step for e in self._entries[:count] for step in e.steps or ()])
             self._horizon = self._keys[count - 1]
-            for entry in self._entries[:count]:  # The bank's log still holds the entry.
-                entry.checkpoint = entry.steps = None
             del self._entries[:count], self._keys[:count]
             self._done -= count
+            if oldest := self._entries[0].checkpoint if self._done else self.present:
+                oldest.let_go_of_the_past()
 
     def _rewind(self, at: int) -> None:
         self._rewound_ns = self._entries[self._done - 1].stamp_ns

@@ -55,9 +55,10 @@ class Expectation:
     def unknowns(self, snapshot: Snapshot) -> Unknowns:
         if self._disabled:
             self._add_enabled()
-        key = snapshot.initialised, snapshot.measured, snapshot.located, snapshot.channels.keys()
+        status, heard = snapshot.status, snapshot.track_table.array["heard"].tobytes()
+        key = status.initialised, status.conditions.measured, status.located, heard
         if key != self._key:
-            self._key, self._unknowns = (*key[:-1], set(key[-1])), self._find(snapshot)
+            self._key, self._unknowns = key, self._find(snapshot)
         return self._unknowns
 
     def _add_enabled(self) -> None:
@@ -68,13 +69,13 @@ class Expectation:
                 self._measured |= sensor.measured_axes()
 
     def _find(self, snapshot: Snapshot) -> Unknowns:
-        model, heard = snapshot.model, {record.sensor for record in snapshot.channels.values()}
+        model, heard = snapshot.model, {channel.sensor for channel, _ in snapshot.heard()}
         place = _PLACE & frozenset().union(*self._absolute.values())
         # A sensor that has been heard and has left out an altitude or an angle does not have one.
         unheard = (axes - _PLACE for name, axes in self._absolute.items() if name not in heard)
-        awaited = frozenset().union(*unheard, () if snapshot.located else place)
+        awaited = frozenset().union(*unheard, () if snapshot.status.located else place)
         awaited = awaited.intersection(model.axes) - snapshot.initialised
-        tied = snapshot.located or place == _PLACE
+        tied = snapshot.status.located or place == _PLACE
         heading = {"yaw"}.intersection(model.axes if tied else ()) - snapshot.initialised
         free, due = model.free(snapshot.measured), model.free(self._measured)
         motion = {axis: sigma for axis, sigma in due.items() if sigma > free.get(axis, 0.0)}

@@ -6,48 +6,48 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.filters.interface import Filter, Measurement
+from kf_estimator.filters.interface import Filter, Gaussian, Measurement
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.initialisation import set_states
 from kf_estimator.fusion.filtering.levers import turn_with_heading
-from kf_estimator.fusion.filtering.motion_trend import ALL_SEEN, MotionTrend
+from kf_estimator.fusion.filtering.pace import advance
+from kf_estimator.fusion.filtering.python_steps import PythonSteps
+from kf_estimator.fusion.filtering.rows import Rows
+from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.fusion.filtering.snapshot import Snapshot
-from kf_estimator.fusion.filtering.stepper import Stepper
-from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.channel import Role, reading_in
+from kf_estimator.sensors.channel import DELAY, MOUNT, states_with
 from kf_estimator.sensors.free_channel import FreeChannel
 
 
-def warm_up(
-    snapshot: Snapshot, backend: Filter[Any], stepper: Stepper, sensors: Iterable[Sensor]
-) -> None:
+def warm_up(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:
     """The snapshot is of no use afterwards."""
-    model = snapshot.model
-    control = model.blend(snapshot.control, snapshot.control)
-    stepper.predictor.advance(snapshot, snapshot.stamp_ns + 1_000_000_000, control)
+    backend, layout = snapshot.backend, snapshot.model.layout
+    rows = Rows(snapshot.rig, snapshot.stamp_ns)
+    rows.add_time(snapshot.stamp_ns + 1_000_000_000)
+    Runner(snapshot.rig, backend).run(snapshot, rows, 0, rows.end)
+    advance(PythonSteps(snapshot), snapshot.stamp_ns + 1_000_000_000, snapshot.control)
     channels = [channel for sensor in sensors for channel in sensor.channels]
     if any(isinstance(channel, FreeChannel) for channel in channels):
         _rehearse_in_python(snapshot, backend)
     for channel in channels:
         for observation in channel.rehearsal():
             measurement = channel.measurement(observation, snapshot.control, 1.0)
-            if isinstance(measurement, Measurement):
-                if channel.role is Role.MOTION:
-                    trend, reading = MotionTrend.starting_at(ZERO), reading_in(measurement)
-                    trend.split(measurement.rows, reading, reading, 1.0, 1.0, ALL_SEEN)
-                with suppress(FloatingPointError):
-                    belief = snapshot.hypotheses[0].belief
-                    after = backend.update(belief, measurement)[0]
-                    if held := channel.mounts + channel.delays:
-                        backend.holding(belief, after, held)
-                        turn_with_heading(model, belief, after)
-                    if len(measurement.reads):
-                        stepper.initialiser.set(snapshot.copy(), measurement, measurement.reads[:1])
-    if "yaw" in model.layout.index:
-        headings.survivors(model, backend, snapshot.hypotheses)
+            assert isinstance(measurement, Measurement)
+            with suppress(FloatingPointError):
+                belief = snapshot.hypotheses[0].belief
+                after = backend.update(belief, measurement)[0]
+                if held := states_with(channel.usage, MOUNT | DELAY, 0).tolist():
+                    backend.holding(belief, after, held)
+                if len(layout.levers) and isinstance(after, Gaussian):
+                    turn_with_heading(layout.space, belief.mean, *after, layout.levers, 0, 0)
+                if len(measurement.reads):
+                    set_states(snapshot.copy(), measurement, measurement.reads[:1])
+    if "yaw" in layout.index:
+        headings.survivors(snapshot, snapshot.hypotheses)
     snapshot.hypotheses *= 2
-    _ = Estimate(snapshot, backend).covariance
+    _ = Estimate(snapshot).covariance
 
 
 def _rehearse_in_python(snapshot: Snapshot, backend: Filter[Any]) -> None:

@@ -65,6 +65,12 @@ def norm(a: Vector) -> Any:
 
 
 @inline
+def length(a: Vector) -> float:
+    """Of one vector, and exact at zero."""
+    return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
+
+
+@inline
 def wrapped(angle: Any) -> Any:
     """The same angle within ±π."""
     return angle - 2.0 * np.pi * np.rint(angle / (2.0 * np.pi))

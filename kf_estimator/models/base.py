@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,10 +9,10 @@ import numpy as np
 from kf_estimator.compiled import Array, Body, Indices, batch_function, inline
 from kf_estimator.filters.interface import Gaussian, Motion, Need
 from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector, cross, plus, rotate
-from kf_estimator.models.layout import AXES, Block, Layout
+from kf_estimator.models.layout import AXES, Block, Layout, mask_of
 from kf_estimator.system.construction import new_tuple
+from kf_estimator.tables import Record, Triple, record
 
-USUAL_PROCESS_SCALES = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
 HELD_VARIANCE = 1e-9
 """Published for an axis that is held at zero, so that the covariance can be inverted."""
 LEAST_TURN = 0.05
@@ -51,25 +50,48 @@ def at_lever(base: Kinematics, lever: Vector) -> Kinematics:
     )
 
 
-@dataclass(slots=True)
-class Conditions:
+@record
+class Conditions(Record):
     """What the readings so far say about how to predict."""
 
-    control: Array
-    measured: frozenset[str]
-    """The axes that some sensor has measured."""
-    process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
-    """Factors on the variance of changes in velocity, rate and acceleration; then the first two
-    again, each times the square of the interval between its readings; then how much more
-    slip the odometry has shown than the settings allow for."""
-    turning: bool = True
+    measured: int
+    """The mask of the axes that some sensor has measured."""
+    change: Triple
+    """Factors on the variance of changes in velocity, rate and acceleration."""
+    sampled: Triple
+    """The same, each times the square of the interval between its readings."""
+    slip: float
+    """How much more slip the odometry has shown than the settings allow for."""
+    turning: bool
     """False once the readings of the yaw rate are overdue."""
-    moving: bool = True
+    moving: bool
     """False once all readings are."""
-    roughness: float = 1.0
+    roughness: float
     """A factor on the variance of a driving accelerometer, or else of the slip in turns."""
-    unseen_travel: float = 0.0
+    unseen_travel: float
     """From then on, in m²/s: the estimate comes to rest, but the base may drive on as before."""
+
+
+def usual_conditions(measured: Iterable[str] = ()) -> Conditions:
+    return Conditions(mask_of(measured), (1.0,) * 3, turning=True, moving=True, roughness=1.0)
+
+
+@record
+class Dynamics(Record):
+    """A model's settings, as its compiled functions read them."""
+
+    coasts: bool
+    driven: bool
+    """Whether sensors measure its motion, and whether an IMU drives it."""
+    adapts: bool
+    change_noise: Triple
+    """Of velocity, rate and acceleration; if it is driven, the first two are the IMU's."""
+    position_noise: float
+    heading_noise: float
+    pivot_travel: float
+    velocity_at: int
+    rate_at: int
+    """Where a mean has the forward speed and the yaw rate."""
 
 
 class Model(ABC):
@@ -94,6 +116,8 @@ class Model(ABC):
     base frame changes nothing."""
     rolls = False
     """A sensor measures the velocity in the base's own axes."""
+    heading_matters = False
+    """The robot measures its own motion, which the heading turns."""
     pivot_travel = 0.0
     """For each radian of a turn, its wheels slip as much as in so many metres."""
     feels_gravity: frozenset[str] = frozenset()
@@ -102,9 +126,11 @@ class Model(ABC):
     """The model gives its own start belief, so first readings place nothing."""
     output_noise: Array = np.eye(len(AXES)) * HELD_VARIANCE
     """Added to the covariance of the kinematics when it is published."""
+    move: Body | None = None
+    """Its motion, if that can be compiled."""
 
     def __init__(self, settings: Any) -> None:
-        self.settings = settings
+        self.settings, self.dynamics = settings, Dynamics()
 
     def bind(self, layout: Layout) -> None:
         """Learn the whole layout, once the sensors have added their calibration states."""
@@ -132,12 +158,16 @@ class Model(ABC):
         return (end_ns - start_ns) * 1e-9
 
     @abstractmethod
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
+    def motion(self, conditions: Conditions, control: Array, mean: Array) -> Motion:
         """How to predict from a belief with this mean."""
 
-    def _motion_by(self, body: Body, control: Array, drift: Array) -> Motion:
+    def noise_sources(self, measured: int) -> Array:
+        """The layout's drift, and below it the rows that the conditions weigh."""
+        return self.layout.drift
+
+    def _motion_by(self, control: Array, drift: Array) -> Motion:
         """For a model whose only noise is its drift, and whose settings have a `max_step`."""
-        function, max_step = batch_function(body), self.settings.max_step
+        function, max_step = batch_function(self.move), self.settings.max_step
         return new_tuple(Motion, (function, self.rows, control, drift, None, None, max_step, None))
 
     def reads(self, axes: Iterable[str]) -> set[str]:

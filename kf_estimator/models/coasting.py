@@ -1,14 +1,31 @@
 """What the models in which every sensor is a measurement have in common."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
-from kf_estimator.compiled import Array, each, kernel
+from kf_estimator.compiled import Array, inline
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.models.base import USUAL_PROCESS_SCALES, Conditions, Model
-from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Layout
+from kf_estimator.filters.algebra import accumulate, copied
+from kf_estimator.filters.interface import Motion
+from kf_estimator.models.base import Conditions, Dynamics, Model
+from kf_estimator.models.layout import (
+    ACCELERATION,
+    AXES,
+    ORIENTATION,
+    POSITION,
+    RATE,
+    VELOCITY,
+    Layout,
+    axes_in,
+    mask_of,
+)
+
+SPEED_DECAY, TURN_DECAY, SCALED, TRACKED, SENSED, OWN_CONTROL = 0, 1, 2, 3, 4, 7
+"""A control begins with two rates of decay, and then has 1 if the gyro's scale applies, if
+readings keep track of the velocity, and for each axis whose acceleration is measured."""
+_TRACKING, _FIRST_ACCELERATION = mask_of(("x", "y", "vx", "vy")), AXES.index("ax")
 
 TURN_DAMPING = 1.0
 """Per second. A robot whose gyro has gone silent does not spin for ever."""
@@ -63,9 +80,18 @@ class CoastingModel(Model):
 
     def bind(self, layout: Layout) -> None:
         super().bind(layout)
-        self._velocity = layout.index["vx"] + layout.surplus
-        self._rate = layout.index["vyaw"] + layout.surplus
-        self._noise_table = cache(self._noise_sources)
+        settings, self._sources = self.settings, cache(self._noise_sources)
+        acceleration_noise = getattr(settings, "acceleration_noise", 0.0)
+        self.dynamics = Dynamics(
+            coasts=True,
+            adapts=settings.adapt,
+            change_noise=(settings.velocity_noise, settings.rate_noise, acceleration_noise),
+            position_noise=settings.position_noise,
+            heading_noise=settings.heading_noise,
+            pivot_travel=self.pivot_travel,
+            velocity_at=layout.index["vx"] + layout.surplus,
+            rate_at=layout.index["vyaw"] + layout.surplus,
+        )
 
     def free(self, measured: frozenset[str]) -> dict[str, float]:
         free = {}
@@ -82,36 +108,16 @@ class CoastingModel(Model):
             free["vyaw"] = UNKNOWN_RATE
         return {name: sigma for name, sigma in free.items() if name in self.axes}
 
-    def drift(self, conditions: Conditions, mean: Array) -> Array:
-        scales = conditions.process_scales if self.settings.adapt else USUAL_PROCESS_SCALES
-        if not (conditions.moving and conditions.turning):  # Smooth so far proves nothing now.
-            velocity_scale = scales[0] if conditions.moving else max(scales[0], 1.0)
-            rate_scale = scales[1] if conditions.turning else max(scales[1], 1.0)
-            scales = (velocity_scale, rate_scale, *scales[2:])
-        drift = self.layout.drift.copy()
-        pivoting = self.pivot_travel + ROUGH_TRAVEL * (conditions.roughness - 1.0)
-        _add_sources(
-            drift,
-            self._noise_table(conditions.measured),
-            mean,
-            self._velocity,
-            self._rate,
-            pivoting,
-            scales,
-        )
-        if conditions.unseen_travel:
-            drift[0, self.layout.indices(("x", "y"))] += conditions.unseen_travel
-        return drift
+    def motion(self, conditions: Conditions, control: Array, mean: Array) -> Motion:
+        sources = self._sources(conditions.measured)
+        return self._motion_by(*coast(self.dynamics, conditions, sources, control, mean))
 
-    @cached_property
-    def change_noise(self) -> tuple[float, float, float]:
-        """The set noise of velocity, rate and acceleration, which adaptation multiplies."""
-        settings = self.settings
-        acceleration_noise = getattr(settings, "acceleration_noise", 0.0)
-        return settings.velocity_noise, settings.rate_noise, acceleration_noise
+    def noise_sources(self, measured: int) -> Array:
+        return self._sources(measured)
 
-    def _noise_sources(self, measured: frozenset[str]) -> Array:
-        """The variance that each component gains a second, for one unit of speed or of scale."""
+    def _noise_sources(self, mask: int) -> Array:
+        """The variance that each component gains a second, for one unit of each of `_factors`."""
+        measured = axes_in(mask)
         settings, free = self.settings, self.free(measured)
         slip = {p: settings.position_noise for p, v in zip(POSITION, VELOCITY) if v in free}
         shares = {
@@ -125,41 +131,48 @@ class CoastingModel(Model):
             slip,
             {name: settings.velocity_noise * shares[name] for name in VELOCITY if name in free},
             {name: settings.rate_noise for name in RATE if name in free},
-            {name: self.change_noise[2] for name in ACCELERATION if name in free},
+            {name: self.dynamics.change_noise[2] for name in ACCELERATION if name in free},
             dict.fromkeys(slip, UNSEEN_SHARE * settings.velocity_noise),
             {a: UNSEEN_SHARE * settings.rate_noise for a, r in zip(ORIENTATION, RATE) if r in free},
             {**slip, "yaw": SLIP_HEADING_NOISE if "vyaw" in free else 0.0},
+            {"x": 1.0, "y": 1.0},
         )
         table = np.zeros((len(sources), len(self.layout)))
         for row, sigmas in enumerate(sources):
             for name, sigma in sigmas.items():
                 table[row, self.layout.index[name]] = sigma**2
-        return table
+        return np.vstack([self.layout.drift, table])
 
 
-@kernel
-def _add_sources(
-    drift: Array, sources: Array, mean: Array, velocity: int, rate: int, pivoting: float,
-    scales: tuple[float, ...],
-) -> None:  # fmt: skip
-    """The first two sources and the last grow with the way that the wheels travel."""
-    speed = abs(mean[velocity]) + abs(mean[velocity + 1])
-    for row in range(len(sources)):
-        factor = scales[row - 2] if row > 1 else pivoting * abs(mean[rate]) if row else 1.0
-        if row in (0, len(sources) - 1):
-            factor *= speed
-        for k in each(sources.shape[1]):
-            drift[0, k] += factor * sources[row, k]
+@inline
+def coast(
+    model: Dynamics, conditions: Conditions, sources: Array, control: Array, mean: Array
+) -> tuple[Array, Array]:
+    """The control and the drift of a prediction."""
+    control, moving = control.copy(), conditions.moving
+    control[SPEED_DECAY] = 0.0 if moving else SPEED_DAMPING
+    control[TURN_DECAY] = 0.0 if conditions.turning else TURN_DAMPING
+    # If the yaw rate is read too seldom, what is missed between samples would pass for a scale.
+    control[SCALED] = conditions.sampled[1] < conditions.change[1] * LONGEST_SAMPLE_S**2
+    control[TRACKED] = moving and conditions.measured & _TRACKING != 0
+    for k in range(3):
+        control[SENSED + k] = conditions.measured >> (_FIRST_ACCELERATION + k) & 1
+    drift = copied(sources[:2])
+    accumulate(drift[:1], 1.0, _factors(model, conditions, mean), sources[2:])
+    return control, drift
 
 
-def samples_turns(conditions: Conditions) -> bool:
-    """Whether the yaw rate is read often enough for its sum to be the turn. If not, what is missed
-    between the samples would pass for a scale."""
-    _, scale, _, _, times_interval, _ = conditions.process_scales
-    return times_interval < scale * LONGEST_SAMPLE_S**2
-
-
-@cache
-def damping(moving: bool, turning: bool) -> Array:
-    """The rates of decay of the velocity and of the yaw rate."""
-    return np.array([0.0 if moving else SPEED_DAMPING, 0.0 if turning else TURN_DAMPING])
+@inline
+def _factors(model: Dynamics, conditions: Conditions, mean: Array) -> Array:
+    speed = abs(mean[model.velocity_at]) + abs(mean[model.velocity_at + 1])
+    pivoting = model.pivot_travel + ROUGH_TRAVEL * (conditions.roughness - 1.0)
+    factors, change = np.zeros((1, 9)), conditions.change
+    factors[0, 0], factors[0, 1] = speed, pivoting * abs(mean[model.rate_at])
+    factors[0, 2] = factors[0, 3] = factors[0, 4] = 1.0
+    if model.adapts:  # Once readings are overdue, smooth so far proves nothing.
+        factors[0, 2] = change[0] if conditions.moving else max(change[0], 1.0)
+        factors[0, 3] = change[1] if conditions.turning else max(change[1], 1.0)
+        factors[0, 4], factors[0, 7] = change[2], conditions.slip * speed
+        factors[0, 5], factors[0, 6] = conditions.sampled[0], conditions.sampled[1]
+    factors[0, 8] = conditions.unseen_travel
+    return factors

@@ -44,9 +44,9 @@ class Grid(NamedModel):
     def elapsed(self, start_ns: int, end_ns: int, origin_ns: int) -> float:
         return whole_periods(start_ns, end_ns, origin_ns, self.settings.period)
 
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        outcomes = partial(self._outcomes, np.round(conditions.control[INPUTS:]))
-        return Motion(_stay, self.rows, conditions.control, self.layout.drift, outcomes=outcomes)
+    def motion(self, conditions: Conditions, control: Array, mean: Array) -> Motion:
+        outcomes = partial(self._outcomes, np.round(control[INPUTS:]))
+        return Motion(_stay, self.rows, control, self.layout.drift, outcomes=outcomes)
 
     def _outcomes(self, move: Array, states: Array, dt: float) -> tuple[Array, Array]:
         steps = round(dt / self.settings.period) if move.any() else 0

@@ -6,13 +6,13 @@ The state is that of the point where the IMU sits, with the base's attitude.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, inline, kernel
+from kf_estimator.compiled import Array, each, inline
 from kf_estimator.declare import noise_setting, setting
+from kf_estimator.filters.algebra import copied
 from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
 from kf_estimator.geometry.vectors import (
@@ -30,17 +30,15 @@ from kf_estimator.geometry.vectors import (
     vector_at,
 )
 from kf_estimator.models import layout
-from kf_estimator.models.base import Conditions, Kinematics, Model, true_turn
+from kf_estimator.models.base import Conditions, Dynamics, Kinematics, Model, true_turn
 from kf_estimator.models.coasting import SPEED_DAMPING, UNKNOWN_SPEED
 from kf_estimator.models.layout import AXES, Block, Layout
-from kf_estimator.system.construction import array_writer
 
 ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS, GYRO_SCALE = 0, 4, 7, 10, 13, 16
 GYRO, FORCE, LEVER, NOISE, LIVE, DAMPING, WATCH = 0, 3, 6, 9, 11, 12, 13
 """The control: the IMU's readings and position, the least noise densities of its gyro and its
-accelerometer, 1 unless it is silent, the velocity's decay, and the four values of `_watch`."""
-
-_write_control = array_writer(WATCH + 4)
+accelerometer, 1 unless it is silent, the velocity's decay, and what `next_control` watches: a
+sample, its change, the usual change of that change, and the run of smooth samples."""
 
 GYRO_BIASES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 ACCELEROMETER_BIASES = ("accelerometer_bias_x", "accelerometer_bias_y", "accelerometer_bias_z")
@@ -110,26 +108,49 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     out[GYRO_SCALE] = x[GYRO_SCALE]
 
 
-@kernel
-def _average_with(control: Array, last: Array) -> None:
-    if last[LIVE]:
-        for k in range(LEVER):
-            control[k] = 0.5 * (last[k] + control[k])
-
-
-def _watch(
-    sample: float, last: float, slope: float, usual: float, smooth: float
-) -> tuple[float, float, float, float]:
-    """The sample, its change, the usual change of that change, and the run of smooth samples."""
-    roughness = abs(sample - last - slope)
+@inline
+def next_control(last: Array, values: Any) -> Array:
+    """From the values up to `LIVE`. The vectors are in the base's axes."""
+    control, sample = np.zeros(WATCH + 4), 0.0
+    for k in range(LIVE):
+        control[k] = values[k]
+        sample += values[k] if k < LEVER else 0.0
+    change, usual = sample - last[WATCH], last[WATCH + 2]
+    roughness = abs(change - last[WATCH + 1])
     is_smooth = usual > LEAST_ROUGHNESS and roughness < SMOOTH * usual
     usual += ROUGHNESS_GAIN * (min(roughness, 1.0) - usual)
-    return sample, sample - last, usual, smooth + 1.0 if is_smooth else 0.0
+    control[LIVE] = 1.0
+    store(control, WATCH, (sample, change, usual, last[WATCH + 3] + 1.0 if is_smooth else 0.0))
+    return control
 
 
-def _rounded(value: float) -> float:
-    """To a quarter of an octave, so that few noise matrices are ever made."""
-    return 2.0 ** (round(4.0 * math.log2(value)) / 4.0) if value > 1e-6 else 0.0
+@inline
+def blend(last: Array, new: Array) -> Array:
+    midway = new.copy()
+    if last[LIVE]:
+        for k in each(LEVER):
+            midway[k] = 0.5 * (last[k] + new[k])
+    return midway
+
+
+@inline
+def strap_down(
+    model: Dynamics, conditions: Conditions, sources: Array, control: Array
+) -> tuple[Array, Array]:
+    """The control and the drift of a prediction."""
+    force, gyro = model.change_noise[0], model.change_noise[1]
+    if not conditions.turning:
+        control, gyro, force = control.copy(), SILENT_RATE_NOISE, GAP_VELOCITY_NOISE
+        control[LIVE], control[DAMPING] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
+    elif control[WATCH + 3] >= FILLED_IN_SAMPLES:
+        gyro, force = GAP_RATE_NOISE, GAP_VELOCITY_NOISE
+    elif model.adapts:
+        factor = math.sqrt(max(conditions.change[0], conditions.roughness))
+        gyro, force = max(gyro, control[NOISE]), max(factor * force, control[NOISE + 1])
+    drift = copied(sources)
+    for k in range(3):  # A step has no fourth value of the attitude.
+        drift[0, k], drift[0, VELOCITY - 1 + k] = gyro**2, force**2
+    return control, drift
 
 
 class Inertial(Model):
@@ -142,18 +163,15 @@ class Inertial(Model):
         Block(layout.VELOCITY, "m/s"),
     )
     hosted = (*GYRO_BIASES, *ACCELEROMETER_BIASES, "gyro_scale")
-    kinematics = staticmethod(inertial_kinematics)
+    kinematics, move = staticmethod(inertial_kinematics), staticmethod(_move)
     world_pairs = (("roll", "pitch"), ("vx", "vy"))
     imu_driven = True
 
     def bind(self, whole: Layout) -> None:
         super().bind(whole)
         settings = self.settings
-        self._widened = cache(self._in_flight)
-        self._adapted = lru_cache(maxsize=16)(self._adapted_drift)
-        self._drift = self._widened(1.0, 0.0, 0.0)
-        self._gap_drift = self._with(GAP_RATE_NOISE, GAP_VELOCITY_NOISE)
-        self._silent_drift = self._with(SILENT_RATE_NOISE, GAP_VELOCITY_NOISE)
+        noises = settings.accelerometer_noise_density, settings.gyro_noise_density, 0.0
+        self.dynamics = Dynamics(driven=True, adapts=settings.adapt, change_noise=noises)
         densities = [0.0] * 9 + [settings.gyro_noise_density] * 3
         densities += [settings.accelerometer_noise_density] * 3
         self.output_noise = self.output_noise + np.diag(np.square(densities)) * USUAL_IMU_RATE
@@ -164,27 +182,13 @@ class Inertial(Model):
         return control
 
     def next_control(self, last: Array, values: tuple[float, ...]) -> Array:
-        """From the values up to `LIVE`. The vectors are in the base's axes."""
-        control, watch = np.empty(WATCH + 4), _watch(sum(values[:LEVER]), *last.tolist()[WATCH:])
-        _write_control(control, 0, *values, 1.0, 0.0, *watch)
-        return control
+        return next_control(last, values)
 
     def blend(self, last: Array, new: Array) -> Array:
-        midway = new.copy()
-        _average_with(midway, last)
-        return midway
+        return blend(last, new)
 
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control, drift, scale = conditions.control, self._drift, conditions.process_scales[0]
-        scale = max(scale, conditions.roughness)
-        if not conditions.turning:
-            control, drift = control.copy(), self._silent_drift
-            control[LIVE:WATCH] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
-        elif control.item(-1) >= FILLED_IN_SAMPLES:
-            drift = self._gap_drift
-        elif self.settings.adapt:
-            drift = self._adapted(scale, control.item(NOISE), control.item(NOISE + 1))
-        return self._motion_by(_move, control, drift)
+    def motion(self, conditions: Conditions, control: Array, mean: Array) -> Motion:
+        return self._motion_by(*strap_down(self.dynamics, conditions, self.layout.drift, control))
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)
@@ -199,18 +203,3 @@ class Inertial(Model):
         if measured & {"x", "y", "vx", "vy"}:
             free.update(vx=UNKNOWN_SPEED, vy=UNKNOWN_SPEED)
         return free
-
-    def _adapted_drift(self, scale: float, least_gyro: float, least_force: float) -> Array:
-        return self._widened(*map(_rounded, (math.sqrt(scale), least_gyro, least_force)))
-
-    def _in_flight(self, factor: float, least_gyro: float, least_force: float) -> Array:
-        return self._with(
-            max(self.settings.gyro_noise_density, least_gyro),
-            max(factor * self.settings.accelerometer_noise_density, least_force),
-        )
-
-    def _with(self, attitude_noise: float, velocity_noise: float) -> Array:
-        drift = self.layout.drift.copy()
-        drift[0, self.layout.indices(layout.ORIENTATION)] = attitude_noise**2
-        drift[0, self.layout.indices(layout.VELOCITY)] = velocity_noise**2
-        return drift

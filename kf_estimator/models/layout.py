@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +20,16 @@ RATE = ("vroll", "vpitch", "vyaw")
 ACCELERATION = ("ax", "ay", "az")
 AXES = POSITION + ORIENTATION + VELOCITY + RATE + ACCELERATION
 DERIVATIVE = dict(zip(POSITION + ORIENTATION, VELOCITY + RATE))
+
+
+def mask_of(axes: Iterable[str]) -> int:
+    """Axes as the bits of a number, for compiled code. Other names have no bit."""
+    return sum(1 << AXES.index(axis) for axis in set(axes) if axis in AXES)
+
+
+@cache
+def axes_in(mask: int) -> frozenset[str]:
+    return frozenset(axis for k, axis in enumerate(AXES) if mask >> k & 1)
 
 
 @dataclass(frozen=True)

@@ -61,8 +61,8 @@ class Linear(NamedModel):
             return super().elapsed(start_ns, end_ns, origin_ns)
         return whole_periods(start_ns, end_ns, origin_ns, self.settings.period)
 
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control, drift = conditions.control, self.layout.drift
+    def motion(self, conditions: Conditions, control: Array, mean: Array) -> Motion:
+        drift = self.layout.drift
         matrices = partial(self._matrices, control)
         return Motion(self._move, self.rows, control, drift, self._noise, matrices)
 

@@ -1,18 +1,15 @@
 """`planar`: a ground robot that keeps its body velocity and its yaw rate."""
 
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from kf_estimator.compiled import Array, inline
-from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.vectors import (
     TINY,
     ZERO,
-    Vector,
     cross,
     from_heading,
     inverse,
@@ -22,14 +19,20 @@ from kf_estimator.geometry.vectors import (
     store,
     wrapped,
 )
-from kf_estimator.models.base import Conditions, Kinematics, at_lever, true_turn
-from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
+from kf_estimator.models.base import Kinematics, at_lever, true_turn
+from kf_estimator.models.coasting import (
+    OWN_CONTROL,
+    SCALED,
+    SPEED_DECAY,
+    TURN_DECAY,
+    CoastingModel,
+    CoastingSettings,
+)
 from kf_estimator.models.layout import Block
 
 X, Y, HEADING, VX, VY, TURN_RATE = range(6)
 SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY, STRAFE_SCALE = range(6, 11)
-SPEED_DAMPING, TURN_DAMPING, SCALED, LEVER = range(4)
-"""The control: two rates of decay, 1 if the gyro's scale applies, and the model's `lever`."""
+LEVER = OWN_CONTROL
 
 
 @inline
@@ -73,9 +76,9 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     out[X] = x[X] + chord * (cosine * vx - sine * vy)
     out[Y] = x[Y] + chord * (sine * vx + cosine * vy)
     out[HEADING] = wrapped(x[HEADING] + rate * dt)
-    out[VX] = x[VX] / (1.0 + control[SPEED_DAMPING] * dt)
-    out[VY] = x[VY] / (1.0 + control[SPEED_DAMPING] * dt)
-    out[TURN_RATE] = x[TURN_RATE] / (1.0 + control[TURN_DAMPING] * dt)
+    out[VX] = x[VX] / (1.0 + control[SPEED_DECAY] * dt)
+    out[VY] = x[VY] / (1.0 + control[SPEED_DECAY] * dt)
+    out[TURN_RATE] = x[TURN_RATE] / (1.0 + control[TURN_DECAY] * dt)
     _keep_calibration(x, out)
 
 
@@ -88,13 +91,13 @@ def _world_kinematics(x: Any, control: Any) -> Kinematics:
 
 def _move_in_world(x: Any, control: Any, step: Any, out: Any) -> None:
     dt, rate = step[0], true_turn(_true_motion(x)[2], control[SCALED] * x[GYRO_SCALE])
-    half_turn, kept = from_heading(0.5 * rate * dt), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)
+    half_turn, kept = from_heading(0.5 * rate * dt), 1.0 / (1.0 + control[SPEED_DECAY] * dt)
     midway = rotate(half_turn, (x[VX], x[VY], 0.0))
     east, north, _ = rotate(half_turn, midway)
     out[X], out[Y] = x[X] + midway[0] * dt, x[Y] + midway[1] * dt
     out[HEADING] = wrapped(x[HEADING] + rate * dt)
     out[VX], out[VY] = kept * east, kept * north
-    out[TURN_RATE] = x[TURN_RATE] / (1.0 + control[TURN_DAMPING] * dt)
+    out[TURN_RATE] = x[TURN_RATE] / (1.0 + control[TURN_DECAY] * dt)
     _keep_calibration(x, out)
 
 
@@ -108,24 +111,18 @@ class Planar(CoastingModel):
         Block(("vyaw",), "rad/s"),
     )
     hosted = ("speed_scale", "turn_scale", "gyro_scale", "latency", "strafe_scale")
-    kinematics = staticmethod(planar_kinematics)
+    kinematics, move = staticmethod(planar_kinematics), staticmethod(_move)
 
     def hold_velocity_in_world_axes(self) -> None:
         """For a robot that does not measure its velocity, before `bind`.
 
         In the body's axes, the scatter of the velocity would pass for evidence about the heading.
         """
-        self.kinematics, self.world_pairs = _world_kinematics, (("vx", "vy"),)
+        self.kinematics, self.move = _world_kinematics, _move_in_world
+        self.world_pairs = (("vx", "vy"),)
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return _control(True, True, self.lever, True)
-
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control = _control(
-            conditions.moving, conditions.turning, self.lever, samples_turns(conditions)
-        )
-        body = _move_in_world if self.world_pairs else _move
-        return self._motion_by(body, control, self.drift(conditions, mean))
+        return np.array([0.0] * OWN_CONTROL + [*self.lever])
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         names = set(axes)
@@ -138,8 +135,3 @@ class Planar(CoastingModel):
                 {"yaw", "vx", "vy"} if self.world_pairs else {"vyaw", "speed_scale", "strafe_scale"}
             )
         return names | {"turn_scale"} if "vyaw" in names else names
-
-
-@lru_cache(maxsize=16)
-def _control(moving: bool, turning: bool, lever: Vector, scaled: bool) -> Array:
-    return np.array([*damping(moving, turning), scaled, *lever])

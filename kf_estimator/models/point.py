@@ -19,7 +19,7 @@ from kf_estimator.geometry.vectors import (
     rotate,
 )
 from kf_estimator.models.base import Conditions, Kinematics, at_lever
-from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping
+from kf_estimator.models.coasting import OWN_CONTROL, CoastingModel, CoastingSettings, coast
 from kf_estimator.models.layout import Block
 
 X, Y, HEADING, EAST_SPEED, NORTH_SPEED, TURN_RATE = range(6)
@@ -38,7 +38,7 @@ def point_kinematics(x: Any, control: Any) -> Kinematics:
     attitude = from_heading(x[HEADING])
     velocity = rotate(inverse(attitude), (x[EAST_SPEED], x[NORTH_SPEED], 0.0))
     held = Kinematics((x[X], x[Y], 0.0), attitude, velocity, (0.0, 0.0, x[TURN_RATE]), ZERO)
-    return at_lever(held, (-control[0], -control[1], 0.0))
+    return at_lever(held, (-control[OWN_CONTROL], -control[OWN_CONTROL + 1], 0.0))
 
 
 def _matrices(control: Array, dt: float) -> tuple[Array, Array]:
@@ -74,13 +74,14 @@ class Point(CoastingModel):
     world_pairs = (("vx", "vy"),)
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return np.array(self.lever)
+        return np.array([0.0] * OWN_CONTROL + [*self.lever])
 
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
+    def motion(self, conditions: Conditions, control: Array, mean: Array) -> Motion:
         """Where the base's own velocity is measured, it turns at the mean's rate, as an input."""
         turn = mean.item(TURN_RATE) if self.rolls else 0.0
-        control = np.array([*damping(conditions.moving, conditions.turning), turn])
-        drift = self.drift(conditions, mean)
+        sources = self.noise_sources(conditions.measured)
+        control, drift = coast(self.dynamics, conditions, sources, control, mean)
+        control = np.array([*control[:2], turn])
         return Motion(_move, self.rows, control, drift, None, partial(_matrices, control))
 
     def reads(self, axes: Iterable[str]) -> set[str]:

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from kf_estimator.compiled import Array, inline
 from kf_estimator.declare import noise_setting
-from kf_estimator.filters.interface import Motion
 from kf_estimator.filters.space import ATTITUDE
 from kf_estimator.geometry.vectors import (
     STANDARD_GRAVITY,
@@ -28,19 +26,26 @@ from kf_estimator.geometry.vectors import (
     vector_at,
 )
 from kf_estimator.models import layout
-from kf_estimator.models.base import Conditions, Kinematics, at_lever, true_turn
-from kf_estimator.models.coasting import CoastingModel, CoastingSettings, damping, samples_turns
+from kf_estimator.models.base import Kinematics, at_lever, true_turn
+from kf_estimator.models.coasting import (
+    OWN_CONTROL,
+    SCALED,
+    SENSED,
+    SPEED_DECAY,
+    TRACKED,
+    TURN_DECAY,
+    CoastingModel,
+    CoastingSettings,
+)
 from kf_estimator.models.layout import AXES, Block
 
 ORIENTATION, POSITION, VELOCITY, RATE, ACCELERATION = 0, 4, 7, 10, 13
 """Velocity and acceleration are held as the wheels and the accelerometer report them, the latter
 less a level robot's gravity. Otherwise their noise would pass for evidence about scale and tilt."""
 SPEED_SCALE, GYRO_SCALE, CLIMB = range(16, 19)
-GRAVITY, SENSED, LEVER = 0, 3, 9
-SPEED_DAMPING, TURN_DAMPING, ACCELERATION_DAMPING, SCALED = 6, 7, 8, 12
-"""The control: the gravity that the accelerometer can feel on each axis, 1 for each axis that it
-has measured, three rates of decay, where on the base the motion is held, and 1 if the gyro's
-scale applies."""
+GRAVITY, LEVER = OWN_CONTROL, OWN_CONTROL + 3
+"""Its control has the gravity that the accelerometer can feel on each axis, and where on the base
+the motion is held."""
 
 ACCELERATION_LIFETIME = 2.0
 """Seconds. With no sensor of the velocity, only that nothing speeds up for long shows the tilt."""
@@ -89,25 +94,14 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     change = _on_axes(control, SENSED, minus(free, before))
     travel = scaled(plus(before, scaled(change, 0.5)), dt / (1.0 + x[SPEED_SCALE]))
     travel = travel[0], travel[1], travel[2] + x[CLIMB] * travel[0]
-    faded = scaled(acceleration, 1.0 - 1.0 / (1.0 + control[ACCELERATION_DAMPING] * dt))
+    fading = (1.0 - control[TRACKED]) * dt / ACCELERATION_LIFETIME
+    faded = scaled(acceleration, fading / (1.0 + fading))
     store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
-    store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DAMPING] * dt)))
-    store(out, RATE, scaled(reported, 1.0 / (1.0 + control[TURN_DAMPING] * dt)))
+    store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DECAY] * dt)))
+    store(out, RATE, scaled(reported, 1.0 / (1.0 + control[TURN_DECAY] * dt)))
     store(out, ACCELERATION, minus(vector_at(x, ACCELERATION), faded))
     store(out, SPEED_SCALE, vector_at(x, SPEED_SCALE))
-
-
-@lru_cache(maxsize=64)
-def _control(
-    felt: frozenset[str], measured: frozenset[str], moving: bool, turning: bool, lever: Vector,
-    scales: bool,
-) -> Array:  # fmt: skip
-    gravity = [STANDARD_GRAVITY * (axis in felt) for axis in layout.ACCELERATION]
-    sensed = [float(axis in measured) for axis in layout.ACCELERATION]
-    tracked = moving and not measured.isdisjoint(("x", "y", "vx", "vy"))
-    fading = 0.0 if tracked else 1.0 / ACCELERATION_LIFETIME
-    return np.array([*gravity, *sensed, *damping(moving, turning), fading, *lever, scales])
 
 
 class Spatial(CoastingModel):
@@ -122,18 +116,12 @@ class Spatial(CoastingModel):
         Block(layout.ACCELERATION, "m/s²"),
     )
     hosted = ("speed_scale", "gyro_scale", "climb")
-    kinematics = staticmethod(spatial_kinematics)
+    kinematics, move = staticmethod(spatial_kinematics), staticmethod(_move)
     world_pairs = (("roll", "pitch"),)
 
     def control(self, values: tuple[float, ...] | None = None) -> Array:
-        return _control(self.feels_gravity, frozenset(), True, True, self.lever, True)
-
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control = _control(
-            self.feels_gravity, conditions.measured, conditions.moving, conditions.turning,
-            self.lever, samples_turns(conditions),
-        )  # fmt: skip
-        return self._motion_by(_move, control, self.drift(conditions, mean))
+        gravity = [STANDARD_GRAVITY * (axis in self.feels_gravity) for axis in layout.ACCELERATION]
+        return np.array([0.0] * OWN_CONTROL + [*gravity, *self.lever])
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)

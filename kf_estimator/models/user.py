@@ -54,8 +54,8 @@ class UserModel(NamedModel):
             self._move(np.tile(self.start.mean, (TRIAL_COUNT, 1)), self.control(), np.array([dt]))
             self._noise(dt)
 
-    def motion(self, conditions: Conditions, mean: Array) -> Motion:
-        control, drift, max_step = conditions.control, self.layout.drift, self.settings.max_step
+    def motion(self, conditions: Conditions, control: Array, mean: Array) -> Motion:
+        drift, max_step = self.layout.drift, self.settings.max_step
         return Motion(self._move, self.rows, control, drift, self._noise, None, max_step)
 
     def _move(self, states: Array, control: Array, step: Array) -> Array:

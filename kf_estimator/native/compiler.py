@@ -15,7 +15,7 @@ from numba import extending, types
 from numba.core import event
 
 from kf_estimator.native import store
-from kf_estimator.native.fingerprint import digest, fingerprinted, replacements
+from kf_estimator.native.fingerprint import digest, fingerprinted, own_functions, replacements
 
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 """Fused multiply-add only: NaN stays detectable, and sums keep their order."""
@@ -35,6 +35,20 @@ def link(name: Any, function: Any) -> None:
     @extending.overload(name, jit_options=OPTIONS, strict=False)
     def implementation(*_arguments: Any, **_keywords: Any) -> Any:
         return fingerprinted(function)
+
+
+def link_methods(kind: Any) -> None:
+    for method in own_functions(kind).values():
+        _link_method(kind, method)
+
+
+def _link_method(kind: Any, method: Any) -> None:
+    def implementation(owner: Any, *_arguments: Any) -> Any:
+        return fingerprinted(method) if owner.instance_class is kind else None
+
+    implementation.__signature__ = inspect.signature(method)  # type: ignore[attr-defined]
+    named = types.BaseNamedTuple, method.__name__
+    extending.overload_method(*named, jit_options=OPTIONS, strict=False)(implementation)
 
 
 def link_as_range(name: Any) -> None:
@@ -151,18 +165,39 @@ _addresses: dict[str, int] = {}
 
 def body_address(body: Any, report: Report) -> int:
     """The address of a body as a C function of four pointers."""
-    name = fingerprinted(body).__qualname__
+    return _address(body, types.void(*[types.CPointer(types.float64)] * 4), report)
+
+
+def function_address(function: Any, examples: tuple[Any, ...], report: Report) -> int:
+    return _address(function, types.void(*map(numba.typeof, examples)), report)
+
+
+def _address(function: Any, signature: Any, report: Report) -> int:
+    name = fingerprinted(function).__qualname__
     if name not in _addresses:
-        unit = Unit(body, report)
+        unit = Unit(function, report)
         if not unit.restore():
             unit.begin_compiling()
-        signature = types.void(*[types.CPointer(types.float64)] * 4)
         with _without_blas():
             unit.build(partial(numba.cfunc, signature))
         if unit.compiled:
             unit.save()
         _addresses[name] = int(unit.code.address)
     return _addresses[name]
+
+
+def _type_call_at(_context: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        values = [builder.extract_value(given[1], k) for k in range(len(arguments))]
+        result = context.get_value_type(types.void)
+        function = ir.FunctionType(result, [value.type for value in values]).as_pointer()
+        builder.call(builder.inttoptr(given[0], function), values)
+        return context.get_dummy_value()
+
+    return types.void(types.uintp, arguments), generate
+
+
+call_at = extending.intrinsic(_type_call_at)
 
 
 def _type_call_body(

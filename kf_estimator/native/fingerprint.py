@@ -3,6 +3,7 @@
 Numba watches only the file that defines a function, and tells closures apart by their name alone.
 """
 
+import ctypes
 import hashlib
 import sys
 from collections.abc import Callable
@@ -29,6 +30,11 @@ def fingerprinted(function: Any) -> Callable[..., Any]:
     return copy
 
 
+def own_functions(kind: type) -> dict[str, FunctionType]:
+    members = vars(kind).items()
+    return {name: each for name, each in members if type(each) is FunctionType and name[0] != "_"}
+
+
 def digest(value: object) -> str:
     """A short hash of a value's `repr`."""
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
@@ -50,6 +56,11 @@ def _describe(value: Any, seen: dict[Any, int]) -> object:
         return _describe_function(value, seen)
     if isinstance(value, CodeType):
         return value.co_code, value.co_names, value.co_argcount, _describe(value.co_consts, seen)
+    if isinstance(value, type) and issubclass(value, tuple):
+        methods = tuple(own_functions(value).values())
+        return getattr(value, "_fields", ()), value.__qualname__, _describe(methods, seen)
+    if isinstance(value, type) and issubclass(value, ctypes.Structure):
+        return np.dtype(value)
     if isinstance(value, tuple):
         return getattr(value, "_fields", ()), [_describe(item, seen) for item in value]
     if isinstance(value, np.ndarray):
@@ -66,6 +77,7 @@ def _describe_function(function: FunctionType, seen: dict[Any, int]) -> object:
     names = _names(function.__code__)
     used = [cell.cell_contents for cell in function.__closure__ or ()]
     used += [function.__globals__[name] for name in names if name in function.__globals__]
+    used += [each for each in function.__annotations__.values() if isinstance(each, type)]
     opened = set()
     for value in used:  # The list grows, so that `package.module.CONSTANT` is followed too.
         if isinstance(value, ModuleType) and value not in opened:

@@ -131,10 +131,12 @@ class AlignedPose:
         believed = scene.pose() @ Rigid(self._sensor.mount.position)
         known = scene.streams.get(SourceFrame, self._sensor.name)
         dt = (scene.stamp_ns - known.stamp_ns) * 1e-9 if known else 0.0
-        keys = {self._position.key, self._orientation.key}
-        if known is None or not keys <= scene.zeroed or _jumped(known, pose, believed, dt, sigmas):
+        channels = self._position, self._orientation
+        settled = all(map(scene.is_zeroed, channels))
+        if known is None or not settled or _jumped(known, pose, believed, dt, sigmas):
             # The source has restarted, or the estimate has: find the frame from the robot again.
-            scene.zeroed -= keys
+            for channel in channels:
+                scene.start_afresh(channel)
             turn, anchor = product(believed.rotation, inverse(pose.rotation)), pose.position
         else:
             turn, anchor = known.turn, known.anchor
@@ -145,7 +147,7 @@ class AlignedPose:
             Observation(self._position, from_anchor, of_position),
         ]
         if math.hypot(*from_anchor) > SPACING_M + SPACING_SIGMAS * sigmas[0]:
-            scene.zeroed -= {self._anchor.key}
+            scene.start_afresh(self._anchor)
             found.append(Observation(self._anchor, ZERO, of_position))
             anchor = pose.position
         moved, turned = _step(known.last if known else pose, pose)

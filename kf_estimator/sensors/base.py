@@ -9,6 +9,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.declare import REQUIRED, noise_setting, setting, sigma_setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector, rotate
 from kf_estimator.messages.mapping.forms import FORMS, Form
@@ -22,7 +23,6 @@ from kf_estimator.sensors.streams import StreamRecords
 
 if TYPE_CHECKING:
     from kf_estimator.sensors.checks.screen import StreamCheck
-    from kf_estimator.sensors.types.gps import Datum
 
 
 class UnusableError(Exception):
@@ -193,20 +193,33 @@ class Rig(NamedTuple):
 
 
 class Scene(Protocol):
-    """The estimator's state at a reading's stamp. It is rewound along with the belief."""
+    """The estimator's state at a reading's stamp. It is rewound along with the belief.
+
+    The belief is the leading explanation's. Asking for it ends a batch of the compiled loop.
+    """
 
     stamp_ns: int
-    initialised: frozenset[str]
-    """The axes of the pose that have been given a value."""
-    zeroed: frozenset[str]
-    """The keys of the channels whose own offset is set. Take one out to have it set again."""
-    located: bool
-    """The position has been initialised at some time."""
-    control: Array
-    """What last drove the model."""
-    datum: "Datum | None"
+    datum: Datum | None
     """Where the world's origin is on the Earth. All receivers share it."""
     streams: StreamRecords
+
+    @property
+    def initialised(self) -> frozenset[str]:
+        """The axes of the pose that have been given a value."""
+
+    @property
+    def located(self) -> bool:
+        """The position has been initialised at some time."""
+
+    @property
+    def control(self) -> Array:
+        """What last drove the model."""
+
+    def is_zeroed(self, channel: Channel) -> bool:
+        """Whether its own offset is set."""
+
+    def start_afresh(self, channel: Channel) -> None:
+        """Have its next reading set its offset again, or else its axes of the pose."""
 
     def pose(self) -> Rigid:
         """`world_T_base`."""
@@ -266,6 +279,8 @@ class Sensor(ABC):
     indirect = False
     """A reading gives only a part of the pose, so without a gyro, a wrong heading would pass for a
     wrong mount or a delay."""
+    placed_axes: tuple[str, ...] = ()
+    """The axes that `locate` finds."""
     drive = "differential"
     """For wheels: how they steer the base."""
     drives = False
@@ -323,6 +338,11 @@ class Sensor(ABC):
 
     def observe(self, detail: Any, scene: Scene) -> Sequence[Observation]:
         """The part of a reading that depends on what came before it."""
+        raise NotImplementedError
+
+    def locate(self, detail: Any, scene: Scene) -> Sequence[Observation]:
+        """For one that is `indirect`, while a filter lacks its `placed_axes`: a first pose, as soon
+        as its readings give one."""
         raise NotImplementedError
 
     @property

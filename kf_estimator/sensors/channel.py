@@ -10,14 +10,13 @@ stay at `LEVEL`.
 
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import IntEnum
 from functools import cache
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Body, batch_function, inline
+from kf_estimator.compiled import Array, Body, Indices, batch_function, inline
 from kf_estimator.filters.interface import Likelihood, Measurement
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
@@ -40,7 +39,8 @@ from kf_estimator.sensors.parameters import (
     earlier,
     turned_by,
 )
-from kf_estimator.system.construction import array_writer, new_tuple
+from kf_estimator.system.construction import new_tuple
+from kf_estimator.tables import Record, Triple, record
 
 Residual = Callable[[Kinematics, Any, Any], Vector]
 
@@ -54,19 +54,37 @@ _AHEAD, _LEFT, _PITCH, _YAW, _DELAY, _SPEED_DELAY = range(_OWN_SLOTS, _OWN_SLOTS
 """The slots that follow the channel's own. The last is the delay that the state's speed has."""
 _ABSENT = -1
 """In a slot, in place of the state's index: it counts as zero."""
-_PADDING = tuple((0.0,) * (SLOW_SIGMA - count) for count in range(SLOW_SIGMA + 1))
-_write_reading, _write_vector = array_writer(SLOW_SIGMA + 1), array_writer(3)
+VALUES = _READING + LEVEL + 1
+
+READ, OWN_SCALE, BEND, MOUNT, DELAY = (1 << k for k in range(5))
+"""What a state is to a channel, as bits: one that it depends on at all, a scale that the model does
+not host, a turn for each metre, a lever arm and a delay."""
 _MOST_MEANS = 8
 """The number of readings in a mean varies with jitter, so the noise is kept for several."""
 
 
-class Role(Enum):
+class Role(IntEnum):
     """What a channel's first reading does, and what a run of rejected ones leads to."""
 
-    POSE = "sets its axes of the pose"
-    OFFSET = "sets its own offset, and from then on measures changes"
-    MOTION = "measures a velocity, a rate or an acceleration"
-    PLAIN = "is an ordinary update"
+    POSE = 0
+    """It sets its axes of the pose."""
+    OFFSET = 1
+    """It sets its own offset, and from then on measures changes."""
+    MOTION = 2
+    """It measures a velocity, a rate or an acceleration."""
+    PLAIN = 3
+    """It is an ordinary update."""
+
+
+@record
+class Given(Record):
+    """What a filter adds to a reading, for the residual."""
+
+    slow_sigma: float
+    acceleration: Triple
+    angular_acceleration: Triple
+    steady: bool
+    level: float
 
 
 class Observation(NamedTuple):
@@ -106,14 +124,15 @@ class Channel:
     """For wheels: the error that each rad/s of a turn adds."""
     ranging: bool = False
     """Its values begin with a range, and the x and y of the place that it is measured to."""
+    requires: tuple[str, ...] = ()
+    """It is passed over until these axes have been initialised."""
+    premise: tuple[str, ...] = ()
+    """It is concluded from readings of these axes, and is passed over while any is left out."""
 
     slow_indices: list[int] = field(init=False, default_factory=list)
     """Where the state has the correlated errors of the rows in use."""
     scales: list[int] = field(init=False, default_factory=list)
     """Where it has the errors of a motion's scale."""
-    mounts: list[int] = field(init=False, default_factory=list)
-    delays: list[int] = field(init=False, default_factory=list)
-    """Where it has the lever arm and the delays that a reading depends on."""
     needs_witness: bool = field(init=False, default=False)
     """It is a motion with a scale or a delay that the model does not host."""
     indirect: bool = field(init=False, default=False)
@@ -121,7 +140,9 @@ class Channel:
 
     def attach(self, sensor: str, settings: Any, mount: Rigid, axes: frozenset[str]) -> None:
         """Take on the owning sensor's name, settings and mount, and the axes that it uses."""
-        self.sensor, self.settings, self._lever = sensor, settings, mount.position
+        self.sensor, self.settings, self.lever = sensor, settings, mount.position
+        self.packed = b""
+        """Its part of a row, once the fusion has met it."""
         self.key = f"{sensor}.{self.name}"
         self.rotation = mount.rotation if self.in_sensor_axes else NO_ROTATION
         self.rows = tuple(row for row, axis in enumerate(self.axes) if axis in axes)
@@ -132,14 +153,16 @@ class Channel:
     def bind(self, model: Model, speed_source: str = "") -> None:
         """Find its states. The state's speed is as late as the sensor `speed_source` is."""
         layout, own = model.layout, [f"{self.sensor}.{name}" for name in self.calibration]
-        self._function = batch_function(_body(model.kinematics, self.residual))
+        self.function = batch_function(_body(model.kinematics, self.residual))
         axes, general = self._depends_on(layout.index, speed_source)
         names = [*own, *[""] * (_OWN_SLOTS - len(own)), *general]
         slots = [layout.index[n] + layout.surplus if n in layout.index else _ABSENT for n in names]
-        self._blank = np.zeros(_READING + LEVEL + 1)
-        self._blank[:_SLOPE] = *self._lever, *slots
-        self._delay_at, self._slope_at = slots[_DELAY], _SLOPE + 3 * (self.axes == RATE)
-        self._reads = layout.indices([*model.reads(axes), *names])
+        self.blank = np.zeros(VALUES)
+        self.blank[:_SLOPE] = *self.lever, *slots
+        self.delay_at = layout.index.get(general[-2], _ABSENT)
+        self.usage = np.zeros(len(layout), np.int64)
+        self.usage[layout.indices([*model.reads(axes), *names])] = READ
+        self._reads: dict[int, Indices] = {}
         self._find_parameters(model, own, general)
         slow = (f"{self.sensor}.{self.slow[row]}" for row in self.rows if self.slow)
         self.slow_indices = [layout.index[name] for name in slow if name in layout.index]
@@ -166,33 +189,23 @@ class Channel:
             axes.update(VELOCITY + RATE + ORIENTATION)
         if general[-1] and turns:
             axes.update(RATE)
-        if self._lever != ZERO or general[0]:
+        if self.lever != ZERO or general[0]:
             axes.update(ORIENTATION if places else ())
             axes.update(RATE if axes.intersection(VELOCITY + ACCELERATION) else ())
         return axes, [*general, speed_delay]
 
     def _find_parameters(self, model: Model, own: Sequence[str], general: Sequence[str]) -> None:
         layout, moves = model.layout, self.role is Role.MOTION
-        self.mounts = layout.indices(general[: len(LEVER_ARM)]).tolist()
-        self.delays = [k for k, _ in layout.delays if k in self._reads]
-        scales = (
-            k
-            for k, each in layout.parameters.items()
-            if each.effect is Effect.SCALE and not each.unit
-        )
-        self.scales = [k for k in scales if moves and k in layout.indices(own)]
+        mine = [(k, layout.block_at[k]) for k in layout.indices(own).tolist()]
+        scales = {k for k, each in layout.parameters.items() if each.effect is Effect.SCALE}
+        self.scales = [k for k, block in mine if moves and k in scales and not block.unit]
         own_scales = [k for k in self.scales if k + layout.surplus >= len(model.rows)]
+        self.usage[own_scales] |= OWN_SCALE
+        self.usage[[k for k, block in mine if block.unit == "rad/m"]] |= BEND
+        self.usage[layout.indices(general[: len(LEVER_ARM)])] |= MOUNT
+        self.usage[[k for k, _ in layout.delays if self.usage[k]]] |= DELAY
         delay, speed_delay = general[-2:]
         self.needs_witness = moves and bool(own_scales or delay != speed_delay)
-        self._revealed = {
-            (moving, changing): np.array([
-                k for k in self._reads
-                if (moving or k not in own_scales) and (changing or k not in self.delays)
-            ], np.int64)
-            for moving, changing in product((False, True), repeat=2)
-        }  # fmt: skip
-        bends = [k for k in layout.indices(own) if layout.block_at[k].unit == "rad/m"]
-        self._alone = np.setdiff1d(self._revealed[False, self.in_world_axes], np.array(bends, int))
 
     def noise(self, covariance: Sequence[float]) -> Noise | None:
         """The noise for a message's covariance, which seldom changes from one to the next."""
@@ -223,40 +236,43 @@ class Channel:
         return self.observations((0.5,) * SLOW_SIGMA, (0.0,) * len(self.axes) ** 2)
 
     def measurement(
-        self, observation: Observation, control: Array, scale: float
-    ) -> Measurement | Likelihood:
-        """What the filter fuses, with the variance of the noise multiplied by `scale`."""
-        reading, noise, values = observation.values, observation.noise, self._blank.copy()
-        padding, at = _PADDING[len(reading)], _READING * values.itemsize
-        _write_reading(values, at, *reading, *padding, noise.slow_sigma)
+        self, observation: Observation, control: Array, scale: float, given: Given | None = None,
+        known: int = 0,
+    ) -> Measurement | Likelihood:  # fmt: skip
+        """What the filter fuses, with the variance of the noise multiplied by `scale`.
+
+        It takes the states whose usage has any bit of `known` as exactly known.
+        """
+        _, reading, noise = observation
+        values = filled(self.blank, self.lever, reading, given or Given(noise.slow_sigma))
+        if known not in self._reads:
+            self._reads[known] = states_with(self.usage, READ, known)
         R = noise.R if scale == 1.0 else noise.R * scale
-        fields = self._function, noise.rows, control, values, self._reads, R, None
+        fields = self.function, noise.rows, control, values, self._reads[known], R, None
         return new_tuple(Measurement, fields)
 
-    def revealing(
-        self, measurement: Measurement, slope: Vector, moving: bool, changing: bool
-    ) -> Measurement:
-        """One of its own, with the motion's slope. Without `moving` it takes its scale as known,
-        and without `changing` its delay."""
-        _write_vector(measurement.values, self._slope_at * measurement.values.itemsize, *slope)
-        reads = self._revealed[moving, changing]
-        return new_tuple(Measurement, (*measurement[:4], reads, *measurement[5:]))
 
-    def unwitnessed(self, measurement: Measurement) -> Measurement:
-        """One of its own that takes as known all that only another sensor of its motion shows."""
-        return measurement._replace(reads=self._alone)
-
-    def set_steady(self, measurement: Measurement, level: float) -> None:
-        """Tell one of its own that the motion is steady at this level, but for noise."""
-        measurement.values[_READING + STEADY :] = 1.0, level
-
-    def delay_in(self, mean: Array) -> float:
-        return 0.0 if self._delay_at == _ABSENT else mean.item(self._delay_at)
+@inline
+def states_with(usage: Indices, bits: int, but_not: int) -> Indices:
+    found, count = np.empty(len(usage), np.int64), 0
+    for k in range(len(usage)):
+        if usage[k] & bits and not usage[k] & but_not:
+            found[count], count = k, count + 1
+    return found[:count]
 
 
-def reading_in(measurement: Measurement) -> Array:
-    """The observation's values, in what `Channel.measurement` made of them."""
-    return measurement.values[_READING:]
+@inline
+def filled(blank: Any, lever: Any, reading: Any, given: Given) -> Array:
+    """The values of a measurement."""
+    values: Array = blank.copy()
+    for k in range(min(len(reading), SLOW_SIGMA)):
+        values[_READING + k] = reading[k]
+    for k in range(3):
+        values[_LEVER + k], values[_SLOPE + k] = lever[k], given.acceleration[k]
+        values[_SLOPE + 3 + k] = given.angular_acceleration[k]
+    values[_READING + SLOW_SIGMA], values[_READING + LEVEL] = given.slow_sigma, given.level
+    values[_READING + STEADY] = given.steady
+    return values
 
 
 @inline

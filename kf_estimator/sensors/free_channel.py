@@ -11,7 +11,7 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import NO_ROTATION, plus, product, rotate
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.sensors.base import Scene, Sensor, UnusableError
-from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.channel import VALUES, Channel, Given, Observation, Role
 from kf_estimator.sensors.noise import LEAST_VARIANCE, Noise, NoiseRule, resolve
 
 Maker = Callable[[Any, Array, Array], Measurement | Likelihood]
@@ -47,7 +47,8 @@ class FreeChannel(Channel):
     def bind(self, model: Model, speed_source: str = "") -> None:
         self.offset_indices = model.layout.indices(())
         self.slow_indices, self.indirect = [], not model.starts_itself
-        self.scales, self.mounts, self.delays = [], [], []
+        self.scales, self.function, self.delay_at = [], 0, -1
+        self.blank, self.usage = np.zeros(VALUES), np.zeros(len(model.layout), np.int64)
 
     def observation(self, values: Any) -> Observation:
         return Observation(self, values, self._stated)
@@ -56,8 +57,9 @@ class FreeChannel(Channel):
         return []
 
     def measurement(
-        self, observation: Observation, control: Array, scale: float
-    ) -> Measurement | Likelihood:
+        self, observation: Observation, control: Array, scale: float, given: Given | None = None,
+        known: int = 0,
+    ) -> Measurement | Likelihood:  # fmt: skip
         return self._make(observation.values, control, observation.noise.R * scale)
 
 

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Indices
+from kf_estimator.compiled import Array, Indices, inline
 from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, rotate
 
 UNMEASURED = 9e4
@@ -45,13 +45,6 @@ class Noise(NamedTuple):
     stated: bool
     """Whether the message or the settings gave it."""
 
-    def slow_scale(self, scale: float) -> float:
-        """The factor on the variance of the correlated error that goes with one on `R`.
-
-        A stated variance is taken to cover both kinds of error, until the scatter alone exceeds it.
-        """
-        return max(1.0, scale / self.first_scale if self.stated else scale)
-
     def times(self, factor: float) -> "Noise":
         """The same noise with its variance multiplied."""
         return Noise(self.rows, self.axes, self.R * factor, self.variance * factor, *self[4:])
@@ -71,6 +64,15 @@ class Noise(NamedTuple):
         whole, used = np.eye(3) * self.variance, np.ix_(self.rows, self.rows)
         whole[used], turn = self.R, _matrix(rotation)
         return self._replace(R=(turn @ whole @ turn.T)[used])
+
+
+@inline
+def slow_scale(noise: Any, scale: float) -> float:
+    """The factor on the variance of the correlated error that goes with one on `R`.
+
+    A stated variance is taken to cover both kinds of error, until the scatter alone exceeds it.
+    """
+    return max(1.0, scale / float(noise.first_scale) if noise.stated else scale)
 
 
 def resolve(

@@ -142,13 +142,13 @@ class Vehicle(Sensor):
     def connect(self, rig: Rig) -> None:
         knowledge, axes = self._knowledge, set(self.model.axes)
         # While both velocity and heading are unknown, their product cannot be linearised.
-        self._waits_for_heading = rig.located and "ax" in rig.axes
+        headed = ("yaw",) if rig.located and "ax" in rig.axes else ()
         # With nothing to tell forwards from backwards, forwards is the likelier.
         slipping = {"vy", "vz"} if rig.axes & {"vx", "ax"} else set(VELOCITY)
         slip = Channel(
             "side slip", Role.PLAIN, VELOCITY, _slip_residual,
             NoiseRule((knowledge.side_slip_noise,) * 3),
-            reads=VELOCITY + RATE, calibration=("ahead_of_axle",),
+            reads=VELOCITY + RATE, calibration=("ahead_of_axle",), requires=headed,
         )  # fmt: skip
         self._slip = self.channel(slip, axes & slipping if knowledge.no_side_slip else ())
         course = Channel(
@@ -159,11 +159,13 @@ class Vehicle(Sensor):
         # The rate of a model that the IMU drives is the gyro's own sample, noise and all.
         rate_sigma = QUIET_RATE / 2 if self.model.imu_driven else REST_RATE
         still = Channel(
-            "rest", Role.PLAIN, VELOCITY, velocity_residual, NoiseRule((REST_SPEED,) * 3)
-        )
+            "rest", Role.PLAIN, VELOCITY, velocity_residual, NoiseRule((REST_SPEED,) * 3),
+            premise=("vx",),
+        )  # fmt: skip
         steady = Channel(
-            "no turning", Role.PLAIN, RATE, rate_residual, NoiseRule((rate_sigma,) * 3)
-        )
+            "no turning", Role.PLAIN, RATE, rate_residual, NoiseRule((rate_sigma,) * 3),
+            premise=("vx",),
+        )  # fmt: skip
         self._velocity = self.channel(still, axes if knowledge.zero_motion_at_rest else ())
         self._rate = self.channel(steady, axes if self._parks else ())
 
@@ -192,7 +194,7 @@ class Vehicle(Sensor):
         else:
             streams.forget(Standing, VEHICLE)
         if self._slip.rows and not (channels and self._velocity.rows):
-            channels += (self._slip,) * ("yaw" in scene.initialised or not self._waits_for_heading)
+            channels += (self._slip,)
         return found + [o for c in channels for o in c.observations(ZERO, records.UNKNOWN_3X3)]
 
     def _along_the_course(self, seen: Sequence[Observation], scene: Scene) -> list[Observation]:

@@ -5,20 +5,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Function, Indices, each, evaluate, kernel, suited
+from kf_estimator.compiled import Array, Function, Indices, each, evaluate, kernel
 from kf_estimator.declare import setting
 from kf_estimator.filters.algebra import (
     accumulate,
-    copied,
     is_finite,
     less_product,
+    overwrite,
     solve,
     symmetrise,
     times,
     transposed,
 )
-from kf_estimator.filters.drift import add_drift, advance, with_noise
-from kf_estimator.filters.gaussian.base import GaussianFilter, Verdict, finite_belief, finite_update
+from kf_estimator.filters.drift import add_drift, add_leading, advance, with_noise
+from kf_estimator.filters.gaussian.base import NonlinearFilter, Points, Verdict
 from kf_estimator.filters.gaussian.unscented import (
     TWO_N,
     SigmaPoints,
@@ -27,12 +27,6 @@ from kf_estimator.filters.gaussian.unscented import (
     weighted_product,
 )
 from kf_estimator.filters.interface import (
-    OPEN_GATE,
-    Gate,
-    Gaussian,
-    Innovation,
-    Measurement,
-    Motion,
     Need,
 )
 from kf_estimator.filters.robust import judge
@@ -56,34 +50,38 @@ class UkfSettings:
 
 
 @kernel
-def _predict(
+def predict_step(
     f: Function, rows: Indices, control: Array, drift: Array, space: Indices, x: Array, P: Array,
-    substeps: int, dt: float, Q: Array, alpha: float, beta: float, kappa: float,
-) -> tuple[Array, Array, bool]:  # fmt: skip
+    substeps: int, dt: float, Q: Array, points: Points,
+) -> bool:  # fmt: skip
+    """In place, on `x` and `P`."""
     for _ in range(substeps):
-        P = copied(P)
         add_drift(P, drift, 0.5 * dt)
-        steps, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)
+        steps, Wm, Wc = sigma_steps(space, P, *points)
         X = advance(f, rows, control, drift, add(space, as_row(x), steps), dt)  # Xᵢ = f(x + δᵢ)
         shift, dX = centred(subtract(space, X, X[-1:]), Wm)  # Averaged about the centre point.
-        x = moved(space, X[-1], shift)
-        P = with_noise(weighted_product(dX, Wc, dX), drift, 0.5 * dt, Q)  # P' = Σ Wc dX dXᵀ + Q
+        overwrite(x, moved(space, X[-1], shift))
+        P.fill(0.0)
+        add_leading(
+            P, with_noise(weighted_product(dX, Wc, dX), drift, 0.5 * dt, Q)
+        )  # Σ Wc dX dXᵀ + Q
         symmetrise(P)
-    return x, P, is_finite(x, P)
+    return is_finite(x, P)
 
 
 @kernel
-def _update(
+def update_step(
     h: Function, rows: Indices, control: Array, values: Array, reads: Indices, R: Array,
-    space: Indices, x: Array, P: Array, soften: float, reject: float,
-    alpha: float, beta: float, kappa: float,
-) -> tuple[Array, Array, Array, Verdict]:  # fmt: skip
-    dX, Wm, Wc = sigma_steps(space, P, alpha, beta, kappa)  # Drawn afresh, so they include Q.
+    space: Indices, x: Array, P: Array, y: Array, soften: float, reject: float, points: Points,
+) -> Verdict:  # fmt: skip
+    """In place, on `x`, `P` and `y`."""
+    dX, Wm, Wc = sigma_steps(space, P, *points)  # Drawn afresh, so they include Q.
     seen = np.zeros(dX.shape)  # As in the EKF, what it does not read stays at the mean.
     for k in reads:
         for i in each(len(dX)):
             seen[i, k] = dX[i, k]
-    y, dY = centred(evaluate(h, add(space, as_row(x), seen), control, values, rows), Wm)
+    mean, dY = centred(evaluate(h, add(space, as_row(x), seen), control, values, rows), Wm)
+    overwrite(y, mean)
     R, root, nis, weight, log_likelihood = judge(y, weighted_product(dY, Wc, dY), R, soften, reject)
     if weight > 0.0:
         # Residuals fall as h rises, so Pxz = -Σ Wc dX dYᵀ, and G is minus the gain K = Pxz S⁻¹.
@@ -91,38 +89,23 @@ def _update(
         Gt = transposed(G)
         step = np.zeros((1, len(G)))
         accumulate(step, -1.0, as_row(y), Gt)
-        x = add(space, as_row(x), step)[0]  # x' = x + K y
+        overwrite(x, moved(space, x, step[0]))  # x' = x + K y
         errors = less_product(dX, dY, Gt)  # What the update leaves of each point: Joseph's form.
-        P = weighted_product(errors, Wc, errors)
+        P.fill(0.0)
+        add_leading(P, weighted_product(errors, Wc, errors))
         accumulate(P, 1.0, G, times(R, Gt))  # P' = Σ Wc e eᵀ + K R Kᵀ
         symmetrise(P)
-    return x, P, y, (nis, weight, log_likelihood, is_finite(x, P))
+    return nis, weight, log_likelihood, is_finite(x, P)
 
 
-class UnscentedKalmanFilter(GaussianFilter):
+class UnscentedKalmanFilter(NonlinearFilter):
     """For nonlinear systems. It passes sigma points through the models."""
 
     meets: ClassVar = frozenset({Need.NONLINEAR, Need.MANY_STATES})
+    steps = predict_step, update_step
 
     def __init__(self, space: Indices | None = None, settings: UkfSettings | None = None) -> None:
         super().__init__(space)
         settings = settings or UkfSettings()
         scaled = SigmaPoints(float(settings.alpha), float(settings.beta), float(settings.kappa))
-        self.points = TWO_N if settings.points == "2n" else scaled
-
-    def predict(self, belief: Gaussian, motion: Motion, dt: float = 1.0) -> Gaussian:
-        """The belief `dt` later, in sub-steps no longer than the motion allows."""
-        x, P = belief
-        step = suited(_predict, motion.function)
-        return finite_belief(
-            *step(*motion[:4], self.space_of(x), x, P, *motion.substeps(dt), *self.points)
-        )
-
-    def update(
-        self, belief: Gaussian, measurement: Measurement, gate: Gate = OPEN_GATE
-    ) -> tuple[Gaussian, Innovation]:
-        """The belief after a reading."""
-        x, P = belief
-        space, limits = self.space_of(x), (float(gate.soften), float(gate.reject))
-        step = suited(_update, measurement.function)
-        return finite_update(*step(*measurement[:6], space, x, P, *limits, *self.points))
+        self.points = (TWO_N if settings.points == "2n" else scaled)[:]

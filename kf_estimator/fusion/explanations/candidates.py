@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kf_estimator.fusion.explanations import priors
-from kf_estimator.fusion.explanations.evidence import Strain
 from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
-from kf_estimator.fusion.explanations.reading_log import ReadingLog
-from kf_estimator.fusion.filtering.motion_trend import LONGEST_WHITE_INTERVAL_S
+from kf_estimator.fusion.explanations.jumps import Jump, largest_jump
+from kf_estimator.fusion.filtering.memory import Misfits, Track
+from kf_estimator.fusion.filtering.pace import FREQUENT_NS, timeout_ns
 from kf_estimator.fusion.outcome import DRIVING
 from kf_estimator.messages.records import SECOND_NS
-from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
+from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, axes_in
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.channel import Role
+from kf_estimator.sensors.channel import Channel, Role
 
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
@@ -36,6 +36,16 @@ class Candidate(NamedTuple):
     faults: tuple[Fault, ...]
 
 
+class Strain(NamedTuple):
+    """A channel that has been heard, with its track."""
+
+    channel: Channel
+    track: Track
+    misfits: Misfits
+    axes: frozenset[str]
+    interval_s: float
+
+
 class Proposer:
     """Proposes rivals to an explanation whose alarm has gone off."""
 
@@ -43,21 +53,31 @@ class Proposer:
         self,
         parent: Explanation,
         sensors: Mapping[str, Sensor],
-        log: ReadingLog,
+        rows: Any,
         offenders: frozenset[str],
     ) -> None:
-        self._parent, self._sensors, self._log, self._offenders = parent, sensors, log, offenders
-        self._now_ns = parent.snapshot.stamp_ns
-        self._strained = strained = parent.strains[parent.alarm]
+        """`rows` is an array of the recent ones."""
+        self._parent, self._sensors, self._rows, self._offenders = parent, sensors, rows, offenders
+        snapshot = parent.snapshot
+        self._now_ns, alarmed = snapshot.stamp_ns, snapshot.tracks[snapshot.status.alarm].channel
+        heard = [
+            Strain(
+                channel, track, track.misfits, axes_in(track.axes) or frozenset(channel.axes),
+                track.pace.interval_ns * 1e-9,
+            )
+            for channel, track in snapshot.heard()
+            if track.misfits.begun
+        ]  # fmt: skip
+        self._strained = strained = next(each for each in heard if each.track.channel == alarmed)
         lead_ns = max(LONGEST_LEAD_NS, round(25e9 * strained.interval_s))
-        self._since_ns = max(strained.calm_ns + 1, self._now_ns - lead_ns)
+        self._since_ns = max(strained.misfits.calm_ns + 1, self._now_ns - lead_ns)
         self._trusted = [
-            strain
-            for key, strain in parent.strains.items()
-            if key not in parent.active
-            and strain.channel.sensor in sensors
-            and strain.channel.settings.gate < 1.0
-            and self._now_ns - strain.last_ns < max(3e9 * strain.interval_s, SECOND_NS)
+            each
+            for each in heard
+            if not each.track.left_out
+            and each.channel.sensor in sensors
+            and each.channel.settings.gate < 1.0
+            and self._now_ns - each.track.pace.last_ns < timeout_ns(each.track.pace, SECOND_NS)
         ]
 
     def candidates(self) -> Iterator[Candidate]:
@@ -68,9 +88,9 @@ class Proposer:
 
     def _all(self) -> Iterator[Candidate]:
         strained, model = self._strained, self._parent.snapshot.model
-        axes = self._axes(strained)
+        axes = strained.axes
         rough = not axes <= TURNING if model.imu_driven else "x" in axes and model.rolls
-        slight = strained.check.innovation.nis < GROSS_NIS
+        slight = strained.misfits.nis < GROSS_NIS
         if rough and slight and getattr(model.settings, "adapt", False):
             claim = self._fault(strained, Claim.ROUGH, self._since_ns - ROUGH_LEAD_NS, Odds(0.0))
             yield Candidate(priors.ROUGH, (claim,))
@@ -84,10 +104,10 @@ class Proposer:
 
     def _reinitialisations(self) -> Iterator[Candidate]:
         strained, snapshot = self._strained, self._parent.snapshot
-        channel, axes = strained.channel, self._axes(strained)
+        channel, axes = strained.channel, strained.axes
         odds = self._pose_odds(strained)
         cost = odds.onset + odds.per_second * odds.patience_s
-        if strained.is_unstated:
+        if strained.misfits.unstated:
             cost += priors.UNSTATED_JUMP * odds.patience_s / priors.UNSTATED_POSE.patience_s
         if self._sensors[channel.sensor].corrects_itself:
             cost = odds.onset + priors.CORRECTION
@@ -99,18 +119,18 @@ class Proposer:
         yield Candidate(cost, (self._jump(claim),))
         if claim is Claim.JUMPED and self._sensors[channel.sensor].corrects_itself:
             own = [s for s in self._trusted if s.channel.sensor == channel.sensor]
-            axes = axes.union(*(self._axes(s) for s in own)).intersection(POSITION + ORIENTATION)
-            if axes != self._axes(strained):
+            axes = axes.union(*(s.axes for s in own)).intersection(POSITION + ORIENTATION)
+            if axes != strained.axes:
                 yield Candidate(
                     cost + priors.FURTHER_CHANNEL, (self._jump(claim)._replace(axes=axes),)
                 )
 
     def _pose_faults(self) -> Iterator[Candidate]:
         """Of the strained channel itself, or of another that has led the belief astray."""
-        strained, axes = self._strained, self._axes(self._strained)
+        strained, axes = self._strained, self._strained.axes
         turns = not axes.isdisjoint(("x", "yaw", "vyaw"))
         for strain in self._trusted:
-            channel, own = strain.channel, self._axes(strain)
+            channel, own = strain.channel, strain.axes
             if channel.role not in (Role.POSE, Role.OFFSET) or channel.indirect:
                 continue
             odds = self._pose_odds(strain)
@@ -119,14 +139,14 @@ class Proposer:
                 yield Candidate(self._onset(fault), (fault,))
             elif not own.isdisjoint(axes) and strained.channel.role is Role.POSE:
                 # If it was this one that jumped, that takes two faults and not one.
-                jumped = not strained.check.innovation.weight
+                jumped = not strained.misfits.weight
                 cost = self._onset(fault) + (priors.POSE.onset if jumped else priors.LED_ASTRAY)
                 yield Candidate(cost, (fault, self._jump(Claim.JUMPED)))
             elif not own.isdisjoint(axes) or (turns and "yaw" in own):
                 yield Candidate(self._onset(fault), (fault,))
 
     def _motion_faults(self) -> Iterator[Candidate]:
-        channel, axes = self._strained.channel, self._axes(self._strained)
+        channel, axes = self._strained.channel, self._strained.axes
         if axes <= TURNING:
             related = axes | {f"v{axis}" for axis in axes}
         elif channel.role is Role.MOTION and not self._parent.snapshot.model.imu_driven:
@@ -139,12 +159,12 @@ class Proposer:
                 for strain in self._trusted
                 if strain.channel.sensor == name
                 and strain.channel.role is Role.MOTION
-                and not self._axes(strain).isdisjoint(VELOCITY + RATE)
+                and not strain.axes.isdisjoint(VELOCITY + RATE)
             ]
             if sensor.drives and name not in self._parent.active:
                 fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, priors.DRIVER)
                 yield self._of_motion(sensor, [fault._replace(witness=channel.sensor)])
-            if all(self._axes(strain).isdisjoint(related) for strain in own):
+            if all(strain.axes.isdisjoint(related) for strain in own):
                 continue
             whole = [self._fault(strain, Claim.FAULTY, 0, priors.MOTION) for strain in own]
             rolling = [f._replace(axes=self._unconstrained(s)) for f, s in zip(whole, own)]
@@ -164,9 +184,9 @@ class Proposer:
         """From a jump in the readings if there is one, and else from before the first misfit."""
         unseen_ns = INDIRECT_LEAD_NS if self._strained.channel.indirect else SECOND_NS // 2
         since_ns = self._since_ns - max(unseen_ns, round(2e9 * self._strained.interval_s))
-        if since_ns - self._strained.agreed_ns < LEAST_AGREEMENT_NS:
-            since_ns = self._strained.agreed_ns
-        jumps = [self._log.jump(fault.key, since_ns - JUMP_LEAD_NS) for fault in faults]
+        if since_ns - self._strained.misfits.agreed_ns < LEAST_AGREEMENT_NS:
+            since_ns = self._strained.misfits.agreed_ns
+        jumps = [self._jump_in(fault.key, since_ns - JUMP_LEAD_NS) for fault in faults]
         found = [jump for jump in jumps if jump]
         since_ns = min((jump.stamp_ns for jump in found), default=since_ns)
         sturdiness = sensor.sturdiness
@@ -176,7 +196,7 @@ class Proposer:
         cost -= sum(priors.JUMP_CREDIT * math.log(jump.ratio) for jump in found)
         least = priors.LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
         odds, shown_ns = faults[0].odds, 0
-        if not found and (self._strained.channel.indirect or self._strained.is_unstated):
+        if not found and (self._strained.channel.indirect or self._strained.misfits.unstated):
             odds = odds._replace(per_second=priors.INDIRECT * odds.per_second)
         elif not found and _follows_motion(self._strained):
             shown_ns = self._now_ns
@@ -185,7 +205,7 @@ class Proposer:
         if self._is_unaided(faults) and "ax" in self._felt():
             odds = priors.UNAIDED_MOTION
         others = [
-            self._axes(s)
+            s.axes
             for s in self._trusted
             if s.channel.role is Role.MOTION and s.channel.sensor != sensor.name
         ]
@@ -207,66 +227,69 @@ class Proposer:
         """Whether nothing but an accelerometer would be left to carry the velocity."""
         others = (each for each in self._trusted if each.channel.sensor != faults[0].sensor)
         return any("vx" in fault.axes for fault in faults) and all(
-            self._axes(each).isdisjoint(("x", "vx")) for each in others
+            each.axes.isdisjoint(("x", "vx")) for each in others
         )
 
     def _can_be_doubted(self, fault: Fault) -> bool:
         """A skid in a turn says nothing against the speed. Only positions or a jump could."""
         located = "x" in self._parent.snapshot.measured
-        return located or self._log.jump(fault.key, self._since_ns - JUMP_LEAD_NS) is not None
+        return located or self._jump_in(fault.key, self._since_ns - JUMP_LEAD_NS) is not None
 
     def _are_turns_mirrored(self) -> bool:
         """Whether two sensors report about the same yaw rate, with opposite signs."""
         turns = filter(_follows_motion, self._trusted)
-        rates = [each.check.observation.values[2] for each in turns if "vyaw" in self._axes(each)]
+        rates = [each.misfits.values[2] for each in turns if "vyaw" in each.axes]
         least, most = min(rates, default=0.0), max(rates, default=0.0)
         return most - least > 2.0 * priors.TURNING_RATE and abs(most + least) < 0.3 * (most - least)
 
     def _onset(self, fault: Fault, sturdiness: float = 0.0) -> float:
         again = fault.key in self._offenders and (
-            fault.axes <= MOTIONS or self._strained.is_unstated
+            fault.axes <= MOTIONS or self._strained.misfits.unstated
         )
-        others = any(case.fault.sensor != fault.sensor for case in self._parent.active.values())
+        others = any(other.sensor != fault.sensor for other in self._parent.active.values())
         return (
             priors.SECOND_OFFENCE if again else fault.odds.onset + sturdiness
         ) + priors.SECOND_SENSOR * others
 
     def _jump(self, claim: Claim) -> Fault:
         fault = self._fault(self._strained, claim, self._now_ns, Odds(0.0))
-        return fault._replace(step=tuple(self._strained.check.innovation.residual.tolist()))
+        return fault._replace(
+            step=tuple(self._strained.misfits.residual[: self._strained.misfits.size])
+        )
 
     def _fault(self, strain: Strain, claim: Claim, since_ns: int, odds: Odds) -> Fault:
         channel, witness = strain.channel, self._strained.channel.sensor
         witness = "" if witness == channel.sensor else witness
         return Fault(
-            claim, channel.sensor, channel.name, channel.key, self._axes(strain), since_ns, odds,
+            claim, channel.sensor, channel.name, channel.key, strain.axes, since_ns, odds,
             witness,
         )  # fmt: skip
 
-    def _axes(self, strain: Strain) -> frozenset[str]:
-        return self._parent.snapshot.channels[strain.channel.key].axes
+    def _jump_in(self, key: str, since_ns: int) -> Jump | None:
+        return largest_jump(self._parent.snapshot, self._rows, key, since_ns)
 
     def _unconstrained(self, strain: Strain) -> frozenset[str]:
-        """A sideways or vertical speed that has only ever been zero says how the base is built."""
-        channel, _, noise = strain.check.observation
-        trend = self._parent.snapshot.channels[channel.key].trend
-        if trend is None or "vx" not in noise.axes:
-            return noise.axes
-        return noise.axes - {channel.axes[row] for row in (1, 2) if trend.stays_at_zero(row)}
+        """A sideways or vertical speed that has only ever been zero says how the base is built.
+
+        The recent mean fades, but takes minutes to reach zero again.
+        """
+        trend, names = strain.track.trend, strain.channel.axes
+        zero = {names[row] for row in (1, 2) if not (trend.level[row] or trend.last[row])}
+        return strain.axes - zero if "vx" in strain.axes else strain.axes
 
     def _pose_odds(self, strain: Strain) -> Odds:
-        odds = priors.UNSTATED_POSE if strain.is_unstated else priors.POSE
+        odds = priors.UNSTATED_POSE if strain.misfits.unstated else priors.POSE
         if strain.channel.role is Role.POSE and len(strain.channel.offset_indices):
             odds = priors.COMPASS
-        elif odds is priors.POSE and strain.channel.slow and self._axes(strain) == {"z"}:
+        elif odds is priors.POSE and strain.channel.slow and strain.axes == {"z"}:
             odds = priors.ALTITUDE
         # An offset that outlasts the agreement before it shows that agreement to be the fault.
-        agreed_s = 1e-9 * (self._since_ns - strain.agreed_ns)
-        if strain.after_outage and odds is priors.UNSTATED_POSE:
+        agreed_s = 1e-9 * (self._since_ns - strain.misfits.agreed_ns)
+        if strain.misfits.after_outage and odds is priors.UNSTATED_POSE:
             agreed_s = odds.patience_s
         patience_s = max(min(odds.patience_s, 2.0 * agreed_s), priors.LEAST_PATIENCE_S)
-        if "x" in self._axes(strain) and not any(
-            other is not strain and not self._axes(other).isdisjoint(("x", "vx"))
+        if "x" in strain.axes and not any(
+            other is not strain and not other.axes.isdisjoint(("x", "vx"))
             and other.channel.role is not Role.PLAIN
             for other in self._trusted
         ):  # fmt: skip
@@ -277,4 +300,4 @@ class Proposer:
 
 def _follows_motion(strain: Strain) -> bool:
     """Whether it samples a motion too often for the robot to change it and back unseen."""
-    return strain.channel.role is Role.MOTION and strain.interval_s < LONGEST_WHITE_INTERVAL_S
+    return strain.channel.role is Role.MOTION and strain.track.pace.interval_ns < FREQUENT_NS

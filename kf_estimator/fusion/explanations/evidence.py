@@ -6,15 +6,17 @@ covariance that is somewhat wrong does not decide anything either.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
-from kf_estimator.filters.chi_square import nis_limit
-from kf_estimator.fusion.explanations.faults import Fault, FaultTrack
-from kf_estimator.fusion.explanations.witnesses import Say, Witness, joint_say, with_range
-from kf_estimator.fusion.outcome import Check
-from kf_estimator.models.layout import RATE
-from kf_estimator.sensors.channel import Channel, Role
+from kf_estimator.compiled import inline
+from kf_estimator.fusion.filtering import beacons
+from kf_estimator.fusion.filtering.memory import FaultTrack, Fit, Misfits, Status, Track
+from kf_estimator.fusion.filtering.noise import limit
+from kf_estimator.fusion.filtering.pace import interval_s
+from kf_estimator.fusion.filtering.rig import ChannelFacts
+from kf_estimator.fusion.filtering.rows import Row
+from kf_estimator.fusion.filtering.steps import Steps
+from kf_estimator.geometry.vectors import Vector, length, minus, store, vector_at
+from kf_estimator.sensors.channel import Role
 
 CREDIT = 8.0
 """Sound readings build up this much credit, which misfits have to use up before they cost."""
@@ -23,9 +25,9 @@ FULL_READING_S = 0.1
 OUTLIER, OUTLIER_PER_SECOND = 4.5, 4.0
 """The most that one reading costs. Two outliers in a row, or a second of them, raise the alarm."""
 TAIL, TAIL_ALLOWANCE = 4.0, 2.5
-"""The fixes of a receiver that states no covariance are scored by Student's t, once a second."""
+"""A correlated error that states no covariance is scored by Student's t, once a second."""
 INDIRECT_OUTLIER = 0.8
-"""The same for one of many beacons, unless they deny the belief together."""
+"""The most for one of many beacons, unless they deny the belief together."""
 LASTING_MOTION, MOST_PER_SECOND = 9.0, 160.0
 """A motion's lasting NIS costs what it has over the first, each second, up to the second."""
 MOST_PER_READING = 10.0
@@ -34,15 +36,12 @@ VAGUEST = 1.0
 """The most that a wide covariance costs for each second of one channel."""
 CALM_MOTION = 2.0
 """Under this lasting NIS, a motion shows nothing unusual."""
-USUAL_SCALE_NIS, SCALE_MEMORY_S = 6.25, 10.0
+USUAL_SCALE_NIS, SCALE_MEMORY_S, SCALE_STEP = 6.25, 10.0, 2.0
 """A scale that moves further from its prior than this pays for the way, once, in these steps."""
-SCALE_STEP = 2.0
 EXCITED = 0.3
 """A sensor that was wrong in a turn proves nothing until it turns at this share of that rate."""
 UNPROVEN_S = 60.0
 """After so long with no such turn, it is tried again all the same."""
-CALM, UNUSUAL, ALARMING = 0.8, 0.99, 0.999
-"""Probabilities of a correlated error's size. It costs from the second on."""
 MOST_CORRELATED_PER_SECOND = 6.0
 NEEDLESS_PER_SECOND, UNPROVEN_SHARE = 2.0, 2.0
 """What a fault costs while its channel agrees with the filter all the same, or nearly does."""
@@ -58,188 +57,210 @@ STEP_RATIO = 4.0
 """An error that grows by this factor from one reading to the next has stepped, not drifted."""
 
 
-@dataclass(slots=True)
-class Strain:
-    """A cumulative sum of one trusted channel's misfits: Page's test."""
-
-    check: Check
-    """The latest."""
-    last_ns: int
-    agreed_ns: int
-    """Since when it has been trusted with no break."""
-    calm_ns: int
-    """When it last showed nothing unusual."""
-    interval_s: float = 1.0
-    level: float = -CREDIT
-    after_outage: bool = False
-    """Its agreement began with the end of an outage."""
-    recent_scale_nis: float = 0.0
-    paid_scale_nis: float = USUAL_SCALE_NIS
-    witnesses: tuple[Witness, ...] = ()
-    """For a channel of ranges."""
-
-    @property
-    def channel(self) -> Channel:
-        return self.check.observation.channel
-
-    @property
-    def is_unstated(self) -> bool:
-        """Whether it is a receiver that states no covariance. Its errors are far from normal."""
-        channel, _, noise = self.check.observation
-        return bool(channel.slow) and not (noise.stated or channel.indirect)
-
-    def copy(self) -> "Strain":
-        return Strain(
-            self.check, self.last_ns, self.agreed_ns, self.calm_ns, self.interval_s,
-            self.level, self.after_outage, self.recent_scale_nis, self.paid_scale_nis,
-            self.witnesses,
-        )  # fmt: skip
-
-    def add(self, check: Check, stamp_ns: int) -> tuple[float, bool]:
-        """The cost of a reading, and whether it calls for other explanations."""
-        observation, lasting = check.observation, check.lasting_nis
-        channel, dt = observation.channel, (stamp_ns - self.last_ns) * 1e-9
-        if dt > 5.0 and dt > 3.0 * self.interval_s:
-            self.agreed_ns, self.calm_ns, self.after_outage = stamp_ns, stamp_ns - 1, True
-        self.check, self.last_ns = check, stamp_ns
-        if dt > 0.0:
-            self.interval_s = dt if dt < 2.0 * self.interval_s else 2.0 * self.interval_s
-        dt, cost, alarm = self.interval_s if self.interval_s < 1.0 else 1.0, 0.0, False
-        if channel.role is Role.MOTION:
-            if scale_nis := check.scale_nis:
-                rise = scale_nis - self.recent_scale_nis
-                self.recent_scale_nis += rise * dt / SCALE_MEMORY_S
-                lasting = max(lasting, min(rise + 1.0, LASTING_MOTION))
-                if alarm := scale_nis > self.paid_scale_nis + SCALE_STEP:
-                    cost, self.paid_scale_nis = scale_nis - self.paid_scale_nis, scale_nis
-            if lasting < CALM_MOTION and self.level == -CREDIT and not alarm:
-                self.calm_ns = stamp_ns
-                return 0.0, False
-            misfit = min(
-                2.0 * (lasting - LASTING_MOTION) * dt,
-                MOST_PER_SECOND * dt,
-                MOST_PER_READING * (1.0 - 0.6 * dt),
-            )
-        else:
-            size, nis = len(observation.noise.rows), check.innovation.nis
-            misfit, most = 0.5 * nis - 0.9 * size - 0.3, OUTLIER + OUTLIER_PER_SECOND * dt
-            if channel.indirect:
-                misfit = self._among_witnesses(check, misfit)
-            elif self.is_unstated:
-                misfit = dt * min(
-                    0.5 * (TAIL + size) * math.log1p(nis / TAIL) - TAIL_ALLOWANCE, most
-                )
-            else:
-                misfit = min(misfit, most) * min(dt / FULL_READING_S, 1.0)
-            if self.level + misfit <= -CREDIT and lasting < nis_limit(size, CALM):
-                self.calm_ns = stamp_ns
-            if (excess := lasting - nis_limit(size, UNUSUAL)) > 0.0:
-                cost = min(0.5 * excess, MOST_CORRELATED_PER_SECOND) * dt
-                alarm = lasting > nis_limit(size, ALARMING)
-        level = self.level + misfit
-        self.level = -CREDIT if level < -CREDIT else min(level, 0.0)
-        return cost + max(level, 0.0), alarm or level > 0.0
-
-    def _among_witnesses(self, check: Check, misfit: float) -> float:
-        """What is left of a beacon's misfit, given what the others have said."""
-        if self.channel.ranging:
-            self.witnesses = with_range(self.witnesses, check, self.last_ns)
-        say = joint_say(self.witnesses, len(self.channel.informs))
-        if say is Say.DENIES:
-            self.level = 0.0
-            return min(max(misfit, 0.0), OUTLIER)
-        return min(misfit if say is Say.AGREES else max(misfit, 0.0), INDIRECT_OUTLIER)
+@inline
+def mean_variance(fit: Fit) -> float:
+    """Of the innovation, along its own direction."""
+    return fit.square / fit.nis if fit.nis > 1e-100 else math.inf
 
 
-def cost_of_vagueness(own: Sequence[Check], others: Sequence[Check]) -> float:
-    """What one explanation pays for predicting a pose less sharply than another, and worse.
+@inline
+def add_misfit(
+    steps: Steps, channel: ChannelFacts, track: Track, row: Row, lasting_nis: float,
+    after_outage: bool,
+) -> None:  # fmt: skip
+    """Pay for a reading of a trusted channel, and raise the alarm if it calls for rivals."""
+    status, sums, now_ns = steps.status, track.misfits, row.stamp_ns
+    _note_latest(status, channel, sums, row)
+    if not sums.begun:
+        sums.begun, sums.level, sums.paid_scale_nis = True, -CREDIT, USUAL_SCALE_NIS
+        sums.agreed_ns = sums.calm_ns = now_ns
+        return
+    if after_outage:
+        sums.agreed_ns, sums.calm_ns, sums.after_outage = now_ns, now_ns - 1, True
+    if channel.role == Role.MOTION:
+        misfit, cost, alarm, calm = _of_motion(steps, channel, track, lasting_nis)
+    else:
+        misfit, cost, alarm, calm = _of_pose(status, channel, track, lasting_nis)
+    if calm:
+        sums.calm_ns = now_ns
+    level = sums.level + misfit
+    sums.level = min(max(level, -CREDIT), 0.0)
+    status.cost += cost + max(level, 0.0)
+    if alarm or level > 0.0:
+        status.alarm = channel.track
+
+
+@inline
+def _note_latest(status: Status, channel: ChannelFacts, sums: Misfits, row: Row) -> None:
+    sums.unstated = channel.has_slow and not (row.noise.stated or channel.indirect)
+    sums.nis, sums.weight = status.fit.nis, status.fit.weight
+    sums.size, sums.variance = status.terms.size, status.terms.variance
+    store(sums.residual, 0, vector_at(status.fit.residual, 0))
+    store(sums.values, 0, vector_at(row.values, 0))
+
+
+@inline
+def _of_motion(
+    steps: Steps, channel: ChannelFacts, track: Track, lasting_nis: float
+) -> tuple[float, float, bool, bool]:
+    """The misfit; a cost that no credit covers; whether that is alarming; and if all is calm."""
+    sums, dt, cost = track.misfits, interval_s(track.pace), 0.0
+    if channel.scale_sigma:
+        scale_nis = (
+            (steps.mean_at(channel.scale_at) - channel.scale_value) / channel.scale_sigma
+        ) ** 2
+        rise = scale_nis - sums.recent_scale_nis
+        sums.recent_scale_nis += rise * dt / SCALE_MEMORY_S
+        lasting_nis = max(lasting_nis, min(rise + 1.0, LASTING_MOTION))
+        if scale_nis > sums.paid_scale_nis + SCALE_STEP:
+            cost, sums.paid_scale_nis = scale_nis - sums.paid_scale_nis, scale_nis
+    per_second = min(2.0 * (lasting_nis - LASTING_MOTION), MOST_PER_SECOND)
+    misfit = min(per_second * dt, MOST_PER_READING * (1.0 - 0.6 * dt))
+    calm = lasting_nis < CALM_MOTION and sums.level == -CREDIT and not cost
+    return misfit, cost, cost > 0.0, calm
+
+
+@inline
+def _of_pose(
+    status: Status, channel: ChannelFacts, track: Track, lasting_nis: float
+) -> tuple[float, float, bool, bool]:
+    """Likewise."""
+    terms, nis, sums, dt = status.terms, status.fit.nis, track.misfits, interval_s(track.pace)
+    misfit, most = 0.5 * nis - 0.9 * terms.size - 0.3, OUTLIER + OUTLIER_PER_SECOND * dt
+    if channel.indirect:
+        vote = beacons.joint_vote(track.beacons, channel.dimensions)
+        misfit = misfit if vote == beacons.AGREES else max(misfit, 0.0)
+        misfit = min(misfit, OUTLIER if vote == beacons.DENIES else INDIRECT_OUTLIER)
+        sums.level = 0.0 if vote == beacons.DENIES else sums.level
+    elif sums.unstated:
+        misfit = dt * min(0.5 * (TAIL + terms.size) * math.log1p(nis / TAIL) - TAIL_ALLOWANCE, most)
+    else:
+        misfit = min(misfit, most) * min(dt / FULL_READING_S, 1.0)
+    excess = max(lasting_nis - limit(channel.unusual, terms), 0.0)
+    cost = min(0.5 * excess, MOST_CORRELATED_PER_SECOND) * dt
+    calm = sums.level + misfit <= -CREDIT and lasting_nis < limit(channel.calm, terms)
+    return misfit, cost, lasting_nis > limit(channel.alarming, terms), calm
+
+
+@inline
+def cost_of_vagueness(channel: ChannelFacts, track: Track, own: Fit, leading: Fit) -> float:
+    """What a rival pays for predicting a pose less sharply than the leader, and worse.
 
     Sound readings cost nothing, so without this a wide covariance would fit for free.
     """
-    cost = 0.0
-    for ours, theirs in zip(own, others):
-        channel = ours.observation.channel
-        compared = channel.key == theirs.observation.channel.key and channel.role is Role.POSE
-        if compared and not (ours.left_out or theirs.left_out):
-            worse = theirs.innovation.log_likelihood - ours.innovation.log_likelihood
-            vaguer = ours.innovation.nis < theirs.innovation.nis
-            if (worse > 0.0) == vaguer and abs(worse) < math.inf:
-                cost += max(-VAGUEST, min(worse, VAGUEST)) * min(ours.interval_s, 1.0)
+    if channel.role != Role.POSE or own.left_out or leading.left_out or not leading.compared:
+        return 0.0
+    worse = leading.log_likelihood - own.log_likelihood
+    if (worse > 0.0) != (own.nis < leading.nis) or not abs(worse) < math.inf:
+        return 0.0
+    return max(-VAGUEST, min(worse, VAGUEST)) * interval_s(track.pace)
+
+
+@inline
+def _cost_of_lasting(fault: FaultTrack, stamp_ns: int) -> tuple[float, float]:
+    """Since the last reading that was left out, and how long that was."""
+    dt, per_second = min((stamp_ns - fault.last_ns) * 1e-9, 1.0), fault.per_second
+    fault.last_ns = stamp_ns
+    if fault.patience_s:
+        overdue_s = (stamp_ns - fault.since_ns) * 1e-9 - fault.patience_s
+        rise = max(OVERDUE_RISE, 2.0 / fault.patience_s)
+        per_second += min(max(rise * overdue_s, 0.0), MOST_OVERDUE_PER_SECOND)
+    return per_second * dt, dt
+
+
+@inline
+def _note_wrong(fault: FaultTrack, dt: float, stamp_ns: int) -> None:
+    fault.wrong_s, fault.wrong_ns = fault.wrong_s + dt, stamp_ns
+    fault.first_wrong_ns = fault.first_wrong_ns or stamp_ns
+
+
+@inline
+def cost_of_coasting(fault: FaultTrack, stamp_ns: int) -> float:
+    """For a control that is left out. There is nothing to compare it with."""
+    cost, dt = _cost_of_lasting(fault, stamp_ns)
+    _note_wrong(fault, dt, stamp_ns)
+    fault.recovery_cost = 2.0 * RECOVERY
     return cost
 
 
-def cost_of_fault(fault: Fault, track: FaultTrack, check: Check | None, stamp_ns: int) -> float:
-    """For a reading that is left out. One that would have driven the model has no check."""
-    dt = min((stamp_ns - track.last_ns) * 1e-9, 1.0)
-    track.last_ns = stamp_ns
-    cost = fault.odds.per_second * dt
-    if fault.odds.patience_s:
-        overdue_s = (stamp_ns - fault.since_ns) * 1e-9 - fault.odds.patience_s
-        rise = max(OVERDUE_RISE, 2.0 / fault.odds.patience_s)
-        cost += min(max(rise * overdue_s, 0.0), MOST_OVERDUE_PER_SECOND) * dt
-    if check is None:
-        track.note_wrong(dt, stamp_ns)
-        track.recovery_cost = 2.0 * RECOVERY
-        return cost
-    (channel, values, noise), nis = check.observation, check.innovation.nis
-    error = tuple(check.innovation.residual.tolist())
-    size = math.hypot(*error)
-    S = size**2 / nis if nis > 1e-100 else math.inf
-    if channel.role is Role.MOTION:
-        needless, wrong = check.lasting_nis < CALM_MOTION, check.lasting_nis > LASTING_MOTION
-        level = math.hypot(*(values[row] for row in noise.rows))
-        peak = max(abs(track.reported), abs(track.expected))
-        idle = fault.odds.spare and channel.axes == RATE and not wrong and level < EXCITED * peak
-        if idle and stamp_ns - track.wrong_ns < UNPROVEN_S * 1e9:
-            track.recovery_cost = None
+@inline
+def cost_of_fault(
+    status: Status, channel: ChannelFacts, fault: FaultTrack, row: Row, lasting_nis: float
+) -> float:
+    """For a reading that is left out."""
+    terms, fit, now_ns = status.terms, status.fit, row.stamp_ns
+    cost, dt = _cost_of_lasting(fault, now_ns)
+    error, size, S = vector_at(fit.residual, 0), math.sqrt(fit.square), mean_variance(fit)
+    if channel.role == Role.MOTION:
+        needless, wrong = lasting_nis < CALM_MOTION, lasting_nis > LASTING_MOTION
+        level, worst = 0.0, 0
+        for k in range(terms.size):
+            level = math.hypot(level, row.values[terms.rows[k]])
+            worst = k if abs(error[k]) > abs(error[worst]) else worst
+        peak = max(abs(fault.reported), abs(fault.expected))
+        idle = fault.spare and channel.kind == 1 and not wrong and level < EXCITED * peak
+        if idle and now_ns - fault.wrong_ns < UNPROVEN_S * 1e9:
+            fault.recovery_cost = math.inf
             return 0.0
         # Without it, the filter may know too little of this motion to tell.
-        plainly = wrong and size**2 > 4.0 * (S - noise.variance * check.noise_scale)
-        track.recovery_cost = None if plainly else RECOVERY * (1.0 if needless else 2.0)
+        plainly = wrong and fit.square > 4.0 * (S - terms.variance * terms.scale)
+        fault.recovery_cost = math.inf if plainly else RECOVERY * (1.0 if needless else 2.0)
+        if wrong:
+            _note_motion(fault, row.values[terms.rows[worst]], error[worst])
     else:
-        needless, wrong = nis < 1.5 * len(error), nis > nis_limit(len(error), UNUSUAL)
-        track.recovery_cost = None if wrong else RECOVERY + 0.5 * nis
-        if wrong and len(track.last_error) == len(error):
-            track.erratic += 1 if 2.0 * math.dist(error, track.last_error) > size else -1
+        needless, wrong = fit.nis < 1.5 * terms.size, fit.nis > limit(channel.unusual, terms)
+        fault.recovery_cost = math.inf if wrong else RECOVERY + 0.5 * fit.nis
+        if wrong and fault.size == terms.size:
+            unlike = 2.0 * length(minus(error, vector_at(fault.last_error, 0))) > size
+            fault.erratic += 1 if unlike else -1
         # The onset has paid for the first step. One wrong reading before it may be chance.
-        chance = track.wrong_ns == track.first_wrong_ns and size > STEP_RATIO * track.largest
-        if chance or not track.first_wrong_ns:
-            track.last_error = ()
-        cost += fault.odds.per_sigma * _moved(track, error, S) * wrong
-        cost += UNPROVEN_SHARE * fault.odds.per_second * dt * (not wrong)
+        chance = fault.wrong_ns == fault.first_wrong_ns and size > STEP_RATIO * fault.largest
+        if chance or not fault.first_wrong_ns:
+            fault.size = 0
+        moved = _moved(fault, error, terms.size, S)
+        cost += fault.per_sigma * moved if wrong else UNPROVEN_SHARE * fault.per_second * dt
     if wrong:
-        track.note_wrong(min(dt, 0.5), stamp_ns)
-    elif track.wrong_ns == track.first_wrong_ns:  # One reading was chance.
-        track.wrong_s = track.wrong_ns = track.first_wrong_ns = 0
-    if wrong or not track.wrong_s:
-        track.largest = max(track.largest, size)
-    if wrong and channel.role is Role.MOTION:
-        row = max(range(len(error)), key=lambda k: abs(error[k]))
-        track.note_motion(values[noise.rows[row]], error[row])
-    return cost + NEEDLESS_PER_SECOND * dt * (needless and stamp_ns > fault.shown_ns)
+        _note_wrong(fault, min(dt, 0.5), now_ns)
+    elif fault.wrong_ns == fault.first_wrong_ns:  # One reading was chance.
+        fault.wrong_s, fault.wrong_ns, fault.first_wrong_ns = 0.0, 0, 0
+    if wrong or not fault.wrong_s:
+        fault.largest = max(fault.largest, size)
+    return cost + (NEEDLESS_PER_SECOND * dt if needless and now_ns > fault.shown_ns else 0.0)
 
 
-def _moved(track: FaultTrack, error: tuple[float, ...], S: float) -> float:
+@inline
+def _note_motion(fault: FaultTrack, reported: float, error: float) -> None:
+    """Large errors count for more. Opposite ones are mirrored, so that they do not cancel."""
+    side = -1.0 if error * (fault.reported - fault.expected) < 0.0 else 1.0
+    fault.weight += abs(error)
+    gain = abs(error) / (fault.weight or 1.0)
+    fault.reported += gain * (side * reported - fault.reported)
+    fault.expected += gain * (side * (reported - error) - fault.expected)
+
+
+@inline
+def _moved(fault: FaultTrack, error: Vector, count: int, S: float) -> float:
     """The sigmas by which an error has moved. A step is the sensor's; a growing gap seldom is."""
-    last, track.last_error = track.last_error, error
-    if len(last) != len(error):
-        track.centre, track.scatter = error, 0.5 * math.hypot(*error) ** 2 / len(error)
-        track.last_change = error
+    change = minus(error, vector_at(fault.last_error, 0))
+    store(fault.last_error, 0, error)
+    if fault.size != count:
+        fault.size, fault.scatter = count, 0.5 * length(error) ** 2 / count
+        store(fault.centre, 0, error)
+        store(fault.last_change, 0, error)
         return 0.0
-    change = tuple(now - before for now, before in zip(error, last))
-    size = math.hypot(*change)
-    steady = STEADY * math.dist(change, track.last_change) < size
-    track.last_change = change
+    size, off = length(change), minus(error, vector_at(fault.centre, 0))
+    steady = STEADY * length(minus(change, vector_at(fault.last_change, 0))) < size
+    store(fault.last_change, 0, change)
     if steady:  # It grew as it did before, which neither a step nor scatter does.
-        track.scatter = 0.0
-    sigma, apart = math.sqrt(S + track.scatter), math.dist(error, track.centre)
+        fault.scatter = 0.0
+    sigma, apart = math.sqrt(S + fault.scatter), length(off)
     stays = steady or 2.0 * size < apart  # Scatter comes back, and a move does not.
-    track.scatter += SCATTER_GAIN * (0.5 * size**2 / len(error) - track.scatter)
+    fault.scatter += SCATTER_GAIN * (0.5 * size**2 / count - fault.scatter)
     move = apart / sigma - PLAY
     if not (move > 0.0 and stays):
         return 0.0
     # A step inflates the scatter. Were it followed only in part, it would cost again as that fades.
-    stepped = move > LARGEST_MOVE or track.scatter > S + size**2
-    share = 1.0 if stepped else move * sigma / apart
-    track.centre = tuple(c + share * (e - c) for c, e in zip(track.centre, error))
+    share = 1.0 if move > LARGEST_MOVE or fault.scatter > S + size**2 else move * sigma / apart
+    for k in range(3):
+        fault.centre[k] += share * off[k]
     return min(move, LARGEST_MOVE)

@@ -1,17 +1,12 @@
 """An explanation: a filter, the faults that it claims, and what the readings have cost it."""
 
-from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from kf_estimator.fusion.explanations import faults
-from kf_estimator.fusion.explanations.evidence import Strain, cost_of_fault, cost_of_vagueness
-from kf_estimator.fusion.explanations.faults import Claim, Fault, FaultTrack
+from kf_estimator.fusion.explanations.faults import Claim, Fault
+from kf_estimator.fusion.filtering.memory import NO_ALARM, FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
-from kf_estimator.fusion.filtering.stepper import Entry, Stepper
-from kf_estimator.fusion.outcome import Check, Outcome
-from kf_estimator.messages.records import SECOND_NS
 
 HOPELESS = 14.0
 """An explanation that costs this much more than the best is dropped."""
@@ -24,102 +19,84 @@ class Case(NamedTuple):
 
 
 class Checkpoint(NamedTuple):
-    """An explanation as it was after so many readings."""
+    """An explanation as it was after so many rows."""
 
-    readings: int
+    rows: int
     explanation: "Explanation"
 
 
 @dataclass(slots=True, eq=False)
 class Explanation:
     snapshot: Snapshot
-    cost: float = 0.0
-    """Its negative log probability, up to a constant that all share."""
-    active: dict[str, Case] = field(default_factory=dict)
-    """The channels that it leaves out, by their keys."""
+    active: dict[str, Fault] = field(default_factory=dict)
+    """The channels that it leaves out, by their keys. It is replaced, and never changed."""
     past: tuple[Case, ...] = ()
     """Its faults that have ended, and its re-initialisations."""
-    strains: dict[str, Strain] = field(default_factory=dict)
     checkpoints: tuple[Checkpoint, ...] = ()
     """Since its claims last changed. A rival starts from one of these."""
-    alarm: str = ""
-    """The key of a trusted channel that has stopped fitting."""
     changed_ns: int = 0
     challenged_ns: int = 0
     wait_ns: int = 0
     """When it last gave rise to rivals, and how long until it may again."""
 
-    def copy(self) -> "Explanation":
-        return Explanation(
-            self.snapshot.copy(), self.cost,
-            {key: Case(fault, copy(track)) for key, (fault, track) in self.active.items()},
-            self.past, {key: strain.copy() for key, strain in self.strains.items()},
-            self.checkpoints, self.alarm, self.changed_ns, self.challenged_ns, self.wait_ns,
+    @property
+    def cost(self) -> float:
+        return self.snapshot.status.cost
+
+    @property
+    def excluded(self) -> dict[str, frozenset[str]]:
+        return {key: fault.axes for key, fault in self.active.items()}
+
+    def copy(self, cost: float = 0.0) -> "Explanation":
+        """That has paid so much more."""
+        twin = Explanation(
+            self.snapshot.copy(), self.active, self.past, self.checkpoints, self.changed_ns,
+            self.challenged_ns, self.wait_ns,
         )  # fmt: skip
+        twin.snapshot.status.cost += cost
+        return twin
 
-    def apply(self, stepper: Stepper, entry: Entry) -> Outcome:
-        """Give its filter a reading, and pay for it."""
-        outcome, stamp_ns = stepper.apply(self.snapshot, entry), entry.stamp_ns
-        for check in (*outcome.checks, *outcome.constraints):
-            key = check.observation.channel.key
-            if check.left_out:
-                self.cost += cost_of_fault(*self.active[key], check, stamp_ns)
-            elif (strain := self.strains.get(key)) is None:
-                self.strains[key] = Strain(check, stamp_ns, stamp_ns, stamp_ns)
-            elif check.innovation.nis >= 0.0:  # That of a likelihood is NaN.
-                cost, alarm = strain.add(check, stamp_ns)
-                self.cost += cost
-                if alarm:
-                    self.alarm = key
-        if self.active and (driver := self.active.get(entry.sensor.name)):
-            self.cost += cost_of_fault(*driver, None, stamp_ns)
-        return outcome
-
-    def compete(self, stepper: Stepper, entry: Entry, leading: Sequence[Check]) -> None:
-        """The same for a rival, given how the leader found the reading."""
-        checks = self.apply(stepper, entry).checks
-        self.cost += cost_of_vagueness(checks, leading)
-
-    def begin(self, fault: Fault, stepper: Stepper) -> None:
+    def begin(self, fault: Fault) -> None:
         """Make a claim from now on. Its onset is not paid for here."""
-        now_ns = fault.since_ns
-        faults.begin(fault, self.snapshot, stepper.predictor)
-        case = Case(fault, FaultTrack(now_ns, now_ns + SECOND_NS))
+        faults.begin(fault, self.snapshot)
         if fault.claim is Claim.FAULTY:
-            self.active[fault.key] = case
+            self.active = self.active | {fault.key: fault}
         else:
-            self._remember(case, now_ns)
-        self._changed(fault.key, now_ns)
+            self._remember(fault, FaultTrack(last_ns=fault.since_ns), fault.since_ns)
+        self._changed(fault.key, fault.since_ns)
 
     def end(self, key: str, now_ns: int) -> None:
-        case = self.active.pop(key)
-        faults.end(case.fault, self.snapshot)
-        self._remember(case, now_ns)
+        fault, track = self.active[key], self.snapshot.track(key).fault
+        self.active = {other: each for other, each in self.active.items() if other != key}
+        faults.end(fault, self.snapshot)
+        self._remember(fault, FaultTrack.from_buffer_copy(track), now_ns)
         self._changed(key, now_ns)
+
+    def active_cases(self) -> list[Case]:
+        return [Case(fault, self.snapshot.track(key).fault) for key, fault in self.active.items()]
 
     def cases(self, since_ns: int) -> list[Case]:
         """Its claims against a sensor that held at some time since a stamp."""
         ended = (case for case in self.past[-8:] if case.fault.claim is not Claim.ROUGH)
         recent = (case for case in ended if (case.fault.until_ns or 0) >= since_ns)
-        return [*recent, *self.active.values()]
+        return [*recent, *self.active_cases()]
 
     def eventful_ns(self) -> int:
         """When its claims last changed, or a channel that it leaves out was last wrong."""
-        return max((self.changed_ns, *(case.track.wrong_ns for case in self.active.values())))
+        return max((self.changed_ns, *(case.track.wrong_ns for case in self.active_cases())))
 
-    def keep_checkpoint(self, oldest: int, readings: int) -> None:
-        """Add one after so many readings, and drop those from before the `oldest`."""
-        kept = [each for each in self.checkpoints if each.readings >= oldest]
-        self.checkpoints, self.alarm = (), ""
-        self.checkpoints = (*kept, Checkpoint(readings, self.copy()))
+    def keep_checkpoint(self, oldest: int, rows: int) -> None:
+        """Add one after so many rows, and drop those from before the `oldest`."""
+        kept = [each for each in self.checkpoints if each.rows >= oldest]
+        self.checkpoints, self.snapshot.status.alarm = (), NO_ALARM
+        self.checkpoints = (*kept, Checkpoint(rows, self.copy()))
 
-    def _remember(self, case: Case, now_ns: int) -> None:
-        ended = Case(case.fault._replace(until_ns=now_ns), case.track)
+    def _remember(self, fault: Fault, track: FaultTrack, now_ns: int) -> None:
+        ended = Case(fault._replace(until_ns=now_ns), track)
         self.past = (*self.past[1 - MOST_PAST_FAULTS :], ended)
 
     def _changed(self, key: str, now_ns: int) -> None:
-        self.checkpoints, self.alarm, self.changed_ns = (), "", now_ns
-        for strain in self.strains.values():
-            strain.calm_ns = now_ns
-        if key in self.strains:  # It has to earn its credit again.
-            self.strains[key].last_ns, self.strains[key].level = now_ns, 0.0
+        self.checkpoints, self.changed_ns, self.snapshot.status.alarm = (), now_ns, NO_ALARM
+        for _, track in self.snapshot.heard():
+            track.misfits.calm_ns = now_ns
+        self.snapshot.track(key).misfits.level = 0.0  # It has to earn its credit again.

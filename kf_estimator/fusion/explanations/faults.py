@@ -1,13 +1,15 @@
 """What an explanation can claim about a channel, and what that claim does to its filter."""
 
-from dataclasses import dataclass
+import ctypes
+import math
 from enum import Enum
 from typing import NamedTuple
 
-from kf_estimator.fusion.filtering import manoeuvre
-from kf_estimator.fusion.filtering.prediction import Predictor
+from kf_estimator.fusion.filtering import motion, pace
+from kf_estimator.fusion.filtering.memory import FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
-from kf_estimator.models.layout import POSITION
+from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.models.layout import POSITION, mask_of
 
 ROUGHER, ROUGHEST = 10.0, 300.0
 """The factor by which one claim raises the prediction's variance, and the most that all do."""
@@ -53,68 +55,31 @@ class Fault(NamedTuple):
     """When the witness plainly misfitted. Before that, the channel is only left out to be safe."""
 
 
-@dataclass(slots=True)
-class FaultTrack:
-    """How a channel that is left out compares with the filter that does without it."""
-
-    last_ns: int
-    retry_ns: int
-    """When next to try whether it has recovered."""
-    wrong_s: float = 0.0
-    """For how long its readings have been plainly wrong."""
-    first_wrong_ns: int = 0
-    wrong_ns: int = 0
-    """When they first and last were."""
-    erratic: int = 0
-    """How many more of them were unlike the one before than like it."""
-    recovery_cost: float | None = None
-    """That of trusting it again. None while its readings are plainly wrong."""
-    centre: tuple[float, ...] = ()
-    """Follows the error of a position or an attitude, with some play."""
-    last_error: tuple[float, ...] = ()
-    last_change: tuple[float, ...] = ()
-    scatter: float = 0.0
-    """The variance of that error from one reading to the next."""
-    largest: float = 0.0
-    """The size of the largest error."""
-    reported: float = 0.0
-    expected: float = 0.0
-    """For a motion: the means of what the sensor and the filter said, while it was wrong."""
-    weight: float = 0.0
-
-    def note_wrong(self, dt: float, stamp_ns: int) -> None:
-        self.wrong_s, self.wrong_ns = self.wrong_s + dt, stamp_ns
-        self.first_wrong_ns = self.first_wrong_ns or stamp_ns
-
-    def note_motion(self, reported: float, error: float) -> None:
-        """Large errors count for more. Opposite ones are mirrored, so that they do not cancel."""
-        side = -1.0 if error * (self.reported - self.expected) < 0.0 else 1.0
-        self.weight += abs(error)
-        gain = abs(error) / (self.weight or 1.0)
-        self.reported += gain * (side * reported - self.reported)
-        self.expected += gain * (side * (reported - error) - self.expected)
-
-
-def begin(fault: Fault, snapshot: Snapshot, predictor: Predictor) -> None:
+def begin(fault: Fault, snapshot: Snapshot) -> None:
+    status, track, now_ns = snapshot.status, snapshot.track(fault.key), fault.since_ns
     if fault.claim is Claim.FAULTY:
-        snapshot.excluded = snapshot.excluded | {fault.key: fault.axes}
+        track.left_out, track.doubted = True, mask_of(fault.axes)
+        ctypes.pointer(track.fault)[0] = FaultTrack(
+            now_ns, fault.shown_ns, *fault.odds[1:], now_ns, now_ns + SECOND_NS,
+            recovery_cost=math.inf,
+        )  # fmt: skip
         if not fault.axes:  # It drives the model, which coasts from now on.
-            snapshot.turning_until_ns = min(snapshot.turning_until_ns, snapshot.stamp_ns)
-        manoeuvre.forget(snapshot, fault.axes)
+            status.turning_until_ns = min(status.turning_until_ns, status.stamp_ns)
+        motion.forget(status.conditions, track.doubted)
     elif fault.claim is Claim.ROUGH:
-        snapshot.rough = snapshot.stamp_ns, min(ROUGHER * snapshot.roughness(), ROUGHEST)
+        status.roughness = min(ROUGHER * pace.roughness(status), ROUGHEST)
+        status.rough_ns = status.stamp_ns
     elif fault.claim is Claim.SHIFTED:
-        snapshot.jumped |= {fault.key}
+        track.jumped = True
     else:
         snapshot.initialised -= fault.axes
-        snapshot.pinned = False
+        status.pinned = False
         if not fault.axes.isdisjoint(POSITION):
             # Whatever led the belief astray may have spoilt the velocity too.
-            snapshot.heading_in_doubt = (
-                fault.claim is Claim.LOST or "yaw" not in snapshot.initialised
-            )
-            predictor.widen_each(snapshot, snapshot.model.free(fault.axes))
+            status.heading_in_doubt = fault.claim is Claim.LOST or "yaw" not in snapshot.initialised
+            snapshot.widen_each(snapshot.model.free(fault.axes))
 
 
 def end(fault: Fault, snapshot: Snapshot) -> None:
-    snapshot.excluded = {key: axes for key, axes in snapshot.excluded.items() if key != fault.key}
+    track = snapshot.track(fault.key)
+    track.left_out, track.doubted = False, 0

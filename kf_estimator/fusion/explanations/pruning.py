@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.filters.interface import Filter
 from kf_estimator.filters.space import as_row, subtract
 from kf_estimator.fusion.explanations.explanation import HOPELESS, Explanation
 from kf_estimator.messages.records import SECOND_NS
@@ -42,19 +41,19 @@ def step_between(origin: Explanation, end: Explanation) -> Array:
     return step
 
 
-def pruned(ranked: Sequence[Explanation], backend: Filter[Any]) -> Pruned:
+def pruned(ranked: Sequence[Explanation]) -> Pruned:
     leader, now_ns = ranked[0], ranked[0].snapshot.stamp_ns
     kept, stalemates = [leader], list[Explanation]()
     motion = leader.snapshot.model.layout.indices(POSITION + ORIENTATION + VELOCITY)
     for rival in ranked[1:]:
         if rival.cost - leader.cost > HOPELESS:
             break
-        twins = [each for each in kept if each.snapshot.excluded == rival.snapshot.excluded]
-        if len(twins) >= MOST_TWINS or any(_alike(twin, rival, backend).all() for twin in twins):
+        twins = [each for each in kept if each.excluded == rival.excluded]
+        if len(twins) >= MOST_TWINS or any(_alike(twin, rival).all() for twin in twins):
             continue
         quiet_ns = now_ns - max(leader.eventful_ns(), rival.eventful_ns())
         idle = quiet_ns > QUIET_NS and len(motion) and not _disputes(rival, leader)
-        if idle and _alike(leader, rival, backend)[motion].all():
+        if idle and _alike(leader, rival)[motion].all():
             continue
         (stalemates if leader in twins and quiet_ns > STALEMATE_NS else kept).append(rival)
     return Pruned(kept[:MOST_EXPLANATIONS], stalemates)
@@ -63,14 +62,15 @@ def pruned(ranked: Sequence[Explanation], backend: Filter[Any]) -> Pruned:
 def _disputes(rival: Explanation, leader: Explanation) -> bool:
     """Whether it blames another sensor, about as well. Once dropped, nothing would bring it back:
     a channel that is left out raises no alarm."""
-    own, leading = ({case.fault.sensor for case in e.active.values()} for e in (rival, leader))
+    own, leading = ({fault.sensor for fault in e.active.values()} for e in (rival, leader))
     close = rival.cost - leader.cost < FULL_WEIGHT_WITHIN
     return bool(close and own and leading) and own.isdisjoint(leading)
 
 
-def _alike(one: Explanation, other: Explanation, backend: Filter[Any]) -> Any:
+def _alike(one: Explanation, other: Explanation) -> Any:
     """For each component. Nothing is while a re-initialisation waits for its reading."""
     first, second = one.snapshot, other.snapshot
-    variances = backend.moments(first.hypotheses[0].belief).covariance.diagonal()
-    settled = first.initialised == second.initialised and first.jumped == second.jumped
+    variances = first.backend.moments(first.hypotheses[0].belief).covariance.diagonal()
+    jumps = (each.track_table.array["jumped"].tolist() for each in (first, second))
+    settled = first.initialised == second.initialised and next(jumps) == next(jumps)
     return np.logical_and(step_between(one, other) ** 2 <= ALIKE * variances, settled)

@@ -15,6 +15,7 @@ from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import NUMBER, as_row, moved, subtract
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.models.base import Model
+from kf_estimator.models.layout import axes_in
 
 COUNT = 8
 SPACING = 2.0 * math.pi / COUNT
@@ -27,7 +28,7 @@ HOPELESS = -14.0
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     """Gaussians that face each way. A heading with a value keeps its lead and its spread."""
     layout = snapshot.model.layout
-    compasses = {each.sensor for each in snapshot.channels.values() if "yaw" in each.axes}
+    compasses = {each.sensor for each, track in snapshot.heard() if "yaw" in axes_in(track.axes)}
     direction = np.zeros(len(layout))
     direction[layout.index["yaw"]] = 1.0
     for name, block in layout.blocks.items():
@@ -42,11 +43,9 @@ def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in bank[1:]]
 
 
-def survivors(
-    model: Model, backend: Filter[Any], ranked: Sequence[Hypothesis]
-) -> tuple[Hypothesis, ...]:
+def survivors(snapshot: Snapshot, ranked: Sequence[Hypothesis]) -> tuple[Hypothesis, ...]:
     """Without those that are hopeless, or that have come round to the strongest one's heading."""
-    layout = model.layout
+    layout, backend = snapshot.model.layout, snapshot.backend
     yaw, strongest = layout.index["yaw"], backend.moments(ranked[0].belief)
     near = min(math.sqrt(strongest.covariance[yaw, yaw]), SPACING / 2)
     means = np.array([hypothesis.belief.mean for hypothesis in ranked])

@@ -4,11 +4,9 @@ A gyro that was zeroed in a turn is far outside any usual bias. The narrow prior
 estimate back for minutes, and push the rest of the error into other sensors' calibration.
 """
 
-from typing import Any
-
 import numpy as np
 
-from kf_estimator.filters.interface import Filter, Gaussian
+from kf_estimator.filters.interface import Gaussian
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.models.layout import Layout
@@ -20,10 +18,11 @@ MOSTLY_READINGS = 0.5
 """Its variance has to be under this share of the prior's, so that the readings are what say so."""
 
 
-def reopen(snapshot: Snapshot, backend: Filter[Any]) -> None:
-    layout, snapshot.reopening_ns = snapshot.model.layout, snapshot.stamp_ns + INTERVAL_NS
+def reopen(snapshot: Snapshot) -> None:
+    layout, backend = snapshot.model.layout, snapshot.backend
+    snapshot.status.reopening_ns = snapshot.stamp_ns + INTERVAL_NS
     values = snapshot.mean.tolist()[layout.surplus :]
-    for k, block in layout.reopening:
+    for k, block in () if snapshot.model.starts_itself else layout.reopening:
         if abs(values[k] - block.value) > CONTRADICTED * block.sigma and k not in snapshot.reopened:
             beliefs = [backend.moments(each.belief) for each in snapshot.hypotheses]
             if all(P[k, k] < MOSTLY_READINGS * block.sigma**2 for _, P in beliefs):

@@ -1,21 +1,21 @@
 """All that one filter knows at a stamp."""
 
-import math
-from dataclasses import dataclass, field
-from operator import attrgetter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from kf_estimator.compiled import Array
-from kf_estimator.filters.interface import Motion
-from kf_estimator.fusion.filtering.channel_record import ChannelRecord
+from kf_estimator.filters.interface import Filter, Motion
+from kf_estimator.fusion.filtering.memory import NO_ALARM, Status, Track
+from kf_estimator.fusion.filtering.rig import RigTables
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector
-from kf_estimator.models.base import USUAL_PROCESS_SCALES, Kinematics, Model
-from kf_estimator.sensors.channel import Observation
+from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.layout import axes_in, mask_of
+from kf_estimator.sensors.channel import Channel
 from kf_estimator.sensors.streams import StreamRecords
-from kf_estimator.sensors.types.gps import Datum
-
-ROUGH_MEMORY_S = 30.0
+from kf_estimator.tables import Table
 
 
 class Hypothesis(NamedTuple):
@@ -39,72 +39,71 @@ class Step(NamedTuple):
     """After that, and before the reading's update: the Gaussian of each hypothesis."""
 
 
-@dataclass(slots=True)
 class Snapshot:
-    model: Model
-    stamp_ns: int
-    origin_ns: int
-    hypotheses: tuple[Hypothesis, ...]
-    control: Array
-    initialised: frozenset[str] = frozenset()
-    """The axes of the pose that have been given a value."""
-    once_initialised: frozenset[str] = frozenset()
-    """Those that a reading has initialised at some time."""
-    located: bool = False
-    """The position has had a value at some time, though it may be due to be re-initialised."""
-    pinned: bool = False
-    """The user gave the pose, so that initialising one part of it leaves the others alone."""
-    heading_in_doubt: bool = True
-    measured: frozenset[str] = frozenset()
-    """The axes of which a reading has been received."""
-    zeroed: frozenset[str] = frozenset()
-    """The channels whose own offset has been set."""
-    jumped: frozenset[str] = frozenset()
-    """The channels whose next reading re-initialises their offset, or else all that they read."""
-    excluded: dict[str, frozenset[str]] = field(default_factory=dict)
-    """The axes that are left out, by channel. It is replaced, and never changed in place."""
-    process_scales: tuple[float, ...] = USUAL_PROCESS_SCALES
-    lever: Vector = ZERO
-    """The model's, as the control has it."""
-    rough: tuple[int, float] = (0, 1.0)
-    """When the prediction last proved noisier than was thought, and by what factor."""
-    reopened: frozenset[int] = frozenset()
-    reopening_ns: int = 0
-    """The constants whose prior has been widened, and when next to look for more."""
-    turning_until_ns: int = 0
-    moving_until_ns: int = 0
-    last_speed: float = 0.0
-    """That at which the base was moving when all readings became overdue."""
-    channels: dict[str, ChannelRecord] = field(default_factory=dict)
-    datum: Datum | None = None
-    streams: StreamRecords = field(default_factory=StreamRecords)
-    pools: dict[str, tuple[int, tuple[Observation, ...]]] = field(default_factory=dict)
-    """For each fast sensor: when it was last fused, and its readings since."""
-    trail: list[Step] | None = None
-    """Where steps are recorded, if anyone wants them."""
+    """Its records change in place. All else is replaced, so that copies can share it."""
+
+    def __init__(self, rig: RigTables, backend: Filter[Any], stamp_ns: int, belief: Any) -> None:
+        self.rig, self.backend = rig, backend
+        self.model: Model = rig.model
+        self.hypotheses: tuple[Hypothesis, ...] = (Hypothesis(belief),)
+        self.control = self.model.control()
+        self.lever: Vector = ZERO
+        """The model's, as the control has it."""
+        self.status_table, self.track_table = Table(Status, 1), Table(Track, rig.most_tracks)
+        self.status = status = self.status_table.items[0]
+        status.stamp_ns = status.origin_ns = stamp_ns
+        status.alarm, status.roughness, status.conditions.change[:] = NO_ALARM, 1.0, [1.0] * 3
+        self.reopened: frozenset[int] = frozenset()
+        """The constants whose prior has been widened."""
+        self.searches = StreamRecords()
+        """What sensors have gathered towards a first pose."""
+        self.trail: list[Step] | None = None
+        """Where steps are recorded, if anyone wants them."""
 
     def copy(self) -> "Snapshot":
         twin = self.for_prediction()
-        twin.channels = {key: record.copy() for key, record in self.channels.items()}
-        twin.streams, twin.pools = self.streams.copy(), self.pools.copy()
+        twin.track_table = self.track_table.copy()
         return twin
 
     def for_prediction(self) -> "Snapshot":
         """A quicker copy, which may be predicted but must not be given readings."""
-        return Snapshot(*_all_but_the_trail(self))
+        twin = object.__new__(Snapshot)
+        twin.__dict__ = self.__dict__.copy()
+        twin.status_table, twin.trail = self.status_table.copy(), None
+        twin.status = Status.from_buffer(twin.status_table.bytes)
+        return twin
 
-    def is_measured(self, axis: str, other_than: str, within_ns: int) -> bool:
-        return any(
-            axis in record.axes
-            and record.sensor != other_than
-            and self.stamp_ns - record.pace.fused_ns < within_ns
-            for record in self.channels.values()
-        )
+    @property
+    def stamp_ns(self) -> int:
+        return self.status.stamp_ns
 
-    def roughness(self) -> float:
-        """What is left of that factor."""
-        since_ns, factor = self.rough
-        return 1.0 + (factor - 1.0) * math.exp((since_ns - self.stamp_ns) * 1e-9 / ROUGH_MEMORY_S)
+    @property
+    def initialised(self) -> frozenset[str]:
+        return axes_in(self.status.initialised)
+
+    @initialised.setter
+    def initialised(self, axes: frozenset[str]) -> None:
+        self.status.initialised = mask_of(axes)
+
+    @property
+    def measured(self) -> frozenset[str]:
+        """The axes of which a reading has been received."""
+        return axes_in(self.status.conditions.measured)
+
+    @property
+    def tracks(self) -> Any:
+        return self.track_table.items
+
+    def track(self, key: str) -> Track:
+        """That of a channel, or of the sensor that drives the model."""
+        return self.track_table.items[self.rig.tracks[key]]
+
+    def heard(self) -> Iterator[tuple[Channel, Track]]:
+        """The channels that have had a reading."""
+        channels = self.rig.channels
+        for track in self.track_table.items[: len(self.rig.tracks)]:
+            if track.heard and track.channel in channels:
+                yield channels[track.channel], track
 
     @property
     def mean(self) -> Array:
@@ -119,12 +118,29 @@ class Snapshot:
         return Rigid(*self.kinematics()[:2])
 
     def attitude(self) -> Quaternion:
-        if self.model.layout.surplus:
-            return tuple(self.hypotheses[0].belief.mean[:4].tolist())
-        return self.kinematics().attitude
+        return tuple(self.mean[:4].tolist()) if self.model.layout.surplus else self.pose().rotation
 
-    def velocity(self) -> Vector:
-        return self.kinematics().velocity
+    def motion(self) -> Motion:
+        return self.model.motion(self.status.conditions, self.control, self.mean)
 
+    def predict(self, motion: Motion, dt: float) -> None:
+        before, predict = self.hypotheses, self.backend.predict
+        self.hypotheses = tuple(
+            [
+                Hypothesis(predict(belief, motion, dt), weight, label)
+                for belief, weight, label in before
+            ]
+        )
+        if self.trail is not None:
+            self.trail.append(Step(self.status.stamp_ns, before, motion, dt))
 
-_all_but_the_trail = attrgetter(*Snapshot.__slots__[:-1])
+    def widen(self, Q: Array) -> None:
+        """Add `Q` to the covariance of the leading states: a prediction over no time."""
+        self.predict(self.motion()._replace(noise=lambda dt: Q), 0.0)
+
+    def widen_each(self, sigmas: dict[str, float]) -> None:
+        layout = self.model.layout
+        variances = np.zeros(len(layout))
+        for name, sigma in sigmas.items():
+            variances[layout.index[name]] = sigma**2
+        self.widen(np.diag(variances))

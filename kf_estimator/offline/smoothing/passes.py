@@ -21,6 +21,7 @@ from kf_estimator.offline.smoothing.backward import SmoothedPose, Smoother
 from kf_estimator.offline.smoothing.review import Review
 from kf_estimator.offline.smoothing.weights import Misfits, Sample, Stream, misfit, stream_of
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.noise import slow_scale
 
 MOST_PASSES = 6
 SETTLED = 1.5
@@ -110,7 +111,7 @@ class Pass:
         if stream is None:
             return 1.0
         channel, now_ns, run = observation.channel, snapshot.stamp_ns, self._runs[-1]
-        lost = snapshot.located and "x" not in snapshot.initialised
+        lost = snapshot.status.located and "x" not in snapshot.initialised
         if lost and self._reviews_jumps and self._misfits is not None:
             self._smoother.visit(now_ns, partial(run.note_jump, snapshot.for_prediction()))
         if channel.only_initialises:
@@ -142,10 +143,10 @@ def _noise_scale(observation: Observation, snapshot: Snapshot) -> float:
     The filter learns white noise within seconds, but this only after the track has been misled.
     """
     channel, _, noise = observation
-    record = snapshot.channels.get(channel.key)
-    if record is None or channel.indirect or not noise.slow_sigma:
+    track = snapshot.track(channel.key)
+    if not track.heard or channel.indirect or not noise.slow_sigma:
         return 1.0
-    return noise.slow_scale(record.noise.scale)
+    return slow_scale(noise, track.noise.scale)
 
 
 def _axes(estimator: Estimator) -> set[str]:

@@ -106,6 +106,7 @@ class BeaconRange(Sensor):
     def connect(self, rig: Rig) -> None:
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
         self._names = {tuple(place): name for name, place in self._beacons.items()}
+        self.placed_axes = () if self.model.starts_itself else self.axes
         errors, offsets = self._own_errors(), self._own_offsets()
         own_sigma = self.settings.beacon_error if errors else 0.0
         self._ranges = [
@@ -113,6 +114,7 @@ class BeaconRange(Sensor):
                 "range", Role.POSE, ("x",), _range_residual,
                 NoiseRule((0.05,), self.settings.noise, caution=8.0, own_sigma=own_sigma),
                 reads=POSITION, slow=slow, informs=self.axes, ranging=True,
+                requires=self.placed_axes,
                 calibration=("range_scale", "range_offset", *slow, *offsets[slot : slot + 1]),
             ))
             for slot, slow in enumerate([(name,) for name in errors] or [()])
@@ -137,9 +139,11 @@ class BeaconRange(Sensor):
 
     def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
         name, observations = detail
-        if self.model.starts_itself or scene.initialised.issuperset(self.axes):
-            channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
-            return [observations[0]._replace(channel=channel)]
+        channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
+        return [Observation(channel, *observations[0][1:])]
+
+    def locate(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
+        name, observations = detail
         now_ns = scene.stamp_ns
         first_ns, received = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
         received = {**received, name: (now_ns, observations[0].values)}

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import pymap3d
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Vector, minus, plus, scaled, vector_at
 from kf_estimator.messages import records
@@ -36,15 +37,6 @@ LEAST_UPRIGHT = 0.5
 STATUS_UNKNOWN = -2
 """What `NavSatStatus` holds since Jazzy if the driver does not set it."""
 UNSET_STATUS = "status is not set"
-
-
-class Datum(NamedTuple):
-    latitude: float
-    longitude: float
-    altitude: float
-    """NaN until a fix has had one."""
-    given: bool = True
-    """False while it comes from a fix that may yet prove wild."""
 
 
 @dataclass(frozen=True, kw_only=True)

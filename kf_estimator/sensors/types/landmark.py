@@ -155,6 +155,7 @@ class Landmark(Sensor):
         }
         self._names = {place[:2]: name for name, place in self._places.items()}
         self._pose_axes = ("x", "y", "yaw") if "bearing" in self._measures else ("x", "y")
+        self.placed_axes = () if model.starts_itself else self._pose_axes
         self.axes = self._pose_axes + (("z",) if "height" in self._measures else ())
 
     def calibration(self, rig: Rig) -> list[Block]:
@@ -207,26 +208,21 @@ class Landmark(Sensor):
         return Reading(detail=seen)
 
     def observe(self, detail: list[_Seen], scene: Scene) -> list[Observation]:
-        at_mount = scene.pose() @ Rigid(self.mount.position)
-        glimpses = [self._glimpse(seen, at_mount) for seen in detail]
-        found = self.model.starts_itself or scene.initialised.issuperset(self._pose_axes)
-        if detail and not found:
-            by_name = {seen.name: glimpse for seen, glimpse in zip(detail, glimpses)}
-            if first := self._search.add(by_name, at_mount, scene):
-                return first
-        observations = []
-        for seen, glimpse in zip(detail, glimpses):
+        at_mount, observations = scene.pose() @ Rigid(self.mount.position), []
+        for seen in detail:
             place, (forward, left, up) = self._places[seen.name], seen.ray
-            # Where something else has found the position, ranges serve while the heading lacks.
-            if (found or "x" in scene.initialised) and math.isfinite(glimpse.distance):
-                values = (glimpse.distance, *place[:2], seen.off_axis)
+            if math.isfinite(distance := self._glimpse(seen, at_mount).distance):
+                values = (distance, *place[:2], seen.off_axis)
                 observations += self._range.observations(values, _UNSTATED)
-            if found:
-                observations += self._bearing.observations(
-                    (math.atan2(left, forward), *place), _UNSTATED
-                )
-                observations += self._height.observations((up, *place), _UNSTATED)
+            bearing = math.atan2(left, forward)
+            observations += self._bearing.observations((bearing, *place), _UNSTATED)
+            observations += self._height.observations((up, *place), _UNSTATED)
         return observations
+
+    def locate(self, detail: list[_Seen], scene: Scene) -> list[Observation]:
+        at_mount = scene.pose() @ Rigid(self.mount.position)
+        glimpses = {seen.name: self._glimpse(seen, at_mount) for seen in detail}
+        return self._search.add(glimpses, at_mount, scene) if glimpses else []
 
     def source_of(self, observation: Observation) -> str:
         """The landmark of a range, a bearing or a height."""
@@ -239,10 +235,12 @@ class Landmark(Sensor):
     def _sighting(
         self, name: str, residual: Residual, rule: NoiseRule, informs: tuple[str, ...], *states: str
     ) -> Channel:
+        # Where something else has found the position, ranges serve while the heading lacks.
+        requires = self.placed_axes[:2] if name == "range" else self.placed_axes
         channel = Channel(
             name, Role.POSE, informs[:1], residual, rule,
             reads=POSITION + ORIENTATION, calibration=states, informs=informs,
-            ranging=name == "range",
+            ranging=name == "range", requires=requires,
         )  # fmt: skip
         return self.channel(channel, informs if name in self._measures else ())
 

@@ -1,0 +1,123 @@
+"""The rare decisions about a bank: to start rivals when sensors disagree, and to drop them again."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from kf_estimator.fusion.explanations import faults
+from kf_estimator.fusion.explanations.bank import Bank
+from kf_estimator.fusion.explanations.branching import recoveries, replayed
+from kf_estimator.fusion.explanations.candidates import Proposer
+from kf_estimator.fusion.explanations.faults import Claim, Fault
+from kf_estimator.fusion.explanations.pruning import STALEMATE_NS, pruned, step_between, weight
+from kf_estimator.fusion.filtering.memory import NO_ALARM
+from kf_estimator.fusion.filtering.runner import Runner
+from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.sensors.base import Sensor
+
+NEVER_NS = 2**63
+REVIEW_NS = SECOND_NS // 2
+LONGEST_REPLAY_NS, MOST_REPLAYED_ROWS = 30 * SECOND_NS, 3000
+"""The second bounds the work of starting a rival."""
+SHORTEST_WAIT_NS, LONGEST_WAIT_NS = SECOND_NS // 2, 2 * SECOND_NS
+"""An explanation that goes on misfitting gives rise to rivals again: soon, as the evidence was
+thin at the alarm, and then after waits that double."""
+OFFENCE_NS = 120 * SECOND_NS
+"""For this long after a fault, the same channel is more readily blamed again."""
+
+
+class Reviewer:
+    def __init__(self, runner: Runner, sensors: Mapping[str, Sensor]) -> None:
+        self._runner, self._sensors = runner, sensors
+
+    def claims_ns(self, bank: Bank) -> int:
+        """When a claim is next due that was decided beforehand."""
+        return NEVER_NS
+
+    def make_claims(self, bank: Bank, now_ns: int) -> None:
+        """Those that are due before a reading."""
+
+    def challenge(self, bank: Bank) -> None:
+        """Start the rivals that could explain why the leader has stopped fitting."""
+        now_ns, ranked, leader = bank.stamp_ns, bank.explanations, bank.explanations[0]
+        overdue_ns = now_ns - leader.challenged_ns - leader.wait_ns
+        if leader.checkpoints and overdue_ns >= 0:
+            offenders = frozenset(
+                fault.key
+                for fault, _, last_ns, suspect, *_ in bank.verdicts.values()
+                if fault.claim is Claim.FAULTY and not suspect and now_ns - last_ns < OFFENCE_NS
+            )
+            # One that has paid for further claims in its past is no stand-in for a fresh rival.
+            live = [each.excluded for each in ranked if len(each.past) <= len(leader.past)]
+            recent = bank.rows.between(bank.oldest_row, bank.done)
+            for candidate in Proposer(leader, self._sensors, recent, offenders).candidates():
+                excluded = leader.excluded | {f.key: f.axes for f in candidate.faults}
+                if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:
+                    ranked.append(replayed(leader, candidate, bank.rows, bank.done, self._runner))
+            doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
+            leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
+            leader.challenged_ns, bank.branched = now_ns, True
+            bank.rank()
+            _prune(bank)
+        leader.snapshot.status.alarm = NO_ALARM
+
+    def review(self, bank: Bank, now_ns: int) -> None:
+        """Try whether faults have ended, report and prune, and keep a copy to start rivals from."""
+        ranked, leader = bank.explanations, bank.explanations[0]
+        if len(ranked) > 1 or leader.active:
+            ranked += list(recoveries(ranked, now_ns))
+            bank.rank(leader)
+            bank.announce()
+            _prune(bank)
+        elif now_ns - leader.changed_ns < STALEMATE_NS:
+            bank.announce()
+        if bank.lag(now_ns) is None:
+            bank.handover = None
+        reviews = (*bank.reviews, (now_ns, bank.done))
+        while len(reviews) > 3 and (
+            bank.done - reviews[0][1] > MOST_REPLAYED_ROWS
+            or now_ns - reviews[0][0] > LONGEST_REPLAY_NS
+        ):
+            reviews = reviews[1:]
+        bank.reviews, bank.review_ns = reviews, now_ns + REVIEW_NS
+        for each in bank.explanations:
+            each.keep_checkpoint(bank.oldest_row, bank.done)
+
+
+def _prune(bank: Bank) -> None:
+    leader, (kept, stalemates) = bank.explanations[0], pruned(bank.explanations)
+    if stalemates:
+        bank.announce(closing=True)
+        leader.checkpoints = ()
+    for rival in stalemates:
+        step = step_between(leader, rival)
+        leader.snapshot.widen(weight(rival, leader) * np.outer(step, step))
+    bank.explanations = kept
+
+
+class Script(Reviewer):
+    """Decides nothing: one filter repeats the claims of an earlier run, as a smoother needs."""
+
+    def __init__(self, history: Iterable[Fault]) -> None:
+        events = []
+        for fault in history:
+            events.append((fault.since_ns, True, fault))
+            if fault.claim is Claim.FAULTY and fault.until_ns is not None:
+                events.append((fault.until_ns, False, fault))
+        self._events = sorted(events, key=lambda event: event[:2])
+        self._stamps_ns = [*(event[0] for event in self._events), NEVER_NS]
+
+    def claims_ns(self, bank: Bank) -> int:
+        return self._stamps_ns[bank.claimed]
+
+    def make_claims(self, bank: Bank, now_ns: int) -> None:
+        while self.claims_ns(bank) <= now_ns:
+            _, begins, fault = self._events[bank.claimed]
+            (faults.begin if begins else faults.end)(fault, bank.snapshot)
+            bank.claimed += 1
+
+    def challenge(self, bank: Bank) -> None:
+        bank.snapshot.status.alarm = NO_ALARM
+
+    def review(self, bank: Bank, now_ns: int) -> None:
+        bank.review_ns = NEVER_NS

@@ -1,0 +1,203 @@
+"""Splits the innovation of a velocity, rate or acceleration into its causes, and learns from each.
+
+What the sensor's own readings show as a recent change is a *manoeuvre*, and sets the process noise.
+What alternates from one reading to the next is *white noise*. What is left and persists is a
+*disagreement* with other sensors. The first two come from the one stream alone, so neither can hide
+the third.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kf_estimator.compiled import Array, each, inline
+from kf_estimator.fusion.filtering.excitation import RECENT_S
+from kf_estimator.fusion.filtering.memory import Status, Track
+from kf_estimator.fusion.filtering.pace import (
+    FREQUENT_NS,
+    LEAST_SILENCE_NS,
+    interval_s,
+    timeout_ns,
+)
+from kf_estimator.fusion.filtering.rig import ABSENT, ChannelFacts
+from kf_estimator.fusion.filtering.rows import Row
+from kf_estimator.fusion.filtering.steps import Steps
+from kf_estimator.geometry.vectors import TINY, rotate, vector_at
+from kf_estimator.models.base import Conditions
+from kf_estimator.models.layout import AXES
+
+LARGEST_GAIN = 0.25
+"""However slow the sensor, a disagreement is averaged over several readings."""
+WHITE_GAIN, WHITE_CLIP, WHITE_SLACK = 0.04, 9.0, 1.5
+"""The learned white noise is a mean of values clipped to so many times itself. It replaces the
+stated noise only beyond the slack, which covers its own sampling error."""
+TOLERANCES, TOLERATED_SHARE = (0.015, 0.008, 0.5), 0.025
+"""Sound sensors of velocity, angular velocity and acceleration differ by about this much, in SI
+units and as a share of the value, whatever their covariances say."""
+FIRST_GAIN, GAIN = 0.2, 0.05
+"""The step of the process noise: large while little is known, then small."""
+LARGEST_NIS = 10.0
+"""For each value. It limits what one reading does to the process noise."""
+LEAST_FACTOR, MOST_FACTOR = (0.01, 0.01, 1.0), 1e4
+"""For each kind. Were the acceleration's to fall, a steady push would be taken for a bias."""
+LONGEST_LAG_S = 0.5
+"""The process noise stays high enough for the estimate to follow a change within this time."""
+FASTEST_CHANGE = (30.0, 100.0, 2000.0)
+"""In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
+PLAIN_NIS = 25.0
+"""No sensor misses a change of five sigmas."""
+
+_FIRST_MOTION = AXES.index("vx")
+
+
+class Unseen(NamedTuple):
+    """How much of a change the filter cannot have learned from any sensor yet."""
+
+    share: float
+    """Of one since this channel's last reading."""
+    lag_s: float
+    """How far the filter runs behind a steady change."""
+
+
+class Causes(NamedTuple):
+    manoeuvre: float
+    rest: float
+    """The squares of those two parts of an innovation."""
+    lasting_nis: float
+    """Of the disagreement."""
+
+
+@inline
+def split(
+    status: Status, channel: ChannelFacts, track: Track, row: Row, predicted: float, lag: float,
+    unseen: Unseen,
+) -> Causes:  # fmt: skip
+    """`predicted` and `lag` are the variances that the belief and a driver's smoothing explain."""
+    terms, trend, dt = status.terms, track.trend, interval_s(track.pace)
+    follow = min(dt / RECENT_S, 1.0)
+    gain = min(follow, LARGEST_GAIN)
+    sudden, lagging = 1.5 * unseen.share, min(2.0 * unseen.lag_s / RECENT_S, 1.0)
+    manoeuvre = rest = offset = spread = alternation = 0.0
+    for k in range(terms.size):
+        at, y = terms.rows[k], status.fit.residual[k]
+        value, before = row.values[at], trend.step[at]
+        change, step = value - trend.level[at], value - trend.last[at]
+        trend.level[at] += follow * change
+        trend.last[at], trend.step[at] = value, step
+        # White noise of variance R makes successive steps correlate by -R. Motion does not.
+        alternation -= step * before
+        onward = 0.0 if step * before < 0.0 else step if abs(step) < abs(before) else before
+        if unseen.lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
+            manoeuvre, y = manoeuvre + y * y, 0.0
+        elif change * y > 0.0 or onward * y > 0.0:  # A brief turn ends before its mean has risen.
+            side = math.copysign(1.0, y)
+            reach = max(side * change * lagging, side * (value - trend.fused[at]) * sudden, 0.0)
+            part = side * min(abs(y), reach)
+            manoeuvre, y = manoeuvre + part * part, y - part
+        apart = y - trend.offset[at]
+        trend.offset[at] = mean = trend.offset[at] + gain * apart
+        rest, offset, spread = rest + y * y, offset + mean * mean, spread + apart * apart
+    tolerated, moving = TOLERANCES[channel.kind] ** 2 + lag, 0
+    for at in range(3):
+        tolerated += (TOLERATED_SHARE * trend.level[at]) ** 2
+        moving += 1 if trend.step[at] else 0
+    variance, frequent = terms.variance * terms.scale, track.pace.interval_ns < FREQUENT_NS
+    abrupt = rest / (2.0 * (max(trend.scatter, variance) + tolerated) + predicted)
+    trend.scatter += gain * (spread - trend.scatter)
+    if frequent:
+        most = WHITE_CLIP * max(trend.white, 1.0)
+        sample = max(-most, min(alternation / (terms.variance * max(moving, 1)), most))
+        trend.white = max(trend.white + WHITE_GAIN * (sample - trend.white), 0.5)
+    # The fewer readings the scatter is taken from, the less it may undercut the variance.
+    by_chance = 0.5 * gain * max(trend.scatter, 2.0 * gain * variance)
+    lasting = offset / (by_chance + tolerated)
+    return Causes(manoeuvre, rest, max(lasting, abrupt) if frequent else lasting)
+
+
+@inline
+def unseen_by(steps: Steps, kind: int, predicted: float, dt: float) -> Unseen:
+    """From how long the process noise takes to build up the variance of the prediction."""
+    model = steps.rig.dynamics
+    if not model.coasts:
+        return Unseen(0.0, 0.0)
+    lag_s = predicted / (
+        model.change_noise[kind] ** 2 * steps.status.conditions.change[kind] + TINY
+    )
+    return Unseen(min(lag_s / dt, 1.0), lag_s)
+
+
+@inline
+def learn_process_noise(steps: Steps, kind: int, track: Track, nis: float, share: float) -> None:
+    """Move it towards a NIS of 1 for each value, as far as this reading's `share` goes."""
+    conditions, dt = steps.status.conditions, interval_s(track.pace)
+    # The estimate lags by √(R T / q). A sensor that overstates its noise has small innovations,
+    # and would let that grow without end.
+    density = steps.rig.dynamics.change_noise[kind] ** 2 + TINY
+    prompt = steps.status.terms.variance * dt / (density * LONGEST_LAG_S**2)
+    least = max(LEAST_FACTOR[kind], min(prompt, 1.0) * share)
+    gain = share * max(GAIN, min(FIRST_GAIN, 4.0 / (track.noise.count + 1)))
+    changed = conditions.change[kind] * (1.0 + gain * (min(nis, LARGEST_NIS) - 1.0))
+    conditions.change[kind] = scale = min(max(changed, least), MOST_FACTOR)
+    conditions.sampled[kind] += share * (scale * dt**2 - conditions.sampled[kind])
+
+
+@inline
+def forget(conditions: Conditions, axes: int) -> None:
+    """A sensor of these axes is lost, and with it the knowledge that their motion is smooth."""
+    for kind in range(3):
+        if axes >> (_FIRST_MOTION + 3 * kind) & 0b111:
+            conditions.change[kind] = max(conditions.change[kind], 1.0)
+
+
+@inline
+def forget_silent(steps: Steps) -> None:
+    """Once for each channel of a motion whose readings have stopped, or are dropped as unsound."""
+    for k in range(steps.rig.tracks):
+        track = steps.tracks[k]
+        if track.trend.variance:
+            silent_ns = steps.status.stamp_ns - track.pace.last_ns
+            if silent_ns > timeout_ns(track.pace, LEAST_SILENCE_NS):
+                track.trend.variance = 0.0
+                forget(steps.status.conditions, track.axes)
+
+
+@inline
+def may_be_sudden(steps: Steps, kind: int, track: Track, change: float, since_s: float) -> bool:
+    """Whether the robot can have changed its motion by the root of `change`.
+
+    Not while as quick a sensor of the same motion sees no such change: a more precise one, or any
+    that could not have missed it and was fused after this one first showed it.
+    """
+    interval_ns, dt = track.pace.interval_ns, interval_s(track.pace)
+    shown_ns = track.pace.fused_ns + 3 * interval_ns // 2
+    for k in range(steps.rig.tracks):
+        other = steps.tracks[k]
+        plain = change / PLAIN_NIS if other.pace.fused_ns > shown_ns else 0.0
+        sees = 0.0 < other.trend.variance < max(track.trend.variance, plain)
+        quick = steps.status.stamp_ns - other.pace.fused_ns < 2 * interval_ns
+        if sees and quick and not track.axes & ~other.axes:
+            return False
+    return since_s > 1.5 * dt or change < (FASTEST_CHANGE[kind] * dt) ** 2
+
+
+@inline
+def sudden_change(steps: Steps, kind: int, since_s: float) -> Array:
+    """The process noise of a change by the residual, at some moment since the last reading."""
+    rig, terms, change = steps.rig, steps.status.terms, np.zeros(3)
+    for k in range(terms.size):
+        change[terms.rows[k]] = steps.status.fit.residual[k]
+    in_world = rotate(steps.kinematics().attitude, vector_at(change, 0))
+    mean, travelled = np.zeros(rig.size), np.zeros(rig.size)
+    for k in range(3):
+        own, integral = rig.axis_at[_FIRST_MOTION + 3 * kind + k], rig.axis_at[3 * kind + k]
+        if own != ABSENT:
+            mean[own] = in_world[k] if rig.velocity_in_world and not kind else change[k]
+        if integral != ABSENT and kind < 2:
+            travelled[integral] = since_s * in_world[k]
+            mean[integral] = 0.5 * travelled[integral]
+    Q = np.empty((rig.size, rig.size))
+    for i in range(rig.size):
+        for j in each(rig.size):  # A moment drawn evenly from the interval has this variance.
+            Q[i, j] = mean[i] * mean[j] + travelled[i] * travelled[j] / 12.0
+    return Q

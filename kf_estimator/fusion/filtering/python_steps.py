@@ -1,0 +1,189 @@
+"""The steps of any backend, with any number of hypotheses, as Python."""
+
+import math
+from collections.abc import Callable
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from kf_estimator.compiled import Array
+from kf_estimator.filters.interface import (
+    Gate,
+    Gaussian,
+    Innovation,
+    Likelihood,
+    Measurement,
+    Motion,
+)
+from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.initialisation import initialise
+from kf_estimator.fusion.filtering.levers import turn_with_heading
+from kf_estimator.fusion.filtering.rig import ChannelFacts
+from kf_estimator.fusion.filtering.rows import Row, Rows
+from kf_estimator.fusion.filtering.scene import SearchScene
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.fuse import fuse
+from kf_estimator.models.base import Kinematics
+from kf_estimator.models.layout import axes_in
+from kf_estimator.sensors.channel import Observation, Role, states_with
+
+INSTANT_S = 1e-9
+"""Long enough for a state to decay at a great rate, and too short for anything to move."""
+
+Weigher = Callable[[Observation, Snapshot], float]
+"""Gives a factor on a reading's whole variance, or infinity to leave the reading out."""
+
+
+class PythonSteps:
+    """`Steps`. A step that fails raises `FloatingPointError`, and leaves the belief as it was."""
+
+    def __init__(self, snapshot: Snapshot, rows: Any = None, weigh: Weigher | None = None) -> None:
+        """The `Rows` are needed for all but predicting."""
+        self._snapshot, self._rows, self._weigh = snapshot, rows, weigh
+        self._model, self._backend = snapshot.model, snapshot.backend
+        self.rig, self.channels = snapshot.rig.facts, snapshot.rig.channel_table.items
+        self.status, self.tracks = snapshot.status, snapshot.tracks
+
+    def is_compiled(self) -> bool:
+        return False
+
+    def hypotheses(self) -> int:
+        return len(self._snapshot.hypotheses)
+
+    def mean_at(self, index: int) -> float:
+        return self._snapshot.mean.item(index + self.rig.surplus)
+
+    def variance_at(self, index: int) -> float:
+        belief = self._snapshot.hypotheses[0].belief
+        return self._backend.moments(belief).covariance.item(index, index)
+
+    def kinematics(self) -> Kinematics:
+        return self._snapshot.kinematics()
+
+    def last_control(self) -> Array:
+        return self._snapshot.control
+
+    def drive(self, row: Row) -> Array:
+        last = self._snapshot.control
+        self._snapshot.control = self._model.next_control(last, self._rows.source(row.number))
+        return self._model.blend(last, self._snapshot.control)
+
+    def predict(self, control: Array, end_ns: int) -> None:
+        snapshot, status = self._snapshot, self.status
+        if dt := self._model.elapsed(status.stamp_ns, end_ns, status.origin_ns):
+            snapshot.predict(self._model.motion(status.conditions, control, snapshot.mean), dt)
+
+    def widen(self, Q: Array) -> None:
+        self._snapshot.widen(Q)
+
+    def renew(self, channel: ChannelFacts, kept: float) -> None:
+        motion: Motion = self._snapshot.motion()
+        drift, errors = np.zeros_like(motion.drift), channel.slow_at[: channel.slow_count]
+        # Half of the noise is added before the decay, and so decays too.
+        drift[0, errors] = 2.0 * (1.0 - kept**2) / (1.0 + kept**2) / INSTANT_S
+        drift[1, errors] = -math.log(kept) / INSTANT_S
+        self._snapshot.predict(motion._replace(drift=drift), INSTANT_S)
+
+    def update(self, row: Row) -> None:
+        snapshot, terms, measurement = self._snapshot, self.status.terms, self._measurement(row)
+        belief, gate = snapshot.hypotheses[0].belief, Gate(terms.soften, terms.reject)
+        if isinstance(measurement, Likelihood):
+            belief, innovation = self._backend.weigh(belief, measurement)  # type: ignore[attr-defined]
+            snapshot.hypotheses = (Hypothesis(belief),)
+        elif terms.reject < 0.0:  # It is only compared.
+            innovation = self._backend.update(belief, measurement, gate)[1]
+        else:
+            innovation = self._update_each(row, measurement, gate)
+        self._set_fit(row, innovation)
+
+    def weight_of(self, row: Row) -> float:
+        return self._weigh(self._rows.source(row.number), self._snapshot) if self._weigh else 1.0
+
+    def release(self, axes: int) -> None:
+        conditions, free = self.status.conditions, self._model.free
+        before, after = (
+            free(axes_in(conditions.measured)),
+            free(axes_in(conditions.measured | axes)),
+        )
+        if fresh := {name: sigma for name, sigma in after.items() if sigma > before.get(name, 0.0)}:
+            self._snapshot.widen_each(fresh)
+        conditions.measured |= axes
+
+    def initialise(self, row: Row) -> None:
+        measurement = self._measurement(row)
+        assert isinstance(measurement, Measurement)
+        self._set_fit(row, initialise(self._snapshot, self._rows.source(row.number), measurement))
+
+    def locate(self, row: Row) -> None:
+        sensor, detail = self._rows.source(row.number)
+        if found := sensor.locate(detail, SearchScene(self._snapshot)):
+            rows = Rows(self._snapshot.rig, row.stamp_ns, len(found))
+            rows.add_observations(row.stamp_ns, found)
+            steps = PythonSteps(self._snapshot, rows, self._weigh)
+            fuse(steps, rows.table.items, 0, rows.end, False, math.inf)
+
+    def _measurement(self, row: Row) -> Measurement | Likelihood:
+        observation, terms = self._rows.source(row.number), self.status.terms
+        channel, values, noise = observation
+        if terms.size < len(noise.rows):
+            observation = Observation(
+                channel, values, noise.only(axes_in(terms.axes), channel.axes)
+            )
+        measurement = channel.measurement(
+            observation,
+            self._snapshot.control,
+            terms.factor * terms.scale,
+            terms.given,
+            terms.known,
+        )
+        if terms.added:
+            return measurement._replace(noise=measurement.noise + terms.added * np.eye(terms.size))
+        return measurement  # type: ignore[no-any-return]
+
+    def _update_each(self, row: Row, measurement: Measurement, gate: Gate) -> Innovation:
+        """Update the hypotheses and weigh them. The innovation is the strongest one's."""
+        snapshot, channel, held = self._snapshot, self.channels[row.channel], self.status.terms.held
+        indices = states_with(snapshot.rig.usage[row.channel], held, 0).tolist() if held else []
+        if len(snapshot.hypotheses) == 1:
+            ((belief, _, label),) = snapshot.hypotheses
+            belief, innovation = self._updated(belief, measurement, gate, indices)
+            snapshot.hypotheses = (Hypothesis(belief, 0.0, label),)
+            return innovation
+        # The heading is too far off to show a lever arm.
+        results, indices = [], sorted({*indices, *self._model.layout.levers.tolist()})
+        # Only what is measured in the world's axes, or known of the vehicle, tells headings apart.
+        telling = channel.role != Role.MOTION or channel.in_world_axes
+        for belief, log_weight, label in snapshot.hypotheses:
+            belief, innovation = self._updated(belief, measurement, gate, indices)
+            evidence = innovation.log_likelihood if telling else 0.0
+            results.append((round(log_weight + evidence, 9), belief, label, innovation))
+        results.sort(key=itemgetter(0), reverse=True)
+        best, _, _, innovation = results[0]
+        ranked = tuple(Hypothesis(b, weight - best, label) for weight, b, label, _ in results)
+        snapshot.hypotheses = headings.survivors(snapshot, ranked) if telling else ranked
+        if len(snapshot.hypotheses) == 1:
+            snapshot.initialised |= {"yaw"}
+        return innovation
+
+    def _updated(
+        self, belief: Any, measurement: Measurement, gate: Gate, held: list[int]
+    ) -> tuple[Any, Innovation]:
+        (after, innovation), layout = (
+            self._backend.update(belief, measurement, gate),
+            self._model.layout,
+        )
+        if innovation.weight and held:
+            after = self._backend.holding(belief, after, held)
+        # Particles each have a heading of their own.
+        if innovation.weight and len(layout.levers) and isinstance(after, Gaussian):
+            x, yaw = layout.index["x"], layout.index["yaw"]
+            turn_with_heading(layout.space, belief.mean, *after, layout.levers, x, yaw)
+        return after, innovation
+
+    def _set_fit(self, row: Row, innovation: Innovation) -> None:
+        fit, y = self.status.fit, innovation.residual.tolist()
+        fit.nis, fit.weight, fit.log_likelihood = innovation[1:]
+        fit.residual[:], fit.square = [*y, 0.0, 0.0, 0.0][:3], math.hypot(*y) ** 2
+        if not 0 < len(y) <= 3:
+            self._rows.notes.setdefault(row.number, innovation.residual)

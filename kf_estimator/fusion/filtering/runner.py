@@ -1,0 +1,108 @@
+"""Runs `fuse` over rows for one filter: compiled where it can be, and as Python where not."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from kf_estimator.compiled import batch_function
+from kf_estimator.errors import EstimatorError
+from kf_estimator.filters.gaussian.base import NonlinearFilter
+from kf_estimator.filters.interface import Filter, Gaussian
+from kf_estimator.fusion.filtering.compiled_steps import fuse_compiled, step_addresses
+from kf_estimator.fusion.filtering.memory import NO_ALARM
+from kf_estimator.fusion.filtering.pivot import follow_mount
+from kf_estimator.fusion.filtering.python_steps import PythonSteps, Weigher
+from kf_estimator.fusion.filtering.reopening import reopen
+from kf_estimator.fusion.filtering.rig import RigTables
+from kf_estimator.fusion.filtering.rows import Rows
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.fuse import fuse
+from kf_estimator.fusion.publication import describing
+from kf_estimator.sensors.base import UnusableError
+from kf_estimator.system.construction import new_tuple
+
+NOT_FINITE = "step gave a value that is not finite"
+
+
+class Runner:
+    def __init__(self, rig: RigTables, backend: Filter[Any]) -> None:
+        self.weigh: Weigher | None = None
+        self._rig, self._model, self._backend = rig, rig.model, backend
+
+    @cached_property
+    def _tables(self) -> tuple[Any, ...] | None:
+        """The first arguments of the compiled loop. None if this filter cannot run in it."""
+        rig, model, backend = self._rig, self._model, self._backend
+        if not (isinstance(backend, NonlinearFilter) and model.move):
+            return None
+        facts, motion, describe = rig.facts, batch_function(model.move), describing(model)
+        if not (isinstance(motion, int) and isinstance(describe, int)):
+            return None
+        facts.motion, facts.describe, facts.max_step = motion, describe, model.settings.max_step
+        facts.predict, facts.update = step_addresses(type(backend))
+        facts.sigma_points[:] = backend.points
+        arrays = rig.facts_table.array, rig.channel_table.array, rig.usage
+        return *arrays, model.layout.space, model.layout.levers
+
+    def run(
+        self, snapshot: Snapshot, rows: Rows, first: int, end: int, leads: bool = False,
+        most_cost: float = math.inf,
+    ) -> int:  # fmt: skip
+        """Returns the next row. That is `end`, but for the leader's alarm or too high a cost."""
+        status, model, begun = snapshot.status, self._model, first
+        if snapshot.lever != model.lever and not model.imu_driven:
+            follow_mount(snapshot)
+        compiles = self.weigh is None and snapshot.trail is None and self._tables is not None
+        python_end = first
+        while first < end:
+            alarmed = leads and status.alarm != NO_ALARM and first > begun
+            halts, reopens = (
+                alarmed or status.cost > most_cost,
+                status.stamp_ns >= status.reopening_ns,
+            )
+            if (halts or reopens) and rows[first].begins:
+                if halts:
+                    break
+                reopen(snapshot)
+            if compiles and first >= python_end and len(snapshot.hypotheses) == 1:
+                reached, sound = self._compiled(snapshot, rows, first, end, leads, most_cost)
+                if sound and reached > first:
+                    first = reached
+                    continue
+                python_end = reached
+            self._in_python(snapshot, rows, first, leads)
+            first += 1
+        return first
+
+    def _compiled(
+        self, snapshot: Snapshot, rows: Rows, first: int, end: int, leads: bool, most_cost: float
+    ) -> tuple[int, bool]:
+        """The row that it reached, and whether it was sound. If not, nothing has changed."""
+        status, tracks = snapshot.status_table, snapshot.track_table
+        (((mean, covariance), _, label),), base = snapshot.hypotheses, rows.base
+        x, P, control = mean.copy(), covariance.copy(), snapshot.control.copy()
+        undo = bytes(status.bytes), bytes(tracks.bytes)
+        reached = fuse_compiled(
+            *self._tables, self._model.noise_sources(snapshot.status.conditions.measured),  # type: ignore[misc]
+            status.array, tracks.array, x, P, control,
+            rows.table.array, first - base, end - base, leads, most_cost,
+        )  # fmt: skip
+        if snapshot.status.failed:
+            status.bytes[:], tracks.bytes[:] = undo
+            return base + reached, False
+        snapshot.hypotheses = (new_tuple(Hypothesis, (new_tuple(Gaussian, (x, P)), 0.0, label)),)
+        snapshot.control = control
+        return base + reached, True
+
+    def _in_python(self, snapshot: Snapshot, rows: Rows, number: int, leads: bool) -> None:
+        at, control = number - rows.base, snapshot.control
+        if leads:
+            rows.notes.pop(number, None)
+        try:
+            steps = PythonSteps(snapshot, rows, self.weigh)
+            fuse(steps, rows.table.items, at, at + 1, leads, math.inf)
+        except (ArithmeticError, UnusableError) as error:
+            snapshot.status.stamp_ns, snapshot.control = rows[number].stamp_ns, control
+            if leads:
+                named = isinstance(error, EstimatorError | UnusableError)
+                rows.notes[number] = str(error) if named else NOT_FINITE

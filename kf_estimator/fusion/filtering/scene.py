@@ -1,0 +1,62 @@
+"""What sensors see of a filter."""
+
+from kf_estimator.compiled import Array
+from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import Quaternion, Vector
+from kf_estimator.models.layout import mask_of
+from kf_estimator.sensors.channel import Channel
+from kf_estimator.sensors.streams import StreamRecords
+
+
+class BeliefScene:
+    """The part of a `Scene` that is read from a snapshot."""
+
+    stamp_ns: int
+    streams: StreamRecords
+
+    def snapshot(self) -> Snapshot:
+        raise NotImplementedError
+
+    @property
+    def initialised(self) -> frozenset[str]:
+        return self.snapshot().initialised
+
+    @property
+    def located(self) -> bool:
+        return self.snapshot().status.located
+
+    @property
+    def control(self) -> Array:
+        return self.snapshot().control
+
+    def pose(self) -> Rigid:
+        return self.snapshot().pose()
+
+    def attitude(self) -> Quaternion:
+        return self.snapshot().attitude()
+
+    def velocity(self) -> Vector:
+        return self.snapshot().kinematics().velocity
+
+    def is_zeroed(self, channel: Channel) -> bool:
+        snapshot = self.snapshot()
+        return channel.key in snapshot.rig.tracks and snapshot.track(channel.key).zeroed
+
+    def is_measured(self, axis: str, other_than: str, within_ns: int) -> bool:
+        bit, since_ns = mask_of((axis,)), self.stamp_ns - within_ns
+        return any(
+            track.axes & bit and track.pace.fused_ns > since_ns and channel.sensor != other_than
+            for channel, track in self.snapshot().heard()
+        )
+
+
+class SearchScene(BeliefScene):
+    """For a search for a first pose, which each explanation makes for itself."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self.stamp_ns = snapshot, snapshot.stamp_ns
+        self.streams = snapshot.searches = snapshot.searches.copy()
+
+    def snapshot(self) -> Snapshot:
+        return self._snapshot

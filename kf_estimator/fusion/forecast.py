@@ -1,0 +1,57 @@
+"""Carries a bank's beliefs on to the stamp of an output, on copies."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.explanations.bank import Bank
+from kf_estimator.fusion.filtering.pace import advance
+from kf_estimator.fusion.filtering.python_steps import PythonSteps
+from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.unknowns import Expectation
+from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.sensors.base import Sensor
+
+MOST_KEPT = 8
+
+
+class Forecaster:
+    def __init__(self, sensors: Iterable[Sensor], longest_ns: int) -> None:
+        """A belief is predicted no further than `longest_ns`."""
+        self._expected, self._longest_ns = Expectation(sensors), longest_ns
+        self._far: dict[int, tuple[object, Snapshot]] = {}
+
+    def estimate(self, bank: Bank, stamp_ns: int) -> Estimate:
+        snapshot = self._ahead(bank.snapshot, stamp_ns)
+        if len(bank.explanations) == 1 and bank.handover is None:
+            return Estimate(snapshot, bank.streams, self._expected)
+        rivals = [
+            Hypothesis(self._ahead(rival, stamp_ns).hypotheses[0].belief, math.log(weight))
+            for rival, weight in bank.rivals()
+        ]
+        return Estimate(snapshot, bank.streams, self._expected, rivals, bank.lag(stamp_ns))
+
+    def _ahead(self, snapshot: Snapshot, stamp_ns: int) -> Snapshot:
+        ahead, reach_ns = (
+            snapshot.for_prediction(),
+            min(stamp_ns, snapshot.stamp_ns + self._longest_ns),
+        )
+        with suppress(FloatingPointError):  # It stays as far as it got.
+            if reach_ns - snapshot.stamp_ns > SECOND_NS:
+                ahead = self._whole_seconds_ahead(snapshot, reach_ns).for_prediction()
+            advance(PythonSteps(ahead), reach_ns, ahead.control)
+        ahead.status.stamp_ns = max(stamp_ns, snapshot.stamp_ns)
+        return ahead
+
+    def _whole_seconds_ahead(self, snapshot: Snapshot, reach_ns: int) -> Snapshot:
+        """Those of a long silence are predicted once."""
+        _, ahead = self._far.get(id(snapshot.hypotheses), (None, None))
+        if ahead is None or ahead.stamp_ns > reach_ns:
+            if len(self._far) > MOST_KEPT:
+                self._far.clear()
+            ahead = snapshot.for_prediction()
+            self._far[id(snapshot.hypotheses)] = snapshot.hypotheses, ahead
+        while reach_ns - ahead.stamp_ns > SECOND_NS:
+            advance(PythonSteps(ahead), ahead.stamp_ns + SECOND_NS, ahead.control)
+        return ahead
