@@ -11,7 +11,17 @@ FOLDERS = [
     "system", "native", "geometry", "messages", "filters", "models", "sensors", "fusion", "health",
     "config", "migration", "simulation", "offline", "ros", "cli",
 ]  # fmt: skip
-OFFLINE = ["bags", "evaluation", "smoothing", "results", "report", "setup", "replay", "tuning"]
+OFFLINE = [
+    "bags",
+    "evaluation",
+    "smoothing",
+    "results",
+    "report",
+    "setup",
+    "replay",
+    "calibration",
+    "tuning",
+]
 
 
 def imports(folder):

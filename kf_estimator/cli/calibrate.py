@@ -14,7 +14,8 @@ from kf_estimator.config.yaml_file import read_parameters
 from kf_estimator.errors import SettingsError
 from kf_estimator.models.layout import Effect
 from kf_estimator.offline.bags.reader import Bag
-from kf_estimator.offline.calibration.fit import Calibration, Value, calibrate
+from kf_estimator.offline.calibration.fit import Calibration, calibrate
+from kf_estimator.offline.results.constants import Value
 from kf_estimator.offline.tuning.knobs import moved_paths
 from kf_estimator.system.output import output_file
 from kf_estimator.system.terminal import printable
@@ -75,7 +76,14 @@ def _remarks(found: Calibration, base: str) -> Iterator[str]:
             frame = found.frames.get(name, base)
             yield f"In a URDF, the joint from {base} to {name if frame == base else frame} has:"
             yield f'  <origin xyz="{xyz}" rpy="{rpy}"/>'
+    for each in found.values:
+        if each.drift:
+            yield (
+                f"{each.sensor}: its delay changed by {each.drift:+.2f} s in the second half of "
+                "the drive, so none is written. Synchronise its clock, as with chrony."
+            )
+    missing = [each for each in found.values if not (each.seen or each.drift)]
     for effect, advice in _DRIVE_NEXT.items():
-        unseen = [f"{v.sensor}.{v.name}" for v in found.values if v.effect is effect and not v.seen]
+        unseen = [f"{each.sensor}.{each.name}" for each in missing if each.effect is effect]
         if unseen:
             yield f"To find {', '.join(unseen)}: {advice}."

@@ -12,6 +12,7 @@ from kf_estimator.config.load import settings_from
 from kf_estimator.errors import SettingsError
 from kf_estimator.health.timing import compare_clocks
 from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.calibration.first_fit import fit_delays
 from kf_estimator.offline.setup.analysis import Analysis, analyse
 from kf_estimator.offline.setup.draft import used
 from kf_estimator.offline.setup.settings_file import settings_text
@@ -31,10 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
     with Bag(arguments.bag) as bag:
         with output_file(arguments.out, force=arguments.force, inputs=[bag.path]) as staged:
             found = analyse(bag, progress=True)
+            mounts = fit_delays(bag, found, progress=True)
             staged.write_text(settings_text(found, str(bag.path)), encoding="utf-8")
         print(table(list(_rows(found))), end="\n\n")
         remarks = [*(f"warning: {warning}" for warning in bag.warnings), *_remarks(found)]
-    print("\n".join(map(printable, [*remarks, "", *_next_steps(found, arguments)])))
+        remarks += [each.text for each in mounts]
+    print("\n".join(map(printable, [*remarks, "", *_next_steps(found, arguments, bool(mounts))])))
     return 0
 
 
@@ -73,14 +76,21 @@ def _remarks(found: Analysis) -> Iterator[str]:
         yield f"  Fix: {finding.fix}"
 
 
-def _next_steps(found: Analysis, arguments: argparse.Namespace) -> Iterator[str]:
+def _next_steps(found: Analysis, arguments: argparse.Namespace, misplaced: bool) -> Iterator[str]:
+    def command(name: str, config: Path, out: Path | str) -> str:
+        words = [name, arguments.bag, "--config", config, "--out", out]
+        words += [word for place in arguments.msg or () for word in ("--msg", place)]
+        return f"  kf-estimator {shlex.join(map(str, words))}"
+
+    out = arguments.out
     if obstacle := _obstacle(found):
-        yield f"Wrote {arguments.out}. It cannot be replayed until you edit it: {obstacle}"
+        yield f"Wrote {out}. It cannot be replayed until you edit it: {obstacle}"
         return
-    yield f"Wrote {arguments.out}. Next:"
-    words = ["replay", str(arguments.bag), "--config", str(arguments.out), "--out", "run"]
-    words += [word for place in arguments.msg or () for word in ("--msg", str(place))]
-    yield f"  kf-estimator {shlex.join(words)}"
+    yield f"Wrote {out}. Next:"
+    yield command("replay", out, "run")
+    if misplaced:
+        yield "To write the mounts that the drive shows into the settings:"
+        yield command("calibrate", out, out.with_stem(f"{out.stem}_calibrated"))
 
 
 def _obstacle(found: Analysis) -> str:

@@ -29,6 +29,11 @@ def moved_by(mount: Rigid, ahead: float, left: float) -> Rigid:
 
 
 def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
+    yield from lever_symptoms(sensor, states)
+    yield from _delay_symptoms(sensor, states)
+
+
+def lever_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
     (ahead, ahead_sigma), (left, left_sigma) = (_own(sensor, states, name) for name in LEVER_ARM)
     if sensor.drive == "skid":  # Where it pivots is no error of its mount.
         ahead = 0.0
@@ -40,6 +45,9 @@ def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
             "mount": mount_values(moved_by(sensor.mount, ahead, left)),
         }
         yield Symptom(agreement.LEVER_ARM, sensor.name, details, provisional=True)
+
+
+def _delay_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
     delay_s, sigma_s = _own(sensor, states, LATENCY)
     if _is_sure(delay_s, sigma_s, LEAST_DELAY):
         details = {

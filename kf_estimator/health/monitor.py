@@ -25,6 +25,7 @@ from kf_estimator.health.tally import Tally
 from kf_estimator.health.timing import compare_clocks
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.error_slots import by_beacon
 
 START_UP_NS = 5 * SECOND_NS
 """Drivers and transforms get this long to turn up."""
@@ -136,7 +137,8 @@ class Monitor:
             state = "ok"
         elif not self._was_heard(name):
             state = "never heard"
-        states, prefix = estimate.states() if estimate else {}, f"{name}."
+        states = by_beacon(estimate.states(), estimate.streams) if estimate else {}
+        prefix = f"{name}."
         return SensorStatus(
             state=state,
             messages=pace.count,

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from benchmarks.calibration import write_bag
@@ -53,3 +55,15 @@ def test_it_never_writes_over_its_own_settings(tmp_path, capsys):
     assert calibrated(tmp_path, 5.0, out="robot.yaml") == 2
     assert (tmp_path / "robot.yaml").read_text() == SETTINGS
     assert "robot.yaml" in capsys.readouterr().err
+
+
+def test_init_does_not_take_the_antennas_offset_for_a_delay(tmp_path, capsys):
+    drive = built_with(random_drive(0, duration_s=80.0), {"gps.lever_arm_x": -0.5})
+    write_bag(drive, tmp_path / "bag")
+    assert main(["init", str(tmp_path / "bag"), "--out", str(tmp_path / "robot.yaml")]) == 0
+    assert not any(s.time_offset for s in load_settings(tmp_path / "robot.yaml").sensors.values())
+    said = capsys.readouterr().out
+    assert float(re.search(r"the antenna is (\S+) m behind", said)[1]) == pytest.approx(
+        0.5, abs=0.05
+    )
+    assert "kf-estimator calibrate" in said

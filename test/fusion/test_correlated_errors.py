@@ -5,6 +5,7 @@ import pytest
 
 from kf_estimator.geometry.vectors import from_euler, to_euler
 from kf_estimator.messages import records
+from kf_estimator.sensors.error_slots import by_beacon
 from test.synthetic import (
     DATUM,
     GPS,
@@ -130,6 +131,9 @@ def test_the_lasting_errors_of_many_beacons_do_not_average_out():
         for extra in ({}, {"beacon_offset": 0.0})
     )
     assert coverage(lasting, robot) > max(0.9, coverage(fleeting, robot) + 0.05)
+    named = by_beacon(lasting.last.states(), lasting.last.streams)
+    held = {name.removeprefix("uwb.beacon_offset_of_") for name in named if "_offset_" in name}
+    assert set(list(places)[-4:]) < held < set(places)
 
 
 def test_a_compass_that_the_settings_call_unbent_gets_no_deviation():

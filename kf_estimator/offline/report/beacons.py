@@ -1,20 +1,12 @@
 """What the report keeps of each beacon or landmark, under its own name."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 
 from kf_estimator.fusion.outcome import Check
 from kf_estimator.offline.report import units
 from kf_estimator.offline.report.series import FEW_BUCKETS, Series
 from kf_estimator.sensors.channel import Observation
-
-_LENT = re.compile(r"beacon_(error|offset)_\d+")
-"""The numbered states that a sensor lends to the beacons in view. `offset` is a beacon's bias."""
-
-
-def is_lent(state: str) -> bool:
-    return bool(_LENT.fullmatch(state.rpartition(".")[2]))
 
 
 class BeaconLog:
@@ -76,7 +68,7 @@ class Beacons:
             log = self._logs[check.channel, name] = BeaconLog(name, check)
         log.add(time_s, float(residual[0]), bool(weight))
         for state in channel.calibration:
-            if self._holders.get(state) is not log and "offset" in state and is_lent(state):
+            if self._holders.get(state) is not log and state.startswith("beacon_offset"):
                 self._lend(time_s, state, log)
 
     def sample(self, time_s: float, states: Mapping[str, tuple[float, float]]) -> None:

@@ -21,6 +21,11 @@ def note(words: str) -> str:
     return f'<p class="note">{prose(words)}</p>'
 
 
+def block(name: str, lines: Iterable[str]) -> str:
+    """Lines to copy."""
+    return f'<pre id="{name}">' + "\n".join(map(text, lines)) + "</pre>"
+
+
 def table(name: str, heads: Sequence[str], rows: Iterable[Sequence[str]], words: int) -> str:
     """The first `words` columns hold text, and the others numbers.
 

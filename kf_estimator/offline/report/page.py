@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kf_estimator.offline.report import tables
-from kf_estimator.offline.report.calibration import calibration_table
+from kf_estimator.offline.report.calibration import calibration_table, lines_to_paste
 from kf_estimator.offline.report.findings import findings_data, findings_html
 from kf_estimator.offline.report.lines import Plot, column_data, line_data, plot_data, spans_data
 from kf_estimator.offline.report.markup import note, text
@@ -228,6 +228,7 @@ class _Page:
         states = self._recorder.states
         every = sorted(name for name in states if name in self._summary["calibration"])
         yield calibration_table(self._summary, self._recorder)
+        yield lines_to_paste(self._summary, self._recorder)
         if names := [name for name in every if states[name].rows()[:, 1].any()]:
             yield note(
                 "Biases, scale errors and correlated errors, as the filter learned them. "

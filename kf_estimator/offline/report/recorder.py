@@ -11,13 +11,13 @@ from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.geometry.vectors import NO_ROTATION, ZERO
 from kf_estimator.models.base import Kinematics
 from kf_estimator.offline.evaluation.track import Track
-from kf_estimator.offline.report.beacons import is_lent
 from kf_estimator.offline.report.readings import SensorLog
 from kf_estimator.offline.report.series import FEW_BUCKETS, Series
 from kf_estimator.offline.report.trace import Sample, Trace
 from kf_estimator.offline.results.clock import RunClock
 from kf_estimator.offline.results.trajectory import Trajectory
 from kf_estimator.offline.results.uncertainty import next_sample_s, three_sigma_m
+from kf_estimator.sensors.error_slots import is_of_a_beacon
 
 
 class Recorder:
@@ -85,7 +85,7 @@ class Recorder:
         for name, (value, sigma) in states.items():
             if name in self.states:
                 self.states[name].add((time_s, value, sigma))
-            elif not is_lent(name):
+            elif not is_of_a_beacon(name):
                 self.states[name] = Series(3, (1,), FEW_BUCKETS // 2)
                 self.states[name].add((time_s, value, sigma))
         for name, log in self.sensors.items():

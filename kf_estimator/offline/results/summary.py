@@ -11,6 +11,7 @@ from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
 from kf_estimator.health.findings import Finding
 from kf_estimator.offline.results.clock import RunClock
 from kf_estimator.offline.results.uncertainty import Uncertainty
+from kf_estimator.sensors.error_slots import by_beacon
 
 FORMAT = 1
 MOST_EVENTS = 1000
@@ -84,6 +85,11 @@ class Tally:
     def summary(self) -> Summary:
         last, datum = self._last, self._estimator.datum
         assert last is not None, "there has to be an estimate"
+        calibration = {
+            name: {"value": value, "sigma": sigma, "unit": self._unit(name)}
+            for name, (value, sigma) in last.states().items()
+            if "." in name
+        }
         return {
             "start_stamp_ns": self.clock.origin_ns,
             "duration_s": round(self.clock.duration_s, 3),
@@ -100,11 +106,7 @@ class Tally:
                 kind: {"count": self._event_counts[kind], "events": events}
                 for kind, events in self._events.items()
             },
-            "calibration": {
-                name: {"value": value, "sigma": sigma, "unit": self._unit(name)}
-                for name, (value, sigma) in last.states().items()
-                if "." in name
-            },
+            "calibration": by_beacon(calibration, last.streams),
             "datum": datum and [each if math.isfinite(each) else None for each in datum[:3]],
         }
 

@@ -13,11 +13,11 @@ from kf_estimator.health.findings import INFO, WARNING, Finding, Kind
 from kf_estimator.health.physics import LEAST_SAMPLES
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.setup.choosing import choose_sensors
+from kf_estimator.offline.setup.clocks import align_clocks
 from kf_estimator.offline.setup.correcting import correct
 from kf_estimator.offline.setup.draft import Draft, used
 from kf_estimator.offline.setup.evidence import Evidence
 from kf_estimator.offline.setup.model_choice import choose_model
-from kf_estimator.offline.setup.time_offsets import measure_time_offsets
 
 LEFT_OUT = Kind(
     "left_out",
@@ -122,7 +122,7 @@ def analyse(bag: Bag, progress: bool = False) -> Analysis:
     evidence.set_aside(draft.profile.name for draft in drafts if draft.omission)
     model, why_model = choose_model(drafts, evidence)
     correct(drafts, evidence, model)
-    measure_time_offsets(drafts)
+    align_clocks(drafts)
     analysis = Analysis(evidence, drafts, model, why_model)
     _drop_ineffective(analysis)
     return analysis

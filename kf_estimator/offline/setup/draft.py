@@ -68,6 +68,20 @@ class Draft:
     def is_assumed_at_base(self) -> bool:
         return bool(self.loose_frame) and "mount" not in self.values
 
+    @property
+    def time_offset_s(self) -> float:
+        return float(self.values.get("time_offset", 0.0))
+
+    def shift_stamps(self, by_s: float, reference: str) -> None:
+        """Adds to `time_offset`, because the motion is stamped so much before `reference`."""
+        way = "before" if by_s > 0.0 else "after"
+        why = f"Its motion is stamped {abs(by_s):.2f} s {way} {reference}."
+        if "time_offset" in self.measured:
+            why = f"It then remains {abs(by_s):.2f} s {way} {reference}."
+        self.measured["time_offset"] = f"{self.measured.get('time_offset', '')} {why}".strip()
+        comment = f"{self.comments.get('time_offset', '')} {why}".strip()
+        self.set("time_offset", round(self.time_offset_s + by_s, 2) + 0.0, comment)
+
     def set(self, key: str, value: Any, comment: str = "") -> None:
         self.values[key], self.comments[key] = value, comment
 

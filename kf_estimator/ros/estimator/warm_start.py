@@ -8,6 +8,7 @@ from typing import Any
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.models.layout import Block
+from kf_estimator.sensors.error_slots import owned_name
 from kf_estimator.sensors.types.gps import ALTITUDES, Datum
 from kf_estimator.system.output import write_text
 from kf_estimator.system.text_file import read_text
@@ -78,7 +79,8 @@ class WarmStart:
                 raise DataError(f"{self._path} belongs to the node {content['node']!r}")
             entries = content["calibration"].items()
             pairs = {
-                name: (_finite(each["value"]), _finite(each["sigma"])) for name, each in entries
+                owned_name(name, self._lasting): (_finite(each["value"]), _finite(each["sigma"]))
+                for name, each in entries
             }
             return pairs, _datum(content["datum"])
         except OSError as error:

@@ -138,7 +138,8 @@ class BeaconRange(Sensor):
     def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
         name, observations = detail
         if self.model.starts_itself or scene.initialised.issuperset(self.axes):
-            channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
+            slot = slot_of(scene, self.name, name, self._beacons)
+            channel = self._ranges[slot % len(self._ranges)]  # With no own errors, there is one.
             return [observations[0]._replace(channel=channel)]
         now_ns = scene.stamp_ns
         first_ns, received = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
@@ -167,8 +168,8 @@ class BeaconRange(Sensor):
     def _own_errors(self) -> tuple[str, ...]:
         settings = self.settings
         wanted = settings.calibrate and settings.beacon_error
-        return slot_names("beacon_error", len(settings.beacons) if wanted else 0)
+        return slot_names("beacon_error", settings.beacons if wanted else ())
 
     def _own_offsets(self) -> tuple[str, ...]:
-        count = len(self._own_errors()) if self.settings.beacon_offset else 0
-        return slot_names("beacon_offset", count)
+        wanted = self._own_errors() and self.settings.beacon_offset
+        return slot_names("beacon_offset", self.settings.beacons if wanted else ())

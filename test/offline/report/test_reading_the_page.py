@@ -7,8 +7,11 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import yaml
 
 from kf_estimator.cli.main import main
+from kf_estimator.config.load import settings_from
+from kf_estimator.config.nesting import merged
 from kf_estimator.config.writing import parameter_file_text
 from kf_estimator.geometry.vectors import from_heading
 from kf_estimator.offline.report import page as page_module
@@ -140,6 +143,13 @@ def test_the_learned_calibration_is_a_table_in_the_units_of_its_plots(laptop, tr
         assert shown == pytest.approx([value, sigma], abs=0.06 * sigma)
         assert f"{name} ({unit})" in captions
     assert not any("slow_error" in name for name in rows)
+
+
+def test_the_lines_to_paste_are_settings_that_state_what_was_learned(page, out):
+    pasted = yaml.safe_load(page.texts["#to-paste"][0][0])
+    wheels = settings_from(merged(runs.SETTINGS, pasted)).sensors["wheels"]
+    learned = json.loads((out / "summary.json").read_text())["calibration"]["wheels.speed_scale"]
+    assert wheels.known["speed_scale"][0] == pytest.approx(learned["value"], abs=1e-4)
 
 
 def test_pointing_into_an_outage_gives_no_fix(tab):

@@ -11,6 +11,7 @@ from kf_estimator.config.build import ineffective_keys
 from kf_estimator.config.load import load_settings
 from kf_estimator.messages import records as r
 from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.calibration.first_fit import fit_delays
 from kf_estimator.offline.setup.analysis import analyse
 from kf_estimator.offline.setup.settings_file import settings_text
 from test import drivers
@@ -26,9 +27,11 @@ GPS = r.NAV_SAT_FIX, ROBOT.gps(noise=0.05)
 def found(tmp_path):
     """The sections as they are read back from the file, and why topics are left out."""
 
-    def find(*streams, definitions=None):
+    def find(*streams, definitions=None, fit=False):
         with Bag(drivers.write_bag(tmp_path / "bag", *streams, definitions=definitions)) as bag:
             analysis = analyse(bag)
+            if fit:
+                fit_delays(bag, analysis)
         (tmp_path / "robot.yaml").write_text(settings_text(analysis, "bag"), encoding="utf-8")
         settings = load_settings(tmp_path / "robot.yaml")
         assert not ineffective_keys(settings)
@@ -169,7 +172,7 @@ def test_an_array_of_markers_is_proposed_with_its_ids(found):
 
 
 def test_constant_time_offsets_are_measured(found):
-    sensors = found(IMU, restamped(WHEELS, 0.15), restamped(GPS, -0.4))
+    sensors = found(IMU, restamped(WHEELS, 0.15), restamped(GPS, -0.4), fit=True)
     assert sensors.imu.time_offset == 0.0
     assert sensors.odometry.time_offset == pytest.approx(-0.15, abs=0.021)
     assert sensors.gps.time_offset == pytest.approx(0.4, abs=0.05)
@@ -177,5 +180,11 @@ def test_constant_time_offsets_are_measured(found):
 
 def test_no_time_offset_is_written_where_there_is_none_or_it_is_not_constant(found):
     drifting = changed(WHEELS[1], stamp_ns=lambda m: m.stamp_ns + round(seconds(m.stamp_ns) * 6e6))
-    sensors = found(IMU, (r.ODOMETRY, drifting), (r.NAV_SAT_FIX, ROBOT.gps(noise=1.0)))
+    sensors = found(IMU, (r.ODOMETRY, drifting), (r.NAV_SAT_FIX, ROBOT.gps(noise=1.0)), fit=True)
     assert sensors.odometry.time_offset == sensors.gps.time_offset == 0.0
+
+
+def test_a_delay_beyond_the_filters_reach_is_found_roughly_and_then_fitted(found):
+    late = [(topic, at_ns + 1_440_000_000, m) for topic, at_ns, m in restamped(WHEELS, 1.44)[1]]
+    sensors = found(IMU, (r.ODOMETRY, late), GPS, fit=True)
+    assert sensors.odometry.time_offset == pytest.approx(-1.44, abs=0.021)

@@ -7,6 +7,7 @@ from kf_estimator.config.load import settings_from
 from kf_estimator.errors import DataError
 from kf_estimator.messages import records
 from kf_estimator.ros.estimator.warm_start import WarmStart
+from test.synthetic import BEACONS, RANGES, WHEELS, Robot, changed, merged
 
 SENSORS = {
     "wheels": {"type": "odometry", "topic": "odom"},
@@ -45,6 +46,27 @@ def test_the_next_run_starts_with_the_bias_and_the_datum(saved):
     (bias,) = (value for name, (value, _) in estimate.states().items() if name == "imu.gyro_bias_z")
     assert bias == pytest.approx(BIAS, rel=0.3)
     assert estimate.position[1] == pytest.approx(111.0, abs=1.0)
+
+
+def test_a_beacons_offset_stays_with_it_whatever_the_order_of_the_list(tmp_path):
+    robot, path = Robot(40.0), tmp_path / "learned.json"
+    ranges = changed(robot.ranges(noise=0.02), range=lambda m: m.range + 0.2 * (m.frame == "c"))
+    first = make(sensors={"wheels": WHEELS, "uwb": RANGES})
+    for topic, arrival_ns, message in merged(robot.odometry(), ranges):
+        first.receive(topic, message, arrival_ns)
+    WarmStart(path, first, "/robot").save()
+    second = make(sensors={"uwb": RANGES | {"beacons": dict(reversed(BEACONS.items()))}})
+    WarmStart(path, second, "/robot").load()
+    offsets = {name: second.starter.calibration[f"uwb.beacon_offset_of_{name}"] for name in BEACONS}
+    assert max(offsets, key=offsets.get) == "c"
+
+
+def test_the_numbered_offsets_of_an_older_file_are_used(tmp_path):
+    path, old = tmp_path / "learned.json", {"uwb.beacon_offset_1": {"value": 0.1, "sigma": 0.05}}
+    path.write_text(json.dumps(GOOD | {"calibration": old}))
+    estimator = make(sensors={"uwb": RANGES})
+    WarmStart(path, estimator, "/robot").load()
+    assert estimator.starter.calibration == {"uwb.beacon_offset_of_b": (0.1, 0.05)}
 
 
 def test_a_datum_in_the_settings_wins(saved):
