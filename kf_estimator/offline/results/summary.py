@@ -56,7 +56,9 @@ class Tally:
         self._reasons: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
         self._events: dict[str, list[dict[str, Any]]] = {"resets": [], "restarts": []}
         self._event_counts: Counter[str] = Counter()
-        self._uncertainty = Uncertainty(any(each.surveyed for each in estimator.sensors.values()))
+        self._uncertainty = Uncertainty(
+            any(each.surveyed for each in estimator.sensors.values()), "vx" in estimator.rig.axes
+        )
         self._first_ns = 0
         self.count = 0
         self._last: Estimate | None = None

@@ -31,9 +31,9 @@ def three_sigma_m(P: Array) -> float:
 class Uncertainty:
     """Like the score, it leaves out the first seconds of a run from the largest."""
 
-    def __init__(self, surveyed: bool) -> None:
+    def __init__(self, surveyed: bool, has_odometry: bool = False) -> None:
         """`surveyed` if a sensor ties the position to the ground, so that it should not drift."""
-        self._surveyed = surveyed
+        self._surveyed, self._dead_reckoned = surveyed, has_odometry and not surveyed
         self._sampled_s = self._travelled_m = 0.0
         self._least_m, self._largest = math.inf, (0.0, 0.0)
 
@@ -59,4 +59,5 @@ class Uncertainty:
             "largest_at_s": round(at_s, 3),
             "last_m": last_m,
             "lost": last_m > max(LOST_M, LOST_GROWTH * self._least_m, drift_m),
+            "dead_reckoned": self._dead_reckoned,
         }

@@ -33,6 +33,7 @@ estimate is far outside its ellipse for longer than it may be outside at all."""
 _NO_FAULTS = {delivery.FRAME_MISSING.code, agreement.HEADING_UNKNOWN.code}
 """They say what was assumed, or what the covariance already admits. No sensor has failed."""
 _BLAMING = {agreement.FAILING.code, agreement.BLOCKED_BEACON.code}
+_SILENCES = {delivery.STALE.code, delivery.GAPS.code}
 _VERTICAL = {"altitude", "height", "depth"}
 """Channels that have no say in where on the map the robot is."""
 _BY_CODE = {
@@ -70,6 +71,9 @@ def verdict(summary: Section) -> dict[str, str]:
         return {"level": DOUBTFUL, "text": f"A fault was handled: {what}{_outcome(summary)}."}
     if summary["warnings"] or summary["score_error"]:
         return {"level": DOUBTFUL, "text": "Use with care: not all of it could be read or checked."}
+    if (sigma := summary["three_sigma"]) and sigma["lost"]:
+        drift = f"with nothing to correct it the position's 3σ grew to {metres(sigma['last_m'])}"
+        return {"level": TRUSTED, "text": f"Fine: no fault was found, but {drift}."}
     unknown = _holding(summary, agreement.HEADING_UNKNOWN.code)
     though = ", though nothing showed the heading" if unknown else ""
     return {"level": TRUSTED, "text": f"Fine: no fault was found{_outcome(summary)}{though}."}
@@ -81,6 +85,7 @@ def faults(summary: Section) -> list[Section]:
         each
         for each in summary["findings"]
         if (each["severity"] != INFO or each["effect_m"]) and each["code"] not in _NO_FAULTS
+        if not _is_a_localisers_pause(summary, each)
     ]
 
 
@@ -97,7 +102,7 @@ def _reasons_not_to_use(summary: Section) -> Iterator[str]:
         yield f"{count} ({sensors}) must be corrected first"
     if _holding(summary, agreement.POSITION_UNKNOWN.code):
         yield "the position was not found"
-    if sigma and sigma["lost"]:
+    if sigma and sigma["lost"] and not _drifts_by_design(summary):
         yield f"it ends lost, with a 3σ of {metres(sigma['last_m'])}"
     if score:
         beyond = sigma and score["worst_error_m"] > max(sigma["largest_m"], LOST_M)
@@ -128,8 +133,40 @@ def _doubts_of_the_estimate(summary: Section) -> Iterator[str]:
             yield f"nothing can tell if {_source(each)} is right {span}{_outcome(summary)}"
         if each["code"] == agreement.NOISY.code and each["active"]:
             yield f"{_source(each)} is still fused, though it did not fit {span}{_outcome(summary)}"
+        if each["code"] == agreement.COMPASS_OFFSET.code and each["active"]:
+            yield f"the heading of {each['sensor']} and the direction of travel disagree {span}"
+        if each["code"] == agreement.RESET.code and not _is_localiser(summary, each):
+            yield f"the estimate jumped to {_source(each)} {span}, so one of the two was wrong"
+        if _effect(each) != ABSENCE and each["active"] and _fused(summary) == {each["sensor"]}:
+            yield f"{_trouble(each)} {span}, and no other sensor could check what came of it"
     for restart in summary["restarts"]["events"]:
         yield f"the estimator started afresh at {restart['time_s']:.1f} s ({restart['reason']})"
+
+
+def _drifts_by_design(summary: Section) -> bool:
+    """Dead reckoning does, however far, as long as nothing else went wrong."""
+    rejected = any(each["outcomes"]["rejected"] for each in summary["sensors"].values())
+    return summary["three_sigma"].get("dead_reckoned") and not (rejected or faults(summary))
+
+
+def _is_localiser(summary: Section, finding: Section) -> bool:
+    """A pose from markers or a map comes when there is something new, and may correct itself."""
+    return bool(summary["sensors"].get(finding["sensor"], {}).get("type") == "pose")
+
+
+def _is_a_localisers_pause(summary: Section, finding: Section) -> bool:
+    """One that cost the position little, of a localiser that has come back before."""
+    returns = len(finding["spells_s"]) > 1 or not finding["active"]
+    harmless = finding["code"] in _SILENCES and (finding["effect_m"] or 0.0) < MISLEADING_M
+    return returns and harmless and _is_localiser(summary, finding)
+
+
+def _fused(summary: Section) -> set[str]:
+    return {name for name, each in summary["sensors"].items() if each["outcomes"]["fused"]}
+
+
+def _effect(finding: Section) -> str:
+    return KINDS[finding["code"]].effect if finding["code"] in KINDS else ""
 
 
 def _outcome(summary: Section) -> str:
@@ -142,9 +179,8 @@ def _outcome(summary: Section) -> str:
 
 
 def _trouble(finding: Section) -> str:
-    code = finding["code"]
-    usual = _BY_EFFECT.get(KINDS[code].effect if code in KINDS else "", "had a fault")
-    return f"{_source(finding)} {_BY_CODE.get(code, usual)}"
+    usual = _BY_EFFECT.get(_effect(finding), "had a fault")
+    return f"{_source(finding)} {_BY_CODE.get(finding['code'], usual)}"
 
 
 def _source(finding: Section) -> str:

@@ -17,8 +17,15 @@ def score(**changes):
     return {"score": {"coverage": 0.95, "worst_error_m": 0.12, "misleading_share": 0.0} | changes}
 
 
-def run(*findings, lost=False, **changes):
+def sensors(rejected=0, **types):
+    outcomes = {"fused": 100, "rejected": rejected}
+    return {"sensors": {name: {"type": kind, "outcomes": outcomes} for name, kind in types.items()}}
+
+
+def run(*findings, lost=False, reckoned=False, **changes):
     sigma = {"largest_m": 900.0 if lost else 0.5, "last_m": 900.0 if lost else 0.1, "lost": lost}
+    sigma["dead_reckoned"] = reckoned
+    changes = sensors(wheels="odometry", gps="gps", tags="pose") | changes
     sound = {"warnings": [], "score": None, "score_error": None, "restarts": {"events": []}}
     return sound | {"duration_s": 60.0, "three_sigma": sigma, "findings": findings} | changes
 
@@ -37,6 +44,25 @@ WHEELS, FIXES = failing("wheels", "velocity"), failing("gps", "position")
         (run(**score(misleading_share=0.005)), FINE, "no fault"),
         (run(finding("warning", "frame_missing")), FINE, "no fault"),
         (run(finding("warning", "heading_unknown")), FINE, "nothing showed the heading"),
+        (
+            run(lost=True, reckoned=True),
+            FINE,
+            "nothing to correct it the position's 3σ grew to 900",
+        ),
+        (run(WHEELS, lost=True, reckoned=True), UNUSABLE, "lost"),
+        (run(lost=True, reckoned=True, **sensors(2, wheels="odometry")), UNUSABLE, "lost"),
+        (run(lost=True), UNUSABLE, "lost"),
+        (run(finding("warning", "stale", sensor="tags", active=False)), FINE, "no fault"),
+        (run(finding("warning", "stale", sensor="tags")), HANDLED, "tags gave no usable"),
+        (
+            run(finding("warning", "stale", sensor="tags", active=False, effect_m=2)),
+            HANDLED,
+            "tags",
+        ),
+        (run(finding("warning", "reset", sensor="tags")), HANDLED, "tags re-initialised"),
+        (run(finding("warning", "reset")), CARE, "the estimate jumped to gps"),
+        (run(finding("warning", "compass_offset")), CARE, "direction of travel disagree"),
+        (run(WHEELS, **sensors(wheels="odometry")), CARE, "no other sensor could check"),
         (run(WHEELS, **score()), HANDLED, "velocity of wheels was left out from 3.0 s to 9.0 s"),
         (run(finding("warning", "stale")), HANDLED, "gps gave no usable readings"),
         (run(finding("info", effect_m=4.0)), HANDLED, "gps had a fault"),
