@@ -24,7 +24,7 @@ from kf_estimator.health.learned import (
 )
 from kf_estimator.health.levelling import Levelling, Tilt
 from kf_estimator.messages.records import TF_TOPIC
-from kf_estimator.models.layout import Effect
+from kf_estimator.models.layout import Effect, Parameter
 from kf_estimator.offline.bags.reader import Bag, Message
 from kf_estimator.offline.playback import estimates
 from kf_estimator.offline.replay.recording import find_frames, sensor_messages
@@ -37,7 +37,7 @@ from kf_estimator.offline.results.constants import (
     time_offsets,
     values_of,
 )
-from kf_estimator.sensors.parameters import LATENCY
+from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM
 
 MOST_PASSES, RATE_HZ, ESTIMATES_A_NOTE = 4, 2.0, 10
 SETTLED = {"m": 0.02, "s": 0.02, "rad": 0.01}
@@ -83,7 +83,7 @@ def calibrate(
     folded: dict[tuple[str, str], float] = {}
     totals: dict[tuple[str, str], Value] = {}
     for _ in range(MOST_PASSES):
-        stated = nest(changes | time_offsets(given, folded))
+        stated = nest(changes | _lever_priors(given, changes) | time_offsets(given, folded))
         last = _run(bag, merged(parameters, stated), folder, progress, stretch_s)
         moves = [each for each in last.values if each.seen and folds(each)]
         totals |= {v[:2]: v._replace(value=v.value + folded.get(v[:2], 0.0)) for v in last.values}
@@ -100,6 +100,17 @@ def calibrate(
     steady = [each for each in last.values if not totals[each[:2]].drift]
     changes |= time_offsets(given, folded) | known(last.estimator, steady)
     return Calibration(list(totals.values()), changes, last.frames, last.findings)
+
+
+def _lever_priors(given: Estimator, changes: Mapping[str, Any]) -> dict[str, float]:
+    """A mount that a pass has written is no measured one, and must not narrow the next's prior."""
+    blocks = given.model.layout.blocks
+    return {
+        f"sensors.{name}.lever_arm_sigma": prior.sigma
+        for name, sensor in given.sensors.items()
+        if f"sensors.{name}.mount" in changes and LEVER_ARM[0] not in sensor.settings.known
+        if isinstance(prior := blocks.get(f"{name}.{LEVER_ARM[0]}"), Parameter)
+    }
 
 
 def _run(

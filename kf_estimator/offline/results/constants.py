@@ -8,7 +8,7 @@ from kf_estimator.health.learned import States, mount_values, moved_by
 from kf_estimator.health.levelling import Tilt
 from kf_estimator.models.layout import Block, Effect, Parameter
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM
+from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM, MEASURED_LEVER
 
 SEEN = 0.4
 """A parameter has been seen once its sigma is under this share of the one that it started with."""
@@ -58,9 +58,10 @@ def values_of(estimator: Estimator, states: States) -> Iterator[Value]:
 
 def settings_of(estimator: Estimator, states: States) -> dict[str, Any]:
     """By their dotted keys: those with which the next run starts where this one ended."""
-    seen = [each for each in values_of(estimator, states) if each.seen]
+    values = list(values_of(estimator, states))
+    seen = [each for each in values if each.seen]
     delays = time_offsets(estimator, {each[:2]: each.value for each in seen})
-    return mounts(estimator, seen) | delays | known(estimator, seen)
+    return mounts(estimator, seen) | delays | known(estimator, values)
 
 
 def mounts(
@@ -83,7 +84,10 @@ def time_offsets(estimator: Estimator, values: Mapping[tuple[str, str], float]) 
     if not (delays and estimator.rig.clock):
         return {}
     delays[estimator.rig.clock] = 0.0
-    kept_s = delays[min(delays, key=lambda sensor: (not _is_exact(sensor), delays[sensor]))]
+    clocks = [
+        s for s in delays if s is estimator.rig.clock or _is_exact(s) or "x" in s.measured_axes()
+    ]
+    kept_s = delays[min(clocks, key=lambda sensor: (not _is_exact(sensor), delays[sensor]))]
     return {
         f"sensors.{sensor.name}.time_offset": round(sensor.settings.time_offset - late_s, 3) + 0.0
         for sensor, delay_s in delays.items()
@@ -94,11 +98,16 @@ def time_offsets(estimator: Estimator, values: Mapping[tuple[str, str], float]) 
 def known(estimator: Estimator, values: Sequence[Value]) -> dict[str, list[float]]:
     """What is left for the filter to start from, and how well that is known."""
     found, blocks = {}, estimator.model.layout.blocks
+    placed = {each.sensor for each in values if each.seen and each.name in LEVER_ARM}
     for each in values:
-        if each.seen and each.name not in TILTS:
+        # A `mount` narrows the prior of both axes, so one that was not seen keeps its sigma too.
+        if (each.seen and each.name not in TILTS) or (
+            each.name in LEVER_ARM and each.sensor in placed
+        ):
             stated = each.name in estimator.sensors[each.sensor].settings.known
             prior = blocks[f"{each.sensor}.{each.name}"].sigma
-            sigma = prior if stated else max(each.sigma, LEAST_DOUBT * prior)
+            least = MEASURED_LEVER if each.name in LEVER_ARM else LEAST_DOUBT * prior
+            sigma = prior if stated else max(each.sigma, least)
             value = 0.0 if is_folded(each) else round(each.value, 4) + 0.0
             found[f"sensors.{each.sensor}.known.{each.name}"] = [value, float(f"{sigma:.2g}")]
     return found
