@@ -45,8 +45,8 @@ def _numbers(*values: float) -> dict[str, float]:
 
 
 DEFAULTS = (
-    Default("GPS tail", "gps", "filtering.correlated_errors.TAIL", _numbers(3.0, 30.0)),
-    Default("GPS variance hold", "gps", "filtering.correlated_errors.HOLD_S", _numbers(1.0, 16.0)),
+    Default("GPS tail", "gps", "filtering.noise.TAIL", _numbers(3.0, 30.0)),
+    Default("GPS variance hold", "gps", "filtering.noise.HOLD_S", _numbers(1.0, 16.0)),
     Default("GPS correlation time", "gps", "correlation_time", _numbers(15.0, 40.0)),
     Default(
         "Patience with unrated fixes", "gps", "explanations.priors.UNSTATED_POSE",
@@ -57,7 +57,7 @@ DEFAULTS = (
     Default("Beacon correlation time", "range", "correlation_time", _numbers(0.5, 2.0, 4.0)),
     Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
     Default("Beacon offset", "range", "beacon_offset", _numbers(0.05, 0.2)),
-    Default("Sound correlation", "range", "filtering.manoeuvre.SOUND_CORRELATION", _numbers(0.3)),
+    Default("Sound correlation", "range", "filtering.drift.SOUND_CORRELATION", _numbers(0.3)),
 )  # fmt: skip
 PRESENT, OUTPUT_HZ = "present", 5.0
 

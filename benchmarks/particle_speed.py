@@ -22,7 +22,7 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.filters.interface import Gaussian
 from kf_estimator.messages import records
-from kf_estimator.models.base import Conditions
+from kf_estimator.models.base import usual_conditions
 
 COUNT, MOST_COUNT = 5_000, 100_000
 GOAL = 2.0
@@ -92,7 +92,7 @@ def _timed_run(count: int) -> Callable[[], float]:
     mean[model.layout.indices(("vx", "vyaw"))] = SPEED, TURN_RATE
     uncertain = model.layout.indices(START_SIGMAS)
     covariance[uncertain, uncertain] = np.square([*START_SIGMAS.values()])
-    motion = model.motion(Conditions(control, frozenset(START_SIGMAS)), mean)
+    motion = model.motion(usual_conditions(START_SIGMAS), control, mean)
     start = backend.start(Gaussian(mean, covariance))
 
     def run() -> float:

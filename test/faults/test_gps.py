@@ -50,6 +50,13 @@ def test_a_wild_first_fix_is_left_behind(metres):
     assert_harmless(result)
 
 
+@pytest.mark.parametrize(("start", "end"), [(0.0, 0.1), (0.0, 2.0), (8.0, 10.0)])
+def test_the_datum_is_where_most_fixes_are(start, end):
+    result = drive(fixes=changed(FIXES, start, end, latitude=12.0), datum=None)
+    assert result.estimator.datum[:2] == pytest.approx(FIXES[0][2][2:4], abs=1e-3)
+    assert math.hypot(*result.last.position) < 100.0
+
+
 @pytest.mark.parametrize(
     "datum",
     [[48.0, 11.9999, 500.0], [10.0, 179.9999, 0.0], [-0.0001, -0.0001, 0.0], [89.9999, 0.0, 0.0]],

@@ -4,34 +4,46 @@ from types import SimpleNamespace
 import pytest
 
 from kf_estimator.fusion import timeline
-from kf_estimator.fusion.filtering.stepper import Entry
+from kf_estimator.fusion.timeline import Entry
 
 MILLISECOND_NS = 1_000_000
 SENSOR = SimpleNamespace(name="sensor", rank=0)
 
 
 class Trace(SimpleNamespace):
-    """Stands for a snapshot: it is the list of the messages that were applied."""
+    """Stands for a bank: it is the list of the messages that were applied."""
 
     branched = False
 
     def copy(self):
         return Trace(stamp_ns=self.stamp_ns, messages=list(self.messages))
 
+    def let_go_of_the_past(self):
+        pass
+
 
 class Recorder:
     def __init__(self):
         self.applied, self.reported = 0, []
-        self.line = timeline.Timeline(
-            self.apply, lambda at: Trace(stamp_ns=at, messages=[]), self.reported.append
-        )
+        self.line = timeline.Timeline(self)
 
-    def apply(self, trace, entry):
+    def start(self, stamp_ns):
+        return Trace(stamp_ns=stamp_ns, messages=[])
+
+    def resume(self, trace):
+        self.trace = trace
+
+    def apply(self, entry):
         self.applied += 1
-        trace.stamp_ns = entry.stamp_ns
-        trace.messages.append(entry.message)
-        trace.branched = entry.message == "alarm"
-        return entry.message
+        self.trace.stamp_ns = entry.stamp_ns
+        self.trace.messages.append(entry.message)
+        self.trace.branched = entry.message == "alarm"
+        if not entry.reported:
+            entry.reported = True
+            self.reported.append(entry.message)
+
+    def flush(self):
+        pass
 
     def insert(self, milliseconds, message=None):
         return self.line.insert(entry_at(milliseconds, message))

@@ -16,8 +16,9 @@ from kf_estimator.compiled import evaluate
 from kf_estimator.filters.drift import advance
 from kf_estimator.filters.interface import Likelihood
 from kf_estimator.filters.space import add
+from kf_estimator.fusion.filtering.scene import LoneScene
 from kf_estimator.messages import records
-from kf_estimator.models.base import Conditions
+from kf_estimator.models.base import usual_conditions
 from kf_estimator.models.registry import MODELS
 from kf_estimator.sensors.registry import SENSORS
 from test.course_support import built, parameters_of
@@ -138,7 +139,7 @@ class Case:
         for reading in readings.values():
             if reading.control is not None:
                 self.control = self.model.next_control(self.control, reading.control)
-        scene, reading = estimator.starter(stamp(0)), readings[kind]
+        scene, reading = LoneScene(estimator.starter(stamp(0)), estimator.datum), readings[kind]
         observations = list(reading.observations)
         if reading.detail is not None:
             observations += sensors[kind].observe(reading.detail, scene)
@@ -148,15 +149,14 @@ class Case:
             if not each.channel.only_initialises
         ]
         assert self.measurements or reading.control
-        self.start = scene.hypotheses[0].belief.mean
+        self.start = scene.snapshot().mean
         steps = np.random.default_rng(0).normal(0.0, 0.2, (4, len(self.space)))
         slot = self.model.layout.blocks.get("latency")
         self.unused = [self.model.layout.index["latency"]] if slot and not slot.sigma else []
         """A slot that no sensor has taken, and that stays at zero."""
         steps[:, self.unused] = 0.0
         self.states = add(self.space, self.start[None], steps)
-        conditions = Conditions(self.control, frozenset(self.model.axes))
-        self.motion = self.model.motion(conditions, self.start)
+        self.motion = self.model.motion(usual_conditions(self.model.axes), self.control, self.start)
 
     def moved(self, states):
         motion = self.motion

@@ -1,4 +1,4 @@
-"""The rare decisions about a bank: to start rivals when sensors disagree, and to drop them again."""
+"""The rare decisions about a bank: to start rivals when sensors disagree, and to drop them."""
 
 from collections.abc import Iterable, Mapping
 

@@ -15,7 +15,7 @@ ORIENTATION_NS = 35_000_000
 """An IMU's orientation comes out of a filter of its own, so one sample in this time says it all."""
 
 Pools = dict[str, tuple[int, int, tuple[Observation, ...]]]
-"""For each fast sensor: when its motion and its orientation were last fused, and what came since."""
+"""For each fast sensor: when its motion and orientation were last fused, and what came since."""
 
 
 def pooled(

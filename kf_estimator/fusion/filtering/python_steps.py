@@ -21,7 +21,7 @@ from kf_estimator.fusion.filtering.initialisation import initialise
 from kf_estimator.fusion.filtering.levers import turn_with_heading
 from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import Row, Rows
-from kf_estimator.fusion.filtering.scene import SearchScene
+from kf_estimator.fusion.filtering.scene import LoneScene
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.fuse import fuse
 from kf_estimator.models.base import Kinematics
@@ -117,7 +117,7 @@ class PythonSteps:
 
     def locate(self, row: Row) -> None:
         sensor, detail = self._rows.source(row.number)
-        if found := sensor.locate(detail, SearchScene(self._snapshot)):
+        if found := sensor.locate(detail, LoneScene(self._snapshot)):
             rows = Rows(self._snapshot.rig, row.stamp_ns, len(found))
             rows.add_observations(row.stamp_ns, found)
             steps = PythonSteps(self._snapshot, rows, self._weigh)

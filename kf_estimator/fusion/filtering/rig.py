@@ -20,6 +20,7 @@ SPARE_CHANNELS = 3
 USUAL, CALM, UNUSUAL, ALARMING = 0.6, 0.8, 0.99, 0.999
 """The probabilities whose limits on the NIS a channel holds."""
 
+_KINDS: dict[tuple[str, ...], int] = {RATE: 1, ACCELERATION: 2}
 _pack_channel = Struct("q3d").pack
 
 
@@ -164,7 +165,7 @@ class RigTables:
 
 def _describe(channel: Channel, model: Model, facts: ChannelFacts) -> None:
     settings = channel.settings
-    facts.role, facts.kind = channel.role, {RATE: 1, ACCELERATION: 2}.get(channel.axes, 0)
+    facts.role, facts.kind = channel.role, _KINDS.get(channel.axes, 0)
     for row, axis in enumerate(channel.axes[:3]):
         facts.axis_bits[row], facts.in_use[row] = mask_of((axis,)), row in channel.rows
     facts.informs, facts.requires = mask_of(channel.informs), mask_of(channel.requires)

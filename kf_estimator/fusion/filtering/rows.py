@@ -128,7 +128,7 @@ class Rows:
         self._add(stamp_ns, TIME, True, (), b"", b"", None)
 
     def add_search(self, stamp_ns: int, sensor: Sensor, detail: Any) -> None:
-        wanted = _pack_number(mask_of(sensor.placed_axes)).rjust(RowNoise.R.offset, b"\0")
+        wanted = bytes(RowNoise(axes=mask_of(sensor.placed_axes)))
         self._add(stamp_ns, LOCATE, False, (), b"", wanted, (sensor, detail))
 
     def add_fresh_start(self, stamp_ns: int, channel: Channel) -> None:

@@ -2,6 +2,7 @@
 
 from kf_estimator.compiled import Array
 from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector
 from kf_estimator.models.layout import mask_of
@@ -51,12 +52,15 @@ class BeliefScene:
         )
 
 
-class SearchScene(BeliefScene):
-    """For a search for a first pose, which each explanation makes for itself."""
+class LoneScene(BeliefScene):
+    """That of one filter by itself, as when each explanation searches for its first pose."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot, self.stamp_ns = snapshot, snapshot.stamp_ns
+    def __init__(self, snapshot: Snapshot, datum: Datum | None = None) -> None:
+        self._snapshot, self.stamp_ns, self.datum = snapshot, snapshot.stamp_ns, datum
         self.streams = snapshot.searches = snapshot.searches.copy()
 
     def snapshot(self) -> Snapshot:
         return self._snapshot
+
+    def start_afresh(self, channel: Channel) -> None:
+        self._snapshot.track(channel.key).zeroed = False

@@ -70,6 +70,7 @@ class Smoother:
         self._model, self._backend = estimator.model, gaussian_backend(estimator)
         self._sink, self._covariances, self._window_bytes = sink, covariances, window_bytes
         self._space = self._model.layout.space
+        self._blank = Snapshot(estimator.starter.rig, self._backend, 0, None)
         self._steps: list[Step] = []
         """They hold only the lower half of each covariance, so that the window is longer."""
         self._half, self._whole = _triangle(len(self._space))
@@ -197,9 +198,8 @@ class Smoother:
         return after._replace(pose=after.pose @ self._pose(0, before, None).pose.inverted())
 
     def _pose(self, stamp_ns: int, belief: Gaussian, carried: SmoothedPose | None) -> SmoothedPose:
-        model = self._model
-        snapshot = Snapshot(model, stamp_ns, 0, (Hypothesis(belief),), model.control())
-        estimate = Estimate(snapshot, self._backend)
+        self._blank.hypotheses = (Hypothesis(belief),)
+        estimate = Estimate(self._blank)
         pose = Rigid(estimate.position, estimate.orientation)  # type: ignore[arg-type]
         covariance = estimate.covariance[:2, :2].copy() if self._covariances else None
         if carried is None:

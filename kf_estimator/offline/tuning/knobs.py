@@ -16,6 +16,7 @@ from kf_estimator.config.nesting import dotted, flatten
 from kf_estimator.config.settings import Settings
 from kf_estimator.declare import Declaration, declaration
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.filtering.scene import LoneScene
 from kf_estimator.offline.bags.reader import Message
 from kf_estimator.sensors.base import DisturbedError, UnusableError
 
@@ -98,7 +99,7 @@ def find_knobs(settings: Settings, messages: Sequence[Message]) -> list[Knob]:
 
 def _sigmas_in_use(estimator: Estimator, messages: Sequence[Message]) -> _Sigmas:
     """For each channel, the sigmas that a sample of the readings have, stated or by default."""
-    scene = estimator.starter(1)
+    scene = LoneScene(estimator.starter(1), estimator.datum)
     by_topic: dict[str, list[Any]] = defaultdict(list)
     for topic, arrival_ns, message in messages:
         by_topic[topic].append((message, arrival_ns))

@@ -14,6 +14,7 @@ from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.poses import transformed
 from kf_estimator.fusion.frames.tree import bare
 from kf_estimator.fusion.outcome import INVALID, Outcome
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import quoted
 from kf_estimator.messages import records
@@ -23,7 +24,6 @@ from kf_estimator.ros.estimator.cycle import Cycle
 from kf_estimator.ros.estimator.pause import Pause
 from kf_estimator.ros.estimator.role import Role
 from kf_estimator.ros.services import Waypoints, is_on_earth, serve
-from kf_estimator.sensors.types.gps import Datum
 
 LOG_EVERY_S = 1.0
 TF_WAIT_S = 3.0

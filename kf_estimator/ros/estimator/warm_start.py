@@ -7,9 +7,10 @@ from typing import Any
 
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.geometry.datum import Datum
 from kf_estimator.models.layout import Block
 from kf_estimator.sensors.error_slots import owned_name
-from kf_estimator.sensors.types.gps import ALTITUDES, Datum
+from kf_estimator.sensors.types.gps import ALTITUDES
 from kf_estimator.system.output import write_text
 from kf_estimator.system.text_file import read_text
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pymap3d
 
@@ -10,7 +10,7 @@ from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import Vector, minus, plus, scaled, vector_at
+from kf_estimator.geometry.vectors import ZERO, Vector, minus, plus, scaled, vector_at
 from kf_estimator.messages import records
 from kf_estimator.messages.mapping.known import GPS_FIXES
 from kf_estimator.models.base import Kinematics
@@ -30,8 +30,8 @@ VERTICAL_FACTOR = 1.5
 """All satellites are above the receiver, so altitude is noisier by this factor."""
 ALTITUDES = (-1000.0, 100_000.0)
 """Metres. Anything else is a placeholder."""
-WILD_DATUM_DISTANCE = 10_000.0
-"""Metres. If the position has to be found again this far from the first fix, that fix was wild."""
+WILD_DISTANCE, FASTEST = 10_000.0, 100.0
+"""Metres and m/s. Of two fixes that are further apart than both allow for, one is wild."""
 LEAST_UPRIGHT = 0.5
 """The cosine of 60° of arc. Further from the datum, a vertical hardly meets its plane."""
 STATUS_UNKNOWN = -2
@@ -61,6 +61,17 @@ class GpsSettings(AxesSettings):
     accept_unknown_status: bool = setting(
         False, "", "Use fixes whose status the driver leaves unset (-2, `STATUS_UNKNOWN`)."
     )
+
+
+class _Support(NamedTuple):
+    """How far the fixes bear out a datum that the first of them chose."""
+
+    stamp_ns: int
+    place: Vector
+    away: bool = False
+    """These are of the last fix. It was among those that have leapt from the datum."""
+    lead: int = 1
+    """How many more were not."""
 
 
 @inline
@@ -139,21 +150,32 @@ class Gps(Sensor):
     def _datum(self, fix: Datum, scene: Scene) -> Datum:
         """The datum in force. If none was given, the first good fix chooses it."""
         datum = scene.datum
-        lost = "x" not in scene.initialised
-        if datum is None and not lost:  # Something else has initialised the pose: leave it there.
+        if datum is None and "x" in scene.initialised:  # By something else: leave the pose there.
             east, north, _ = (scene.pose() @ Rigid(self.mount.position)).position
             latitude, longitude, _ = pymap3d.enu2geodetic(-east, -north, 0.0, *fix[:2], 0.0)
             datum = Datum(float(latitude), float(longitude), math.nan, given=False)
-        elif datum is None or (
-            lost and not datum.given and math.hypot(*_local(fix, datum)) > WILD_DATUM_DISTANCE
-        ):
+        elif datum is None:
             datum = fix._replace(altitude=math.nan)
+        if not datum.given and self._is_outvoted(_local(fix, datum), scene):
+            datum = fix._replace(altitude=math.nan)
+            scene.start_afresh(self._horizontal)
         if math.isnan(datum.altitude):
             antenna = scene.pose() @ Rigid(self.mount.position)
             height = antenna.position[2] if "z" in scene.initialised else 0.0
             datum = datum._replace(altitude=fix.altitude - height)
         scene.datum = datum
         return datum
+
+    def _is_outvoted(self, place: Vector, scene: Scene) -> bool:
+        """Whether most fixes are now a leap away from the datum, so that the first were wild."""
+        now = _Support(scene.stamp_ns, place)
+        if last := scene.streams.get(_Support, self.name):
+            reach = WILD_DISTANCE + FASTEST * 1e-9 * (now.stamp_ns - last.stamp_ns)
+            leapt = math.dist(place, last.place) > reach
+            away = math.hypot(*place) > WILD_DISTANCE if leapt else last.away
+            now = _Support(now.stamp_ns, place, away, last.lead + (-1 if away else 1))
+        scene.streams.put(self.name, now if now.lead >= 0 else _Support(now.stamp_ns, ZERO))
+        return now.lead < 0
 
 
 def at_height(latitude: float, longitude: float, height: float, datum: Datum) -> Vector:

@@ -5,7 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from kf_estimator.fusion.filtering.motion_trend import MotionTrend, Unseen
+from kf_estimator.fusion.filtering.memory import Status, Track
+from kf_estimator.fusion.filtering.motion import Unseen, split
+from kf_estimator.fusion.filtering.rig import ChannelFacts
+from kf_estimator.fusion.filtering.rows import Row
 from kf_estimator.geometry.vectors import to_euler
 from test.fusion.explanations.measures import blamed
 from test.synthetic import IMU, WHEELS, Robot, changed, diagonal, run, seconds, without
@@ -71,11 +74,14 @@ def test_a_rolling_mean_in_the_wheels_driver_is_no_fault():
 
 
 def test_the_end_of_a_brief_turn_is_a_manoeuvre_though_the_recent_mean_is_still_below_it():
-    trend, rows = MotionTrend.starting_at((0.0, 0.0, 1.0)), np.array([2])
+    status, track, row = Status(), Track(), Row()
+    status.terms.size, status.terms.rows[0], status.terms.variance = 1, 2, 1e-5
+    track.pace.interval_ns = 20_000_000
+    track.trend.level[2] = track.trend.last[2] = track.trend.fused[2] = 1.0
     for rate, innovation in ((1.6, 0.0), (1.5, -0.1), (1.4, -0.1)):
-        reading, y = np.array([0.0, 0.0, rate]), np.array([innovation])
-        manoeuvre, rest, *_ = trend.split(rows, reading, y, 1e-5, 0.02, Unseen(1.0, 0.02))
-        trend.fused = reading
+        row.values[2], status.fit.residual[0] = rate, innovation
+        manoeuvre, rest, _ = split(status, ChannelFacts(), track, row, 0.0, 0.0, Unseen(1.0, 0.02))
+        track.trend.fused[2] = rate
     assert (manoeuvre, rest) == pytest.approx((0.01, 0.0))
 
 
