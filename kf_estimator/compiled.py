@@ -99,6 +99,11 @@ def kernel(function: F) -> F:
     return cast(F, compiler.kernel(function, _report)) if COMPILED else function
 
 
+def is_stored(step: Any) -> bool:
+    """Whether a kernel's first call will not have to compile it."""
+    return not COMPILED or compiler.is_stored(step.py_func)
+
+
 def suited(step: F, function: Function) -> F:
     """The form of the kernel `step` that can call `function`: compiled code cannot call Python."""
     return step if type(function) is int else cast(F, getattr(step, "py_func", step))

@@ -84,7 +84,7 @@ class Estimator:
         self._on_settled: Callable[[list[Step]], None] | None = None
         self.rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
         self._fuser = Fuser(starter, self.sensors, vehicle, self._report)
-        self._forecaster = Forecaster(sensors, LONGEST_GAP_NS)
+        self._forecaster = Forecaster(self._fuser.runner, sensors, LONGEST_GAP_NS)
         self._given_pose = GivenPose(model)
         self._guard = StampGuard(self._history_ns, self._dismiss)
         self._tidy_ns: int

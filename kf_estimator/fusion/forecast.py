@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.explanations.bank import Bank
-from kf_estimator.fusion.filtering.pace import advance
-from kf_estimator.fusion.filtering.python_steps import PythonSteps
+from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.unknowns import Expectation
 from kf_estimator.messages.records import SECOND_NS
@@ -17,9 +15,10 @@ MOST_KEPT = 8
 
 
 class Forecaster:
-    def __init__(self, sensors: Iterable[Sensor], longest_ns: int) -> None:
+    def __init__(self, runner: Runner, sensors: Iterable[Sensor], longest_ns: int) -> None:
         """A belief is predicted no further than `longest_ns`."""
-        self._expected, self._longest_ns = Expectation(sensors), longest_ns
+        self._advance, self._longest_ns = runner.advance, longest_ns
+        self._expected = Expectation(sensors)
         self._far: dict[int, tuple[object, Snapshot]] = {}
 
     def estimate(self, bank: Bank, stamp_ns: int) -> Estimate:
@@ -33,15 +32,13 @@ class Forecaster:
         return Estimate(snapshot, bank.streams, self._expected, rivals, bank.lag(stamp_ns))
 
     def _ahead(self, snapshot: Snapshot, stamp_ns: int) -> Snapshot:
-        ahead, reach_ns = (
-            snapshot.for_prediction(),
-            min(stamp_ns, snapshot.stamp_ns + self._longest_ns),
-        )
-        with suppress(FloatingPointError):  # It stays as far as it got.
-            if reach_ns - snapshot.stamp_ns > SECOND_NS:
-                ahead = self._whole_seconds_ahead(snapshot, reach_ns).for_prediction()
-            advance(PythonSteps(ahead), reach_ns, ahead.control)
-        ahead.status.stamp_ns = max(stamp_ns, snapshot.stamp_ns)
+        since_ns = snapshot.status.stamp_ns
+        reach_ns = min(stamp_ns, since_ns + self._longest_ns)
+        if reach_ns - since_ns > SECOND_NS:
+            snapshot = self._whole_seconds_ahead(snapshot, reach_ns)
+        ahead = snapshot.for_prediction()
+        self._advance(ahead, reach_ns)
+        ahead.status.stamp_ns = max(stamp_ns, since_ns)
         return ahead
 
     def _whole_seconds_ahead(self, snapshot: Snapshot, reach_ns: int) -> Snapshot:
@@ -53,5 +50,5 @@ class Forecaster:
             ahead = snapshot.for_prediction()
             self._far[id(snapshot.hypotheses)] = snapshot.hypotheses, ahead
         while reach_ns - ahead.stamp_ns > SECOND_NS:
-            advance(PythonSteps(ahead), ahead.stamp_ns + SECOND_NS, ahead.control)
+            self._advance(ahead, ahead.stamp_ns + SECOND_NS)
         return ahead

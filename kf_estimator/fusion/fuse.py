@@ -52,6 +52,8 @@ def fuse(
             return k
         drives = row.kind == CONTROL and not track.left_out
         pace.advance(steps, row.stamp_ns, steps.drive(row) if drives else steps.last_control())
+        if status.failed:
+            return k + 1
         if row.begins and steps.rig.dynamics.coasts:
             motion.forget_silent(steps)
         if row.kind == CONTROL:
@@ -63,6 +65,8 @@ def fuse(
         elif wanted and row.kind == LOCATE:
             steps.locate(row)
         elif wanted and _correct(steps, channel, track, row):
+            if status.failed:
+                return k + 1
             if leads:
                 _write_fit(status.fit, row.fit)
             else:
@@ -137,7 +141,7 @@ def _correct(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> boo
             track.pace.fused_ns = row.stamp_ns
     fit.compared, fit.left_out = True, track.left_out
     fit.axes, fit.noise_scale = terms.axes, terms.scale
-    if track.left_out:
+    if track.left_out and not status.failed:
         status.cost += evidence.cost_of_fault(status, channel, track.fault, row, lasting_nis)
     elif fit.nis >= 0.0:  # That of a likelihood is NaN.
         evidence.add_misfit(steps, channel, track, row, lasting_nis, after_outage)
@@ -171,21 +175,14 @@ def _set_terms(
     for k in range(min(size, 3)):
         if axes == ALL_AXES or channel.axis_bits[stated.rows[k]] & axes:
             terms.rows[terms.size], terms.picks[terms.size] = stated.rows[k], k
-            terms.size, terms.variance = (
-                terms.size + 1,
-                terms.variance + stated.R[k * (min(size, 3) + 1)],
-            )
+            terms.size += 1
+            terms.variance += stated.R[k * (min(size, 3) + 1)]
     if axes == ALL_AXES:
         terms.size, terms.variance = size, stated.variance
     else:
         terms.variance /= terms.size
-    terms.factor, terms.scale, terms.added, terms.known, terms.held = (
-        1.0,
-        track.noise.scale,
-        0.0,
-        0,
-        0,
-    )
+    terms.factor, terms.scale, terms.added = 1.0, track.noise.scale, 0.0
+    terms.known = terms.held = 0
     if channel.adapts and track.trend.white > motion.WHITE_SLACK * terms.scale:
         terms.scale = track.trend.white
     terms.soften, terms.reject = limit(channel.soften, terms), limit(channel.reject, terms)
@@ -257,6 +254,8 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     lag = excitation.take_as_excited(steps, channel, track) if channel.needs_witness else 0.0
     terms.added = lag = lag if lag > NEGLIGIBLE * terms.variance else 0.0
     steps.update(row)
+    if status.failed:
+        return 0.0
     track.trend.variance = variance = terms.variance * terms.scale
     S = evidence.mean_variance(fit)
     predicted, since_s = max(S - variance - lag, 0.0), min(refused_ns * 1e-9, 1.0)
@@ -297,7 +296,7 @@ def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight
     lag = excitation.take_as_excited(steps, channel, track) if channel.needs_witness else 0.0
     terms.soften = terms.reject = -1.0
     steps.update(row)
-    if channel.role != Role.MOTION:
+    if channel.role != Role.MOTION or steps.status.failed:
         return 0.0
     all_seen = motion.Unseen(0.0, 0.0)
     return motion.split(steps.status, channel, track, row, math.inf, lag, all_seen).lasting_nis

@@ -46,15 +46,11 @@ class Fuser(BeliefScene):
         self, starter: Starter, sensors: Mapping[str, Sensor], vehicle: Sensor | None,
         report: Callable[[Outcome], None],
     ) -> None:  # fmt: skip
-        self._starter, self._sensors, self._vehicle, self._report = (
-            starter,
-            sensors,
-            vehicle,
-            report,
-        )
-        self._runner = Runner(starter.rig, starter.backend)
+        self._starter, self._sensors = starter, sensors
+        self._vehicle, self._report = vehicle, report
+        self.runner = Runner(starter.rig, starter.backend)
         self._screens = not starter.rig.facts.plain
-        self._reviewer = Reviewer(self._runner, sensors) if self._screens else Script(())
+        self._reviewer = Reviewer(self.runner, sensors) if self._screens else Script(())
         self._waiting: list[_Waiting | Outcome] = []
         self._bank: Bank
 
@@ -63,7 +59,7 @@ class Fuser(BeliefScene):
 
     def follow(self, history: Iterable[Fault], weigh: Weigher | None) -> None:
         """Run as one filter that makes these claims, and give each reading the weight asked for."""
-        self._reviewer, self._runner.weigh = Script(history), weigh
+        self._reviewer, self.runner.weigh = Script(history), weigh
         self._starter.rig.facts.scripted = weigh is not None
 
     def resume(self, bank: Bank) -> None:
@@ -92,12 +88,8 @@ class Fuser(BeliefScene):
             self._report(each if isinstance(each, Outcome) else outcome_of(rows, *each))
 
     def _to_rows(self, entry: Entry) -> _Waiting | Outcome:
-        sensor, stamp_ns, reading, rows = (
-            entry.sensor,
-            entry.stamp_ns,
-            entry.reading,
-            self._bank.rows,
-        )
+        sensor, stamp_ns, reading = entry.sensor, entry.stamp_ns, entry.reading
+        rows = self._bank.rows
         observations, control, detail = reading.observations, reading.control, reading.detail
         if sensor.fast and control is None and detail is None:
             due = pooled(self._bank.pools, sensor.name, stamp_ns, observations)
@@ -140,7 +132,7 @@ class Fuser(BeliefScene):
 
     def _catch_up(self) -> None:
         """Rivals go reading by reading, so that the best of them leads at each."""
-        bank, run = self._bank, self._runner.run
+        bank, run = self._bank, self.runner.run
         while bank.done < bank.rows.end:
             (leader, *rivals), rows, first = bank.explanations, bank.rows, bank.done
             end = rows.end_of_reading(first) if rivals else rows.end

@@ -9,6 +9,7 @@ import numpy as np
 from kf_estimator.filters.interface import Filter, Gaussian, Measurement
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering.head_start import compiling_meanwhile
 from kf_estimator.fusion.filtering.initialisation import set_states
 from kf_estimator.fusion.filtering.levers import turn_with_heading
 from kf_estimator.fusion.filtering.pace import advance
@@ -16,6 +17,7 @@ from kf_estimator.fusion.filtering.python_steps import PythonSteps
 from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import DELAY, MOUNT, states_with
 from kf_estimator.sensors.free_channel import FreeChannel
@@ -23,11 +25,16 @@ from kf_estimator.sensors.free_channel import FreeChannel
 
 def warm_up(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:
     """The snapshot is of no use afterwards."""
+    with compiling_meanwhile(snapshot):
+        _rehearse(snapshot.copy(), sensors)
+    Runner(snapshot.rig, snapshot.backend).advance(snapshot, snapshot.stamp_ns + SECOND_NS)
+
+
+def _rehearse(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:
+    """What the loop calls when it runs as Python."""
     backend, layout = snapshot.backend, snapshot.model.layout
-    rows = Rows(snapshot.rig, snapshot.stamp_ns)
-    rows.add_time(snapshot.stamp_ns + 1_000_000_000)
-    Runner(snapshot.rig, backend).run(snapshot, rows, 0, rows.end)
-    advance(PythonSteps(snapshot), snapshot.stamp_ns + 1_000_000_000, snapshot.control)
+    steps = PythonSteps(snapshot, Rows(snapshot.rig, snapshot.stamp_ns, 1))
+    advance(steps, snapshot.stamp_ns + SECOND_NS, snapshot.control)
     channels = [channel for sensor in sensors for channel in sensor.channels]
     if any(isinstance(channel, FreeChannel) for channel in channels):
         _rehearse_in_python(snapshot, backend)

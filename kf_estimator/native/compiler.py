@@ -56,6 +56,15 @@ def link_as_range(name: Any) -> None:
     replacements[id(name)] = range
 
 
+def _archive_of(function: Any) -> store.Archive:
+    key = f"{fingerprinted(function).__qualname__}_{_target()}"
+    return store.Archive(key, Path(function.__code__.co_filename))
+
+
+def is_stored(function: Any) -> bool:
+    return _archive_of(function).exists()
+
+
 class Unit:
     """A function with all that it calls, compiled and stored together.
 
@@ -69,9 +78,8 @@ class Unit:
         """For how many signatures. The others were loaded."""
         self.code: Any = None
         self._function, self._report = fingerprinted(function), report
-        key = f"{self._function.__qualname__}_{_target()}"
-        self._archive = store.Archive(key, Path(function.__code__.co_filename))
-        self._folder = (private := store.private_folder()) and private / key
+        self._archive = _archive_of(function)
+        self._folder = (private := store.private_folder()) and private / self._archive.name
         units.append(self)
 
     @property

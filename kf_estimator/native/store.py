@@ -41,6 +41,9 @@ class Archive:
         self.name = name
         self._paths = [folder / (name + SUFFIX) for folder in folders(source)]
 
+    def exists(self) -> bool:
+        return any(map(os.path.exists, self._paths))
+
     def unpack(self, folder: Path) -> bool:
         """Fill `folder` from the largest sound copy, which has the most signatures."""
         content = max(map(_checked, self._paths), key=len)

@@ -227,6 +227,9 @@ class Scene(Protocol):
     def attitude(self) -> Quaternion:
         """The rotation of that pose."""
 
+    def recent_attitude(self) -> Quaternion:
+        """The same, up to 50 ms old, so that a fast sensor can ask for it at each reading."""
+
     def velocity(self) -> Vector:
         """In the base's axes."""
 

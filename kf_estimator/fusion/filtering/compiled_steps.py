@@ -16,14 +16,13 @@ from kf_estimator.compiled import (
     kernel,
     with_methods,
 )
-from kf_estimator.filters.algebra import copied, overwrite
+from kf_estimator.filters.algebra import overwrite
 from kf_estimator.filters.drift import add_leading
-from kf_estimator.filters.gaussian.base import NonlinearFilter
 from kf_estimator.filters.holding import step_back
 from kf_estimator.filters.interface import MOST_SUBSTEPS
 from kf_estimator.filters.space import as_row, moved
 from kf_estimator.fusion.filtering.levers import turn_with_heading
-from kf_estimator.fusion.filtering.memory import Status
+from kf_estimator.fusion.filtering.memory import Status, Track
 from kf_estimator.fusion.filtering.rig import ChannelFacts, RigFacts
 from kf_estimator.fusion.filtering.rows import Row
 from kf_estimator.fusion.fuse import fuse
@@ -135,15 +134,27 @@ def fuse_compiled(
     return fuse(steps, rows, first, end, leads, most_cost)
 
 
+def load_loop() -> None:
+    """Compile `fuse_compiled`, by giving it no rows."""
+    rig, channels, status, tracks, rows = (
+        Table(kind, 1).array for kind in (RigFacts, ChannelFacts, Status, Track, Row)
+    )
+    vector, matrix, indices = np.zeros(1), np.zeros((1, 1)), np.zeros(1, np.int64)
+    fuse_compiled(
+        rig, channels, as_row(indices), indices, indices, matrix, status, tracks, vector, matrix,
+        vector, rows, 0, 0, False, 0.0,
+    )  # fmt: skip
+
+
 @cache
-def step_addresses(backend: type[NonlinearFilter]) -> tuple[int, int]:
-    """Of the prediction and the update."""
+def step_addresses(predict_step: Any, update_step: Any) -> tuple[int, int]:
+    """Of the prediction and the update, for a backend's own two."""
     rig, status, channel, row = (
         Table(kind, 1).array[0] for kind in (RigFacts, Status, ChannelFacts, Row)
     )
     vector, matrix, indices = np.zeros(1), np.zeros((1, 1)), np.zeros(1, np.int64)
     belief = Belief(rig, status, indices, vector, matrix, vector)
-    predict, update = _steps(*backend.steps)
+    predict, update = _steps(predict_step, update_step)
     return (
         compiled_apart(predict, belief, matrix, vector, 0),
         compiled_apart(update, belief, channel, indices, indices, row),
@@ -158,25 +169,13 @@ def _steps(predict_step: Any, update_step: Any) -> tuple[Any, Any]:
         else:
             control, drift = coast(rig.dynamics, status.conditions, sources, control, x)
         dt = (end_ns - status.stamp_ns) * 1e-9
-        count, rows, Q = (
-            min(math.ceil(dt / rig.max_step), MOST_SUBSTEPS),
-            _first(rig.leading),
-            np.empty((0, 0)),
-        )
+        count = min(math.ceil(dt / rig.max_step), MOST_SUBSTEPS)
+        rows, points = _first(rig.leading), vector_at(rig.sigma_points, 0)
+        old_x, old_P, Q = x.copy(), P.copy(), np.empty((0, 0))
         if not predict_step(
-            rig.motion,
-            rows,
-            control,
-            drift,
-            space,
-            x,
-            P,
-            count,
-            dt / count,
-            Q,
-            vector_at(rig.sigma_points, 0),
+            rig.motion, rows, control, drift, space, x, P, count, dt / count, Q, points
         ):
-            status.failed = True
+            _give_up(belief, old_x, old_P)
 
     def update(
         belief: Belief, channel: ChannelFacts, usage: Indices, levers: Indices, row: Row
@@ -191,7 +190,7 @@ def _steps(predict_step: Any, update_step: Any) -> tuple[Any, Any]:
                 R[i, j] = stated * terms.factor * terms.scale + (terms.added if i == j else 0.0)
         values = filled(channel.blank, row.lever, row.values, terms.given)
         reads, held = states_with(usage, READ, terms.known), states_with(usage, terms.held, 0)
-        y, old_x, old_P = np.zeros(terms.size), x.copy(), copied(P) if len(held) else P
+        y, old_x, old_P = np.zeros(terms.size), x.copy(), P.copy()
         fit.nis, fit.weight, fit.log_likelihood, finite = update_step(
             channel.function, rows, control, values, reads, R, space, x, P, y, terms.soften,
             terms.reject, vector_at(rig.sigma_points, 0),
@@ -201,13 +200,20 @@ def _steps(predict_step: Any, update_step: Any) -> tuple[Any, Any]:
             fit.residual[k] = y[k] if k < terms.size else 0.0
             fit.square += fit.residual[k] ** 2
         if not finite or math.isnan(fit.nis):
-            status.failed = True
-        if fit.weight and len(held):
+            _give_up(belief, old_x, old_P)
+        elif fit.weight and len(held):
             overwrite(x, moved(space, x, step_back(held, old_x, old_P, x, P)))
-        if fit.weight and len(levers):
+        if fit.weight and len(levers) and not status.failed:
             turn_with_heading(space, old_x, x, P, levers, rig.axis_at[_X], rig.axis_at[_YAW])
 
     return predict, update
+
+
+@inline
+def _give_up(belief: Belief, old_x: Array, old_P: Array) -> None:
+    belief.status.failed, belief.status.fit.nis = True, math.nan
+    overwrite(belief.x, old_x)
+    overwrite(belief.P.ravel(), old_P.ravel())
 
 
 @inline

@@ -270,7 +270,7 @@ class Status(Record):
     alarm: int
     """The track of a trusted channel that has stopped fitting."""
     failed: bool
-    """A compiled step gave a value that is not finite."""
+    """A compiled step gave a value that is not finite, and was taken back."""
     terms: Terms
     fit: Fit
     """Of the row in hand."""

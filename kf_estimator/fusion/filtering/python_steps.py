@@ -38,8 +38,7 @@ Weigher = Callable[[Observation, Snapshot], float]
 class PythonSteps:
     """`Steps`. A step that fails raises `FloatingPointError`, and leaves the belief as it was."""
 
-    def __init__(self, snapshot: Snapshot, rows: Any = None, weigh: Weigher | None = None) -> None:
-        """The `Rows` are needed for all but predicting."""
+    def __init__(self, snapshot: Snapshot, rows: Rows, weigh: Weigher | None = None) -> None:
         self._snapshot, self._rows, self._weigh = snapshot, rows, weigh
         self._model, self._backend = snapshot.model, snapshot.backend
         self.rig, self.channels = snapshot.rig.facts, snapshot.rig.channel_table.items
@@ -102,10 +101,8 @@ class PythonSteps:
 
     def release(self, axes: int) -> None:
         conditions, free = self.status.conditions, self._model.free
-        before, after = (
-            free(axes_in(conditions.measured)),
-            free(axes_in(conditions.measured | axes)),
-        )
+        known = conditions.measured
+        before, after = free(axes_in(known)), free(axes_in(known | axes))
         if fresh := {name: sigma for name, sigma in after.items() if sigma > before.get(name, 0.0)}:
             self._snapshot.widen_each(fresh)
         conditions.measured |= axes
@@ -169,10 +166,8 @@ class PythonSteps:
     def _updated(
         self, belief: Any, measurement: Measurement, gate: Gate, held: list[int]
     ) -> tuple[Any, Innovation]:
-        (after, innovation), layout = (
-            self._backend.update(belief, measurement, gate),
-            self._model.layout,
-        )
+        after, innovation = self._backend.update(belief, measurement, gate)
+        layout = self._model.layout
         if innovation.weight and held:
             after = self._backend.holding(belief, after, held)
         # Particles each have a heading of their own.

@@ -28,6 +28,9 @@ class Runner:
     def __init__(self, rig: RigTables, backend: Filter[Any]) -> None:
         self.weigh: Weigher | None = None
         self._rig, self._model, self._backend = rig, rig.model, backend
+        self._mere_time = Rows(rig, 0, 1)
+        self._mere_time.add_time(0)
+        self._mere_time[0].begins = False
 
     @cached_property
     def _tables(self) -> tuple[Any, ...] | None:
@@ -39,7 +42,7 @@ class Runner:
         if not (isinstance(motion, int) and isinstance(describe, int)):
             return None
         facts.motion, facts.describe, facts.max_step = motion, describe, model.settings.max_step
-        facts.predict, facts.update = step_addresses(type(backend))
+        facts.predict, facts.update = step_addresses(*backend.steps)
         facts.sigma_points[:] = backend.points
         arrays = rig.facts_table.array, rig.channel_table.array, rig.usage
         return *arrays, model.layout.space, model.layout.levers
@@ -52,47 +55,49 @@ class Runner:
         status, model, begun = snapshot.status, self._model, first
         if snapshot.lever != model.lever and not model.imu_driven:
             follow_mount(snapshot)
-        compiles = self.weigh is None and snapshot.trail is None and self._tables is not None
-        python_end = first
         while first < end:
-            alarmed = leads and status.alarm != NO_ALARM and first > begun
-            halts, reopens = (
-                alarmed or status.cost > most_cost,
-                status.stamp_ns >= status.reopening_ns,
+            halts = status.cost > most_cost or (
+                first > begun and leads and status.alarm != NO_ALARM
             )
-            if (halts or reopens) and rows[first].begins:
+            if (halts or status.stamp_ns >= status.reopening_ns) and rows[first].begins:
                 if halts:
                     break
                 reopen(snapshot)
-            if compiles and first >= python_end and len(snapshot.hypotheses) == 1:
-                reached, sound = self._compiled(snapshot, rows, first, end, leads, most_cost)
-                if sound and reached > first:
-                    first = reached
-                    continue
-                python_end = reached
-            self._in_python(snapshot, rows, first, leads)
-            first += 1
+            reached = self._compiled(snapshot, rows, first, end, leads, most_cost)
+            if reached == first:
+                self._in_python(snapshot, rows, first, leads)
+            first = max(reached, first + 1)
         return first
+
+    def advance(self, snapshot: Snapshot, stamp_ns: int) -> None:
+        """Only predict it. If a step fails, it stays as far as it got."""
+        if stamp_ns > snapshot.status.stamp_ns:
+            self._mere_time[0].stamp_ns = stamp_ns
+            if not self._compiled(snapshot, self._mere_time, 0, 1, False, math.inf):
+                self._in_python(snapshot, self._mere_time, 0, False)
 
     def _compiled(
         self, snapshot: Snapshot, rows: Rows, first: int, end: int, leads: bool, most_cost: float
-    ) -> tuple[int, bool]:
-        """The row that it reached, and whether it was sound. If not, nothing has changed."""
-        status, tracks = snapshot.status_table, snapshot.track_table
-        (((mean, covariance), _, label),), base = snapshot.hypotheses, rows.base
-        x, P, control = mean.copy(), covariance.copy(), snapshot.control.copy()
-        undo = bytes(status.bytes), bytes(tracks.bytes)
-        reached = fuse_compiled(
-            *self._tables, self._model.noise_sources(snapshot.status.conditions.measured),  # type: ignore[misc]
-            status.array, tracks.array, x, P, control,
+    ) -> int:
+        """Returns the next row. That is `first` if the compiled loop cannot take it."""
+        hypotheses, status, base = snapshot.hypotheses, snapshot.status, rows.base
+        if len(hypotheses) > 1 or self.weigh or snapshot.trail is not None or not self._tables:
+            return first
+        (((mean, covariance), _, label),), (facts, channels, usage, space, levers) = (
+            hypotheses, self._tables
+        )  # fmt: skip
+        x, P, snapshot.control = mean.copy(), covariance.copy(), snapshot.control.copy()
+        reached = base + fuse_compiled(
+            facts, channels, usage, space, levers,
+            self._model.noise_sources(status.conditions.measured),
+            snapshot.status_table.array, snapshot.track_table.array, x, P, snapshot.control,
             rows.table.array, first - base, end - base, leads, most_cost,
         )  # fmt: skip
-        if snapshot.status.failed:
-            status.bytes[:], tracks.bytes[:] = undo
-            return base + reached, False
         snapshot.hypotheses = (new_tuple(Hypothesis, (new_tuple(Gaussian, (x, P)), 0.0, label)),)
-        snapshot.control = control
-        return base + reached, True
+        if status.failed and leads:
+            rows.notes[reached - 1] = NOT_FINITE
+        status.failed = False
+        return reached
 
     def _in_python(self, snapshot: Snapshot, rows: Rows, number: int, leads: bool) -> None:
         at, control = number - rows.base, snapshot.control

@@ -1,5 +1,7 @@
 """What sensors see of a filter."""
 
+from typing import NamedTuple
+
 from kf_estimator.compiled import Array
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.geometry.datum import Datum
@@ -8,6 +10,13 @@ from kf_estimator.geometry.vectors import Quaternion, Vector
 from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.channel import Channel
 from kf_estimator.sensors.streams import StreamRecords
+
+RECENT_NS = 50_000_000
+
+
+class _Attitude(NamedTuple):
+    stamp_ns: int
+    rotation: Quaternion
 
 
 class BeliefScene:
@@ -36,6 +45,12 @@ class BeliefScene:
 
     def attitude(self) -> Quaternion:
         return self.snapshot().attitude()
+
+    def recent_attitude(self) -> Quaternion:
+        noted = self.streams.get(_Attitude, "")
+        if noted is None or self.stamp_ns - noted.stamp_ns >= RECENT_NS:
+            self.streams.put("", noted := _Attitude(self.stamp_ns, self.attitude()))
+        return noted.rotation
 
     def velocity(self) -> Vector:
         return self.snapshot().kinematics().velocity

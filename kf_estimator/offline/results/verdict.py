@@ -157,7 +157,7 @@ def _is_localiser(summary: Section, finding: Section) -> bool:
 def _is_a_localisers_pause(summary: Section, finding: Section) -> bool:
     """One that cost the position little, of a localiser that has come back before."""
     returns = len(finding["spells_s"]) > 1 or not finding["active"]
-    harmless = finding["code"] in _SILENCES and (finding["effect_m"] or 0.0) < MISLEADING_M
+    harmless = finding["code"] in _SILENCES and (finding.get("effect_m") or 0.0) < MISLEADING_M
     return returns and harmless and _is_localiser(summary, finding)
 
 

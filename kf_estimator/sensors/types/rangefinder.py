@@ -59,6 +59,6 @@ class Rangefinder(Sensor):
         return Reading((), None, self._height.observations(values, (message.variance,)))
 
     def observe(self, detail: list[Observation], scene: Scene) -> list[Observation]:
-        if -rotate(scene.attitude(), self._beam)[2] < LEAST_STEEPNESS:
+        if -rotate(scene.recent_attitude(), self._beam)[2] < LEAST_STEEPNESS:
             raise UnusableError("beam does not point at the ground")
         return detail
