@@ -99,7 +99,7 @@ def endures(hours: int) -> bool:
     estimator = build_estimator(settings_from(PARAMETERS))
     monitor, rows, table = Monitor(estimator), [], []
     print("hour  RMSE (m)  coverage  sound  memory (MB)")
-    for estimate in estimates(estimator, messages(hours * HOUR_S), 0.2):
+    for estimate in estimates(estimator, messages(hours * HOUR_S), 0.2, monitor.read):
         rows.append(judged(estimate))
         if len(rows) == HOUR_S // 5:
             squared, coverage, sound = np.mean(rows, axis=0)

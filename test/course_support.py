@@ -34,9 +34,8 @@ def built(*layers):
     parameters = {}
     for layer in layers:
         parameters = merged(parameters, layer)
-    estimator, outcomes = build_estimator(settings_from(parameters, FOLDER)), []
-    estimator.on_outcome.append(outcomes.append)
-    return estimator, outcomes
+    estimator = build_estimator(settings_from(parameters, FOLDER))
+    return estimator, estimator.log.outcomes
 
 
 def parameters_of(scenario, backend=None):

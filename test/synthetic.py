@@ -17,7 +17,6 @@ import pymap3d
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
     STANDARD_GRAVITY,
@@ -223,10 +222,13 @@ class Result:
 def run(settings, *streams, rate=2.0, transforms=()):
     """Feed the streams in order of arrival, and ask for an estimate `rate` times a second."""
     estimator = build_estimator(settings_from(settings))
-    mounts = MountFinder(estimator, "base_link")
-    mounts.add(transforms)
-    result = Result(estimator, Monitor(estimator, mounts), [], [])
-    estimator.on_outcome.append(result.outcomes.append)
+    estimator.add_static(transforms)
+    result = Result(estimator, Monitor(estimator, tf=True), [], [])
+
+    def hand_on():
+        result.monitor.read(log := estimator.take_log())
+        result.outcomes += log.outcomes
+
     asked_ns = 0
     for topic, arrival_ns, message in merged(*streams):
         estimator.receive(topic, message, arrival_ns)
@@ -234,7 +236,9 @@ def run(settings, *streams, rate=2.0, transforms=()):
         if newest_ns is not None and abs(newest_ns - asked_ns) >= 1e9 / rate:
             asked_ns, estimate = newest_ns, estimator.estimate(newest_ns)
             result.estimates += [estimate] if estimate else []
+        hand_on()
     estimator.finish()
+    hand_on()
     return result
 
 

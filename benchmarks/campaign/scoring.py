@@ -107,7 +107,7 @@ def run(drive: Drive, backend: str = "ekf") -> Run:
     ]
     messages.sort(key=lambda each: each[1])
     rows = []
-    for estimate in estimates(estimator, messages, OUTPUT_HZ):
+    for estimate in estimates(estimator, messages, OUTPUT_HZ, monitor.read):
         t = (estimate.stamp_ns - drive.start_ns) * 1e-9
         if drive.truth[0, 0] + SCORED_FROM_S <= t <= drive.truth[-1, 0]:
             C, yaw = estimate.covariance, to_euler(estimate.orientation)[2]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from kf_estimator.config.class_lookup import model_class, sensor_class
 from kf_estimator.config.ineffective import ineffective_settings, warn_of_ineffective_settings
+from kf_estimator.config.outputs import own_frames
 from kf_estimator.config.region import starting_region
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import SettingsError
@@ -12,6 +13,7 @@ from kf_estimator.filters.backends import BACKENDS, make_backend
 from kf_estimator.filters.interface import Need
 from kf_estimator.fusion.assembly import assemble
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.frames.mounts import Frames
 from kf_estimator.fusion.start import Starter
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Rig, Sensor
@@ -20,8 +22,11 @@ from kf_estimator.sensors.types.gps import Datum
 from kf_estimator.sensors.vehicle import Vehicle
 
 
-def build_estimator(settings: Settings) -> Estimator:
-    """Raises a `SettingsError` if the parts do not go together."""
+def build_estimator(settings: Settings, strict_frames: bool = False) -> Estimator:
+    """Raises a `SettingsError` if the parts do not go together.
+
+    With `strict_frames`, a pose in a frame that TF does not know is left out.
+    """
     model, sensors, vehicle, rig = _assembled(settings)
     warn_of_ineffective_settings(settings, sensors)
     layout = model.layout
@@ -33,8 +38,17 @@ def build_estimator(settings: Settings) -> Estimator:
     starter.region = starting_region(settings, model, sensors)
     if starter.region is not None:
         starter(0)  # Refuses an empty region now, rather than at the first reading.
+    frames = Frames(sensors, rig, settings.frames, own_frames(settings), strict_frames)
     return Estimator(
-        model, backend, sensors, rig, starter, settings.history, vehicle, settings.plain_filter
+        model,
+        backend,
+        sensors,
+        rig,
+        frames,
+        starter,
+        settings.history,
+        vehicle,
+        settings.plain_filter,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pymap3d
 
 from kf_estimator.config.output_settings import FrameSettings, PublishSettings
+from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
 from kf_estimator.messages import records
 from kf_estimator.sensors.types.gps import Datum, at_height
@@ -33,6 +34,13 @@ def odometry_of(estimate: Estimate, frames: FrameSettings) -> records.Odometry:
         estimate.rate,
         estimate.twist_covariance.ravel().tolist(),
     )
+
+
+def own_frames(settings: Settings, base_label: str = "") -> set[str]:
+    """The child frames of the transforms that the node broadcasts."""
+    frames, base = settings.frames, base_label or settings.frames.base
+    every = {base, frames.odom} if frames.world == "map" else {base}
+    return {"all": every, "map_to_odom": {frames.odom}, "none": set()}[settings.publish.tf]
 
 
 def is_on_map(estimate: Estimate, publish: PublishSettings) -> bool:

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 from kf_estimator.filters.interface import Filter
 from kf_estimator.fusion.assembly import connect
@@ -16,13 +15,28 @@ from kf_estimator.fusion.explanations.verdicts import Verdict
 from kf_estimator.fusion.filtering.correction import Weigher
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot, Step
 from kf_estimator.fusion.filtering.stepper import Entry, Stepper
+from kf_estimator.fusion.frames.mounts import Frames
+from kf_estimator.fusion.frames.moving_mount import Received
+from kf_estimator.fusion.log import (
+    ASKED,
+    FUTURE_STAMP,
+    MALFORMED,
+    MOUNT_TURNED,
+    NOTHING_TO_FUSE,
+    REPEATED,
+    TIME_FELL_BACK,
+    TIME_LEAPT,
+    TOO_OLD,
+    ZERO_STAMP,
+    Log,
+    Restart,
+)
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 from kf_estimator.fusion.stamps import StampGuard
 from kf_estimator.fusion.start import Starter
 from kf_estimator.fusion.timeline import Timeline
 from kf_estimator.fusion.unknowns import Expectation
 from kf_estimator.fusion.warm_up import warm_up
-from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
@@ -34,28 +48,12 @@ LONGEST_GAP_NS = 600 * SECOND_NS
 """After a longer silence of all sensors, the estimator starts afresh rather than predict."""
 TIDY_NS = SECOND_NS // 2
 
-ZERO_STAMP = "stamp is zero"
-FUTURE_STAMP = "stamp is far ahead of the other readings"
-TOO_OLD = "older than the history"
-REPEATED = "exact repeat"
-NOTHING_TO_FUSE = "none of the chosen axes is filled in"
-MALFORMED = "message is malformed"
-TIME_FELL_BACK = "time fell back"
-TIME_LEAPT = "time leapt forward"
-MOUNT_TURNED = "a sensor's mount changed"
-ASKED = "asked for"
-
-
-class Received(NamedTuple):
-    """A record on its way in."""
-
-    sensor: Sensor
-    message: Any
-    arrival_ns: int | None
-
 
 class Estimator:
-    """Give it messages with `receive`, in any order, and ask it for an `estimate` at any stamp."""
+    """Give it messages with `receive`, in any order, and ask it for an `estimate` at any stamp.
+
+    Call `take_log` from time to time, for what became of them.
+    """
 
     def __init__(
         self,
@@ -63,6 +61,7 @@ class Estimator:
         backend: Filter[Any],
         sensors: Sequence[Sensor],
         rig: Rig,
+        frames: Frames,
         starter: Starter,
         history_s: float,
         vehicle: Sensor | None = None,
@@ -74,19 +73,8 @@ class Estimator:
         self.topics: dict[str, list[Sensor]] = {}
         for sensor in sensors:
             self.topics.setdefault(sensor.settings.topic, []).append(sensor)
-        self.converters: list[Callable[[Sensor, Any], Any]] = []
-        """Each gets the sensor and its record, and gives the record to go on with."""
-        self.delay: Callable[[Received | None], Iterable[Received]] | None = None
-        """Gets each record, or None at the end, and gives those whose mount is known."""
-        self.on_transforms: list[Callable[[Sequence[records.Transform]], None]] = []
-        """Each gets the contents of every message on `TF_TOPIC`."""
-        self.on_message: list[Callable[[Sensor, Any, int, int | None], None]] = []
-        """Each gets the sensor, the message, its corrected stamp and its arrival, before checks."""
-        self.on_outcome: list[Callable[[Outcome], None]] = []
-        self.on_restart: list[Callable[[str], None]] = []
-        """Each gets the reason, after the estimator has forgotten everything."""
-        self.previous_history: list[Fault] = []
-        """The `history` of the run that the last restart ended."""
+        self.frames, self.log = frames, Log()
+        """What `take_log` will give."""
         self._on_settled: Callable[[list[Step]], None] | None = None
         self.rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
         self._expected = Expectation(sensors)
@@ -131,12 +119,22 @@ class Estimator:
         `arrival_ns` helps to tell a real gap from a stray stamp, and stamps a type that has none.
         """
         if topic == records.TF_TOPIC and topic not in self.topics:
-            for listener in () if isinstance(message, Exception) else self.on_transforms:
-                listener(message)
+            if not isinstance(message, Exception):
+                self.frames.add_moving(message, recorded=True)
             return
         for sensor in self.topics[topic]:
             if sensor.settings.enabled:
                 self._receive(sensor, message, arrival_ns)
+
+    def add_static(self, transforms: Iterable[records.Transform]) -> None:
+        """Take the contents of a `/tf_static` message, at any time."""
+        self.frames.add_static(transforms)
+        self._drop_voided()
+
+    def take_log(self) -> Log:
+        """All that has happened since the last call. A reading has its outcome once it is fused."""
+        log, self.log = self.log, Log()
+        return log
 
     def estimate(self, stamp_ns: int) -> Estimate | None:
         """What the readings stamped up to `stamp_ns` say about that time. None before the first."""
@@ -159,38 +157,20 @@ class Estimator:
         stamp_ns = pose.stamp_ns if self.newest_ns is None else self.newest_ns + 1
         self._receive(self._given_pose, pose._replace(stamp_ns=stamp_ns), None)
 
-    def set_mount(self, name: str, mount: Rigid) -> None:
-        """Move a sensor. If it has turned, what it said so far is void, and the run restarts."""
-        sensor = self.sensors[name]
-        same_way = abs(sum(a * b for a, b in zip(mount.rotation, sensor.mount.rotation))) > 1 - 1e-6
-        sensor.mount = mount
-        for each in self.sensors.values() if sensor is self.rig.pivot else (sensor,):
-            connect(each, self.rig)
-        if not same_way and name in self._received:
-            self.restart(MOUNT_TURNED)
-
-    def remounted(self, sensor: Sensor, mount: Rigid) -> Sensor:
-        """A copy at another mount. Readings in the history keep the copy that read them."""
-        moved = copy(sensor)
-        moved.mount = mount
-        connect(moved, self.rig)
-        return moved
-
     def configure(self, name: str, settings: Any) -> None:
         """Give a sensor settings that differ only in those declared `live`."""
         self.sensors[name].settings = settings
         connect(self.sensors[name], self.rig)
 
-    def restart(self, reason: str = ASKED) -> None:
-        """Forget every reading. The world's origin stays where it is."""
+    def restart(self, reason: str = ASKED, resumed: Estimate | None = None) -> None:
+        """Forget every reading, and go on from `resumed` if given. The world's origin stays."""
         self._guard.dismiss_suspects()
         self._guard = StampGuard(self._history_ns, self._dismiss)
-        self._restart(reason)
+        self._restart(reason, resumed)
 
     def finish(self) -> None:
         """Give every reading that is still waiting its outcome."""
-        for received in self.delay(None) if self.delay else ():
-            self._admit(*received)
+        self._admit_all(self.frames.released(self.newest_ns or 0))
         self._guard.dismiss_suspects()
         self._timeline.close()
 
@@ -221,19 +201,29 @@ class Estimator:
         except UnusableError as error:
             self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, str(error)))
             return
-        for convert in self.converters:
-            message = convert(sensor, message)
-        if self.delay is None:
+        if sensor.name in self.frames.ready:
             self._admit(sensor, message, arrival_ns)
         else:
-            for received in self.delay(Received(sensor, message, arrival_ns)):
-                self._admit(*received)
+            received = Received(sensor, message, arrival_ns)
+            self._admit_all(self.frames.placed(received, self.newest_ns or 0))
+
+    def _admit_all(self, placed: Iterable[Received]) -> None:
+        for received in placed:
+            self._drop_voided()
+            self._admit(*received)
+        self._drop_voided()
+
+    def _drop_voided(self) -> None:
+        """Restart if a sensor's earlier readings were fused with the wrong mount or frame."""
+        while self.frames.voided:
+            name, reason = self.frames.voided.popitem()
+            if name in self._received:
+                self.restart(reason)
 
     def _admit(self, sensor: Sensor, message: Any, arrival_ns: int | None) -> None:
         own_ns = sensor.stamp_of(message)
         stamp_ns = own_ns + sensor.time_offset_ns
-        for listener in self.on_message:
-            listener(sensor, message, stamp_ns, arrival_ns)
+        self.log.arrivals.append((sensor, message, stamp_ns, arrival_ns))
         try:
             if own_ns <= 0 or stamp_ns <= 0:
                 raise UnusableError(ZERO_STAMP)
@@ -290,16 +280,16 @@ class Estimator:
         ahead.stamp_ns = stamp_ns
         return ahead
 
-    def _restart(self, reason: str) -> None:
+    def _restart(self, reason: str, resumed: Estimate | None = None) -> None:
         try:
             self._timeline.close()
         finally:  # Even if a reading that is still waiting is the cause of the trouble.
             if datum := self.datum:  # A mount turns up so early that the fix may yet prove wild.
                 self.starter.datum = datum._replace(given=datum.given or reason != MOUNT_TURNED)
-            self.previous_history = self.history
+            log, self.starter.resumed = self.log, resumed
+            before = len(log.arrivals), len(log.outcomes)
+            log.restarts.append(Restart(reason, self.newest_ns or 0, self.history, *before))
             self._begin()
-            for listener in self.on_restart:
-                listener(reason)
 
     def _begin(self) -> None:
         self._timeline = Timeline(self._apply, self._first_bank, self._report)
@@ -314,5 +304,4 @@ class Estimator:
         self._report(Outcome(entry.sensor.name, entry.stamp_ns, verdict, reason))
 
     def _report(self, outcome: Outcome) -> None:
-        for listener in self.on_outcome:
-            listener(outcome)
+        self.log.outcomes.append(outcome)

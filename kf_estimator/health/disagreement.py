@@ -1,8 +1,8 @@
 """Turns the estimator's verdicts on sensors that disagree into symptoms."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
 
@@ -46,8 +46,8 @@ class DisagreementWatch:
         self._told: list[tuple[Verdict, Episode]] | None = []
         """The worst fault and the spells of each finding. None after a change."""
         self.resets = self.undone = 0
-        self.on_reset: list[Callable[[Fault, bool], None]] = []
-        """Each gets a re-initialisation, and whether it undid the one before."""
+        self.new_resets: deque[tuple[Fault, bool]] = deque(maxlen=MOST_FAULTS)
+        """Each re-initialisation, and whether it undid the one before, until it is taken."""
 
     def add(self, verdicts: list[Verdict]) -> None:
         """Take the latest verdicts, of which most are known already."""
@@ -139,8 +139,7 @@ class DisagreementWatch:
                 del self._faults[identity]
                 self._told = None
         self.resets, self.undone = self.resets + (not undoes), self.undone + undoes
-        for listener in self.on_reset:
-            listener(fault, undoes)
+        self.new_resets.append((fault, undoes))
 
     def _witness(self, fault: Fault) -> str:
         """Those that measure the same, or else all that measure more than the height."""

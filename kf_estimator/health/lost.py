@@ -50,7 +50,6 @@ class LostWatch:
         if heading_limit:
             self._limits.append(_Limit("heading", "rad", heading_limit, _heading_sigma))
         self._searching = bool(self._found_sigma)
-        estimator.on_restart.append(self._on_restart)
 
     def reason(self, estimate: Estimate | None, now_ns: int) -> str:
         """Empty if all is well. `now_ns` is on the clock of the arrivals."""
@@ -69,7 +68,7 @@ class LostWatch:
         self._searching = self._searching and _position_sigma(estimate) > self._found_sigma
         return self._searching
 
-    def _on_restart(self, _reason: str) -> None:
+    def restart(self) -> None:
         self._searching = bool(self._found_sigma)
 
 

@@ -1,14 +1,13 @@
-"""Listens to an estimator, and says how it and each of its sensors are doing."""
+"""Reads an estimator's log, and says how it and each of its sensors are doing."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
 
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.estimator import ASKED, Estimator
-from kf_estimator.fusion.mounts import MountFinder
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.log import ASKED, Arrival, Log, Restart
 from kf_estimator.fusion.outcome import FUSED, Outcome
 from kf_estimator.health.baseline import baseline_watches
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
@@ -24,7 +23,6 @@ from kf_estimator.health.rest import RestWatch
 from kf_estimator.health.tally import Tally
 from kf_estimator.health.timing import compare_clocks
 from kf_estimator.messages.records import SECOND_NS
-from kf_estimator.sensors.base import Sensor
 
 START_UP_NS = 5 * SECOND_NS
 """Drivers and transforms get this long to turn up."""
@@ -64,17 +62,15 @@ class FilterStatus:
 
 
 class Monitor:
-    """Its memory is flat. Do not query it from inside one of the estimator's listeners.
+    """Its memory is flat. Have it `read` each log that is taken from the estimator.
 
     A query's `now_ns` is on the clock of the arrivals. Without it, time stands at the last
     arrival, so that a silence of all sensors goes unnoticed.
     """
 
-    def __init__(
-        self, estimator: Estimator, mounts: MountFinder | None = None, recorded: bool = False
-    ) -> None:
-        """With `mounts`, frames missing from TF are named. `recorded` if a bag gives arrivals."""
-        self._estimator, self._mounts = estimator, mounts
+    def __init__(self, estimator: Estimator, recorded: bool = False, tf: bool = False) -> None:
+        """`recorded` if a bag gives the arrivals. With `tf`, frames missing from TF are named."""
+        self._estimator, self._tf = estimator, tf
         self._inspection = Inspection(estimator.sensors.values(), recorded)
         paces = self._inspection.paces
         for name, sensor in estimator.sensors.items():
@@ -94,11 +90,17 @@ class Monitor:
         self._now_ns = self._reviewed_ns = self._searching_ns = 0
         self._first_ns = self._started_ns = 0
         """The first stamp, and the first since the last restart."""
-        self.on_review: list[Callable[[list[Finding]], None]] = []
-        """Each gets the findings after every look at them. It may ask for a status."""
-        estimator.on_message.append(self._on_message)
-        estimator.on_outcome.append(self._on_outcome)
-        estimator.on_restart.append(self._on_restart)
+        self.reviews = 0
+        """How often it has looked at the findings."""
+
+    def read(self, log: Log) -> None:
+        for part in log.parts():
+            self._hear(part.arrivals)
+            self._count(part.outcomes)
+            for restart in part.restarts:
+                self._restart(restart)
+        if abs(self._now_ns - self._reviewed_ns) >= REVIEW_NS and not log.restarts:
+            self._review(self._now_ns)
 
     def resume(self, topic: str, now_ns: int) -> None:
         """Messages on a topic were missed until now, through no fault of its sensors."""
@@ -163,33 +165,35 @@ class Monitor:
             restarts=sum(episode.count for episode in self._restarts.values()),
         )
 
-    def _on_message(self, sensor: Sensor, message: Any, stamp_ns: int, arrival: int | None) -> None:
-        if sensor.name not in self._tallies:  # A pose that the user gave comes from no sensor.
-            return
-        if arrival is None:
-            arrival = self._estimator.newest_ns or stamp_ns
-        self._now_ns = arrival
-        if self._inspection.watch(sensor.name, message, stamp_ns, arrival):
-            self._first_ns = self._first_ns or stamp_ns
-            self._started_ns = self._started_ns or stamp_ns
-            if abs(self._tick(arrival) - self._reviewed_ns) >= REVIEW_NS:
-                self._review(arrival)
+    def _hear(self, arrivals: list[Arrival]) -> None:
+        tallies, watch = self._tallies, self._inspection.watch
+        for sensor, message, stamp_ns, arrival_ns in arrivals:
+            if sensor.name not in tallies:  # A pose that the user gave comes from no sensor.
+                continue
+            if arrival_ns is None:
+                arrival_ns = self._estimator.newest_ns or stamp_ns
+            self._now_ns = arrival_ns
+            if watch(sensor.name, message, stamp_ns, arrival_ns):
+                self._first_ns = self._first_ns or stamp_ns
+                self._started_ns = self._started_ns or stamp_ns
+                self._tick(arrival_ns)
 
-    def _on_outcome(self, outcome: Outcome) -> None:
-        tally = self._tallies.get(outcome.sensor)
-        if tally is not None:
+    def _count(self, outcomes: list[Outcome]) -> None:
+        newest_ns = self._estimator.newest_ns or 0
+        for outcome in outcomes:
+            if (tally := self._tallies.get(outcome.sensor)) is None:
+                continue
             self.carriers.add(outcome)
-            is_fused = outcome.verdict == FUSED
-            tally.add(outcome, 0 if is_fused else self._estimator.newest_ns or 0)
+            tally.add(outcome, newest_ns)
             for watch in self._baselines:
                 watch.add(outcome)
             if outcome.defects:
                 self._defects.add(outcome)
-            if not is_fused or outcome.fault:
+            if outcome.verdict != FUSED or outcome.fault:
                 self._effects.add_doubted(outcome, self._inspection.paces[outcome.sensor].rate_hz)
 
-    def _on_restart(self, reason: str) -> None:
-        self._restarts[reason].add(self._estimator.newest_ns or 0)
+    def _restart(self, restart: Restart) -> None:
+        self._restarts[restart.reason].add(restart.stamp_ns)
         self._searching_ns, self._started_ns = self._now_ns, 0
         self._effects.forget()
         self.carriers.forget()
@@ -240,19 +244,19 @@ class Monitor:
         ]
         resumed_ns = {name: pace.resumed_ns for name, pace in self._inspection.paces.items()}
         self._logbook.enter(symptoms, self._estimator.newest_ns or 0, resumed_ns)
-        for listener in self.on_review:
-            listener(self._logbook.findings())
+        self.reviews += 1
 
     def _wiring_symptoms(self) -> Iterator[Symptom]:
         for name, sensor in self._estimator.sensors.items():
             if sensor.settings.enabled and not self._was_heard(name):
                 yield Symptom(delivery.NEVER_HEARD, name, {"topic": sensor.settings.topic})
-        if self._mounts is not None:
-            for name, frame in self._mounts.missing().items():
-                valid = "valid " if frame in self._mounts.tree.broken else ""
+        if self._tf:
+            frames = self._estimator.frames
+            for name, frame in frames.missing().items():
+                valid = "valid " if frame in frames.tree.broken else ""
                 details = {
                     "frame": quoted(frame),
-                    "base": quoted(self._mounts.base_frame),
+                    "base": quoted(frames.base_frame),
                     "transform": f"{valid}static transform",
                 }
                 yield Symptom(delivery.FRAME_MISSING, name, details)

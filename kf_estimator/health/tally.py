@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping
 
-from kf_estimator.fusion import estimator
+from kf_estimator.fusion import log
 from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, SOFTENED, VERDICTS, Check, Outcome
 from kf_estimator.health.beacons import beacon_watch
 from kf_estimator.health.catalogue import agreement, content, delivery
@@ -42,10 +42,10 @@ ORDINARY_SHARE = 0.1
 MOVING, MOVING_SAMPLES = 0.1, 5
 """In m/s or rad/s, and in a row: more than noise, and longer than a bump."""
 _KINDS = {
-    estimator.ZERO_STAMP: delivery.STRAY_STAMPS,
-    estimator.FUTURE_STAMP: delivery.STRAY_STAMPS,
-    estimator.TOO_OLD: delivery.TOO_LATE,
-    estimator.REPEATED: delivery.REPEATS,
+    log.ZERO_STAMP: delivery.STRAY_STAMPS,
+    log.FUTURE_STAMP: delivery.STRAY_STAMPS,
+    log.TOO_OLD: delivery.TOO_LATE,
+    log.REPEATED: delivery.REPEATS,
     UNSET_STATUS: content.UNSET_STATUS,
     "no fix": content.NO_FIX,
     "position is a placeholder": content.NO_FIX,
@@ -168,7 +168,8 @@ class Tally:
             for check in outcome.checks:
                 self._channel(check).sample(check, stamp_ns)
         if verdict != FUSED:
-            self._add_reason(outcome, stamp_ns if outcome.checks else now_ns or stamp_ns)
+            believable = outcome.checks or not now_ns or abs(now_ns - stamp_ns) < SECOND_NS
+            self._add_reason(outcome, stamp_ns if believable else now_ns)
         if verdict == REJECTED or self._rejecting:
             self._follow_runs(outcome)
         if self._beacons is not None and outcome.checks:

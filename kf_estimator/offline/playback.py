@@ -5,93 +5,123 @@ node would have known, and nothing that arrived afterwards.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.log import Log
 from kf_estimator.messages.records import SECOND_NS, TF_TOPIC
 
 Messages = Iterable[tuple[str, int | None, Any]]
 """The topic, the time of arrival in nanoseconds, and the message, in the order of arrival."""
+Reader = Callable[[Log], None]
+"""It gets each part of the log, before the estimate that follows from it."""
 
 _LOOK_BACK_NS = 10 * SECOND_NS
 """A jump in time is only believed after several readings, which then lie before the newest."""
 _IN_STEP_NS, _STILL_IN_STEP_NS = SECOND_NS // 2, 3 * SECOND_NS
+_FED_NS = SECOND_NS // 2
+"""With no estimate to take, the log is handed on this often."""
+_MOST_UNREAD = 1000
+"""And after this many outcomes, for when no stamp advances."""
 
 
-def estimates(estimator: Estimator, messages: Messages, rate: float) -> Iterator[Estimate]:
+def estimates(
+    estimator: Estimator, messages: Messages, rate: float, *readers: Reader
+) -> Iterator[Estimate]:
     """The estimate at each multiple of `1 / rate` from the first reading to the last.
 
     It runs through gaps. Stamps only increase, unless the readings' own time falls back. Messages
     on other topics are passed over. At the end, the estimator is told to `finish`.
     """
-    ticks = _Ticks(rate)
-    estimator.on_restart.append(ticks.lose)
-    try:
-        for newest_ns in _advances(estimator, messages):
-            if ticks.lost:
-                ticks.find(newest_ns)
-            while ticks.next_ns < newest_ns:
-                estimate = estimator.estimate(ticks.take())
-                if estimate is not None:
-                    yield estimate
-    finally:
-        estimator.on_restart.remove(ticks.lose)
+    player, ticks = _Player(estimator, readers), _Ticks(rate)
+    for newest_ns in player.advances(messages):
+        if player.lost:
+            ticks.find(newest_ns)
+            player.lost = False
+        if ticks.next_ns >= newest_ns:
+            player.hand_on()
+        while ticks.next_ns < newest_ns:
+            if estimate := player.estimate(ticks.take()):
+                yield estimate
+        player.due_ns = min(ticks.next_ns, newest_ns + _FED_NS)
 
 
 def estimates_at(
     estimator: Estimator, messages: Messages, stamps_ns: Iterable[int]
 ) -> Iterator[Estimate]:
     """As `estimates`, but at those of some increasing stamps that the readings span."""
-    wanted = iter(stamps_ns)
+    player, wanted = _Player(estimator, ()), iter(stamps_ns)
     next_ns: Any = next(wanted, math.inf)
-    for newest_ns in _advances(estimator, messages):
+    for newest_ns in player.advances(messages):
         while next_ns < newest_ns:
-            estimate = estimator.estimate(next_ns)
-            next_ns = next(wanted, math.inf)
-            if estimate is not None:
+            if estimate := player.estimate(next_ns):
                 yield estimate
+            next_ns = next(wanted, math.inf)
+        player.hand_on()
+        player.due_ns = min(next_ns, newest_ns + _FED_NS)
 
 
-def feed(estimator: Estimator, messages: Messages) -> None:
+def feed(estimator: Estimator, messages: Messages, *readers: Reader) -> None:
     """Run through the messages to the end, and take no estimate."""
-    for _ in _advances(estimator, messages):
-        pass
+    player = _Player(estimator, readers)
+    for newest_ns in player.advances(messages):
+        player.hand_on()
+        player.due_ns = newest_ns + _FED_NS
 
 
-def _advances(estimator: Estimator, messages: Messages) -> Iterator[int]:
-    """Feeds the estimator, and yields the stamp before which estimates are due."""
-    receive, topics, clock = estimator.receive, estimator.topics, _ArrivalClock()
-    estimator.on_message.append(clock.compare)
-    try:
-        for topic, arrival_ns, message in messages:
-            if topic in topics or topic == TF_TOPIC:
-                receive(topic, message, arrival_ns)
-                newest_ns = estimator.newest_ns
-                if newest_ns is not None:
-                    yield clock.now_ns(newest_ns, arrival_ns)
-    finally:
-        estimator.on_message.remove(clock.compare)
-    if estimator.newest_ns is not None:
-        yield estimator.newest_ns + 1
-    estimator.finish()
+class _Player:
+    """Feeds an estimator, and hands its log on."""
 
-
-class _ArrivalClock:
-    """Keeps one sensor whose stamps run ahead from taking the output into the future with it."""
-
-    def __init__(self) -> None:
+    def __init__(self, estimator: Estimator, readers: Iterable[Reader]) -> None:
+        self._estimator, self._readers = estimator, readers
+        self.due_ns = 0
+        """`advances` goes on until the readings have passed this."""
+        self.lost = True
+        """Whether a run has begun, perhaps at another time."""
         self._in_step_ns = -math.inf
         """The last arrival that matched its reading's stamp."""
 
-    def compare(self, _sensor: object, _message: object, stamp_ns: int, at_ns: int | None) -> None:
-        if at_ns is not None and -_IN_STEP_NS < stamp_ns - at_ns < _IN_STEP_NS:
-            self._in_step_ns = at_ns
+    def advances(self, messages: Messages) -> Iterator[int]:
+        """Yields the stamp before which estimates are due."""
+        estimator = self._estimator
+        receive, topics = estimator.receive, estimator.topics
+        for topic, arrival_ns, message in messages:
+            if topic in topics or topic == TF_TOPIC:
+                receive(topic, message, arrival_ns)
+                newest_ns, log = estimator.newest_ns, estimator.log
+                if log.restarts or len(log.outcomes) > _MOST_UNREAD:
+                    self.hand_on()
+                if newest_ns is not None and newest_ns > self.due_ns:
+                    yield self._now_ns(newest_ns, arrival_ns)
+        if estimator.newest_ns is not None:
+            yield estimator.newest_ns + 1
+        estimator.finish()
+        self.hand_on()
 
-    def now_ns(self, newest_ns: int, at_ns: int | None) -> int:
+    def estimate(self, stamp_ns: int) -> Estimate | None:
+        estimate = self._estimator.estimate(stamp_ns)
+        self.hand_on()
+        return estimate
+
+    def hand_on(self) -> None:
+        log = self._estimator.take_log()
+        for _, _, stamp_ns, at_ns in reversed(log.arrivals):
+            if at_ns is not None and -_IN_STEP_NS < stamp_ns - at_ns < _IN_STEP_NS:
+                self._in_step_ns = at_ns
+                break
+        if log.restarts:
+            self.lost, self.due_ns = True, 0
+        for part in log.parts():
+            for read in self._readers:
+                read(part)
+
+    def _now_ns(self, newest_ns: int, at_ns: int | None) -> int:
+        """One sensor whose stamps run ahead does not take the output into the future with it."""
         if at_ns is not None and newest_ns - at_ns > _IN_STEP_NS:
+            self.hand_on()
             return at_ns if 0 <= at_ns - self._in_step_ns < _STILL_IN_STEP_NS else newest_ns
         return newest_ns
 
@@ -103,22 +133,17 @@ class _Ticks:
         period_ns = SECOND_NS / Fraction(rate).limit_denominator(1_000_000)
         self._numerator, self._denominator = period_ns.as_integer_ratio()
         self._count = self.next_ns = 0
-        self.lost = True
 
     def take(self) -> int:
         taken_ns = self.next_ns
         self._move_to(self._count + 1)
         return taken_ns
 
-    def lose(self, _reason: str) -> None:
-        self.lost = True
-
     def find(self, newest_ns: int) -> None:
         """Carry on from a new run's first readings, and repeat no tick unless time fell back."""
         first = (newest_ns - _LOOK_BACK_NS) * self._denominator // self._numerator
         fell_back = newest_ns < (self._count - 1) * self._numerator // self._denominator
         self._move_to(first if fell_back else max(first, self._count))
-        self.lost = False
 
     def _move_to(self, count: int) -> None:
         self._count, self.next_ns = count, count * self._numerator // self._denominator

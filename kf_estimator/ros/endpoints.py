@@ -127,10 +127,6 @@ class Endpoints(ExitStack):
         section, _, policy = override.rpartition(".")
         return section in self._overrides and policy.upper() in (p.name for p in OVERRIDABLE)
 
-    def listen(self, listeners: list[Any], listener: Any) -> None:
-        listeners.append(listener)
-        self.callback(listeners.remove, listener)
-
     def outlet(self, type_name: str, topic: str, fixed_qos: bool = False) -> Outlet:
         with _naming(topic):
             publisher = self.node.create_publisher(

@@ -20,12 +20,14 @@ def steered_in_process(run: Run, backend: str | None = None) -> Iterator[tuple[s
     settings, follower, command = run.settings(backend), Follower(run.scenario.course.path), STOP
     estimator, publish = build_estimator(settings), settings.publish
     limits = publish.lost_position_sigma, publish.lost_heading_sigma
-    watch = LostWatch(estimator, Monitor(estimator).carriers, *limits)
+    monitor = Monitor(estimator)
+    watch = LostWatch(estimator, monitor.carriers, *limits)
     for topic, now_ns, record in run.deliveries(helm=lambda _truth: command):  # noqa: B023
         if topic != TRUTH_TOPIC:
             estimator.receive(topic, record, now_ns)
             continue
         estimate = estimator.estimate(now_ns)
+        monitor.read(estimator.take_log())
         lost, command = bool(watch.reason(estimate, now_ns)), STOP
         yield TRUTH_TOPIC, odometry_of_truth(record, settings)
         yield LOST_TOPIC, lost

@@ -80,6 +80,7 @@ def test_a_live_sensor_that_has_recovered_is_no_error(recorded):
             estimator.receive(topic, message._replace(status=-indoors), at_ns)
         elif topic == "/odom":
             estimator.receive(topic, message, at_ns)
+        monitor.read(estimator.take_log())
     assert ("mostly_invalid" in {finding.code for finding in monitor.findings()}) is recorded
 
 

@@ -114,7 +114,7 @@ def test_header_stamps_decide_when_the_bag_times_are_far_from_them():
     estimator = build_estimator(settings_from(settings()))
     monitor = Monitor(estimator, recorded=True)
     messages = delayed(merged(ODOMETRY, RATES, FIXES), 66 * 86_400)
-    *_, last = estimates(estimator, messages, 10.0)
+    *_, last = estimates(estimator, messages, 10.0, monitor.read)
     assert last.position == clean().last.position
     assert [(f.code, f.details["span"]) for f in monitor.findings()] == [("bag_clock", "66 days")]
 

@@ -4,7 +4,7 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.fusion.mounts import FrameTree, MountFinder
+from kf_estimator.fusion.frames.tree import FrameTree
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages.records import Transform
 from test.synthetic import IMU, Robot
@@ -24,7 +24,7 @@ def tree_of(*links):
 
 def finder_for(**more):
     estimator = build_estimator(settings_from({"sensors": {"imu": IMU | more}}))
-    return estimator, MountFinder(estimator, "base_link")
+    return estimator, estimator.frames
 
 
 def test_a_chain_is_composed_and_leading_slashes_do_not_matter():
@@ -60,26 +60,24 @@ def test_a_rounded_quaternion_is_normalised():
 
 
 def test_an_early_transform_is_in_place_for_the_first_message():
-    (estimator, finder), restarts = finder_for(), []
-    estimator.on_restart.append(restarts.append)
-    finder.add([link("base_link", "imu_link", x=0.3, yaw=1.0)])
+    estimator, _ = finder_for()
+    estimator.add_static([link("base_link", "imu_link", x=0.3, yaw=1.0)])
     estimator.receive("/imu", MESSAGES[0])
     assert estimator.sensors["imu"].mount.position == (0.3, 0.0, 0.0)
-    assert not restarts
+    assert not estimator.take_log().restarts
 
 
 @pytest.mark.parametrize(("yaw", "expected_restarts"), [(0.0, 0), (1.0, 1)])
 def test_a_late_transform_is_used_and_restarts_only_if_it_turns_the_sensor(yaw, expected_restarts):
-    (estimator, finder), restarts = finder_for(), []
-    estimator.on_restart.append(restarts.append)
+    estimator, finder = finder_for()
     estimator.receive("/imu", MESSAGES[0])
     assert finder.missing() == {"imu": "imu_link"}
     for message in MESSAGES[1:3]:
-        finder.add([link("base_link", "imu_link", x=0.3, yaw=yaw)])
+        estimator.add_static([link("base_link", "imu_link", x=0.3, yaw=yaw)])
         estimator.receive("/imu", message)
     assert estimator.sensors["imu"].mount.position == (0.3, 0.0, 0.0)
     assert not finder.missing()
-    assert len(restarts) == expected_restarts
+    assert len(estimator.take_log().restarts) == expected_restarts
 
 
 @pytest.mark.parametrize(
@@ -87,7 +85,7 @@ def test_a_late_transform_is_used_and_restarts_only_if_it_turns_the_sensor(yaw, 
 )
 def test_the_settings_win_over_the_frame_in_the_message(settings, x):
     estimator, finder = finder_for(**settings)
-    finder.add([link("base_link", "imu_link", x=1.0), link("base_link", "other", x=2.0)])
+    estimator.add_static([link("base_link", "imu_link", x=1.0), link("base_link", "other", x=2.0)])
     estimator.receive("/imu", MESSAGES[0])
     assert estimator.sensors["imu"].mount.position[0] == x
     assert not finder.missing()

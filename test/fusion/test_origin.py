@@ -30,13 +30,12 @@ def stand(estimator, place, start_s, status=0):
 @pytest.mark.parametrize("east", [26.0, 20_000.0])
 @pytest.mark.parametrize("cause", ["reset", "gap"])
 def test_the_origin_of_the_first_fix_outlasts_a_restart(cause, east):
-    estimator, restarts = receiver(), []
-    estimator.on_restart.append(restarts.append)
+    estimator = receiver()
     stand(estimator, DATUM, 0.0)
     if cause == "reset":
         estimator.restart()
     later = stand(estimator, enu2geodetic(east, 0.0, 0.0, *DATUM), 840.0 if cause == "gap" else 3.0)
-    assert len(restarts) == 1
+    assert len(estimator.take_log().restarts) == 1
     assert estimator.datum[:3] == pytest.approx(DATUM)
     assert later.position[:2] == pytest.approx((east, 0.0), abs=0.01)
 

@@ -80,9 +80,8 @@ def rig(backend, subject):
 
 def fresh(backend, subject):
     estimator, messages = rig(backend, subject)
-    for listeners in (estimator.on_message, estimator.on_outcome, estimator.on_restart):
-        listeners.clear()
     estimator.restart()
+    estimator.take_log()
     return estimator, messages
 
 
@@ -134,13 +133,15 @@ def assert_equal(state, other):
 def test_any_stream_leaves_the_estimator_alive_and_its_output_sound(backend, subject, damage):
     estimator, messages = fresh(backend, subject)
     monitor, outcomes = Monitor(estimator), []
-    estimator.on_outcome.append(outcomes.append)
     messages = damaged(messages, damage)
     for k, (topic, arrival_ns, message) in enumerate(messages, 1):
         estimator.receive(topic, message, arrival_ns)
         if estimator.newest_ns is not None and (k % 6 == 0 or k == len(messages)):
             assert_sound(estimator.estimate(estimator.newest_ns + 20_000_000))
-    estimator.finish()
+        if k == len(messages):
+            estimator.finish()
+        monitor.read(log := estimator.take_log())
+        outcomes += log.outcomes
     assert len(outcomes) == sum(len(estimator.topics[topic]) for topic, _, _ in messages)
     assert all(finding.text for finding in monitor.findings())
 

@@ -6,8 +6,6 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.fusion.frames.twists import TwistFrames
-from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.vectors import from_heading
 from kf_estimator.messages import records
 from kf_estimator.migration.in_place import translate
@@ -23,18 +21,16 @@ def link(parent, child, heading, t=0.0):
 
 def driven(frame, linear, world="map", static=(), moving=lambda t: ()):
     start = {"pose": [0.0, 0.0, NORTH], "angle_sigma": 0.001}
-    settings = settings_from({"start": start, "frames": {"world": world}, "sensors": {"t": TWIST}})
-    estimator, reasons = build_estimator(settings), set()
-    mounts = MountFinder(estimator, "base_link")
-    mounts.add(static)
-    TwistFrames(estimator, mounts.tree, settings.frames)
-    estimator.on_outcome.append(lambda outcome: reasons.add(outcome.reason))
+    frames = {"frames": {"world": world}, "publish": {"tf": "none"}}
+    settings = settings_from({"start": start, "sensors": {"t": TWIST}, **frames})
+    estimator = build_estimator(settings)
+    estimator.add_static(static)
     for t in (k / 10 for k in range(51)):
         estimator.receive("/tf", moving(t))
         estimator.receive("twist", records.Twist(stamp(t), frame, linear), stamp(t))
-    assert not mounts.missing()
+    assert not estimator.frames.missing()
     estimate = estimator.estimate(stamp(5.0))
-    return estimate.position[:2] if estimate else reasons
+    return estimate.position[:2] if estimate else {each.reason for each in estimator.log.outcomes}
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,9 @@ class Watched:
             while waiting and waiting[-1][1] <= now_ns:
                 topic, arrival_ns, message = waiting.pop()
                 estimator.receive(topic, message, arrival_ns)
-            if reason := watch.reason(estimator.estimate(now_ns), now_ns):
+            estimate = estimator.estimate(now_ns)
+            monitor.read(estimator.take_log())
+            if reason := watch.reason(estimate, now_ns):
                 self.reasons[time_s] = reason
             for name in sensors if step % 2 else ():
                 if monitor.sensor_status(name, now_ns).state == "stale":
@@ -114,11 +116,12 @@ def test_a_heading_is_waited_for_only_if_there_is_one_to_find():
 def test_a_uniform_start_is_lost_until_the_belief_has_gathered():
     played = Run(scenario_named("corridor"))
     estimator = build_estimator(played.settings())
-    watch = LostWatch(estimator, Monitor(estimator).carriers)
-    judged = [
-        (watch.reason(estimate, truth.stamp_ns), abs(estimate.position[0] - truth.position[0]))
-        for truth, estimate in paired(played, estimator, 1.0)
-    ]
+    monitor = Monitor(estimator)
+    watch, judged = LostWatch(estimator, monitor.carriers), []
+    for truth, estimate in paired(played, estimator, 1.0):
+        monitor.read(estimator.take_log())
+        error_m = abs(estimate.position[0] - truth.position[0])
+        judged.append((watch.reason(estimate, truth.stamp_ns), error_m))
     assert judged[0][0] == "the position is unknown"
     assert not judged[-1][0]
     assert max(error_m for reason, error_m in judged if not reason) < 2.0

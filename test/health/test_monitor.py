@@ -17,9 +17,11 @@ def monitored(parameters):
     return estimator, Monitor(estimator)
 
 
-def feed(estimator, *streams):
+def feed(estimator, monitor, *streams):
     for topic, arrival_ns, message in merged(*streams):
         estimator.receive(topic, message, arrival_ns)
+        estimator.estimate(estimator.newest_ns or 0)
+        monitor.read(estimator.take_log())
 
 
 def test_a_sensors_status_has_its_pace_its_counts_and_its_calibration():
@@ -43,10 +45,10 @@ def test_before_any_message_silence_is_named_once_drivers_have_had_time():
 def test_a_finding_is_logged_once_and_says_when_it_has_passed():
     estimator, monitor = monitored(settings())
     streams = ODOMETRY, RATES, changed(FIXES, 5.0, 15.0, status=-1)
-    feed(estimator, *(without(each, 10.0) for each in streams))
+    feed(estimator, monitor, *(without(each, 10.0) for each in streams))
     (finding,) = monitor.new_findings()
     assert finding.active
-    feed(estimator, *(without(each, 0.0, 10.0) for each in streams))
+    feed(estimator, monitor, *(without(each, 0.0, 10.0) for each in streams))
     assert not monitor.new_findings()
     (finding,) = monitor.findings()
     assert not finding.active
@@ -57,6 +59,7 @@ def test_it_needs_no_arrival_times():
     estimator, monitor = monitored(settings())
     for topic, _, message in merged(ODOMETRY, without(RATES, 20.0), delayed(FIXES, 2.0)):
         estimator.receive(topic, message)
+        monitor.read(estimator.take_log())
     troubles = {(finding.code, finding.sensor) for finding in monitor.findings()}
     assert troubles == {("stale", "imu"), ("clock_behind", "gps")}
 
@@ -64,6 +67,7 @@ def test_it_needs_no_arrival_times():
 def test_a_pose_from_the_user_is_no_sensor():
     estimator, monitor = monitored(settings())
     estimator.set_pose(records.Pose(stamp(0.0), "map", (3.0, 4.0, 0.0)))
+    monitor.read(estimator.take_log())
     assert monitor.filter_status().position_known
     assert not monitor.findings()
 
@@ -73,6 +77,7 @@ def test_endless_beacon_names_fill_no_table_and_break_no_line():
     sizes = []
     for k in range(2000):
         estimator.receive("/range", records.Range(stamp(k), f"{k}\n{{0}}" * 100, 1.0), stamp(k))
+        monitor.read(estimator.take_log())
         if k in (999, 1999):
             sizes.append(len(pickle.dumps((monitor.findings(), monitor.sensor_status("uwb")))))
     reasons = monitor.sensor_status("uwb").reasons
@@ -85,7 +90,11 @@ def test_endless_beacon_names_fill_no_table_and_break_no_line():
 
 def test_a_dropped_message_is_named_in_plain_words():
     estimator, monitor = monitored(settings())
-    feed(estimator, changed(RATES[:20], 0.0, 0.001, angular_velocity=(0.0, 0.0, float("nan"))))
+    feed(
+        estimator,
+        monitor,
+        changed(RATES[:20], 0.0, 0.001, angular_velocity=(0.0, 0.0, float("nan"))),
+    )
     texts = [finding.text for finding in monitor.findings()]
     assert "imu: 1 message dropped: angular velocity is not finite." in texts
 

@@ -7,14 +7,14 @@ from kf_estimator.config.load import load_settings
 from kf_estimator.health.findings import INFO
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline.bags.reader import Bag
+from kf_estimator.offline.playback import feed
 
 
 def findings_on(folder, count=None):
     estimator = build_estimator(load_settings(folder / "config.yaml"))
     monitor = Monitor(estimator, recorded=True)
     with Bag(folder / "bag") as bag:
-        for topic, arrival_ns, message in islice(bag.messages(estimator.topics), count):
-            estimator.receive(topic, message, arrival_ns)
+        feed(estimator, islice(bag.messages(estimator.topics), count), monitor.read)
     return monitor.findings()
 
 

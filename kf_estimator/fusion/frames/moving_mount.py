@@ -3,13 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from copy import copy
+from typing import Any, NamedTuple
 
-from kf_estimator.fusion.estimator import Estimator, Received
+from kf_estimator.fusion.assembly import connect
 from kf_estimator.fusion.frames.tree import FrameTree, MovingLink
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Vector, minus, scaled, to_rotation_vector, vector_at
 from kf_estimator.messages import records
+from kf_estimator.sensors.base import Rig, Sensor
 
 LONGEST_WAIT_NS = records.SECOND_NS // 2
 """A reading waits this long for the transform of its stamp. After that, the joint stands."""
@@ -22,16 +24,24 @@ CARRIED_SPEED = 0.01
 """m/s. A joint that carries an accelerometer faster adds a force that TF is too coarse to give."""
 
 
+class Received(NamedTuple):
+    """A record on its way in."""
+
+    sensor: Sensor
+    message: Any
+    arrival_ns: int | None
+
+
 class MovingMount:
     """For a frame that no static transform leads to.
 
     It gives each reading to a copy of the sensor that has the mount of the reading's stamp.
     """
 
-    def __init__(self, estimator: Estimator, name: str, tree: FrameTree, frames: tuple[str, str]):
+    def __init__(self, sensor: Sensor, rig: Rig, tree: FrameTree, frames: tuple[str, str]):
         """`frames` are the base's and the sensor's."""
-        self._estimator, self._tree, self._frames = estimator, tree, frames
-        self._sensor = self._copy = estimator.sensors[name]
+        self._rig, self._tree, self._frames = rig, tree, frames
+        self._sensor = self._copy = sensor
         self._waiting: deque[Received] = deque()
         self._first_ns = 0
         self.found = False
@@ -45,20 +55,24 @@ class MovingMount:
         self._first_ns = self._first_ns or self._stamp_of(received.message)
         self._waiting.append(received)
 
-    def released(self, patient: bool) -> Iterator[Received]:
+    def first_mount(self) -> Rigid | None:
+        """Given once, when `/tf` has joined the frame to the base."""
+        if self.found or not (self._waiting and self._tree.is_carried(*self._frames)):
+            return None
+        self.found, self._first_ns = True, self._stamp_of(self._waiting[0].message)
+        return self._at(self._first_ns)
+
+    def released(self, newest_ns: int, patient: bool) -> Iterator[Received]:
         """The readings whose mount is known, in their order. Unless `patient`, all of them."""
         waiting = self._waiting
-        if waiting and not self.found and self._tree.is_carried(*self._frames):
-            self.found, self._first_ns = True, self._stamp_of(waiting[0].message)
-            self._estimator.set_mount(self._sensor.name, self._at(self._first_ns))
-        while waiting and (not patient or self._is_due()):
+        while waiting and (not patient or self._is_due(newest_ns)):
             received = waiting.popleft()
             yield self._mounted(*received[1:]) if self.found else received
 
-    def _is_due(self) -> bool:
+    def _is_due(self, newest_ns: int) -> bool:
         next_ns, last_ns = (self._stamp_of(self._waiting[k].message) for k in (0, -1))
         known_ns = min((link.newest_ns for link in self._links()), default=self._first_ns)
-        now_ns = max(last_ns, self._estimator.newest_ns or 0)
+        now_ns = max(last_ns, newest_ns)
         # Many robots send fixed mounts on /tf, and slowly. Those are waited for only at first.
         is_fixed = not self._sensor.mount_moves and abs(now_ns - self._first_ns) > LONGEST_WAIT_NS
         return (
@@ -84,7 +98,9 @@ class MovingMount:
         if not sensor.mount_moves:
             return Received(sensor, message, arrival_ns)
         if _differ(mount, self._copy.mount) or self._copy.settings is not sensor.settings:
-            self._copy = self._estimator.remounted(sensor, mount)
+            self._copy = copy(sensor)  # Readings in the history keep the copy that read them.
+            self._copy.mount = mount
+            connect(self._copy, self._rig)
         velocity = scaled(step.position, 0.5e9 / half_ns)
         rate = scaled(to_rotation_vector(step.rotation), 0.5e9 / half_ns)
         return Received(self._copy, _without_joint(sensor, message, velocity, rate), arrival_ns)

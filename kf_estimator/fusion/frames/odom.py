@@ -52,7 +52,7 @@ class IntegratedOdom:
         self._pose = Rigid()
         self._last: tuple[int, Vector, Vector] | None = None
 
-    def restart(self, _reason: str = "") -> None:
+    def restart(self) -> None:
         """Stay in place, and integrate nothing across the break."""
         if self._last is not None:
             self._last = 0, ZERO, ZERO

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.tree import FrameTree, bare
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, product, rotate, vector_at
@@ -14,7 +13,6 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ORIENTATION, POSITION
 from kf_estimator.sensors.base import Sensor
 
-FRAME_FOUND = "the transform of a pose's frame arrived"
 TF_WAIT_NS = 5 * SECOND_NS
 """A transform gets this long to turn up before its absence is warned of."""
 _POSE_TYPES = ("pose", "odometry", "gps_odometry")
@@ -24,39 +22,35 @@ _NOT_MEASURED = tuple((np.eye(6) * 1e6).ravel().tolist())
 class PoseFrames:
     """A pose whose frame TF does not know is taken as it is, or with `strict` left out."""
 
-    def __init__(
-        self, estimator: Estimator, tree: FrameTree, world_frame: str, strict: bool = False
-    ) -> None:
-        self._estimator, self._tree = estimator, tree
-        self._world_frame, self._strict = world_frame, strict
-        self._absolute = {name for name, each in estimator.sensors.items() if _is_absolute(each)}
+    def __init__(self, tree: FrameTree, world_frame: str, strict: bool) -> None:
+        self._tree, self._world_frame, self._strict = tree, world_frame, strict
         self._foreign: dict[str, str] = {}
         """The frame of each sensor whose poses are not in the world frame."""
         self._unjoined_ns: dict[str, int] = {}
         """Since when a sensor's frame has had no transform."""
         self._warned: set[str] = set()
-        if self._absolute:
-            estimator.converters.append(self._in_world)
 
     def wants_tf(self) -> bool:
         """Whether a pose has come in a frame that no static transform leads to."""
         find, world, foreign = self._tree.find, self._world_frame, self._foreign
         return bool(foreign) and any(not find(world, frame) for frame in foreign.values())
 
-    def _in_world(self, sensor: Sensor, message: Any) -> Any:
-        name = sensor.name
-        if name not in self._absolute or (frame := bare(message.frame)) in ("", self._world_frame):
-            return message
+    def in_world(self, sensor: Sensor, message: Any) -> tuple[Any, bool]:
+        """The record, and whether the poses before it were fused in the wrong frame."""
+        name, frame = sensor.name, bare(message.frame)
+        if frame in ("", self._world_frame):
+            return message, False
         self._foreign[name] = frame
         stamp_ns = message.stamp_ns + sensor.time_offset_ns
         world_T_frame = self._tree.find(self._world_frame, frame, stamp_ns)
         if world_T_frame is None:
             if stamp_ns - self._unjoined_ns.setdefault(name, stamp_ns) > TF_WAIT_NS:
                 self._warn(name, frame)
-            return message._replace(pose_covariance=_NOT_MEASURED) if self._strict else message
-        if self._unjoined_ns.pop(name, None) is not None and not self._strict:
-            self._estimator.restart(FRAME_FOUND)  # The earlier poses were fused in the wrong frame.
-        return transformed(message, world_T_frame, self._world_frame)
+            if self._strict:
+                message = message._replace(pose_covariance=_NOT_MEASURED)
+            return message, False
+        found = self._unjoined_ns.pop(name, None) is not None and not self._strict
+        return transformed(message, world_T_frame, self._world_frame), found
 
     def _warn(self, name: str, frame: str) -> None:
         if name not in self._warned:
@@ -93,7 +87,7 @@ def turned_covariance(covariance: Array, rotation: Quaternion) -> Array:
         return R @ covariance @ R.T
 
 
-def _is_absolute(sensor: Sensor) -> bool:
+def is_absolute(sensor: Sensor) -> bool:
     settings = sensor.settings
     return (
         settings.type in _POSE_TYPES

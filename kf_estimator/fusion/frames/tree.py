@@ -70,6 +70,8 @@ class FrameTree:
         self._parents: dict[str, tuple[str, Rigid | MovingLink]] = {}
         self.broken: set[str] = set()
         """The child frames whose transform was refused."""
+        self.moves = False
+        """Whether any link has come from `/tf`."""
 
     def add(self, transforms: Iterable[Transform]) -> bool:
         """Take static transforms. Returns whether anything changed."""
@@ -90,7 +92,7 @@ class FrameTree:
                 if isinstance(link, Rigid):
                     continue
                 if link is None or known_parent != parent:
-                    link = MovingLink()
+                    link, self.moves = MovingLink(), True
                     self._parents[child] = parent, link
                 link.add(transform.stamp_ns, pose)
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.poses import turned_covariance
 from kf_estimator.fusion.frames.tree import FrameTree, bare
 from kf_estimator.geometry.vectors import Quaternion, rotate, vector_at
@@ -14,34 +13,22 @@ from kf_estimator.sensors.types.twist import IN_WORLD, UNRELATED
 
 
 class TwistFrames:
-    """For `velocity_frame: header`. Create it after the `MountFinder`, which it must precede."""
+    """For `velocity_frame: header`."""
 
-    def __init__(self, estimator: Estimator, tree: FrameTree, frames: Any) -> None:
+    def __init__(self, tree: FrameTree, frames: Any) -> None:
         """`frames` is that section of the settings."""
         self._tree, self._base, self._world = tree, bare(frames.base), bare(frames.world_name)
         self._fixed = {bare(frames.odom), bare(frames.map)}
-        self._wants_tf = False
-        self._names = {
-            name
-            for name, sensor in estimator.sensors.items()
-            if getattr(sensor.settings, "velocity_frame", "") == "header"
-        }
-        if self._names:
-            estimator.converters.insert(0, self._converted)
+        self.wants_tf = False
 
-    def wants_tf(self) -> bool:
-        return self._wants_tf
-
-    def _converted(self, sensor: Sensor, message: Any) -> Any:
-        if sensor.name not in self._names:
-            return message
+    def converted(self, sensor: Sensor, message: Any) -> Any:
         tree, base, frame = self._tree, self._base, bare(message.frame)
         if frame == self._world != base:
             return message._replace(frame=IN_WORLD)
         if not frame or tree.find(base, frame) or tree.is_carried(base, frame):
             return message
         stamp_ns = message.stamp_ns + sensor.time_offset_ns
-        self._wants_tf |= tree.find(self._world, frame) is None
+        self.wants_tf |= tree.find(self._world, frame) is None
         if pose := tree.find(self._world, frame):
             return _turned(message, pose.rotation, IN_WORLD)
         if pose := tree.find(base, frame, stamp_ns):

@@ -19,7 +19,7 @@ from kf_estimator.health.levelling import Levelling, Tilt
 from kf_estimator.models.layout import Effect, Parameter
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.playback import estimates
-from kf_estimator.offline.replay.recording import find_frames, sensor_messages
+from kf_estimator.offline.replay.recording import sensor_messages
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM
 
@@ -84,7 +84,7 @@ def _run(bag: Bag, parameters: Mapping[str, Any], folder: Path, progress: bool) 
     settings = settings_from(parameters, folder)
     estimator = build_estimator(settings)
     messages = sensor_messages(bag, estimator, progress)
-    mounts = find_frames(estimator, settings, bag.static_transforms(estimator.topics))
+    estimator.add_static(bag.static_transforms(estimator.topics))
     levelling, last = Levelling(estimator.rig.wheels is not None), None
     for last in estimates(estimator, messages, RATE_HZ):
         levelling.add(last)
@@ -98,7 +98,7 @@ def _run(bag: Bag, parameters: Mapping[str, Any], folder: Path, progress: bool) 
             Value(imu.name, name, angle, tilt.sigma, "rad", Effect.MOUNT, seen)
             for name, angle in zip(TILTS, tilt)
         ]
-    return _Pass(estimator, values, tilt, mounts.frames)
+    return _Pass(estimator, values, tilt, estimator.frames.of_mounts)
 
 
 def _values(estimator: Estimator, states: Mapping[str, tuple[float, float]]) -> Iterator[Value]:

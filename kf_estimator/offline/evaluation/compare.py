@@ -13,7 +13,6 @@ from tqdm import tqdm
 from kf_estimator.compiled import Array
 from kf_estimator.config.build import build_estimator
 from kf_estimator.errors import SettingsError
-from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.simulation.judging import estimate_after, state_error, stretches
 from kf_estimator.simulation.run import Delivery, Run
 from kf_estimator.simulation.scenario import Truth, seconds_since_start
@@ -124,8 +123,6 @@ class _Judge:
     def __init__(self, run: Run, backend: str) -> None:
         self._estimator = build_estimator(run.settings(backend))
         self._estimator.warm_up()
-        self._outcomes: list[Outcome] = []
-        self._estimator.on_outcome.append(self._outcomes.append)
         self._times_s: list[float] = []
         self._rows: list[Array] = []
         self._last_errors: dict[str, float] = {}
@@ -135,13 +132,13 @@ class _Judge:
         started = time.process_time()
         estimate = estimate_after(self._estimator, readings, truth.stamp_ns)
         self._cpu_s += time.process_time() - started
-        self._readings += len(self._outcomes)
+        outcomes = self._estimator.take_log().outcomes
+        self._readings += len(outcomes)
         row = np.zeros(COUNT + 1)
-        innovations = [check.innovation for each in self._outcomes for check in each.checks]
+        innovations = [check.innovation for each in outcomes for check in each.checks]
         innovations = [each for each in innovations if math.isfinite(each.nis)]
         row[NIS] = sum(each.nis for each in innovations)
         row[READING_SIZE] = sum(len(each.residual) for each in innovations)
-        self._outcomes.clear()
         if estimate is not None:
             error = state_error(self._estimator.model, estimate, truth)
             row[SQUARED_ERROR] = math.dist(estimate.position, truth.position) ** 2

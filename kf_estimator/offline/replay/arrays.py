@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from kf_estimator.fusion.outcome import Outcome
+from kf_estimator.fusion.log import Log
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.replay.session import Session
 from kf_estimator.offline.results.innovations import Innovations, InnovationsBuilder
@@ -35,15 +35,15 @@ def replay(bag: str | Path, settings: str | Path | Mapping[str, Any] | None = No
     trajectory = TrajectoryBuilder()
     logs: dict[str, InnovationsBuilder] = defaultdict(InnovationsBuilder)
 
-    def note(outcome: Outcome) -> None:
-        for check in outcome.checks:
-            if len(check.innovation.residual):  # A likelihood, such as a scan's, has none.
-                logs[f"{outcome.sensor}.{check.channel}"].add(outcome.stamp_ns, check)
+    def note(log: Log) -> None:
+        for outcome in log.outcomes:
+            for check in outcome.checks:
+                if len(check.innovation.residual):  # A likelihood, such as a scan's, has none.
+                    logs[f"{outcome.sensor}.{check.channel}"].add(outcome.stamp_ns, check)
 
     with Bag(bag) as opened:
         session = Session(opened, settings)
-        session.estimator.on_outcome.append(note)
-        for estimate in session.estimates():
+        for estimate in session.estimates(note):
             trajectory.add_estimate(estimate)
     return Replay(
         **vars(trajectory.build()),

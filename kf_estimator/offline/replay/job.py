@@ -6,10 +6,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from kf_estimator.errors import DataError
+from kf_estimator.fusion.log import Log
 from kf_estimator.health.findings import Spell, ranked
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.evaluation.score import Scorer, TooShortError
 from kf_estimator.offline.evaluation.trajectory import TrajectoryWriter
+from kf_estimator.offline.playback import Reader
 from kf_estimator.offline.replay import exports
 from kf_estimator.offline.replay.recording import find_truth
 from kf_estimator.offline.replay.session import Session
@@ -66,6 +68,7 @@ class _Run:
         if job.truth:
             self._truth = find_truth(self._bag, job.truth, self._settings, job.folder)
         self._scorers: dict[str, Scorer] = {}
+        self._readers: list[Reader] = []
         smoothed = SMOOTHED in job.optional_outputs
         self._smoothing = Smoothing(session, job.progress) if smoothed else None
         self._recorder = self._comparer = None
@@ -79,7 +82,7 @@ class _Run:
     def run(self) -> Summary:
         with ExitStack() as files:
             sinks = self._sinks(files)
-            for estimate in self._session.estimates():
+            for estimate in self._session.estimates(*self._readers):
                 for sink in sinks:
                     sink(estimate)
         if self._smoothing is not None:
@@ -98,15 +101,20 @@ class _Run:
             sinks.append(self._scorers["score"].add_estimate)
             if self._smoothing is not None:
                 self._scorers["smoothed_score"] = Scorer(self._truth)
-            self._estimator.on_message.append(self._note_start)
+            self._readers.append(self._note_start)
+        if self._smoothing is not None:
+            self._readers.append(self._smoothing.read)
         if self._recorder is not None:
             sinks.append(self._recorder.add)
+            self._readers.append(self._recorder.read)
         if self._comparer is not None:
             sinks.append(self._comparer.add)
         if BAG in wanted:
-            from kf_estimator.offline.replay.output_bag import bag_sink
+            from kf_estimator.offline.replay.output_bag import output_bag
 
-            sinks.append(files.enter_context(bag_sink(folder / BAG, self._session)))
+            bag = files.enter_context(output_bag(folder / BAG, self._session))
+            sinks.append(bag.add)
+            self._readers.append(bag.read)
         if GEOJSON in wanted:
             sink = exports.geojson_sink(folder / GEOJSON, self._settings, self._estimator)
             sinks.append(files.enter_context(sink))
@@ -114,8 +122,8 @@ class _Run:
             sinks.append(files.enter_context(exports.csv_sink(folder / CSV)))
         return sinks
 
-    def _note_start(self, _sensor: object, _message: object, stamp_ns: int, _at: object) -> None:
-        if not self._tally.count:
+    def _note_start(self, log: Log) -> None:
+        for _, _, stamp_ns, _ in () if self._tally.count else log.arrivals:
             for scorer in self._scorers.values():
                 scorer.hear(stamp_ns)
 

@@ -9,14 +9,13 @@ from pathlib import Path
 from kf_estimator.config import outputs
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
+from kf_estimator.fusion.log import Log
 from kf_estimator.fusion.outcome import Outcome
 from kf_estimator.health import diagnostics
-from kf_estimator.health.findings import Finding
 from kf_estimator.health.lost import LostWatch
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.offline.bags.writer import BagWriter
-from kf_estimator.offline.replay.exports import Sink
 from kf_estimator.offline.replay.session import Session
 
 NODE = "/estimator_node"
@@ -26,15 +25,15 @@ _Message = tuple[str, str, object]
 
 
 @contextmanager
-def bag_sink(path: Path, session: Session) -> Iterator[Sink]:
+def output_bag(path: Path, session: Session) -> Iterator["OutputBag"]:
     with BagWriter(path) as writer:
-        bag = _OutputBag(writer, session)
-        yield bag.add
+        bag = OutputBag(writer, session)
+        yield bag
         session.monitor.findings()  # Its last look is the last of the diagnostics.
         bag.close()
 
 
-class _OutputBag:
+class OutputBag:
     """Messages are recorded at their stamps. Where those fall back, the bag's time runs on."""
 
     def __init__(self, writer: BagWriter, session: Session) -> None:
@@ -48,9 +47,16 @@ class _OutputBag:
         self._shift_ns = self._recorded_ns = 0
         self._waiting: list[tuple[int, _Message]] = []
         self._topics: dict[tuple[str, ...], str] = {}
-        self._estimator.on_outcome.append(self._on_outcome)
-        self._estimator.on_restart.append(self._odom.restart)
-        self._monitor.on_review.append(self._on_review)
+        self._reviews = 0
+
+    def read(self, log: Log) -> None:
+        for outcome in log.outcomes:
+            self._add_innovations(outcome)
+        if log.restarts:
+            self._odom.restart()
+            self._watch.restart()
+        if self._reviews != self._monitor.reviews:
+            self._add_diagnostics()
 
     def add(self, estimate: Estimate) -> None:
         stamp_ns = estimate.stamp_ns
@@ -61,7 +67,7 @@ class _OutputBag:
         self._earlier = estimate
 
     def close(self) -> None:
-        self._monitor.on_review.remove(self._on_review)
+        self._add_diagnostics()
         self._write(self._estimator.newest_ns or 0)
 
     def _write(self, until_ns: int) -> None:
@@ -98,7 +104,7 @@ class _OutputBag:
                 links.insert(0, (frames.map, frames.odom, map_T_odom))
         return [records.Transform(estimate.stamp_ns, a, b, *pose) for a, b, pose in links]
 
-    def _on_outcome(self, outcome: Outcome) -> None:
+    def _add_innovations(self, outcome: Outcome) -> None:
         for check in outcome.checks:
             if len(check.innovation.residual):
                 values = dict(zip(check.observation.noise.rows.tolist(), check.innovation.residual))
@@ -117,8 +123,9 @@ class _OutputBag:
             self._topics[names] = topic
         return self._topics[names]
 
-    def _on_review(self, findings: list[Finding]) -> None:
+    def _add_diagnostics(self) -> None:
         monitor, stamp_ns = self._monitor, self._estimator.newest_ns
+        self._reviews, findings = monitor.reviews, monitor.reviewed_findings()
         if stamp_ns is not None:
             statuses = [diagnostics.of_filter(NODE, monitor.filter_status(), findings, self._lost)]
             for name in self._estimator.sensors:

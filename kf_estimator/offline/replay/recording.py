@@ -1,16 +1,12 @@
 """A bag as the input of one estimator: which topics feed it, and where its truth is."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.frames.poses import PoseFrames
-from kf_estimator.fusion.frames.tree import bare
-from kf_estimator.fusion.frames.twists import TwistFrames
-from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.messages import records
 from kf_estimator.messages.cdr import DECODED_TYPES
 from kf_estimator.offline.bags.reader import Bag, Message
@@ -54,28 +50,6 @@ def sensor_messages(bag: Bag, estimator: Estimator, progress: bool = False) -> I
     if all(own == [found] for found, own in names.items()):
         return stream
     return ((own, at_ns, message) for found, at_ns, message in stream for own in names[found])
-
-
-def find_frames(
-    estimator: Estimator, settings: Settings, static: Iterable[records.Transform]
-) -> MountFinder:
-    """Have the estimator take its mounts and its poses' frames from TF, as the node's does."""
-    mounts = MountFinder(estimator, settings.frames.base)
-    mounts.add(static)
-    PoseFrames(estimator, mounts.tree, settings.frames.world_name)
-    TwistFrames(estimator, mounts.tree, settings.frames)
-    frames, listeners = settings.frames, list(estimator.on_transforms)
-    every = {frames.base, frames.odom} if frames.world == "map" else {frames.base}
-    own = {"all": every, "map_to_odom": {frames.odom}, "none": set()}[settings.publish.tf]
-
-    def pass_on(transforms: Iterable[records.Transform]) -> None:
-        """Less those that the node itself broadcasts, which in a bag are an earlier estimate."""
-        others = [each for each in transforms if bare(each.child_frame) not in own]
-        for listener in listeners:
-            listener(others)
-
-    estimator.on_transforms[:] = [pass_on]
-    return mounts
 
 
 def find_truth(bag: Bag, source: str, settings: Settings, folder: Path = Path()) -> Track:

@@ -11,11 +11,12 @@ from kf_estimator.config.nesting import merged
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.log import Log
 from kf_estimator.health.findings import Finding, ranked
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline.bags.reader import Bag
-from kf_estimator.offline.playback import estimates
-from kf_estimator.offline.replay.recording import find_frames, sensor_messages
+from kf_estimator.offline.playback import Reader, estimates
+from kf_estimator.offline.replay.recording import sensor_messages
 from kf_estimator.offline.results.summary import Tally
 
 Source = str | Path | Mapping[str, Any] | None
@@ -31,23 +32,30 @@ class Session:
         self.estimator = build_estimator(self.settings)
         self.messages = sensor_messages(bag, self.estimator, progress)
         self.tally = Tally(self.estimator)
-        mounts = find_frames(
-            self.estimator, self.settings, bag.static_transforms(self.estimator.topics)
-        )
-        self.monitor = Monitor(self.estimator, mounts, recorded=True)
-        self.monitor.disagreements.on_reset.append(self.tally.count_reset)
+        self.estimator.add_static(bag.static_transforms(self.estimator.topics))
+        self.monitor = Monitor(self.estimator, recorded=True, tf=True)
 
-    def estimates(self) -> Iterator[Estimate]:
+    def estimates(self, *readers: Reader) -> Iterator[Estimate]:
         """Runs the bag through. It is an error if that gives none."""
-        for estimate in estimates(self.estimator, self.messages, self.settings.rate):
+        # The tally comes last, since a restart there moves the clock that the others read.
+        readers = self.monitor.read, *readers, self._tally
+        for estimate in estimates(self.estimator, self.messages, self.settings.rate, *readers):
             self.tally.add(estimate)
             yield estimate
+        self.monitor.disagreements.add(self.estimator.verdicts)
+        self._tally(Log())
         if not self.tally.count:
             raise DataError(f"{self.bag.path} gave no estimate: {self._why_no_estimate()}")
 
     def findings(self) -> list[Finding]:
         """With what was corrected or left out, if the settings had to be found."""
         return ranked([*self._choices, *angle_findings(self.settings), *self.monitor.findings()])
+
+    def _tally(self, log: Log) -> None:
+        resets = self.monitor.disagreements.new_resets
+        while resets:
+            self.tally.count_reset(*resets.popleft())
+        self.tally.read(log)
 
     def _why_no_estimate(self) -> str:
         reasons = [

@@ -1,32 +1,38 @@
 """`replay --smooth`: the smoother's passes over a bag, after its causal run."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.explanations.faults import Fault
+from kf_estimator.fusion.log import Log
 from kf_estimator.offline.bags.reader import Message
 from kf_estimator.offline.playback import Messages
-from kf_estimator.offline.replay.recording import find_frames, sensor_messages
+from kf_estimator.offline.replay.recording import sensor_messages
 from kf_estimator.offline.replay.session import Session
 from kf_estimator.offline.smoothing.backward import SmoothedPose, gaussian_backend
-from kf_estimator.offline.smoothing.passes import MOST_PASSES, histories_of, smooth
+from kf_estimator.offline.smoothing.passes import MOST_PASSES, smooth
 
 
 class Smoothing:
-    """Create it before the session's run, and `run` it after that."""
+    """Have it `read` the logs of the session's run, and `run` it after that."""
 
     def __init__(self, session: Session, progress: bool) -> None:
         gaussian_backend(session.estimator)
         self._session, self._progress = session, progress
-        self._histories = histories_of(session.estimator)
+        self._ended: list[Sequence[Fault]] = []
         self._message_count = 0
         session.messages = self._counted(session.messages)
 
+    def read(self, log: Log) -> None:
+        self._ended += [restart.history for restart in log.restarts]
+
     def run(self, sink: Callable[[SmoothedPose], None], covariances: bool) -> None:
+        histories = [*self._ended, self._session.estimator.history]
         try:
-            smooth(self._start, self._histories(), self._session.settings.rate, sink, covariances)
+            smooth(self._start, histories, self._session.settings.rate, sink, covariances)
         except sqlite3.OperationalError as error:
             raise DataError(
                 f"--smooth cannot write its temporary file ({error}); "
@@ -39,7 +45,7 @@ class Smoothing:
 
         bag, settings = self._session.bag, self._session.settings
         estimator = build_estimator(settings)
-        find_frames(estimator, settings, bag.static_transforms(estimator.topics))
+        estimator.add_static(bag.static_transforms(estimator.topics))
         return estimator, tqdm(
             sensor_messages(bag, estimator),
             f"Smoothing, pass {number} of at most {MOST_PASSES}",

@@ -1,4 +1,4 @@
-"""Listens to a run, and keeps enough of it to draw, in bounded memory."""
+"""Follows a run, and keeps enough of it to draw, in bounded memory."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Any
 from kf_estimator.compiled import Array
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.outcome import Outcome
+from kf_estimator.fusion.log import Log
 from kf_estimator.geometry.vectors import NO_ROTATION, ZERO
 from kf_estimator.models.base import Kinematics
 from kf_estimator.offline.evaluation.track import Track
@@ -21,7 +21,7 @@ from kf_estimator.offline.results.uncertainty import next_sample_s, three_sigma_
 
 
 class Recorder:
-    """Create it before the first message, and `add` each estimate that is put out."""
+    """Have it `read` each part of the log before the clock does, and `add` each estimate."""
 
     def __init__(self, estimator: Estimator, clock: RunClock, truth: Track | None = None) -> None:
         self.estimator, self.clock, self.truth = estimator, clock, truth
@@ -39,8 +39,14 @@ class Recorder:
         self._unsampled: tuple[float, Estimate] | None = None
         self.sampled_every_s = 0.0
         """The longest step of `spread` and `states`, if they have left out any estimate."""
-        estimator.on_outcome.append(self._on_outcome)
-        estimator.on_restart.append(self._on_restart)
+
+    def read(self, part: Log) -> None:
+        for outcome in part.outcomes:
+            if (log := self.sensors.get(outcome.sensor)) is not None:
+                log.add(self.clock.of_outcome(outcome), outcome, self._base)
+        if part.restarts:
+            self.restarts.add((self.clock.duration_s,))
+            self.filtered.lift_pen()
 
     def add(self, estimate: Estimate) -> None:
         time_s = self.clock.now_s(estimate.stamp_ns)
@@ -94,11 +100,3 @@ class Recorder:
             if getattr(log.sensor.settings, "pose_mode", "") == "aligned":
                 own = (key for key in states if key.startswith(f"{name}."))
                 log.offsets = {key.removeprefix(f"{name}."): states[key][0] for key in own}
-
-    def _on_outcome(self, outcome: Outcome) -> None:
-        if (log := self.sensors.get(outcome.sensor)) is not None:
-            log.add(self.clock.of_outcome(outcome), outcome, self._base)
-
-    def _on_restart(self, _reason: str) -> None:
-        self.restarts.add((self.clock.duration_s,))
-        self.filtered.lift_pen()

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from kf_estimator.fusion.estimator import TIME_FELL_BACK, TIME_LEAPT, Estimator
+from kf_estimator.fusion.log import TIME_FELL_BACK, TIME_LEAPT, Log
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 
 _DOUBTFUL = frozenset({INVALID, LATE})
@@ -23,14 +23,21 @@ class _Stretch:
 
 
 class RunClock:
-    """It runs on where the stamps fall back or leap. Create it before the first message."""
+    """It runs on where the stamps fall back or leap."""
 
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self) -> None:
         self.duration_s = self.restarted_s = 0.0
         self._stretches: list[_Stretch] = []
         self._present: _Stretch | None = None
-        estimator.on_outcome.append(self._on_outcome)
-        estimator.on_restart.append(self._on_restart)
+
+    def read(self, part: Log) -> None:
+        for outcome in part.outcomes:
+            if outcome.verdict not in _DOUBTFUL:
+                self.now_s(outcome.stamp_ns)
+        for restart in part.restarts:
+            self.restarted_s = self.duration_s
+            if restart.reason in (TIME_FELL_BACK, TIME_LEAPT):
+                self._present = None
 
     @property
     def origin_ns(self) -> int:
@@ -67,12 +74,3 @@ class RunClock:
                 inside_s = min(max(time_s, stretch.start_s, after_s), stretch.end_s)
                 nearest = min(nearest, (abs(time_s - inside_s), inside_s))
         return nearest
-
-    def _on_outcome(self, outcome: Outcome) -> None:
-        if outcome.verdict not in _DOUBTFUL:
-            self.now_s(outcome.stamp_ns)
-
-    def _on_restart(self, reason: str) -> None:
-        self.restarted_s = self.duration_s
-        if reason in (TIME_FELL_BACK, TIME_LEAPT):
-            self._present = None

@@ -7,6 +7,7 @@ from typing import Any
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.explanations.faults import Fault
+from kf_estimator.fusion.log import Log
 from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
 from kf_estimator.health.findings import Finding
 from kf_estimator.offline.results.clock import RunClock
@@ -47,10 +48,10 @@ def described(finding: Finding, clock: RunClock) -> Summary:
 
 
 class Tally:
-    """Counts what an estimator does with its readings. `add` each estimate."""
+    """Counts what an estimator does with its readings. `read` each log, `add` each estimate."""
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator, self.clock = estimator, RunClock(estimator)
+        self._estimator, self.clock = estimator, RunClock()
         self._verdicts = {name: dict.fromkeys(VERDICTS, 0) for name in estimator.sensors}
         self._reasons: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
         self._events: dict[str, list[dict[str, Any]]] = {"resets": [], "restarts": []}
@@ -59,8 +60,15 @@ class Tally:
         self._first_ns = 0
         self.count = 0
         self._last: Estimate | None = None
-        estimator.on_outcome.append(self._count_outcome)
-        estimator.on_restart.append(self._count_restart)
+
+    def read(self, part: Log) -> None:
+        self.clock.read(part)
+        for outcome in part.outcomes:
+            self._verdicts[outcome.sensor][outcome.verdict] += 1
+            if outcome.verdict != FUSED:
+                self._count_reason(outcome)
+        for restart in part.restarts:
+            self._count_restart(restart.reason)
 
     def add(self, estimate: Estimate) -> None:
         if not self.count:
@@ -111,12 +119,8 @@ class Tally:
     def _unit(self, state: str) -> str:
         return self._estimator.model.layout.blocks[state].unit
 
-    def _count_outcome(self, outcome: Outcome) -> None:
-        sensor, verdict = outcome.sensor, outcome.verdict
-        self._verdicts[sensor][verdict] += 1
-        if verdict == FUSED:
-            return
-        reasons, text = self._reasons[sensor], f"{verdict}: {outcome.reason}"
+    def _count_reason(self, outcome: Outcome) -> None:
+        reasons, text = self._reasons[outcome.sensor], f"{outcome.verdict}: {outcome.reason}"
         reasons[text if text in reasons or len(reasons) < MOST_REASONS else "other"] += 1
 
     def count_reset(self, fault: Fault, undoes: bool) -> None:

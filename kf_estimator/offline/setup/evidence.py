@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from kf_estimator.config.output_settings import FrameSettings
-from kf_estimator.fusion.mounts import FrameTree, bare
+from kf_estimator.fusion.frames.tree import FrameTree, bare
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.fields import FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom

@@ -15,6 +15,7 @@ from kf_estimator.filters.interface import Gaussian
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.explanations.faults import Fault
 from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.fusion.log import Log
 from kf_estimator.models.layout import POSITION
 from kf_estimator.offline.playback import Messages, estimates, feed
 from kf_estimator.offline.smoothing.backward import SmoothedPose, Smoother
@@ -42,13 +43,6 @@ class Hindsight(NamedTuple):
     """Only the first pass sees the readings as they are, and so can learn their usual noise."""
     latest: Misfits | None = None
     settled: bool = False
-
-
-def histories_of(estimator: Estimator) -> Callable[[], Histories]:
-    """Call it before the causal run, and what it returns after that."""
-    ended: list[Sequence[Fault]] = []
-    estimator.on_restart.append(lambda _reason: ended.append(estimator.previous_history))
-    return lambda: [*ended, estimator.history]
 
 
 def smooth(
@@ -84,21 +78,24 @@ class Pass:
         self._misfits: Misfits | None = None
         self._sampled_ns: dict[Stream, int] = {}
         self._runs: list[Review] = []
-        estimator.on_restart.append(lambda _reason: self._begin_run())
         self._begin_run()
 
     def measure(self, messages: Messages, misfits: Misfits) -> Hindsight:
         """Compare the position readings, and the claims, with this pass's track."""
         self._misfits, before = misfits, self._hindsight
-        feed(self._estimator, messages)
+        feed(self._estimator, messages, self._read)
         histories = [run.standing() for run in self._runs]
         same = all(set(old) == set(new) for old, new in zip(before.histories, histories))
         settled = same and misfits.largest_change() < SETTLED
         return Hindsight(histories, before.first or misfits, misfits, settled)
 
     def write(self, messages: Messages, rate: float) -> None:
-        for estimate in estimates(self._estimator, messages, rate):
+        for estimate in estimates(self._estimator, messages, rate, self._read):
             self._smoother.add(estimate)
+
+    def _read(self, log: Log) -> None:
+        if log.restarts:
+            self._begin_run()
 
     def _begin_run(self) -> None:
         self._runs.append(Review(self._hindsight.histories[len(self._runs)]))

@@ -20,7 +20,7 @@ from kf_estimator.offline.evaluation.score import SETTLING_NS, Score, score
 from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.evaluation.twist_score import twists_of
 from kf_estimator.offline.playback import estimates, estimates_at
-from kf_estimator.offline.replay.recording import find_frames, find_truth, sensor_messages
+from kf_estimator.offline.replay.recording import find_truth, sensor_messages
 from kf_estimator.offline.tuning.cost import errors_of
 
 Values = Mapping[str, Any]
@@ -120,7 +120,7 @@ def _part(truth: Track, rows: Indices) -> Track:
 
 def _track(recording: Recording, settings: Settings) -> Track:
     estimator = build_estimator(settings)
-    find_frames(estimator, settings, recording.transforms)
+    estimator.add_static(recording.transforms)
     stamps_ns = np.union1d(recording.fitted.stamps_ns, recording.held_out.stamps_ns).tolist()
     rows = [
         (e.stamp_ns, e.position, e.orientation, e.covariance[:2, :2], e.velocity, e.rate)

@@ -7,7 +7,6 @@ from std_srvs.srv import Empty
 
 from kf_estimator.config.outputs import LOST_TOPIC
 from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
-from kf_estimator.fusion.frames.tree import bare
 from kf_estimator.messages import records
 from kf_estimator.migration.in_place import Translation, translate
 from kf_estimator.ros.drop_in.base import DropInNode
@@ -18,7 +17,6 @@ from kf_estimator.ros.estimator.outputs.lock import LostFlag
 from kf_estimator.ros.estimator.pipeline import Pipeline
 from kf_estimator.ros.estimator.role import Role
 from kf_estimator.ros.logs import forward_logs
-from kf_estimator.sensors.base import Sensor
 
 REVIEW_S = 0.25
 
@@ -56,17 +54,14 @@ class FilterNode(DropInNode):
     def _start(self, before: Estimate | None = None) -> None:
         settings, role = self._translation.settings, Role(True, self._translation.base_label)
         self._pipeline = Pipeline(self._running, settings, self._node_clock, self._flag, role)
-        self._pipeline.estimator.converters.insert(0, self._note_frame)
         if before and before.located:  # Neither `set_pose` nor a localiser need say it again.
             self._pipeline.estimator.set_pose(_known_pose(before))
         self._pipeline.activate(self._running)
 
-    def _note_frame(self, sensor: Sensor, message: Any) -> Any:
-        if sensor.name not in self._pose_frames:
-            self._pose_frames[sensor.name] = bare(getattr(message, "frame", ""))
-        return message
-
     def _review(self) -> None:
+        estimator = self._pipeline.estimator
+        for name in estimator.frames.of_headers.keys() & estimator.sensors.keys():
+            self._pose_frames.setdefault(name, estimator.frames.of_headers[name])
         if len(self._pose_frames) == self._reviewed or self._pipeline.pause.holding:
             return
         self._reviewed, before, after = (
@@ -78,7 +73,6 @@ class FilterNode(DropInNode):
             self._translation = after
             self.get_logger().info("Restarting, now that the frames of the poses are known.")
             self.log_differences([text for text in after.changed if text not in before.changed], ())
-            estimator = self._pipeline.estimator
             self._running.close()
             self._start(estimator.estimate(estimator.newest_ns or 0))
 

@@ -13,7 +13,7 @@ from kf_estimator.config.outputs import world_point
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.poses import transformed
 from kf_estimator.fusion.frames.tree import bare
-from kf_estimator.fusion.outcome import INVALID, Outcome
+from kf_estimator.fusion.outcome import INVALID
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import quoted
 from kf_estimator.messages import records
@@ -101,12 +101,9 @@ class Controls:
         return self._pose is not None
 
     def _initialise(self, pose: records.Pose) -> None:
-        outcomes: list[Outcome] = []
-        self._estimator.on_outcome.append(outcomes.append)
-        try:
-            self._estimator.set_pose(pose)
-        finally:
-            self._estimator.on_outcome.remove(outcomes.append)
+        self._cycle.hand_on()
+        self._estimator.set_pose(pose)
+        outcomes = self._estimator.log.outcomes
         refusals = [o for o in outcomes if o.verdict == INVALID and o.sensor == "set_pose"]
         if refusals:
             self._refuse(refusals[0].reason)
@@ -123,6 +120,7 @@ class Controls:
         self._pose, self._deadline_s = None, math.inf
         self._cycle.drain()
         self._estimator.restart()
+        self._cycle.hand_on()
         self._logger.info("Reset: every reading is forgotten.")
         return response
 

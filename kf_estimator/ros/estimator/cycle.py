@@ -4,18 +4,17 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.estimator import TIME_FELL_BACK, Estimator
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.log import FAILED, TIME_FELL_BACK, Log
 from kf_estimator.messages import records
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.inputs import Inputs
 from kf_estimator.ros.estimator.load import Load, Waiting
 from kf_estimator.ros.estimator.outputs.pacing import AGREED_NS, Pacer
-from kf_estimator.ros.estimator.recovery import FAILED
 
 LONGEST_WAIT_S = 0.05
 """However slow the output, the queues are emptied this often."""
@@ -39,17 +38,18 @@ class Cycle:
         estimator: Estimator,
         clock: NodeClock,
         publish: Callable[[Estimate], None],
+        read: Callable[[Log], None],
     ) -> None:
         self._estimator, self._clock, self._publish = estimator, clock, publish
-        self.pacer = Pacer(settings.rate)
+        self._read, self.pacer = read, Pacer(settings.rate)
         self.published: Estimate | None = None
         """The last output since the estimator started."""
-        endpoints.listen(estimator.on_restart, self._on_restart)
+        self._kept: Estimate | None = None
+        """The last sound one. After an internal error, the estimator goes on from there."""
         on_imu = self._on_imu if settings.publish.on_imu else None
         self.inputs = Inputs(endpoints, estimator, clock.simulated, on_imu)
         self._in_step = clock.simulated and not on_imu
-        if on_imu:
-            endpoints.listen(estimator.on_message, self._note_imu_stamp)
+        self._follows_imu = bool(on_imu)
         self.before_input: Callable[[], None] = lambda: None
         self.before_output: Callable[[], None] = lambda: None
         self.after_output: Callable[[int], None] = lambda _now_ns: None
@@ -66,6 +66,14 @@ class Cycle:
     def drain(self) -> None:
         """Take what waits, so that what is done next comes after it."""
         self._guarded(self._take, self._clock.now_ns())
+
+    def hand_on(self) -> None:
+        """Give the estimator's log to all that read it."""
+        log = self._estimator.take_log()
+        for restart in log.restarts:
+            self.pacer.restart()
+            self.published, self._kept = None, self._kept if restart.reason == FAILED else None
+        self._read(log)
 
     def heard_until_ns(self) -> int:
         """A time on the node's clock, before which every message has been taken."""
@@ -117,9 +125,11 @@ class Cycle:
 
         self._guarded(work, self._clock.now_ns())
 
-    def _note_imu_stamp(self, sensor: Any, _message: Any, stamp_ns: int, _arrival: Any) -> None:
-        if sensor.message_type == records.IMU:
-            self._imu_stamp_ns = stamp_ns
+    def _note_imu_stamp(self) -> None:
+        for sensor, _, stamp_ns, _ in reversed(self._estimator.log.arrivals):
+            if sensor.message_type == records.IMU:
+                self._imu_stamp_ns = stamp_ns
+                return
 
     def _publish_at_imu(self, now_ns: int) -> None:
         stamp_ns, self._imu_stamp_ns = self._imu_stamp_ns, 0
@@ -134,10 +144,8 @@ class Cycle:
         if estimate := self._estimator.estimate(stamp_ns):
             self._publish(estimate)
             self.published = estimate
-
-    def _on_restart(self, _reason: str) -> None:
-        self.pacer.restart()
-        self.published = None
+            if math.isfinite(sum(estimate.position + estimate.orientation + estimate.velocity)):
+                self._kept = estimate
 
     def _take(self, now_ns: int, *first: Waiting) -> None:
         fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
@@ -154,6 +162,10 @@ class Cycle:
             # From the stamps alone, a short loop of a bag looks like late readings.
             if (self._estimator.newest_ns or 0) > now_ns + AGREED_NS:
                 self._estimator.restart(TIME_FELL_BACK)
+        if self._follows_imu:
+            self._note_imu_stamp()
+        if self._estimator.log.restarts:
+            self.hand_on()
         self.before_output()
 
     def _deliver_in_step(self, now_ns: int, batch: Sequence[Waiting]) -> None:
@@ -161,6 +173,8 @@ class Cycle:
         track does not depend on how fast a bag is played, or on how its messages are bunched."""
         for each in batch:
             self.inputs.deliver(now_ns, (each,))
+            if self._estimator.log.restarts:
+                self.hand_on()
             if not self.load.overloaded and self.load.left_s > 0.0:
                 for stamp_ns in self.pacer.passed(now_ns, self._estimator.newest_ns or 0):
                     self._publish_at(stamp_ns)
@@ -177,7 +191,11 @@ class Cycle:
         self.load.begin()
         try:
             work(now_ns)
+            self.hand_on()
         except Exception:
-            self._estimator.restart(FAILED)
+            try:
+                self._estimator.restart(FAILED, self._kept)
+            finally:
+                self.hand_on()
             raise
         self.busy_s += self.load.end()

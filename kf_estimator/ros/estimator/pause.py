@@ -5,10 +5,10 @@ from copy import copy
 from dataclasses import replace
 
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.estimator import TIME_LEAPT, Estimator
+from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.log import FAILED, TIME_LEAPT
 from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.messages import records
-from kf_estimator.ros.estimator.recovery import FAILED
 from kf_estimator.sensors.values import UNIT_TOLERANCE
 
 
@@ -20,7 +20,6 @@ class Pause:
         self._held: Estimate | None = None
         self._newest_ns: int | None = None
         self._last: Estimate | None = None
-        estimator.on_restart.append(self._forget)
 
     @property
     def holding(self) -> bool:
@@ -69,6 +68,7 @@ class Pause:
         covariance = tuple(held.pose_covariance.ravel().tolist())
         return records.Pose(0, "", held.position, held.orientation, covariance)
 
-    def _forget(self, reason: str) -> None:
+    def forget(self, reason: str) -> None:
+        """The estimator has restarted."""
         if reason not in (FAILED, TIME_LEAPT):  # A leap is what a long pause looks like.
             self._held = self._last = None

@@ -12,9 +12,7 @@ from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
-from kf_estimator.fusion.frames.poses import PoseFrames
-from kf_estimator.fusion.frames.twists import TwistFrames
-from kf_estimator.fusion.mounts import MountFinder
+from kf_estimator.fusion.log import FAILED, Log
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.lost import LostWatch
 from kf_estimator.health.monitor import Monitor
@@ -28,7 +26,6 @@ from kf_estimator.ros.estimator.outputs.transforms import Transforms
 from kf_estimator.ros.estimator.particle_count import affordable
 from kf_estimator.ros.estimator.pause import Pause
 from kf_estimator.ros.estimator.readiness import Readiness
-from kf_estimator.ros.estimator.recovery import Recovery
 from kf_estimator.ros.estimator.role import ESTIMATOR_NODE, Role
 from kf_estimator.ros.estimator.supervision import Supervision
 from kf_estimator.ros.estimator.warm_start import WarmStart
@@ -57,25 +54,20 @@ class Pipeline:
             self._node.get_logger().warning(str(finding))
         began_s = time.monotonic()
         self.estimator = estimator = build_estimator(
-            settings if clock.simulated else affordable(settings)
+            settings if clock.simulated else affordable(settings), role.drop_in
         )
         self._warm_start = self._load_warm_start()
         self._warm_up(began_s)
-        mounts = MountFinder(estimator, settings.frames.base)
-        self._monitor = Monitor(estimator, mounts)
+        self._monitor = Monitor(estimator, tf=True)
         limits = settings.publish.lost_position_sigma, settings.publish.lost_heading_sigma
         self._watch = LostWatch(estimator, self._monitor.carriers, *limits)
-        poses = PoseFrames(estimator, mounts.tree, settings.frames.world_name, role.drop_in)
-        twists = TwistFrames(estimator, mounts.tree, settings.frames)
         self._publishing = Publishing(endpoints, settings, estimator, role)
         self.pause, self._integrated = Pause(estimator), IntegratedOdom()
-        self._recovery = Recovery(estimator)
-        self._recovery.on_break += [self._integrated.restart, self._publishing.forget]
+        self._readiness: Readiness | None = None
         self._transforms: Transforms | None = None
         if find_spec("tf2_msgs"):
             base_label = role.base_label or settings.frames.base
-            self._transforms = Transforms(endpoints, settings, mounts, base_label)
-            self._transforms.readers += [poses.wants_tf, mounts.wants_tf, twists.wants_tf]
+            self._transforms = Transforms(endpoints, settings, estimator, base_label)
 
     def activate(self, endpoints: Endpoints) -> None:
         """Subscribe and publish until `endpoints` is closed."""
@@ -83,7 +75,7 @@ class Pipeline:
         self._integrated.restart()
         for topic in estimator.topics:
             self._excuse(topic)
-        cycle = Cycle(endpoints, settings, estimator, clock, self._publish)
+        cycle = Cycle(endpoints, settings, estimator, clock, self._publish, self._read)
         cycle.inputs.on_loss = cycle.load.on_loss = self._excuse
         if self._transforms:
             cycle.before_input = self._transforms.refresh
@@ -92,6 +84,7 @@ class Pipeline:
         unmounted = any(section.mount is None for section in settings.sensors.values())
         tf_wanted = unmounted or settings.publish.tf != "none"
         readiness = Readiness(endpoints, estimator, self._watch, self._flag, cycle)
+        self._readiness = readiness
         Supervision(
             endpoints,
             estimator,
@@ -112,8 +105,18 @@ class Pipeline:
     def _excuse(self, topic: str) -> None:
         self._monitor.resume(topic, self._clock.now_ns())
 
+    def _read(self, log: Log) -> None:
+        for restart in log.restarts:
+            self._watch.restart()
+            self.pause.forget(restart.reason)
+            if self._readiness:
+                self._readiness.restart()
+            if restart.reason != FAILED:  # That one alone does not break the track.
+                self._integrated.restart()
+                self._publishing.forget()
+        self._monitor.read(log)
+
     def _publish(self, estimate: Estimate) -> None:
-        self._recovery.keep(estimate)
         estimate = self.pause.shown(estimate)
         odom_T_base = self._odom_pose(estimate)
         self._publishing.publish(estimate, odom_T_base)

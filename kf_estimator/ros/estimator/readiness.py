@@ -37,7 +37,6 @@ class Readiness:
         self._judged_s, self._judged_ns = time.monotonic(), 0
         self._was_found = False
         cycle.after_output = self._judge
-        endpoints.listen(estimator.on_restart, self._on_restart)
         endpoints.callback(flag.set, True)
 
     def _judge(self, now_ns: int) -> None:
@@ -67,7 +66,7 @@ class Readiness:
             return published
         return self._estimator.estimate(present_ns)
 
-    def _on_restart(self, _reason: str) -> None:
+    def restart(self) -> None:
         self._flag.set(True)  # Before the service that asked for it has answered.
         self._judged_ns = 0
 

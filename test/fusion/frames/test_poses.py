@@ -5,8 +5,6 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.fusion.frames.poses import PoseFrames
-from kf_estimator.fusion.frames.tree import FrameTree
 from kf_estimator.geometry.vectors import from_heading, to_euler
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
@@ -18,9 +16,8 @@ LONG_IN_X = tuple(np.diag([1.0, 0.01, 0.01, 0.01, 0.01, 0.01]).ravel().tolist())
 class Robot:
     def __init__(self, strict=False, **options):
         sensor = {"type": "pose", "topic": "pose", **options}
-        self.estimator = build_estimator(settings_from({"sensors": {"camera": sensor}}))
-        self.tree = FrameTree()
-        self.frames = PoseFrames(self.estimator, self.tree, "map", strict)
+        self.estimator = build_estimator(settings_from({"sensors": {"camera": sensor}}), strict)
+        self.frames, self.tree = self.estimator.frames, self.estimator.frames.tree
 
     def see(self, seconds, frame="arena"):
         stamp_ns = seconds * SECOND_NS

@@ -5,6 +5,7 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
+from kf_estimator.fusion.log import Log
 from kf_estimator.fusion.outcome import FUSED, REJECTED, Outcome
 from kf_estimator.geometry.vectors import from_euler, inverse, rotate
 from kf_estimator.messages import records
@@ -21,8 +22,8 @@ from test.synthetic import WHEELS, Robot, merged, stamp
 
 def recorded(stream, parameters=drive.PARAMETERS, truth=None):
     estimator = build_estimator(settings_from(parameters))
-    recorder = Recorder(estimator, RunClock(estimator), truth)
-    for estimate in estimates(estimator, stream, 5.0):
+    recorder = Recorder(estimator, RunClock(), truth)
+    for estimate in estimates(estimator, stream, 5.0, recorder.read, recorder.clock.read):
         recorder.add(estimate)
     return recorder
 
@@ -73,10 +74,10 @@ def test_a_stray_stamp_does_not_stretch_the_time_axis():
 
 def test_a_strip_shows_a_sensor_as_distrusted_while_it_is_judged_faulty():
     recorder = recorded([])
-    (listener,) = recorder.estimator.on_outcome[1:]
     for time_s in range(10):
         verdict = REJECTED if time_s in (2, 5) else FUSED
-        listener(Outcome("gps", stamp(time_s), verdict, fault="position" * (4 <= time_s < 7)))
+        outcome = Outcome("gps", stamp(time_s), verdict, fault="position" * (4 <= time_s < 7))
+        recorder.read(Log(outcomes=[outcome]))
     states = recorder.sensors["gps"].states(9.0)
     assert {state: rows.tolist() for state, rows in states.items()} == {
         "rejected": [[2.0, 3.0]],

@@ -45,11 +45,12 @@ def run(sensors, messages, claims=None, robot=ROBOT):
     """`claims` stand in for those of the causal run."""
     settings = settings_from({"datum": DATUM, "sensors": {"wheels": WHEELS, **sensors}})
     estimator, poses = build_estimator(settings), []
-    histories = passes.histories_of(estimator)
-    causal = list(estimates(estimator, messages, 1.0))
+    logs = []
+    causal = list(estimates(estimator, messages, 1.0, logs.append))
+    histories = [*(each.history for log in logs for each in log.restarts), estimator.history]
     count = passes.smooth(
         lambda _: (build_estimator(settings), messages),
-        histories() if claims is None else [claims], 1.0, poses.append, covariances=True,
+        histories if claims is None else [claims], 1.0, poses.append, covariances=True,
     )  # fmt: skip
     assert [each.stamp_ns for each in poses] == [each.stamp_ns for each in causal]
     times = np.array([seconds(each.stamp_ns) for each in poses])

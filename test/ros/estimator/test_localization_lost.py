@@ -28,11 +28,11 @@ PATIENT = "import kf_estimator.ros.estimator.outputs.lock as lock; lock.VALID_S 
 POISON = 1234.5
 FAILS_ON_POISON = f"""
 from kf_estimator.health.monitor import Monitor
-note = Monitor._on_outcome
-def fail(self, outcome):
-    note(self, outcome)
-    assert getattr(outcome.message, "position", [0])[0] != {POISON}, "a bug"
-Monitor._on_outcome = fail
+read = Monitor.read
+def fail(self, log):
+    read(self, log)
+    assert all(getattr(o.message, "position", [0])[0] != {POISON} for o in log.outcomes), "a bug"
+Monitor.read = fail
 """
 
 

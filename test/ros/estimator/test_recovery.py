@@ -6,23 +6,23 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.ros.estimator.recovery import FAILED, Recovery
+from kf_estimator.fusion.log import FAILED
 from test.synthetic import GPS, IMU, WHEELS, Robot, merged, seconds, without
 
 ROBOT = Robot(12.0, heading=2.0)
 SENSORS = {"wheels": WHEELS, "imu": IMU, "gps": GPS}
 
 
-def last_estimate(choice, restart_s=math.inf, reason=FAILED):
+def last_estimate(choice, restart_s=math.inf, resumes=True):
     """There are no fixes after 8 s."""
     estimator = build_estimator(settings_from({"sensors": SENSORS, **choice}))
-    recovery, fixes = Recovery(estimator), without(ROBOT.gps(5.0, noise=0.05), 8.0)
+    estimate, fixes = None, without(ROBOT.gps(5.0, noise=0.05), 8.0)
     for topic, arrival_ns, message in merged(ROBOT.odometry(), ROBOT.imu(), fixes):
         if seconds(arrival_ns) > restart_s:
-            estimator.restart(reason)
+            estimator.restart(FAILED, estimate if resumes else None)
             restart_s = math.inf
         estimator.receive(topic, message, arrival_ns)
-        recovery.keep(estimate := estimator.estimate(arrival_ns))
+        estimate = estimator.estimate(arrival_ns)
     return estimate
 
 
@@ -37,4 +37,4 @@ def test_the_track_goes_on_as_if_nothing_had_happened(choice, restart_s):
 
 
 def test_any_other_restart_forgets_the_pose():
-    assert not last_estimate({}, 9.02, "asked for").position_known
+    assert not last_estimate({}, 9.02, resumes=False).position_known

@@ -24,6 +24,7 @@ class Robot:
             for topic, speed in ("wheels", wheels), ("cmd_vel", command):
                 if speed is not None:
                     self.estimator.receive(topic, self._message(topic, speed), self.now_ns)
+            self.monitor.read(self.estimator.take_log())
         return self.estimator.estimate(self.now_ns)
 
     def _message(self, topic, speed):

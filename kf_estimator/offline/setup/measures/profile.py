@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from kf_estimator.fusion.mounts import bare
+from kf_estimator.fusion.frames.tree import bare
 from kf_estimator.messages import records
 from kf_estimator.messages.mapping.forms import FORMS
 from kf_estimator.messages.mapping.mapper import mapper_for

@@ -25,7 +25,7 @@ class Pacer:
         self._newest_ns: int | None = None
         self._may_fall_back = False
 
-    def restart(self, _reason: str = "") -> None:
+    def restart(self) -> None:
         """The estimator has restarted, perhaps at an earlier time."""
         self._may_fall_back, self._newest_ns = True, None
 

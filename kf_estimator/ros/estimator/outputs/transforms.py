@@ -1,15 +1,15 @@
 """TF: the frames of REP 105 go out on `/tf`, and other nodes' transforms go into the tree."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from kf_estimator.config.outputs import is_on_map
+from kf_estimator.config.outputs import is_on_map, own_frames
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.aligned import AlignedFrames
 from kf_estimator.fusion.frames.odom import DriverOdom, world_pose
 from kf_estimator.fusion.frames.tree import LATEST_NS, bare, rigid_of
-from kf_estimator.fusion.mounts import MountFinder
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import Symptom, quoted
 from kf_estimator.messages import records
@@ -27,20 +27,19 @@ Link = tuple[str, str, Rigid]
 
 class Transforms:
     def __init__(
-        self, endpoints: Endpoints, settings: Settings, mounts: MountFinder, base_label: str
+        self, endpoints: Endpoints, settings: Settings, estimator: Estimator, base_label: str
     ) -> None:
-        self._node, self._mounts, self._base_label = endpoints.node, mounts, base_label
+        self._node, self._estimator, self._base_label = endpoints.node, estimator, base_label
+        self._tree = estimator.frames.tree
         self._frames, self._publish = settings.frames, settings.publish
         self._offset_ns = round(settings.publish.tf_time_offset * 1e9)
         self._encode = encoder(records.TF)
         self._follows_driver = settings.publish.tf == "map_to_odom"
         self._driver, self._driver_missing = DriverOdom(), False
-        self.readers: list[Callable[[], bool]] = []
-        """`/tf` is read into the tree before each batch of readings once one of these is true."""
         frames = settings.frames
         taken = frames.map, frames.odom, frames.base, base_label
         self._aligned = AlignedFrames(settings.sensors, frames.world_name, taken)
-        self._children = self._own_children()
+        self._children = own_frames(settings, base_label)
         self._sent: deque[records.Transform] = deque(maxlen=REMEMBERED)
         self._rivals: dict[str, str] = {}
         self._static_rivals: dict[str, str] = {}
@@ -53,14 +52,13 @@ class Transforms:
 
     def refresh(self) -> None:
         """Bring the tree up to date, if anything depends on its moving links."""
-        for wants in self.readers:
-            self._fills_tree = self._fills_tree or wants()
+        self._fills_tree = self._fills_tree or self._estimator.frames.wants_tf()
         if self._fills_tree:
             self._read_others()
 
     def find(self, frame: str) -> Rigid | None:
         """The latest `world_T_frame`, through other nodes' transforms."""
-        tree, world = self._mounts.tree, self._frames.world_name
+        tree, world = self._tree, self._frames.world_name
         self._fills_tree = self._fills_tree or tree.find(world, frame) is None
         self.refresh()
         return tree.find(world, frame, LATEST_NS)
@@ -69,7 +67,7 @@ class Transforms:
         """The `odom_T_base` that another node broadcasts, at the estimate's stamp."""
         self._read_others()
         frames = self._frames
-        pose = self._driver.pose_at(estimate) or self._mounts.tree.find(frames.odom, frames.base)
+        pose = self._driver.pose_at(estimate) or self._tree.find(frames.odom, frames.base)
         self._driver_missing = pose is None
         return pose
 
@@ -103,11 +101,6 @@ class Transforms:
             details = {"odom": quoted(self._frames.odom), "base": quoted(self._frames.base)}
             yield Symptom(node_findings.NO_DRIVER_TRANSFORM, "", details)
 
-    def _own_children(self) -> set[str]:
-        frames, base = self._frames, self._base_label
-        every = {base, frames.odom} if frames.world == "map" else {base}
-        return {"all": every, "map_to_odom": {frames.odom}, "none": set()}[self._publish.tf]
-
     def _links(self, estimate: Estimate, odom_T_base: Rigid | None) -> Iterator[Link]:
         frames = self._frames
         if odom_T_base is None:
@@ -127,15 +120,15 @@ class Transforms:
                     self._rivals[child] = parent
                 continue
             if self._fills_tree:
-                self._mounts.tree.add_moving([transform])
+                self._estimator.frames.add_moving([transform])
             if self._follows_driver and parent == self._frames.odom:
                 # The driver may stop at a frame such as base_footprint.
-                child_T_base = self._mounts.tree.find(child, self._frames.base)
+                child_T_base = self._tree.find(child, self._frames.base)
                 if child_T_base and (odom_T_child := rigid_of(transform)):
                     self._driver.add(transform.stamp_ns, odom_T_child @ child_T_base)
 
     def _on_static(self, transforms: Sequence[records.Transform]) -> None:
-        self._mounts.add(transforms)
+        self._estimator.add_static(transforms)
         for transform in transforms:
             if (child := bare(transform.child_frame)) in self._children:
                 self._static_rivals[child] = bare(transform.frame)
