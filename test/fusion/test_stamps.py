@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from kf_estimator.fusion.filtering.stepper import Entry
 from kf_estimator.fusion.stamps import MOST_SUSPECTS, StampGuard
+from kf_estimator.fusion.timeline import Entry
 from test.synthetic import seconds, stamp
 
 
