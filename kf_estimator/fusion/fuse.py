@@ -16,6 +16,7 @@ from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import AFRESH, CONTROL, LOCATE, MEASURE, Row
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import ZERO, store, vector_at
+from kf_estimator.models.inertial import steered
 from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.channel import DELAY, MOUNT, Role
 
@@ -28,7 +29,7 @@ DISAGREEING = 4.0
 ALL_AXES = -1
 
 _X, _LEVEL, _YAW = mask_of(("x",)), mask_of(("x", "y")), mask_of(("yaw",))
-_SPEED, _PUSH = mask_of(("vx",)), mask_of(("ax",))
+_SPEED, _TURN, _PUSH = mask_of(("vx",)), mask_of(("vyaw",)), mask_of(("ax",))
 
 
 @inline
@@ -54,6 +55,7 @@ def fuse(
         pace.advance(steps, row.stamp_ns, steps.drive(row) if drives else steps.last_control())
         if status.failed:
             return k + 1
+        status.refused = status.refused and not row.begins
         if row.begins and steps.rig.dynamics.coasts:
             motion.forget_silent(steps)
         if row.kind == CONTROL:
@@ -127,19 +129,23 @@ def _correct(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> boo
     _set_terms(terms, channel, track, row, ALL_AXES, weight)
     if track.left_out:
         lasting_nis = _compare(steps, channel, track, row, weight)
+        fit.weight = 1.0 if track.fault.assumed else fit.weight
     else:
         _size_errors(steps, channel, track, row)
+        undriven = steps.rig.dynamics.driven and row.stamp_ns >= status.turning_until_ns
         if _initialises(steps, channel, track, row):
             steps.initialise(row)
         elif channel.only_initialises:
             return False
+        elif terms.axes & _TURN and undriven and channel.role == Role.MOTION:
+            _stand_in(steps, row)
         elif channel.role == Role.MOTION:
             lasting_nis = _fuse_motion(steps, channel, track, row)
         else:
             lasting_nis = _fuse_pose(steps, channel, track, row)
         if fit.weight:
             track.pace.fused_ns = row.stamp_ns
-    fit.compared, fit.left_out = True, track.left_out
+    fit.compared, fit.left_out = True, track.left_out and not track.fault.assumed
     fit.axes, fit.noise_scale = terms.axes, terms.scale
     if track.left_out and not status.failed:
         status.cost += evidence.cost_of_fault(status, channel, track.fault, row, lasting_nis)
@@ -218,15 +224,18 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
         channel.essential or steps.rig.scripted
     ):
         terms.reject = math.inf  # No rival explanation would end a lock-out.
+    if status.refused and terms.reject < math.inf:
+        terms.soften = terms.reject = -1.0  # A pose that is wild in one part is no good in another.
     if channel.parameters & (MOUNT | DELAY):
         terms.held = excitation.held_by_pose(steps, channel, track)
-    steered = model.coasts and model.adapts and rolls and channel.role == Role.POSE
-    steered = steered and terms.axes & _LEVEL == _LEVEL and steps.hypotheses() == 1
-    before = drift.place(steps) if steered else ZERO
+    guides = model.coasts and model.adapts and rolls and channel.role == Role.POSE
+    guides = guides and terms.axes & _LEVEL == _LEVEL and steps.hypotheses() == 1
+    before = drift.place(steps) if guides else ZERO
     steps.update(row)
-    if not fit.nis >= 0.0:
+    if not fit.nis >= 0.0 or terms.reject < 0.0:
         return 0.0
-    if steered and status.initialised & _YAW:
+    status.refused = channel.role == Role.POSE and not (fit.weight or channel.indirect)
+    if guides and status.initialised & _YAW:
         drift.learn_heading_noise(steps, track, before)
     if channel.ranging:
         beacons.note_range(track.beacons, row, fit)
@@ -263,6 +272,8 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     if since_s > 1.5 * dt:  # What it has shown since, other sensors have had that long to see.
         missed = motion.Unseen(min(unseen.share, unseen.lag_s / since_s), unseen.lag_s)
     change, rest, lasting_nis = motion.split(status, channel, track, row, predicted, lag, missed)
+    if motion.jumped_alone(steps, track):
+        status.alarm = channel.track
     wild, agrees = rest / S > terms.reject, lasting_nis < DISAGREEING
     if channel.adapts and agrees:
         noise.learn_white(
@@ -280,6 +291,18 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     if fit.weight:
         store(track.trend.fused, 0, vector_at(row.values, 0))
     return lasting_nis
+
+
+@inline
+def _stand_in(steps: Steps, row: Row) -> None:
+    """A yaw rate drives the model, for as long as its IMU does not."""
+    terms, fit = steps.status.terms, steps.status.fit
+    terms.soften = terms.reject = -1.0
+    steps.set_control(steered(steps.last_control(), 0.0))
+    steps.update(row)
+    if not steps.status.failed:
+        steps.set_control(steered(steps.last_control(), fit.residual[terms.size - 1]))
+        fit.nis, fit.weight = 0.0, 1.0
 
 
 @inline

@@ -77,9 +77,12 @@ class Explanation:
 
     def cases(self, since_ns: int) -> list[Case]:
         """Its claims against a sensor that held at some time since a stamp."""
-        ended = (case for case in self.past[-8:] if case.fault.claim is not Claim.ROUGH)
-        recent = (case for case in ended if (case.fault.until_ns or 0) >= since_ns)
-        return [*recent, *self.active_cases()]
+        recent = (case for case in self.past[-8:] if (case.fault.until_ns or 0) >= since_ns)
+        return [
+            case
+            for case in (*recent, *self.active_cases())
+            if case.fault.claim is not Claim.ROUGH and not case.fault.odds.assumed
+        ]
 
     def eventful_ns(self) -> int:
         """When its claims last changed, or a channel that it leaves out was last wrong."""

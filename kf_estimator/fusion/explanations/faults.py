@@ -34,6 +34,8 @@ class Odds(NamedTuple):
     """A fault seldom lasts longer than this."""
     spare: bool = False
     """Another sensor measures the same, so nothing is lost by doing without this one."""
+    assumed: bool = False
+    """The axes are not measured, but taken to be zero. So the sensor is not to blame."""
 
 
 class Fault(NamedTuple):

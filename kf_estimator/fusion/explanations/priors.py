@@ -10,13 +10,15 @@ POSE = Odds(onset=7.0, per_second=0.14, per_sigma=1.5, patience_s=35.0)
 UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
 """A receiver that states no covariance goes on reporting when it has lost the sky."""
 COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
-"""Iron and currents bend the field by any amount."""
+"""Iron and currents bend a field by any amount, as a rotor's wash does a pressure."""
 ALTITUDE = Odds(onset=6.0, per_second=0.14, per_sigma=0.75, patience_s=35.0)
 """A receiver's altitude runs away more readily than a barometer or a rangefinder does."""
 ROUGH = 2.5
 """That the prediction is noisier than was thought. It is far likelier than any fault."""
 UNAIDED_MOTION = Odds(onset=7.0, per_second=0.5, patience_s=4.0)
 """That the only velocity is wrong, on an accelerometer's word, which holds for seconds."""
+ASSUMPTION = Odds(onset=7.0, per_second=0.15, assumed=True)
+"""That a base on wheels moves up or down, as in a lift."""
 UNSTATED_JUMP = 3.0
 """What it adds to a jump that only such a receiver vouches for it."""
 LOST_HEADING = 3.0
@@ -36,6 +38,13 @@ SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
 """The onset for a channel that has been found faulty before, and the least of any."""
 JUMP_CREDIT = 2.0
 """Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""
+LONE_JUMP = -1.0
+"""The least onset of a jump that another sensor of the same motion does not show."""
+FELT = 3.0
+"""Times the correlation of a speed's changes with what an accelerometer felt."""
+STANDING, STANDING_PATIENCE = 0.03, 4.0
+"""Under the first, in m/s and rad/s, dead reckoning cannot drift. A fault may then last so many
+times longer."""
 SECOND_SENSOR = 4.0
 """What it adds that a sensor fails while another is already left out."""
 INDIRECT = 4.0

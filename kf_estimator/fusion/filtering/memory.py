@@ -102,6 +102,8 @@ class Trend(Record):
     """The recent mean of the innovations less their manoeuvres, and the variance about it."""
     white: float
     """The variance of the readings' white noise, over the one that they state."""
+    jumped_ns: int
+    """When a reading last differed from the one before far more than that had."""
     variance: float
     """That of its last reading, as it was fused. Zero once it is overdue."""
 
@@ -177,7 +179,7 @@ class Misfits(Record):
 class FaultTrack(Record):
     """How a channel that is left out compares with the filter that does without it.
 
-    `evidence.py`. The first six are from its claim.
+    `evidence.py`. The first seven are from its claim.
     """
 
     since_ns: int
@@ -186,6 +188,7 @@ class FaultTrack(Record):
     per_sigma: float
     patience_s: float
     spare: bool
+    assumed: bool
     last_ns: int
     retry_ns: int
     """When next to try whether it has recovered."""
@@ -269,6 +272,8 @@ class Status(Record):
     """Its explanation's negative log probability, up to a constant that all share."""
     alarm: int
     """The track of a trusted channel that has stopped fitting."""
+    refused: bool
+    """A part of the pose in the reading in hand has failed its gate."""
     failed: bool
     """A compiled step gave a value that is not finite, and was taken back."""
     terms: Terms

@@ -78,7 +78,7 @@ def split(
     follow = min(dt / RECENT_S, 1.0)
     gain = min(follow, LARGEST_GAIN)
     sudden, lagging = 1.5 * unseen.share, min(2.0 * unseen.lag_s / RECENT_S, 1.0)
-    manoeuvre = rest = offset = spread = alternation = 0.0
+    manoeuvre = rest = offset = spread = alternation = stride = last_stride = 0.0
     for k in range(terms.size):
         at, y = terms.rows[k], status.fit.residual[k]
         value, before = row.values[at], trend.step[at]
@@ -87,6 +87,7 @@ def split(
         trend.last[at], trend.step[at] = value, step
         # White noise of variance R makes successive steps correlate by -R. Motion does not.
         alternation -= step * before
+        stride, last_stride = stride + step * step, last_stride + before * before
         onward = 0.0 if step * before < 0.0 else step if abs(step) < abs(before) else before
         if unseen.lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
             manoeuvre, y = manoeuvre + y * y, 0.0
@@ -103,6 +104,8 @@ def split(
         tolerated += (TOLERATED_SHARE * trend.level[at]) ** 2
         moving += 1 if trend.step[at] else 0
     variance, frequent = terms.variance * terms.scale, track.pace.interval_ns < FREQUENT_NS
+    if stride > PLAIN_NIS * max(last_stride, 2.0 * variance):
+        trend.jumped_ns = row.stamp_ns
     abrupt = rest / (2.0 * (max(trend.scatter, variance) + tolerated) + predicted)
     trend.scatter += gain * (spread - trend.scatter)
     if frequent:
@@ -113,6 +116,22 @@ def split(
     by_chance = 0.5 * gain * max(trend.scatter, 2.0 * gain * variance)
     lasting = offset / (by_chance + tolerated)
     return Causes(manoeuvre, rest, max(lasting, abrupt) if frequent else lasting)
+
+
+@inline
+def jumped_alone(steps: Steps, track: Track) -> bool:
+    """Whether another sensor of this motion has just jumped, and this one plainly has not.
+
+    That cannot wait until the disagreement has lasted: a wrong yaw rate turns the heading at once.
+    """
+    since_ns, fit = steps.status.stamp_ns - FREQUENT_NS, steps.status.fit
+    if track.trend.jumped_ns > since_ns or fit.square < PLAIN_NIS * track.trend.variance:
+        return False
+    for k in range(steps.rig.tracks):
+        other = steps.tracks[k]
+        if other.axes & track.axes and other.trend.jumped_ns > since_ns and not other.left_out:
+            return True
+    return False
 
 
 @inline

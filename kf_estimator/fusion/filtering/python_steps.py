@@ -63,6 +63,9 @@ class PythonSteps:
     def last_control(self) -> Array:
         return self._snapshot.control
 
+    def set_control(self, control: Array) -> None:
+        self._snapshot.control = control
+
     def drive(self, row: Row) -> Array:
         last = self._snapshot.control
         self._snapshot.control = self._model.next_control(last, self._rows.source(row.number))

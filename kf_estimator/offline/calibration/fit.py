@@ -27,7 +27,7 @@ from kf_estimator.messages.records import TF_TOPIC
 from kf_estimator.models.layout import Effect, Parameter
 from kf_estimator.offline.bags.reader import Bag, Message
 from kf_estimator.offline.playback import estimates
-from kf_estimator.offline.replay.recording import find_frames, sensor_messages
+from kf_estimator.offline.replay.recording import sensor_messages
 from kf_estimator.offline.results.constants import (
     TILTS,
     Value,
@@ -123,7 +123,7 @@ def _run(
     settings = settings_from(parameters, folder)
     estimator = build_estimator(settings)
     messages = _within(sensor_messages(bag, estimator, progress), *stretch_s)
-    finder = find_frames(estimator, settings, bag.static_transforms(estimator.topics))
+    estimator.add_static(bag.static_transforms(estimator.topics))
     levelling, last, earlier = Levelling(estimator.rig.wheels is not None), None, []
     for count, last in enumerate(estimates(estimator, messages, RATE_HZ)):
         levelling.add(last)
@@ -144,7 +144,7 @@ def _run(
         symptoms += tilt_symptoms(imu, tilt)
     logbook = Logbook()
     logbook.enter(symptoms, 0)
-    return _Pass(estimator, values, tilt, finder.frames, logbook.findings())
+    return _Pass(estimator, values, tilt, estimator.frames.of_mounts, logbook.findings())
 
 
 def _within(messages: Iterator[Message], start_s: float, end_s: float) -> Iterator[Message]:
