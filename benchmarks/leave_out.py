@@ -20,11 +20,11 @@ from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.config.nesting import merged, nest
 from kf_estimator.config.yaml_file import read_parameters
-from kf_estimator.fusion.explanations.priors import UNSTATED_POSE
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.evaluation.score import Score, Scorer
 from kf_estimator.offline.evaluation.truth import read_truth
 from kf_estimator.offline.playback import estimates
+from kf_estimator.sensors.priors import UNSTATED_POSE
 from kf_estimator.system.garbage_collector import calm_collector
 
 
@@ -33,7 +33,7 @@ class Default(NamedTuple):
     sensor_type: str
     """It is tried on the recordings that have such a sensor."""
     name: str
-    """A constant under `kf_estimator.fusion`, a motion setting, or a setting of that sensor."""
+    """A constant under `kf_estimator`, a motion setting, or a setting of that sensor."""
     others: Mapping[str, Any]
     """The values beside the present one, by their labels."""
     prefix: str = ""
@@ -45,11 +45,11 @@ def _numbers(*values: float) -> dict[str, float]:
 
 
 DEFAULTS = (
-    Default("GPS tail", "gps", "filtering.noise.TAIL", _numbers(3.0, 30.0)),
-    Default("GPS variance hold", "gps", "filtering.noise.HOLD_S", _numbers(1.0, 16.0)),
+    Default("GPS tail", "gps", "fusion.filtering.noise.TAIL", _numbers(3.0, 30.0)),
+    Default("GPS variance hold", "gps", "fusion.filtering.noise.HOLD_S", _numbers(1.0, 16.0)),
     Default("GPS correlation time", "gps", "correlation_time", _numbers(15.0, 40.0)),
     Default(
-        "Patience with unrated fixes", "gps", "explanations.priors.UNSTATED_POSE",
+        "Patience with unrated fixes", "gps", "sensors.priors.UNSTATED_POSE",
         {f"{s:g}": UNSTATED_POSE._replace(patience_s=s) for s in (60.0, 240.0)},
     ),
     Default("Heading noise", "odometry", "motion.heading_noise", _numbers(0.001, 0.004)),
@@ -57,7 +57,7 @@ DEFAULTS = (
     Default("Beacon correlation time", "range", "correlation_time", _numbers(0.5, 2.0, 4.0)),
     Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
     Default("Beacon offset", "range", "beacon_offset", _numbers(0.05, 0.2)),
-    Default("Sound correlation", "range", "filtering.drift.SOUND_CORRELATION", _numbers(0.3)),
+    Default("Sound correlation", "range", "fusion.filtering.drift.SOUND_CORRELATION", _numbers(0.3)),
 )  # fmt: skip
 PRESENT, OUTPUT_HZ = "present", 5.0
 
@@ -73,7 +73,7 @@ def score(folder: Path, default: Default | None = None, value: Any = None) -> Sc
     sensors = parameters["sensors"]
     with ExitStack() as stack:
         if default and default.name.rpartition(".")[2].isupper():
-            stack.enter_context(patch(f"kf_estimator.fusion.{default.name}", value))
+            stack.enter_context(patch(f"kf_estimator.{default.name}", value))
         elif default:
             own = (n for n, each in sensors.items() if each["type"] == default.sensor_type)
             key = default.name if "." in default.name else f"sensors.{next(own)}.{default.name}"

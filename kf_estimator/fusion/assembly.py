@@ -9,12 +9,11 @@ from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, AXES, Block, Layout
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.parts.wheels import DRIVES
-from kf_estimator.sensors.types.imu import Imu
 
 
 def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
     """Lay out the state, and bind the model and the sensors to it."""
-    imus = [sensor for sensor in sensors if isinstance(sensor, Imu)]
+    imus = [sensor for sensor in sensors if sensor.inertial]
     if model.imu_driven:
         if not imus:
             raise SettingsError("`model: inertial` needs an IMU. `model: spatial` runs with none.")

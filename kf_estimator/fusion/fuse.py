@@ -122,7 +122,7 @@ def _note_control(steps: Steps, track: Track, row: Row) -> None:
 def _correct(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> bool:
     """Initialise from an observation, fuse it, or only compare it. False if it was passed over."""
     status, weight = steps.status, steps.weight_of(row)
-    if weight == math.inf:
+    if weight == math.inf or (status.refused and channel.role == Role.POSE):
         return False
     terms, fit, lasting_nis = status.terms, status.fit, 0.0
     after_outage = _receive(channel, track, row)
@@ -224,24 +224,25 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
         channel.essential or steps.rig.scripted
     ):
         terms.reject = math.inf  # No rival explanation would end a lock-out.
-    if status.refused and terms.reject < math.inf:
-        terms.soften = terms.reject = -1.0  # A pose that is wild in one part is no good in another.
     if channel.parameters & (MOUNT | DELAY):
         terms.held = excitation.held_by_pose(steps, channel, track)
     guides = model.coasts and model.adapts and rolls and channel.role == Role.POSE
     guides = guides and terms.axes & _LEVEL == _LEVEL and steps.hypotheses() == 1
     before = drift.place(steps) if guides else ZERO
     steps.update(row)
-    if not fit.nis >= 0.0 or terms.reject < 0.0:
+    if not fit.nis >= 0.0:
         return 0.0
-    status.refused = channel.role == Role.POSE and not (fit.weight or channel.indirect)
     if guides and status.initialised & _YAW:
         drift.learn_heading_noise(steps, track, before)
     if channel.ranging:
         beacons.note_range(track.beacons, row, fit)
     if channel.adapts:
+        nis = noise.scatter_nis(track, fit) if channel.compass and terms.size == 1 else fit.nis
         usual_nis = limit(channel.usual, terms)
-        noise.learn_white(track.noise, fit.nis, usual_nis, not fit.weight, row.noise.stated)
+        noise.learn_white(track.noise, nis, usual_nis, not fit.weight, row.noise.stated)
+        status.refused = (
+            0 < track.noise.rejections <= noise.LONGEST_SCATTER and not channel.indirect
+        )
     if model.driven and track.axes & _X and track.noise.rejections < noise.LONGEST_SCATTER:
         drift.learn_driven_noise(status, track)
     if channel.indirect and model.coasts and rolls and fit.weight:

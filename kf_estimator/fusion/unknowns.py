@@ -11,7 +11,6 @@ from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.models.layout import ORIENTATION, POSITION
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
-from kf_estimator.sensors.types.imu import Imu
 
 _PLACE = frozenset(("x", "y"))
 _POSE = frozenset(POSITION + ORIENTATION)
@@ -26,11 +25,8 @@ class Unknowns(NamedTuple):
 
 
 def absolute_axes(sensor: Sensor) -> frozenset[str]:
-    """The axes of the pose that the sensor is set up to give in the world frame.
-
-    An IMU promises none: its orientation is optional, and its heading may count from anywhere.
-    """
-    if isinstance(sensor, Imu) or getattr(sensor.settings, "pose_mode", "absolute") != "absolute":
+    """The axes of the pose that the sensor is set up to give in the world frame."""
+    if sensor.inertial or getattr(sensor.settings, "pose_mode", "absolute") != "absolute":
         return frozenset()
     posed = {axis for each in sensor.channels if each.role is Role.POSE for axis in each.axes}
     own = _POSE.intersection(posed, sensor.axes)

@@ -286,6 +286,8 @@ class Sensor(ABC):
     """The axes that `locate` finds."""
     drive = "differential"
     """For wheels: how they steer the base."""
+    inertial = False
+    """It is an IMU, whose orientation is optional, and whose heading may count from anywhere."""
     drives = False
     """Set for the first IMU of a model that takes its gyro and accelerometer as the control."""
     rank = 2

@@ -30,6 +30,7 @@ from kf_estimator.geometry.vectors import (
 )
 from kf_estimator.models.base import Kinematics, Model, at_lever
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, Effect
+from kf_estimator.sensors import priors
 from kf_estimator.sensors.noise import Noise, NoiseRule, resolve
 from kf_estimator.sensors.parameters import (
     LATENCY,
@@ -128,6 +129,8 @@ class Channel:
     """It is passed over until these axes have been initialised."""
     premise: tuple[str, ...] = ()
     """It is concluded from readings of these axes, and is passed over while any is left out."""
+    prior: priors.Odds | None = None
+    """Of a fault, if not the usual one for its role."""
 
     slow_indices: list[int] = field(init=False, default_factory=list)
     """Where the state has the correlated errors of the rows in use."""
@@ -206,6 +209,14 @@ class Channel:
         self.usage[[k for k, _ in layout.delays if self.usage[k]]] |= DELAY
         delay, speed_delay = general[-2:]
         self.needs_witness = moves and bool(own_scales or delay != speed_delay)
+
+    def odds(self, unstated: bool = False) -> priors.Odds:
+        """`unstated` if it has a correlated error, and its messages give no covariance."""
+        if unstated:
+            return priors.UNSTATED_POSE
+        bends = self.offset and (self.role is Role.POSE or self.axes == ("z",))
+        usual = priors.MOTION if self.role is Role.MOTION else priors.POSE
+        return self.prior or (priors.BENT if bends else usual)
 
     def noise(self, covariance: Sequence[float]) -> Noise | None:
         """The noise for a message's covariance, which seldom changes from one to the next."""

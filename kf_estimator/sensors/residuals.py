@@ -20,6 +20,10 @@ from kf_estimator.geometry.vectors import (
 )
 from kf_estimator.models.base import Kinematics
 
+UPSIDE_DOWN, NO_HEADING = 0.25, 3.0
+"""The first is the squared cosine of half of 120°. An orientation that is tilted further has no
+heading, and misfits by the second even in a model that has no tilt."""
+
 
 @inline
 def position_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
@@ -32,7 +36,8 @@ def orientation_residual(sensor: Kinematics, calibration: Any, reading: Any) -> 
     heading_offset, slow_error = calibration[0], calibration[1]
     difference = product(quaternion_at(reading, 0), inverse(sensor.attitude))
     tilt = levelling(rotate(inverse(difference), UP))
-    heading = 2.0 * np.arctan2(difference[2], difference[3])
+    upright = difference[2] ** 2 + difference[3] ** 2 > UPSIDE_DOWN
+    heading = upright * 2.0 * np.arctan2(difference[2], difference[3]) + (1 - upright) * NO_HEADING
     return tilt[0], tilt[1], wrapped(heading - heading_offset - slow_error)
 
 

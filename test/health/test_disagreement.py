@@ -4,11 +4,12 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
+from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.verdicts import Verdict
 from kf_estimator.health.disagreement import MOST_FAULTS, DisagreementWatch
 from kf_estimator.health.findings import Logbook, listed
 from kf_estimator.health.tally import Tally
+from kf_estimator.sensors.priors import Odds
 from test.faults.rover import FIXES, ODOMETRY, RATES, drive, settings
 from test.synthetic import changed, stamp, without
 

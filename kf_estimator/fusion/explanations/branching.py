@@ -7,10 +7,12 @@ from operator import attrgetter
 from kf_estimator.fusion.explanations.candidates import Candidate
 from kf_estimator.fusion.explanations.explanation import HOPELESS, Case, Explanation
 from kf_estimator.fusion.explanations.faults import Claim
+from kf_estimator.fusion.explanations.priors import STANDING
 from kf_estimator.fusion.filtering.noise import start_again
 from kf_estimator.fusion.filtering.pace import OUTAGE_NS, timeout_ns
 from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.runner import Runner
+from kf_estimator.geometry.vectors import length
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import VELOCITY, axes_in
 
@@ -84,10 +86,13 @@ def _searching_again(parent: Explanation, key: str, now_ns: int) -> Explanation:
 
 
 def _may_be_lost(contenders: Sequence[Explanation], case: Case, now_ns: int) -> bool:
-    """If no rival holds that the channel is right, and no other sensor vouches for the belief."""
+    """If no rival holds that the channel is right, and nothing vouches for the belief."""
     fault, snapshot = case.fault, contenders[0].snapshot
     heard = snapshot.track(fault.key).misfits.begun or not fault.axes.isdisjoint(VELOCITY)
     if not (heard and fault.odds.patience_s) or now_ns - fault.since_ns < RELOCATION_NS:
+        return False
+    patient = now_ns - fault.since_ns < fault.odds.patience_s * 1e9 and "x" in fault.axes
+    if patient and "vx" in snapshot.measured and length(snapshot.kinematics().velocity) < STANDING:
         return False
     return all(fault.key in each.active for each in contenders) and not any(
         channel.sensor != fault.sensor

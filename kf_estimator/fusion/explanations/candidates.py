@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from kf_estimator.fusion.explanations import priors
 from kf_estimator.fusion.explanations.explanation import Explanation
-from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
+from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.hindsight import Jump, felt, largest_jump
 from kf_estimator.fusion.filtering.memory import Misfits, Track
 from kf_estimator.fusion.filtering.pace import FREQUENT_NS, timeout_ns
@@ -16,6 +16,7 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY, axes_in
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Channel, Role
+from kf_estimator.sensors.priors import DRIVER, POSE, UNSTATED_POSE, Odds
 
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
@@ -109,7 +110,8 @@ class Proposer:
         odds = self._pose_odds(strained)
         cost = odds.onset + odds.per_second * odds.patience_s
         if strained.misfits.unstated:
-            cost += priors.UNSTATED_JUMP * odds.patience_s / priors.UNSTATED_POSE.patience_s
+            cost += priors.UNSTATED_JUMP * odds.patience_s / UNSTATED_POSE.patience_s
+        cost += priors.STANDING_JUMP * (odds.patience_s > POSE.patience_s and self._stands)
         if self._sensors[channel.sensor].corrects_itself:
             cost = odds.onset + priors.CORRECTION
         claim = Claim.SHIFTED if snapshot.model.starts_itself else Claim.JUMPED
@@ -141,7 +143,7 @@ class Proposer:
             elif not own.isdisjoint(axes) and strained.channel.role is Role.POSE:
                 # If it was this one that jumped, that takes two faults and not one.
                 jumped = not strained.misfits.weight
-                cost = self._onset(fault) + (priors.POSE.onset if jumped else priors.LED_ASTRAY)
+                cost = self._onset(fault) + (POSE.onset if jumped else priors.LED_ASTRAY)
                 yield Candidate(cost, (fault, self._jump(Claim.JUMPED)))
             elif not own.isdisjoint(axes) or (turns and "yaw" in own):
                 yield Candidate(self._onset(fault), (fault,))
@@ -163,11 +165,11 @@ class Proposer:
                 and not strain.axes.isdisjoint(VELOCITY + RATE)
             ]
             if sensor.drives and name not in self._parent.active:
-                fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, priors.DRIVER)
+                fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, DRIVER)
                 yield self._of_motion(sensor, [fault._replace(witness=channel.sensor)])
             if all(strain.axes.isdisjoint(related) for strain in own):
                 continue
-            whole = [self._fault(strain, Claim.FAULTY, 0, priors.MOTION) for strain in own]
+            whole = [self._fault(strain, Claim.FAULTY, 0, strain.channel.odds()) for strain in own]
             rolling = [f._replace(axes=self._unconstrained(s)) for f, s in zip(whole, own)]
             for fault in rolling:
                 if not fault.axes.isdisjoint(related):
@@ -180,7 +182,7 @@ class Proposer:
                     lifted = fault._replace(axes=frozenset(("vz",)), odds=priors.ASSUMPTION)
                     yield self._of_motion(sensor, [lifted])
             if whole != rolling and "x" in axes and not self._stands:
-                sliding = Odds(priors.MOTION.onset, 2.0 * priors.MOTION.per_second)
+                sliding = whole[0].odds._replace(per_second=2.0 * whole[0].odds.per_second)
                 yield self._of_motion(
                     sensor, [f._replace(odds=sliding) for f in whole], priors.SKID
                 )
@@ -306,16 +308,14 @@ class Proposer:
         return strain.axes - zero if "vx" in strain.axes else strain.axes
 
     def _pose_odds(self, strain: Strain) -> Odds:
-        odds = priors.UNSTATED_POSE if strain.misfits.unstated else priors.POSE
-        if len(strain.channel.offset_indices):
-            odds = priors.COMPASS
-        elif odds is priors.POSE and strain.channel.slow and strain.axes == {"z"}:
-            odds = priors.ALTITUDE
+        odds = strain.channel.odds(strain.misfits.unstated)
         # An offset that outlasts the agreement before it shows that agreement to be the fault.
         agreed_s = 1e-9 * (self._since_ns - strain.misfits.agreed_ns)
-        if strain.misfits.after_outage and odds is priors.UNSTATED_POSE:
+        if strain.misfits.after_outage and strain.misfits.unstated:
             agreed_s = odds.patience_s
-        longest_s = odds.patience_s * (priors.STANDING_PATIENCE if self._stands else 1.0)
+        turns = {each.channel.sensor for each in self._trusted if "vyaw" in each.axes}
+        vouched = self._stands or (strain.axes == {"yaw"} and len(turns) > 1)
+        longest_s = odds.patience_s * (priors.VOUCHED_PATIENCE if vouched else 1.0)
         patience_s = max(min(longest_s, 2.0 * agreed_s), priors.LEAST_PATIENCE_S)
         if "x" in strain.axes and not any(
             other is not strain and not other.axes.isdisjoint(("x", "vx"))

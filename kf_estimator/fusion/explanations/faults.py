@@ -10,6 +10,7 @@ from kf_estimator.fusion.filtering.memory import FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import POSITION, mask_of
+from kf_estimator.sensors.priors import Odds
 
 ROUGHER, ROUGHEST = 10.0, 300.0
 """The factor by which one claim raises the prediction's variance, and the most that all do."""
@@ -21,21 +22,6 @@ class Claim(Enum):
     LOST = "likewise, and the heading has to be found again"
     SHIFTED = "the channel's own offset has changed, and is re-initialised"
     ROUGH = "every sensor is sound, but the prediction is noisier than was thought"
-
-
-class Odds(NamedTuple):
-    """The prior of a claim, as costs: negative logarithms of odds."""
-
-    onset: float
-    per_second: float = 0.0
-    per_sigma: float = 0.0
-    """For each sigma by which the error of a position or an attitude moves."""
-    patience_s: float = 0.0
-    """A fault seldom lasts longer than this."""
-    spare: bool = False
-    """Another sensor measures the same, so nothing is lost by doing without this one."""
-    assumed: bool = False
-    """The axes are not measured, but taken to be zero. So the sensor is not to blame."""
 
 
 class Fault(NamedTuple):

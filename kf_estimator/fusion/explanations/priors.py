@@ -1,18 +1,7 @@
-"""How likely each kind of fault is beforehand, as costs: negative logarithms of odds."""
+"""What circumstances add to a channel's own prior, as costs: negative logarithms of odds."""
 
-from kf_estimator.fusion.explanations.faults import Odds
+from kf_estimator.sensors.priors import Odds
 
-MOTION = Odds(onset=7.0, per_second=0.15)
-"""Wheels slip, and stay stuck, more readily than anything else fails."""
-DRIVER = Odds(onset=7.0, per_second=0.5)
-POSE = Odds(onset=7.0, per_second=0.14, per_sigma=1.5, patience_s=35.0)
-"""Reflections and false matches seldom last longer."""
-UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
-"""A receiver that states no covariance goes on reporting when it has lost the sky."""
-COMPASS = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
-"""Iron and currents bend a field by any amount, as a rotor's wash does a pressure."""
-ALTITUDE = Odds(onset=6.0, per_second=0.14, per_sigma=0.75, patience_s=35.0)
-"""A receiver's altitude runs away more readily than a barometer or a rangefinder does."""
 ROUGH = 2.5
 """That the prediction is noisier than was thought. It is far likelier than any fault."""
 UNAIDED_MOTION = Odds(onset=7.0, per_second=0.5, patience_s=4.0)
@@ -42,9 +31,13 @@ LONE_JUMP = -1.0
 """The least onset of a jump that another sensor of the same motion does not show."""
 FELT = 3.0
 """Times the correlation of a speed's changes with what an accelerometer felt."""
-STANDING, STANDING_PATIENCE = 0.03, 4.0
-"""Under the first, in m/s and rad/s, dead reckoning cannot drift. A fault may then last so many
-times longer."""
+STANDING = 0.03
+"""In m/s and rad/s. Under this, dead reckoning cannot drift."""
+STANDING_JUMP = 5.0
+"""What it adds to a jump that the robot stands where the same sensor has long put it."""
+VOUCHED_PATIENCE = 4.0
+"""A fault may last so many times longer while two sensors agree that the robot stands, or on how
+it turns."""
 SECOND_SENSOR = 4.0
 """What it adds that a sensor fails while another is already left out."""
 INDIRECT = 4.0

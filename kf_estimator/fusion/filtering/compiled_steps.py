@@ -144,7 +144,7 @@ def load_loop() -> None:
     )
     vector, matrix, indices = np.zeros(1), np.zeros((1, 1)), np.zeros(1, np.int64)
     fuse_compiled(
-        rig, channels, as_row(indices), indices, indices, matrix, status, tracks, vector, matrix,
+        rig, channels, indices[None], indices, indices, matrix, status, tracks, vector, matrix,
         vector, rows, 0, 0, False, 0.0,
     )  # fmt: skip
 

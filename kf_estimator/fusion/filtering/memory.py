@@ -78,6 +78,7 @@ class LearnedNoise(Record):
     count: int
     rejections: int
     """In a row."""
+    last_residual: float
     correlated_scale: float
     """The learned factor on the correlated error's variance, or the largest that it has had."""
     held_variance: float
@@ -273,7 +274,7 @@ class Status(Record):
     alarm: int
     """The track of a trusted channel that has stopped fitting."""
     refused: bool
-    """A part of the pose in the reading in hand has failed its gate."""
+    """One part of the pose in hand is an outlier, so the other parts are no good."""
     failed: bool
     """A compiled step gave a value that is not finite, and was taken back."""
     terms: Terms

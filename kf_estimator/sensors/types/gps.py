@@ -20,6 +20,7 @@ from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.slope import LeaningMast
 from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.priors import ALTITUDE
 
 SLOW_ERRORS = ("slow_error_x", "slow_error_y", "slow_error_z")
 DEFAULT_SIGMA = 6.0
@@ -106,12 +107,13 @@ class Gps(Sensor):
                 Channel(
                     name, Role.POSE, POSITION, _fix_residual,
                     NoiseRule(default, sigma, CAUTION, white_share=white),
-                    calibration=SLOW_ERRORS, slow=SLOW_ERRORS,
+                    calibration=SLOW_ERRORS, slow=SLOW_ERRORS, prior=prior,
                 ),
                 axes.intersection(self.axes, self.model.axes),
             )
-            for name, axes, sigma in (
-                ("position", {"x", "y"}, settings.noise), ("altitude", {"z"}, vertical)
+            for name, axes, sigma, prior in (
+                ("position", {"x", "y"}, settings.noise, None),
+                ("altitude", {"z"}, vertical, ALTITUDE),
             )
         )  # fmt: skip
         on_mast = self.mount.position[2] and "roll" not in self.model.axes

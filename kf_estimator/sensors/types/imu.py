@@ -124,7 +124,7 @@ class Imu(Sensor):
     settings: ImuSettings
     message_types = (records.IMU,)
     offered = ORIENTATION + RATE + ACCELERATION
-    rank, sturdiness = 0, 2.5
+    rank, sturdiness, inertial = 0, 2.5, True
 
     def calibration(self, rig: Rig) -> list[Block]:
         settings, blocks = self.settings, []

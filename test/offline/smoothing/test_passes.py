@@ -6,10 +6,11 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
+from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.messages import records
 from kf_estimator.offline.playback import estimates
 from kf_estimator.offline.smoothing import passes
+from kf_estimator.sensors.priors import Odds
 from test.offline.drive import looped
 from test.synthetic import (
     DATUM,
