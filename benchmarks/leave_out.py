@@ -57,7 +57,9 @@ DEFAULTS = (
     Default("Beacon correlation time", "range", "correlation_time", _numbers(0.5, 2.0, 4.0)),
     Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
     Default("Beacon offset", "range", "beacon_offset", _numbers(0.05, 0.2)),
-    Default("Sound correlation", "range", "fusion.filtering.drift.SOUND_CORRELATION", _numbers(0.3)),
+    Default(
+        "Sound correlation", "range", "fusion.filtering.drift.SOUND_CORRELATION", _numbers(0.3)
+    ),
 )  # fmt: skip
 PRESENT, OUTPUT_HZ = "present", 5.0
 

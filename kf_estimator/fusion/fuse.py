@@ -237,9 +237,8 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
     if channel.ranging:
         beacons.note_range(track.beacons, row, fit)
     if channel.adapts:
-        nis = noise.scatter_nis(track, fit) if channel.compass and terms.size == 1 else fit.nis
         usual_nis = limit(channel.usual, terms)
-        noise.learn_white(track.noise, nis, usual_nis, not fit.weight, row.noise.stated)
+        noise.learn_white(track.noise, fit.nis, usual_nis, not fit.weight, row.noise.stated)
         status.refused = (
             0 < track.noise.rejections <= noise.LONGEST_SCATTER and not channel.indirect
         )

@@ -217,11 +217,9 @@ class Proposer:
             if s.channel.role is Role.MOTION and s.channel.sensor != sensor.name
         ]
         spares = [s for s in others if all(fault.axes <= s.axes for fault in faults)]
-        if (
-            found
-            and spares
-            and not any(self._jump_in(s.channel.key, since_ns - SECOND_NS) for s in spares)
-        ):
+        track = self._parent.snapshot.track(faults[0].key)
+        shared = any(self._jump_in(each.channel.key, since_ns - SECOND_NS) for each in spares)
+        if found and spares and not shared and track.trend.jumped_ns >= since_ns:
             least = priors.LONE_JUMP
         if spares and "vx" in faults[0].axes:
             cost += priors.FELT * felt(self._parent.snapshot, self._rows, faults[0].key, since_ns)
@@ -313,9 +311,7 @@ class Proposer:
         agreed_s = 1e-9 * (self._since_ns - strain.misfits.agreed_ns)
         if strain.misfits.after_outage and strain.misfits.unstated:
             agreed_s = odds.patience_s
-        turns = {each.channel.sensor for each in self._trusted if "vyaw" in each.axes}
-        vouched = self._stands or (strain.axes == {"yaw"} and len(turns) > 1)
-        longest_s = odds.patience_s * (priors.VOUCHED_PATIENCE if vouched else 1.0)
+        longest_s = odds.patience_s * (priors.STANDING_PATIENCE if self._stands else 1.0)
         patience_s = max(min(longest_s, 2.0 * agreed_s), priors.LEAST_PATIENCE_S)
         if "x" in strain.axes and not any(
             other is not strain and not other.axes.isdisjoint(("x", "vx"))

@@ -209,8 +209,6 @@ def cost_of_fault(
             _note_motion(fault, row.values[terms.rows[worst]], error[worst])
     else:
         needless, wrong = fit.nis < 1.5 * terms.size, fit.nis > limit(channel.unusual, terms)
-        # A compass's noise allows for bends, so that a fault which goes on may just fit it.
-        wrong = wrong or (channel.compass and not needless)
         fault.recovery_cost = math.inf if wrong else RECOVERY + 0.5 * fit.nis
         if wrong and fault.size == terms.size:
             unlike = 2.0 * length(minus(error, vector_at(fault.last_error, 0))) > size

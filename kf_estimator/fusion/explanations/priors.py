@@ -31,13 +31,9 @@ LONE_JUMP = -1.0
 """The least onset of a jump that another sensor of the same motion does not show."""
 FELT = 3.0
 """Times the correlation of a speed's changes with what an accelerometer felt."""
-STANDING = 0.03
-"""In m/s and rad/s. Under this, dead reckoning cannot drift."""
-STANDING_JUMP = 5.0
-"""What it adds to a jump that the robot stands where the same sensor has long put it."""
-VOUCHED_PATIENCE = 4.0
-"""A fault may last so many times longer while two sensors agree that the robot stands, or on how
-it turns."""
+STANDING, STANDING_PATIENCE, STANDING_JUMP = 0.03, 4.0, 5.0
+"""While two sensors read under the first, in m/s and rad/s, dead reckoning cannot drift. A fault of
+the position may then last so many times longer, and a jump of the belief costs so much more."""
 SECOND_SENSOR = 4.0
 """What it adds that a sensor fails while another is already left out."""
 INDIRECT = 4.0

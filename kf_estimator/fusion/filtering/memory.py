@@ -78,7 +78,6 @@ class LearnedNoise(Record):
     count: int
     rejections: int
     """In a row."""
-    last_residual: float
     correlated_scale: float
     """The learned factor on the correlated error's variance, or the largest that it has had."""
     held_variance: float
@@ -103,8 +102,9 @@ class Trend(Record):
     """The recent mean of the innovations less their manoeuvres, and the variance about it."""
     white: float
     """The variance of the readings' white noise, over the one that they state."""
+    strode: bool
     jumped_ns: int
-    """When a reading last differed from the one before far more than that had."""
+    """The last change dwarfed the one before; and when one last dwarfed both its neighbours."""
     variance: float
     """That of its last reading, as it was fused. Zero once it is overdue."""
 

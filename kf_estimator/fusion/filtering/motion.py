@@ -104,8 +104,9 @@ def split(
         tolerated += (TOLERATED_SHARE * trend.level[at]) ** 2
         moving += 1 if trend.step[at] else 0
     variance, frequent = terms.variance * terms.scale, track.pace.interval_ns < FREQUENT_NS
-    if stride > PLAIN_NIS * max(last_stride, 2.0 * variance):
+    if trend.strode and last_stride > PLAIN_NIS * max(stride, 2.0 * variance):
         trend.jumped_ns = row.stamp_ns
+    trend.strode = stride > PLAIN_NIS * last_stride
     abrupt = rest / (2.0 * (max(trend.scatter, variance) + tolerated) + predicted)
     trend.scatter += gain * (spread - trend.scatter)
     if frequent:
@@ -125,7 +126,9 @@ def jumped_alone(steps: Steps, track: Track) -> bool:
     That cannot wait until the disagreement has lasted: a wrong yaw rate turns the heading at once.
     """
     since_ns, fit = steps.status.stamp_ns - FREQUENT_NS, steps.status.fit
-    if track.trend.jumped_ns > since_ns or fit.square < PLAIN_NIS * track.trend.variance:
+    if track.trend.strode or track.trend.jumped_ns > since_ns:
+        return False
+    if fit.square < PLAIN_NIS * track.trend.variance:
         return False
     for k in range(steps.rig.tracks):
         other = steps.tracks[k]

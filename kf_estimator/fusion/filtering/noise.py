@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from kf_estimator.compiled import inline
-from kf_estimator.fusion.filtering.memory import Fit, LearnedNoise, Terms, Track
+from kf_estimator.fusion.filtering.memory import LearnedNoise, Terms, Track
 from kf_estimator.fusion.filtering.pace import interval_s
 from kf_estimator.fusion.filtering.rig import ABSENT, USUAL, ChannelFacts
 from kf_estimator.fusion.filtering.rows import RowNoise
@@ -61,14 +61,6 @@ def learn_white(
     gain = max(LAST_GAIN, min(FIRST_GAIN, 5.0 / learned.count))
     step = 2.0 * gain * (large - (1.0 - USUAL))
     learned.scale = min(max(learned.scale * math.exp(step), 1.0), LARGEST_SCALE)
-
-
-@inline
-def scatter_nis(track: Track, fit: Fit) -> float:
-    """Of the change since the last innovation. A compass that is bent is not noisy: taken for that,
-    it would drag the heading round with no alarm."""
-    change, track.noise.last_residual = fit.residual[0] - track.noise.last_residual, fit.residual[0]
-    return 0.5 * change**2 * fit.nis / fit.square if fit.square else 0.0
 
 
 @inline

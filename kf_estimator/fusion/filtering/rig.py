@@ -62,7 +62,6 @@ class ChannelFacts(Record):
     in_world_axes: bool
     indirect: bool
     ranging: bool
-    compass: bool
     needs_witness: bool
     adapts: bool
     essential: bool
@@ -176,8 +175,6 @@ def _describe(channel: Channel, model: Model, facts: ChannelFacts) -> None:
     facts.slide, facts.own_sigma = channel.slide, channel.rule.own_sigma
     facts.only_initialises, facts.in_world_axes = channel.only_initialises, channel.in_world_axes
     facts.indirect, facts.ranging = channel.indirect, channel.ranging
-    heading_alone = [channel.axes[row] for row in channel.rows] == ["yaw"]
-    facts.compass = bool(channel.offset) and channel.role is Role.POSE and heading_alone
     facts.needs_witness, facts.has_slow = channel.needs_witness, bool(channel.slow)
     facts.adapts, facts.essential, facts.gated = (
         settings.adapt,

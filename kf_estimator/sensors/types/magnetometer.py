@@ -8,7 +8,15 @@ import numpy as np
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
-from kf_estimator.geometry.vectors import Vector, inverse, norm, rotate, vector_at
+from kf_estimator.geometry.vectors import (
+    Quaternion,
+    Vector,
+    inverse,
+    norm,
+    rotate,
+    scaled,
+    vector_at,
+)
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, Block
@@ -34,6 +42,9 @@ STRENGTH_TOLERANCE = 0.25
 """A field whose strength differs by more than this share from the usual one is disturbed."""
 MEMORY_S = 30.0
 """How long a new strength takes to become the usual one."""
+SWITCH_NS, LONGEST_SWITCHED_NS = 300_000_000, 120_000_000_000
+"""A field that moves by that share within the first has had a current switched on. It is disturbed
+until it is back within half of that, or for the second."""
 LEAST_LEVEL_SHARE = 0.05
 """A field steeper than this, as near a magnetic pole, has no direction to speak of."""
 MOST_LEAN = 0.1
@@ -45,6 +56,15 @@ class _UsualStrength(NamedTuple):
     stamp_ns: int
     strength: float
     samples: int
+
+
+class _SoundField(NamedTuple):
+    """The last one, as the base and as the world had it."""
+
+    stamp_ns: int
+    on_base: Vector
+    in_world: Vector
+    switched: bool = False
 
 
 class _UsualDip(NamedTuple):
@@ -130,7 +150,8 @@ class Magnetometer(Sensor):
         gain = min(1.0, max(1.0 / (count + 1), (now_ns - last_ns) * 1e-9 / MEMORY_S))
         usual *= math.exp(gain * max(-1.0, min(change, 1.0)))
         streams.put(self.name, _UsualStrength(now_ns, usual, count + 1))
-        if abs(change) > math.log1p(STRENGTH_TOLERANCE):
+        switched = self._is_switched(scaled(direction, strength), attitude, scene)
+        if switched or abs(change) > math.log1p(STRENGTH_TOLERANCE):
             raise DisturbedError("field is disturbed")
         east, north, up = rotate(attitude, direction)
         level = math.hypot(east, north)
@@ -148,3 +169,16 @@ class Magnetometer(Sensor):
         field = rotate(inverse(attitude), (east / level, north / level, math.tan(dip)))
         values = (*field, self.settings.declination)
         return self._heading.observations(values, (heading_variance,))
+
+    def _is_switched(self, field: Vector, attitude: Quaternion, scene: Scene) -> bool:
+        """A quick turn moves the field on the base, and a corrected heading that in the world."""
+        now = _SoundField(scene.stamp_ns, field, rotate(attitude, field))
+        last = scene.streams.get(_SoundField, self.name) or now
+        age_ns, far = now.stamp_ns - last.stamp_ns, STRENGTH_TOLERANCE * norm(last.on_base)
+        moved = math.dist(now.in_world, last.in_world)
+        if last.switched:
+            switched = age_ns < LONGEST_SWITCHED_NS and moved > 0.5 * far
+        else:
+            switched = age_ns < SWITCH_NS and min(moved, math.dist(field, last.on_base)) > far
+        scene.streams.put(self.name, last._replace(switched=True) if switched else now)
+        return switched
