@@ -14,7 +14,7 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
-from kf_estimator.sensors.checks.frozen import FROZEN, YAW_RATE
+from kf_estimator.sensors.checks.repeats import FROZEN, YAW_RATE
 from kf_estimator.sensors.parts import pose_search
 from kf_estimator.sensors.types import beacon_range
 from kf_estimator.sensors.types.gps import UNSET_STATUS

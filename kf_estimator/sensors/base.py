@@ -21,7 +21,7 @@ from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.sensors.streams import StreamRecords
 
 if TYPE_CHECKING:
-    from kf_estimator.sensors.checks.screen import StreamCheck
+    from kf_estimator.sensors.checks.screen import Guard, StreamCheck
     from kf_estimator.sensors.types.gps import Datum
 
 
@@ -274,6 +274,9 @@ class Sensor(ABC):
     """Readings with one stamp are fused in ascending rank: motion before position."""
     checks: Sequence["StreamCheck"] = ()
     """The checks on its own stream, which `connect` may set."""
+    first_guard: "Guard | None" = None
+    last_guard: "Guard | None" = None
+    """Those of every reading, before and after the others."""
 
     def __init__(self, name: str, settings: Any, model: Model) -> None:
         self.name, self.settings, self.model = name, settings, model

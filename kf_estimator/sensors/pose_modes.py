@@ -23,6 +23,7 @@ from kf_estimator.models.layout import DERIVATIVE, RATE, VELOCITY
 from kf_estimator.sensors.base import Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.poses import has_restarted
+from kf_estimator.sensors.checks.repeats import USUAL_HOLDS
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 
 Covariances = tuple[Sequence[float], Sequence[float]]
@@ -40,6 +41,8 @@ class Anchor(NamedTuple):
     """If they are `relative`, the sensor's world frame in ours. Otherwise its last pose."""
     lever: Vector = ZERO
     """Where it then was on the base."""
+    step_s: float = 0.0
+    """How long it had taken to get there from the pose before."""
 
 
 def pose_mode_setting(*more: str, meaning: str = "") -> Any:
@@ -104,9 +107,16 @@ class PoseInput:
             found = self._observations(position, rotation, covariances, oriented)
             return [each._replace(noise=each.noise.turned(anchor.pose.rotation)) for each in found]
         lever = self._sensor.mount.position
-        last_ns, last, last_lever = anchor or (scene.stamp_ns, pose, lever)
-        streams.put(name, Anchor(scene.stamp_ns, pose, lever))
+        last_ns, last, last_lever, step_s = anchor or Anchor(scene.stamp_ns, pose, lever)
         dt = (scene.stamp_ns - last_ns) * 1e-9
+        if anchor and (pose, lever) == (last, last_lever):
+            # It may be renewed less often than it is sent. Its next step counts from the last.
+            if dt <= USUAL_HOLDS * step_s:
+                return []
+            dt = step_s or min(dt, LONGEST_DIFFERENCE_S)
+        else:
+            known = dt <= LONGEST_DIFFERENCE_S
+            streams.put(name, Anchor(scene.stamp_ns, pose, lever, dt if known else step_s))
         if not 0.0 < dt <= LONGEST_DIFFERENCE_S:
             return []
         moved = pose if lever == last_lever else pose @ Rigid(minus(last_lever, lever))

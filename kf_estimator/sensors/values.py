@@ -7,6 +7,7 @@ from operator import itemgetter
 from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, Vector, rotate
 from kf_estimator.sensors.base import UnusableError
 from kf_estimator.sensors.channel import Channel
+from kf_estimator.sensors.noise import Noise
 
 FARTHEST = 1e8
 """Metres: beyond any coordinate on Earth."""
@@ -56,6 +57,13 @@ def checked_range(distance: float, least: float, most: float) -> float:
     if distance <= least or distance >= (most if 0.0 < most < FARTHEST else FARTHEST):
         raise UnusableError("range is at or beyond its limits")
     return distance
+
+
+def is_placeholder(noise: Noise) -> bool:
+    """Whether all its axes are marked as not measured, as by odometry that has lost track."""
+    return (
+        noise.variance >= PLACEHOLDER_VARIANCE and noise.R.diagonal().min() >= PLACEHOLDER_VARIANCE
+    )
 
 
 def halves(covariance: Sequence[float]) -> tuple[tuple[float, ...], tuple[float, ...]]:

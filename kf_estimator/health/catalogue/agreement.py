@@ -57,6 +57,13 @@ BLOCKED_BEACON = Kind(
     "Clear the path to it, or check its position under `sensors.{sensor}.beacons`.",
     DISAGREEMENT,
 )
+SWAPPED_BEACONS = Kind(
+    "swapped_beacons",
+    WARNING,
+    "{sensor}: the beacons {beacons} seem swapped. Their ranges fit only each other's positions, "
+    "and are used with those.",
+    "Exchange their positions under `sensors.{sensor}.beacons`.",
+)
 MISPLACED_LANDMARK = Kind(
     "misplaced_landmark",
     WARNING,

@@ -140,6 +140,33 @@ TWIST_CONTRADICTS_POSE = Kind(
     "Check the sign, unit and time step in its driver. To use only the pose, name x, y and yaw in "
     "`sensors.{sensor}.axes` and set `pose_mode: differential`.",
 )
+ERRATIC_TWIST = Kind(
+    "erratic_twist",
+    INFO,
+    "{sensor}: its {channel} scatters far more than the motion of the pose in the same message. "
+    "The {used} is used.",
+    "Have its driver divide by the time that its ticks span, or count them for longer.",
+)
+MOTION_SPIKE = Kind(
+    "motion_spike",
+    INFO,
+    "{sensor}: its {channel} read {value} once, and then {next}. No vehicle can do that, so the "
+    "reading was dropped. Spikes: {count}.",
+    "Nothing need be done.",
+)
+TWO_PUBLISHERS = Kind(
+    "two_publishers",
+    WARNING,
+    "{sensor}: its messages alternate between two tracks, so {topic} seems to have two publishers. "
+    "Only the one that fits the other sensors, or else came first, is used.",
+    "List them with `ros2 topic info -v {topic}`, and remap one.",
+)
+COARSE_VALUES = Kind(
+    "coarse_values",
+    INFO,
+    "{sensor}: its {channel} is rounded to steps of {spacing}, which is counted as noise.",
+    "If the sensor is finer than that, have its driver send more digits.",
+)
 POSE_RESTART = Kind(
     "pose_restart",
     INFO,

@@ -1,13 +1,22 @@
 """Checks an IMU's orientation against its own gyro, and against the robot's standing still."""
 
 import math
-from typing import NamedTuple
+from functools import partial
+from operator import mul
+from typing import Any, NamedTuple
 
 from kf_estimator.geometry.vectors import from_heading, product, quaternion_at, to_euler
 from kf_estimator.messages.records import SECOND_NS, Floats
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Channel, Observation
-from kf_estimator.sensors.checks.frozen import FRESH_NS, TURNING, YAW_RATE, Trace, reported
+from kf_estimator.sensors.checks.repeats import (
+    FRESH_NS,
+    TURNING,
+    YAW_RATE,
+    Repeats,
+    Trace,
+    reported,
+)
 from kf_estimator.sensors.checks.screen import Defect, Sample
 from kf_estimator.sensors.checks.standstill import VEHICLE, Standing
 
@@ -30,55 +39,50 @@ STEADY_NS, RELEASE = 30 * SECOND_NS, 0.95
 factor at each sample, unless an earlier stop has shown that there is no compass."""
 
 
-class _Hold(NamedTuple):
-    stamp_ns: int
-    since_ns: int
-    orientation: Floats
-    turned: float = 0.0
-    """By the gyro, since then."""
-    has_followed: bool = False
-    stuck: bool = False
+class StuckOrientation(Repeats):
+    """What it misses is the gyro's turn."""
 
-
-class StuckOrientation:
     def __init__(self, sensor: str, channel: Channel) -> None:
-        self._sensor, self._channel = sensor, channel
+        def orientation(sample: Sample) -> Floats | None:
+            return sample.message.orientation if _observation(sample, channel) else None
 
-    def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        now_ns, orientation = sample.stamp_ns, sample.message.orientation
-        if _observation(sample, self._channel) is None:
-            return None
-        last = scene.streams.get(_Hold, self._sensor)
-        if last is None or self._has_moved(last, orientation):
-            followed = last is not None and (last.has_followed or abs(last.turned) > JITTER / 2)
-            scene.streams.put(self._sensor, _Hold(now_ns, now_ns, orientation, 0.0, followed))
-            return None
-        dt = min(now_ns - last.stamp_ns, FRESH_NS) * 1e-9
-        turned = last.turned + self._yaw_rate(scene, now_ns) * dt
-        repeated = orientation == last.orientation
-        lasting = repeated and now_ns - last.since_ns > LEAST_HOLD_NS
-        limit = EXACT_TURN if lasting else math.inf if last.has_followed else TELLING_TURN
-        stuck = last.stuck or abs(turned) > limit
-        scene.streams.put(self._sensor, last._replace(stamp_ns=now_ns, turned=turned, stuck=stuck))
-        if not (stuck or (repeated and turned)):
-            return None
-        code = STUCK_ORIENTATION if stuck else ""
-        return Defect(code, "orientation", last.since_ns, (self._channel.name,))
+        super().__init__(sensor, "orientation", orientation)
+        self._dropped = (channel.name,)
 
-    def _has_moved(self, last: _Hold, orientation: Floats) -> bool:
-        if last.has_followed:
-            return orientation != last.orientation
-        cosine = abs(sum(a * b for a, b in zip(orientation, last.orientation)))
-        cosine /= math.hypot(*orientation) * math.hypot(*last.orientation)
-        return cosine < math.cos(JITTER * (1 + 2 * last.stuck) / 2)
+    def _has_changed(self, trace: Trace, value: Floats) -> bool:
+        if _has_followed(trace):
+            return True
+        last = trace.values[-1]
+        cosine = abs(sum(map(mul, value, last))) / (math.hypot(*value) * math.hypot(*last))
+        return bool(cosine < math.cos(JITTER * (1 + 2 * trace.frozen) / 2))
 
-    def _yaw_rate(self, scene: Scene, now_ns: int) -> float:
-        """The gyro's, unless it is frozen or other sensors deny the turn."""
+    def _usual(self, trace: Trace, value: Floats) -> float:
+        return max(trace.usual, abs(trace.missed))
+
+    def _pace(self, trace: Trace, sample: Sample, scene: Scene) -> float:
+        """The gyro's yaw rate, unless it is frozen or other sensors deny the turn."""
         gyro = scene.streams.get(Trace, f"{self._sensor}.{YAW_RATE}")
         if gyro is None or gyro.frozen or abs(gyro.values[-1]) < TURNING:
             return 0.0
-        other = reported(scene, YAW_RATE, now_ns, self._sensor)
+        other = reported(scene, YAW_RATE, sample.stamp_ns, self._sensor)
         return gyro.values[-1] if other is None or abs(other) > TURNING / 2 else 0.0
+
+    def _is_frozen(self, trace: Trace, sample: Sample, scene: Scene) -> bool:
+        exact = sample.message.orientation == trace.values[-1]
+        if exact and trace.stamp_ns - trace.changed_ns > LEAST_HOLD_NS:
+            return abs(trace.missed) > EXACT_TURN
+        return abs(trace.missed) > TELLING_TURN and not _has_followed(trace)
+
+    def _defect(self, trace: Trace, sample: Sample, scene: Scene) -> Defect | None:
+        if not (trace.frozen or (trace.missed and sample.message.orientation == trace.values[-1])):
+            return None
+        code = STUCK_ORIENTATION if trace.frozen else ""
+        return Defect(code, "orientation", trace.changed_ns, self._dropped)
+
+
+def _has_followed(trace: Trace) -> bool:
+    """Whether it has ever turned with the gyro, so that it does more than jitter."""
+    return trace.usual > JITTER / 2
 
 
 class _Drift(NamedTuple):
@@ -119,12 +123,17 @@ class YawDrift:
         scene.streams.put(self._sensor, record)
         if not (angle := record.removed + record.drift):
             return None
-        held = seen._replace(values=product(from_heading(-angle), orientation))
         minutes = max(now_ns - record.since_ns, 1) / (60 * SECOND_NS)
         return Defect(
             YAW_DRIFT if _is_proven(record) else "", "orientation", record.since_ns,
-            (self._channel.name,), (held,), {"degrees": abs(math.degrees(record.drift)) / minutes},
+            (), partial(_turned, self._channel, -angle), {"degrees": abs(math.degrees(record.drift)) / minutes},
         )  # fmt: skip
+
+
+def _turned(channel: Channel, angle: float, seen: Observation, message: Any) -> Observation:
+    if seen.channel is not channel:
+        return seen
+    return seen._replace(values=product(from_heading(angle), quaternion_at(seen.values, 0)))
 
 
 def _is_proven(record: _Drift) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from kf_estimator.geometry.vectors import inverse, minus, rotate, vector_at
 from kf_estimator.messages.records import SECOND_NS, Floats
 from kf_estimator.sensors.base import Scene, Sensor
-from kf_estimator.sensors.checks.frozen import SPEED, reported
+from kf_estimator.sensors.checks.repeats import SPEED, reported
 from kf_estimator.sensors.checks.screen import Defect, Sample
 from kf_estimator.sensors.values import unit_quaternion
 
@@ -82,7 +82,7 @@ class OpticalFrame:
         if last.votes < VOTES:
             return None
         dropped = "position", "orientation"
-        return Defect(OPTICAL_FRAME, "pose", last.stamp_ns, dropped, (), self._details)
+        return Defect(OPTICAL_FRAME, "pose", last.stamp_ns, dropped, None, self._details)
 
     def _voted(self, last: _Axes, sample: Sample, scene: Scene) -> _Axes:
         position, orientation = sample.message.position, unit_quaternion(sample.message.orientation)

@@ -1,21 +1,23 @@
 """Runs a sensor's checks on a sample of its readings, and applies their verdicts to all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from kf_estimator.sensors.base import Scene, Sensor
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.system.construction import new_tuple
 
 SAMPLE_NS = 90_000_000
 """The checks see one reading in this time, so that their cost does not grow with the rate."""
 UNSOUND = "its values are frozen, unfilled or implausible"
-_NONE_DROPPED: frozenset[str] = frozenset()
 
 Control = tuple[float, ...] | None
+Amendment = Callable[[Observation, Any], Observation]
+"""Corrects an observation, given its message. It gets those of every channel."""
 
 
 class Sample(NamedTuple):
-    """A reading, as the checks see it."""
+    """A reading, as earlier checks have amended it."""
 
     stamp_ns: int
     message: Any
@@ -32,8 +34,7 @@ class Defect(NamedTuple):
     since_ns: int
     dropped: tuple[str, ...] = ()
     """The channels to leave out."""
-    substitutes: Sequence[Observation] = ()
-    """What the sound part of the sample says in their place, unless a later check drops it."""
+    amend: Amendment | None = None
     details: Mapping[str, Any] = {}
     control_noise: tuple[float, float] = (0.0, 0.0)
     """For an IMU that drives the model: the least noise densities of its gyro and accelerometer."""
@@ -43,13 +44,13 @@ class StreamCheck(Protocol):
     def __call__(self, sample: Sample, scene: Scene) -> Defect | list[Defect] | None: ...
 
 
-class _Verdict(NamedTuple):
-    """The defects of the last sample, and what they come to between them."""
+Guard = Callable[[int, Any, Sequence[Observation], Scene], Defect | None]
+"""A check of every reading, by its stamp, message and observations. It drops all or nothing."""
 
+
+class _Verdict(NamedTuple):
     until_ns: int
     defects: tuple[Defect, ...]
-    dropped: frozenset[str]
-    control_noise: tuple[float, float]
 
 
 def screened(
@@ -61,31 +62,51 @@ def screened(
     scene: Scene,
 ) -> tuple[Sequence[Observation], Control, tuple[Defect, ...]]:
     """The sound part of a reading, and the defects of the rest."""
-    verdict, sampled = scene.streams.get(_Verdict, sensor.name), False
+    if sensor.first_guard and (other := sensor.first_guard(stamp_ns, message, observations, scene)):
+        return (), None, (other,)
+    verdict = scene.streams.get(_Verdict, sensor.name)
     if verdict is None or stamp_ns >= verdict.until_ns:
-        verdict = _judged(sensor, Sample(stamp_ns, message, observations, control), scene)
-        scene.streams.put(sensor.name, verdict)
-        sampled = True
-    defects, dropped = verdict.defects, verdict.dropped
-    if not defects:
-        return observations, control, ()
-    sound = [each for each in observations if each.channel.name not in dropped]
-    for k, defect in enumerate(defects if sampled else ()):
-        if defect.substitutes:
-            overruled = {name for later in defects[k + 1 :] for name in later.dropped}
-            sound += [each for each in defect.substitutes if each.channel.name not in overruled]
-    if control is not None and dropped.isdisjoint(("rate", "acceleration")):  # It needs both.
-        return sound, control[:-2] + verdict.control_noise, defects
-    return sound, None, defects
+        sample = new_tuple(Sample, (stamp_ns, message, observations, control))
+        observations, defects = _judged(sensor, sample, scene)
+        scene.streams.put(sensor.name, new_tuple(_Verdict, (stamp_ns + SAMPLE_NS, defects)))
+    else:
+        defects = verdict.defects
+        for defect in defects:
+            observations = _amended(observations, message, defect)
+    for defect in defects:
+        if defect.dropped:
+            observations = [o for o in observations if o.channel.name not in defect.dropped]
+        if control is not None:
+            control = _left_of(control, defect)
+    if sensor.last_guard and (outlier := sensor.last_guard(stamp_ns, message, observations, scene)):
+        observations = [o for o in observations if o.channel.name not in outlier.dropped]
+        defects += (outlier,)
+    return observations, control, defects
 
 
-def _judged(sensor: Sensor, sample: Sample, scene: Scene) -> _Verdict:
-    defects: list[Defect] = []
+def _judged(
+    sensor: Sensor, sample: Sample, scene: Scene
+) -> tuple[Sequence[Observation], tuple[Defect, ...]]:
+    defects: tuple[Defect, ...] = ()
     for check in sensor.checks:
         if found := check(sample, scene):
-            defects += found if isinstance(found, list) else (found,)
-    dropped, gyro, force = _NONE_DROPPED, 0.0, 0.0
-    for defect in defects:
-        dropped = dropped.union(defect.dropped)
-        gyro, force = max(gyro, defect.control_noise[0]), max(force, defect.control_noise[1])
-    return _Verdict(sample.stamp_ns + SAMPLE_NS, tuple(defects), dropped, (gyro, force))
+            for defect in found if isinstance(found, list) else (found,):
+                defects += (defect,)
+                sample = sample._replace(
+                    observations=_amended(sample.observations, sample.message, defect)
+                )
+    return sample.observations, defects
+
+
+def _amended(
+    observations: Sequence[Observation], message: Any, defect: Defect
+) -> Sequence[Observation]:
+    amend = defect.amend
+    return [amend(each, message) for each in observations] if amend else observations
+
+
+def _left_of(control: tuple[float, ...], defect: Defect) -> Control:
+    """The model needs both the gyro and the accelerometer."""
+    if "rate" in defect.dropped or "acceleration" in defect.dropped:
+        return None
+    return (*control[:-2], *map(max, control[-2:], defect.control_noise))

@@ -1,14 +1,15 @@
 """Lets a model without tilt allow for a slope, which swings an antenna on a mast sideways."""
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector, inverse, minus, rotate, vector_at
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation
-from kf_estimator.sensors.checks.frozen import FRESH_NS
+from kf_estimator.sensors.checks.repeats import FRESH_NS
 from kf_estimator.sensors.checks.screen import Defect, Sample
 from kf_estimator.sensors.values import UNIT_TOLERANCE
 
@@ -76,13 +77,14 @@ class LeaningMast:
         height = self._height * min((lean.angle - CROOKED) / (LEANING - CROOKED), 1.0)
         # Seen from above, the mast points the other way than the vertical does from the base.
         swing = rotate(scene.attitude(), (-height * lean.up[0], -height * lean.up[1], 0.0))
-        levelled = [
-            Observation(
-                channel,
-                (*minus(vector_at(values, 0), swing), *values[3:]),
-                noise.times(1.0 + (TILT_NOISE * height) ** 2 / noise.variance),
-            )
-            for channel, values, noise in sample.observations
-            if channel.name == "position"
-        ]
-        return Defect("", "position", sample.stamp_ns, ("position",), levelled)
+        amend = partial(_levelled, swing, (TILT_NOISE * height) ** 2)
+        return Defect("", "position", sample.stamp_ns, amend=amend)
+
+
+def _levelled(swing: Vector, variance: float, seen: Observation, message: Any) -> Observation:
+    channel, values, noise = seen
+    if channel.name != "position":
+        return seen
+    return Observation(
+        channel, minus(vector_at(values, 0), swing), noise.times(1.0 + variance / noise.variance)
+    )

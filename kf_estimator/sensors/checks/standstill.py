@@ -8,7 +8,8 @@ from kf_estimator.geometry.vectors import Vector, minus, plus, scaled, vector_at
 from kf_estimator.messages import records
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation, Role
-from kf_estimator.sensors.checks.frozen import MOVING, YAW_RATE, is_placeholder, reported
+from kf_estimator.sensors.checks.repeats import MOVING, YAW_RATE, reported
+from kf_estimator.sensors.values import is_placeholder
 
 VEHICLE = "vehicle"
 WINDOW_S = 0.5

@@ -8,6 +8,8 @@ from kf_estimator.messages import records
 from kf_estimator.models.layout import VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.places import Place
+from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
     WheelSettings,
@@ -48,7 +50,7 @@ class Ackermann(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._twist = TwistPart(self, rig, turn_residual, ("turn_scale", "steering_offset"))
-        self.checks = self._twist.checks
+        self.checks, self.first_guard = self._twist.checks, Publishers(self, _motion_in)
 
     def read(self, message: records.Drive) -> Reading:
         settings, speed, angle = self.settings, message.speed, message.steering_angle
@@ -69,3 +71,7 @@ class Ackermann(Sensor):
 
     def frame_of(self, message: records.Drive) -> str:
         return ""  # Drivers name any frame, and the axle has none of its own.
+
+
+def _motion_in(message: records.Drive) -> Place:
+    return Place((message.speed, message.steering_angle, 0.0), is_position=False)

@@ -11,7 +11,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block
 from kf_estimator.sensors.base import Reading, Rig, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Role
-from kf_estimator.sensors.checks.frozen import value_check
+from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
 
 SEA_LEVEL_PA = 101_325.0
@@ -54,7 +54,7 @@ class Barometer(Sensor):
             "height", Role.OFFSET, ("z",), _height_residual, NoiseRule((0.5,), self.settings.noise),
             calibration=("height_offset",), offset="height_offset",
         ))  # fmt: skip
-        self.checks = [value_check(self, "pressure", self._height, lambda m: m.fluid_pressure)]
+        self.checks = value_checks(self, "pressure", self._height, lambda m: m.fluid_pressure)
 
     def read(self, message: records.FluidPressure) -> Reading:
         pressure = message.fluid_pressure

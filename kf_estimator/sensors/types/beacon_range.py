@@ -16,6 +16,8 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import POSITION, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
+from kf_estimator.sensors.checks.grid import Grid
+from kf_estimator.sensors.checks.swaps import Swaps
 from kf_estimator.sensors.error_slots import MOST_SLOTS, slot_names, slot_of
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.multilateration import multilaterate
@@ -106,6 +108,8 @@ class BeaconRange(Sensor):
     def connect(self, rig: Rig) -> None:
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
         self._names = {tuple(place): name for name, place in self._beacons.items()}
+        self._swaps = self.first_guard = Swaps(self, self._beacons)
+        self.checks = [Grid(self.name), self._swaps.report]
         errors, offsets = self._own_errors(), self._own_offsets()
         own_sigma = self.settings.beacon_error if errors else 0.0
         self._ranges = [
@@ -136,7 +140,7 @@ class BeaconRange(Sensor):
         return Reading(detail=(name, observations) if observations else None)
 
     def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
-        name, observations = detail
+        name, observations = self._in_its_place(*detail, scene)
         if self.model.starts_itself or scene.initialised.issuperset(self.axes):
             channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
             return [observations[0]._replace(channel=channel)]
@@ -163,6 +167,15 @@ class BeaconRange(Sensor):
 
     def frame_of(self, message: Any) -> str:
         return ""
+
+    def _in_its_place(
+        self, name: str, observations: list[Observation], scene: Scene
+    ) -> tuple[str, list[Observation]]:
+        """A range counts as one to the beacon in whose place its own hangs."""
+        if (place := self._swaps.place_of(name, scene)) == name:
+            return name, observations
+        values = observations[0].values[0], *self._beacons[place]
+        return place, [observations[0]._replace(values=values)]
 
     def _own_errors(self) -> tuple[str, ...]:
         settings = self.settings

@@ -11,7 +11,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import value_check
+from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.types.barometer import SEA_LEVEL_PA
 
@@ -74,7 +74,7 @@ class Depth(Sensor):
             "depth", Role.POSE, ("z",), _depth_residual, NoiseRule((0.05,), self.settings.noise),
             calibration=("depth_offset", "depth_scale"),
         ))  # fmt: skip
-        self.checks = [value_check(self, "pressure", self._depth, lambda m: m.fluid_pressure)]
+        self.checks = value_checks(self, "pressure", self._depth, lambda m: m.fluid_pressure)
 
     def read(self, message: records.FluidPressure) -> Reading:
         if not PRESSURES_PA[0] < message.fluid_pressure < PRESSURES_PA[1]:

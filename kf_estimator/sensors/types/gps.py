@@ -17,6 +17,8 @@ from kf_estimator.models.layout import POSITION, Block
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
+from kf_estimator.sensors.checks.grid import Grid
+from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.checks.slope import LeaningMast
 from kf_estimator.sensors.noise import NoiseRule
 
@@ -112,7 +114,9 @@ class Gps(Sensor):
             )
         )  # fmt: skip
         on_mast = self.mount.position[2] and "roll" not in self.model.axes
-        self.checks = [*([LeaningMast(self.mount)] if on_mast else []), FrozenPosition(self)]
+        self.checks = [Grid(self.name), FrozenPosition(self)]
+        self.checks += [LeaningMast(self.mount)] if on_mast else []
+        self.first_guard = Publishers(self)
 
     def read(self, message: records.NavSatFix) -> Reading:
         latitude, longitude = message.latitude, message.longitude

@@ -17,7 +17,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, RATE, Block
 from kf_estimator.sensors.base import Reading, Rig, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Role
-from kf_estimator.sensors.checks.frozen import value_check
+from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, unit_quaternion
 
@@ -69,7 +69,7 @@ class Heading(Sensor):
             NoiseRule((0.01,), self.settings.noise),
             reads=ORIENTATION + RATE[2:], calibration=("baseline_offset", "latency"),
         ))  # fmt: skip
-        self.checks = [value_check(self, "heading", self._heading, lambda m: sum(m.orientation))]
+        self.checks = value_checks(self, "heading", self._heading, lambda m: sum(m.orientation))
 
     def read(self, message: records.Imu) -> Reading:
         covariance, orientation = (

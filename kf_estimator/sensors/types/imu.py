@@ -30,8 +30,10 @@ from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES, Iner
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block, Parameter
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import YAW_RATE, FrozenSignal, component
+from kf_estimator.sensors.checks.frozen import FrozenSignal, component
+from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.orientation import StuckOrientation, YawDrift
+from kf_estimator.sensors.checks.repeats import YAW_RATE
 from kf_estimator.sensors.checks.screen import Sample, StreamCheck
 from kf_estimator.sensors.checks.slope import Lean
 from kf_estimator.sensors.checks.vibration import Clipping, Vibration
@@ -225,14 +227,14 @@ class Imu(Sensor):
         return self._pose.observe(detail, scene)
 
     def _checks(self, orientation: Channel) -> list[StreamCheck]:
-        name, drives, checks = self.name, self.drives, list[StreamCheck]()
+        name, drives, checks = self.name, self.drives, list[StreamCheck]([Grid(self.name)])
         if drives or 2 in self._rate.rows:
             signal = _control_yaw_rate if drives else component(self._rate, 2)
-            checks.append(FrozenSignal(name, YAW_RATE, signal, ("rate",), inertial=True))
+            checks.append(FrozenSignal(name, YAW_RATE, signal, self._rate, inertial=True))
             checks.append(Clipping(name, "angular_velocity", "rate", self.to_radians, drives))
         if drives or self._force.rows:
             channel = self._force.name
-            checks.append(FrozenSignal(name, channel, _total_force, (channel,), inertial=True))
+            checks.append(FrozenSignal(name, channel, _total_force, self._force, inertial=True))
             checks.append(Clipping(name, "linear_acceleration", channel, self.to_metres, drives))
         if drives and isinstance(self.model, Inertial):
             checks.append(Vibration(name, self.model.settings))

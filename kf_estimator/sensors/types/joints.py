@@ -14,6 +14,8 @@ from kf_estimator.models.base import Model
 from kf_estimator.models.layout import VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.places import Place
+from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
@@ -110,6 +112,7 @@ class Joints(Sensor):
         }
         self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
         self.checks = self._twist.checks
+        self._publishers = self.first_guard = Publishers(self, self._place_in)
 
     def read(self, message: records.JointState) -> Reading:
         samples: dict[str, Sample] = {}
@@ -118,15 +121,20 @@ class Joints(Sensor):
                 samples[name] = _value(message.position, k), _value(message.velocity, k)
                 if samples[name] == (None, None):
                     raise UnusableError(f"joint {name!r} has no finite position or velocity")
-        return Reading(detail=samples)
+        return Reading(detail=(message, samples))
 
-    def observe(self, detail: dict[str, Sample], scene: Scene) -> list[Observation]:
+    def observe(
+        self, detail: tuple[records.JointState, dict[str, Sample]], scene: Scene
+    ) -> list[Observation]:
         """Other joints' messages may share the topic, and each wheel may have its own."""
+        message, samples = detail
+        if self._publishers.is_foreign(message, scene):
+            return []
         wheels = scene.streams.get(_Wheels, self.name) or _Wheels({}, {})
-        unheard = self._signs.keys() - wheels.encoders.keys() - wheels.speeds.keys() - detail.keys()
+        unheard = set(self._signs).difference(wheels.encoders, wheels.speeds, samples)
         encoders, speeds, by_angle = dict(wheels.encoders), dict(wheels.speeds), wheels.by_angle
         jumped = False
-        for name, (angle, speed) in detail.items():
+        for name, (angle, speed) in samples.items():
             last = encoders.setdefault(name, Encoder(scene.stamp_ns, angle or 0.0))
             by_angle |= angle is not None and angle != last.angle
             if speed is not None and (angle is None or not by_angle):
@@ -146,6 +154,20 @@ class Joints(Sensor):
 
     def frame_of(self, message: records.JointState) -> str:
         return ""
+
+    def _place_in(self, message: records.JointState) -> Place | None:
+        """By a wheel on each side: how far they have rolled, or else their speeds."""
+        names, width = (self._left[0], self._right[0]), self.settings.track_width
+        if not set(names).issubset(message.name):
+            return None
+        for values in (message.position, message.velocity):
+            left, right = (_value(values, message.name.index(name)) for name in names)
+            if left is not None and right is not None and (left or right or not message.velocity):
+                left *= self._signs[names[0]] * self.settings.wheel_radius
+                right *= self._signs[names[1]] * self.settings.wheel_radius
+                point = (left + right) / 2, (right - left) / 2, 0.0
+                return Place(point, (right - left) / width, values is message.position)
+        return None
 
     def _observations(self, speeds: dict[str, float]) -> list[Observation]:
         settings = self.settings

@@ -21,7 +21,7 @@ from kf_estimator.sensors.base import (
     UnusableError,
 )
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import value_check
+from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.compass import (
     COMPASS_STATES,
     CompassSettings,
@@ -99,7 +99,7 @@ class Magnetometer(Sensor):
             NoiseRule((0.15,), self.settings.noise),
             reads=ORIENTATION, calibration=COMPASS_STATES, offset=COMPASS_STATES[0],
         ))  # fmt: skip
-        self.checks = [value_check(self, "field", self._heading, _total_microtesla)]
+        self.checks = value_checks(self, "field", self._heading, _total_microtesla)
 
     def read(self, message: records.MagneticField) -> Reading:
         """NaN marks an axis that the sensor lacks. One may be missing."""

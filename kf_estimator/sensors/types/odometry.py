@@ -10,6 +10,8 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY, Bl
 from kf_estimator.sensors.aligned_pose import frame_states, scale_states
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.grid import Grid
+from kf_estimator.sensors.checks.places import Place, place_in
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
@@ -60,10 +62,12 @@ class Odometry(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
-        self._pose = PosePart(self)
-        self.checks = [*self._twist.checks, *self._pose.checks]
+        self._pose = PosePart(self, _place_or_twist)
+        self.checks = self._pose.checks
         if self._twist.checks:
-            self.checks.append(TwistAgainstPose(self.name, self._twist.velocity, self._twist.rate))
+            against = TwistAgainstPose(self.name, self._twist.velocity, self._twist.rate)
+            own = [each for each in self.checks if not isinstance(each, Grid)]
+            self.checks = [against, *self._twist.checks, *own]
 
     def read(self, message: records.Odometry) -> Reading:
         velocity, rate = self._twist.read(message)
@@ -75,7 +79,7 @@ class Odometry(Sensor):
         return Reading(observations, None, pose_detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        return self._pose.input.observe(detail, scene)
+        return self._pose.observe(detail, scene)
 
     def frame_of(self, message: records.Odometry) -> str:
         return message.child_frame
@@ -83,3 +87,7 @@ class Odometry(Sensor):
     def _usual_axes(self) -> tuple[str, ...]:
         aligned = self.settings.pose_mode == "aligned"
         return POSITION + ORIENTATION if aligned else super()._usual_axes()
+
+
+def _place_or_twist(message: records.Odometry) -> Place:
+    return place_in(message) if any(message.position) else twist_in(message)

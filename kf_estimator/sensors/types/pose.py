@@ -1,5 +1,6 @@
 """`pose`: a position and orientation from motion capture, SLAM, or camera or lidar odometry."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +12,13 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.aligned_pose import AlignedPose, frame_states, scale_states
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import value_check
+from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
+from kf_estimator.sensors.checks.grid import Grid
+from kf_estimator.sensors.checks.places import Place, place_in
 from kf_estimator.sensors.checks.poses import OpticalFrame, Restart
+from kf_estimator.sensors.checks.publishers import Publishers
+from kf_estimator.sensors.checks.reach import Reach
 from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
@@ -52,7 +57,7 @@ class PoseSettings(AxesSettings):
 class PosePart:
     """Reads the pose of a `Pose` or an `Odometry` record."""
 
-    def __init__(self, sensor: Sensor) -> None:
+    def __init__(self, sensor: Sensor, locate: Callable[[Any], Place] = place_in) -> None:
         settings: PoseSettings = sensor.settings
         self._position = Channel(
             "position", Role.POSE, POSITION, position_residual,
@@ -69,12 +74,15 @@ class PosePart:
         )
         if settings.pose_mode != "absolute":  # The axes get mixed, so all must be finite.
             self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
-        self.checks: list[StreamCheck] = []
+        self.checks: list[StreamCheck] = [Grid(sensor.name)] if self.input.in_use else []
+        self._publishers = sensor.first_guard = Publishers(sensor, locate)
+        if settings.pose_mode == "differential":
+            sensor.last_guard = Reach(sensor.name)
         self._locates = not {"x", "y"}.isdisjoint(sensor.axes)
         if self._locates:
-            self.checks = [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]
+            self.checks += [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]
         elif "z" in sensor.axes and settings.pose_mode in ("absolute", "relative"):
-            self.checks = [value_check(sensor, "height", self._position, lambda m: m.position[2])]
+            self.checks = value_checks(sensor, "height", self._position, lambda m: m.position[2])
 
     def read(self, message: records.Pose | records.Odometry) -> tuple[list[Observation], Any]:
         if not self.input.in_use:
@@ -82,13 +90,21 @@ class PosePart:
         position = checked_vector(message.position, self._position, FARTHEST)
         orientation = unit_quaternion(message.orientation)
         covariances = halves(message.pose_covariance)
-        unknown = orientation is None or covariances[0][0] >= PLACEHOLDER_VARIANCE
+        oriented = orientation is not None
+        unknown = not oriented or covariances[0][0] >= PLACEHOLDER_VARIANCE
         if position == ZERO and unknown and self._locates:  # A null pose: tracking is lost.
             return [], None
         if isinstance(self.input, AlignedPose):
             pose = Rigid(position, orientation or NO_ROTATION)
-            return [], self.input.read(message.frame, pose, covariances, bool(orientation))
-        return self.input.read(position, orientation or NO_ROTATION, covariances, bool(orientation))
+            return [], (message, self.input.read(message.frame, pose, covariances, oriented))
+        found, detail = self.input.read(position, orientation or NO_ROTATION, covariances, oriented)
+        return found, detail and (message, detail)
+
+    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
+        message, pose = detail
+        return (
+            [] if self._publishers.is_foreign(message, scene) else self.input.observe(pose, scene)
+        )
 
 
 class Pose(Sensor):
@@ -114,7 +130,7 @@ class Pose(Sensor):
         return Reading(observations, None, detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        return self._pose.input.observe(detail, scene)
+        return self._pose.observe(detail, scene)
 
     def frame_of(self, message: Any) -> str:
         return ""  # The header names the world, and nothing names the body.

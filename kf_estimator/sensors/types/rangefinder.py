@@ -13,7 +13,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import value_check
+from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.values import checked_range
 
@@ -51,7 +51,7 @@ class Rangefinder(Sensor):
             reads=("z", "roll", "pitch", "yaw"), calibration=("ground_height",),
             offset="ground_height",
         ))  # fmt: skip
-        self.checks = [value_check(self, "range", self._height, lambda m: m.range)]
+        self.checks = value_checks(self, "range", self._height, lambda m: m.range)
 
     def read(self, message: records.Range) -> Reading:
         distance = checked_range(message.range, message.min_range, message.max_range)

@@ -11,7 +11,13 @@ from kf_estimator.models.base import Model
 from kf_estimator.models.layout import RATE, VELOCITY
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
-from kf_estimator.sensors.checks.frozen import motion_checks
+from kf_estimator.sensors.checks.frozen import FrozenSignal, component
+from kf_estimator.sensors.checks.grid import Grid
+from kf_estimator.sensors.checks.places import twist_in
+from kf_estimator.sensors.checks.publishers import Publishers
+from kf_estimator.sensors.checks.reach import Reach
+from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE
+from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.world_velocity import WorldVelocity
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
@@ -54,7 +60,14 @@ class TwistPart:
             reads=RATE + VELOCITY * (len(turn_states) > 2), calibration=turn_states,
             in_sensor_axes=True, slide=slide,
         ))  # fmt: skip
-        self.checks = motion_checks(sensor, self.velocity, self.rate)
+        self.checks: list[StreamCheck] = [
+            FrozenSignal(sensor.name, field, component(channel, row), channel)
+            for field, channel, row in ((SPEED, self.velocity, 0), (YAW_RATE, self.rate, 2))
+            if row in channel.rows
+        ]
+        if self.velocity.rows or self.rate.rows:
+            self.checks.append(Grid(sensor.name))
+            sensor.last_guard = Reach(sensor.name)
         self._alone_in_turns = not (rig.has_gyro or "yaw" in rig.axes)
 
     def read(
@@ -112,8 +125,10 @@ class Twist(Sensor):
         return set() if self._in_world else super().measured_axes()
 
     def connect(self, rig: Rig) -> None:
+        self.first_guard = Publishers(self, twist_in)
         if self._in_world:
             self._world = WorldVelocity(self, rig)
+            self.checks, self.last_guard = [Grid(self.name)], Reach(self.name)
         else:
             self._twist = TwistPart(self, rig)
             self.checks = self._twist.checks

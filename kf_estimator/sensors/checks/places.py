@@ -1,0 +1,36 @@
+"""Where a message says that the robot is, in a form that needs neither a datum nor a mount."""
+
+import math
+from typing import Any, NamedTuple
+
+from kf_estimator.geometry.vectors import Vector
+from kf_estimator.messages import records
+from kf_estimator.system.construction import new_tuple
+
+EARTH_RADIUS = 6_371_000.0
+
+
+class Place(NamedTuple):
+    point: Vector
+    """In metres, without the height. Only the distance between two points has a meaning."""
+    heading: float | None = None
+    is_position: bool = True
+    """Otherwise the point is a motion, with the speed first, and the heading is a yaw rate."""
+
+
+def place_in(message: Any) -> Place:
+    """Of a fix, a pose or an odometry."""
+    if isinstance(message, records.NavSatFix):
+        north, east = math.radians(message.latitude), math.radians(message.longitude)
+        across = EARTH_RADIUS * math.cos(north)
+        point = across * math.cos(east), across * math.sin(east), EARTH_RADIUS * math.sin(north)
+        return new_tuple(Place, (point, None, True))
+    x, y, z, w = message.orientation
+    heading = math.atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    point = message.position[0], message.position[1], 0.0
+    return new_tuple(Place, (point, None if math.isnan(heading) else heading, True))
+
+
+def twist_in(message: records.Twist | records.Odometry) -> Place:
+    (ahead, left, _), turn = message.linear, message.angular[2]
+    return new_tuple(Place, ((ahead, left, turn), turn, False))

@@ -1,0 +1,82 @@
+"""Drops a speed or a rate that no vehicle can reach in one step, unless the next confirms it.
+
+After a silence, or at the start, the filter would take any speed. A counter that has restarted, or
+a pose that has been corrected, gives a wild one just then.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from kf_estimator.models.layout import RATE
+from kf_estimator.sensors.base import Scene
+from kf_estimator.sensors.channel import Observation, Role
+from kf_estimator.sensors.checks.screen import Defect
+from kf_estimator.system.construction import new_tuple
+
+SPIKE = "motion_spike"
+
+SLACK, HARDEST = 0.75, 12.0
+"""m/s, and m/s² for the stream's usual interval: a little more than tyres on asphalt allow."""
+ARM_M = 0.3
+"""A rate counts as the speed that it gives at this distance, as for a small robot's wheels."""
+USUAL_CHANGES, GAIN = 5.0, 0.1
+"""A noisy stream may change by so many times its running mean change."""
+FIRST_INTERVAL_S = 0.1
+
+Motion = tuple[float, ...]
+
+
+class _Reached(NamedTuple):
+    stamp_ns: int
+    motion: Motion
+    """The last that was accepted: the velocity, and the rates times `ARM_M`."""
+    interval_s: float = FIRST_INTERVAL_S
+    usual_change: float = 0.0
+    doubted: Motion = ()
+    """The last reading's, if that was dropped."""
+
+
+class Reach:
+    def __init__(self, sensor: str) -> None:
+        self._sensor = sensor
+
+    def __call__(
+        self, now_ns: int, message: Any, observations: Sequence[Observation], scene: Scene
+    ) -> Defect | None:
+        last = scene.streams.get(_Reached, self._sensor) or _Reached(now_ns, (0.0,) * 6)
+        last_ns, before, interval_s, usual, doubted = last
+        motion = before
+        for channel, values, _ in observations:
+            if channel.axes == RATE:
+                motion = (*motion[:3], ARM_M * values[0], ARM_M * values[1], ARM_M * values[2])
+            elif channel.role is Role.MOTION:
+                motion = (*values[:3], *motion[3:])
+        if motion is before:
+            return None
+        if now_ns > last_ns:  # A gap is no interval.
+            interval_s += GAIN * (min((now_ns - last_ns) * 1e-9, 5.0 * interval_s) - interval_s)
+        reach = SLACK + HARDEST * interval_s + USUAL_CHANGES * usual
+        change = math.dist(motion, before)
+        usual += GAIN * ((change if change < reach else reach) - usual)
+        if change > reach and not (doubted and math.dist(motion, doubted) < reach):
+            scene.streams.put(self._sensor, _Reached(now_ns, before, interval_s, usual, motion))
+            dropped = [
+                each.channel.name for each in observations if each.channel.role is Role.MOTION
+            ]
+            return Defect("", "motion", now_ns, tuple(dropped))
+        scene.streams.put(
+            self._sensor, new_tuple(_Reached, (now_ns, motion, interval_s, usual, ()))
+        )
+        return (
+            _spike(doubted, motion, last_ns)
+            if doubted and math.dist(motion, doubted) > reach
+            else None
+        )
+
+
+def _spike(wild: Motion, sound: Motion, stamp_ns: int) -> Defect:
+    k = max(range(6), key=lambda k: abs(wild[k] - sound[k]))
+    field, unit, factor = ("velocity", "m/s", 1.0) if k < 3 else ("rate", "rad/s", ARM_M)
+    details = {"value": f"{wild[k] / factor:.3g} {unit}", "next": f"{sound[k] / factor:.2f}"}
+    return Defect(SPIKE, field, stamp_ns, details=details)
