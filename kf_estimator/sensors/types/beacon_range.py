@@ -108,6 +108,7 @@ class BeaconRange(Sensor):
     def connect(self, rig: Rig) -> None:
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
         self._names = {tuple(place): name for name, place in self._beacons.items()}
+        self.placed_axes = () if self.model.starts_itself else self.axes
         self._swaps = self.first_guard = Swaps(self, self._beacons)
         self.checks = [Grid(self.name), self._swaps.report]
         errors, offsets = self._own_errors(), self._own_offsets()
@@ -117,6 +118,7 @@ class BeaconRange(Sensor):
                 "range", Role.POSE, ("x",), _range_residual,
                 NoiseRule((0.05,), self.settings.noise, caution=8.0, own_sigma=own_sigma),
                 reads=POSITION, slow=slow, informs=self.axes, ranging=True,
+                requires=self.placed_axes,
                 calibration=("range_scale", "range_offset", *slow, *offsets[slot : slot + 1]),
             ))
             for slot, slow in enumerate([(name,) for name in errors] or [()])
@@ -141,9 +143,11 @@ class BeaconRange(Sensor):
 
     def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
         name, observations = self._in_its_place(*detail, scene)
-        if self.model.starts_itself or scene.initialised.issuperset(self.axes):
-            channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
-            return [observations[0]._replace(channel=channel)]
+        channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
+        return [Observation(channel, *observations[0][1:])]
+
+    def locate(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
+        name, observations = detail
         now_ns = scene.stamp_ns
         first_ns, received = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
         received = {**received, name: (now_ns, observations[0].values)}
