@@ -11,6 +11,7 @@ from kf_estimator.fusion.outcome import FUSED, VERDICTS, Outcome
 from kf_estimator.health.findings import Finding
 from kf_estimator.offline.results.clock import RunClock
 from kf_estimator.offline.results.uncertainty import Uncertainty
+from kf_estimator.sensors.error_slots import by_beacon
 
 FORMAT = 1
 MOST_EVENTS = 1000
@@ -55,7 +56,9 @@ class Tally:
         self._reasons: dict[str, Counter[str]] = {name: Counter() for name in estimator.sensors}
         self._events: dict[str, list[dict[str, Any]]] = {"resets": [], "restarts": []}
         self._event_counts: Counter[str] = Counter()
-        self._uncertainty = Uncertainty(any(each.surveyed for each in estimator.sensors.values()))
+        self._uncertainty = Uncertainty(
+            any(each.surveyed for each in estimator.sensors.values()), "vx" in estimator.rig.axes
+        )
         self._first_ns = 0
         self.count = 0
         self._last: Estimate | None = None
@@ -84,6 +87,11 @@ class Tally:
     def summary(self) -> Summary:
         last, datum = self._last, self._estimator.datum
         assert last is not None, "there has to be an estimate"
+        calibration = {
+            name: {"value": value, "sigma": sigma, "unit": self._unit(name)}
+            for name, (value, sigma) in last.states().items()
+            if "." in name
+        }
         return {
             "start_stamp_ns": self.clock.origin_ns,
             "duration_s": round(self.clock.duration_s, 3),
@@ -100,11 +108,7 @@ class Tally:
                 kind: {"count": self._event_counts[kind], "events": events}
                 for kind, events in self._events.items()
             },
-            "calibration": {
-                name: {"value": value, "sigma": sigma, "unit": self._unit(name)}
-                for name, (value, sigma) in last.states().items()
-                if "." in name
-            },
+            "calibration": by_beacon(calibration, last.streams),
             "datum": datum and [each if math.isfinite(each) else None for each in datum[:3]],
         }
 

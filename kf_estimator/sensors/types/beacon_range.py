@@ -143,7 +143,8 @@ class BeaconRange(Sensor):
 
     def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
         name, observations = self._in_its_place(*detail, scene)
-        channel = self._ranges[slot_of(scene, self.name, name, len(self._ranges))]
+        slot = slot_of(scene, self.name, name, self._beacons)
+        channel = self._ranges[slot % len(self._ranges)]  # With no own errors, there is one.
         return [Observation(channel, *observations[0][1:])]
 
     def locate(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
@@ -184,8 +185,8 @@ class BeaconRange(Sensor):
     def _own_errors(self) -> tuple[str, ...]:
         settings = self.settings
         wanted = settings.calibrate and settings.beacon_error
-        return slot_names("beacon_error", len(settings.beacons) if wanted else 0)
+        return slot_names("beacon_error", settings.beacons if wanted else ())
 
     def _own_offsets(self) -> tuple[str, ...]:
-        count = len(self._own_errors()) if self.settings.beacon_offset else 0
-        return slot_names("beacon_offset", count)
+        wanted = self._own_errors() and self.settings.beacon_offset
+        return slot_names("beacon_offset", self.settings.beacons if wanted else ())
