@@ -11,7 +11,7 @@ from kf_estimator.sensors.aligned_pose import frame_states, scale_states
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.grid import Grid
-from kf_estimator.sensors.checks.places import Place, place_in
+from kf_estimator.sensors.checks.places import Place, place_in, twist_in
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
