@@ -113,6 +113,8 @@ class Fuser(BeliefScene):
                     sensor, stamp_ns, entry.message, observations, control, self
                 )
             self.stamp_ns = stamp_ns
+            if sensor.identify and self._screens:
+                detail = sensor.identify(entry.message, detail, self)
             if control is not None:
                 rows.add_control(stamp_ns, sensor, control)
             if detail is not None:

@@ -14,6 +14,7 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
+from kf_estimator.sensors.checks import publishers
 from kf_estimator.sensors.checks.repeats import FROZEN, YAW_RATE
 from kf_estimator.sensors.parts import pose_search
 from kf_estimator.sensors.types import beacon_range
@@ -46,6 +47,7 @@ _KINDS = {
     estimator.FUTURE_STAMP: delivery.STRAY_STAMPS,
     estimator.TOO_OLD: delivery.TOO_LATE,
     estimator.REPEATED: delivery.REPEATS,
+    publishers.FOREIGN: content.TWO_PUBLISHERS,
     UNSET_STATUS: content.UNSET_STATUS,
     "no fix": content.NO_FIX,
     "position is a placeholder": content.NO_FIX,
@@ -63,7 +65,12 @@ _WHILE_STARTING = content.TOO_FEW_IN_SIGHT, content.MISSING_JOINT
 """These were no fault if the sensor's readings come to be used after all."""
 _NOTHING_IN_RANGE = ("range is not finite", "range is at or beyond its limits")
 """This is how a sound `Range` says so."""
-_OF_OTHERS = (*_WHILE_STARTING, content.UNKNOWN_BEACON, content.UNKNOWN_LANDMARK)
+_OF_OTHERS = (
+    *_WHILE_STARTING,
+    content.UNKNOWN_BEACON,
+    content.UNKNOWN_LANDMARK,
+    content.TWO_PUBLISHERS,
+)
 """Such a message is sound, and about something that the settings do not list."""
 _FROZEN = content.FROZEN.code, content.STUCK_ORIENTATION.code
 

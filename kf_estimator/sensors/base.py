@@ -1,7 +1,7 @@
 """What a sensor is: its settings, its checks on a message, and the channels that it feeds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
@@ -289,9 +289,11 @@ class Sensor(ABC):
     """Readings with one stamp are fused in ascending rank: motion before position."""
     checks: Sequence["StreamCheck"] = ()
     """The checks on its own stream, which `connect` may set."""
-    first_guard: "Guard | None" = None
-    last_guard: "Guard | None" = None
-    """Those of every reading, before and after the others."""
+    guard: "Guard | None" = None
+    """The one that follows them for every reading."""
+    identify: "Callable[[Any, Any, Scene], Any] | None" = None
+    """Given a message and its detail, before `observe`: the detail with its true source. Raises
+    `UnusableError` if that is not this sensor."""
 
     def __init__(self, name: str, settings: Any, model: Model) -> None:
         self.name, self.settings, self.model = name, settings, model

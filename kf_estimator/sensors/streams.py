@@ -3,33 +3,48 @@
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
-Record = TypeVar("Record", bound=tuple[Any, ...])
+Record = TypeVar("Record")
 
 
 class StreamRecords:
-    """Named tuples, at most one of each type for each owner: a sensor, or one of its fields."""
+    """At most one record of each type for each owner: a sensor, or one of its fields.
 
-    __slots__ = ("_records",)
+    Copies share their records. So a record is a named tuple, which `put` replaces, or a dataclass
+    of immutable values, which is changed only through `edit`.
+    """
+
+    __slots__ = ("_records", "_unshared")
 
     def __init__(self, records: dict[tuple[type, str], Any] | None = None) -> None:
         self._records = records or {}
+        self._unshared: dict[tuple[type, str], Any] = {}
 
     def get(self, kind: type[Record], owner: str) -> Record | None:
-        record: Record | None = self._records.get((kind, owner))
-        return record
+        return self._records.get((kind, owner))
 
     def put(self, owner: str, record: tuple[Any, ...]) -> None:
         self._records[type(record), owner] = record
+
+    def edit(self, kind: type[Record], owner: str) -> Record:
+        """The record to change in place. A new one has the defaults of its type."""
+        key = kind, owner
+        record: Record | None = self._unshared.get(key)
+        if record is None:
+            shared = self._records.get(key)
+            record = kind(*vars(shared).values()) if shared else kind()
+            self._records[key] = self._unshared[key] = record
+        return record
 
     def all(self, kind: type[Record]) -> Iterator[Record]:
         return (record for key, record in self._records.items() if key[0] is kind)
 
     def forget(self, kind: type, owner: str | None = None) -> None:
         """That of one owner, or else those of all."""
-        if owner is not None:
-            self._records.pop((kind, owner), None)
-        else:
-            self._records = {key: each for key, each in self._records.items() if key[0] is not kind}
+        keys = [(kind, owner)] if owner else [key for key in self._records if key[0] is kind]
+        for key in keys:
+            self._records.pop(key, None)
+            self._unshared.pop(key, None)
 
     def copy(self) -> "StreamRecords":
+        self._unshared = {}
         return StreamRecords(self._records.copy())

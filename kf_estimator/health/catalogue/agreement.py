@@ -60,9 +60,15 @@ BLOCKED_BEACON = Kind(
 SWAPPED_BEACONS = Kind(
     "swapped_beacons",
     WARNING,
-    "{sensor}: the beacons {beacons} seem swapped. Their ranges fit only each other's positions, "
+    "{sensor}: the beacons {names} seem swapped. Their ranges fit only each other's positions, "
     "and are used with those.",
     "Exchange their positions under `sensors.{sensor}.beacons`.",
+)
+SWAPPED_LANDMARKS = Kind(
+    "swapped_landmarks",
+    WARNING,
+    SWAPPED_BEACONS.text.replace("beacons", "landmarks"),
+    SWAPPED_BEACONS.fix.replace("beacons", "landmarks"),
 )
 MISPLACED_LANDMARK = Kind(
     "misplaced_landmark",

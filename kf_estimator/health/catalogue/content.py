@@ -128,7 +128,7 @@ WORLD_TWIST = Kind(
     "world_twist",
     WARNING,
     "{sensor}: velocity is in the axes of `frame_id`, and not of `child_frame_id` as "
-    "nav_msgs/Odometry defines. It is rotated into them.",
+    "nav_msgs/Odometry defines. The pose's motion is used.",
     "Correct its driver, or name x, y and yaw in `sensors.{sensor}.axes` and set "
     "`pose_mode: differential`.",
 )
@@ -157,9 +157,9 @@ MOTION_SPIKE = Kind(
 TWO_PUBLISHERS = Kind(
     "two_publishers",
     WARNING,
-    "{sensor}: its messages alternate between two tracks, so {topic} seems to have two publishers. "
-    "Only the one that fits the other sensors, or else came first, is used.",
-    "List them with `ros2 topic info -v {topic}`, and remap one.",
+    "{sensor}: its messages alternate between two tracks, as if its topic had two publishers. "
+    "The one that fits the other sensors, or else came first, is used: {count} messages dropped.",
+    "List the publishers with `ros2 topic info -v`, and remap one.",
 )
 COARSE_VALUES = Kind(
     "coarse_values",

@@ -1,9 +1,10 @@
 """Checks an IMU's orientation against its own gyro, and against the robot's standing still."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
 from operator import mul
-from typing import Any, NamedTuple
+from typing import Any
 
 from kf_estimator.geometry.vectors import from_heading, product, quaternion_at, to_euler
 from kf_estimator.messages.records import SECOND_NS, Floats
@@ -85,7 +86,8 @@ def _has_followed(trace: Trace) -> bool:
     return trace.usual > JITTER / 2
 
 
-class _Drift(NamedTuple):
+@dataclass
+class _Drift:
     removed: float = 0.0
     """The drift of earlier stops."""
     stamp_ns: int = 0
@@ -97,6 +99,31 @@ class _Drift(NamedTuple):
     area: float = 0.0
     """The integral of the drift over this stop."""
 
+    def is_proven(self) -> bool:
+        steady = self.stamp_ns - self.since_ns > STEADY_NS or (self.stamp_ns and self.removed)
+        return bool(steady) and abs(self.drift) > LEAST_DRIFT
+
+    def drive(self) -> None:
+        if self.is_proven():
+            self.removed, self.drift = self.removed + self.drift, 0.0
+        self.drift *= RELEASE * (abs(self.drift) > 1e-3)
+        self.stamp_ns = self.since_ns = 0
+
+    def stand(self, now_ns: int, yaw: float) -> None:
+        stood_s, change = (now_ns - self.since_ns) * 1e-9, math.remainder(yaw - self.yaw, math.tau)
+        size, dt = abs(self.drift), (now_ns - self.stamp_ns) * 1e-9
+        levelled = size > LEAST_DRIFT and abs(self.area) > LEVELLED_OFF * size * stood_s
+        if not self.stamp_ns or levelled or size > LEAST_DRIFT + FASTEST_DRIFT * stood_s:
+            self.since_ns, self.yaw, self.drift, self.area = now_ns, yaw, 0.0, 0.0
+        elif abs(change) > JITTER:
+            self.yaw = yaw
+        else:
+            settled = stood_s > SETTLING_S
+            step = change * min(dt / (SMOOTHING_S if settled else SMOOTHING_S / 4), 1.0)
+            self.area += self.drift * dt
+            self.yaw, self.drift = self.yaw + step, self.drift + step * settled
+        self.stamp_ns = now_ns
+
 
 class YawDrift:
     """With no compass, an IMU's yaw is its gyro's integral. What it gains at rest is taken off."""
@@ -106,53 +133,28 @@ class YawDrift:
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
         now_ns, standing = sample.stamp_ns, scene.streams.get(Standing, VEHICLE)
-        last = scene.streams.get(_Drift, self._sensor)
-        if standing and now_ns - standing.stamp_ns > FRESH_NS:
-            standing = None
-        if not (standing or (last and last != _Drift())):
-            return None
         if (seen := _observation(sample, self._channel)) is None:
             return None
-        last, orientation = last or _Drift(), quaternion_at(seen.values, 0)
-        if standing:
-            record = _followed(last, now_ns, to_euler(orientation)[2])
-        elif _is_proven(last):
-            record = _Drift(last.removed + last.drift)
-        else:
-            record = _Drift(last.removed, drift=RELEASE * last.drift * (abs(last.drift) > 1e-3))
-        scene.streams.put(self._sensor, record)
+        record = scene.streams.edit(_Drift, self._sensor)
+        if standing and now_ns - standing.stamp_ns <= FRESH_NS:
+            record.stand(now_ns, to_euler(quaternion_at(seen.values, 0))[2])
+        elif record.stamp_ns or record.drift:
+            record.drive()
         if not (angle := record.removed + record.drift):
             return None
         minutes = max(now_ns - record.since_ns, 1) / (60 * SECOND_NS)
-        return Defect(
-            YAW_DRIFT if _is_proven(record) else "", "orientation", record.since_ns,
-            (), partial(_turned, self._channel, -angle), {"degrees": abs(math.degrees(record.drift)) / minutes},
-        )  # fmt: skip
+        details = {"degrees": abs(math.degrees(record.drift)) / minutes}
+        code, amend = (
+            YAW_DRIFT if record.is_proven() else "",
+            partial(_turned, self._channel, -angle),
+        )
+        return Defect(code, "orientation", record.since_ns, (), amend, details)
 
 
 def _turned(channel: Channel, angle: float, seen: Observation, message: Any) -> Observation:
     if seen.channel is not channel:
         return seen
     return seen._replace(values=product(from_heading(angle), quaternion_at(seen.values, 0)))
-
-
-def _is_proven(record: _Drift) -> bool:
-    steady = record.stamp_ns - record.since_ns > STEADY_NS or (record.stamp_ns and record.removed)
-    return bool(steady) and abs(record.drift) > LEAST_DRIFT
-
-
-def _followed(last: _Drift, now_ns: int, yaw: float) -> _Drift:
-    stood_s, change = (now_ns - last.since_ns) * 1e-9, math.remainder(yaw - last.yaw, math.tau)
-    size, dt = abs(last.drift), (now_ns - last.stamp_ns) * 1e-9
-    levelled = size > LEAST_DRIFT and abs(last.area) > LEVELLED_OFF * size * stood_s
-    if not last.stamp_ns or levelled or size > LEAST_DRIFT + FASTEST_DRIFT * stood_s:
-        return _Drift(last.removed, now_ns, now_ns, yaw)
-    if abs(change) > JITTER:
-        return last._replace(stamp_ns=now_ns, yaw=yaw)
-    settled = stood_s > SETTLING_S
-    step = change * min(dt / (SMOOTHING_S if settled else SMOOTHING_S / 4), 1.0)
-    drift, area = last.drift + step * settled, last.area + last.drift * dt
-    return _Drift(last.removed, now_ns, last.since_ns, last.yaw + step, drift, area)
 
 
 def _observation(sample: Sample, channel: Channel) -> Observation | None:

@@ -1,6 +1,7 @@
 """Finds the faults of a stream of poses: a restart at the origin, and a camera's optical axes."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from kf_estimator.geometry.vectors import inverse, minus, rotate, vector_at
@@ -58,9 +59,10 @@ class Restart:
         return None
 
 
-class _Axes(NamedTuple):
-    stamp_ns: int
-    position: Floats
+@dataclass
+class _Axes:
+    stamp_ns: int = 0
+    position: Floats = ()
     votes: int = 0
 
 
@@ -73,35 +75,33 @@ class OpticalFrame:
         self._details = {"mount": [*(round(x, 3) for x in sensor.mount.position), *OPTICAL_MOUNT]}
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        last = scene.streams.get(_Axes, self._name)
-        if last is None:
-            scene.streams.put(self._name, _Axes(sample.stamp_ns, sample.message.position))
-            return None
-        if abs(last.votes) < VOTES:
-            last = self._voted(last, sample, scene)
+        last = scene.streams.edit(_Axes, self._name)
+        if not last.position:
+            last.stamp_ns, last.position = sample.stamp_ns, sample.message.position
+        elif abs(last.votes) < VOTES:
+            self._vote(last, sample, scene)
         if last.votes < VOTES:
             return None
         dropped = "position", "orientation"
         return Defect(OPTICAL_FRAME, "pose", last.stamp_ns, dropped, None, self._details)
 
-    def _voted(self, last: _Axes, sample: Sample, scene: Scene) -> _Axes:
+    def _vote(self, last: _Axes, sample: Sample, scene: Scene) -> None:
         position, orientation = sample.message.position, unit_quaternion(sample.message.orientation)
         step = minus(vector_at(position, 0), vector_at(last.position, 0))
         length = math.hypot(*step)
         if orientation is None or not length > STRIDE_M:
-            return last
+            return
         along = rotate(inverse(orientation), step)
         upright = rotate(self._mount.rotation, (0.0, 0.0, 1.0))[2] > ALONG_AXIS
         speed = reported(scene, SPEED, sample.stamp_ns, self._name)
         vote = 0
         if speed is None:  # The noise of a pose at rest points every way.
             if self._on_the_ground and length < 10 * STRIDE_M:
-                return last
+                return
             vote = (1 if along[2] > ALONG_AXIS * length else -1) * self._on_the_ground
         elif (expected := speed * (sample.stamp_ns - last.stamp_ns) / SECOND_NS) and (
             0.5 < length / abs(expected) < 2.0
         ):
             vote = 1 if along[2] * math.copysign(1.0, speed) > ALONG_AXIS * length else -1
-        last = _Axes(sample.stamp_ns, position, last.votes + vote if upright else -VOTES)
-        scene.streams.put(self._name, last)
-        return last
+        last.stamp_ns, last.position = sample.stamp_ns, position
+        last.votes = last.votes + vote if upright else -VOTES

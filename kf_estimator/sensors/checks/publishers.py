@@ -5,19 +5,17 @@ have, each message goes to the nearer of two tracks, until one of those falls si
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
-from kf_estimator.geometry.rigid import Rigid
+from kf_estimator.geometry.vectors import ZERO, Vector, minus, plus, scaled
 from kf_estimator.messages.records import SECOND_NS
-from kf_estimator.sensors.base import Scene, Sensor
-from kf_estimator.sensors.channel import Observation, Role
+from kf_estimator.sensors.base import Scene, UnusableError
 from kf_estimator.sensors.checks.places import Place, place_in
 from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE, reported
-from kf_estimator.sensors.checks.screen import Defect
-from kf_estimator.system.construction import new_tuple
 
-TWO_PUBLISHERS = "two_publishers"
+FOREIGN = "it is of another publisher"
 
 LEAST_JUMP, RETURN_SHARE, LEAST_RETURNS = 0.1, 0.25, 6
 """In m, or in m/s and rad/s. A jump is a return if it ends within this share of its length from
@@ -28,157 +26,141 @@ often than before."""
 GAIN = 0.1
 EARLY_COST = 4.0
 """Where the tracks meet, timing tells them apart. Coming a whole period early costs as much as
-lying so many usual steps away."""
+lying so many usual errors away."""
 LEAST_SILENCE_NS, SILENT_PERIODS = SECOND_NS, 5
 LEG_NS, MISFIT_MEMORY = SECOND_NS, 0.8
 """A track's motion is compared with the other sensors' over this time."""
 LEAST_MISFIT, MISFIT_RATIO = 0.3, 2.0
 """In metres and radians. The other track takes over if it fits better by both of these."""
+_NOWHERE = Place(ZERO)
 
 
-class _Single(NamedTuple):
-    """A stream that has yet to show a second publisher."""
+@dataclass
+class _Stream:
+    """All messages, until they show a second publisher."""
 
-    stamp_ns: int
-    place: Place
+    stamp_ns: int = 0
+    place: Place = _NOWHERE
     period_ns: float = 0.0
     jump: float = 0.0
     """The size of the last jump. It fades."""
-    left: Place | None = None
-    left_ns: int = 0
-    """Where and when that began."""
+    left: Place = _NOWHERE
+    """Where that began."""
     returns: int = 0
-    since_ns: int = 0
-    period_before_ns: float = 0.0
-    """When the first of those jumps came, and the stream's period until then."""
+    home: Place = _NOWHERE
+    calm_period_ns: float = 0.0
+    """The track, and the period, from before the jumps."""
+    own: int | None = None
+    """Once there are two tracks: the number of the one that is used."""
+
+    def add(self, now_ns: int, place: Place) -> None:
+        step = math.dist(place.point, self.place.point) if self.stamp_ns else 0.0
+        if step > LEAST_JUMP and step > self.jump / 2:
+            back = math.dist(place.point, self.left.point)
+            if back > RETURN_SHARE * step:
+                self.returns = 0
+            else:  # Rounded values flicker between two cells, but never move within them.
+                self.returns += 1 if back or self.returns < LEAST_RETURNS - 1 else -1
+            self.jump, self.left = step, self.place
+        if self.jump < LEAST_JUMP / 2:
+            self.home, self.calm_period_ns = place, self.period_ns
+        elif math.dist(place.point, self.home.point) < self.jump / 2:
+            self.home = place
+        if gap_ns := now_ns - (self.stamp_ns or now_ns):
+            period_ns = self.period_ns or gap_ns
+            self.period_ns = period_ns + GAIN * (min(gap_ns, 3 * period_ns) - period_ns)
+        self.stamp_ns, self.place, self.jump = now_ns, place, self.jump * (1.0 - GAIN)
+
+    def has_two_tracks(self) -> bool:
+        faster = self.calm_period_ns > FASTER * self.period_ns
+        return self.returns >= LEAST_RETURNS and (self.place.is_position or faster)
 
 
-class _Track(NamedTuple):
-    stamp_ns: int
-    place: Place
-    period_ns: float
-    step: float
-    leg: tuple[int, Place, float, float]
-    """When and where its present leg began, and the other sensors' travel and turn since."""
+@dataclass
+class _Track:
+    stamp_ns: int = 0
+    place: Place = _NOWHERE
+    period_ns: float = 0.0
+    drift: Vector = ZERO
+    """How fast the place changes."""
+    error: float = RETURN_SHARE * LEAST_JUMP
+    """How far it usually is from the one expected."""
+    leg_ns: int = 0
+    leg_start: Place = _NOWHERE
+    travel: float = 0.0
+    turn: float = 0.0
+    """When and where its present leg began, and the other sensors' motion since."""
     misfit: float = 0.0
+
+    def miss(self, now_ns: int, place: Place) -> Vector:
+        expected = plus(self.place.point, scaled(self.drift, (now_ns - self.stamp_ns) * 1e-9))
+        return minus(place.point, expected)
 
     def cost(self, now_ns: int, place: Place) -> float:
         early = max(1.0 - (now_ns - self.stamp_ns) / self.period_ns, 0.0)
-        return math.dist(place.point, self.place.point) + EARLY_COST * self.step * early
+        return math.hypot(*self.miss(now_ns, place)) + EARLY_COST * self.error * early
 
     def is_silent(self, now_ns: int) -> bool:
         return now_ns - self.stamp_ns > max(LEAST_SILENCE_NS, SILENT_PERIODS * self.period_ns)
 
-
-class _Pair(NamedTuple):
-    own: _Track
-    other: _Track
-    since_ns: int
+    def add(self, now_ns: int, place: Place, speed: float | None, rate: float | None) -> None:
+        """With the speed and the yaw rate that other sensors report."""
+        miss, dt = self.miss(now_ns, place), (now_ns - self.stamp_ns) * 1e-9
+        if place.is_position:
+            self.drift = plus(self.drift, scaled(miss, 1.0 / (dt + LEG_NS * 1e-9)))
+        self.error += GAIN * (math.hypot(*miss) - self.error)
+        self.period_ns += GAIN * (max(now_ns - self.stamp_ns, 1) - self.period_ns)
+        self.stamp_ns, self.place = now_ns, place
+        self.travel += (speed or 0.0) * dt
+        self.turn += (rate or 0.0) * dt
+        if not place.is_position:  # Its own motion is set against theirs as it comes.
+            self.turn -= (place.heading or 0.0) * dt
+        if now_ns - self.leg_ns < LEG_NS:
+            return
+        start, self.misfit = self.leg_start, self.misfit * MISFIT_MEMORY
+        if speed is not None and place.is_position:
+            self.misfit += min(abs(math.dist(place.point, start.point) - abs(self.travel)), 1.0)
+        if rate is not None and place.heading is not None and start.heading is not None:
+            turned = (place.heading - start.heading) * place.is_position
+            self.misfit += abs(math.remainder(turned - self.turn, math.tau))
+        self.leg_ns, self.leg_start, self.travel, self.turn = now_ns, place, 0.0, 0.0
 
 
 class Publishers:
-    def __init__(self, sensor: Sensor, locate: Callable[[Any], Place | None] = place_in) -> None:
+    def __init__(self, sensor: str, locate: Callable[[Any], Place | None] = place_in) -> None:
         """`locate` gives a message's place, if it has one."""
-        self._sensor, self._name, self._locate = sensor, sensor.name, locate
+        self._sensor, self._locate = sensor, locate
+        self._keys = f"{sensor}.0", f"{sensor}.1"
 
-    def is_foreign(self, message: Any, scene: Scene) -> bool:
-        """For a sensor that remembers its messages, to ask before the guard has seen this one."""
-        pair = scene.streams.get(_Pair, self._name)
-        place = self._locate(message) if pair else None
-        return bool(pair and place and _is_others(pair, scene.stamp_ns, place))
-
-    def __call__(
-        self, now_ns: int, message: Any, observations: Sequence[Observation], scene: Scene
-    ) -> Defect | None:
-        streams, place = scene.streams, self._locate(message)
-        if place is None:
-            return None
-        pair = streams.get(_Pair, self._name)
-        if pair is None:
-            single = _followed(streams.get(_Single, self._name), now_ns, place)
-            streams.put(self._name, single)
-            if single.returns >= LEAST_RETURNS:
-                self._split(single, observations, scene)
-            return None
-        own, other, since_ns = pair
+    def __call__(self, message: Any, detail: Any, scene: Scene) -> Any:
+        now_ns, place = scene.stamp_ns, self._locate(message)
+        if place is None or not math.isfinite(sum(place.point)):
+            return detail
+        stream = scene.streams.edit(_Stream, self._sensor)
+        if stream.own is None:
+            stream.add(now_ns, place)
+            if stream.has_two_tracks():
+                self._split(stream, scene)
+            return detail
+        own, other = (scene.streams.edit(_Track, self._keys[stream.own ^ k]) for k in (0, 1))
         if own.is_silent(now_ns) or other.is_silent(now_ns):
-            streams.forget(_Pair, self._name)
-            return None
-        foreign = _is_others(pair, now_ns, place)
-        if foreign:
-            other = self._extended(other, now_ns, place, scene)
-        else:
-            own = self._extended(own, now_ns, place, scene)
+            scene.streams.forget(_Stream, self._sensor)
+            return detail
+        track = min(own, other, key=lambda each: each.cost(now_ns, place))
+        speed, rate = (reported(scene, field, now_ns, self._sensor) for field in (SPEED, YAW_RATE))
+        track.add(now_ns, place, speed, rate)
         if own.misfit > LEAST_MISFIT + MISFIT_RATIO * other.misfit:
-            own, other = other, own
-        streams.put(self._name, _Pair(own, other, since_ns))
-        if not foreign:
-            return None
-        return Defect(TWO_PUBLISHERS, "", since_ns, details={"topic": self._sensor.settings.topic})
+            stream.own ^= 1
+        if track is other:
+            raise UnusableError(FOREIGN)
+        return detail
 
-    def _split(self, single: _Single, observations: Sequence[Observation], scene: Scene) -> None:
-        """The robot's own track is the one nearer the estimate, or else the one that came first."""
-        now_ns, place, period_ns, jump, left, left_ns, returns, since_ns, before_ns = single
-        assert left is not None
-        if not place.is_position and before_ns < FASTER * period_ns:
-            return
-        is_own, streams = bool(returns % 2), scene.streams
-        for channel, values, noise in observations:
-            if channel.role is Role.POSE and "x" in noise.axes & scene.initialised:
-                believed = (scene.pose() @ Rigid(self._sensor.mount.position)).position
-                is_own = math.dist(values[:2], believed[:2]) < jump / 2
-        latest, earlier = (
-            _Track(at_ns, at, 2 * period_ns, RETURN_SHARE * LEAST_JUMP, (at_ns, at, 0.0, 0.0))
-            for at_ns, at in ((now_ns, place), (left_ns, left))
-        )
-        streams.put(
-            self._name, _Pair(*((latest, earlier) if is_own else (earlier, latest)), since_ns)
-        )
-        streams.forget(_Single, self._name)
-
-    def _extended(self, track: _Track, now_ns: int, place: Place, scene: Scene) -> _Track:
-        last_ns, last, period_ns, step, (began_ns, start, travel, turn), misfit = track
-        period_ns += GAIN * (max(now_ns - last_ns, 1) - period_ns)
-        step += GAIN * (math.dist(place.point, last.point) - step)
-        speed, rate = (reported(scene, field, now_ns, self._name) for field in (SPEED, YAW_RATE))
-        dt = (now_ns - last_ns) * 1e-9
-        travel, turn = travel + (speed or 0.0) * dt, turn + (rate or 0.0) * dt
-        if now_ns - began_ns >= LEG_NS:
-            misfit *= MISFIT_MEMORY
-            if speed is not None and place.is_position:
-                misfit += min(abs(math.dist(place.point, start.point) - abs(travel)), 1.0)
-            if rate is not None and place.heading is not None and start.heading is not None:
-                misfit += abs(math.remainder(place.heading - start.heading - turn, math.tau))
-            began_ns, start, travel, turn = now_ns, place, 0.0, 0.0
-        return _Track(now_ns, place, period_ns, step, (began_ns, start, travel, turn), misfit)
-
-
-def _is_others(pair: _Pair, now_ns: int, place: Place) -> bool:
-    return pair.other.cost(now_ns, place) < pair.own.cost(now_ns, place)
-
-
-def _followed(last: _Single | None, now_ns: int, place: Place) -> _Single:
-    if last is None:
-        return _Single(now_ns, place)
-    last_ns, before, period_ns, jump, left, left_ns, returns, since_ns, before_ns = last
-    gap_ns, step, usual_ns = now_ns - last_ns, math.dist(place.point, before.point), period_ns
-    period_ns += GAIN * (min(gap_ns, 3 * period_ns) - period_ns) if period_ns else gap_ns
-    if step > LEAST_JUMP and step > jump / 2:
-        back = math.dist(place.point, left.point) if left else math.inf
-        if back > RETURN_SHARE * step:
-            returns, since_ns, before_ns = 0, now_ns, usual_ns
-        else:  # Rounded values flicker between two cells, but never move within them.
-            returns += 1 if back or returns < LEAST_RETURNS - 1 else -1
-        jump, left, left_ns = step, before, last_ns
-    fields = (
-        now_ns,
-        place,
-        period_ns,
-        jump * (1.0 - GAIN),
-        left,
-        left_ns,
-        returns,
-        since_ns,
-        before_ns,
-    )
-    return new_tuple(_Single, fields)
+    def _split(self, stream: _Stream, scene: Scene) -> None:
+        """Until another sensor decides, the robot's own track is the one that came first."""
+        places = stream.place, stream.left
+        stream.own = min(0, 1, key=lambda k: math.dist(places[k].point, stream.home.point))
+        for key, place in zip(self._keys, places):
+            scene.streams.forget(_Track, key)
+            track = scene.streams.edit(_Track, key)
+            track.stamp_ns = track.leg_ns = stream.stamp_ns
+            track.place, track.leg_start, track.period_ns = place, place, 2 * stream.period_ns + 1

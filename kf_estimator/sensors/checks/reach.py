@@ -6,13 +6,12 @@ a pose that has been corrected, gives a wild one just then.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation, Role
 from kf_estimator.sensors.checks.screen import Defect
-from kf_estimator.system.construction import new_tuple
 
 SPIKE = "motion_spike"
 
@@ -22,14 +21,16 @@ ARM_M = 0.3
 """A rate counts as the speed that it gives at this distance, as for a small robot's wheels."""
 USUAL_CHANGES, GAIN = 5.0, 0.1
 """A noisy stream may change by so many times its running mean change."""
-FIRST_INTERVAL_S = 0.1
+FIRST_INTERVAL_S, FIRST_SPEED = 0.1, 10.0
+"""The robot may be moving when its first reading comes. Only a faster one has to be confirmed."""
 
 Motion = tuple[float, ...]
 
 
-class _Reached(NamedTuple):
-    stamp_ns: int
-    motion: Motion
+@dataclass
+class _Reached:
+    stamp_ns: int = 0
+    motion: Motion = (0.0,) * 6
     """The last that was accepted: the velocity, and the rates times `ARM_M`."""
     interval_s: float = FIRST_INTERVAL_S
     usual_change: float = 0.0
@@ -41,38 +42,29 @@ class Reach:
     def __init__(self, sensor: str) -> None:
         self._sensor = sensor
 
-    def __call__(
-        self, now_ns: int, message: Any, observations: Sequence[Observation], scene: Scene
-    ) -> Defect | None:
-        last = scene.streams.get(_Reached, self._sensor) or _Reached(now_ns, (0.0,) * 6)
-        last_ns, before, interval_s, usual, doubted = last
-        motion = before
-        for channel, values, _ in observations:
+    def __call__(self, now_ns: int, seen: Sequence[Observation], scene: Scene) -> Defect | None:
+        last = scene.streams.edit(_Reached, self._sensor)
+        motion, doubted, last_ns = last.motion, last.doubted, last.stamp_ns
+        for channel, values, _ in seen:
             if channel.axes == RATE:
                 motion = (*motion[:3], ARM_M * values[0], ARM_M * values[1], ARM_M * values[2])
             elif channel.role is Role.MOTION:
                 motion = (*values[:3], *motion[3:])
-        if motion is before:
+        if motion is last.motion:
             return None
-        if now_ns > last_ns:  # A gap is no interval.
-            interval_s += GAIN * (min((now_ns - last_ns) * 1e-9, 5.0 * interval_s) - interval_s)
-        reach = SLACK + HARDEST * interval_s + USUAL_CHANGES * usual
-        change = math.dist(motion, before)
-        usual += GAIN * ((change if change < reach else reach) - usual)
-        if change > reach and not (doubted and math.dist(motion, doubted) < reach):
-            scene.streams.put(self._sensor, _Reached(now_ns, before, interval_s, usual, motion))
-            dropped = [
-                each.channel.name for each in observations if each.channel.role is Role.MOTION
-            ]
+        change, reach, last.stamp_ns = math.dist(motion, last.motion), FIRST_SPEED, now_ns
+        if last_ns:
+            dt = min((now_ns - last_ns) * 1e-9, 5.0 * last.interval_s)  # A gap is no interval.
+            last.interval_s += GAIN * (dt - last.interval_s)
+            reach = SLACK + HARDEST * last.interval_s + USUAL_CHANGES * last.usual_change
+            last.usual_change += GAIN * (min(change, reach) - last.usual_change)
+        confirms = doubted and math.dist(motion, doubted) < reach
+        if change > reach and not confirms:
+            last.doubted = motion
+            dropped = (each.channel.name for each in seen if each.channel.role is Role.MOTION)
             return Defect("", "motion", now_ns, tuple(dropped))
-        scene.streams.put(
-            self._sensor, new_tuple(_Reached, (now_ns, motion, interval_s, usual, ()))
-        )
-        return (
-            _spike(doubted, motion, last_ns)
-            if doubted and math.dist(motion, doubted) > reach
-            else None
-        )
+        last.motion, last.doubted = motion, ()
+        return _spike(doubted, motion, last_ns) if doubted and not confirms else None
 
 
 def _spike(wild: Motion, sound: Motion, stamp_ns: int) -> Defect:

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.checks.screen import Defect, Sample
-from kf_estimator.system.construction import new_tuple
 
 FROZEN = "frozen"
 SPEED, YAW_RATE = "speed", "yaw rate"
@@ -23,14 +23,15 @@ MOVING, TURNING = 0.05, 0.1
 """m/s and rad/s: beyond the noise and the bias of a sensor at rest."""
 
 
-class Trace(NamedTuple):
+@dataclass
+class Trace:
     """One signal's recent past. Other sensors' checks read it to learn whether the robot moves."""
 
-    sensor: str
-    field: str
-    stamp_ns: int
-    changed_ns: int
-    values: tuple[Any, ...]
+    sensor: str = ""
+    field: str = ""
+    stamp_ns: int = 0
+    changed_ns: int = 0
+    values: tuple[Any, ...] = ()
     """Without repeats, the newest last."""
     usual: float = 0.0
     """What a sound hold misses."""
@@ -67,23 +68,23 @@ class Repeats(ABC):
         self._key = f"{sensor}.{field}"
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        value, now_ns, streams = self._signal(sample), sample.stamp_ns, scene.streams
+        value, now_ns = self._signal(sample), sample.stamp_ns
         if value is None:
             return None
-        trace = streams.get(Trace, self._key)
-        if trace is None:
-            trace = Trace(self._sensor, self._field, now_ns, now_ns, (value,))
+        trace = scene.streams.edit(Trace, self._key)
+        last_ns, trace.stamp_ns = trace.stamp_ns, now_ns
+        if not trace.values:
+            trace.sensor, trace.field = self._sensor, self._field
+            trace.changed_ns, trace.values = now_ns, (value,)
         elif value != trace.values[-1] and self._has_changed(trace, value):
-            streams.put(self._key, self._renewed(trace, now_ns, value))
+            self._renew(trace, value)
             return None
         else:
-            dt = min(now_ns - trace.stamp_ns, FRESH_NS) * 1e-9
-            missed = trace.missed + dt * self._pace(trace, sample, scene)
-            counts = trace.repeats + 1, missed, trace.frozen
-            trace = new_tuple(Trace, (*trace[:2], now_ns, *trace[3:-3], *counts))
-        if not trace.frozen and self._is_frozen(trace, sample, scene):
-            trace = trace._replace(frozen=True)
-        streams.put(self._key, trace)
+            trace.repeats += 1
+            trace.missed += (
+                min(now_ns - last_ns, FRESH_NS) * 1e-9 * self._pace(trace, sample, scene)
+            )
+        trace.frozen = trace.frozen or self._is_frozen(trace, sample, scene)
         return self._defect(trace, sample, scene)
 
     def _has_changed(self, trace: Trace, value: Any) -> bool:
@@ -105,12 +106,12 @@ class Repeats(ABC):
     @abstractmethod
     def _defect(self, trace: Trace, sample: Sample, scene: Scene) -> Defect | None: ...
 
-    def _renewed(self, trace: Trace, now_ns: int, value: Any) -> Trace:
-        sensor, field, _, since_ns, values, usual, changes, sound, rests, repeats, _, frozen = trace
-        if values[-1] and not frozen:
-            usual, sound = self._usual(trace, value), sound + repeats
-        elif not frozen and now_ns - since_ns > REPORTED_NS:
-            rests = True
-        values = (*values[1 - WINDOW :], value)
-        fields = sensor, field, now_ns, now_ns, values, usual, changes + 1, sound, rests
-        return new_tuple(Trace, (*fields, 0, 0.0, False))
+    def _renew(self, trace: Trace, value: Any) -> None:
+        if trace.values[-1] and not trace.frozen:
+            trace.usual = self._usual(trace, value)
+            trace.sound_repeats += trace.repeats
+        elif not trace.frozen and trace.stamp_ns - trace.changed_ns > REPORTED_NS:
+            trace.rests_at_zero = True
+        trace.values = (*trace.values[1 - WINDOW :], value)
+        trace.changed_ns, trace.changes = trace.stamp_ns, trace.changes + 1
+        trace.repeats, trace.missed, trace.frozen = 0, 0.0, False

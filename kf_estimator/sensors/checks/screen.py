@@ -1,7 +1,8 @@
 """Runs a sensor's checks on a sample of its readings, and applies their verdicts to all."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from kf_estimator.sensors.base import Scene, Sensor
 from kf_estimator.sensors.channel import Observation
@@ -23,6 +24,8 @@ class Sample(NamedTuple):
     message: Any
     observations: Sequence[Observation]
     control: Control
+    before: tuple[int, Control]
+    """The stamp and the control of the reading just before, sampled or not."""
 
 
 class Defect(NamedTuple):
@@ -40,17 +43,16 @@ class Defect(NamedTuple):
     """For an IMU that drives the model: the least noise densities of its gyro and accelerometer."""
 
 
-class StreamCheck(Protocol):
-    def __call__(self, sample: Sample, scene: Scene) -> Defect | list[Defect] | None: ...
+StreamCheck = Callable[[Sample, Scene], Defect | list[Defect] | None]
+Guard = Callable[[int, Sequence[Observation], Scene], Defect | None]
+"""A check of every reading, by its stamp and what the other checks have left of it."""
 
 
-Guard = Callable[[int, Any, Sequence[Observation], Scene], Defect | None]
-"""A check of every reading, by its stamp, message and observations. It drops all or nothing."""
-
-
-class _Verdict(NamedTuple):
-    until_ns: int
-    defects: tuple[Defect, ...]
+@dataclass
+class _Screen:
+    until_ns: int = 0
+    defects: tuple[Defect, ...] = ()
+    before: tuple[int, Control] = (0, None)
 
 
 def screened(
@@ -62,25 +64,20 @@ def screened(
     scene: Scene,
 ) -> tuple[Sequence[Observation], Control, tuple[Defect, ...]]:
     """The sound part of a reading, and the defects of the rest."""
-    if sensor.first_guard and (other := sensor.first_guard(stamp_ns, message, observations, scene)):
-        return (), None, (other,)
-    verdict = scene.streams.get(_Verdict, sensor.name)
-    if verdict is None or stamp_ns >= verdict.until_ns:
-        sample = new_tuple(Sample, (stamp_ns, message, observations, control))
-        observations, defects = _judged(sensor, sample, scene)
-        scene.streams.put(sensor.name, new_tuple(_Verdict, (stamp_ns + SAMPLE_NS, defects)))
+    screen = scene.streams.edit(_Screen, sensor.name)
+    if stamp_ns >= screen.until_ns:
+        sample = new_tuple(Sample, (stamp_ns, message, observations, control, screen.before))
+        observations, screen.defects = _judged(sensor, sample, scene)
+        screen.until_ns = stamp_ns + SAMPLE_NS
     else:
-        defects = verdict.defects
-        for defect in defects:
+        for defect in screen.defects:
             observations = _amended(observations, message, defect)
+    defects, screen.before = screen.defects, (stamp_ns, control)
     for defect in defects:
-        if defect.dropped:
-            observations = [o for o in observations if o.channel.name not in defect.dropped]
-        if control is not None:
-            control = _left_of(control, defect)
-    if sensor.last_guard and (outlier := sensor.last_guard(stamp_ns, message, observations, scene)):
-        observations = [o for o in observations if o.channel.name not in outlier.dropped]
-        defects += (outlier,)
+        observations = _without(observations, defect.dropped)
+        control = control and _left_of(control, defect)
+    if sensor.guard and (outlier := sensor.guard(stamp_ns, observations, scene)):
+        return _without(observations, outlier.dropped), control, (*defects, outlier)
     return observations, control, defects
 
 
@@ -92,9 +89,9 @@ def _judged(
         if found := check(sample, scene):
             for defect in found if isinstance(found, list) else (found,):
                 defects += (defect,)
-                sample = sample._replace(
-                    observations=_amended(sample.observations, sample.message, defect)
-                )
+                if defect.amend:
+                    amended = _amended(sample.observations, sample.message, defect)
+                    sample = sample._replace(observations=amended)
     return sample.observations, defects
 
 
@@ -103,6 +100,10 @@ def _amended(
 ) -> Sequence[Observation]:
     amend = defect.amend
     return [amend(each, message) for each in observations] if amend else observations
+
+
+def _without(observations: Sequence[Observation], names: tuple[str, ...]) -> Sequence[Observation]:
+    return [o for o in observations if o.channel.name not in names] if names else observations
 
 
 def _left_of(control: tuple[float, ...], defect: Defect) -> Control:

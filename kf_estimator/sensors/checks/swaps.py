@@ -1,22 +1,20 @@
-"""Finds two beacons that hang in each other's places, from one round of ranges at a time.
+"""Finds two beacons or landmarks that are in each other's places, by rounds of ranges.
 
 Such ranges fit no position, and fit one once the two are exchanged. A blocked beacon cannot pass
 for that, as the exchange would spoil the other's range.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene, Sensor
-from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.screen import Defect, Sample
-
-SWAPPED = "swapped_beacons"
 
 LEAST_BEACONS, MOST_BEACONS = 4, 8
 """In one round. Three ranges fit too many exchanges."""
@@ -27,61 +25,62 @@ LEAST_MISFIT, BETTER, UNRIVALLED, LEAST_ROUNDS = 0.5, 5.0, 2.0, 3
 times better, and by the third factor better than any other, in so many rounds in a row."""
 
 
-class _Round(NamedTuple):
-    began_ns: int
-    ranges: Mapping[str, float] = {}
+@dataclass
+class _Rounds:
+    began_ns: int = 0
+    ranges: tuple[tuple[str, float], ...] = ()
     pair: tuple[str, ...] = ()
-    rounds: int = 0
+    count: int = 0
     """The exchange that has fitted the last rounds, and how many."""
-
-
-class _Swapped(NamedTuple):
-    since_ns: int
-    places: Mapping[str, str]
-    """For each beacon that is not in its own place, the one in whose place it is."""
+    moved: tuple[tuple[str, str], ...] = ()
+    """Each beacon that is not in its own place, and the one in whose place it is."""
+    since_ns: int = 0
 
 
 class Swaps:
-    def __init__(self, sensor: Sensor, beacons: Mapping[str, Sequence[float]]) -> None:
-        self._sensor, self._name, self._beacons = sensor, sensor.name, beacons
+    def __init__(self, sensor: Sensor, places: Mapping[str, Sequence[float]], code: str) -> None:
+        """`code` is that of its finding."""
+        self._sensor, self._places, self._code = sensor, places, code
 
-    def place_of(self, name: str, scene: Scene) -> str:
-        """The beacon in whose place this one is."""
-        swapped = scene.streams.get(_Swapped, self._name)
-        return swapped.places.get(name, name) if swapped else name
+    def __call__(self, message: Any, sightings: list[Any], scene: Scene) -> list[Any]:
+        """Each sighting has a `name` and a `distance`. It takes the name of its true place."""
+        rounds, now_ns = scene.streams.edit(_Rounds, self._sensor.name), scene.stamp_ns
+        for each in sightings:
+            if now_ns >= rounds.began_ns and each.distance > 0.0:
+                self._add(rounds, each.name, each.distance, scene)
+        if not (moved := dict(rounds.moved)):
+            return sightings
+        return [each._replace(name=moved.get(each.name, each.name)) for each in sightings]
 
     def report(self, sample: Sample, scene: Scene) -> Defect | None:
-        swapped = scene.streams.get(_Swapped, self._name)
-        if not (swapped and swapped.places):
+        rounds = scene.streams.get(_Rounds, self._sensor.name)
+        if not (rounds and rounds.moved):
             return None
-        *others, last = sorted(swapped.places)
-        details = {"beacons": f"{', '.join(others)} and {last}"}
-        return Defect(SWAPPED, "range", swapped.since_ns, details=details)
+        *others, last = sorted(dict(rounds.moved))
+        details = {"names": f"{', '.join(others)} and {last}"}
+        return Defect(self._code, "range", rounds.since_ns, details=details)
 
-    def __call__(
-        self, now_ns: int, message: Any, observations: Sequence[Observation], scene: Scene
-    ) -> None:
-        last = scene.streams.get(_Round, self._name) or _Round(now_ns)
-        if now_ns < last.began_ns:
-            return
-        name, ranges = message.frame.lstrip("/"), last.ranges
-        if now_ns - last.began_ns > LONGEST_ROUND_NS or not ranges:
-            last = last._replace(began_ns=now_ns, ranges={name: message.range})
+    def _add(self, rounds: _Rounds, name: str, distance: float, scene: Scene) -> None:
+        now_ns, ranges = scene.stamp_ns, dict(rounds.ranges)
+        if now_ns - rounds.began_ns > LONGEST_ROUND_NS or not ranges:
+            rounds.began_ns, rounds.ranges = now_ns, ((name, distance),)
         elif len(ranges) < MOST_BEACONS and (name not in ranges or len(ranges) < LEAST_BEACONS):
-            last = last._replace(ranges={**ranges, name: message.range})
-        elif not (pair := self._better_exchange(ranges, scene)):
-            last = _Round(now_ns + IDLE_NS)
+            rounds.ranges = (*rounds.ranges, (name, distance))
         else:
-            last = _Round(
-                now_ns, {name: message.range}, pair, 1 + last.rounds * (pair == last.pair)
-            )
-            if last.rounds == LEAST_ROUNDS:
-                self._exchange(*pair, now_ns, scene)
-        scene.streams.put(self._name, last)
+            moved = {each: each for each in ranges} | dict(rounds.moved)
+            pair = self._better_exchange(ranges, moved, scene)
+            rounds.count = 1 + rounds.count * (pair == rounds.pair)
+            rounds.began_ns, rounds.ranges, rounds.pair = now_ns + IDLE_NS * (not pair), (), pair
+            if pair and rounds.count == LEAST_ROUNDS:
+                moved[pair[0]], moved[pair[1]] = moved[pair[1]], moved[pair[0]]
+                rounds.moved = tuple(each for each in moved.items() if each[0] != each[1])
+                rounds.since_ns = rounds.since_ns or now_ns
 
-    def _better_exchange(self, ranges: Mapping[str, float], scene: Scene) -> tuple[str, ...]:
+    def _better_exchange(
+        self, ranges: Mapping[str, float], moved: Mapping[str, str], scene: Scene
+    ) -> tuple[str, ...]:
         names = sorted(ranges)
-        places = np.array([self._beacons[self.place_of(name, scene)] for name in names])
+        places = np.array([self._places[moved[name]] for name in names], dtype=float)
         places[:, 2] -= self._sensor.mount.position[2]
         if "z" in self._sensor.axes:
             places[:, 2] -= scene.pose().position[2]
@@ -93,15 +92,8 @@ class Swaps:
         for row, (a, b) in zip(exchanged, pairs):
             row[a], row[b] = row[b], row[a]
         (best, (a, b)), (second, _), *_ = sorted(zip(_misfits(places, exchanged), pairs))
-        return (
-            (names[a], names[b]) if max(BETTER / misfit, UNRIVALLED / second) * best < 1.0 else ()
-        )
-
-    def _exchange(self, a: str, b: str, now_ns: int, scene: Scene) -> None:
-        known = scene.streams.get(_Swapped, self._name) or _Swapped(now_ns, {})
-        places = {**known.places, a: self.place_of(b, scene), b: self.place_of(a, scene)}
-        moved = {name: place for name, place in places.items() if name != place}
-        scene.streams.put(self._name, _Swapped(known.since_ns, moved))
+        plain = BETTER * best < misfit and UNRIVALLED * best < second
+        return (names[a], names[b]) if plain else ()
 
 
 def _misfits(places: Array, distances: Array) -> list[float]:

@@ -1,11 +1,11 @@
 """Finds an IMU that is driven to the end of its range, or shaken more than its noise allows for."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from kf_estimator.geometry.vectors import STANDARD_GRAVITY
 from kf_estimator.messages.records import SECOND_NS, Floats
-from kf_estimator.models.inertial import FORCE, GYRO, LIVE, InertialSettings
+from kf_estimator.models.inertial import FORCE, GYRO, InertialSettings
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.checks.screen import Defect, Sample
 
@@ -25,13 +25,26 @@ MEMORY_S, LARGEST_STEP = 1.0, 25.0
 """The scatter is averaged over this time. One knock multiplies its variance by no more."""
 
 
-class _Extreme(NamedTuple):
-    size: float
-    values: Floats
-    since_ns: int
-    hit_ns: int
-    hits: int = 1
+@dataclass
+class _Extreme:
+    size: float = 0.0
+    values: Floats = ()
+    since_ns: int = 0
+    hit_ns: int = 0
+    hits: int = 0
     confirmed: bool = False
+
+    def add(self, size: float, values: Floats, now_ns: int) -> None:
+        # One wild value must not hide the true range for ever.
+        outdated = not self.confirmed and now_ns - self.hit_ns > 2 * HIT_SPACING_NS
+        if size > self.size * (1.0 + SAME) or outdated:
+            self.size, self.hit_ns, self.confirmed = size, 0, False
+        elif size < self.size * (1.0 - SAME) or values == self.values:
+            return
+        if now_ns - self.hit_ns >= HIT_SPACING_NS:
+            self.hits, self.since_ns = 0, now_ns
+        self.hits, self.hit_ns, self.values = self.hits + 1, now_ns, values
+        self.confirmed |= self.hits >= LEAST_HITS
 
 
 class Clipping:
@@ -44,16 +57,9 @@ class Clipping:
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
         now_ns, values = sample.stamp_ns, getattr(sample.message, self._field)
-        size, last = max(map(abs, values)), scene.streams.get(_Extreme, self._key)
-        if self._least < size < math.inf:
-            if last is None or size > last.size * (1.0 + SAME) or _is_outdated(last, now_ns):
-                last = _Extreme(size, values, now_ns, now_ns)
-            elif size > last.size * (1.0 - SAME) and values != last.values:
-                going_on = now_ns - last.hit_ns < HIT_SPACING_NS
-                hits, since_ns = (last.hits + 1, last.since_ns) if going_on else (1, now_ns)
-                confirmed = last.confirmed or hits >= LEAST_HITS
-                last = _Extreme(last.size, values, since_ns, now_ns, hits, confirmed)
-            scene.streams.put(self._key, last)
+        if self._least < (size := max(map(abs, values))) < math.inf:
+            scene.streams.edit(_Extreme, self._key).add(size, values, now_ns)
+        last = scene.streams.get(_Extreme, self._key)
         if last is None or not last.confirmed or now_ns - last.hit_ns > HOLD_NS:
             return None
         limit, is_gyro = last.size * self._unit, self._channel == "rate"
@@ -65,17 +71,14 @@ class Clipping:
         return defect._replace(control_noise=(lost, 0.0) if is_gyro else (0.0, lost))
 
 
-def _is_outdated(extreme: _Extreme, now_ns: int) -> bool:
-    """One wild value must not hide the true range for ever."""
-    return not extreme.confirmed and now_ns - extreme.hit_ns > 2 * HIT_SPACING_NS
-
-
-class _Scatter(NamedTuple):
-    stamp_ns: int
-    interval_s: float
+@dataclass
+class _Scatter:
+    stamp_ns: int = 0
+    interval_s: float = math.inf
     """Between two readings."""
-    variances: tuple[float, float] = (0.0, 0.0)
-    """Of one reading on one axis: the gyro's and the accelerometer's."""
+    gyro: float = 0.0
+    force: float = 0.0
+    """The variances of one reading on one axis."""
 
 
 class Vibration:
@@ -86,22 +89,24 @@ class Vibration:
         self._allowed = settings.gyro_noise_density, settings.accelerometer_noise_density
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        now_ns, control, before = sample.stamp_ns, sample.control, scene.control.tolist()
-        interval_s = (now_ns - scene.stamp_ns) * 1e-9
-        if control is None or not before[LIVE] or interval_s <= 0.0:
+        now_ns, control, (before_ns, before) = sample.stamp_ns, sample.control, sample.before
+        if control is None or before is None or now_ns <= before_ns:
             return None
-        last = scene.streams.get(_Scatter, self._sensor) or _Scatter(now_ns, interval_s)
-        # Another sensor's reading may lie between the two, and a gap is no interval.
-        interval_s = min(max(interval_s, 0.98 * last.interval_s), 1.2 * last.interval_s)
-        gain = min((now_ns - last.stamp_ns) * 1e-9 / MEMORY_S, 0.5)
-        variances = []
-        for first, variance, allowed in zip((GYRO, FORCE), last.variances, self._allowed):
+        scatter = scene.streams.edit(_Scatter, self._sensor)
+        # Stamps jitter, and a gap is no interval.
+        dt = min((now_ns - before_ns) * 1e-9, 1.2 * scatter.interval_s)
+        dt = scatter.interval_s = max(dt, 0.8 * scatter.interval_s) if scatter.stamp_ns else dt
+        gain = min((now_ns - (scatter.stamp_ns or now_ns)) * 1e-9 / MEMORY_S, 0.5)
+
+        def followed(variance: float, first: int, allowed: float) -> float:
             seen = math.dist(control[first : first + 3], before[first : first + 3]) ** 2 / 6.0
-            most = LARGEST_STEP * max(variance, allowed**2 / interval_s)
-            variances.append(variance + gain * (min(seen, most) - variance))
-        gyro, force = variances
-        scene.streams.put(self._sensor, _Scatter(now_ns, interval_s, (gyro, force)))
-        densities = math.sqrt(gyro * interval_s), math.sqrt(force * interval_s)
-        if densities[0] <= self._allowed[0] and densities[1] <= self._allowed[1]:
+            most = LARGEST_STEP * max(variance, allowed**2 / dt)
+            return variance + gain * (min(seen, most) - variance)
+
+        scatter.stamp_ns, (gyro_allowed, force_allowed) = now_ns, self._allowed
+        scatter.gyro = followed(scatter.gyro, GYRO, gyro_allowed)
+        scatter.force = followed(scatter.force, FORCE, force_allowed)
+        gyro, force = math.sqrt(scatter.gyro * dt), math.sqrt(scatter.force * dt)
+        if gyro <= gyro_allowed and force <= force_allowed:
             return None
-        return Defect("", "noise", now_ns, control_noise=densities)
+        return Defect("", "noise", now_ns, control_noise=(gyro, force))

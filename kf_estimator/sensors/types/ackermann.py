@@ -50,7 +50,7 @@ class Ackermann(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._twist = TwistPart(self, rig, turn_residual, ("turn_scale", "steering_offset"))
-        self.checks, self.first_guard = self._twist.checks, Publishers(self, _motion_in)
+        self.checks, self.identify = self._twist.checks, Publishers(self.name, _motion_in)
 
     def read(self, message: records.Drive) -> Reading:
         settings, speed, angle = self.settings, message.speed, message.steering_angle

@@ -19,7 +19,7 @@ from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.swaps import Swaps
 from kf_estimator.sensors.error_slots import MOST_SLOTS, slot_names, slot_of
-from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.noise import Noise, NoiseRule
 from kf_estimator.sensors.parts.multilateration import multilaterate
 from kf_estimator.sensors.residuals import position_residual
 from kf_estimator.sensors.values import FARTHEST, checked_range
@@ -35,6 +35,12 @@ OLDEST_RANGE_NS = 10_000_000_000
 LENT_OFFSET_LIFETIME = 30.0
 """Seconds. A state that passes from one beacon to another has to forget: in about the time for
 which a beacon stays in view."""
+
+
+class _Range(NamedTuple):
+    name: str
+    distance: float
+    noise: Noise
 
 
 class _Gathered(NamedTuple):
@@ -109,8 +115,8 @@ class BeaconRange(Sensor):
         self._beacons = {name.lstrip("/"): place for name, place in self.settings.beacons.items()}
         self._names = {tuple(place): name for name, place in self._beacons.items()}
         self.placed_axes = () if self.model.starts_itself else self.axes
-        self._swaps = self.first_guard = Swaps(self, self._beacons)
-        self.checks = [Grid(self.name), self._swaps.report]
+        swaps = self.identify = Swaps(self, self._beacons, "swapped_beacons")
+        self.checks = [Grid(self.name), swaps.report]
         errors, offsets = self._own_errors(), self._own_offsets()
         own_sigma = self.settings.beacon_error if errors else 0.0
         self._ranges = [
@@ -136,22 +142,24 @@ class BeaconRange(Sensor):
             distance = checked_range(message.range, message.min_range, message.max_range)
         except UnusableError as error:
             raise UnusableError(f"{error} for beacon {name!r}") from None
-        observations = self._ranges[0].observations(
-            (distance, *self._beacons[name]), (message.variance,)
-        )
-        return Reading(detail=(name, observations) if observations else None)
+        noise = self._ranges[0].noise((message.variance,))
+        return Reading(detail=[_Range(name, distance, noise)] if noise else [])
 
-    def observe(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
-        name, observations = self._in_its_place(*detail, scene)
-        slot = slot_of(scene, self.name, name, self._beacons)
-        channel = self._ranges[slot % len(self._ranges)]  # With no own errors, there is one.
-        return [Observation(channel, *observations[0][1:])]
+    def observe(self, detail: list[_Range], scene: Scene) -> list[Observation]:
+        found = []
+        for name, distance, noise in detail:
+            slot = slot_of(scene, self.name, name, self._beacons)
+            channel = self._ranges[slot % len(self._ranges)]  # With no own errors, there is one.
+            found.append(Observation(channel, (distance, *self._beacons[name]), noise))
+        return found
 
-    def locate(self, detail: tuple[str, list[Observation]], scene: Scene) -> list[Observation]:
-        name, observations = detail
+    def locate(self, detail: list[_Range], scene: Scene) -> list[Observation]:
+        if not detail:
+            return []
+        name, distance, noise = detail[0]
         now_ns = scene.stamp_ns
         first_ns, received = scene.streams.get(_Gathered, self.name) or _Gathered(now_ns, {})
-        received = {**received, name: (now_ns, observations[0].values)}
+        received = {**received, name: (now_ns, (distance, *self._beacons[name]))}
         scene.streams.put(self.name, _Gathered(first_ns, received))
         ranges = [values for at_ns, values in received.values() if now_ns - at_ns < OLDEST_RANGE_NS]
         if len(ranges) < len(self._beacons) and now_ns - first_ns < GATHERING_NS:
@@ -162,7 +170,7 @@ class BeaconRange(Sensor):
             raise UnusableError(TOO_FEW)
         scene.streams.forget(_Gathered, self.name)
         guess = np.add(scene.pose().position, self.mount.position)
-        sigma = math.sqrt(observations[0].noise.variance * observations[0].noise.first_scale)
+        sigma = math.sqrt(noise.variance * noise.first_scale)
         position, P = multilaterate(np.array(ranges), guess, len(self.axes), sigma)
         return self._first_fix.observations(tuple(position), tuple(P.flat))
 
@@ -172,15 +180,6 @@ class BeaconRange(Sensor):
 
     def frame_of(self, message: Any) -> str:
         return ""
-
-    def _in_its_place(
-        self, name: str, observations: list[Observation], scene: Scene
-    ) -> tuple[str, list[Observation]]:
-        """A range counts as one to the beacon in whose place its own hangs."""
-        if (place := self._swaps.place_of(name, scene)) == name:
-            return name, observations
-        values = observations[0].values[0], *self._beacons[place]
-        return place, [observations[0]._replace(values=values)]
 
     def _own_errors(self) -> tuple[str, ...]:
         settings = self.settings

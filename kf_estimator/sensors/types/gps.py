@@ -108,7 +108,7 @@ class Gps(Sensor):
         on_mast = self.mount.position[2] and "roll" not in self.model.axes
         self.checks = [Grid(self.name), FrozenPosition(self)]
         self.checks += [LeaningMast(self.mount)] if on_mast else []
-        self.first_guard = Publishers(self)
+        self.identify = Publishers(self.name)
 
     def read(self, message: records.NavSatFix) -> Reading:
         latitude, longitude = message.latitude, message.longitude

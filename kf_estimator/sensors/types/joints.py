@@ -111,8 +111,7 @@ class Joints(Sensor):
             name: -1.0 if name in settings.reversed else 1.0 for name in self._left + self._right
         }
         self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
-        self.checks = self._twist.checks
-        self._publishers = self.first_guard = Publishers(self, self._place_in)
+        self.checks, self.identify = self._twist.checks, Publishers(self.name, self._place_in)
 
     def read(self, message: records.JointState) -> Reading:
         samples: dict[str, Sample] = {}
@@ -121,20 +120,15 @@ class Joints(Sensor):
                 samples[name] = _value(message.position, k), _value(message.velocity, k)
                 if samples[name] == (None, None):
                     raise UnusableError(f"joint {name!r} has no finite position or velocity")
-        return Reading(detail=(message, samples))
+        return Reading(detail=samples)
 
-    def observe(
-        self, detail: tuple[records.JointState, dict[str, Sample]], scene: Scene
-    ) -> list[Observation]:
+    def observe(self, detail: dict[str, Sample], scene: Scene) -> list[Observation]:
         """Other joints' messages may share the topic, and each wheel may have its own."""
-        message, samples = detail
-        if self._publishers.is_foreign(message, scene):
-            return []
         wheels = scene.streams.get(_Wheels, self.name) or _Wheels({}, {})
-        unheard = set(self._signs).difference(wheels.encoders, wheels.speeds, samples)
+        unheard = set(self._signs).difference(wheels.encoders, wheels.speeds, detail)
         encoders, speeds, by_angle = dict(wheels.encoders), dict(wheels.speeds), wheels.by_angle
         jumped = False
-        for name, (angle, speed) in samples.items():
+        for name, (angle, speed) in detail.items():
             last = encoders.setdefault(name, Encoder(scene.stamp_ns, angle or 0.0))
             by_angle |= angle is not None and angle != last.angle
             if speed is not None and (angle is None or not by_angle):

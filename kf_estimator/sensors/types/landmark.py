@@ -33,6 +33,7 @@ from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
+from kf_estimator.sensors.checks.swaps import Swaps
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.pose_search import PoseSearch
 from kf_estimator.sensors.parts.resection import Glimpse
@@ -188,6 +189,9 @@ class Landmark(Sensor):
         self._height = self._sighting("height", _height_residual, metres, ("z",), "range_scale")
         first, second = (rule.configured or CAUTION * rule.default[0] for rule in (metres, radians))
         self._search = PoseSearch(self, (first, second))
+        if "range" in self._measures:
+            swaps = self.identify = Swaps(self, self._places, "swapped_landmarks")
+            self.checks = [swaps.report]
         # A camera's z axis looks ahead, where another sensor's points up or down.
         optical = abs(rotate(self.mount.rotation, UP)[2]) < math.sqrt(0.5)
         self._view = rotate(self.mount.rotation, UP if optical else (1.0, 0.0, 0.0))

@@ -12,6 +12,7 @@ from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.places import Place, place_in, twist_in
+from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
@@ -62,12 +63,12 @@ class Odometry(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
-        self._pose = PosePart(self, _place_or_twist)
+        self._pose, self.identify = PosePart(self), Publishers(self.name, _place_or_twist)
         self.checks = self._pose.checks
         if self._twist.checks:
-            against = TwistAgainstPose(self.name, self._twist.velocity, self._twist.rate)
+            parts = (each for each in (self._twist.velocity, self._twist.rate) if each.rows)
             own = [each for each in self.checks if not isinstance(each, Grid)]
-            self.checks = [against, *self._twist.checks, *own]
+            self.checks = [*map(TwistAgainstPose, parts), *self._twist.checks, *own]
 
     def read(self, message: records.Odometry) -> Reading:
         velocity, rate = self._twist.read(message)
@@ -79,7 +80,7 @@ class Odometry(Sensor):
         return Reading(observations, None, pose_detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        return self._pose.observe(detail, scene)
+        return self._pose.input.observe(detail, scene)
 
     def frame_of(self, message: records.Odometry) -> str:
         return message.child_frame

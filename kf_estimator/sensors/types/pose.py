@@ -1,6 +1,5 @@
 """`pose`: a position and orientation from motion capture, SLAM, or camera or lidar odometry."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,6 @@ from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.grid import Grid
-from kf_estimator.sensors.checks.places import Place, place_in
 from kf_estimator.sensors.checks.poses import OpticalFrame, Restart
 from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.checks.reach import Reach
@@ -57,7 +55,7 @@ class PoseSettings(AxesSettings):
 class PosePart:
     """Reads the pose of a `Pose` or an `Odometry` record."""
 
-    def __init__(self, sensor: Sensor, locate: Callable[[Any], Place] = place_in) -> None:
+    def __init__(self, sensor: Sensor) -> None:
         settings: PoseSettings = sensor.settings
         self._position = Channel(
             "position", Role.POSE, POSITION, position_residual,
@@ -75,9 +73,8 @@ class PosePart:
         if settings.pose_mode != "absolute":  # The axes get mixed, so all must be finite.
             self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
         self.checks: list[StreamCheck] = [Grid(sensor.name)] if self.input.in_use else []
-        self._publishers = sensor.first_guard = Publishers(sensor, locate)
         if settings.pose_mode == "differential":
-            sensor.last_guard = Reach(sensor.name)
+            sensor.guard = Reach(sensor.name)
         self._locates = not {"x", "y"}.isdisjoint(sensor.axes)
         if self._locates:
             self.checks += [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]
@@ -96,15 +93,8 @@ class PosePart:
             return [], None
         if isinstance(self.input, AlignedPose):
             pose = Rigid(position, orientation or NO_ROTATION)
-            return [], (message, self.input.read(message.frame, pose, covariances, oriented))
-        found, detail = self.input.read(position, orientation or NO_ROTATION, covariances, oriented)
-        return found, detail and (message, detail)
-
-    def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        message, pose = detail
-        return (
-            [] if self._publishers.is_foreign(message, scene) else self.input.observe(pose, scene)
-        )
+            return [], self.input.read(message.frame, pose, covariances, oriented)
+        return self.input.read(position, orientation or NO_ROTATION, covariances, oriented)
 
 
 class Pose(Sensor):
@@ -121,7 +111,7 @@ class Pose(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._pose = PosePart(self)
-        self.checks = self._pose.checks
+        self.checks, self.identify = self._pose.checks, Publishers(self.name)
 
     def read(self, message: records.Pose) -> Reading:
         observations, detail = self._pose.read(message)
@@ -130,7 +120,7 @@ class Pose(Sensor):
         return Reading(observations, None, detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:
-        return self._pose.observe(detail, scene)
+        return self._pose.input.observe(detail, scene)
 
     def frame_of(self, message: Any) -> str:
         return ""  # The header names the world, and nothing names the body.

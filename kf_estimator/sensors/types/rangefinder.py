@@ -1,7 +1,8 @@
 """`rangefinder`: the distance to the ground along the mount's x axis."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,12 @@ from kf_estimator.sensors.values import checked_range
 
 LEAST_STEEPNESS = 0.5
 """The cosine of 60°. A beam further from straight down sees walls rather than the ground."""
+FASTEST_TILTING = 4.0
+"""rad/s. The attitude is looked at again when the beam could have tilted that far."""
+
+
+class _Aim(NamedTuple):
+    until_ns: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +66,13 @@ class Rangefinder(Sensor):
         return Reading((), None, self._height.observations(values, (message.variance,)))
 
     def observe(self, detail: list[Observation], scene: Scene) -> list[Observation]:
-        if -rotate(scene.attitude(), self._beam)[2] < LEAST_STEEPNESS:
-            raise UnusableError("beam does not point at the ground")
+        aim = scene.streams.get(_Aim, self.name)
+        if aim is None or scene.stamp_ns >= aim.until_ns:
+            east, north, up = rotate(scene.attitude(), self._beam)
+            spare = math.acos(LEAST_STEEPNESS) - math.atan2(math.hypot(east, north), -up)
+            if spare < 0.0:
+                raise UnusableError("beam does not point at the ground")
+            scene.streams.put(
+                self.name, _Aim(scene.stamp_ns + round(1e9 * spare / FASTEST_TILTING))
+            )
         return detail

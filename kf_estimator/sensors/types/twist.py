@@ -67,7 +67,7 @@ class TwistPart:
         ]
         if self.velocity.rows or self.rate.rows:
             self.checks.append(Grid(sensor.name))
-            sensor.last_guard = Reach(sensor.name)
+            sensor.guard = Reach(sensor.name)
         self._alone_in_turns = not (rig.has_gyro or "yaw" in rig.axes)
 
     def read(
@@ -125,10 +125,10 @@ class Twist(Sensor):
         return set() if self._in_world else super().measured_axes()
 
     def connect(self, rig: Rig) -> None:
-        self.first_guard = Publishers(self, twist_in)
+        self.identify = Publishers(self.name, twist_in)
         if self._in_world:
             self._world = WorldVelocity(self, rig)
-            self.checks, self.last_guard = [Grid(self.name)], Reach(self.name)
+            self.checks, self.guard = [Grid(self.name)], Reach(self.name)
         else:
             self._twist = TwistPart(self, rig)
             self.checks = self._twist.checks
