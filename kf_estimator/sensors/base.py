@@ -289,8 +289,8 @@ class Sensor(ABC):
     """Readings with one stamp are fused in ascending rank: motion before position."""
     checks: Sequence["StreamCheck"] = ()
     """The checks on its own stream, which `connect` may set."""
-    guard: "Guard | None" = None
-    """The one that follows them for every reading."""
+    guards: "tuple[Guard, Guard] | None" = None
+    """Those of every reading, before and after the others."""
     identify: "Callable[[Any, Any, Scene], Any] | None" = None
     """Given a message and its detail, before `observe`: the detail with its true source. Raises
     `UnusableError` if that is not this sensor."""

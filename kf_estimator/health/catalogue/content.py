@@ -147,6 +147,13 @@ ERRATIC_TWIST = Kind(
     "The {used} is used.",
     "Have its driver divide by the time that its ticks span, or count them for longer.",
 )
+UNEVEN_INTERVALS = Kind(
+    "uneven_intervals",
+    INFO,
+    "{sensor}: its motion scatters with the intervals between its stamps, as if it were divided by "
+    "the time between arrivals. That is undone.",
+    "Have its driver divide by the time that its ticks span.",
+)
 MOTION_SPIKE = Kind(
     "motion_spike",
     INFO,

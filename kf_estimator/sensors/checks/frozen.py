@@ -55,10 +55,8 @@ def value_checks(
 
 def component(channel: Channel, row: int) -> Callable[[Sample], float | None]:
     def value(sample: Sample) -> float | None:
-        for observation in sample.observations:
-            if observation.channel is channel and not is_placeholder(observation.noise):
-                return observation.values[row]  # type: ignore[no-any-return]
-        return None
+        seen = sample.observation(channel)
+        return seen.values[row] if seen and not is_placeholder(seen.noise) else None
 
     return value
 
@@ -116,10 +114,8 @@ class FrozenSignal(Repeats):
         return turning is not None and abs(turning - trace.values[-1]) > TURNING
 
     def _is_blank(self, sample: Sample) -> bool:
-        return any(
-            channel is self._channel and not (noise.stated or any(values[:3]))
-            for channel, values, noise in sample.observations
-        )
+        seen = sample.observation(self._channel)
+        return seen is not None and not (seen.noise.stated or any(seen.values[:3]))
 
 
 def _is_moving(scene: Scene, now_ns: int) -> bool:

@@ -45,7 +45,7 @@ class StuckOrientation(Repeats):
 
     def __init__(self, sensor: str, channel: Channel) -> None:
         def orientation(sample: Sample) -> Floats | None:
-            return sample.message.orientation if _observation(sample, channel) else None
+            return sample.message.orientation if sample.observation(channel) else None
 
         super().__init__(sensor, "orientation", orientation)
         self._dropped = (channel.name,)
@@ -133,7 +133,7 @@ class YawDrift:
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
         now_ns, standing = sample.stamp_ns, scene.streams.get(Standing, VEHICLE)
-        if (seen := _observation(sample, self._channel)) is None:
+        if (seen := sample.observation(self._channel)) is None:
             return None
         record = scene.streams.edit(_Drift, self._sensor)
         if standing and now_ns - standing.stamp_ns <= FRESH_NS:
@@ -155,7 +155,3 @@ def _turned(channel: Channel, angle: float, seen: Observation, message: Any) -> 
     if seen.channel is not channel:
         return seen
     return seen._replace(values=product(from_heading(angle), quaternion_at(seen.values, 0)))
-
-
-def _observation(sample: Sample, channel: Channel) -> Observation | None:
-    return next((each for each in sample.observations if each.channel is channel), None)

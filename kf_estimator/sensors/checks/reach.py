@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation, Role
+from kf_estimator.sensors.checks.intervals import uneven_intervals
 from kf_estimator.sensors.checks.screen import Defect
 
 SPIKE = "motion_spike"
@@ -38,33 +39,31 @@ class _Reached:
     """The last reading's, if that was dropped."""
 
 
-class Reach:
-    def __init__(self, sensor: str) -> None:
-        self._sensor = sensor
-
-    def __call__(self, now_ns: int, seen: Sequence[Observation], scene: Scene) -> Defect | None:
-        last = scene.streams.edit(_Reached, self._sensor)
-        motion, doubted, last_ns = last.motion, last.doubted, last.stamp_ns
-        for channel, values, _ in seen:
-            if channel.axes == RATE:
-                motion = (*motion[:3], ARM_M * values[0], ARM_M * values[1], ARM_M * values[2])
-            elif channel.role is Role.MOTION:
-                motion = (*values[:3], *motion[3:])
-        if motion is last.motion:
-            return None
-        change, reach, last.stamp_ns = math.dist(motion, last.motion), FIRST_SPEED, now_ns
-        if last_ns:
-            dt = min((now_ns - last_ns) * 1e-9, 5.0 * last.interval_s)  # A gap is no interval.
-            last.interval_s += GAIN * (dt - last.interval_s)
-            reach = SLACK + HARDEST * last.interval_s + USUAL_CHANGES * last.usual_change
-            last.usual_change += GAIN * (min(change, reach) - last.usual_change)
-        confirms = doubted and math.dist(motion, doubted) < reach
-        if change > reach and not confirms:
-            last.doubted = motion
-            dropped = (each.channel.name for each in seen if each.channel.role is Role.MOTION)
-            return Defect("", "motion", now_ns, tuple(dropped))
-        last.motion, last.doubted = motion, ()
-        return _spike(doubted, motion, last_ns) if doubted and not confirms else None
+def out_of_reach(
+    sensor: str, now_ns: int, seen: Sequence[Observation], scene: Scene
+) -> Defect | None:
+    last = scene.streams.edit(_Reached, sensor)
+    motion, doubted, last_ns = last.motion, last.doubted, last.stamp_ns
+    for channel, values, _ in seen:
+        if channel.axes == RATE:
+            motion = (*motion[:3], ARM_M * values[0], ARM_M * values[1], ARM_M * values[2])
+        elif channel.role is Role.MOTION:
+            motion = (*values[:3], *motion[3:])
+    if motion is last.motion:
+        return None
+    change, reach, last.stamp_ns = math.dist(motion, last.motion), FIRST_SPEED, now_ns
+    if last_ns:
+        dt = min((now_ns - last_ns) * 1e-9, 5.0 * last.interval_s)  # A gap is no interval.
+        last.interval_s += GAIN * (dt - last.interval_s)
+        reach = SLACK + HARDEST * last.interval_s + USUAL_CHANGES * last.usual_change
+        last.usual_change += GAIN * (min(change, reach) - last.usual_change)
+    confirms = doubted and math.dist(motion, doubted) < reach
+    if change > reach and not confirms:
+        last.doubted = motion
+        dropped = (each.channel.name for each in seen if each.channel.role is Role.MOTION)
+        return Defect("", "motion", now_ns, tuple(dropped))
+    last.motion, last.doubted = motion, ()
+    return _spike(doubted, motion, last_ns) if doubted and not confirms else None
 
 
 def _spike(wild: Motion, sound: Motion, stamp_ns: int) -> Defect:
@@ -72,3 +71,6 @@ def _spike(wild: Motion, sound: Motion, stamp_ns: int) -> Defect:
     field, unit, factor = ("velocity", "m/s", 1.0) if k < 3 else ("rate", "rad/s", ARM_M)
     details = {"value": f"{wild[k] / factor:.3g} {unit}", "next": f"{sound[k] / factor:.2f}"}
     return Defect(SPIKE, field, stamp_ns, details=details)
+
+
+MOTION_GUARDS = uneven_intervals, out_of_reach

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from kf_estimator.sensors.base import Scene, Sensor
-from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.system.construction import new_tuple
 
 SAMPLE_NS = 90_000_000
@@ -27,6 +27,12 @@ class Sample(NamedTuple):
     before: tuple[int, Control]
     """The stamp and the control of the reading just before, sampled or not."""
 
+    def observation(self, channel: Channel) -> Observation | None:
+        for each in self.observations:
+            if each.channel is channel:
+                return each
+        return None
+
 
 class Defect(NamedTuple):
     """What a check found. It holds until the next sample."""
@@ -44,8 +50,8 @@ class Defect(NamedTuple):
 
 
 StreamCheck = Callable[[Sample, Scene], Defect | list[Defect] | None]
-Guard = Callable[[int, Sequence[Observation], Scene], Defect | None]
-"""A check of every reading, by its stamp and what the other checks have left of it."""
+Guard = Callable[[str, int, Sequence[Observation], Scene], Defect | None]
+"""A check of every reading, by its sensor, its stamp and its observations."""
 
 
 @dataclass
@@ -64,7 +70,9 @@ def screened(
     scene: Scene,
 ) -> tuple[Sequence[Observation], Control, tuple[Defect, ...]]:
     """The sound part of a reading, and the defects of the rest."""
-    screen = scene.streams.edit(_Screen, sensor.name)
+    screen, (first, last) = scene.streams.edit(_Screen, sensor.name), sensor.guards or (None, None)
+    if early := first and first(sensor.name, stamp_ns, observations, scene):
+        observations = _amended(observations, message, early)
     if stamp_ns >= screen.until_ns:
         sample = new_tuple(Sample, (stamp_ns, message, observations, control, screen.before))
         observations, screen.defects = _judged(sensor, sample, scene)
@@ -76,9 +84,9 @@ def screened(
     for defect in defects:
         observations = _without(observations, defect.dropped)
         control = control and _left_of(control, defect)
-    if sensor.guard and (outlier := sensor.guard(stamp_ns, observations, scene)):
-        return _without(observations, outlier.dropped), control, (*defects, outlier)
-    return observations, control, defects
+    if late := last and last(sensor.name, stamp_ns, observations, scene):
+        observations, defects = _without(observations, late.dropped), (*defects, late)
+    return observations, control, (early, *defects) if early else defects
 
 
 def _judged(

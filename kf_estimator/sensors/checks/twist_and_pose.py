@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import Vector, plus, rotate, vector_at
+from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Vector, plus, rotate, vector_at
 from kf_estimator.messages.records import SECOND_NS, Odometry
 from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.base import Scene
@@ -36,6 +36,8 @@ STEADY_SHARE = 0.7
 """A pose that has changed its motion by more than this share of the gap may have jumped."""
 ERRATIC_SHARE, NOISE_GAIN = 0.3, 0.1
 """A twist is erratic if its running mean change from sample to sample is over this share of it."""
+LEAST_COMPARISONS = 3
+"""Until there have been so many, the pose's noise is unknown."""
 LASTING_S, REPORTED_S, PLAIN = 1.0, 2.0, 2.0
 """The pose stands in after the first time, or at once if the gap is so many times the tolerance."""
 FORGIVING = 0.2
@@ -74,6 +76,7 @@ class _Case:
     by_pose: complex = 0j
     began: Odometry | None = None
     """The two means in the last one, and its first message."""
+    count: int = 0
     twist_noise: float = 0.0
     pose_noise: float = 0.0
     filled: bool = False
@@ -90,40 +93,52 @@ class _Case:
     """That the twist is in the world's axes."""
     missed: complex = 0j
     """The metres or radians by which the twist has fallen behind the pose."""
+    crept: complex = 0j
+    """Those that the pose has gained beside a twist of zero."""
     code: str = ""
 
     def compare(self, twist: complex, by_pose: complex, change: float, dt: float) -> bool:
         """Returns whether they differ. `change` is the twist's mean one from sample to sample."""
-        gap, size = abs(by_pose - twist), max(abs(by_pose), abs(twist))
-        pose_change = abs(by_pose - self.by_pose)
+        gap, pose_change = abs(by_pose - twist), abs(by_pose - self.by_pose)
         tolerance = LEAST_GAP + self.twist_noise + 2 * self.pose_noise
         if gap < abs(by_pose - self.twist):  # It may be catching up.
             tolerance += abs(twist - self.twist) * LAG_S / dt
-        apart = gap > (tolerance + GAP_SHARE * size if twist else CREEP)
+        apart = gap > tolerance + GAP_SHARE * max(abs(by_pose), abs(twist))
         # A pose that stands may be frozen or unfilled, so it counts only against a frozen twist.
-        steady = pose_change < STEADY_SHARE * gap and (by_pose or (self.moved and not change))
+        steady = pose_change < STEADY_SHARE * gap and bool(by_pose or (self.moved and not change))
         scatter = min(change, self.twist_noise) - self.pose_noise
-        erratic = by_pose and scatter > LEAST_GAP + ERRATIC_SHARE * abs(by_pose)
+        erratic = bool(by_pose) and scatter > LEAST_GAP + ERRATIC_SHARE * abs(by_pose)
+        plain = gap > PLAIN * tolerance and self.count > LEAST_COMPARISONS
+        creeps = self._creeps(0j if twist else by_pose, dt)
         if self.doubt_s:
             self.missed *= 1.0 - REPAID_SHARE
         else:
-            self.missed = self.missed * (apart and bool(steady)) + (by_pose - twist) * dt
+            self.missed = self.missed * (creeps or (apart and steady)) + (by_pose - twist) * dt
         self.filled, self.moved = self.filled or bool(twist), self.moved or bool(by_pose)
-        if differs := bool(erratic or (apart and steady)):
+        if differs := erratic or creeps or (apart and steady):
             self.run_s = min(self.run_s + dt, MOST_DOUBT_S)
-            if self.doubt_s or self.run_s >= LASTING_S or gap > PLAIN * tolerance:
+            if self.doubt_s or creeps or self.run_s >= LASTING_S or plain:
                 self.doubt_s = min(self.doubt_s + dt, MOST_DOUBT_S)
             self.code = ERRATIC_TWIST if erratic else CONTRADICTED if self.filled else EMPTY_TWIST
-        elif not apart or (not twist and gap < tolerance):
+        elif not apart:
             self.run_s = max(self.run_s - 2 * dt, 0.0)
             if abs(twist) > 2 * LEAST_GAP:
                 self.doubt_s = max(self.doubt_s - FORGIVING * dt, 0.0)
         # Noise changes both the gap and the pose's motion. A manoeuvre or a fault changes one.
         noise = min(pose_change, abs(by_pose - twist - self.by_pose + self.twist))
-        self.pose_noise = _followed(self.pose_noise, noise, LEAST_GAP)
-        self.twist_noise = _followed(self.twist_noise, change, LEAP)
-        self.twist, self.by_pose = twist, by_pose
+        gain = max(NOISE_GAIN, 1.0 / self.count) if self.count else 0.0
+        self.pose_noise += gain * (min(noise, LEAST_GAP + 5 * self.pose_noise) - self.pose_noise)
+        self.twist_noise += gain * (min(change, LEAP + 5 * self.twist_noise) - self.twist_noise)
+        self.twist, self.by_pose, self.count = twist, by_pose, self.count + 1
         return differs
+
+    def _creeps(self, by_pose: complex, dt: float) -> bool:
+        """Whether the pose keeps moving one way beside a twist of zero. Noise and a jump do not."""
+        most, limit = abs(self.by_pose) + 3 * self.pose_noise + CREEP, 4 * self.pose_noise * dt
+        crept = self.crept + by_pose * min(most / abs(by_pose), 1.0) * dt if by_pose else 0j
+        excess = abs(crept) - max(CREEP, self.pose_noise) * dt
+        self.crept = crept * min(excess, 2 * limit) / abs(crept) if excess > 0.0 else 0j
+        return excess > limit + CREEP * dt and self.count > LEAST_COMPARISONS
 
     def compare_with_world(self, twist: complex, world: complex) -> None:
         """`world` is the pose's velocity in the axes of its parent frame. Along their x axis, a
@@ -141,12 +156,14 @@ class TwistAgainstPose:
 
     def __init__(self, channel: Channel) -> None:
         self._sensor, self._channel, self._turns = channel.sensor, channel, channel.axes == RATE
-        self._sideways = float(1 in channel.rows or bool(channel.rotation[2]))
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
         message, key = sample.message, self._channel.key
+        seen = sample.observation(self._channel)
+        if seen is None:
+            return None
         window, case = scene.streams.edit(_Window, key), scene.streams.edit(_Case, key)
-        twist, last = self._planar((message.linear, message.angular)), window.last
+        twist, last = self._planar(seen.values), window.last
         dt = (message.stamp_ns - last.stamp_ns) * 1e-9 if last else 0.0
         if not (last and window.first and 0.0 < dt <= LONGEST_DIFFERENCE_S):
             window.begin(message, twist)
@@ -162,21 +179,17 @@ class TwistAgainstPose:
             window.begin(message, twist)
         return self._defect(case, last) if case.doubt_s else None
 
-    def _planar(self, motion: tuple[Vector, Vector]) -> complex:
-        (ahead, left, _), (_, _, turn) = motion
-        return complex(turn) if self._turns else complex(ahead, self._sideways * left)
-
     def _compare(
         self, case: _Case, first: Odometry, last: Odometry, window: _Window, scene: Scene
     ) -> None:
-        motion, span_ns = _motion(first, last), last.stamp_ns - first.stamp_ns
+        motion, span_ns = self._motion(first, last), last.stamp_ns - first.stamp_ns
         if motion is None or not math.isfinite(window.change):
             return
         dt, case.began = span_ns * 1e-9, first
         case.since_ns = case.since_ns if case.run_s else scene.stamp_ns - span_ns
         if case.compare(window.area / dt, self._planar(motion), window.change / window.count, dt):
             case.votes = _clamped(case.votes + self._vote(case, scene), MOST_VOTES)
-        if not self._turns:
+        if not self._turns and self._channel.rotation == NO_ROTATION:
             step = complex(*last.position[:2]) - complex(*first.position[:2])
             twist = complex(*first.linear[:2]) + complex(*last.linear[:2])
             case.compare_with_world(twist / 2, step / dt)
@@ -219,31 +232,30 @@ class TwistAgainstPose:
         """The `usual` motion bridges a change of more than `jump`, or an invalid pose."""
         if seen.channel is not self._channel:
             return seen
-        motion = _motion(before, message)
-        sound = motion and abs(self._planar(motion) - usual) < jump
-        values = motion[self._turns] if motion and sound else self._spatial(usual)
-        values = rotate(self._channel.rotation, plus(values, self._spatial(extra)))
-        return seen._replace(values=(*map(float, values), *seen.values[3:]))
+        motion = self._motion(before, message)
+        if not (motion and abs(self._planar(motion) - usual) < jump):
+            motion = self._spatial(usual)
+        return seen._replace(values=(*plus(motion, self._spatial(extra)), *seen.values[3:]))
+
+    def _motion(self, before: Odometry, after: Odometry) -> Vector | None:
+        """In the base's axes, if both poses are valid."""
+        first, second, dt = _pose(before), _pose(after), (after.stamp_ns - before.stamp_ns) * 1e-9
+        if not (first and second and dt > 0.0):
+            return None
+        motion = ZERO if first == second else motion_between(first, second, dt)[self._turns]
+        return rotate(self._channel.rotation, motion)
+
+    def _planar(self, values: Vector) -> complex:
+        if self._turns:
+            return complex(values[2])
+        return complex(values[0], values[1] if 1 in self._channel.rows else 0.0)
 
     def _spatial(self, value: complex) -> Vector:
         return (0.0, 0.0, value.real) if self._turns else (value.real, value.imag, 0.0)
 
 
-def _followed(mean: float, value: float, least_limit: float) -> float:
-    """A running mean, which one wild value cannot move far."""
-    return mean + NOISE_GAIN * (min(value, least_limit + 5 * mean) - mean)
-
-
 def _clamped(votes: int, most: int) -> int:
     return max(-most, min(votes, most))
-
-
-def _motion(before: Odometry, after: Odometry) -> tuple[Vector, Vector] | None:
-    """The velocity and the angular velocity in the body's axes, if both poses are valid."""
-    first, second, dt = _pose(before), _pose(after), (after.stamp_ns - before.stamp_ns) * 1e-9
-    if first == second and first:
-        return (0.0,) * 3, (0.0,) * 3
-    return motion_between(first, second, dt) if first and second and dt > 0.0 else None
 
 
 def _pose(message: Odometry) -> Rigid | None:

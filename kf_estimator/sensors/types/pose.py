@@ -16,7 +16,7 @@ from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.poses import OpticalFrame, Restart
 from kf_estimator.sensors.checks.publishers import Publishers
-from kf_estimator.sensors.checks.reach import Reach
+from kf_estimator.sensors.checks.reach import MOTION_GUARDS
 from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
@@ -74,7 +74,7 @@ class PosePart:
             self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
         self.checks: list[StreamCheck] = [Grid(sensor.name)] if self.input.in_use else []
         if settings.pose_mode == "differential":
-            sensor.guard = Reach(sensor.name)
+            sensor.guards = MOTION_GUARDS
         self._locates = not {"x", "y"}.isdisjoint(sensor.axes)
         if self._locates:
             self.checks += [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]

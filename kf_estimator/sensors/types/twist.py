@@ -15,7 +15,7 @@ from kf_estimator.sensors.checks.frozen import FrozenSignal, component
 from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.places import twist_in
 from kf_estimator.sensors.checks.publishers import Publishers
-from kf_estimator.sensors.checks.reach import Reach
+from kf_estimator.sensors.checks.reach import MOTION_GUARDS
 from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE
 from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
@@ -67,7 +67,7 @@ class TwistPart:
         ]
         if self.velocity.rows or self.rate.rows:
             self.checks.append(Grid(sensor.name))
-            sensor.guard = Reach(sensor.name)
+            sensor.guards = MOTION_GUARDS
         self._alone_in_turns = not (rig.has_gyro or "yaw" in rig.axes)
 
     def read(
@@ -128,7 +128,7 @@ class Twist(Sensor):
         self.identify = Publishers(self.name, twist_in)
         if self._in_world:
             self._world = WorldVelocity(self, rig)
-            self.checks, self.guard = [Grid(self.name)], Reach(self.name)
+            self.checks, self.guards = [Grid(self.name)], MOTION_GUARDS
         else:
             self._twist = TwistPart(self, rig)
             self.checks = self._twist.checks

@@ -1,0 +1,71 @@
+"""Finds a motion that was divided by the time between two arrivals, and undoes that.
+
+Its ticks were counted over even periods. So it scatters with its stamps' intervals, while its
+product with each interval is smooth.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from kf_estimator.sensors.base import Scene
+from kf_estimator.sensors.channel import Observation, Role
+from kf_estimator.sensors.checks.screen import Defect
+
+UNEVEN = "uneven_intervals"
+
+GAIN, PERIOD_GAIN = 0.1, 0.01
+LEAST_SCATTER, SMOOTHER = 0.05, 2.5
+"""In m/s or rad/s. The product has to scatter so many times less than the motion."""
+LONGEST_PERIODS = 10.0
+"""A longer interval is a gap, over which the ticks have added up."""
+
+
+@dataclass
+class _Intervals:
+    stamp_ns: int = 0
+    count: int = 0
+    period_s: float = 0.0
+    sent: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    even: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """The size of the motion as it is sent, and over an even period: each with its last step, and
+    the running mean of that step's changes."""
+    since_ns: int = 0
+    """Zero while the motion is taken as it is sent."""
+
+
+def uneven_intervals(
+    sensor: str, now_ns: int, seen: Sequence[Observation], scene: Scene
+) -> Defect | None:
+    sizes = [math.hypot(*values[:3]) for channel, values, _ in seen if channel.role is Role.MOTION]
+    if not sizes:
+        return None
+    last = scene.streams.edit(_Intervals, sensor)
+    dt, last.stamp_ns = (now_ns - (last.stamp_ns or now_ns)) * 1e-9, now_ns
+    if not dt or (last.count * GAIN > 1.0 and dt > LONGEST_PERIODS * last.period_s):
+        return None
+    last.count += 1
+    last.period_s += max(1.0 / last.count, PERIOD_GAIN) * (dt - last.period_s)
+    size, factor = sum(sizes), dt / last.period_s
+    last.sent, last.even = _followed(last.sent, size), _followed(last.even, size * factor)
+    if last.sent[2] > max(LEAST_SCATTER, SMOOTHER * last.even[2]):
+        last.since_ns = last.since_ns or now_ns
+    elif last.even[2] > max(LEAST_SCATTER, last.sent[2]):
+        last.since_ns = 0
+    if not last.since_ns:
+        return None
+    return Defect(UNEVEN, "motion", last.since_ns, amend=partial(_scaled, factor))
+
+
+def _followed(last: tuple[float, float, float], value: float) -> tuple[float, float, float]:
+    before, step, scatter = last
+    return value, value - before, scatter + GAIN * (abs(value - before - step) - scatter)
+
+
+def _scaled(factor: float, seen: Observation, message: Any) -> Observation:
+    if seen.channel.role is not Role.MOTION:
+        return seen
+    x, y, z, *rest = seen.values
+    return seen._replace(values=(factor * x, factor * y, factor * z, *rest))
