@@ -37,6 +37,7 @@ RAISED_FOR = {
     "orientation_reference": "imu", "stuck_orientation": "imu", "yaw_drift": "imu",
     "unfilled": f"{MOVERS} pose gps", "empty_twist": "odometry", "world_twist": "odometry",
     "twist_contradicts_pose": "odometry", "absolute_pose_restart": POSES, "optical_frame": POSES,
+    "swapped_beacons": "range", "swapped_landmarks": "landmark",
     "drifted": "gps", "pressure_unit": "depth barometer", "course_unit": "twist",
 }  # fmt: skip
 """The types that can have a finding, where its fix names a setting that not all have."""

@@ -4,6 +4,8 @@ Such ranges fit no position, and fit one once the two are exchanged. A blocked b
 for that, as the exchange would spoil the other's range.
 """
 
+import cmath
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -14,6 +16,7 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene, Sensor
+from kf_estimator.sensors.checks.repeats import YAW_RATE, reported
 from kf_estimator.sensors.checks.screen import Defect, Sample
 
 LEAST_BEACONS, MOST_BEACONS = 4, 8
@@ -23,6 +26,10 @@ LONGEST_ROUND_NS, IDLE_NS = 2 * SECOND_NS, SECOND_NS
 LEAST_MISFIT, BETTER, UNRIVALLED, LEAST_ROUNDS = 0.5, 5.0, 2.0, 3
 """The ranges must miss by so many metres, as a root mean square. One exchange must fit so many
 times better, and by the third factor better than any other, in so many rounds in a row."""
+LEG_M, MIRRORED = 1.0, 0.15
+"""Where beacons are placed symmetrically, a second exchange gives the mirror image of the track.
+It is ruled out once the bends between legs of this length, times the turns that another sensor
+reports, add up to so many rad² the wrong way."""
 
 
 @dataclass
@@ -35,6 +42,27 @@ class _Rounds:
     moved: tuple[tuple[str, str], ...] = ()
     """Each beacon that is not in its own place, and the one in whose place it is."""
     since_ns: int = 0
+
+
+@dataclass
+class _Course:
+    """That of the positions which one exchange gives."""
+
+    stamp_ns: int = 0
+    start: complex = 0j
+    turn: float = 0.0
+    last_leg: complex = 0j
+    last_turn: float = 0.0
+    agreement: float = 0.0
+
+    def add(self, now_ns: int, point: complex, yaw_rate: float) -> None:
+        if now_ns - self.stamp_ns > 2 * LONGEST_ROUND_NS:
+            self.stamp_ns, self.start, self.turn, self.last_leg = now_ns, point, 0.0, 0j
+        self.stamp_ns, self.turn = now_ns, self.turn + yaw_rate * (now_ns - self.stamp_ns) * 1e-9
+        if abs(leg := point - self.start) > LEG_M:
+            bend = cmath.phase(leg / self.last_leg) if self.last_leg else 0.0
+            self.agreement += math.sin(bend) * math.sin((self.turn + self.last_turn) / 2)
+            self.start, self.turn, self.last_leg, self.last_turn = point, 0.0, leg, self.turn
 
 
 class Swaps:
@@ -75,6 +103,8 @@ class Swaps:
                 moved[pair[0]], moved[pair[1]] = moved[pair[1]], moved[pair[0]]
                 rounds.moved = tuple(each for each in moved.items() if each[0] != each[1])
                 rounds.since_ns = rounds.since_ns or now_ns
+                for channel in self._sensor.channels:  # The pose may rest on the mistake.
+                    scene.start_afresh(channel)
 
     def _better_exchange(
         self, ranges: Mapping[str, float], moved: Mapping[str, str], scene: Scene
@@ -85,23 +115,31 @@ class Swaps:
         if "z" in self._sensor.axes:
             places[:, 2] -= scene.pose().position[2]
         distances = np.array([[ranges[name] for name in names]])
-        if not (misfit := _misfits(places, distances)[0]) > LEAST_MISFIT:
+        if not (misfit := _fits(places, distances)[0][0]) > LEAST_MISFIT:
             return ()
         pairs = list(combinations(range(len(names)), 2))
         exchanged = distances.repeat(len(pairs), axis=0)
         for row, (a, b) in zip(exchanged, pairs):
             row[a], row[b] = row[b], row[a]
-        (best, (a, b)), (second, _), *_ = sorted(zip(_misfits(places, exchanged), pairs))
-        plain = BETTER * best < misfit and UNRIVALLED * best < second
-        return (names[a], names[b]) if plain else ()
+        (misfits, points), name = _fits(places, exchanged), self._sensor.name
+        yaw_rate, fitting = reported(scene, YAW_RATE, scene.stamp_ns) or 0.0, []
+        for (a, b), own, point in zip(pairs, misfits, points):
+            if BETTER * own < UNRIVALLED * misfit:
+                course = scene.streams.edit(_Course, f"{name}.{names[a]}.{names[b]}")
+                course.add(scene.stamp_ns, complex(*point), yaw_rate)
+                if course.agreement > -MIRRORED:
+                    fitting.append((own, (names[a], names[b])))
+        (best, pair), (second, _), *_ = *sorted(fitting), (math.inf, ()), (math.inf, ())
+        return pair if BETTER * best < misfit and UNRIVALLED * best < second else ()
 
 
-def _misfits(places: Array, distances: Array) -> list[float]:
-    """For each row of ranges, how far they miss the point at height zero that fits them best."""
-    level, heights = places[:, :2] - places[:, :2].mean(axis=0), places[:, 2]
+def _fits(places: Array, distances: Array) -> tuple[Array, Array]:
+    """For each row of ranges: how far they miss the point at height zero that fits them best, and
+    that point."""
+    centre, heights = places[:, :2].mean(axis=0), places[:, 2]
+    level = places[:, :2] - centre
     # r² - |p|² = |x|² - 2 p·x, and |x|² drops out because the places p add up to zero.
     sides = distances**2 - heights**2 - np.sum(level**2, axis=1)
     points = np.linalg.lstsq(-2.0 * level, sides.T, rcond=1e-9)[0].T
     expected = np.sqrt(np.sum((points[:, None] - level) ** 2, axis=2) + heights**2)
-    misfits: list[float] = (np.sqrt(np.mean((distances - expected) ** 2, axis=1)) + 1e-3).tolist()
-    return misfits
+    return np.sqrt(np.mean((distances - expected) ** 2, axis=1)) + 1e-3, points + centre

@@ -17,6 +17,7 @@ from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.sensors.checks.frozen_position import ground_speed
+from kf_estimator.sensors.checks.reach import HARDEST
 from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE, reported
 from kf_estimator.sensors.checks.screen import Defect, Sample
 from kf_estimator.sensors.pose_modes import LONGEST_DIFFERENCE_S, motion_between
@@ -26,7 +27,7 @@ EMPTY_TWIST, WORLD_TWIST, ERRATIC_TWIST = "empty_twist", "world_twist", "erratic
 CONTRADICTED = "twist_contradicts_pose"
 
 SPAN_NS, LEAP = SECOND_NS // 4, 0.5
-"""One comparison spans this long, unless the twist leaps by so many m/s or rad/s."""
+"""One comparison spans this long, unless the twist leaps this much further than a vehicle can."""
 LEAST_GAP, GAP_SHARE, LAG_S = 0.08, 0.15, 0.5
 """They differ if the gap is over the sum of: so many m/s or rad/s, this share of the value, what a
 twist that is smoothed over this time lags by, and the noise of both."""
@@ -36,8 +37,8 @@ STEADY_SHARE = 0.7
 """A pose that has changed its motion by more than this share of the gap may have jumped."""
 ERRATIC_SHARE, NOISE_GAIN = 0.3, 0.1
 """A twist is erratic if its running mean change from sample to sample is over this share of it."""
-LEAST_COMPARISONS = 3
-"""Until there have been so many, the pose's noise is unknown."""
+LEAST_COMPARISONS, CLEAN_SHARE = 3, 0.25
+"""Until there have been so many, the pose's noise is unknown. It then has to be this steady."""
 LASTING_S, REPORTED_S, PLAIN = 1.0, 2.0, 2.0
 """The pose stands in after the first time, or at once if the gap is so many times the tolerance."""
 FORGIVING = 0.2
@@ -45,7 +46,7 @@ FORGIVING = 0.2
 MOST_DOUBT_S, MOST_VOTES, WORLD_VOTES = 4.0, 10, 2
 WITNESS_ERROR = 0.03
 """m/s or rad/s. Another sensor's bias may be this large, so it cannot decide a smaller gap."""
-REPAID_SHARE = 0.5
+REPAID_SHARE = 0.3
 """With no other sensor, what the twist missed before the pose stood in would be lost for good. This
 share of it is made up in each comparison's span."""
 
@@ -108,12 +109,15 @@ class _Case:
         steady = pose_change < STEADY_SHARE * gap and bool(by_pose or (self.moved and not change))
         scatter = min(change, self.twist_noise) - self.pose_noise
         erratic = bool(by_pose) and scatter > LEAST_GAP + ERRATIC_SHARE * abs(by_pose)
-        plain = gap > PLAIN * tolerance and self.count > LEAST_COMPARISONS
-        creeps = self._creeps(0j if twist else by_pose, dt)
+        judged = self.count > LEAST_COMPARISONS or pose_change < CLEAN_SHARE * gap
+        plain = judged and gap > PLAIN * tolerance
+        creeps = self._creeps(0j if twist else by_pose, dt) and judged
         if self.doubt_s:
             self.missed *= 1.0 - REPAID_SHARE
         else:
-            self.missed = self.missed * (creeps or (apart and steady)) + (by_pose - twist) * dt
+            self.missed = (
+                self.missed * (creeps or (steady and (apart or not twist))) + (by_pose - twist) * dt
+            )
         self.filled, self.moved = self.filled or bool(twist), self.moved or bool(by_pose)
         if differs := erratic or creeps or (apart and steady):
             self.run_s = min(self.run_s + dt, MOST_DOUBT_S)
@@ -138,7 +142,7 @@ class _Case:
         crept = self.crept + by_pose * min(most / abs(by_pose), 1.0) * dt if by_pose else 0j
         excess = abs(crept) - max(CREEP, self.pose_noise) * dt
         self.crept = crept * min(excess, 2 * limit) / abs(crept) if excess > 0.0 else 0j
-        return excess > limit + CREEP * dt and self.count > LEAST_COMPARISONS
+        return excess > limit + CREEP * dt
 
     def compare_with_world(self, twist: complex, world: complex) -> None:
         """`world` is the pose's velocity in the axes of its parent frame. Along their x axis, a
@@ -171,11 +175,13 @@ class TwistAgainstPose:
         step = abs(twist - window.twist)
         window.area += dt * (twist + window.twist) / 2
         window.change, window.count = window.change + step, window.count + 1
-        if leaps := step > LEAP + 4 * case.twist_noise:  # Only the new value is in question.
+        if leaps := step > LEAP + HARDEST * dt + 4 * case.twist_noise:
+            # Only the new value is in question.
             window.first, window.area = last, dt * twist
         window.last, window.twist = message, twist
         if leaps or message.stamp_ns - window.first.stamp_ns >= SPAN_NS:
             self._compare(case, window.first, message, window, scene)
+            case.missed *= not leaps  # The pose is in time for that value.
             window.begin(message, twist)
         return self._defect(case, last) if case.doubt_s else None
 
