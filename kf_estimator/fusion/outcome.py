@@ -95,7 +95,7 @@ def outcome_of(
 def _judge(outcome: Outcome, check: Check) -> None:
     if check.left_out:
         outcome.fault = f"{outcome.fault} and {check.channel}" if outcome.fault else check.channel
-        outcome.verdict, outcome.reason = REJECTED, LEFT_OUT
+        outcome.verdict, outcome.reason = REJECTED, f"{outcome.fault} {LEFT_OUT}"
     elif outcome.verdict != REJECTED and check.innovation.weight == 0.0:
         outcome.verdict, outcome.reason = REJECTED, f"{check.channel} fails its gate"
     elif outcome.verdict != REJECTED and check.innovation.weight < 1.0:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.unknowns import locates
 from kf_estimator.health.catalogue import agreement
+from kf_estimator.health.fault_wording import cause_of_error, what_to_check
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.learned import States, learned_symptoms, tilt_symptoms
 from kf_estimator.health.levelling import Levelling
@@ -22,6 +23,11 @@ LARGE_DRIFT = 4.0
 
 OUTSIDE_PRIOR = 4.0
 """Likewise for a scale or a bias."""
+_UNMOVED = "the motion has not shown it", "Drive a few metres with position readings coming in."
+_UNOBSERVABLE = (
+    "positions alone cannot show it",
+    "Nothing need be done if only the position matters. Otherwise add wheels, a gyro or a compass.",
+)
 
 
 def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterator[Symptom]:
@@ -29,7 +35,8 @@ def search_symptoms(estimate: Estimate, sensors: Mapping[str, Sensor]) -> Iterat
         surveyed = " or ".join(name for name, each in sensors.items() if locates(each))
         yield Symptom(agreement.POSITION_UNKNOWN, "", {"sensors": surveyed})
     elif not estimate.heading_known:
-        yield Symptom(agreement.HEADING_UNKNOWN, "", {})
+        why, advice = _UNMOVED if estimate.hypotheses[1:] else _UNOBSERVABLE
+        yield Symptom(agreement.HEADING_UNKNOWN, "", {"why": why, "advice": advice})
 
 
 class CalibrationWatch:
@@ -63,6 +70,7 @@ class CalibrationWatch:
                 self._largest_drifts[channel.key] = largest
                 other = peers_of(self._tallies, sensor.name, channel.name)
                 details = {"channel": channel.name, "other": other, "factor": largest}
+                details["check"] = what_to_check(sensor.settings.type)
                 yield Symptom(agreement.DRIFTED, sensor.name, details, subject=channel.name)
 
 
@@ -80,6 +88,7 @@ def _calibration_symptoms(sensor: Sensor, tally: Tally, states: States) -> Itera
             details = {
                 "state": state.replace("_", " "),
                 "name": state,
+                "cause": cause_of_error(state),
                 "value": value,
                 "doubt": usual,
                 "size": f"{value:+.3g} {unit}" if unit else f"{value:+.0%}",

@@ -82,8 +82,10 @@ class DisagreementWatch:
             details = {
                 "channel": fault.channel,
                 "other": other,
-                "since_s": max(episode.first_ns - origin_ns, 0) * 1e-9,
-                **described(verdict, other, self._sensors[fault.sensor]),
+                "worst": f" (the worst of {count} times)"
+                if (count := len(episode.spells())) > 1
+                else "",
+                **described(verdict, other, self._sensors[fault.sensor], origin_ns),
             }
             yield Symptom(
                 agreement.DISPUTED if verdict.suspect else agreement.FAILING,

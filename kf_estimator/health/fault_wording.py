@@ -1,4 +1,4 @@
-"""Says what kind of fault a verdict is about, what was seen, and what to do."""
+"""Says what kind of fault it is, what was seen, and what to do with that type of sensor."""
 
 import math
 
@@ -21,12 +21,47 @@ _CHECKS = {
     "joints": "check its encoders, and its `left`, `right`, `reversed` and `wheel_radius`",
     "ackermann": "check the steering's sign and its `wheelbase`",
     "twist": "check its driver's signs, its mount and its `velocity_frame`",
+    "magnetometer": "move it away from motors, power cables and steel",
+    "range": "look for obstacles between it and the beacons",
+    "barometer": "shield it from wind, rotor wash and light",
 }
+_VIEWS = {"gps": "the sky", "heading": "the sky", "range": "the beacons", "pose": "what it tracks"}
+_CAUSES = {
+    "speed_scale": "the wheel radius in its driver",
+    "strafe_scale": "the wheels' rollers",
+    "turn_scale": "the track width in its driver",
+    "turn_": "that its wheels are of one size",
+    "steering": "the steering's zero",
+    "gyro_bias": "that the robot stands while its driver takes the gyro's zero",
+    "gyro_scale": "the gyro's range in its driver",
+    "compass": "for magnets and steel on the robot, and calibrate it for hard and soft iron",
+    "beacon": "that beacon's position",
+    "depth_scale": "its `density`",
+}
+"""What to check for a calibration state, by the start of its name."""
 
 
-def described(verdict: Verdict, other: str, sensor: Sensor) -> dict[str, str]:
+def what_to_check(sensor_type: str) -> str:
+    """For a sensor whose readings are wrong."""
+    return _CHECKS.get(sensor_type, "check the sensor and its mount")
+
+
+def cause_of_silence(sensor_type: str) -> str:
+    view = _VIEWS.get(sensor_type)
+    return f"its driver, and its view of {view}" if view else "its driver and its cable"
+
+
+def cause_of_error(state: str) -> str:
+    causes = (cause for start, cause in _CAUSES.items() if state.startswith(start))
+    return next(causes, "its driver's calibration and its mount")
+
+
+def described(verdict: Verdict, other: str, sensor: Sensor, origin_ns: int) -> dict[str, object]:
     """The details of its finding. `other` names the sensors that contradict this one."""
     fault, quantity = verdict.fault, _quantity(verdict.fault)
+    since_s, at_s = (
+        max(ns - origin_ns, 0) * 1e-9 for ns in (verdict.first_ns, verdict.reported_ns)
+    )
     if not fault.axes:
         how, seen = "wrong", f"its {quantity} contradict {other}"
     elif not fault.axes <= set(VELOCITY + RATE):
@@ -38,13 +73,15 @@ def described(verdict: Verdict, other: str, sensor: Sensor) -> dict[str, str]:
     else:
         unit = "rad/s" if fault.axes <= set(RATE) else "m/s"
         ours, theirs = (round(each, 2) + 0.0 for each in (verdict.reported, verdict.expected))
-        seen = f"its {quantity} reads {ours:.2f} {unit}, against {theirs:.2f} from {other}"
+        seen = f"its {quantity} reads {ours:.2f} {unit} at {at_s:.1f} s"
+        seen += f", against {theirs:.2f} from {other}"
         how = _kind_of_error(verdict.reported, verdict.expected, _may_slip(sensor))
-    return {"quantity": quantity, "how": how, "seen": seen, "remedy": _remedy(how, fault, sensor)}
+    remedy = _remedy(how, fault, sensor)
+    return {"quantity": quantity, "how": how, "since_s": since_s, "seen": seen, "remedy": remedy}
 
 
 def _remedy(how: str, fault: Fault, sensor: Sensor) -> str:
-    check = _CHECKS.get(sensor.settings.type, "check the sensor and its mount")
+    check = what_to_check(sensor.settings.type)
     if not fault.axes:
         return "check the IMU, its mount and its damping."
     if how == "slipping":

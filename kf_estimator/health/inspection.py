@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from kf_estimator.health.catalogue import delivery
+from kf_estimator.health.fault_wording import cause_of_silence
 from kf_estimator.health.fields import LEAST_SAMPLES, FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.physics import MotionWatch
@@ -73,7 +74,8 @@ class Inspection:
         turning = max((stream.motion.turning.value for stream in self.streams.values()), default=0)
         for name, stream in self.streams.items():
             if setting_of(stream.source, "enabled", True):
-                for symptom in pace_symptoms(name, stream.pace, now_ns):
+                cause = cause_of_silence(setting_of(stream.source, "type", ""))
+                for symptom in pace_symptoms(name, stream.pace, now_ns, cause):
                     if not (symptom.kind is delivery.STALE and is_sporadic(stream.source)):
                         yield symptom
                 yield from clock_symptoms(name, clocks, setting_of(stream.source, "time_offset", 0))

@@ -167,13 +167,17 @@ def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
     return Clocks(reference, {name: lag - lags[reference] for name, lag in lags.items()}, apart_ns)
 
 
-def pace_symptoms(name: str, pace: Pace, now_ns: int) -> Iterator[Symptom]:
+def pace_symptoms(name: str, pace: Pace, now_ns: int, cause: str) -> Iterator[Symptom]:
+    """`cause` is what to check if this type of sensor is silent."""
     if pace.is_silent(now_ns):
-        yield Symptom(delivery.STALE, name, {"rate_hz": pace.rate_hz}, since_ns=pace.stamp_ns)
+        details = {"rate_hz": pace.rate_hz, "cause": cause}
+        yield Symptom(delivery.STALE, name, details, since_ns=pace.stamp_ns)
     elif pace.is_stuck():
         yield Symptom(delivery.STUCK_STAMP, name, {}, since_ns=pace.stamp_ns)
     if pace.gaps.count:
-        yield Symptom(delivery.GAPS, name, {"longest_s": pace.longest_gap_ns * 1e-9}, pace.gaps)
+        longest_s = pace.longest_gap_ns * 1e-9
+        details = {"longest_s": longest_s, "longest": in_words(longest_s), "cause": cause}
+        yield Symptom(delivery.GAPS, name, details, pace.gaps)
 
 
 def clock_symptoms(name: str, clocks: Clocks, time_offset_s: float) -> Iterator[Symptom]:

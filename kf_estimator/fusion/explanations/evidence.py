@@ -206,7 +206,7 @@ def cost_of_fault(
         plainly = wrong and fit.square > 4.0 * (S - terms.variance * terms.scale)
         fault.recovery_cost = math.inf if plainly else RECOVERY * (1.0 if needless else 2.0)
         if wrong:
-            _note_motion(fault, row.values[terms.rows[worst]], error[worst])
+            _note_motion(fault, row.values[terms.rows[worst]], error[worst], now_ns)
     else:
         needless, wrong = fit.nis < 1.5 * terms.size, fit.nis > limit(channel.unusual, terms)
         fault.recovery_cost = math.inf if wrong else RECOVERY + 0.5 * fit.nis
@@ -229,13 +229,13 @@ def cost_of_fault(
 
 
 @inline
-def _note_motion(fault: FaultTrack, reported: float, error: float) -> None:
-    """Large errors count for more. Opposite ones are mirrored, so that they do not cancel."""
-    side = -1.0 if error * (fault.reported - fault.expected) < 0.0 else 1.0
-    fault.weight += abs(error)
-    gain = abs(error) / (fault.weight or 1.0)
-    fault.reported += gain * (side * reported - fault.reported)
-    fault.expected += gain * (side * (reported - error) - fault.expected)
+def _note_motion(fault: FaultTrack, reported: float, error: float, stamp_ns: int) -> None:
+    """Keeps the reading whose error is nearest the mean one, in which large ones count for more."""
+    size, kept = abs(error), abs(fault.reported - fault.expected)
+    fault.weight += size
+    fault.usual_error += size / (fault.weight or 1.0) * (size - fault.usual_error)
+    if abs(size - fault.usual_error) <= abs(kept - fault.usual_error):
+        fault.reported, fault.expected, fault.reported_ns = reported, reported - error, stamp_ns
 
 
 @inline

@@ -30,7 +30,8 @@ class Verdict(NamedTuple):
     scattered: bool
     reported: float
     expected: float
-    """For a motion: the means of what the sensor and the filter said."""
+    reported_ns: int = 0
+    """For a motion: what the sensor and the filter said at a typical wrong reading, and when."""
 
 
 def verdicts(ranked: Sequence[Explanation], closing: bool = False) -> Iterator[Verdict]:
@@ -55,7 +56,7 @@ def verdicts(ranked: Sequence[Explanation], closing: bool = False) -> Iterator[V
         yield Verdict(
             fault, track.first_wrong_ns or fault.since_ns, track.wrong_ns or track.last_ns,
             min(others[0]) if others else "", track.largest, track.erratic > 0, track.reported,
-            track.expected,
+            track.expected, track.reported_ns,
         )  # fmt: skip
 
 

@@ -210,7 +210,9 @@ class FaultTrack(Record):
     """The size of the largest error."""
     reported: float
     expected: float
-    """For a motion: the means of what the sensor and the filter said, while it was wrong."""
+    reported_ns: int
+    """For a motion: what the sensor and the filter said at a typical wrong reading, and when."""
+    usual_error: float
     weight: float
 
 

@@ -5,15 +5,15 @@ from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WAR
 FAILING = Kind(
     "failing",
     WARNING,
-    "{sensor}: {how}, starting at {since_s:.0f} s; {seen}.",
-    "It is left out while that lasts. If it recurs, {remedy}",
+    "{sensor}: {how}, starting at {since_s:.0f} s{worst}; {seen}.",
+    "The filter leaves out its {quantity} while that lasts. If it recurs, {remedy}",
     DISAGREEMENT,
 )
 DISPUTED = Kind(
     "disputed",
     WARNING,
-    "{sensor} and {other} disagree, starting at {since_s:.0f} s, and no other sensor can tell "
-    "which is right. {sensor} is taken to be {how}: {seen}.",
+    "{sensor} and {other} disagree, starting at {since_s:.0f} s{worst}, and no other sensor can "
+    "tell which is right. {sensor} is taken to be {how}: {seen}.",
     "The covariance covers both cases. Check both sensors. If {sensor} is at fault, {remedy}",
     DISAGREEMENT,
 )
@@ -22,7 +22,7 @@ REJECTED = Kind(
     WARNING,
     "{sensor}: its {channel} did not fit the estimate, and was rejected for up to "
     "{longest_s:.0f} s at a time.",
-    "Check the sensor and `sensors.{sensor}.mount`, or set `sensors.{sensor}.enabled: false`.",
+    "Check the sensor and `sensors.{sensor}.mount`.",
     DISAGREEMENT,
 )
 NOISY = Kind(
@@ -45,8 +45,7 @@ DRIFTED = Kind(
     "drifted",
     WARNING,
     "{sensor}: its {channel} drifted away from {other}, by up to {factor:.0f} times its noise.",
-    "It is taken as the sensor's error. Look for reflections or a blocked view, or narrow "
-    "`sensors.{sensor}.axes`.",
+    "It is taken as the sensor's error. If it recurs, {check}.",
     DISAGREEMENT,
 )
 BLOCKED_BEACON = Kind(
@@ -82,8 +81,7 @@ MISCALIBRATED = Kind(
     "miscalibrated",
     WARNING,
     "{sensor}: its {state} is off by {size}, where a sound sensor's is within about {usual}.",
-    "It is compensated. Check the driver's calibration, such as the wheel radius behind a speed or "
-    "the track width behind a yaw rate, and `sensors.{sensor}.mount`. If that is how it is, set "
+    "It is compensated. Check {cause}. If that is how it is, set "
     "`sensors.{sensor}.known.{name}: [{value:.3g}, {doubt:.2g}]`.",
 )
 LEVER_ARM = Kind(
@@ -133,8 +131,8 @@ RESET = Kind(
 HEADING_UNKNOWN = Kind(
     "heading_unknown",
     WARNING,
-    "The heading is still unknown: no sensor measures it, and the motion has not shown it.",
-    "Drive a few metres with position readings coming in, add a compass, or set `start.pose`.",
+    "The heading is still unknown: no sensor measures it, and {why}.",
+    "{advice}",
     over=(
         INFO,
         "The heading was unknown for {longest_s:.0f} s, until the readings showed it.",

@@ -13,21 +13,20 @@ STALE = Kind(
     "stale",
     WARNING,
     "{sensor} has gone silent. It had been publishing at {rate_hz:.3g} Hz.",
-    "Check its driver, its cable, and any view of the sky or of beacons that it needs. The "
-    "estimate carries on without it.",
+    "Check {cause}. The estimate carries on without it.",
     ABSENCE,
     over=(
         WARNING,
         "{sensor} was silent for up to {longest_s:.0f} s. It usually publishes at "
         "{rate_hz:.3g} Hz.",
-        "Check its driver, its cable, and any view of the sky or of beacons that it needs.",
+        "Check {cause}.",
     ),
 )
 GAPS = Kind(
     "gaps",
     INFO,
-    "{sensor} has gaps between its messages: {count} in all, the longest {longest_s:.1f} s.",
-    "If messages are being lost, raise `sensors.{sensor}.qos.depth`.",
+    "{sensor} has gaps between its messages: {count} in all, the longest {longest}.",
+    "Nothing need be done if it was switched off or out of range. Otherwise check {cause}.",
     ABSENCE,
 )
 CLOCK_AHEAD = Kind(

@@ -16,9 +16,10 @@ from kf_estimator.sensors.checks.screen import Defect
 
 UNEVEN = "uneven_intervals"
 
-GAIN, PERIOD_GAIN = 0.1, 0.01
-LEAST_SCATTER, SMOOTHER = 0.05, 2.5
-"""In m/s or rad/s. The product has to scatter so many times less than the motion."""
+PERIOD_GAIN, LEAST_INTERVALS = 0.01, 10
+LEAST_BEND, SMOOTHER, VOTES = 0.05, 2.5, 5
+"""In m/s or rad/s: a second difference. A reading votes for the product if that of the product is
+so many times smaller, and against it if that is the larger."""
 LONGEST_PERIODS = 10.0
 """A longer interval is a gap, over which the ticks have added up."""
 
@@ -28,10 +29,10 @@ class _Intervals:
     stamp_ns: int = 0
     count: int = 0
     period_s: float = 0.0
-    sent: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    even: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """The size of the motion as it is sent, and over an even period: each with its last step, and
-    the running mean of that step's changes."""
+    sent: tuple[float, float] = (0.0, 0.0)
+    even: tuple[float, float] = (0.0, 0.0)
+    """The last two sizes of the motion: as it is sent, and over an even period."""
+    votes: int = 0
     since_ns: int = 0
     """Zero while the motion is taken as it is sent."""
 
@@ -44,24 +45,22 @@ def uneven_intervals(
         return None
     last = scene.streams.edit(_Intervals, sensor)
     dt, last.stamp_ns = (now_ns - (last.stamp_ns or now_ns)) * 1e-9, now_ns
-    if not dt or (last.count * GAIN > 1.0 and dt > LONGEST_PERIODS * last.period_s):
+    if not dt or (last.count > LEAST_INTERVALS and dt > LONGEST_PERIODS * last.period_s):
         return None
     last.count += 1
     last.period_s += max(1.0 / last.count, PERIOD_GAIN) * (dt - last.period_s)
     size, factor = sum(sizes), dt / last.period_s
-    last.sent, last.even = _followed(last.sent, size), _followed(last.even, size * factor)
-    if last.sent[2] > max(LEAST_SCATTER, SMOOTHER * last.even[2]):
-        last.since_ns = last.since_ns or now_ns
-    elif last.even[2] > max(LEAST_SCATTER, last.sent[2]):
-        last.since_ns = 0
+    sent = abs(size - 2.0 * last.sent[1] + last.sent[0])
+    even = abs(size * factor - 2.0 * last.even[1] + last.even[0])
+    last.sent, last.even = (last.sent[1], size), (last.even[1], size * factor)
+    if sent > max(LEAST_BEND, SMOOTHER * even):
+        last.votes = min(last.votes + 1, 4 * VOTES)
+    elif even > max(LEAST_BEND, sent):
+        last.votes = max(last.votes - 1, -VOTES)
+    last.since_ns = (last.since_ns or now_ns) if last.votes >= VOTES else 0
     if not last.since_ns:
         return None
     return Defect(UNEVEN, "motion", last.since_ns, amend=partial(_scaled, factor))
-
-
-def _followed(last: tuple[float, float, float], value: float) -> tuple[float, float, float]:
-    before, step, scatter = last
-    return value, value - before, scatter + GAIN * (abs(value - before - step) - scatter)
 
 
 def _scaled(factor: float, seen: Observation, message: Any) -> Observation:

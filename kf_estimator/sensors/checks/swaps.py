@@ -26,6 +26,9 @@ LONGEST_ROUND_NS, IDLE_NS = 2 * SECOND_NS, SECOND_NS
 LEAST_MISFIT, BETTER, UNRIVALLED, LEAST_ROUNDS = 0.5, 5.0, 2.0, 3
 """The ranges must miss by so many metres, as a root mean square. One exchange must fit so many
 times better, and by the third factor better than any other, in so many rounds in a row."""
+REFINEMENTS = 5
+MOST_FITS = 30
+"""Up to so many rounds in which a beacon has fitted its place have to be outweighed first."""
 LEG_M, MIRRORED = 1.0, 0.15
 """Where beacons are placed symmetrically, a second exchange gives the mirror image of the track.
 It is ruled out once the bends between legs of this length, times the turns that another sensor
@@ -42,6 +45,7 @@ class _Rounds:
     moved: tuple[tuple[str, str], ...] = ()
     """Each beacon that is not in its own place, and the one in whose place it is."""
     since_ns: int = 0
+    fits: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass
@@ -96,10 +100,12 @@ class Swaps:
             rounds.ranges = (*rounds.ranges, (name, distance))
         else:
             moved = {each: each for each in ranges} | dict(rounds.moved)
-            pair = self._better_exchange(ranges, moved, scene)
+            pair = self._better_exchange(rounds, moved, scene)
             rounds.count = 1 + rounds.count * (pair == rounds.pair)
             rounds.began_ns, rounds.ranges, rounds.pair = now_ns + IDLE_NS * (not pair), (), pair
-            if pair and rounds.count == LEAST_ROUNDS:
+            fits = dict(rounds.fits)
+            if pair and rounds.count >= LEAST_ROUNDS + max(fits.get(each, 0) for each in pair):
+                rounds.count = 0
                 moved[pair[0]], moved[pair[1]] = moved[pair[1]], moved[pair[0]]
                 rounds.moved = tuple(each for each in moved.items() if each[0] != each[1])
                 rounds.since_ns = rounds.since_ns or now_ns
@@ -107,8 +113,9 @@ class Swaps:
                     scene.start_afresh(channel)
 
     def _better_exchange(
-        self, ranges: Mapping[str, float], moved: Mapping[str, str], scene: Scene
+        self, rounds: _Rounds, moved: Mapping[str, str], scene: Scene
     ) -> tuple[str, ...]:
+        ranges = dict(rounds.ranges)
         names = sorted(ranges)
         places = np.array([self._places[moved[name]] for name in names], dtype=float)
         places[:, 2] -= self._sensor.mount.position[2]
@@ -116,6 +123,9 @@ class Swaps:
             places[:, 2] -= scene.pose().position[2]
         distances = np.array([[ranges[name] for name in names]])
         if not (misfit := _fits(places, distances)[0][0]) > LEAST_MISFIT:
+            fits = dict(rounds.fits)
+            fits |= {name: min(fits.get(name, 0) + 1, MOST_FITS) for name in names}
+            rounds.fits = tuple(fits.items())
             return ()
         pairs = list(combinations(range(len(names)), 2))
         exchanged = distances.repeat(len(pairs), axis=0)
@@ -141,5 +151,8 @@ def _fits(places: Array, distances: Array) -> tuple[Array, Array]:
     # r² - |p|² = |x|² - 2 p·x, and |x|² drops out because the places p add up to zero.
     sides = distances**2 - heights**2 - np.sum(level**2, axis=1)
     points = np.linalg.lstsq(-2.0 * level, sides.T, rcond=1e-9)[0].T
-    expected = np.sqrt(np.sum((points[:, None] - level) ** 2, axis=2) + heights**2)
+    for _ in range(REFINEMENTS):  # That is a poor fit if all beacons lie to one side.
+        rays = points[:, None] - level
+        expected = np.sqrt(np.sum(rays**2, axis=2) + heights**2) + 1e-9
+        points = points + np.mean(rays * (distances / expected - 1.0)[..., None], axis=1)
     return np.sqrt(np.mean((distances - expected) ** 2, axis=1)) + 1e-3, points + centre

@@ -35,7 +35,7 @@ CREEP = 0.006
 """A twist of exactly zero says that the robot stands, so this small a gap counts against it."""
 STEADY_SHARE = 0.7
 """A pose that has changed its motion by more than this share of the gap may have jumped."""
-ERRATIC_SHARE, NOISE_GAIN = 0.3, 0.1
+ERRATIC_SHARE, NOISE_GAIN = 0.5, 0.1
 """A twist is erratic if its running mean change from sample to sample is over this share of it."""
 LEAST_COMPARISONS, CLEAN_SHARE = 3, 0.25
 """Until there have been so many, the pose's noise is unknown. It then has to be this steady."""
@@ -98,8 +98,13 @@ class _Case:
     """Those that the pose has gained beside a twist of zero."""
     code: str = ""
 
-    def compare(self, twist: complex, by_pose: complex, change: float, dt: float) -> bool:
-        """Returns whether they differ. `change` is the twist's mean one from sample to sample."""
+    def compare(
+        self, twist: complex, by_pose: complex, change: float, dt: float, smooth: bool
+    ) -> bool:
+        """Returns whether they differ. `change` is the twist's mean one from sample to sample.
+
+        A velocity is `smooth`. A yaw rate may really scatter about a mean of nothing.
+        """
         gap, pose_change = abs(by_pose - twist), abs(by_pose - self.by_pose)
         tolerance = LEAST_GAP + self.twist_noise + 2 * self.pose_noise
         if gap < abs(by_pose - self.twist):  # It may be catching up.
@@ -108,7 +113,7 @@ class _Case:
         # A pose that stands may be frozen or unfilled, so it counts only against a frozen twist.
         steady = pose_change < STEADY_SHARE * gap and bool(by_pose or (self.moved and not change))
         scatter = min(change, self.twist_noise) - self.pose_noise
-        erratic = bool(by_pose) and scatter > LEAST_GAP + ERRATIC_SHARE * abs(by_pose)
+        erratic = smooth and bool(by_pose) and scatter > LEAST_GAP + ERRATIC_SHARE * abs(by_pose)
         judged = self.count > LEAST_COMPARISONS or pose_change < CLEAN_SHARE * gap
         plain = judged and gap > PLAIN * tolerance
         creeps = self._creeps(0j if twist else by_pose, dt) and judged
@@ -191,9 +196,9 @@ class TwistAgainstPose:
         motion, span_ns = self._motion(first, last), last.stamp_ns - first.stamp_ns
         if motion is None or not math.isfinite(window.change):
             return
-        dt, case.began = span_ns * 1e-9, first
+        dt, change, case.began = span_ns * 1e-9, window.change / window.count, first
         case.since_ns = case.since_ns if case.run_s else scene.stamp_ns - span_ns
-        if case.compare(window.area / dt, self._planar(motion), window.change / window.count, dt):
+        if case.compare(window.area / dt, self._planar(motion), change, dt, not self._turns):
             case.votes = _clamped(case.votes + self._vote(case, scene), MOST_VOTES)
         if not self._turns and self._channel.rotation == NO_ROTATION:
             step = complex(*last.position[:2]) - complex(*first.position[:2])
