@@ -35,10 +35,11 @@ from kf_estimator.models.coasting import SPEED_DAMPING, UNKNOWN_SPEED
 from kf_estimator.models.layout import AXES, Block, Layout
 
 ORIENTATION, POSITION, VELOCITY, GYRO_BIAS, ACCELEROMETER_BIAS, GYRO_SCALE = 0, 4, 7, 10, 13, 16
-GYRO, FORCE, LEVER, NOISE, LIVE, DAMPING, WATCH = 0, 3, 6, 9, 11, 12, 13
+GYRO, FORCE, LEVER, NOISE, LIVE, DAMPING, STEERED, TURN, WATCH = 0, 3, 6, 9, 11, 12, 13, 14, 15
 """The control: the IMU's readings and position, the least noise densities of its gyro and its
-accelerometer, 1 unless it is silent, the velocity's decay, and what `next_control` watches: a
-sample, its change, the usual change of that change, and the run of smooth samples."""
+accelerometer, 1 unless it is silent, the velocity's decay, 1 if another sensor's yaw rate stands in
+for it, that rate, and what `next_control` watches: a sample, its change, the usual change of that
+change, and the run of smooth samples."""
 
 GYRO_BIASES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 ACCELEROMETER_BIASES = ("accelerometer_bias_x", "accelerometer_bias_y", "accelerometer_bias_z")
@@ -49,8 +50,8 @@ UNKNOWN_CLIMB_RATE = 2.0
 GAP_RATE_NOISE = 0.1
 """rad/√s of attitude, and below, m/s/√s of velocity, while the IMU is silent."""
 GAP_VELOCITY_NOISE = 1.5
-SILENT_RATE_NOISE = 0.2
-"""With no samples at all, even a steady turn goes unseen."""
+SILENT_RATE_NOISE, STEERED_RATE_NOISE = 0.2, 0.05
+"""With no samples at all, even a steady turn goes unseen, unless another sensor shows it."""
 FILLED_IN_SAMPLES = 10
 """A real IMU is never smooth. So many smooth samples in a row were held or interpolated over a gap
 by its driver, and predict no better than a gap does."""
@@ -75,7 +76,9 @@ class InertialSettings:
 def _rate_and_force(x: Any, control: Any) -> tuple[Vector, Vector]:
     rate = minus(vector_at(control, GYRO), vector_at(x, GYRO_BIAS))
     force = minus(vector_at(control, FORCE), vector_at(x, ACCELEROMETER_BIAS))
-    return scaled(rate, control[LIVE]), scaled(force, control[LIVE])
+    return plus(scaled(rate, control[LIVE]), (0.0, 0.0, control[TURN])), scaled(
+        force, control[LIVE]
+    )
 
 
 @inline
@@ -99,6 +102,7 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     _, midway, attitude = turned_in_halves(quaternion_at(x, ORIENTATION), rate, dt)
     acceleration = plus(rotate(midway, force), (0.0, 0.0, -STANDARD_GRAVITY * control[LIVE]))
     before = vector_at(x, VELOCITY)
+    acceleration = plus(acceleration, cross((0.0, 0.0, control[TURN]), before))
     after = scaled(plus(before, scaled(acceleration, dt)), 1.0 / (1.0 + control[DAMPING] * dt))
     store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), scaled(plus(before, after), 0.5 * dt)))
@@ -125,6 +129,14 @@ def next_control(last: Array, values: Any) -> Array:
 
 
 @inline
+def steered(last: Array, change: float) -> Array:
+    """The control while the IMU is silent or left out, once the yaw rate has changed by so much."""
+    control = last.copy()
+    control[LIVE], control[STEERED], control[TURN] = 0.0, 1.0, last[TURN] + change
+    return control
+
+
+@inline
 def blend(last: Array, new: Array) -> Array:
     midway = new.copy()
     if last[LIVE]:
@@ -142,6 +154,8 @@ def strap_down(
     if not conditions.turning:
         control, gyro, force = control.copy(), SILENT_RATE_NOISE, GAP_VELOCITY_NOISE
         control[LIVE], control[DAMPING] = 0.0, 0.0 if conditions.moving else SPEED_DAMPING
+        control[TURN] = control[TURN] if conditions.moving else 0.0
+        gyro = STEERED_RATE_NOISE if control[STEERED] and conditions.moving else gyro
     elif control[WATCH + 3] >= FILLED_IN_SAMPLES:
         gyro, force = GAP_RATE_NOISE, GAP_VELOCITY_NOISE
     elif model.adapts:

@@ -84,6 +84,9 @@ class CompiledSteps(NamedTuple):
     def last_control(self) -> Array:
         return self.belief.control
 
+    def set_control(self, control: Array) -> None:
+        overwrite(self.belief.control, control)
+
     def drive(self, row: Row) -> Array:
         control = next_control(self.belief.control, row.values)
         midway = blend(self.belief.control, control)

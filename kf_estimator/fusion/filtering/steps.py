@@ -38,6 +38,8 @@ class Steps(Protocol):
 
     def last_control(self) -> Array: ...
 
+    def set_control(self, control: Array) -> None: ...
+
     def drive(self, row: Row) -> Array:
         """Take a new control. Returns the one for the interval that it ends."""
 

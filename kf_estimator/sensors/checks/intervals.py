@@ -17,9 +17,11 @@ from kf_estimator.sensors.checks.screen import Defect
 UNEVEN = "uneven_intervals"
 
 PERIOD_GAIN, LEAST_INTERVALS = 0.01, 10
-LEAST_BEND, SMOOTHER, VOTES = 0.05, 2.5, 5
+LEAST_BEND, SMOOTHER = 0.05, 2.5
 """In m/s or rad/s: a second difference. A reading votes for the product if that of the product is
 so many times smaller, and against it if that is the larger."""
+VOTES, SURE_VOTES = 5, 20
+"""The product is used from the first count, and reported at the second."""
 LONGEST_PERIODS = 10.0
 """A longer interval is a gap, over which the ticks have added up."""
 
@@ -54,13 +56,14 @@ def uneven_intervals(
     even = abs(size * factor - 2.0 * last.even[1] + last.even[0])
     last.sent, last.even = (last.sent[1], size), (last.even[1], size * factor)
     if sent > max(LEAST_BEND, SMOOTHER * even):
-        last.votes = min(last.votes + 1, 4 * VOTES)
+        last.votes = min(last.votes + 1, SURE_VOTES)
     elif even > max(LEAST_BEND, sent):
         last.votes = max(last.votes - 1, -VOTES)
     last.since_ns = (last.since_ns or now_ns) if last.votes >= VOTES else 0
     if not last.since_ns:
         return None
-    return Defect(UNEVEN, "motion", last.since_ns, amend=partial(_scaled, factor))
+    code = UNEVEN if last.votes == SURE_VOTES else ""
+    return Defect(code, "motion", last.since_ns, amend=partial(_scaled, factor))
 
 
 def _scaled(factor: float, seen: Observation, message: Any) -> Observation:
