@@ -1,4 +1,4 @@
-"""Every setting that a finding names is one that the loader accepts."""
+"""A finding's advice fits the robot, and every setting that it names is accepted."""
 
 import math
 import re
@@ -13,13 +13,15 @@ from kf_estimator.config.nesting import merged, nest
 from kf_estimator.config.reference import rows
 from kf_estimator.config.settings import Settings
 from kf_estimator.health.catalogue import KINDS
+from kf_estimator.health.fault_wording import cause_of_error
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.messages import records
 from kf_estimator.models.registry import MODELS
+from kf_estimator.sensors.compass import COMPASS_STATES
 from kf_estimator.sensors.registry import SENSORS
 from test import drivers
 from test.drivers import converted, header
-from test.synthetic import RANGES, Robot, changed, stamp
+from test.synthetic import RANGES, WHEELS, Robot, changed, run, stamp, without
 
 ROBOT = Robot(30.0)
 SECTIONS = {
@@ -168,3 +170,27 @@ def test_a_pressure_in_kilopascals_is_named_and_its_fix_ends_that():
     assert "kPa" in finding.text
     mended = SECTIONS["depth"] | {"fields": {"pressure": finding.details["formula"]}}
     assert not inspected({"own": mended}, dive)
+
+
+def test_only_a_robot_whose_motion_can_show_its_heading_is_told_to_drive():
+    parked = Robot(35.0, speed=0.0, turn=0.0)
+    tag = run({"sensors": {"tag": RANGES}}, parked.ranges(2.0))
+    assert "Nothing need be done" in tag.finding("heading_unknown").fix
+    sensors = {"tag": RANGES, "wheels": WHEELS}
+    robot = run({"sensors": sensors}, parked.ranges(2.0), parked.odometry(2.0))
+    assert "Drive a few metres" in robot.finding("heading_unknown").fix
+
+
+@pytest.mark.parametrize(("kind", "cause"), [("gps", "view of the sky"), ("odometry", "cable")])
+def test_a_long_gap_is_given_in_minutes_with_what_silences_that_sensor(kind, cause):
+    robot = Robot(900.0, speed=0.0, turn=0.0)
+    stream = without(getattr(robot, kind)(0.5), 30.0, 870.0)
+    finding = inspected({"own": {"type": kind, "topic": stream[0][0]}}, stream)["gaps"]
+    assert "14 minutes" in finding.text
+    assert cause in finding.fix
+
+
+def test_a_compass_is_told_of_iron_and_only_wheels_of_their_radius():
+    assert all("iron" in cause_of_error(state) for state in COMPASS_STATES)
+    assert "wheel radius" in cause_of_error("speed_scale")
+    assert "wheel" not in cause_of_error("range_scale")

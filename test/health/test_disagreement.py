@@ -1,5 +1,8 @@
 """The findings that verdicts give, and the states that a behaviour tree reads."""
 
+import math
+import re
+
 import pytest
 
 from kf_estimator.config.build import build_estimator
@@ -10,7 +13,7 @@ from kf_estimator.health.disagreement import MOST_FAULTS, DisagreementWatch
 from kf_estimator.health.findings import Logbook, listed
 from kf_estimator.health.tally import Tally
 from test.faults.rover import FIXES, ODOMETRY, RATES, drive, settings
-from test.synthetic import changed, stamp, without
+from test.synthetic import changed, seconds, stamp, without
 
 
 def verdict(sensor, first_s, last_s, suspect="", reported=1.0, expected=0.5):
@@ -96,3 +99,21 @@ def test_a_frozen_sensor_is_faulty_for_as_long_as_that_lasts():
     assert meanwhile.monitor.sensor_status("gps").state == "faulty"
     assert meanwhile.monitor.sensor_status("wheels").state == "ok"
     assert drive(fixes=fixes).monitor.sensor_status("gps").state == "ok"
+
+
+def test_the_numbers_of_a_finding_are_those_of_the_time_that_it_names():
+    (finding,) = findings_after(verdict("imu", 19, 21), verdict("imu", 40, 45, reported=1.9))
+    assert "starting at 40 s (the worst of 2 times); its yaw rate reads 1.90" in finding.text
+
+
+def test_a_finding_quotes_a_reading_that_was_sent_and_leaves_the_other_channel_alone():
+    def wild(message):
+        return 0.0, 0.0, 0.8 + 0.5 * math.sin(seconds(message.stamp_ns))
+
+    odometry = changed(ODOMETRY, 20.0, 30.0, angular=wild)
+    result = drive(changed(odometry, position=(0.0,) * 3, orientation=(0.0, 0.0, 0.0, 1.0)))
+    finding = result.finding("failing", "wheels")
+    value, at_s = map(float, re.search(r"reads (\S+) rad/s at (\S+) s", finding.text).groups())
+    assert value == pytest.approx(odometry[round(5 * at_s)][2].angular[2], abs=0.005)
+    assert "leaves out its yaw rate" in finding.fix
+    assert "rate left out as faulty" in result.monitor.sensor_status("wheels").reasons

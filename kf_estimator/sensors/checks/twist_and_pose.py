@@ -99,12 +99,10 @@ class _Case:
     code: str = ""
 
     def compare(
-        self, twist: complex, by_pose: complex, change: float, dt: float, smooth: bool
+        self, twist: complex, by_pose: complex, change: float, dt: float, turns: bool, stands: bool
     ) -> bool:
-        """Returns whether they differ. `change` is the twist's mean one from sample to sample.
-
-        A velocity is `smooth`. A yaw rate may really scatter about a mean of nothing.
-        """
+        """Returns whether they differ. `change` is the twist's mean one from sample to sample, and
+        `stands` whether all of it is zero."""
         gap, pose_change = abs(by_pose - twist), abs(by_pose - self.by_pose)
         tolerance = LEAST_GAP + self.twist_noise + 2 * self.pose_noise
         if gap < abs(by_pose - self.twist):  # It may be catching up.
@@ -113,15 +111,17 @@ class _Case:
         # A pose that stands may be frozen or unfilled, so it counts only against a frozen twist.
         steady = pose_change < STEADY_SHARE * gap and bool(by_pose or (self.moved and not change))
         scatter = min(change, self.twist_noise) - self.pose_noise
-        erratic = smooth and bool(by_pose) and scatter > LEAST_GAP + ERRATIC_SHARE * abs(by_pose)
+        # A yaw rate may really scatter about a mean of nothing.
+        erratic = not turns and 0.0 < ERRATIC_SHARE * abs(by_pose) < scatter - LEAST_GAP
         judged = self.count > LEAST_COMPARISONS or pose_change < CLEAN_SHARE * gap
+        idle = not twist and (stands or not self.filled)  # Coarse ticks often give no turn.
         plain = judged and gap > PLAIN * tolerance
-        creeps = self._creeps(0j if twist else by_pose, dt) and judged
+        creeps = self._creeps(by_pose if idle else 0j, dt) and judged
         if self.doubt_s:
             self.missed *= 1.0 - REPAID_SHARE
         else:
             self.missed = (
-                self.missed * (creeps or (steady and (apart or not twist))) + (by_pose - twist) * dt
+                self.missed * (creeps or (steady and (apart or idle))) + (by_pose - twist) * dt
             )
         self.filled, self.moved = self.filled or bool(twist), self.moved or bool(by_pose)
         if differs := erratic or creeps or (apart and steady):
@@ -198,7 +198,8 @@ class TwistAgainstPose:
             return
         dt, change, case.began = span_ns * 1e-9, window.change / window.count, first
         case.since_ns = case.since_ns if case.run_s else scene.stamp_ns - span_ns
-        if case.compare(window.area / dt, self._planar(motion), change, dt, not self._turns):
+        stands = not (any(last.linear) or any(last.angular))
+        if case.compare(window.area / dt, self._planar(motion), change, dt, self._turns, stands):
             case.votes = _clamped(case.votes + self._vote(case, scene), MOST_VOTES)
         if not self._turns and self._channel.rotation == NO_ROTATION:
             step = complex(*last.position[:2]) - complex(*first.position[:2])

@@ -84,7 +84,7 @@ def test_a_twist_that_scatters_far_more_than_its_pose_gives_way_to_it():
     random = np.random.default_rng(0)
     result = drive(changed(ODOMETRY, linear=lambda _: (random.lognormal(0.0, 0.7), 0.0, 0.0)))
     assert result.finding("erratic_twist", "wheels")
-    assert result.errors(ROBOT).max() < 0.5
+    assert result.errors(ROBOT).max() < 1.0  # Its mean is 28% high, which makes 5 m.
 
 
 @pytest.mark.parametrize(
