@@ -1,13 +1,23 @@
 """Checks an IMU's orientation against its own gyro, and against the robot's standing still."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from operator import mul
+from typing import Any
 
 from kf_estimator.geometry.vectors import from_heading, product, quaternion_at, to_euler
 from kf_estimator.messages.records import SECOND_NS, Floats
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Channel, Observation
-from kf_estimator.sensors.checks.frozen import FRESH_NS, TURNING, YAW_RATE, Trace, reported
+from kf_estimator.sensors.checks.repeats import (
+    FRESH_NS,
+    TURNING,
+    YAW_RATE,
+    Repeats,
+    Trace,
+    reported,
+)
 from kf_estimator.sensors.checks.screen import Defect, Sample
 from kf_estimator.sensors.checks.standstill import VEHICLE, Standing
 
@@ -30,58 +40,54 @@ STEADY_NS, RELEASE = 30 * SECOND_NS, 0.95
 factor at each sample, unless an earlier stop has shown that there is no compass."""
 
 
-class _Hold(NamedTuple):
-    stamp_ns: int
-    since_ns: int
-    orientation: Floats
-    turned: float = 0.0
-    """By the gyro, since then."""
-    has_followed: bool = False
-    stuck: bool = False
+class StuckOrientation(Repeats):
+    """What it misses is the gyro's turn."""
 
-
-class StuckOrientation:
     def __init__(self, sensor: str, channel: Channel) -> None:
-        self._sensor, self._channel = sensor, channel
+        def orientation(sample: Sample) -> Floats | None:
+            return sample.message.orientation if sample.observation(channel) else None
 
-    def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        now_ns, orientation = sample.stamp_ns, sample.message.orientation
-        if _observation(sample, self._channel) is None:
-            return None
-        last = scene.streams.get(_Hold, self._sensor)
-        if last is None or self._has_moved(last, orientation):
-            followed = last is not None and (last.has_followed or abs(last.turned) > JITTER / 2)
-            scene.streams.put(self._sensor, _Hold(now_ns, now_ns, orientation, 0.0, followed))
-            return None
-        dt = min(now_ns - last.stamp_ns, FRESH_NS) * 1e-9
-        turned = last.turned + self._yaw_rate(scene, now_ns) * dt
-        repeated = orientation == last.orientation
-        lasting = repeated and now_ns - last.since_ns > LEAST_HOLD_NS
-        limit = EXACT_TURN if lasting else math.inf if last.has_followed else TELLING_TURN
-        stuck = last.stuck or abs(turned) > limit
-        scene.streams.put(self._sensor, last._replace(stamp_ns=now_ns, turned=turned, stuck=stuck))
-        if not (stuck or (repeated and turned)):
-            return None
-        code = STUCK_ORIENTATION if stuck else ""
-        return Defect(code, "orientation", last.since_ns, (self._channel.name,))
+        super().__init__(sensor, "orientation", orientation)
+        self._dropped = (channel.name,)
 
-    def _has_moved(self, last: _Hold, orientation: Floats) -> bool:
-        if last.has_followed:
-            return orientation != last.orientation
-        cosine = abs(sum(a * b for a, b in zip(orientation, last.orientation)))
-        cosine /= math.hypot(*orientation) * math.hypot(*last.orientation)
-        return cosine < math.cos(JITTER * (1 + 2 * last.stuck) / 2)
+    def _has_changed(self, trace: Trace, value: Floats) -> bool:
+        if _has_followed(trace):
+            return True
+        last = trace.values[-1]
+        cosine = abs(sum(map(mul, value, last))) / (math.hypot(*value) * math.hypot(*last))
+        return bool(cosine < math.cos(JITTER * (1 + 2 * trace.frozen) / 2))
 
-    def _yaw_rate(self, scene: Scene, now_ns: int) -> float:
-        """The gyro's, unless it is frozen or other sensors deny the turn."""
+    def _usual(self, trace: Trace, value: Floats) -> float:
+        return max(trace.usual, abs(trace.missed))
+
+    def _pace(self, trace: Trace, sample: Sample, scene: Scene) -> float:
+        """The gyro's yaw rate, unless it is frozen or other sensors deny the turn."""
         gyro = scene.streams.get(Trace, f"{self._sensor}.{YAW_RATE}")
         if gyro is None or gyro.frozen or abs(gyro.values[-1]) < TURNING:
             return 0.0
-        other = reported(scene, YAW_RATE, now_ns, self._sensor)
+        other = reported(scene, YAW_RATE, sample.stamp_ns, self._sensor)
         return gyro.values[-1] if other is None or abs(other) > TURNING / 2 else 0.0
 
+    def _is_frozen(self, trace: Trace, sample: Sample, scene: Scene) -> bool:
+        exact = sample.message.orientation == trace.values[-1]
+        if exact and trace.stamp_ns - trace.changed_ns > LEAST_HOLD_NS:
+            return abs(trace.missed) > EXACT_TURN
+        return abs(trace.missed) > TELLING_TURN and not _has_followed(trace)
 
-class _Drift(NamedTuple):
+    def _defect(self, trace: Trace, sample: Sample, scene: Scene) -> Defect | None:
+        if not (trace.frozen or (trace.missed and sample.message.orientation == trace.values[-1])):
+            return None
+        code = STUCK_ORIENTATION if trace.frozen else ""
+        return Defect(code, "orientation", trace.changed_ns, self._dropped)
+
+
+def _has_followed(trace: Trace) -> bool:
+    """Whether it has ever turned with the gyro, so that it does more than jitter."""
+    return trace.usual > JITTER / 2
+
+
+@dataclass
+class _Drift:
     removed: float = 0.0
     """The drift of earlier stops."""
     stamp_ns: int = 0
@@ -93,6 +99,31 @@ class _Drift(NamedTuple):
     area: float = 0.0
     """The integral of the drift over this stop."""
 
+    def is_proven(self) -> bool:
+        steady = self.stamp_ns - self.since_ns > STEADY_NS or (self.stamp_ns and self.removed)
+        return bool(steady) and abs(self.drift) > LEAST_DRIFT
+
+    def drive(self) -> None:
+        if self.is_proven():
+            self.removed, self.drift = self.removed + self.drift, 0.0
+        self.drift *= RELEASE * (abs(self.drift) > 1e-3)
+        self.stamp_ns = self.since_ns = 0
+
+    def stand(self, now_ns: int, yaw: float) -> None:
+        stood_s, change = (now_ns - self.since_ns) * 1e-9, math.remainder(yaw - self.yaw, math.tau)
+        size, dt = abs(self.drift), (now_ns - self.stamp_ns) * 1e-9
+        levelled = size > LEAST_DRIFT and abs(self.area) > LEVELLED_OFF * size * stood_s
+        if not self.stamp_ns or levelled or size > LEAST_DRIFT + FASTEST_DRIFT * stood_s:
+            self.since_ns, self.yaw, self.drift, self.area = now_ns, yaw, 0.0, 0.0
+        elif abs(change) > JITTER:
+            self.yaw = yaw
+        else:
+            settled = stood_s > SETTLING_S
+            step = change * min(dt / (SMOOTHING_S if settled else SMOOTHING_S / 4), 1.0)
+            self.area += self.drift * dt
+            self.yaw, self.drift = self.yaw + step, self.drift + step * settled
+        self.stamp_ns = now_ns
+
 
 class YawDrift:
     """With no compass, an IMU's yaw is its gyro's integral. What it gains at rest is taken off."""
@@ -102,49 +133,25 @@ class YawDrift:
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
         now_ns, standing = sample.stamp_ns, scene.streams.get(Standing, VEHICLE)
-        last = scene.streams.get(_Drift, self._sensor)
-        if standing and now_ns - standing.stamp_ns > FRESH_NS:
-            standing = None
-        if not (standing or (last and last != _Drift())):
+        if (seen := sample.observation(self._channel)) is None:
             return None
-        if (seen := _observation(sample, self._channel)) is None:
-            return None
-        last, orientation = last or _Drift(), quaternion_at(seen.values, 0)
-        if standing:
-            record = _followed(last, now_ns, to_euler(orientation)[2])
-        elif _is_proven(last):
-            record = _Drift(last.removed + last.drift)
-        else:
-            record = _Drift(last.removed, drift=RELEASE * last.drift * (abs(last.drift) > 1e-3))
-        scene.streams.put(self._sensor, record)
+        record = scene.streams.edit(_Drift, self._sensor)
+        if standing and now_ns - standing.stamp_ns <= FRESH_NS:
+            record.stand(now_ns, to_euler(quaternion_at(seen.values, 0))[2])
+        elif record.stamp_ns or record.drift:
+            record.drive()
         if not (angle := record.removed + record.drift):
             return None
-        held = seen._replace(values=product(from_heading(-angle), orientation))
         minutes = max(now_ns - record.since_ns, 1) / (60 * SECOND_NS)
-        return Defect(
-            YAW_DRIFT if _is_proven(record) else "", "orientation", record.since_ns,
-            (self._channel.name,), (held,), {"degrees": abs(math.degrees(record.drift)) / minutes},
-        )  # fmt: skip
+        details = {"degrees": abs(math.degrees(record.drift)) / minutes}
+        code, amend = (
+            YAW_DRIFT if record.is_proven() else "",
+            partial(_turned, self._channel, -angle),
+        )
+        return Defect(code, "orientation", record.since_ns, (), amend, details)
 
 
-def _is_proven(record: _Drift) -> bool:
-    steady = record.stamp_ns - record.since_ns > STEADY_NS or (record.stamp_ns and record.removed)
-    return bool(steady) and abs(record.drift) > LEAST_DRIFT
-
-
-def _followed(last: _Drift, now_ns: int, yaw: float) -> _Drift:
-    stood_s, change = (now_ns - last.since_ns) * 1e-9, math.remainder(yaw - last.yaw, math.tau)
-    size, dt = abs(last.drift), (now_ns - last.stamp_ns) * 1e-9
-    levelled = size > LEAST_DRIFT and abs(last.area) > LEVELLED_OFF * size * stood_s
-    if not last.stamp_ns or levelled or size > LEAST_DRIFT + FASTEST_DRIFT * stood_s:
-        return _Drift(last.removed, now_ns, now_ns, yaw)
-    if abs(change) > JITTER:
-        return last._replace(stamp_ns=now_ns, yaw=yaw)
-    settled = stood_s > SETTLING_S
-    step = change * min(dt / (SMOOTHING_S if settled else SMOOTHING_S / 4), 1.0)
-    drift, area = last.drift + step * settled, last.area + last.drift * dt
-    return _Drift(last.removed, now_ns, last.since_ns, last.yaw + step, drift, area)
-
-
-def _observation(sample: Sample, channel: Channel) -> Observation | None:
-    return next((each for each in sample.observations if each.channel is channel), None)
+def _turned(channel: Channel, angle: float, seen: Observation, message: Any) -> Observation:
+    if seen.channel is not channel:
+        return seen
+    return seen._replace(values=product(from_heading(angle), quaternion_at(seen.values, 0)))

@@ -10,6 +10,9 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, RATE, VELOCITY, Bl
 from kf_estimator.sensors.aligned_pose import frame_states, scale_states
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.grid import Grid
+from kf_estimator.sensors.checks.places import Place, place_in, twist_in
+from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.checks.twist_and_pose import TwistAgainstPose
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
@@ -60,10 +63,12 @@ class Odometry(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
-        self._pose = PosePart(self)
-        self.checks = [*self._twist.checks, *self._pose.checks]
+        self._pose, self.identify = PosePart(self), Publishers(self.name, _place_or_twist)
+        self.checks = self._pose.checks
         if self._twist.checks:
-            self.checks.append(TwistAgainstPose(self.name, self._twist.velocity, self._twist.rate))
+            parts = (each for each in (self._twist.velocity, self._twist.rate) if each.rows)
+            own = [each for each in self.checks if not isinstance(each, Grid)]
+            self.checks = [*map(TwistAgainstPose, parts), *self._twist.checks, *own]
 
     def read(self, message: records.Odometry) -> Reading:
         velocity, rate = self._twist.read(message)
@@ -83,3 +88,7 @@ class Odometry(Sensor):
     def _usual_axes(self) -> tuple[str, ...]:
         aligned = self.settings.pose_mode == "aligned"
         return POSITION + ORIENTATION if aligned else super()._usual_axes()
+
+
+def _place_or_twist(message: records.Odometry) -> Place:
+    return place_in(message) if any(message.position) else twist_in(message)

@@ -11,9 +11,12 @@ from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.aligned_pose import AlignedPose, frame_states, scale_states
 from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
-from kf_estimator.sensors.checks.frozen import value_check
+from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
+from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.poses import OpticalFrame, Restart
+from kf_estimator.sensors.checks.publishers import Publishers
+from kf_estimator.sensors.checks.reach import MOTION_GUARDS
 from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
@@ -69,12 +72,14 @@ class PosePart:
         )
         if settings.pose_mode != "absolute":  # The axes get mixed, so all must be finite.
             self._position.attach(sensor.name, settings, sensor.mount, frozenset(POSITION))
-        self.checks: list[StreamCheck] = []
+        self.checks: list[StreamCheck] = [Grid(sensor.name)] if self.input.in_use else []
+        if settings.pose_mode == "differential":
+            sensor.guards = MOTION_GUARDS
         self._locates = not {"x", "y"}.isdisjoint(sensor.axes)
         if self._locates:
-            self.checks = [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]
+            self.checks += [FrozenPosition(sensor), Restart(sensor), OpticalFrame(sensor)]
         elif "z" in sensor.axes and settings.pose_mode in ("absolute", "relative"):
-            self.checks = [value_check(sensor, "height", self._position, lambda m: m.position[2])]
+            self.checks = value_checks(sensor, "height", self._position, lambda m: m.position[2])
 
     def read(self, message: records.Pose | records.Odometry) -> tuple[list[Observation], Any]:
         if not self.input.in_use:
@@ -82,13 +87,14 @@ class PosePart:
         position = checked_vector(message.position, self._position, FARTHEST)
         orientation = unit_quaternion(message.orientation)
         covariances = halves(message.pose_covariance)
-        unknown = orientation is None or covariances[0][0] >= PLACEHOLDER_VARIANCE
+        oriented = orientation is not None
+        unknown = not oriented or covariances[0][0] >= PLACEHOLDER_VARIANCE
         if position == ZERO and unknown and self._locates:  # A null pose: tracking is lost.
             return [], None
         if isinstance(self.input, AlignedPose):
             pose = Rigid(position, orientation or NO_ROTATION)
-            return [], self.input.read(message.frame, pose, covariances, bool(orientation))
-        return self.input.read(position, orientation or NO_ROTATION, covariances, bool(orientation))
+            return [], self.input.read(message.frame, pose, covariances, oriented)
+        return self.input.read(position, orientation or NO_ROTATION, covariances, oriented)
 
 
 class Pose(Sensor):
@@ -105,7 +111,7 @@ class Pose(Sensor):
 
     def connect(self, rig: Rig) -> None:
         self._pose = PosePart(self)
-        self.checks = self._pose.checks
+        self.checks, self.identify = self._pose.checks, Publishers(self.name)
 
     def read(self, message: records.Pose) -> Reading:
         observations, detail = self._pose.read(message)
