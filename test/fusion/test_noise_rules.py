@@ -1,0 +1,31 @@
+"""Each of these fails without the rule that it names."""
+
+import numpy as np
+
+from test.cli.test_replay import replay_recording
+from test.synthetic import POSE, WHEELS, Robot, changed, diagonal, run
+
+
+def test_white_noise_rises_to_that_of_a_pose_which_states_a_third_of_it():
+    robot = Robot(30.0)
+    poses = changed(robot.poses(noise=0.1), pose_covariance=diagonal(*[0.03] * 3, *[0.02] * 3))
+    result = run({"sensors": {"wheels": WHEELS, "pose": POSE}}, robot.odometry(), poses)
+    late = [each for each in result.outcomes[-200:] if each.sensor == "pose"]
+    assert np.mean([each.verdict == "fused" for each in late]) > 0.9
+
+
+def test_white_noise_from_alternation_keeps_coarse_ticks_from_passing_for_a_fault(data, tmp_path):
+    findings = replay_recording(data / "abs_car", tmp_path)["findings"]
+    assert "failing" not in {each["code"] for each in findings}
+
+
+def test_heavy_tails_widen_the_covariance_in_an_urban_canyon(data, tmp_path):
+    folder = data / "smartloc_berlin"
+    summary = replay_recording(folder, tmp_path, "--truth", folder / "truth.tum")
+    assert summary["score"]["coverage"] > 0.6
+
+
+def test_slip_noise_rises_while_ranges_keep_pulling_one_way(data, tmp_path):
+    folder = data / "mrclam7_r3"
+    summary = replay_recording(folder, tmp_path, "--truth", folder / "truth.tum")
+    assert summary["score"]["rmse_m"] < 0.42
