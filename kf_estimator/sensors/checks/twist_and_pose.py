@@ -9,6 +9,7 @@ Velocities in the plane are complex numbers, so that one rule serves them and th
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Vector, plus, rotate, vector_at
@@ -69,6 +70,19 @@ class _Window:
         self.area, self.change, self.count = 0j, 0.0, 0
 
 
+class _Means(NamedTuple):
+    """Those of one window."""
+
+    twist: complex
+    by_pose: complex
+    change: float
+    """The twist's, from sample to sample."""
+    dt: float
+    turns: bool
+    stands: bool
+    """Whether they are yaw rates, and whether the twist has no velocity."""
+
+
 @dataclass
 class _Case:
     """What the comparisons have shown."""
@@ -98,48 +112,57 @@ class _Case:
     """Those that the pose has gained beside a twist of zero."""
     code: str = ""
 
-    def compare(
-        self, twist: complex, by_pose: complex, change: float, dt: float, turns: bool, stands: bool
-    ) -> bool:
-        """Returns whether they differ. `change` is the twist's mean one from sample to sample, and
-        `stands` whether all of it is zero."""
+    def compare(self, now: _Means) -> bool:
+        """Returns whether they differ."""
+        twist, by_pose, change, dt = now.twist, now.by_pose, now.change, now.dt
         gap, pose_change = abs(by_pose - twist), abs(by_pose - self.by_pose)
-        tolerance = LEAST_GAP + self.twist_noise + 2 * self.pose_noise
-        if gap < abs(by_pose - self.twist):  # It may be catching up.
-            tolerance += abs(twist - self.twist) * LAG_S / dt
+        tolerance = self._tolerance(now)
         apart = gap > tolerance + GAP_SHARE * max(abs(by_pose), abs(twist))
         # A pose that stands may be frozen or unfilled, so it counts only against a frozen twist.
         steady = pose_change < STEADY_SHARE * gap and bool(by_pose or (self.moved and not change))
-        scatter = min(change, self.twist_noise) - self.pose_noise
-        # A yaw rate may really scatter about a mean of nothing.
-        erratic = not turns and 0.0 < ERRATIC_SHARE * abs(by_pose) < scatter - LEAST_GAP
         judged = self.count > LEAST_COMPARISONS or pose_change < CLEAN_SHARE * gap
-        idle = not twist and (stands or not self.filled)  # Coarse ticks often give no turn.
-        plain = judged and gap > PLAIN * tolerance
+        # On the move, coarse ticks often give no turn.
+        idle = not twist and (now.stands or not self.filled)
         creeps = self._creeps(by_pose if idle else 0j, dt) and judged
+        erratic = self._is_erratic(now)
         if self.doubt_s:
             self.missed *= 1.0 - REPAID_SHARE
         else:
-            self.missed = (
-                self.missed * (creeps or (steady and (apart or idle))) + (by_pose - twist) * dt
-            )
-        self.filled, self.moved = self.filled or bool(twist), self.moved or bool(by_pose)
+            self.missed *= creeps or (steady and (apart or idle))
+            self.missed += (by_pose - twist) * dt
         if differs := erratic or creeps or (apart and steady):
             self.run_s = min(self.run_s + dt, MOST_DOUBT_S)
-            if self.doubt_s or creeps or self.run_s >= LASTING_S or plain:
+            plain = creeps or (judged and by_pose and gap > PLAIN * tolerance)
+            if plain or self.doubt_s or self.run_s >= LASTING_S:
                 self.doubt_s = min(self.doubt_s + dt, MOST_DOUBT_S)
-            self.code = ERRATIC_TWIST if erratic else CONTRADICTED if self.filled else EMPTY_TWIST
+            filled = self.filled or twist
+            self.code = ERRATIC_TWIST if erratic else CONTRADICTED if filled else EMPTY_TWIST
         elif not apart:
             self.run_s = max(self.run_s - 2 * dt, 0.0)
             if abs(twist) > 2 * LEAST_GAP:
                 self.doubt_s = max(self.doubt_s - FORGIVING * dt, 0.0)
-        # Noise changes both the gap and the pose's motion. A manoeuvre or a fault changes one.
-        noise = min(pose_change, abs(by_pose - twist - self.by_pose + self.twist))
-        gain = max(NOISE_GAIN, 1.0 / self.count) if self.count else 0.0
-        self.pose_noise += gain * (min(noise, LEAST_GAP + 5 * self.pose_noise) - self.pose_noise)
-        self.twist_noise += gain * (min(change, LEAP + 5 * self.twist_noise) - self.twist_noise)
-        self.twist, self.by_pose, self.count = twist, by_pose, self.count + 1
+        self._remember(now)
         return differs
+
+    def _tolerance(self, now: _Means) -> float:
+        catching_up = abs(now.by_pose - now.twist) < abs(now.by_pose - self.twist)
+        lag = abs(now.twist - self.twist) * LAG_S / now.dt if catching_up else 0.0
+        return LEAST_GAP + max(now.change, self.twist_noise) + 2 * self.pose_noise + lag
+
+    def _is_erratic(self, now: _Means) -> bool:
+        """Never a yaw rate, which may really scatter about a mean of nothing."""
+        scatter = min(now.change, self.twist_noise) - self.pose_noise
+        return not now.turns and 0.0 < ERRATIC_SHARE * abs(now.by_pose) < scatter - LEAST_GAP
+
+    def _remember(self, now: _Means) -> None:
+        # Noise changes both the gap and the pose's motion. A manoeuvre or a fault changes one.
+        step = now.by_pose - self.by_pose
+        noise = min(abs(step), abs(step - now.twist + self.twist), LEAST_GAP + 5 * self.pose_noise)
+        gain = max(NOISE_GAIN, 1.0 / self.count) if self.count else 0.0
+        self.pose_noise += gain * (noise - self.pose_noise)
+        self.twist_noise += gain * (min(now.change, LEAP + 5 * self.twist_noise) - self.twist_noise)
+        self.filled, self.moved = self.filled or bool(now.twist), self.moved or bool(now.by_pose)
+        self.twist, self.by_pose, self.count = now.twist, now.by_pose, self.count + 1
 
     def _creeps(self, by_pose: complex, dt: float) -> bool:
         """Whether the pose keeps moving one way beside a twist of zero. Noise and a jump do not."""
@@ -183,6 +206,7 @@ class TwistAgainstPose:
         if leaps := step > LEAP + HARDEST * dt + 4 * case.twist_noise:
             # Only the new value is in question.
             window.first, window.area = last, dt * twist
+            window.change, window.count = case.twist_noise + CREEP, 1
         window.last, window.twist = message, twist
         if leaps or message.stamp_ns - window.first.stamp_ns >= SPAN_NS:
             self._compare(case, window.first, message, window, scene)
@@ -198,8 +222,8 @@ class TwistAgainstPose:
             return
         dt, change, case.began = span_ns * 1e-9, window.change / window.count, first
         case.since_ns = case.since_ns if case.run_s else scene.stamp_ns - span_ns
-        stands = not (any(last.linear) or any(last.angular))
-        if case.compare(window.area / dt, self._planar(motion), change, dt, self._turns, stands):
+        twist, stands = window.area / dt, not any(last.linear)
+        if case.compare(_Means(twist, self._planar(motion), change, dt, self._turns, stands)):
             case.votes = _clamped(case.votes + self._vote(case, scene), MOST_VOTES)
         if not self._turns and self._channel.rotation == NO_ROTATION:
             step = complex(*last.position[:2]) - complex(*first.position[:2])
