@@ -240,7 +240,7 @@ class Tally:
             if len(self.reasons) >= MOST_REASONS:
                 reason = OTHER_REASONS
             explained = outcome.checks or outcome.defects or outcome.fault
-            if outcome.verdict != SOFTENED and not explained:
+            if outcome.verdict != SOFTENED and not explained and reason != publishers.DOUBTFUL:
                 self._kinds[reason] = _kind_of(outcome.verdict, reason)
         self.reasons[reason].add(stamp_ns)
         if outcome.verdict == INVALID and self._kinds.get(reason) not in _OF_OTHERS:

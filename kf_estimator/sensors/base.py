@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
-from kf_estimator.compiled import Array
 from kf_estimator.declare import REQUIRED, noise_setting, setting, sigma_setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
@@ -210,10 +209,6 @@ class Scene(Protocol):
     @property
     def located(self) -> bool:
         """The position has been initialised at some time."""
-
-    @property
-    def control(self) -> Array:
-        """What last drove the model."""
 
     def is_zeroed(self, channel: Channel) -> bool:
         """Whether its own offset is set."""

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from kf_estimator.compiled import Array
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
@@ -35,10 +34,6 @@ class BeliefScene:
     @property
     def located(self) -> bool:
         return self.snapshot().status.located
-
-    @property
-    def control(self) -> Array:
-        return self.snapshot().control
 
     def pose(self) -> Rigid:
         return self.snapshot().pose()

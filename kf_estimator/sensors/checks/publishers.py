@@ -15,11 +15,13 @@ from kf_estimator.sensors.base import Scene, UnusableError
 from kf_estimator.sensors.checks.places import Place, place_in
 from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE, reported
 
-FOREIGN = "it is of another publisher"
+FOREIGN, DOUBTFUL = "it is of another publisher", "it repeats a jump that was taken back"
 
 LEAST_JUMP, RETURN_SHARE, LEAST_RETURNS = 0.1, 0.25, 6
 """In m, or in m/s and rad/s. A jump is a return if it ends within this share of its length from
 where the last one began. Noise seldom makes so many in a row."""
+PLAIN_STEPS, CALMING_NS = 5.0, SECOND_NS
+"""After a jump of so many usual steps, the track before it is remembered for this long."""
 FASTER = 1.2
 """Whole ticks make a twist jump to and fro as well, so its messages must also come this much more
 often than before."""
@@ -47,6 +49,8 @@ class _Stream:
     left: Place = _NOWHERE
     """Where that began."""
     returns: int = 0
+    usual_step: float = LEAST_JUMP
+    calm_ns: int = 0
     home: Place = _NOWHERE
     calm_period_ns: float = 0.0
     """The track, and the period, from before the jumps."""
@@ -62,7 +66,10 @@ class _Stream:
             else:  # Rounded values flicker between two cells, but never move within them.
                 self.returns += 1 if back or self.returns < LEAST_RETURNS - 1 else -1
             self.jump, self.left = step, self.place
-        if self.jump < LEAST_JUMP / 2:
+        if step > max(LEAST_JUMP, PLAIN_STEPS * self.usual_step):
+            self.calm_ns = now_ns + CALMING_NS
+        self.usual_step += GAIN * (min(step, 2.0 * self.usual_step + LEAST_JUMP) - self.usual_step)
+        if now_ns >= self.calm_ns:
             self.home, self.calm_period_ns = place, self.period_ns
         elif math.dist(place.point, self.home.point) < self.jump / 2:
             self.home = place
@@ -70,6 +77,9 @@ class _Stream:
             period_ns = self.period_ns or gap_ns
             self.period_ns = period_ns + GAIN * (min(gap_ns, 3 * period_ns) - period_ns)
         self.stamp_ns, self.place, self.jump = now_ns, place, self.jump * (1.0 - GAIN)
+
+    def is_doubtful(self) -> bool:
+        return self.place.is_position and self.place is not self.home and self.returns > 1
 
     def has_two_tracks(self) -> bool:
         faster = self.calm_period_ns > FASTER * self.period_ns
@@ -141,6 +151,8 @@ class Publishers:
             stream.add(now_ns, place)
             if stream.has_two_tracks():
                 self._split(stream, scene)
+            if stream.is_doubtful():
+                raise UnusableError(DOUBTFUL)
             return detail
         own, other = (scene.streams.edit(_Track, self._keys[stream.own ^ k]) for k in (0, 1))
         if own.is_silent(now_ns) or other.is_silent(now_ns):

@@ -70,6 +70,9 @@ def screened(
     scene: Scene,
 ) -> tuple[Sequence[Observation], Control, tuple[Defect, ...]]:
     """The sound part of a reading, and the defects of the rest."""
+    screen = scene.streams.get(_Screen, sensor.name)
+    if screen and stamp_ns < screen.until_ns and not (screen.defects or control or sensor.guards):
+        return observations, None, ()
     screen, (first, last) = scene.streams.edit(_Screen, sensor.name), sensor.guards or (None, None)
     if early := first and first(sensor.name, stamp_ns, observations, scene):
         observations = _amended(observations, message, early)

@@ -132,7 +132,7 @@ class _Case:
             self.missed += (by_pose - twist) * dt
         if differs := erratic or creeps or (apart and steady):
             self.run_s = min(self.run_s + dt, MOST_DOUBT_S)
-            plain = creeps or (judged and by_pose and gap > PLAIN * tolerance)
+            plain = creeps or erratic or (judged and by_pose and gap > PLAIN * tolerance)
             if plain or self.doubt_s or self.run_s >= LASTING_S:
                 self.doubt_s = min(self.doubt_s + dt, MOST_DOUBT_S)
             filled = self.filled or twist

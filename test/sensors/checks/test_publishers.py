@@ -64,3 +64,10 @@ def test_a_twist_that_flickers_between_whole_ticks_has_one_publisher():
     ticks = iter(np.resize([0.9, 1.1], 1000).tolist())
     flickering = changed(twists(OWN), linear=lambda m: (next(ticks) + m.linear[0] / 100, 0.0, 0.0))
     assert ("two_publishers", "own") not in drive("twist", flickering).troubles()
+
+
+def test_a_jump_that_was_taken_back_is_not_fused_again():
+    foreign = between(without(without(OTHER.poses(), 0.0, 8.0), 8.3))
+    result = drive("pose", OWN.poses(), foreign)
+    assert sum(each.verdict == "invalid" for each in result.outcomes) == 2  # Of three.
+    assert not result.troubles()
