@@ -43,6 +43,11 @@ def own_frames(settings: Settings, base_label: str = "") -> set[str]:
     return {"all": every, "map_to_odom": {frames.odom}, "none": set()}[settings.publish.tf]
 
 
+def stays_continuous(settings: Settings) -> bool:
+    """Whether the estimate is itself the pose in the odom frame, and so must not jump."""
+    return settings.frames.world == "odom" and not settings.plain_filter
+
+
 def is_on_map(estimate: Estimate, publish: PublishSettings) -> bool:
     """Whether to send the transform from the map frame. TF can say "unknown" only by silence."""
     if publish.wait_for_position is None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -131,6 +132,14 @@ class Estimate:
             if not (channel := layout.block_at[k].channel)
             or f"{name.partition('.')[0]}.{channel}" in heard
         }
+
+    def displaced(self, position: Any, orientation: Any, step: Array) -> "Estimate":
+        """A copy at a pose that is `step` from this one. Its covariance spans both."""
+        twin = copy(self)
+        twin.position, twin.orientation = position, orientation
+        twin._covariance = self.covariance.copy()
+        twin._covariance[:6, :6] += np.outer(step, step)
+        return twin
 
     def as_start(self, start: Snapshot) -> Snapshot:
         """Give a new snapshot this belief, and nothing else that the filter has noted."""

@@ -16,12 +16,12 @@ from kf_estimator.fusion.frames.moving_mount import Received
 from kf_estimator.fusion.fuser import Fuser
 from kf_estimator.fusion.log import (
     ASKED,
+    CLOCK_STEPPED,
     FUTURE_STAMP,
     MALFORMED,
     MOUNT_TURNED,
     NOTHING_TO_FUSE,
     REPEATED,
-    TIME_FELL_BACK,
     TIME_LEAPT,
     TOO_OLD,
     ZERO_STAMP,
@@ -29,7 +29,7 @@ from kf_estimator.fusion.log import (
     Restart,
 )
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
-from kf_estimator.fusion.stamps import StampGuard
+from kf_estimator.fusion.stamps import LONGEST_GAP_NS, Jump, StampGuard
 from kf_estimator.fusion.start import Starter
 from kf_estimator.fusion.timeline import Entry, Timeline
 from kf_estimator.fusion.warm_up import warm_up
@@ -40,8 +40,6 @@ from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Rig, Sensor, UnusableError
 from kf_estimator.sensors.given_pose import GivenPose
 
-LONGEST_GAP_NS = 600 * SECOND_NS
-"""After a longer silence of all sensors, the estimator starts afresh rather than predict."""
 TIDY_NS = SECOND_NS // 2
 
 
@@ -85,6 +83,11 @@ class Estimator:
         return self._guard.newest_ns
 
     @property
+    def clock_in_doubt(self) -> bool:
+        """The next readings may yet show that the newest stamp is on the wrong clock."""
+        return self._guard.is_in_doubt(len(self.sensors))
+
+    @property
     def datum(self) -> Datum | None:
         """Where the world's origin is on the Earth, once that is known."""
         present = self._timeline.present
@@ -120,6 +123,14 @@ class Estimator:
         """Take the contents of a `/tf_static` message, at any time."""
         self.frames.add_static(transforms)
         self._drop_voided()
+
+    def expect_step(self, step_ns: int) -> None:
+        """The clock of the arrivals has been set by this much."""
+        self._guard.expect_step(step_ns)
+
+    def may_loop_to(self, stamp_ns: int) -> bool:
+        """Whether a bag that has given the readings so far may also hold this earlier stamp."""
+        return self._guard.may_loop_to(stamp_ns)
 
     def take_log(self) -> Log:
         """All that has happened since the last call. A reading has its outcome once it is fused."""
@@ -216,13 +227,21 @@ class Estimator:
         entry, before_ns = Entry(stamp_ns, sensor, message, reading), self._guard.newest_ns
         if self._guard.is_on_time(entry, arrival_ns):
             if before_ns is not None and stamp_ns - before_ns > LONGEST_GAP_NS:
-                self._restart(TIME_LEAPT)
+                self._take_jump(Jump([], TIME_LEAPT), before_ns)
             self._insert(entry)
-        elif (jumped := self._guard.suspect(entry, arrival_ns)) and before_ns is not None:
-            if not 0 < stamp_ns - before_ns <= LONGEST_GAP_NS:
-                self._restart(TIME_FELL_BACK if stamp_ns < before_ns else TIME_LEAPT)
-            for each in jumped:
-                self._insert(each)
+        elif jump := self._guard.suspect(entry, arrival_ns):
+            self._take_jump(jump, before_ns or 0)
+
+    def _take_jump(self, jump: Jump, before_ns: int) -> None:
+        if jump.reason:
+            last = self.estimate(before_ns) if jump.reason in (CLOCK_STEPPED, TIME_LEAPT) else None
+            if last and last.located and jump.reason == TIME_LEAPT:
+                last = None  # Its sensors will say where it now is. Dead reckoning has none.
+            if last:
+                last.stamp_ns += jump.step_ns
+            self._restart(jump.reason, last, jump.step_ns)
+        for entry in jump.entries:
+            self._insert(entry)
 
     def _insert(self, entry: Entry) -> None:
         timeline, name, stamp_ns = self._timeline, entry.sensor.name, entry.stamp_ns
@@ -237,7 +256,7 @@ class Estimator:
             timeline.forget(min(stamp_ns, self._tidy_ns) - self._history_ns - 1)
             self._tidy_ns = stamp_ns + TIDY_NS
 
-    def _restart(self, reason: str, resumed: Estimate | None = None) -> None:
+    def _restart(self, reason: str, resumed: Estimate | None, step_ns: int = 0) -> None:
         try:
             self._timeline.close()
         finally:  # Even if a reading that is still waiting is the cause of the trouble.
@@ -245,7 +264,9 @@ class Estimator:
                 self.starter.datum = datum._replace(given=datum.given or reason != MOUNT_TURNED)
             log, self.starter.resumed = self.log, resumed
             before = len(log.arrivals), len(log.outcomes)
-            log.restarts.append(Restart(reason, self.newest_ns or 0, self.history, *before))
+            log.restarts.append(
+                Restart(reason, self.newest_ns or 0, self.history, *before, step_ns)
+            )
             self._begin()
 
     def _begin(self) -> None:

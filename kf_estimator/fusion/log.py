@@ -18,11 +18,16 @@ MALFORMED = "message is malformed"
 
 TIME_FELL_BACK = "time fell back"
 TIME_LEAPT = "time leapt forward"
+CLOCK_STEPPED = "the clock stepped"
+OUTVOTED = "the first sensor was on another clock"
 MOUNT_TURNED = "a sensor's mount changed"
 FRAME_FOUND = "the transform of a pose's frame arrived"
 FAILED = "an internal error"
 ASKED = "asked for"
 """Why the estimator restarted."""
+SEAMLESS = frozenset((CLOCK_STEPPED, FAILED))
+"""After these it goes on from the belief that it had, so the track is not broken."""
+NEW_CLOCK = frozenset((TIME_FELL_BACK, TIME_LEAPT, CLOCK_STEPPED, OUTVOTED))
 
 Arrival = tuple[Sensor, Any, int, int | None]
 """A sensor, its record before any check, the stamp with `time_offset`, and the time of arrival."""
@@ -37,6 +42,8 @@ class Restart(NamedTuple):
     arrivals: int
     outcomes: int
     """How many of each the log held before it."""
+    step_ns: int = 0
+    """By how much the clock was set, if it was."""
 
 
 @dataclass(slots=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from kf_estimator.filters.space import NUMBER
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.log import SEAMLESS
 from kf_estimator.health.carriers import Carriers
 from kf_estimator.health.findings import listed
 
@@ -68,8 +69,9 @@ class LostWatch:
         self._searching = self._searching and _position_sigma(estimate) > self._found_sigma
         return self._searching
 
-    def restart(self) -> None:
-        self._searching = bool(self._found_sigma)
+    def restart(self, reason: str) -> None:
+        if reason not in SEAMLESS:
+            self._searching = bool(self._found_sigma)
 
 
 def _uniform_sigma(estimator: Estimator) -> float:

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.log import ASKED, Arrival, Log, Restart
+from kf_estimator.fusion.log import ASKED, CLOCK_STEPPED, Arrival, Log, Restart
 from kf_estimator.fusion.outcome import FUSED, Outcome
 from kf_estimator.health.baseline import baseline_watches
 from kf_estimator.health.belief import CalibrationWatch, search_symptoms
@@ -21,7 +21,7 @@ from kf_estimator.health.findings import Episode, Finding, Logbook, Symptom, quo
 from kf_estimator.health.inspection import Inspection
 from kf_estimator.health.rest import RestWatch
 from kf_estimator.health.tally import Tally
-from kf_estimator.health.timing import compare_clocks
+from kf_estimator.health.timing import compare_clocks, in_words
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.error_slots import by_beacon
 
@@ -88,7 +88,7 @@ class Monitor:
         self._effects = Effects(estimator.sensors)
         self._logbook = Logbook(self._effects.metres)
         self._began_ns: int | None = None
-        self._now_ns = self._reviewed_ns = self._searching_ns = 0
+        self._now_ns = self._reviewed_ns = self._searching_ns = self._step_ns = 0
         self._first_ns = self._started_ns = 0
         """The first stamp, and the first since the last restart."""
         self.reviews = 0
@@ -100,7 +100,9 @@ class Monitor:
             self._count(part.outcomes)
             for restart in part.restarts:
                 self._restart(restart)
-        if abs(self._now_ns - self._reviewed_ns) >= REVIEW_NS and not log.restarts:
+        if abs(self._now_ns - self._reviewed_ns) >= REVIEW_NS and not (
+            log.restarts or self._estimator.clock_in_doubt
+        ):
             self._review(self._now_ns)
 
     def resume(self, topic: str, now_ns: int) -> None:
@@ -196,8 +198,12 @@ class Monitor:
 
     def _restart(self, restart: Restart) -> None:
         self._restarts[restart.reason].add(restart.stamp_ns)
-        self._searching_ns, self._started_ns = self._now_ns, 0
         self._effects.forget()
+        if restart.reason == CLOCK_STEPPED:
+            self._step_ns = restart.step_ns
+            for pace in self._inspection.paces.values():
+                pace.follow_step(self._now_ns, restart.stamp_ns)
+        self._searching_ns, self._started_ns = self._now_ns, 0
         self.carriers.forget()
 
     def _tick(self, now_ns: int | None) -> int:
@@ -228,7 +234,11 @@ class Monitor:
         for watch in self._baselines:
             symptoms += watch.symptoms()
         for reason, episode in self._restarts.items():
-            if reason != ASKED:
+            if reason == CLOCK_STEPPED:
+                way, size_s = "forward" if self._step_ns > 0 else "back", self._step_ns * 1e-9
+                details = {"way": way, "span": in_words(abs(size_s)), "seconds": size_s}
+                symptoms.append(Symptom(delivery.CLOCK_STEPPED, "", details, episode))
+            elif reason != ASKED:
                 symptoms.append(
                     Symptom(delivery.RESTARTED, "", {"reason": reason}, episode, reason)
                 )

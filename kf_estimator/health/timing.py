@@ -44,6 +44,8 @@ class Pace:
         self.rate_hz = 0.0
         self.patience_ns = FIRST_PATIENCE_NS
         self.gaps, self.longest_gap_ns = Episode(), 0
+        self._gap: tuple[int, int] | None = None
+        """The last one, until it is sure not to have been a step of the clock."""
         self.lags_ns: deque[int] = deque(maxlen=RECENT)
         """How much longer than the fastest stream's its messages took to arrive."""
         self._spans: deque[tuple[int, int]] = deque(maxlen=RECENT)
@@ -74,7 +76,8 @@ class Pace:
         if 0 < stamp_ns - last_ns <= patience_ns:
             # A leap was a gap, and no stray stamp, if the stream carries on from there.
             if last_ns - self._steady_ns > patience_ns:
-                self._add_gap(self._steady_ns, last_ns)
+                self.settle_gap()
+                self._gap = self._steady_ns, last_ns
             self._steady_ns, self._steady_arrival_ns = stamp_ns, arrival_ns
             self._steady_count = self.count
         elif stamp_ns > last_ns:
@@ -88,6 +91,18 @@ class Pace:
         """Nobody was listening until now, so the time before is neither a gap nor a silence."""
         self.arrival_ns = self._steady_arrival_ns = now_ns
         self._steady_ns = 0
+
+    def follow_step(self, now_ns: int, stamp_ns: int) -> None:
+        """The clock was set just before this stamp, so its leap to there was no gap."""
+        if self._gap and abs(self._gap[1] - stamp_ns) < FIRST_PATIENCE_NS:
+            self._gap = None
+        self.resume(now_ns)
+
+    def settle_gap(self) -> None:
+        (from_ns, to_ns), self._gap = self._gap or (0, 0), None
+        if from_ns and to_ns - from_ns < LONGEST_GAP_NS:
+            self.gaps.cover(from_ns, to_ns)
+            self.longest_gap_ns = max(self.longest_gap_ns, to_ns - from_ns)
 
     def excuse(self, until_ns: int = 0) -> None:
         """It need not publish until `expect` is called. Nor will the time to `until_ns` count."""
@@ -135,11 +150,6 @@ class Pace:
                 least_ns = max(LEAST_SILENCE_NS, SILENT_INTERVALS * usual_ns)
                 self.patience_ns = max(least_ns, self.timeout_ns)
 
-    def _add_gap(self, from_ns: int, to_ns: int) -> None:
-        if from_ns and to_ns - from_ns < LONGEST_GAP_NS:
-            self.gaps.cover(from_ns, to_ns)
-            self.longest_gap_ns = max(self.longest_gap_ns, to_ns - from_ns)
-
 
 class Clocks(NamedTuple):
     reference: str
@@ -172,6 +182,7 @@ def pace_symptoms(name: str, pace: Pace, now_ns: int) -> Iterator[Symptom]:
         yield Symptom(delivery.STALE, name, {"rate_hz": pace.rate_hz}, since_ns=pace.stamp_ns)
     elif pace.is_stuck():
         yield Symptom(delivery.STUCK_STAMP, name, {}, since_ns=pace.stamp_ns)
+    pace.settle_gap()
     if pace.gaps.count:
         yield Symptom(delivery.GAPS, name, {"longest_s": pace.longest_gap_ns * 1e-9}, pace.gaps)
 

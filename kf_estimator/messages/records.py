@@ -4,6 +4,7 @@ Vectors are `(x, y, z)`, quaternions `(x, y, z, w)` and covariances row-major, a
 them. Nothing here is checked: that is the sensors' job.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ Floats = Sequence[float]
 
 SECOND_NS = 1_000_000_000
 TF_TOPIC = "/tf"
+EARTH_RADIUS_M = 6.371e6
 
 UNKNOWN_3X3: Floats = (0.0,) * 9
 UNKNOWN_6X6: Floats = (0.0,) * 36
@@ -196,3 +198,14 @@ DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 BOOL = "std_msgs/msg/Bool"
 CLOCK = "rosgraph_msgs/msg/Clock"
 """Only written. Its record is the time in nanoseconds."""
+
+
+def place_of(record: object) -> Floats | None:
+    """Where it says that the robot is, if it does: in metres, in a frame of its own."""
+    if isinstance(record, Odometry | Pose):
+        return record.position
+    if not isinstance(record, NavSatFix) or not math.isfinite(record.latitude + record.longitude):
+        return None
+    latitude, longitude = math.radians(record.latitude), math.radians(record.longitude)
+    across, up = EARTH_RADIUS_M * math.cos(latitude), EARTH_RADIUS_M * math.sin(latitude)
+    return across * math.cos(longitude), across * math.sin(longitude), up

@@ -94,7 +94,11 @@ class _Player:
                 newest_ns, log = estimator.newest_ns, estimator.log
                 if log.restarts or len(log.outcomes) > _MOST_UNREAD:
                     self.hand_on()
-                if newest_ns is not None and newest_ns > self.due_ns:
+                if (
+                    newest_ns is not None
+                    and newest_ns > self.due_ns
+                    and not estimator.clock_in_doubt
+                ):
                     yield self._now_ns(newest_ns, arrival_ns)
         if estimator.newest_ns is not None:
             yield estimator.newest_ns + 1

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from kf_estimator.fusion.log import CLOCK_STEPPED, OUTVOTED
 from kf_estimator.fusion.stamps import MOST_SUSPECTS, StampGuard
 from kf_estimator.fusion.timeline import Entry
 from test.synthetic import seconds, stamp
@@ -11,8 +12,12 @@ class Clock:
     """Drives a guard as the estimator does."""
 
     def __init__(self):
-        self.dismissed, self.jumps = [], 0
+        self.dismissed, self.reasons, self.step_ns = [], [], 0
         self.guard = StampGuard(5 * 10**9, lambda entry, past: self.dismissed.append(past))
+
+    @property
+    def jumps(self):
+        return len(self.reasons)
 
     @property
     def newest(self):
@@ -21,8 +26,11 @@ class Clock:
     def hear(self, name, t, arrival=None):
         entry = Entry(stamp(t), SimpleNamespace(name=name), None, None)
         arrival_ns = None if arrival is None else stamp(arrival)
-        if not self.guard.is_on_time(entry, arrival_ns):
-            self.jumps += bool(self.guard.suspect(entry, arrival_ns))
+        if not self.guard.is_on_time(entry, arrival_ns) and (
+            jump := self.guard.suspect(entry, arrival_ns)
+        ):
+            self.reasons.append(jump.reason)
+            self.step_ns += jump.step_ns
 
     def run(self, start, end, **offsets):
         """Each named sensor sends at 10 Hz, with its stamps this far ahead of their arrival."""
@@ -86,6 +94,34 @@ def test_a_sensor_on_its_own_clock_does_not_hide_a_loop(clock):
     clock.run(10.0, 12.0, wheels=0.0, imu=0.0, gps=-1000.0)
     clock.run(12.0, 13.0, wheels=-12.0, imu=-12.0, gps=-1012.0)
     assert clock.newest == 0.9
+
+
+@pytest.mark.parametrize("step", [-2.0, 30.0])
+def test_a_step_that_the_computer_announces_is_one_however_small(clock, step):
+    clock.guard.expect_step(round(step * 1e9))
+    clock.run(10.0 + step, 10.5 + step, wheels=0.0, imu=0.0)
+    assert clock.reasons == [CLOCK_STEPPED]
+    assert clock.step_ns == pytest.approx(step * 1e9, abs=1e3)
+
+
+def test_an_announced_step_that_the_sensors_do_not_make_is_forgotten(clock):
+    clock.guard.expect_step(-2 * 10**9)
+    clock.run(8.0, 13.0, wheels=2.0, imu=2.0)
+    clock.run(13.0, 14.0, wheels=2.0, gps=0.0)
+    assert (clock.reasons, clock.dismissed) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("first", "others", "winner"),
+    [(18.0, [0.0], 0.0), (-18.0, [0.0, 0.0], 0.0), (1e6, [500.0, 500.0], 500.0),
+     (1e6, [500.0], 1e6), (0.0, [-8.0, -8.0], 0.0)],
+)  # fmt: skip
+def test_the_first_sensor_keeps_the_clock_unless_another_is_plainly_better(first, others, winner):
+    clock = Clock()
+    clock.run(0.0, 5.0, gps=first)
+    clock.run(5.0, 10.0, gps=first, **{f"other{k}": each for k, each in enumerate(others)})
+    assert clock.newest == round(9.9 + winner, 3)
+    assert clock.reasons == [OUTVOTED] * (winner != first)
 
 
 def test_suspects_are_not_held_without_bound(clock):

@@ -9,7 +9,6 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     UP,
-    ZERO,
     Vector,
     from_rotation_vector,
     inverse,
@@ -52,10 +51,11 @@ class IntegratedOdom:
         self._pose = Rigid()
         self._last: tuple[int, Vector, Vector] | None = None
 
-    def restart(self) -> None:
-        """Stay in place, and integrate nothing across the break."""
+    def restart(self, step_ns: int = 0) -> None:
+        """Stay in place. Nothing is integrated across the break, unless it is a step of the clock."""
         if self._last is not None:
-            self._last = 0, ZERO, ZERO
+            last_ns, velocity, rate = self._last
+            self._last = last_ns + step_ns if step_ns and last_ns else 0, velocity, rate
 
     def pose_at(self, estimate: Estimate) -> Rigid:
         """`odom_T_base`. Call it with each estimate in turn."""

@@ -43,6 +43,12 @@ CLOCK_BEHIND = Kind(
     "If its clock is wrong, set `sensors.{sensor}.time_offset: {time_offset:.2f}`. "
     "If it is only late, keep `history` above that delay.",
 )
+CLOCK_STEPPED = Kind(
+    "clock_stepped",
+    WARNING,
+    "The clock of all sensors stepped {way} by {span}. The estimate carried on from where it was.",
+    "Set the computer's clock before the robot starts, and let NTP or chrony only slew it later.",
+)
 BAG_CLOCK = Kind(
     "bag_clock",
     INFO,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kf_estimator.errors import DataError
-from kf_estimator.fusion.estimator import LONGEST_GAP_NS
+from kf_estimator.fusion.stamps import LONGEST_GAP_NS
 from kf_estimator.geometry.vectors import to_euler
 from kf_estimator.offline.evaluation.track import Track, headings_of
 from kf_estimator.offline.evaluation.twist_score import TwistScorer

@@ -52,9 +52,9 @@ class OutputBag:
     def read(self, log: Log) -> None:
         for outcome in log.outcomes:
             self._add_innovations(outcome)
-        if log.restarts:
-            self._odom.restart()
-            self._watch.restart()
+        for restart in log.restarts:
+            self._odom.restart(restart.step_ns)
+            self._watch.restart(restart.reason)
         if self._reviews != self._monitor.reviews:
             self._add_diagnostics()
 

@@ -8,9 +8,11 @@ from kf_estimator.config.angles import angle_findings
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import load_settings, settings_from
 from kf_estimator.config.nesting import merged
+from kf_estimator.config.outputs import stays_continuous
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.frames.glide import Glide
 from kf_estimator.fusion.log import Log
 from kf_estimator.health.findings import Finding, ranked
 from kf_estimator.health.monitor import Monitor
@@ -31,7 +33,7 @@ class Session:
         self.settings, self._choices = _settings(bag, source, backend, progress)
         self.estimator = build_estimator(self.settings)
         self.messages = sensor_messages(bag, self.estimator, progress)
-        self.tally = Tally(self.estimator)
+        self.tally, self._glide = Tally(self.estimator), Glide(stays_continuous(self.settings))
         self.estimator.add_static(bag.static_transforms(self.estimator.topics))
         self.monitor = Monitor(self.estimator, recorded=True, tf=True)
 
@@ -39,8 +41,8 @@ class Session:
         """Runs the bag through. It is an error if that gives none."""
         # The tally comes last, since a restart there moves the clock that the others read.
         readers = self.monitor.read, *readers, self._tally
-        for estimate in estimates(self.estimator, self.messages, self.settings.rate, *readers):
-            self.tally.add(estimate)
+        for each in estimates(self.estimator, self.messages, self.settings.rate, *readers):
+            self.tally.add(estimate := self._glide.shown(each))
             yield estimate
         self.monitor.disagreements.add(self.estimator.verdicts)
         self._tally(Log())
@@ -56,6 +58,8 @@ class Session:
         while resets:
             self.tally.count_reset(*resets.popleft())
         self.tally.read(log)
+        for restart in log.restarts:
+            self._glide.read(restart)
 
     def _why_no_estimate(self) -> str:
         reasons = [

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from kf_estimator.fusion.log import TIME_FELL_BACK, TIME_LEAPT, Log
+from kf_estimator.fusion.log import NEW_CLOCK, Log
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 
 _DOUBTFUL = frozenset({INVALID, LATE})
@@ -36,7 +36,7 @@ class RunClock:
                 self.now_s(outcome.stamp_ns)
         for restart in part.restarts:
             self.restarted_s = self.duration_s
-            if restart.reason in (TIME_FELL_BACK, TIME_LEAPT):
+            if restart.reason in NEW_CLOCK:
                 self._present = None
 
     @property

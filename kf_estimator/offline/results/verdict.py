@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations, product
 from typing import Any
 
+from kf_estimator.fusion.log import CLOCK_STEPPED
 from kf_estimator.health.catalogue import KINDS, agreement, delivery
 from kf_estimator.health.findings import (
     ABSENCE,
@@ -140,7 +141,8 @@ def _doubts_of_the_estimate(summary: Section) -> Iterator[str]:
         if _effect(each) != ABSENCE and each["active"] and _fused(summary) == {each["sensor"]}:
             yield f"{_trouble(each)} {span}, and no other sensor could check what came of it"
     for restart in summary["restarts"]["events"]:
-        yield f"the estimator started afresh at {restart['time_s']:.1f} s ({restart['reason']})"
+        if restart["reason"] != CLOCK_STEPPED:
+            yield f"the estimator started afresh at {restart['time_s']:.1f} s ({restart['reason']})"
 
 
 def _drifts_by_design(summary: Section) -> bool:

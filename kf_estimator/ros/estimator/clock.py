@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from kf_estimator.fusion.stamps import AGREED_NS
 from kf_estimator.ros.endpoints import Queue
 
 
@@ -10,6 +11,7 @@ class NodeClock:
     def __init__(self, node: Any) -> None:
         self.simulated = bool(node.get_parameter("use_sim_time").value)
         self._simulated_ns = 0
+        self._boot_ns = time.time_ns() - time.monotonic_ns()
         # So far the only subscription is the one that rclpy has made for simulated time.
         self._queues = [Queue(node, each) for each in list(node.subscriptions)]
 
@@ -21,3 +23,12 @@ class NodeClock:
             for message, _ in queue.take():
                 self._simulated_ns = message.clock.sec * 1_000_000_000 + message.clock.nanosec
         return self._simulated_ns
+
+    def take_step_ns(self) -> int:
+        """By how much the computer's clock has been set since the last call."""
+        before_ns, now_ns = time.monotonic_ns(), time.time_ns()
+        step_ns = now_ns - before_ns - self._boot_ns
+        if abs(step_ns) < AGREED_NS or time.monotonic_ns() - before_ns > AGREED_NS // 2:
+            return 0
+        self._boot_ns += step_ns
+        return step_ns

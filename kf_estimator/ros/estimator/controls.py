@@ -11,6 +11,7 @@ from std_srvs.srv import Empty
 
 from kf_estimator.config.outputs import world_point
 from kf_estimator.fusion.estimator import Estimator
+from kf_estimator.fusion.frames.glide import Glide
 from kf_estimator.fusion.frames.poses import transformed
 from kf_estimator.fusion.frames.tree import bare
 from kf_estimator.fusion.outcome import INVALID
@@ -37,12 +38,13 @@ class Controls:
         estimator: Estimator,
         cycle: Cycle,
         pause: Pause,
+        glide: Glide,
         world_frame: str,
         find_frame: Callable[[str], Rigid | None],
         role: Role,
     ) -> None:
         """`find_frame` gives the present pose of a frame in the world frame."""
-        self._estimator, self._cycle, self._pause = estimator, cycle, pause
+        self._estimator, self._cycle, self._pause, self._glide = estimator, cycle, pause, glide
         self._world_frame, self._find_frame = world_frame, find_frame
         self._logger = endpoints.node.get_logger()
         self._pose: records.Pose | None = None
@@ -79,6 +81,7 @@ class Controls:
             self._estimator.set_pose(held)
         if not self._has_pose_in_world() or self._pose is None:
             return
+        self._glide.allow_jump()
         if self._pause.holding:
             self._pause.show(self._pose)
         elif self._estimator.newest_ns is not None:

@@ -8,13 +8,14 @@ from functools import partial
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.log import FAILED, TIME_FELL_BACK, Log
+from kf_estimator.fusion.log import FAILED, SEAMLESS, TIME_FELL_BACK, Log
+from kf_estimator.fusion.stamps import AGREED_NS, LONGEST_GAP_NS
 from kf_estimator.messages import records
 from kf_estimator.ros.endpoints import Endpoints
 from kf_estimator.ros.estimator.clock import NodeClock
 from kf_estimator.ros.estimator.inputs import Inputs
 from kf_estimator.ros.estimator.load import Load, Waiting
-from kf_estimator.ros.estimator.outputs.pacing import AGREED_NS, Pacer
+from kf_estimator.ros.estimator.outputs.pacing import Pacer
 
 LONGEST_WAIT_S = 0.05
 """However slow the output, the queues are emptied this often."""
@@ -26,6 +27,8 @@ SIMULATED_BUDGET_S = 1.0
 """A simulation or a fast bag comes in bursts, and a complete output matters more than its age."""
 IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
+WITNESS_S = 1.0
+"""A first sensor that is far from the node's clock waits this long for another."""
 STALL_S = 1.0
 """After so long with no cycle, DDS has yet to bring in what was sent, so no sensor is silent."""
 
@@ -57,7 +60,7 @@ class Cycle:
         self.load = Load(SIMULATED_BUDGET_S if clock.simulated else BUDGET_S)
         self.busy_s = 0.0
         self.skipped = 0
-        self._now_ns, self._worked_s = 0, 0.0
+        self._now_ns, self._worked_s, self._first_s = 0, 0.0, math.inf
         self._imu_stamp_ns = 0
         self._imu_output_ns: int | None = None
         """On the node's clock."""
@@ -72,7 +75,12 @@ class Cycle:
         log = self._estimator.take_log()
         for restart in log.restarts:
             self.pacer.restart()
-            self.published, self._kept = None, self._kept if restart.reason == FAILED else None
+            self.pacer.shift(restart.step_ns)
+            self.published = None
+            if restart.reason not in SEAMLESS:
+                self._kept = None
+            elif self._kept:
+                self._kept.stamp_ns += restart.step_ns
         self._read(log)
 
     def heard_until_ns(self) -> int:
@@ -107,6 +115,8 @@ class Cycle:
 
     def _on_time(self, now_ns: int) -> None:
         self._take(now_ns)
+        if self.pacer.last_ns is None and self._awaits_witness():
+            return
         if self._imu_output_ns is not None:
             self._publish_at_imu(now_ns)
             if abs(now_ns - self._imu_output_ns) < IMU_SILENCE_NS:
@@ -117,6 +127,13 @@ class Cycle:
                 self._publish_at(stamp_ns)
             else:
                 self.skipped += 1
+
+    def _awaits_witness(self) -> bool:
+        """A first output in the future would make TF's listeners refuse the ones after it."""
+        if self._estimator.newest_ns is None:
+            return False
+        self._first_s = min(self._first_s, time.monotonic())
+        return self._estimator.clock_in_doubt and time.monotonic() - self._first_s < WITNESS_S
 
     def _on_imu(self, topic: str, data: bytes) -> None:
         def work(now_ns: int) -> None:
@@ -148,8 +165,10 @@ class Cycle:
                 self._kept = estimate
 
     def _take(self, now_ns: int, *first: Waiting) -> None:
-        fell_back = now_ns < self._now_ns - AGREED_NS and not self.pacer.offset_ns
-        leapt, self._now_ns = now_ns - self._now_ns > STALL_S * 1e9, now_ns
+        leap_ns, self._now_ns = now_ns - self._now_ns, now_ns
+        stepped = self._follow_step(now_ns, leap_ns)
+        fell_back = leap_ns < -AGREED_NS and not (stepped or self.pacer.offset_ns)
+        leapt = leap_ns > STALL_S * 1e9
         self.before_input()
         batch = [*first, *self.inputs.take()]
         if leapt and self._clock.simulated:  # The first of a backlog must not find the rest silent.
@@ -167,6 +186,22 @@ class Cycle:
         if self._estimator.log.restarts:
             self.hand_on()
         self.before_output()
+
+    def _follow_step(self, now_ns: int, leap_ns: int) -> bool:
+        """If the node's clock has been set, the output stays on the readings' until they follow."""
+        if not self._clock.simulated:
+            if step_ns := self._clock.take_step_ns():
+                self._estimator.expect_step(step_ns)
+        elif leap_ns == now_ns or self._estimator.newest_ns is None:
+            return False
+        else:
+            fell_far = leap_ns < -AGREED_NS and not self._estimator.may_loop_to(now_ns)
+            step_ns = leap_ns if fell_far or leap_ns > LONGEST_GAP_NS else 0
+        if step_ns:
+            self.pacer.shift(-step_ns)
+            for topic in self.inputs.queues:
+                self.inputs.on_loss(topic)
+        return bool(step_ns)
 
     def _deliver_in_step(self, now_ns: int, batch: Sequence[Waiting]) -> None:
         """Each output comes before the readings that arrived after its time, as in replay. So the

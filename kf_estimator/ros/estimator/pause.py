@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.fusion.log import FAILED, TIME_LEAPT
+from kf_estimator.fusion.log import SEAMLESS, TIME_LEAPT
 from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.messages import records
 from kf_estimator.sensors.values import UNIT_TOLERANCE
@@ -70,5 +70,5 @@ class Pause:
 
     def forget(self, reason: str) -> None:
         """The estimator has restarted."""
-        if reason not in (FAILED, TIME_LEAPT):  # A leap is what a long pause looks like.
+        if reason not in (*SEAMLESS, TIME_LEAPT):  # A leap is what a long pause looks like.
             self._held = self._last = None

@@ -8,11 +8,13 @@ from pathlib import Path
 from kf_estimator.compiled import COMPILED, WHY_NOT_COMPILED
 from kf_estimator.config.angles import angle_findings
 from kf_estimator.config.build import build_estimator
+from kf_estimator.config.outputs import stays_continuous
 from kf_estimator.config.settings import Settings
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.frames.glide import Glide
 from kf_estimator.fusion.frames.odom import IntegratedOdom, world_pose
-from kf_estimator.fusion.log import FAILED, Log
+from kf_estimator.fusion.log import FAILED, SEAMLESS, Log
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.lost import LostWatch
 from kf_estimator.health.monitor import Monitor
@@ -63,6 +65,7 @@ class Pipeline:
         self._watch = LostWatch(estimator, self._monitor.carriers, *limits)
         self._publishing = Publishing(endpoints, settings, estimator, role)
         self.pause, self._integrated = Pause(estimator), IntegratedOdom()
+        self._glide = Glide(not role.drop_in and stays_continuous(settings))
         self._readiness: Readiness | None = None
         self._transforms: Transforms | None = None
         if find_spec("tf2_msgs"):
@@ -80,7 +83,8 @@ class Pipeline:
         if self._transforms:
             cycle.before_input = self._transforms.refresh
         world = settings.frames.world_name
-        Controls(endpoints, estimator, cycle, self.pause, world, self._find_frame, self._role)
+        holders = self.pause, self._glide
+        Controls(endpoints, estimator, cycle, *holders, world, self._find_frame, self._role)
         unmounted = any(section.mount is None for section in settings.sensors.values())
         tf_wanted = unmounted or settings.publish.tf != "none"
         readiness = Readiness(endpoints, estimator, self._watch, self._flag, cycle)
@@ -107,17 +111,19 @@ class Pipeline:
 
     def _read(self, log: Log) -> None:
         for restart in log.restarts:
-            self._watch.restart()
+            self._watch.restart(restart.reason)
             self.pause.forget(restart.reason)
             if self._readiness:
                 self._readiness.restart()
-            if restart.reason != FAILED:  # That one alone does not break the track.
-                self._integrated.restart()
+            self._glide.read(restart)
+            if restart.reason != FAILED:
+                self._integrated.restart(restart.step_ns)
+            if restart.reason not in SEAMLESS:
                 self._publishing.forget()
         self._monitor.read(log)
 
     def _publish(self, estimate: Estimate) -> None:
-        estimate = self.pause.shown(estimate)
+        estimate = self._glide.shown(self.pause.shown(estimate))
         odom_T_base = self._odom_pose(estimate)
         self._publishing.publish(estimate, odom_T_base)
         if self._transforms:

@@ -107,6 +107,28 @@ def test_a_loop_of_the_bag_starts_anew(bench, robot):
     bench.now_ns += 2 * SECOND_NS
 
 
+def test_the_pose_and_the_odom_frame_carry_on_when_the_clock_steps(bench, robot):
+    transforms = bench.heard(records.TF, "/a/tf")
+    robot.silent = {"fix"}
+    drive(2.0, robot)
+    for step_ns in (86_400 * SECOND_NS, -86_400 * SECOND_NS):
+        bench.now_ns += step_ns
+        robot.began_ns += step_ns
+        for _ in range(5):
+            bench.now_ns += STEP_NS
+            robot.publish()
+        drive(1.0, robot)
+        assert robot.error_m() < 0.1
+    bench.until(lambda: transforms and transforms[-1][-1].stamp_ns == bench.now_ns, "the transform")
+    for places in (
+        [each.position for each in robot.odometry],
+        [each[-1].translation for each in transforms],
+    ):
+        assert max(map(math.dist, places, places[1:])) < 0.5
+        assert math.dist(places[0], places[-1]) > 3.0
+    assert "clock of all sensors stepped" in str(robot.status("filter"))
+
+
 def test_the_other_outputs_say_the_same_as_the_odometry(bench, robot):
     poses = bench.heard(records.POSE_WITH_COVARIANCE, "/a/pose")
     fixes = bench.heard(records.NAV_SAT_FIX, "/a/gps/filtered")

@@ -45,6 +45,18 @@ def test_stamps_fall_back_only_when_time_does():
     assert paced(pacer, 41, 0) == first
 
 
+@pytest.mark.parametrize("step_ns", [-3600 * SECOND, -2 * SECOND, 3 * SECOND, 3600 * SECOND])
+def test_when_the_clock_is_set_the_output_stays_with_the_readings_until_they_follow(step_ns):
+    pacer, tick_ns = Pacer(10.0), SECOND // 10
+    pacer.due(NOW, NOW)
+    pacer.shift(-step_ns)
+    assert pacer.due(NOW + step_ns + tick_ns, NOW) == [NOW + tick_ns]
+    pacer.restart()
+    pacer.shift(step_ns)
+    later_ns = NOW + step_ns + 2 * tick_ns
+    assert (pacer.due(later_ns, later_ns)[-1], pacer.offset_ns) == (later_ns, 0)
+
+
 def test_a_leap_is_not_filled_in():
     pacer = Pacer(100.0)
     pacer.due(NOW, NOW)

@@ -2,12 +2,11 @@
 
 from fractions import Fraction
 
+from kf_estimator.fusion.stamps import AGREED_NS
 from kf_estimator.messages.records import SECOND_NS
 
 FOREIGN_NS = 5 * SECOND_NS
 """Fresh stamps this far from the node's clock come from another: a bag, or an unset computer."""
-AGREED_NS = SECOND_NS // 2
-"""And once they are this near, the clocks agree again."""
 MOST_OWED_NS = 10 * SECOND_NS
 """After a longer leap, the stamps in between are not made up for."""
 
@@ -28,6 +27,10 @@ class Pacer:
     def restart(self) -> None:
         """The estimator has restarted, perhaps at an earlier time."""
         self._may_fall_back, self._newest_ns = True, None
+
+    def shift(self, step_ns: int) -> None:
+        """The headers' clock has been set by this much, against the node's."""
+        self.offset_ns += step_ns
 
     def is_due(self, now_ns: int) -> bool:
         last_ns = self.last_ns
