@@ -61,6 +61,11 @@ class _Stream:
         return self.arrival_ns is not None and abs(self.last_ns - self.arrival_ns) < STRIDE_NS
 
     @property
+    def is_challenger(self) -> bool:
+        """It has never been on the present clock, and has shown one of its own."""
+        return self.first is None and self.strays >= (1 if self.agrees else LEAST_WITNESSES)
+
+    @property
     def interval_ns(self) -> int:
         """Zero unless it is a steady stream."""
         if len(self.recent) < 2:
@@ -238,14 +243,12 @@ class StampGuard:
 
     def _outvotes(self, stream: _Stream) -> bool:
         """Whether its clock is better in sensors or by the arrivals, and worse in neither."""
-        if stream.strays < LEAST_WITNESSES or stream.first:
+        if not stream.is_challenger:
             return False
         streams = self._streams.values()
         kept = [each for each in streams if each.first]
         allies = sum(
-            each.strays >= LEAST_WITNESSES and abs(each.last_ns - stream.last_ns) < WAIT_NS
-            for each in streams
-            if not each.first
+            each.is_challenger and abs(each.last_ns - stream.last_ns) < WAIT_NS for each in streams
         )
         agreed = any(each.agrees for each in kept)
         ours, theirs = (allies, stream.agrees), (len(kept), agreed)

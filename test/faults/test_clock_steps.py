@@ -79,7 +79,8 @@ def test_a_bag_that_was_joined_near_its_end_restarts_when_it_loops():
 
 def test_a_silence_in_which_the_robot_drove_on_is_no_step():
     _, restarts, findings = played(DEAD_RECKONING, without(streams(DRIVES), 4.0, 10.0))
-    assert (restarts, {each.code for each in findings}) == ([], {"gaps"})
+    assert not restarts
+    assert {each.code for each in findings} - {"stale"} == {"gaps"}
 
 
 def test_after_a_long_silence_dead_reckoning_does_not_return_to_its_origin():

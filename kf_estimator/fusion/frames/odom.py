@@ -52,7 +52,7 @@ class IntegratedOdom:
         self._last: tuple[int, Vector, Vector] | None = None
 
     def restart(self, step_ns: int = 0) -> None:
-        """Stay in place. Nothing is integrated across the break, unless it is a step of the clock."""
+        """Stay in place. Nothing is integrated across the break, unless the clock stepped."""
         if self._last is not None:
             last_ns, velocity, rate = self._last
             self._last = last_ns + step_ns if step_ns and last_ns else 0, velocity, rate
