@@ -27,12 +27,12 @@ from kf_estimator.ros.endpoints import Endpoints, Queue, qos_profile
 OURS = (sys.executable, "-m", "kf_estimator.ros.estimator_node")
 WHEELS_HZ, GPS_HZ = 50, 10
 SPEED, TURN_RATE = 1.0, 0.1
-SIGMA = 0.01
+SIGMA, MAP_SIGMA = 0.01, 0.03
 DATUM = (42.0, -83.0, 270.0)
 PATIENCE_S = 300.0
-SLIPPING = "/slipping_wheels"
+SLIPPING, MAP_POSE = "/slipping_wheels", "/map_pose"
 TOPICS = {"/imu": records.IMU, "/wheels": records.ODOMETRY, "/fix": records.NAV_SAT_FIX}
-TOPICS[SLIPPING] = records.ODOMETRY
+TOPICS |= {SLIPPING: records.ODOMETRY, MAP_POSE: records.POSE_WITH_COVARIANCE}
 
 
 class Node:
@@ -82,6 +82,8 @@ class Bench(ExitStack):
         self.imu_sent = 0
         self.slip = 1.0
         """The factor on the speed on `SLIPPING`, which otherwise repeats the wheels."""
+        self.map_shift_m: float | None = None
+        """If set, a pose that is this far to the east comes on `MAP_POSE`, as often as a fix."""
 
     def start(self, name: str, command: Any, parameters: dict[str, Any], **variables: str) -> Node:
         """In the namespace `name`, with a TF topic of its own."""
@@ -115,6 +117,8 @@ class Bench(ExitStack):
             self.imu_sent += 1
             if gps_late_s is not None and count % (imu_hz // GPS_HZ) == 0:
                 self._send("/fix", self._fix(time.time_ns() - round(gps_late_s * 1e9)))
+            if self.map_shift_m is not None and count % (imu_hz // GPS_HZ) == 0:
+                self._send(MAP_POSE, self._map_pose(time.time_ns(), self.map_shift_m))
             if count % (imu_hz // WHEELS_HZ) == 0:
                 self._send("/wheels", wheels := self._wheels(time.time_ns()))
                 speed, *others = wheels.linear
@@ -164,10 +168,17 @@ class Bench(ExitStack):
         )
 
     def _fix(self, stamp_ns: int) -> records.NavSatFix:
-        heading, radius = self._heading(stamp_ns), SPEED / TURN_RATE
-        place = self._noisy(radius * math.sin(heading), radius * (1.0 - math.cos(heading)), 0.0)
-        fix = map(float, pymap3d.enu2geodetic(*place, *DATUM))
+        fix = map(float, pymap3d.enu2geodetic(*self._place(stamp_ns), *DATUM))
         return records.NavSatFix(stamp_ns, "base_link", *fix, _diagonal(3, 1.0), 2)
+
+    def _map_pose(self, stamp_ns: int, shift_m: float) -> records.Pose:
+        x, y, z = self._place(stamp_ns)
+        attitude = from_euler(*self._noisy(0.0, 0.0, self._heading(stamp_ns)))
+        return records.Pose(stamp_ns, "map", (x + shift_m, y, z), attitude, _diagonal(6, MAP_SIGMA))
+
+    def _place(self, stamp_ns: int) -> list[float]:
+        heading, radius = self._heading(stamp_ns), SPEED / TURN_RATE
+        return self._noisy(radius * math.sin(heading), radius * (1.0 - math.cos(heading)), 0.0)
 
     def _heading(self, stamp_ns: int) -> float:
         return TURN_RATE * (stamp_ns - self._began_ns) * 1e-9

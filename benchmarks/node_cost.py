@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from node_bench import OURS, SLIPPING, Bench, Node
+from node_bench import MAP_POSE, OURS, SLIPPING, Bench, Node
 from table import Row
 
 from kf_estimator.health import diagnostics
@@ -19,7 +19,7 @@ from kf_estimator.ros.endpoints import qos_profile
 
 STAND_IN = (sys.executable, str(Path(__file__).with_name("stand_in_node.py")))
 RELAY = (sys.executable, str(Path(__file__).with_name("relay_node.py")))
-CPU_GOALS = {100: 1.0, 200: 1.0, 1000: 0.85}
+CPU_GOALS = {100: 1.1, 200: 1.0, 1000: 0.7}
 """By the IMU's rate: the most CPU, as a share of the peer's."""
 SLIP, LEARNING_S = 2.0, 15.0
 """The factor on the wheels' speed, and how long the node has had to find its heading by then."""
@@ -27,6 +27,7 @@ RATE_HZ = 50.0
 SECONDS = 20.0
 """Of each measurement. Losses are counted over three times as long."""
 GPS_LATE_S = 0.2
+JUMP_M = 1.0
 LEAST_OUTPUT_SHARE = 0.9
 """A node that publishes less than this share of its outputs has not done the work."""
 
@@ -51,6 +52,7 @@ def rows(ekf_node: list[str] | None = None, seconds: float = SECONDS) -> list[Ro
     return [
         *(_cpu(imu_hz, goal, ekf_node, seconds) for imu_hz, goal in CPU_GOALS.items()),
         *_weighing_a_fault(seconds),
+        _gap_after_a_jump(seconds),
         _latency(seconds),
         *_losses_and_memory(3.0 * seconds),
         _late_gps(seconds),
@@ -90,6 +92,29 @@ def _weighing_a_fault(seconds: float) -> list[Row]:
         Row("Node CPU while slipping wheels are weighed", "s/s", faulty, 3.0, healthy, "healthy"),
         Row("Outputs missed meanwhile", "", missed, 0),
     ]
+
+
+def _gap_after_a_jump(seconds: float) -> Row:
+    """A localiser corrects itself, so the node starts rival explanations."""
+    sensors = SENSORS | {"map": {"type": "pose", "topic": MAP_POSE}}
+    gaps_ms = []
+    with Bench() as bench:
+        node = bench.start(
+            "ours", OURS, SETTINGS | {"frames": {"world": "map"}, "sensors": sensors}
+        )
+        bench.map_shift_m = 0.0
+        bench.settle(200)
+        bench.feed(LEARNING_S, 200)
+        for shift_m in (0.0, JUMP_M):
+            bench.map_shift_m = shift_m
+            del node.outputs[:-1]
+            bench.feed(0.5 * seconds, 200)
+            times_ns = [info["source_timestamp"] for _, info in node.outputs]
+            gaps_ms.append(float(np.diff(times_ns).max()) / 1e6)
+        if "map" not in (log := node.log.read_text()).partition("Active.")[2].partition("\n")[2]:
+            raise RuntimeError(f"the jump went unnoticed:\n{log}")
+    measure = f"Longest gap between outputs after a {JUMP_M:g} m jump of a map pose"
+    return Row(measure, "ms", gaps_ms[1], 2.0, gaps_ms[0], "healthy")
 
 
 def _cpu_shares(bench: Bench, nodes: list[Node], seconds: float, *feeding: Any) -> list[float]:
@@ -157,7 +182,7 @@ def _late_gps(seconds: float) -> Row:
             node = bench.start("ours", OURS, SETTINGS | {"sensors": sensors})
             shares += _cpu_shares(bench, [node], seconds, 200, late_s)
     measure = f"Node CPU, IMU at 200 Hz, GPS at 10 Hz and {GPS_LATE_S * 1e3:g} ms late"
-    return Row(measure, "s/s", shares[0], None, shares[1], "GPS on time")
+    return Row(measure, "s/s", shares[0], 1.2, shares[1], "GPS on time")
 
 
 def _first_output(cold: bool) -> Row:

@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 
 from table import CannotRunError, Row
 
-RECORDING = "quad_rangefinder"
-GOAL = 4.0
+CASES = (("quad_rangefinder", True, 3.0), ("jackal", False, 99.0))
+"""The recording, whether Numba is used, and the most CPU as a multiple of reading's."""
 ROUNDS = 3
 """The two take turns and the best of each counts, so that other load and compiling cancel."""
 
@@ -33,25 +33,30 @@ def rows() -> list[Row]:
     """Seconds of CPU for the whole process."""
     if not (data := os.environ.get("KF_ESTIMATOR_DATA")):
         raise CannotRunError("KF_ESTIMATOR_DATA is not set")
-    bag, config = (Path(data) / RECORDING / name for name in ("bag", "config.yaml"))
-    if not bag.exists():
-        raise CannotRunError(f"there is no {bag}")
+    return [_row(Path(data, name), compiled, goal) for name, compiled, goal in CASES]
+
+
+def _row(folder: Path, compiled: bool, goal: float) -> Row:
+    if (bag := next(folder.glob("*bag"), None)) is None:
+        raise CannotRunError(f"there is no bag in {folder}")
+    variables = {} if compiled else {"NUMBA_DISABLE_JIT": "1"}
     with TemporaryDirectory() as out:
-        replay = ["-m", "kf_estimator", "replay", bag, "--config", config, "--out", out]
+        replay = ["-m", "kf_estimator", "replay", bag, "--config", folder / "config.yaml"]
         times = [
             (
-                _cpu_seconds([*replay, "--no-bag", "--no-report"]),
+                _cpu_seconds([*replay, "--out", out, "--no-bag", "--no-report"], **variables),
                 _cpu_seconds(["-c", READ_ONLY, bag]),
             )
             for _ in range(ROUNDS)
         ]
     ours, peer = map(min, zip(*times))
-    return [Row(f"CPU of a whole replay of {RECORDING}", "s", ours, GOAL, peer, "reading alone")]
+    measure = f"CPU of a whole replay of {folder.name}{'' if compiled else ', without Numba'}"
+    return Row(measure, "s", ours, goal, peer, "reading alone")
 
 
-def _cpu_seconds(arguments: list[str | Path]) -> float:
+def _cpu_seconds(arguments: list[str | Path], **variables: str) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", **variables}
     command = [sys.executable, *arguments]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=environment)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -14,12 +14,8 @@ from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.frames.glide import Glide
 from kf_estimator.fusion.frames.poses import transformed
 from kf_estimator.fusion.frames.tree import bare
-<<<<<<< HEAD
 from kf_estimator.fusion.outcome import INVALID
-=======
-from kf_estimator.fusion.outcome import INVALID, Outcome
 from kf_estimator.geometry.datum import Datum
->>>>>>> main
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.health.findings import quoted
 from kf_estimator.messages import records
