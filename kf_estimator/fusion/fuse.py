@@ -16,6 +16,7 @@ from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import AFRESH, CONTROL, LOCATE, MEASURE, Row
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import ZERO, store, vector_at
+from kf_estimator.models.inertial import steered
 from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.channel import DELAY, MOUNT, Role
 
@@ -28,7 +29,7 @@ DISAGREEING = 4.0
 ALL_AXES = -1
 
 _X, _LEVEL, _YAW = mask_of(("x",)), mask_of(("x", "y")), mask_of(("yaw",))
-_SPEED, _PUSH = mask_of(("vx",)), mask_of(("ax",))
+_SPEED, _TURN, _PUSH = mask_of(("vx",)), mask_of(("vyaw",)), mask_of(("ax",))
 
 
 @inline
@@ -52,6 +53,9 @@ def fuse(
             return k
         drives = row.kind == CONTROL and not track.left_out
         pace.advance(steps, row.stamp_ns, steps.drive(row) if drives else steps.last_control())
+        if status.failed:
+            return k + 1
+        status.refused = status.refused and not row.begins
         if row.begins and steps.rig.dynamics.coasts:
             motion.forget_silent(steps)
         if row.kind == CONTROL:
@@ -63,6 +67,8 @@ def fuse(
         elif wanted and row.kind == LOCATE:
             steps.locate(row)
         elif wanted and _correct(steps, channel, track, row):
+            if status.failed:
+                return k + 1
             if leads:
                 _write_fit(status.fit, row.fit)
             else:
@@ -123,21 +129,25 @@ def _correct(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> boo
     _set_terms(terms, channel, track, row, ALL_AXES, weight)
     if track.left_out:
         lasting_nis = _compare(steps, channel, track, row, weight)
+        fit.weight = 1.0 if track.fault.assumed else fit.weight
     else:
         _size_errors(steps, channel, track, row)
+        undriven = steps.rig.dynamics.driven and row.stamp_ns >= status.turning_until_ns
         if _initialises(steps, channel, track, row):
             steps.initialise(row)
         elif channel.only_initialises:
             return False
+        elif terms.axes & _TURN and undriven and channel.role == Role.MOTION:
+            _stand_in(steps, row)
         elif channel.role == Role.MOTION:
             lasting_nis = _fuse_motion(steps, channel, track, row)
         else:
             lasting_nis = _fuse_pose(steps, channel, track, row)
         if fit.weight:
             track.pace.fused_ns = row.stamp_ns
-    fit.compared, fit.left_out = True, track.left_out
+    fit.compared, fit.left_out = True, track.left_out and not track.fault.assumed
     fit.axes, fit.noise_scale = terms.axes, terms.scale
-    if track.left_out:
+    if track.left_out and not status.failed:
         status.cost += evidence.cost_of_fault(status, channel, track.fault, row, lasting_nis)
     elif fit.nis >= 0.0:  # That of a likelihood is NaN.
         evidence.add_misfit(steps, channel, track, row, lasting_nis, after_outage)
@@ -171,21 +181,14 @@ def _set_terms(
     for k in range(min(size, 3)):
         if axes == ALL_AXES or channel.axis_bits[stated.rows[k]] & axes:
             terms.rows[terms.size], terms.picks[terms.size] = stated.rows[k], k
-            terms.size, terms.variance = (
-                terms.size + 1,
-                terms.variance + stated.R[k * (min(size, 3) + 1)],
-            )
+            terms.size += 1
+            terms.variance += stated.R[k * (min(size, 3) + 1)]
     if axes == ALL_AXES:
         terms.size, terms.variance = size, stated.variance
     else:
         terms.variance /= terms.size
-    terms.factor, terms.scale, terms.added, terms.known, terms.held = (
-        1.0,
-        track.noise.scale,
-        0.0,
-        0,
-        0,
-    )
+    terms.factor, terms.scale, terms.added = 1.0, track.noise.scale, 0.0
+    terms.known = terms.held = 0
     if channel.adapts and track.trend.white > motion.WHITE_SLACK * terms.scale:
         terms.scale = track.trend.white
     terms.soften, terms.reject = limit(channel.soften, terms), limit(channel.reject, terms)
@@ -221,15 +224,18 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
         channel.essential or steps.rig.scripted
     ):
         terms.reject = math.inf  # No rival explanation would end a lock-out.
+    if status.refused and terms.reject < math.inf:
+        terms.soften = terms.reject = -1.0  # A pose that is wild in one part is no good in another.
     if channel.parameters & (MOUNT | DELAY):
         terms.held = excitation.held_by_pose(steps, channel, track)
-    steered = model.coasts and model.adapts and rolls and channel.role == Role.POSE
-    steered = steered and terms.axes & _LEVEL == _LEVEL and steps.hypotheses() == 1
-    before = drift.place(steps) if steered else ZERO
+    guides = model.coasts and model.adapts and rolls and channel.role == Role.POSE
+    guides = guides and terms.axes & _LEVEL == _LEVEL and steps.hypotheses() == 1
+    before = drift.place(steps) if guides else ZERO
     steps.update(row)
-    if not fit.nis >= 0.0:
+    if not fit.nis >= 0.0 or terms.reject < 0.0:
         return 0.0
-    if steered and status.initialised & _YAW:
+    status.refused = channel.role == Role.POSE and not (fit.weight or channel.indirect)
+    if guides and status.initialised & _YAW:
         drift.learn_heading_noise(steps, track, before)
     if channel.ranging:
         beacons.note_range(track.beacons, row, fit)
@@ -257,6 +263,8 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     lag = excitation.take_as_excited(steps, channel, track) if channel.needs_witness else 0.0
     terms.added = lag = lag if lag > NEGLIGIBLE * terms.variance else 0.0
     steps.update(row)
+    if status.failed:
+        return 0.0
     track.trend.variance = variance = terms.variance * terms.scale
     S = evidence.mean_variance(fit)
     predicted, since_s = max(S - variance - lag, 0.0), min(refused_ns * 1e-9, 1.0)
@@ -264,6 +272,8 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     if since_s > 1.5 * dt:  # What it has shown since, other sensors have had that long to see.
         missed = motion.Unseen(min(unseen.share, unseen.lag_s / since_s), unseen.lag_s)
     change, rest, lasting_nis = motion.split(status, channel, track, row, predicted, lag, missed)
+    if motion.jumped_alone(steps, track):
+        status.alarm = channel.track
     wild, agrees = rest / S > terms.reject, lasting_nis < DISAGREEING
     if channel.adapts and agrees:
         noise.learn_white(
@@ -284,6 +294,18 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
 
 
 @inline
+def _stand_in(steps: Steps, row: Row) -> None:
+    """A yaw rate drives the model, for as long as its IMU does not."""
+    terms, fit = steps.status.terms, steps.status.fit
+    terms.soften = terms.reject = -1.0
+    steps.set_control(steered(steps.last_control(), 0.0))
+    steps.update(row)
+    if not steps.status.failed:
+        steps.set_control(steered(steps.last_control(), fit.residual[terms.size - 1]))
+        fit.nis, fit.weight = 0.0, 1.0
+
+
+@inline
 def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight: float) -> float:
     """For a channel that is left out. Its axes that are not in doubt are still fused."""
     terms, axes = steps.status.terms, row.noise.axes
@@ -297,7 +319,7 @@ def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight
     lag = excitation.take_as_excited(steps, channel, track) if channel.needs_witness else 0.0
     terms.soften = terms.reject = -1.0
     steps.update(row)
-    if channel.role != Role.MOTION:
+    if channel.role != Role.MOTION or steps.status.failed:
         return 0.0
     all_seen = motion.Unseen(0.0, 0.0)
     return motion.split(steps.status, channel, track, row, math.inf, lag, all_seen).lasting_nis

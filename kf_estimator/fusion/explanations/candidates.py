@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from kf_estimator.fusion.explanations import priors
 from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim, Fault, Odds
-from kf_estimator.fusion.explanations.jumps import Jump, largest_jump
+from kf_estimator.fusion.explanations.hindsight import Jump, felt, largest_jump
 from kf_estimator.fusion.filtering.memory import Misfits, Track
 from kf_estimator.fusion.filtering.pace import FREQUENT_NS, timeout_ns
 from kf_estimator.fusion.outcome import DRIVING
@@ -174,7 +175,11 @@ class Proposer:
             aside = (fault for fault in rolling if fault.axes.isdisjoint(related))
             if len(rolling) > 1 and all(map(self._can_be_doubted, aside)):
                 yield self._of_motion(sensor, rolling, priors.FURTHER_CHANNEL)
-            if whole != rolling and "x" in axes:
+            for fault, measured in zip(whole, rolling):
+                if "z" in axes and "vz" in fault.axes - measured.axes:
+                    lifted = fault._replace(axes=frozenset(("vz",)), odds=priors.ASSUMPTION)
+                    yield self._of_motion(sensor, [lifted])
+            if whole != rolling and "x" in axes and not self._stands:
                 sliding = Odds(priors.MOTION.onset, 2.0 * priors.MOTION.per_second)
                 yield self._of_motion(
                     sensor, [f._replace(odds=sliding) for f in whole], priors.SKID
@@ -205,19 +210,42 @@ class Proposer:
         if self._is_unaided(faults) and "ax" in self._felt():
             odds = priors.UNAIDED_MOTION
         others = [
-            s.axes
+            s
             for s in self._trusted
             if s.channel.role is Role.MOTION and s.channel.sensor != sensor.name
         ]
+        spares = [s for s in others if all(fault.axes <= s.axes for fault in faults)]
+        if (
+            found
+            and spares
+            and not any(self._jump_in(s.channel.key, since_ns - SECOND_NS) for s in spares)
+        ):
+            least = priors.LONE_JUMP
+        if spares and "vx" in faults[0].axes:
+            cost += priors.FELT * felt(self._parent.snapshot, self._rows, faults[0].key, since_ns)
         dated = tuple(
             fault._replace(
                 since_ns=since_ns,
                 shown_ns=shown_ns,
-                odds=odds._replace(spare=any(fault.axes <= axes for axes in others)),
+                odds=odds._replace(spare=any(fault.axes <= s.axes for s in others)),
             )
             for fault in faults
         )
         return Candidate(max(cost, least), dated)
+
+    @cached_property
+    def _stands(self) -> bool:
+        """Whether two sensors say so, and the speed came to zero as a robot's does."""
+        motions = [each for each in self._trusted if not each.axes.isdisjoint(("vx", "vyaw"))]
+        return (
+            len({each.channel.sensor for each in motions}) > 1
+            and all(
+                math.hypot(*each.track.trend.level) < priors.STANDING
+                and not self._jump_in(each.channel.key, self._since_ns - JUMP_LEAD_NS)
+                for each in motions
+            )
+            and any("vx" in each.axes for each in motions)
+        )
 
     def _felt(self) -> frozenset[str]:
         snapshot = self._parent.snapshot
@@ -279,7 +307,7 @@ class Proposer:
 
     def _pose_odds(self, strain: Strain) -> Odds:
         odds = priors.UNSTATED_POSE if strain.misfits.unstated else priors.POSE
-        if strain.channel.role is Role.POSE and len(strain.channel.offset_indices):
+        if len(strain.channel.offset_indices):
             odds = priors.COMPASS
         elif odds is priors.POSE and strain.channel.slow and strain.axes == {"z"}:
             odds = priors.ALTITUDE
@@ -287,7 +315,8 @@ class Proposer:
         agreed_s = 1e-9 * (self._since_ns - strain.misfits.agreed_ns)
         if strain.misfits.after_outage and odds is priors.UNSTATED_POSE:
             agreed_s = odds.patience_s
-        patience_s = max(min(odds.patience_s, 2.0 * agreed_s), priors.LEAST_PATIENCE_S)
+        longest_s = odds.patience_s * (priors.STANDING_PATIENCE if self._stands else 1.0)
+        patience_s = max(min(longest_s, 2.0 * agreed_s), priors.LEAST_PATIENCE_S)
         if "x" in strain.axes and not any(
             other is not strain and not other.axes.isdisjoint(("x", "vx"))
             and other.channel.role is not Role.PLAIN
