@@ -29,6 +29,8 @@ IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
 WITNESS_S = 1.0
 """A first sensor that is far from the node's clock waits this long for another."""
+LOG_S = 0.2
+"""Reading the log costs less in few large parts. Whoever needs it sooner calls `hand_on`."""
 STALL_S = 1.0
 """After so long with no cycle, DDS has yet to bring in what was sent, so no sensor is silent."""
 
@@ -60,7 +62,8 @@ class Cycle:
         self.load = Load(SIMULATED_BUDGET_S if clock.simulated else BUDGET_S)
         self.busy_s = 0.0
         self.skipped = 0
-        self._now_ns, self._worked_s, self._first_s = 0, 0.0, math.inf
+        self._now_ns, self._first_s = 0, math.inf
+        self._worked_s = self._handed_s = 0.0
         self._imu_stamp_ns = 0
         self._imu_output_ns: int | None = None
         """On the node's clock."""
@@ -72,7 +75,7 @@ class Cycle:
 
     def hand_on(self) -> None:
         """Give the estimator's log to all that read it."""
-        log = self._estimator.take_log()
+        log, self._handed_s = self._estimator.take_log(), self._worked_s
         for restart in log.restarts:
             self.pacer.restart()
             self.pacer.shift(restart.step_ns)
@@ -89,6 +92,7 @@ class Cycle:
             self.load.overloaded and time.monotonic() - self._worked_s < 4 * self.load.budget_s
         ):
             self.drain()  # In an overload, this would be a cycle with no output.
+        self.hand_on()
         return self._now_ns
 
     def _start_timer(self, endpoints: Endpoints) -> None:
@@ -226,7 +230,8 @@ class Cycle:
         self.load.begin()
         try:
             work(now_ns)
-            self.hand_on()
+            if self._worked_s - self._handed_s >= LOG_S or self._follows_imu:
+                self.hand_on()
         except Exception:
             try:
                 self._estimator.restart(FAILED, self._kept)

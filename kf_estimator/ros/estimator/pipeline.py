@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
+from kf_estimator.system.memory import release_start_up_memory
 from kf_estimator.compiled import COMPILED, WHY_NOT_COMPILED
 from kf_estimator.config.angles import angle_findings
 from kf_estimator.config.build import build_estimator
@@ -79,7 +80,13 @@ class Pipeline:
         for topic in estimator.topics:
             self._excuse(topic)
         cycle = Cycle(endpoints, settings, estimator, clock, self._publish, self._read)
-        cycle.inputs.on_loss = cycle.load.on_loss = self._excuse
+
+        def excuse(topic: str) -> None:
+            cycle.hand_on()
+            self._excuse(topic)
+
+        cycle.inputs.on_loss = cycle.load.on_loss = excuse
+        endpoints.callback(cycle.hand_on)
         if self._transforms:
             cycle.before_input = self._transforms.refresh
         world = settings.frames.world_name
@@ -143,7 +150,9 @@ class Pipeline:
 
     def _warm_up(self, began_s: float) -> None:
         settings = self._settings
+        release_start_up_memory()  # Before as well, which lowers the peak.
         self.estimator.warm_up()
+        release_start_up_memory()
         calm_collector()
         how = "compiled by Numba" if COMPILED else "not compiled"
         if not COMPILED:

@@ -46,7 +46,11 @@ class Readiness:
         if step_s < LEAST_STEP_S and abs(now_ns - self._judged_ns) < LEAST_STEP_S * 1e9:
             return
         self._judged_s, self._judged_ns = now_s, now_ns
-        reason = self._watch.reason(self._estimate(now_ns), now_ns) if now_ns else NO_CLOCK
+        estimate = self._estimate(now_ns) if now_ns else None
+        reason = self._watch.reason(estimate, now_ns)
+        if reason:  # The readings that have come since the log was read may put that right.
+            self._cycle.hand_on()
+            reason = self._watch.reason(estimate, now_ns) if now_ns else NO_CLOCK
         if reason not in (NOT_STARTED, NO_CLOCK) and (
             step_s > VALID_S or self._cycle.load.overloaded
         ):

@@ -11,6 +11,8 @@ from kf_estimator.ros.endpoints import Endpoints
 
 LONGEST_PAUSE_S = 0.07
 """Between two messages: a little over the longest cycle's period, and well under a tenth."""
+UNHEARD_PAUSE_S = 0.25
+"""With no subscriber, the thread looks for one this often."""
 VALID_S = 0.25
 """An all-clear lapses after this long, so a node that is stuck or inactive says that it is lost."""
 
@@ -22,6 +24,7 @@ class LostFlag:
         self._outlet = endpoints.outlet(records.BOOL, topic, fixed_qos=True)
         self._encode, self._context = encoder(records.BOOL), endpoints.node.context
         self._sent_s = self._clear_until_s = -math.inf
+        self._pause_s = LONGEST_PAUSE_S
         self._sending, self._closed = Lock(), Event()
         thread = Thread(target=self._repeat, daemon=True)
         thread.start()
@@ -35,11 +38,12 @@ class LostFlag:
     def _send(self) -> None:
         with self._sending:
             self._sent_s = time.monotonic()
-            if self._outlet.wanted:
+            self._pause_s = LONGEST_PAUSE_S if (wanted := self._outlet.wanted) else UNHEARD_PAUSE_S
+            if wanted:
                 self._outlet.send(self._encode(self._sent_s > self._clear_until_s))
 
     def _repeat(self) -> None:
-        while not self._closed.wait(max(self._sent_s + LONGEST_PAUSE_S - time.monotonic(), 0.0)):
+        while not self._closed.wait(max(self._sent_s + self._pause_s - time.monotonic(), 0.0)):
             try:
                 if time.monotonic() - self._sent_s >= LONGEST_PAUSE_S:
                     self._send()
