@@ -156,14 +156,14 @@ class Estimator:
 
     def restart(self, reason: str = ASKED, resumed: Estimate | None = None) -> None:
         """Forget every reading, and go on from `resumed` if given. The world's origin stays."""
-        self._guard.dismiss_suspects()
+        self._take_jump(Jump(self._guard.close()), 0)
         self._guard = StampGuard(self._history_ns, self._dismiss)
         self._restart(reason, resumed)
 
     def finish(self) -> None:
         """Give every reading that is still waiting its outcome."""
         self._admit_all(self.frames.released(self.newest_ns or 0))
-        self._guard.dismiss_suspects()
+        self._take_jump(Jump(self._guard.close()), 0)
         self._timeline.close()
 
     def follow(self, history: Iterable[Fault], weigh: Weigher | None = None) -> None:

@@ -129,10 +129,10 @@ class StampGuard:
         ) and not self._fits(stream, stamp_ns - newest_ns, since_ns):
             stream.strays = stream.strays + 1 if 0 < since_ns <= REACH_NS else 1
             return False
-        if self._suspects:
+        if self._suspects and not self._was_silence():  # A late reading does not refute a gap.
             for other in {each.sensor.name for each in self._suspects}:
                 self._streams[other].overruled += 1
-            self.dismiss_suspects()
+            self._dismiss_suspects()
         stream.keep(entry)
         if newest_ns is None or stamp_ns > newest_ns:
             self.newest_ns, self._newest_arrival_ns = stamp_ns, arrival_ns
@@ -142,7 +142,7 @@ class StampGuard:
         """Hold a reading that is not on time, until time has plainly jumped."""
         stream = self._streams[entry.sensor.name]
         if self._outvotes(stream):
-            self.dismiss_suspects()
+            self._dismiss_suspects()
             self._suspects.append(entry)
             return self._jump(arrival_ns, OUTVOTED)
         if self._keeps_own_clock(stream):
@@ -152,7 +152,7 @@ class StampGuard:
         if held and (
             abs(entry.stamp_ns - held[-1].stamp_ns) > reach_ns or len(held) > MOST_SUSPECTS
         ):
-            self.dismiss_suspects()
+            self._dismiss_suspects()
         if not self._suspects:
             self._suspected = entry.stamp_ns, arrival_ns
         self._suspects.append(entry)
@@ -168,7 +168,14 @@ class StampGuard:
             return None
         return self._jump(arrival_ns, self._cause())
 
-    def dismiss_suspects(self) -> None:
+    def close(self) -> list[Entry]:
+        """No more evidence will come. Gives the readings that were held after a mere silence."""
+        if self._suspects and self._was_silence() and not self._cause():
+            return self._jump(self._suspected[1], "").entries
+        self._dismiss_suspects()
+        return []
+
+    def _dismiss_suspects(self) -> None:
         strays, self._suspects = self._suspects, []
         for stray in strays:
             self._dismiss(stray, stray.stamp_ns < (self.newest_ns or 0))

@@ -11,7 +11,18 @@ from kf_estimator.fusion.log import CLOCK_STEPPED, TIME_FELL_BACK, TIME_LEAPT
 from kf_estimator.health.monitor import Monitor
 from kf_estimator.offline.playback import estimates
 from test.faults.rover import settings
-from test.synthetic import IMU, WHEELS, Robot, changed, delayed, merged, seconds, stamp, without
+from test.synthetic import (
+    IMU,
+    WHEELS,
+    Robot,
+    changed,
+    delayed,
+    merged,
+    run,
+    seconds,
+    stamp,
+    without,
+)
 
 DAY, AT = 86_400.0, 8.0
 DEAD_RECKONING = {"sensors": {"wheels": WHEELS, "imu": IMU}}
@@ -81,6 +92,14 @@ def test_a_silence_in_which_the_robot_drove_on_is_no_step():
     _, restarts, findings = played(DEAD_RECKONING, without(streams(DRIVES), 4.0, 10.0))
     assert not restarts
     assert {each.code for each in findings} - {"stale"} == {"gaps"}
+
+
+def test_the_readings_after_a_silence_outlast_a_late_one_and_the_end_of_the_run():
+    wheels, rates = DRIVES.odometry(), DRIVES.imu(rate=10.0)
+    after, late = rates[100:101], delayed(rates[39:40], 6.15)
+    result = run(DEAD_RECKONING, wheels[:40], rates[:39], after, late)
+    assert result.last.stamp_ns == stamp(10.0)
+    assert {each.verdict for each in result.outcomes}.isdisjoint(("invalid", "late"))
 
 
 def test_after_a_long_silence_dead_reckoning_does_not_return_to_its_origin():

@@ -5,7 +5,6 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from kf_estimator.system.memory import release_start_up_memory
 from kf_estimator.compiled import COMPILED, WHY_NOT_COMPILED
 from kf_estimator.config.angles import angle_findings
 from kf_estimator.config.build import build_estimator
@@ -34,6 +33,7 @@ from kf_estimator.ros.estimator.supervision import Supervision
 from kf_estimator.ros.estimator.warm_start import WarmStart
 from kf_estimator.system import extras
 from kf_estimator.system.garbage_collector import calm_collector
+from kf_estimator.system.memory import release_start_up_memory
 
 SAVE_PERIOD_S = 60.0
 """Robots are often switched off at the battery, so the warm-start file is kept fresh."""

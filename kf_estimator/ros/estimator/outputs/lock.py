@@ -36,11 +36,16 @@ class LostFlag:
         self._send()
 
     def _send(self) -> None:
-        with self._sending:
-            self._sent_s = time.monotonic()
-            self._pause_s = LONGEST_PAUSE_S if (wanted := self._outlet.wanted) else UNHEARD_PAUSE_S
+        # The lock keeps the verdicts in order. But the node may be stuck while it holds it.
+        locked = self._sending.acquire(timeout=LONGEST_PAUSE_S)
+        try:
+            self._sent_s, wanted = time.monotonic(), self._outlet.wanted
+            self._pause_s = LONGEST_PAUSE_S if wanted else UNHEARD_PAUSE_S
             if wanted:
                 self._outlet.send(self._encode(self._sent_s > self._clear_until_s))
+        finally:
+            if locked:
+                self._sending.release()
 
     def _repeat(self) -> None:
         while not self._closed.wait(max(self._sent_s + self._pause_s - time.monotonic(), 0.0)):
