@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial, wraps
 from itertools import islice
+from threading import Event
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -183,10 +184,13 @@ class Endpoints(ExitStack):
 
     def _surviving(self, callback: Callable[..., None]) -> Callable[..., None]:
         """A robot is better served by a node that reports a failure than by one that exits."""
+        closed = Event()  # An executor still runs the events that it had queued before that.
+        self.callback(closed.set)
 
         def call(*arguments: Any) -> None:
             try:
-                callback(*arguments)
+                if not closed.is_set():
+                    callback(*arguments)
             except Exception:
                 logger = self.node.get_logger()
                 logger.error(traceback.format_exc(), throttle_duration_sec=FAILURE_LOG_S)
