@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from table import CannotRunError, Row
 
-CASES = (("quad_rangefinder", True, 3.0), ("jackal", False, 99.0))
+CASES = (("quad_rangefinder", True, 3.0), ("jackal", False, 41.0))
 """The recording, whether Numba is used, and the most CPU as a multiple of reading's."""
 ROUNDS = 3
 """The two take turns and the best of each counts, so that other load and compiling cancel."""
