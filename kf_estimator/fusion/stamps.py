@@ -253,13 +253,14 @@ class StampGuard:
         if not stream.is_challenger:
             return False
         streams = self._streams.values()
-        kept = [each for each in streams if each.first]
+        # A pose that the user gave has no arrival, and no clock of its own to be wrong.
+        kept = [s for s in streams if s.first and (s.arrival_ns or not stream.arrival_ns)]
         allies = sum(
             each.is_challenger and abs(each.last_ns - stream.last_ns) < WAIT_NS for each in streams
         )
         agreed = any(each.agrees for each in kept)
         ours, theirs = (allies, stream.agrees), (len(kept), agreed)
-        return ours != theirs and all(a >= b for a, b in zip(ours, theirs))
+        return bool(kept) and ours != theirs and all(a >= b for a, b in zip(ours, theirs))
 
     def _keeps_own_clock(self, stream: _Stream) -> bool:
         """Without this, a pause of the other sensors would hand the clock to a wrong one."""

@@ -124,6 +124,13 @@ def test_the_first_sensor_keeps_the_clock_unless_another_is_plainly_better(first
     assert clock.reasons == [OUTVOTED] * (winner != first)
 
 
+def test_a_given_pose_from_before_the_readings_is_not_outvoted():
+    clock = Clock()
+    clock.hear("set_pose", 1.0)
+    clock.run(10.0, 14.0, wheels=0.0, imu=0.0)
+    assert (clock.newest, clock.reasons) == (13.9, [""])
+
+
 def test_suspects_are_not_held_without_bound(clock):
     for _ in range(2 * MOST_SUSPECTS):
         clock.hear("imu", 1e6)
