@@ -1,7 +1,7 @@
 """What a sensor is: its settings, its checks on a message, and the channels that it feeds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
@@ -22,7 +22,7 @@ from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.sensors.streams import StreamRecords
 
 if TYPE_CHECKING:
-    from kf_estimator.sensors.checks.screen import StreamCheck
+    from kf_estimator.sensors.checks.screen import Guard, StreamCheck
 
 
 class UnusableError(Exception):
@@ -294,6 +294,11 @@ class Sensor(ABC):
     """Readings with one stamp are fused in ascending rank: motion before position."""
     checks: Sequence["StreamCheck"] = ()
     """The checks on its own stream, which `connect` may set."""
+    guards: "tuple[Guard, Guard] | None" = None
+    """Those of every reading, before and after the others."""
+    identify: "Callable[[Any, Any, Scene], Any] | None" = None
+    """Given a message and its detail, before `observe`: the detail with its true source. Raises
+    `UnusableError` if that is not this sensor."""
 
     def __init__(self, name: str, settings: Any, model: Model) -> None:
         self.name, self.settings, self.model = name, settings, model

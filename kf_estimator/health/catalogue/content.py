@@ -128,7 +128,7 @@ WORLD_TWIST = Kind(
     "world_twist",
     WARNING,
     "{sensor}: velocity is in the axes of `frame_id`, and not of `child_frame_id` as "
-    "nav_msgs/Odometry defines. It is rotated into them.",
+    "nav_msgs/Odometry defines. The pose's motion is used.",
     "Correct its driver, or name x, y and yaw in `sensors.{sensor}.axes` and set "
     "`pose_mode: differential`.",
 )
@@ -139,6 +139,40 @@ TWIST_CONTRADICTS_POSE = Kind(
     "used.",
     "Check the sign, unit and time step in its driver. To use only the pose, name x, y and yaw in "
     "`sensors.{sensor}.axes` and set `pose_mode: differential`.",
+)
+ERRATIC_TWIST = Kind(
+    "erratic_twist",
+    INFO,
+    "{sensor}: its {channel} scatters far more than the motion of the pose in the same message. "
+    "The {used} is used.",
+    "Have its driver divide by the time that its ticks span, or count them for longer.",
+)
+UNEVEN_INTERVALS = Kind(
+    "uneven_intervals",
+    INFO,
+    "{sensor}: its motion scatters with the intervals between its stamps, as if it were divided by "
+    "the time between arrivals. That is undone.",
+    "Have its driver divide by the time that its ticks span.",
+)
+MOTION_SPIKE = Kind(
+    "motion_spike",
+    INFO,
+    "{sensor}: its {channel} read {value} once, and then {next}. No vehicle can do that, so the "
+    "reading was dropped. Spikes: {count}.",
+    "Nothing need be done.",
+)
+TWO_PUBLISHERS = Kind(
+    "two_publishers",
+    WARNING,
+    "{sensor}: its messages alternate between two tracks, as if its topic had two publishers. "
+    "The one that fits the other sensors, or else came first, is used: {count} messages dropped.",
+    "List the publishers with `ros2 topic info -v`, and remap one.",
+)
+COARSE_VALUES = Kind(
+    "coarse_values",
+    INFO,
+    "{sensor}: its {channel} is rounded to steps of {spacing}, which is counted as noise.",
+    "If the sensor is finer than that, have its driver send more digits.",
 )
 POSE_RESTART = Kind(
     "pose_restart",

@@ -1,194 +1,277 @@
 """Compares the twist of an odometry message with the motion of the pose beside it.
 
-A driver counts the pose and works out the twist from it, so where they differ the pose is the more
-often right. Its motion then takes the twist's place.
+Where they differ, the one that another sensor supports is used. With no such sensor it is the pose:
+a driver counts the pose and works out the twist from it, and it is the pose that people look at.
+
+Velocities in the plane are complex numbers, so that one rule serves them and the yaw rate.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial
 
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import ZERO, Vector, inverse, plus, rotate, scaled, vector_at
-from kf_estimator.messages import records
-from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.geometry.vectors import NO_ROTATION, ZERO, Vector, plus, rotate, vector_at
+from kf_estimator.messages.records import SECOND_NS, Odometry
+from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Channel, Observation
+from kf_estimator.sensors.checks.frozen_position import ground_speed
+from kf_estimator.sensors.checks.reach import HARDEST
+from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE, reported
 from kf_estimator.sensors.checks.screen import Defect, Sample
 from kf_estimator.sensors.pose_modes import LONGEST_DIFFERENCE_S, motion_between
 from kf_estimator.sensors.values import FARTHEST, unit_quaternion
 
-EMPTY_TWIST, WORLD_TWIST, CONTRADICTED = "empty_twist", "world_twist", "twist_contradicts_pose"
+EMPTY_TWIST, WORLD_TWIST, ERRATIC_TWIST = "empty_twist", "world_twist", "erratic_twist"
+CONTRADICTED = "twist_contradicts_pose"
 
-QUIET_NS = SECOND_NS // 2
-"""While all is well, one comparison spans this long."""
-LEAST_GAP, GAP_SHARE, LAG_S = 0.08, 0.15, 0.3
-"""They differ if the gap is over the sum of: so many m/s or rad/s, this share of the value, and
-what a twist that is smoothed over this time lags by."""
-SCATTERS, SCATTER_GAIN = 3.0, 0.03
-"""In place of the lag, so many of the twist's usual changes count, as whole ticks make them."""
-LASTING_NS, REPORTED_NS, WARY_NS = SECOND_NS, 2 * SECOND_NS, 10 * SECOND_NS
-"""A gap counts once it has lasted for the first time, or at once if the last was within the third.
-A jump of the pose, as on a loop closure, is over sooner."""
-AGREEMENTS, STEADY = 8, 2
-"""So many comparisons in motion show that the pose is the integral of the twist, or that the twist
-is empty. The pose stands in for a twist of zero after the second number."""
-VOTES = 3
-"""The lead that the world's axes need over the body's."""
-FASTEST_CHANGE = 30.0
-"""m/s² or rad/s². A pose that leaves its course faster has jumped."""
+SPAN_NS, LEAP = SECOND_NS // 4, 0.5
+"""One comparison spans this long, unless the twist leaps this much further than a vehicle can."""
+LEAST_GAP, GAP_SHARE, LAG_S = 0.08, 0.15, 0.5
+"""They differ if the gap is over the sum of: so many m/s or rad/s, this share of the value, what a
+twist that is smoothed over this time lags by, and the noise of both."""
+CREEP = 0.006
+"""A twist of exactly zero says that the robot stands, so this small a gap counts against it."""
+STEADY_SHARE = 0.7
+"""A pose that has changed its motion by more than this share of the gap may have jumped."""
+ERRATIC_SHARE, NOISE_GAIN = 0.5, 0.1
+"""A twist is erratic if its running mean change from sample to sample is over this share of it."""
+LEAST_COMPARISONS, CLEAN_SHARE = 3, 0.25
+"""Until there have been so many, the pose's noise is unknown. It then has to be this steady."""
+LASTING_S, REPORTED_S, PLAIN = 1.0, 2.0, 2.0
+"""The pose stands in after the first time, or at once if the gap is so many times the tolerance."""
+FORGIVING = 0.2
+"""It stands in until the twist has agreed, in motion, for five times as long as it differed."""
+MOST_DOUBT_S, MOST_VOTES, WORLD_VOTES = 4.0, 10, 2
+WITNESS_ERROR = 0.03
+"""m/s or rad/s. Another sensor's bias may be this large, so it cannot decide a smaller gap."""
+REPAID_SHARE = 0.3
+"""With no other sensor, what the twist missed before the pose stood in would be lost for good. This
+share of it is made up in each comparison's span."""
 
 
-class _Part(NamedTuple):
-    """The record of the linear or the angular half of the twist."""
+@dataclass
+class _Window:
+    """The samples since the last comparison."""
 
+    first: Odometry | None = None
+    last: Odometry | None = None
+    twist: complex = 0j
+    """The last one."""
+    area: complex = 0j
+    change: float = 0.0
+    count: int = 0
+    """The integral of the twist, and the sum and the number of its steps."""
+
+    def begin(self, message: Odometry, twist: complex) -> None:
+        self.first, self.last, self.twist = message, message, twist
+        self.area, self.change, self.count = 0j, 0.0, 0
+
+
+@dataclass
+class _Case:
+    """What the comparisons have shown."""
+
+    twist: complex = 0j
+    by_pose: complex = 0j
+    began: Odometry | None = None
+    """The two means in the last one, and its first message."""
+    count: int = 0
+    twist_noise: float = 0.0
+    pose_noise: float = 0.0
     filled: bool = False
-    by_pose: Vector = ZERO
-    """What the pose gave last time."""
-    agreements: int = 0
-    gap_ns: int = 0
-    """Since when the two have differed, in one direction. Zero while they agree."""
-    gap_sign: bool = False
-    overruled_ns: int = 0
-    """When the pose last took the twist's place."""
-    scatter: float = 0.0
-    """The twist's usual change from one comparison to the next."""
-
-
-class _Comparison(NamedTuple):
-    stamp_ns: int
-    message: records.Odometry
-    parts: tuple[_Part, _Part] = (_Part(), _Part())
+    moved: bool = False
+    """Whether the twist, and the pose's motion, have ever been other than zero."""
+    run_s: float = 0.0
+    since_ns: int = 0
+    """For how long they have now differed, less the breaks, and since when."""
+    doubt_s: float = 0.0
+    """The pose stands in while this is positive, unless `votes` is negative."""
+    votes: int = 0
+    """The other sensors' for the pose, less those for the twist."""
     world_votes: int = 0
-    world_ns: int = 0
-    """Since when the twist is known to be in the world's axes."""
-    due_ns: int = 0
+    """That the twist is in the world's axes."""
+    missed: complex = 0j
+    """The metres or radians by which the twist has fallen behind the pose."""
+    crept: complex = 0j
+    """Those that the pose has gained beside a twist of zero."""
+    code: str = ""
+
+    def compare(
+        self, twist: complex, by_pose: complex, change: float, dt: float, turns: bool, stands: bool
+    ) -> bool:
+        """Returns whether they differ. `change` is the twist's mean one from sample to sample, and
+        `stands` whether all of it is zero."""
+        gap, pose_change = abs(by_pose - twist), abs(by_pose - self.by_pose)
+        tolerance = LEAST_GAP + self.twist_noise + 2 * self.pose_noise
+        if gap < abs(by_pose - self.twist):  # It may be catching up.
+            tolerance += abs(twist - self.twist) * LAG_S / dt
+        apart = gap > tolerance + GAP_SHARE * max(abs(by_pose), abs(twist))
+        # A pose that stands may be frozen or unfilled, so it counts only against a frozen twist.
+        steady = pose_change < STEADY_SHARE * gap and bool(by_pose or (self.moved and not change))
+        scatter = min(change, self.twist_noise) - self.pose_noise
+        # A yaw rate may really scatter about a mean of nothing.
+        erratic = not turns and 0.0 < ERRATIC_SHARE * abs(by_pose) < scatter - LEAST_GAP
+        judged = self.count > LEAST_COMPARISONS or pose_change < CLEAN_SHARE * gap
+        idle = not twist and (stands or not self.filled)  # Coarse ticks often give no turn.
+        plain = judged and gap > PLAIN * tolerance
+        creeps = self._creeps(by_pose if idle else 0j, dt) and judged
+        if self.doubt_s:
+            self.missed *= 1.0 - REPAID_SHARE
+        else:
+            self.missed = (
+                self.missed * (creeps or (steady and (apart or idle))) + (by_pose - twist) * dt
+            )
+        self.filled, self.moved = self.filled or bool(twist), self.moved or bool(by_pose)
+        if differs := erratic or creeps or (apart and steady):
+            self.run_s = min(self.run_s + dt, MOST_DOUBT_S)
+            if self.doubt_s or creeps or self.run_s >= LASTING_S or plain:
+                self.doubt_s = min(self.doubt_s + dt, MOST_DOUBT_S)
+            self.code = ERRATIC_TWIST if erratic else CONTRADICTED if self.filled else EMPTY_TWIST
+        elif not apart:
+            self.run_s = max(self.run_s - 2 * dt, 0.0)
+            if abs(twist) > 2 * LEAST_GAP:
+                self.doubt_s = max(self.doubt_s - FORGIVING * dt, 0.0)
+        # Noise changes both the gap and the pose's motion. A manoeuvre or a fault changes one.
+        noise = min(pose_change, abs(by_pose - twist - self.by_pose + self.twist))
+        gain = max(NOISE_GAIN, 1.0 / self.count) if self.count else 0.0
+        self.pose_noise += gain * (min(noise, LEAST_GAP + 5 * self.pose_noise) - self.pose_noise)
+        self.twist_noise += gain * (min(change, LEAP + 5 * self.twist_noise) - self.twist_noise)
+        self.twist, self.by_pose, self.count = twist, by_pose, self.count + 1
+        return differs
+
+    def _creeps(self, by_pose: complex, dt: float) -> bool:
+        """Whether the pose keeps moving one way beside a twist of zero. Noise and a jump do not."""
+        most, limit = abs(self.by_pose) + 3 * self.pose_noise + CREEP, 4 * self.pose_noise * dt
+        crept = self.crept + by_pose * min(most / abs(by_pose), 1.0) * dt if by_pose else 0j
+        excess = abs(crept) - max(CREEP, self.pose_noise) * dt
+        self.crept = crept * min(excess, 2 * limit) / abs(crept) if excess > 0.0 else 0j
+        return excess > limit + CREEP * dt
+
+    def compare_with_world(self, twist: complex, world: complex) -> None:
+        """`world` is the pose's velocity in the axes of its parent frame. Along their x axis, a
+        twist in those cannot be told from one with the wrong sign."""
+        tolerance = max(LEAST_GAP / 2, GAP_SHARE * abs(world) / 2) + 2 * self.pose_noise
+        gap, apart = abs(twist - world), min(abs(world - self.by_pose), abs(world.imag))
+        vote = 1 if apart > max(tolerance, 3 * gap) else -1 if gap > 2 * tolerance else 0
+        self.world_votes = _clamped(self.world_votes + vote, WORLD_VOTES * 2)
+        if self.world_votes >= WORLD_VOTES:
+            self.code, self.run_s, self.doubt_s, self.votes = WORLD_TWIST, REPORTED_S, LASTING_S, 0
 
 
 class TwistAgainstPose:
-    def __init__(self, sensor: str, velocity: Channel, rate: Channel) -> None:
-        self._sensor, self._channels = sensor, (velocity, rate)
+    """For the velocity or the yaw rate, whichever the channel has."""
 
-    def __call__(self, sample: Sample, scene: Scene) -> list[Defect] | None:
-        now_ns, message = sample.stamp_ns, sample.message
-        last = scene.streams.get(_Comparison, self._sensor)
-        if last is not None and now_ns < last.due_ns:
+    def __init__(self, channel: Channel) -> None:
+        self._sensor, self._channel, self._turns = channel.sensor, channel, channel.axes == RATE
+
+    def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
+        message, key = sample.message, self._channel.key
+        seen = sample.observation(self._channel)
+        if seen is None:
             return None
-        motion = last and _motion(last.message, message, (now_ns - last.stamp_ns) * 1e-9)
-        if last is None or motion is None:
-            kept = last[2:5] if last else ()
-            scene.streams.put(self._sensor, _Comparison(now_ns, message, *kept))
+        window, case = scene.streams.edit(_Window, key), scene.streams.edit(_Case, key)
+        twist, last = self._planar(seen.values), window.last
+        dt = (message.stamp_ns - last.stamp_ns) * 1e-9 if last else 0.0
+        if not (last and window.first and 0.0 < dt <= LONGEST_DIFFERENCE_S):
+            window.begin(message, twist)
             return None
-        dt, votes, world_ns = (now_ns - last.stamp_ns) * 1e-9, last.world_votes, last.world_ns
-        if not world_ns and votes > -VOTES:
-            votes += _axes_vote(last.message, message, motion[0], dt)
-            world_ns = now_ns if votes >= VOTES else 0
-        linear = [_linear(each, bool(world_ns)) for each in (last.message, message)]
-        angular = [vector_at(each.angular, 0) for each in (last.message, message)]
-        judged = [
-            _judged(part, twists, by_pose, axis, now_ns, dt)
-            for part, twists, by_pose, axis in zip(last.parts, (linear, angular), motion, (0, 2))
-        ]
-        found = [
-            (channel, code, part.gap_ns, values)
-            for channel, (part, code, values) in zip(self._channels, judged)
-            if channel.rows and code is not None
-        ]
-        if world_ns and self._channels[0].rows and judged[0][1] is None:
-            found.insert(0, (self._channels[0], WORLD_TWIST, world_ns, linear[1]))
-        parts = judged[0][0], judged[1][0]
-        settled = votes <= 0 and (parts[0].agreements > VOTES or not any(motion[0]))
-        quiet = settled and parts[0].filled and not found
-        due_ns = now_ns + QUIET_NS if quiet else 0
-        record = _Comparison(now_ns, message, parts, votes, world_ns, due_ns)
-        scene.streams.put(self._sensor, record)
-        return [_defect(sample, *each) for each in found]
+        step = abs(twist - window.twist)
+        window.area += dt * (twist + window.twist) / 2
+        window.change, window.count = window.change + step, window.count + 1
+        if leaps := step > LEAP + HARDEST * dt + 4 * case.twist_noise:
+            # Only the new value is in question.
+            window.first, window.area = last, dt * twist
+        window.last, window.twist = message, twist
+        if leaps or message.stamp_ns - window.first.stamp_ns >= SPAN_NS:
+            self._compare(case, window.first, message, window, scene)
+            case.missed *= not leaps  # The pose is in time for that value.
+            window.begin(message, twist)
+        return self._defect(case, last) if case.doubt_s else None
+
+    def _compare(
+        self, case: _Case, first: Odometry, last: Odometry, window: _Window, scene: Scene
+    ) -> None:
+        motion, span_ns = self._motion(first, last), last.stamp_ns - first.stamp_ns
+        if motion is None or not math.isfinite(window.change):
+            return
+        dt, change, case.began = span_ns * 1e-9, window.change / window.count, first
+        case.since_ns = case.since_ns if case.run_s else scene.stamp_ns - span_ns
+        stands = not (any(last.linear) or any(last.angular))
+        if case.compare(window.area / dt, self._planar(motion), change, dt, self._turns, stands):
+            case.votes = _clamped(case.votes + self._vote(case, scene), MOST_VOTES)
+        if not self._turns and self._channel.rotation == NO_ROTATION:
+            step = complex(*last.position[:2]) - complex(*first.position[:2])
+            twist = complex(*first.linear[:2]) + complex(*last.linear[:2])
+            case.compare_with_world(twist / 2, step / dt)
+
+    def _vote(self, case: _Case, scene: Scene) -> int:
+        """1 if another sensor supports the pose, -1 if the twist, and 0 if none can tell."""
+        twist, by_pose, now_ns = case.twist, case.by_pose, scene.stamp_ns
+        gap = abs(twist - by_pose)
+        if abs(abs(twist) - abs(by_pose)) < gap / 3 < abs(by_pose.imag):
+            return -1  # Only the direction differs, and it is the pose that goes sideways.
+        witness = reported(scene, YAW_RATE if self._turns else SPEED, now_ns, self._sensor)
+        if witness is None and not self._turns:
+            twist, by_pose = abs(twist), abs(by_pose)
+            witness = ground_speed(scene, now_ns, self._sensor)
+        if witness is None:
+            return 0
+        case.missed = 0j
+        lead = abs(witness - twist) - abs(witness - by_pose)
+        return 0 if gap < WITNESS_ERROR or abs(lead) < gap / 3 else 1 if lead > 0.0 else -1
+
+    def _defect(self, case: _Case, last: Odometry) -> Defect:
+        lasting = case.run_s >= (LASTING_S if case.code == EMPTY_TWIST else REPORTED_S)
+        field, used = YAW_RATE if self._turns else "velocity", "twist"
+        amend = None
+        if case.votes >= 0:
+            noisy = case.pose_noise > GAP_SHARE * abs(case.by_pose) / 3
+            before = case.began if noisy and case.began else last
+            jump = 2 * LEAP + abs(case.by_pose) + 5 * case.pose_noise
+            extra = case.missed * REPAID_SHARE * SECOND_NS / SPAN_NS
+            amend, used = (
+                partial(self._from_pose, before, case.by_pose, jump, extra),
+                "pose's motion",
+            )
+        return Defect(case.code if lasting else "", field, case.since_ns, (), amend, {"used": used})
+
+    def _from_pose(
+        self, before: Odometry, usual: complex, jump: float, extra: complex, seen: Observation,
+        message: Odometry,
+    ) -> Observation:  # fmt: skip
+        """The `usual` motion bridges a change of more than `jump`, or an invalid pose."""
+        if seen.channel is not self._channel:
+            return seen
+        motion = self._motion(before, message)
+        if not (motion and abs(self._planar(motion) - usual) < jump):
+            motion = self._spatial(usual)
+        return seen._replace(values=(*plus(motion, self._spatial(extra)), *seen.values[3:]))
+
+    def _motion(self, before: Odometry, after: Odometry) -> Vector | None:
+        """In the base's axes, if both poses are valid."""
+        first, second, dt = _pose(before), _pose(after), (after.stamp_ns - before.stamp_ns) * 1e-9
+        if not (first and second and dt > 0.0):
+            return None
+        motion = ZERO if first == second else motion_between(first, second, dt)[self._turns]
+        return rotate(self._channel.rotation, motion)
+
+    def _planar(self, values: Vector) -> complex:
+        if self._turns:
+            return complex(values[2])
+        return complex(values[0], values[1] if 1 in self._channel.rows else 0.0)
+
+    def _spatial(self, value: complex) -> Vector:
+        return (0.0, 0.0, value.real) if self._turns else (value.real, value.imag, 0.0)
 
 
-def _motion(
-    before: records.Odometry, after: records.Odometry, dt: float
-) -> tuple[Vector, Vector] | None:
-    """The velocity and the angular velocity in the body's axes, if both poses are valid."""
-    if not 0.0 < dt <= LONGEST_DIFFERENCE_S:
-        return None
-    if before.position == after.position and before.orientation == after.orientation:
-        return ZERO, ZERO
-    first, second = _pose(before), _pose(after)
-    return motion_between(first, second, dt) if first and second else None
+def _clamped(votes: int, most: int) -> int:
+    return max(-most, min(votes, most))
 
 
-def _pose(message: records.Odometry) -> Rigid | None:
+def _pose(message: Odometry) -> Rigid | None:
     if not math.hypot(*message.position, *message.orientation) < FARTHEST:
         return None
     orientation = unit_quaternion(message.orientation)
     return Rigid(vector_at(message.position, 0), orientation) if orientation else None
-
-
-def _linear(message: records.Odometry, in_world_axes: bool) -> Vector:
-    linear = vector_at(message.linear, 0)
-    pose = _pose(message) if in_world_axes else None
-    return rotate(inverse(pose.rotation), linear) if pose else linear
-
-
-def _axes_vote(before: records.Odometry, after: records.Odometry, body: Vector, dt: float) -> int:
-    """1 if the twist is in the world's axes, -1 if in the body's, and 0 if this cannot tell."""
-    world = [(b - a) / dt for a, b in zip(before.position, after.position)]
-    apart = math.dist(world, body)
-    if apart < max(LEAST_GAP / 2, GAP_SHARE * math.hypot(*body)):
-        return 0
-    twist = scaled(plus(vector_at(before.linear, 0), vector_at(after.linear, 0)), 0.5)
-    return (math.dist(twist, world) < apart / 3) - (math.dist(twist, body) < apart / 3)
-
-
-def _judged(
-    part: _Part, twists: list[Vector], by_pose: Vector, axis: int, now_ns: int, dt: float
-) -> tuple[_Part, str | None, Vector | None]:
-    """The new record; the defect's code, if any; and the values to fuse, if not the twist's."""
-    filled, last_by_pose, agreements, gap_ns, sign, overruled_ns, scatter = part
-    smooth = math.dist(by_pose, last_by_pose) < FASTEST_CHANGE * dt
-    if not (filled or any(twists[1])):
-        return _stood_in(part, by_pose if smooth else last_by_pose, by_pose, now_ns)
-    if not filled:
-        agreements = gap_ns = 0
-    before, after, moved = twists[0][axis], twists[1][axis], by_pose[axis]
-    gap, size = moved - 0.5 * (before + after), max(abs(moved), abs(after))
-    wary = now_ns - overruled_ns < WARY_NS
-    lag = 0.0 if wary else abs(after - before) * LAG_S / dt
-    tolerance = LEAST_GAP + GAP_SHARE * size + max(lag, SCATTERS * scatter)
-    scatter += SCATTER_GAIN * (abs(after - before) - scatter)
-    if not (smooth and abs(gap) > tolerance and (wary or any(by_pose))):
-        agreements += smooth and abs(moved) > 2 * LEAST_GAP and abs(gap) < GAP_SHARE * size
-        return _Part(True, by_pose, agreements, 0, False, overruled_ns, scatter), None, None
-    if not gap_ns or sign != (gap > 0.0):
-        gap_ns = now_ns - round(dt * 1e9)
-    overrules = agreements >= AGREEMENTS and (wary or now_ns - gap_ns >= LASTING_NS)
-    overruled_ns = now_ns if overrules else overruled_ns
-    part = _Part(True, by_pose, agreements, gap_ns, gap > 0.0, overruled_ns, scatter)
-    code = CONTRADICTED if now_ns - gap_ns >= REPORTED_NS else ""
-    return part, code if code or overrules else None, by_pose if overrules else None
-
-
-def _stood_in(
-    part: _Part, sound: Vector, by_pose: Vector, now_ns: int
-) -> tuple[_Part, str | None, Vector | None]:
-    """The same for a twist that has only ever been zero. `agreements` counts steady motion."""
-    count, size = part.agreements, math.hypot(*by_pose)
-    if count < AGREEMENTS:  # Unlike motion, the noise of a pose at rest is never steady.
-        count = count + 1 if math.dist(by_pose, part.by_pose) < size / 2 else 0
-    part = _Part(False, by_pose, count, (part.gap_ns or now_ns) if count else 0)
-    if count < STEADY:
-        return part, None, None
-    return part, EMPTY_TWIST if count >= AGREEMENTS else "", sound
-
-
-def _defect(
-    sample: Sample, channel: Channel, code: str, since_ns: int, sound: Vector | None
-) -> Defect:
-    field = "velocity" if "vx" in channel.axes else "yaw rate"
-    if sound is None:
-        return Defect(code, field, since_ns, details={"used": "twist"})
-    substitutes = [
-        Observation(channel, (*rotate(channel.rotation, sound), *each.values[3:]), each.noise)
-        for each in sample.observations
-        if each.channel is channel
-    ]
-    return Defect(code, field, since_ns, (channel.name,), substitutes, {"used": "pose's motion"})

@@ -14,6 +14,8 @@ from kf_estimator.models.base import Model
 from kf_estimator.models.layout import VELOCITY, Block
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.checks.places import Place
+from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
 from kf_estimator.sensors.parts.wheels import (
     BIAS_WALK,
@@ -109,7 +111,7 @@ class Joints(Sensor):
             name: -1.0 if name in settings.reversed else 1.0 for name in self._left + self._right
         }
         self._twist = TwistPart(self, rig, turn_residual, TURN_STATES, DRIVES[self.drive].slide)
-        self.checks = self._twist.checks
+        self.checks, self.identify = self._twist.checks, Publishers(self.name, self._place_in)
 
     def read(self, message: records.JointState) -> Reading:
         samples: dict[str, Sample] = {}
@@ -123,7 +125,7 @@ class Joints(Sensor):
     def observe(self, detail: dict[str, Sample], scene: Scene) -> list[Observation]:
         """Other joints' messages may share the topic, and each wheel may have its own."""
         wheels = scene.streams.get(_Wheels, self.name) or _Wheels({}, {})
-        unheard = self._signs.keys() - wheels.encoders.keys() - wheels.speeds.keys() - detail.keys()
+        unheard = set(self._signs).difference(wheels.encoders, wheels.speeds, detail)
         encoders, speeds, by_angle = dict(wheels.encoders), dict(wheels.speeds), wheels.by_angle
         jumped = False
         for name, (angle, speed) in detail.items():
@@ -146,6 +148,20 @@ class Joints(Sensor):
 
     def frame_of(self, message: records.JointState) -> str:
         return ""
+
+    def _place_in(self, message: records.JointState) -> Place | None:
+        """By a wheel on each side: how far they have rolled, or else their speeds."""
+        names, width = (self._left[0], self._right[0]), self.settings.track_width
+        if not set(names).issubset(message.name):
+            return None
+        for values in (message.position, message.velocity):
+            left, right = (_value(values, message.name.index(name)) for name in names)
+            if left is not None and right is not None and (left or right or not message.velocity):
+                left *= self._signs[names[0]] * self.settings.wheel_radius
+                right *= self._signs[names[1]] * self.settings.wheel_radius
+                point = (left + right) / 2, (right - left) / 2, 0.0
+                return Place(point, (right - left) / width, values is message.position)
+        return None
 
     def _observations(self, speeds: dict[str, float]) -> list[Observation]:
         settings = self.settings
