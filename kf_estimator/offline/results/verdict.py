@@ -40,6 +40,7 @@ _VERTICAL = {"altitude", "height", "depth"}
 _BY_CODE = {
     agreement.FAILING.code: "was left out",
     agreement.RESET.code: "re-initialised the estimate",
+    delivery.CLOCK_STEPPED.code: "followed a step of the clock",
 }
 _BY_EFFECT = {DISAGREEMENT: "did not fit the estimate", ABSENCE: "gave no usable readings"}
 
