@@ -5,13 +5,16 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from kf_estimator import compiled
 from kf_estimator.compiled import batch_function, compilations, evaluate, inline
+from kf_estimator.native.fingerprint import fingerprinted
 from kf_estimator.native.store import PRIVATE_PREFIX
+from kf_estimator.tables import Record, record
 
 needs_numba = pytest.mark.skipif(not compiled.COMPILED, reason="Numba is missing or disabled")
 
@@ -139,3 +142,15 @@ def test_an_equal_closure_is_neither_compiled_nor_loaded_again():
     before = compilations()
     assert scaling(2.0) == first
     assert compilations() == before
+
+
+def test_a_function_is_renamed_when_a_record_inside_its_argument_is_laid_out_anew():
+    def name(**fields):
+        kind = record(type("Kind", (Record,), {"__annotations__": fields}))
+
+        def step(given: NamedTuple("Given", [("status", kind)])):
+            return given.status.cost
+
+        return fingerprinted(step).__qualname__
+
+    assert name(cost=float) == name(cost=float) != name(alarm=int, cost=float)

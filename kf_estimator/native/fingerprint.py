@@ -57,8 +57,8 @@ def _describe(value: Any, seen: dict[Any, int]) -> object:
     if isinstance(value, CodeType):
         return value.co_code, value.co_names, value.co_argcount, _describe(value.co_consts, seen)
     if isinstance(value, type) and issubclass(value, tuple):
-        methods = tuple(own_functions(value).values())
-        return getattr(value, "_fields", ()), value.__qualname__, _describe(methods, seen)
+        parts = (*own_functions(value).values(), *_annotated(value))
+        return getattr(value, "_fields", ()), value.__qualname__, _describe(parts, seen)
     if isinstance(value, type) and issubclass(value, ctypes.Structure):
         return np.dtype(value)
     if isinstance(value, tuple):
@@ -77,7 +77,7 @@ def _describe_function(function: FunctionType, seen: dict[Any, int]) -> object:
     names = _names(function.__code__)
     used = [cell.cell_contents for cell in function.__closure__ or ()]
     used += [function.__globals__[name] for name in names if name in function.__globals__]
-    used += [each for each in function.__annotations__.values() if isinstance(each, type)]
+    used += _annotated(function)
     opened = set()
     for value in used:  # The list grows, so that `package.module.CONSTANT` is followed too.
         if isinstance(value, ModuleType) and value not in opened:
@@ -85,6 +85,13 @@ def _describe_function(function: FunctionType, seen: dict[Any, int]) -> object:
             if not _is_library(value.__name__):
                 used += [vars(value)[name] for name in names if name in vars(value)]
     return _describe((function.__code__, function.__defaults__, *used), seen)
+
+
+def _annotated(owner: Any) -> list[type]:
+    """The classes among its annotations, which stand for the layout of the records it is given."""
+    return [
+        each for each in getattr(owner, "__annotations__", {}).values() if isinstance(each, type)
+    ]
 
 
 def _names(code: CodeType) -> list[str]:
