@@ -127,9 +127,12 @@ def _divide_column(X: Array, column: int, pivot: float) -> None:
 @kernel
 def symmetrise(P: Array) -> None:
     """Average a matrix with its transpose, in place."""
-    for i in range(len(P)):
-        for j in each(i):
-            P[i, j] = P[j, i] = 0.5 * (P[i, j] + P[j, i])
+    if COMPILED:
+        for i in range(len(P)):
+            for j in range(i):
+                P[i, j] = P[j, i] = 0.5 * (P[i, j] + P[j, i])
+    else:
+        P[:] = 0.5 * (P + P.T)
 
 
 @kernel

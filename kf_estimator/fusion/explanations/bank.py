@@ -10,7 +10,8 @@ from operator import attrgetter
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.fusion.explanations.explanation import Explanation
+from kf_estimator.fusion.explanations.candidates import Candidate
+from kf_estimator.fusion.explanations.explanation import Checkpoint, Explanation
 from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.pruning import step_between, weight
 from kf_estimator.fusion.explanations.verdicts import Verdict, verdicts
@@ -50,6 +51,9 @@ class Bank:
     verdicts: Mapping[tuple[str, Claim, int], Verdict] = field(default_factory=dict)
     handover: tuple[int, Array] | None = None
     """When the lead last changed, and the step from the new leader's state to the one before."""
+    proposed: tuple[tuple[Checkpoint, Candidate], ...] = ()
+    proposed_ns: int = 0
+    """The rivals that have yet to be started, the likeliest first, and when the next are due."""
     branched: bool = False
     """Rivals have just been started. That is too much work for a rewind to repeat."""
 
@@ -73,7 +77,7 @@ class Bank:
         return Bank(
             [each.copy() for each in self.explanations], self.rows, self.datum, self.streams.copy(),
             self.pools.copy(), self.done, self.reviews, self.review_ns, self.claimed, self.verdicts,
-            self.handover,
+            self.handover, self.proposed, self.proposed_ns,
         )  # fmt: skip
 
     def let_go_of_the_past(self) -> None:
@@ -101,7 +105,7 @@ class Bank:
     def settle(self, stamp_ns: int) -> None:
         """Keep the leader alone, and have it trust every sensor."""
         leader = self.explanations[0]
-        self.explanations, leader.checkpoints = [leader], ()
+        self.explanations, leader.checkpoints, self.proposed = [leader], (), ()
         self.review_ns = min(self.review_ns, stamp_ns) if self.reviews else self.review_ns
         for key in list(leader.active):
             leader.end(key, stamp_ns)

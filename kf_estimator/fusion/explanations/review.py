@@ -1,12 +1,13 @@
 """The rare decisions about a bank: to start rivals when sensors disagree, and to drop them."""
 
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 
 import numpy as np
 
 from kf_estimator.fusion.explanations import faults
 from kf_estimator.fusion.explanations.bank import Bank
-from kf_estimator.fusion.explanations.branching import recoveries, replayed
+from kf_estimator.fusion.explanations.branching import recoveries, replayed, start_of
 from kf_estimator.fusion.explanations.candidates import Proposer
 from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.pruning import STALEMATE_NS, pruned, step_between, weight
@@ -19,6 +20,8 @@ NEVER_NS = 2**63
 REVIEW_NS = SECOND_NS // 2
 LONGEST_REPLAY_NS, MOST_REPLAYED_ROWS = 30 * SECOND_NS, 3000
 """The second bounds the work of starting a rival."""
+ROWS_AT_ONCE, PAUSE_NS = 300, 20_000_000
+"""Once rivals have replayed so many, the next wait for this long."""
 SHORTEST_WAIT_NS, LONGEST_WAIT_NS = SECOND_NS // 2, 2 * SECOND_NS
 """An explanation that goes on misfitting gives rise to rivals again: soon, as the evidence was
 thin at the alarm, and then after waits that double."""
@@ -32,10 +35,19 @@ class Reviewer:
 
     def claims_ns(self, bank: Bank) -> int:
         """When a claim is next due that was decided beforehand."""
-        return NEVER_NS
+        return bank.proposed_ns if bank.proposed else NEVER_NS
 
     def make_claims(self, bank: Bank, now_ns: int) -> None:
-        """Those that are due before a reading."""
+        """Start the next rivals: only a few at once, so that they do not hold up the output."""
+        budget, leader = ROWS_AT_ONCE, bank.explanations[0]
+        while bank.proposed and budget > 0:
+            (start, candidate), bank.proposed = bank.proposed[0], bank.proposed[1:]
+            if start.rows >= bank.oldest_row:
+                bank.explanations.append(replayed(start, candidate, bank, self._runner))
+                budget -= bank.done - start.rows
+        bank.proposed_ns, bank.branched = now_ns + PAUSE_NS, True
+        bank.rank(leader if leader.challenged_ns < now_ns else None)
+        _prune(bank)
 
     def challenge(self, bank: Bank) -> None:
         """Start the rivals that could explain why the leader has stopped fitting."""
@@ -50,15 +62,15 @@ class Reviewer:
             # One that has paid for further claims in its past is no stand-in for a fresh rival.
             live = [each.excluded for each in ranked if len(each.past) <= len(leader.past)]
             recent = bank.rows.between(bank.oldest_row, bank.done)
-            for candidate in Proposer(leader, self._sensors, recent, offenders).candidates():
+            candidates = Proposer(leader, self._sensors, recent, offenders).candidates()
+            for candidate in sorted(candidates, key=attrgetter("cost")):
                 excluded = leader.excluded | {f.key: f.axes for f in candidate.faults}
                 if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:
-                    ranked.append(replayed(leader, candidate, bank.rows, bank.done, self._runner))
+                    bank.proposed += ((start_of(candidate, leader.checkpoints), candidate),)
             doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
             leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
-            leader.challenged_ns, bank.branched = now_ns, True
-            bank.rank()
-            _prune(bank)
+            leader.challenged_ns = now_ns
+            self.make_claims(bank, now_ns)
         leader.snapshot.status.alarm = NO_ALARM
 
     def review(self, bank: Bank, now_ns: int) -> None:
