@@ -98,6 +98,8 @@ class _Drift:
     drift: float = 0.0
     area: float = 0.0
     """The integral of the drift over this stop."""
+    returning: float = 0.0
+    """What was taken off and proved no drift. A step would pass for a fault, so it fades."""
 
     def is_proven(self) -> bool:
         steady = self.stamp_ns - self.since_ns > STEADY_NS or (self.stamp_ns and self.removed)
@@ -105,15 +107,17 @@ class _Drift:
 
     def drive(self) -> None:
         if self.is_proven():
-            self.removed, self.drift = self.removed + self.drift, 0.0
-        self.drift *= RELEASE * (abs(self.drift) > 1e-3)
-        self.stamp_ns = self.since_ns = 0
+            self.removed += self.drift
+        else:
+            self.returning += self.drift
+        self.stamp_ns, self.since_ns, self.drift = 0, 0, 0.0
 
     def stand(self, now_ns: int, yaw: float) -> None:
         stood_s, change = (now_ns - self.since_ns) * 1e-9, math.remainder(yaw - self.yaw, math.tau)
         size, dt = abs(self.drift), (now_ns - self.stamp_ns) * 1e-9
         levelled = size > LEAST_DRIFT and abs(self.area) > LEVELLED_OFF * size * stood_s
         if not self.stamp_ns or levelled or size > LEAST_DRIFT + FASTEST_DRIFT * stood_s:
+            self.returning += self.drift
             self.since_ns, self.yaw, self.drift, self.area = now_ns, yaw, 0.0, 0.0
         elif abs(change) > JITTER:
             self.yaw = yaw
@@ -138,9 +142,10 @@ class YawDrift:
         record = scene.streams.edit(_Drift, self._sensor)
         if standing and now_ns - standing.stamp_ns <= FRESH_NS:
             record.stand(now_ns, to_euler(quaternion_at(seen.values, 0))[2])
-        elif record.stamp_ns or record.drift:
+        elif record.stamp_ns:
             record.drive()
-        if not (angle := record.removed + record.drift):
+        record.returning *= RELEASE * (abs(record.returning) > 1e-3)
+        if not (angle := record.removed + record.drift + record.returning):
             return None
         minutes = max(now_ns - record.since_ns, 1) / (60 * SECOND_NS)
         details = {"degrees": abs(math.degrees(record.drift)) / minutes}
