@@ -128,6 +128,10 @@ class Estimator:
         """The clock of the arrivals has been set by this much."""
         self._guard.expect_step(step_ns)
 
+    def expect_silence(self) -> None:
+        """Messages have been missed, so a gap in the stamps is no step of the clock."""
+        self._guard.expect_silence()
+
     def may_loop_to(self, stamp_ns: int) -> bool:
         """Whether a bag that has given the readings so far may also hold this earlier stamp."""
         return self._guard.may_loop_to(stamp_ns)

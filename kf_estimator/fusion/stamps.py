@@ -99,6 +99,11 @@ class StampGuard:
         if self._newest_arrival_ns is not None:
             self._newest_arrival_ns += step_ns
 
+    def expect_silence(self) -> None:
+        """Nobody has been listening, so the next readings need not join on to the last."""
+        for stream in self._streams.values():
+            stream.recent.clear()
+
     def may_loop_to(self, stamp_ns: int) -> bool:
         """A bag begins again where this run began, or earlier if it was joined under way."""
         return self._first_ns - stamp_ns <= max((self.newest_ns or 0) - self._first_ns, REACH_NS)

@@ -41,8 +41,9 @@ class Anchor(NamedTuple):
     """If they are `relative`, the sensor's world frame in ours. Otherwise its last pose."""
     lever: Vector = ZERO
     """Where it then was on the base."""
+    moved_ns: int = 0
     step_s: float = 0.0
-    """How long it had taken to get there from the pose before."""
+    """When it got there, and how long that had taken from the pose before."""
 
 
 def pose_mode_setting(*more: str, meaning: str = "") -> Any:
@@ -107,16 +108,15 @@ class PoseInput:
             found = self._observations(position, rotation, covariances, oriented)
             return [each._replace(noise=each.noise.turned(anchor.pose.rotation)) for each in found]
         lever = self._sensor.mount.position
-        last_ns, last, last_lever, step_s = anchor or Anchor(scene.stamp_ns, pose, lever)
-        dt = (scene.stamp_ns - last_ns) * 1e-9
-        if anchor and (pose, lever) == (last, last_lever):
-            # It may be renewed less often than it is sent. Its next step counts from the last.
-            if dt <= USUAL_HOLDS * step_s:
-                return []
-            dt = step_s or min(dt, LONGEST_DIFFERENCE_S)
-        else:
-            known = dt <= LONGEST_DIFFERENCE_S
-            streams.put(name, Anchor(scene.stamp_ns, pose, lever, dt if known else step_s))
+        now_ns = scene.stamp_ns
+        last_ns, last, last_lever, moved_ns, step_s = anchor or Anchor(now_ns, pose, lever, now_ns)
+        dt, held_s = (now_ns - last_ns) * 1e-9, (now_ns - moved_ns) * 1e-9
+        if (pose, lever) != (last, last_lever):
+            dt = 0.0 if 0.0 < USUAL_HOLDS * step_s < held_s else dt  # It may have been frozen.
+            moved_ns, step_s = now_ns, held_s if held_s <= LONGEST_DIFFERENCE_S else step_s
+        elif anchor and held_s <= USUAL_HOLDS * step_s:
+            return []  # It may be renewed less often than it is sent.
+        streams.put(name, Anchor(now_ns, pose, lever, moved_ns, step_s))
         if not 0.0 < dt <= LONGEST_DIFFERENCE_S:
             return []
         moved = pose if lever == last_lever else pose @ Rigid(minus(last_lever, lever))

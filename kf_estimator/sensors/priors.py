@@ -26,6 +26,6 @@ POSE = Odds(onset=7.0, per_second=0.14, per_sigma=1.5, patience_s=35.0)
 UNSTATED_POSE = Odds(onset=5.0, per_second=0.03, per_sigma=0.3, patience_s=120.0)
 """A receiver that states no covariance goes on reporting when it has lost the sky."""
 BENT = Odds(onset=5.0, per_second=0.14, per_sigma=0.3, patience_s=35.0)
-"""Iron and currents bend a field by any amount, as a rotor's wash does a pressure."""
+"""Iron and currents bend the field by any amount."""
 ALTITUDE = Odds(onset=6.0, per_second=0.14, per_sigma=0.75, patience_s=35.0)
 """A receiver's altitude runs away more readily than a barometer or a rangefinder does."""

@@ -10,8 +10,8 @@ from operator import attrgetter
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.fusion.explanations.candidates import Candidate
-from kf_estimator.fusion.explanations.explanation import Checkpoint, Explanation
+from kf_estimator.fusion.explanations.candidates import Proposal
+from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.pruning import step_between, weight
 from kf_estimator.fusion.explanations.verdicts import Verdict, verdicts
@@ -51,7 +51,7 @@ class Bank:
     verdicts: Mapping[tuple[str, Claim, int], Verdict] = field(default_factory=dict)
     handover: tuple[int, Array] | None = None
     """When the lead last changed, and the step from the new leader's state to the one before."""
-    proposed: tuple[tuple[Checkpoint, Candidate], ...] = ()
+    proposed: tuple[Proposal, ...] = ()
     proposed_ns: int = 0
     """The rivals that have yet to be started, the likeliest first, and when the next are due."""
     branched: bool = False

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
-from kf_estimator.fusion.explanations.bank import Bank
-from kf_estimator.fusion.explanations.candidates import Candidate
-from kf_estimator.fusion.explanations.explanation import HOPELESS, Case, Checkpoint, Explanation
+from kf_estimator.fusion.explanations.candidates import Proposal
+from kf_estimator.fusion.explanations.explanation import Case, Explanation
 from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.priors import STANDING
 from kf_estimator.fusion.filtering.noise import start_again
 from kf_estimator.fusion.filtering.pace import OUTAGE_NS, timeout_ns
+from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.geometry.vectors import length
 from kf_estimator.messages.records import SECOND_NS
@@ -24,17 +24,11 @@ RELOCATION = 2.0
 """What the latter costs once the fault has run out of patience."""
 
 
-def start_of(candidate: Candidate, checkpoints: Sequence[Checkpoint]) -> Checkpoint:
-    """The last before its first onset, or else the oldest."""
-    onset_ns = min(fault.since_ns for fault in candidate.faults)
-    earlier = [each for each in checkpoints if each.explanation.snapshot.stamp_ns < onset_ns]
-    return earlier[-1] if earlier else checkpoints[0]
-
-
-def replayed(start: Checkpoint, candidate: Candidate, bank: Bank, runner: Runner) -> Explanation:
-    """An explanation as it would be now, had it made the candidate's claims at their onsets."""
-    first, end, rows = start.rows, bank.done, bank.rows
-    rival, most_cost = start.explanation.copy(candidate.cost), bank.explanations[0].cost + HOPELESS
+def replayed(proposal: Proposal, rows: Rows, runner: Runner) -> Explanation:
+    """The parent as it would have been at the alarm, had it made the claims at their onsets."""
+    candidate, _, end, most_cost = proposal
+    first, start = proposal.start
+    rival = start.copy(candidate.cost)
     for fault in sorted(candidate.faults, key=attrgetter("since_ns")):
         onset = rows.first_at(fault.since_ns, first, end)
         first = runner.run(rival.snapshot, rows, first, onset, most_cost=most_cost)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from kf_estimator.fusion.explanations import priors
-from kf_estimator.fusion.explanations.explanation import Explanation
+from kf_estimator.fusion.explanations.explanation import HOPELESS, Checkpoint, Explanation
 from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.hindsight import Jump, felt, largest_jump
 from kf_estimator.fusion.filtering.memory import Misfits, Track
@@ -36,6 +36,23 @@ TURNING = frozenset(RATE + ORIENTATION)
 class Candidate(NamedTuple):
     cost: float
     faults: tuple[Fault, ...]
+
+
+class Proposal(NamedTuple):
+    """A candidate that waits to become a rival."""
+
+    candidate: Candidate
+    start: Checkpoint
+    end: int
+    most_cost: float
+    """The rows that had been fused at the alarm, and the cost that was hopeless then."""
+
+    @staticmethod
+    def of(candidate: Candidate, parent: Explanation, end: int) -> "Proposal":
+        onset_ns = min(fault.since_ns for fault in candidate.faults)
+        earlier = [c for c in parent.checkpoints if c.explanation.snapshot.stamp_ns < onset_ns]
+        start = earlier[-1] if earlier else parent.checkpoints[0]
+        return Proposal(candidate, start, end, parent.cost + HOPELESS)
 
 
 class Strain(NamedTuple):
@@ -166,7 +183,8 @@ class Proposer:
             ]
             if sensor.drives and name not in self._parent.active:
                 fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, DRIVER)
-                yield self._of_motion(sensor, [fault._replace(witness=channel.sensor)])
+                unshared = priors.UNSHARED * self._others_fit()
+                yield self._of_motion(sensor, [fault._replace(witness=channel.sensor)], unshared)
             if all(strain.axes.isdisjoint(related) for strain in own):
                 continue
             whole = [self._fault(strain, Claim.FAULTY, 0, strain.channel.odds()) for strain in own]
@@ -232,6 +250,16 @@ class Proposer:
             for fault in faults
         )
         return Candidate(max(cost, least), dated)
+
+    def _others_fit(self) -> bool:
+        """Whether the strained channel has a twin in another sensor, and that shows nothing."""
+        strained = self._strained
+        return any(
+            each.channel.sensor != strained.channel.sensor
+            and each.axes == strained.axes
+            and each.misfits.calm_ns == each.track.pace.last_ns
+            for each in self._trusted
+        )
 
     @cached_property
     def _stands(self) -> bool:

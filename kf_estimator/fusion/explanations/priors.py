@@ -27,6 +27,8 @@ SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
 """The onset for a channel that has been found faulty before, and the least of any."""
 JUMP_CREDIT = 2.0
 """Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""
+UNSHARED = 8.0
+"""What it adds to a fault of the driving IMU that a second sensor of the same axes fits it."""
 LONE_JUMP = -1.0
 """The least onset of a jump that another sensor of the same motion does not show."""
 FELT = 3.0

@@ -7,8 +7,8 @@ import numpy as np
 
 from kf_estimator.fusion.explanations import faults
 from kf_estimator.fusion.explanations.bank import Bank
-from kf_estimator.fusion.explanations.branching import recoveries, replayed, start_of
-from kf_estimator.fusion.explanations.candidates import Proposer
+from kf_estimator.fusion.explanations.branching import recoveries, replayed
+from kf_estimator.fusion.explanations.candidates import Proposal, Proposer
 from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.pruning import STALEMATE_NS, pruned, step_between, weight
 from kf_estimator.fusion.filtering.memory import NO_ALARM
@@ -41,10 +41,13 @@ class Reviewer:
         """Start the next rivals: only a few at once, so that they do not hold up the output."""
         budget, leader = ROWS_AT_ONCE, bank.explanations[0]
         while bank.proposed and budget > 0:
-            (start, candidate), bank.proposed = bank.proposed[0], bank.proposed[1:]
-            if start.rows >= bank.oldest_row:
-                bank.explanations.append(replayed(start, candidate, bank, self._runner))
-                budget -= bank.done - start.rows
+            proposal, bank.proposed = bank.proposed[0], bank.proposed[1:]
+            if proposal.start.rows >= bank.oldest_row:
+                rival = replayed(proposal, bank.rows, self._runner)
+                budget -= proposal.end - proposal.start.rows
+                if rival.cost <= proposal.most_cost:
+                    self._runner.run(rival.snapshot, bank.rows, proposal.end, bank.done)
+                    bank.explanations.append(rival)
         bank.proposed_ns, bank.branched = now_ns + PAUSE_NS, True
         bank.rank(leader if leader.challenged_ns < now_ns else None)
         _prune(bank)
@@ -66,7 +69,7 @@ class Reviewer:
             for candidate in sorted(candidates, key=attrgetter("cost")):
                 excluded = leader.excluded | {f.key: f.axes for f in candidate.faults}
                 if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:
-                    bank.proposed += ((start_of(candidate, leader.checkpoints), candidate),)
+                    bank.proposed += (Proposal.of(candidate, leader, bank.done),)
             doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
             leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
             leader.challenged_ns = now_ns

@@ -67,6 +67,7 @@ class Cycle:
         self._imu_stamp_ns = 0
         self._imu_output_ns: int | None = None
         """On the node's clock."""
+        estimator.expect_silence()
         self._start_timer(endpoints)
 
     def drain(self) -> None:
@@ -225,6 +226,7 @@ class Cycle:
         """After a failure, which is logged further up, the estimator's state cannot be trusted."""
         before_s, self._worked_s = self._worked_s, time.monotonic()
         if self._worked_s - before_s > STALL_S:
+            self._estimator.expect_silence()
             for topic in self.inputs.queues:
                 self.inputs.on_loss(topic)
         self.load.begin()

@@ -67,7 +67,7 @@ def test_a_finding_that_came_and_went_has_a_button_for_each_spell():
     spells = {"start_s": 2.0, "end_s": 30.0, "spells_s": [[2.0, 4.5], [30.0, 30.0]]}
     finding = {"code": "stale", "severity": "warning", "sensor": "gps", "text": "", "fix": ""}
     summary = {"findings": [finding | spells], "warnings": [], "score_error": None}
-    summary |= {"verdict": {"level": "doubtful", "text": ""}, "duration_s": 60.0}
+    summary |= {"verdict": {"level": "doubtful", "text": ""}, "duration_s": 60.0, "sensors": {}}
     card = runs.Page("".join(findings_html(summary)))
     assert card.texts[".kind"] == [["Warning · gps · on and off from 2.0 s to 30.0 s"]]
     assert card.texts["button"] == [["2.0 to 4.5 s"], ["30.0 s"]]

@@ -38,7 +38,7 @@ def streams():
     fixes = ROBOT.gps(error=lambda t: (60.0 * (15.0 <= t < 16.0), 0.0, 0.0))
     yield changed(fixes, OUTAGE_S[0] + 0.1, OUTAGE_S[1], status=-1)  # It goes on, with no fix.
     yield changed(ROBOT.odometry(rate=5.0), 12.0, 12.5, linear=spike)
-    yield ROBOT.imu(rate=40.0)
+    yield changed(ROBOT.imu(rate=40.0), 8.0, 8.02, angular_velocity=(0.0, 0.0, 6.0))
     yield changed(ROBOT.ranges(), range=biased)
     yield without(list(runs.other_estimator()), OTHER_GAP_S[0] + 0.05, OTHER_GAP_S[1] - 0.05)
 
@@ -194,7 +194,7 @@ def test_no_line_crosses_a_gap(laptop, key, name, gap_s):
 
 
 def test_each_sensors_unfused_readings_have_their_own_marker_and_colour(laptop):
-    names = {"x": "gps, not fused", "vx": f"{LONG_NAME}, not fused"}
+    names = {"x": "gps, not fused", "vyaw": "imu, not fused"}
     first, second = (drawn(laptop, key)[name]["marker"] for key, name in names.items())
     assert first["symbol"] != second["symbol"]
     assert first["color"] != second["color"]

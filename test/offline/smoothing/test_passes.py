@@ -11,6 +11,7 @@ from kf_estimator.messages import records
 from kf_estimator.offline.playback import estimates
 from kf_estimator.offline.smoothing import passes
 from kf_estimator.sensors.priors import Odds
+from test.fusion.explanations.test_beacons_and_wheels import twist_only
 from test.offline.drive import looped
 from test.synthetic import (
     DATUM,
@@ -111,7 +112,9 @@ def test_a_beacon_that_reads_long_for_a_while_loses_weight_alone(monkeypatch):
 
 
 def test_wheels_that_stood_still_wrongly_do_not_outvote_the_fixes():
-    stuck = changed(ODOMETRY, 40.0, 55.0, linear=(0.0, 0.0, 0.0), angular=(0.0, 0.0, 0.0))
+    stuck = changed(
+        twist_only(ODOMETRY), 40.0, 55.0, linear=(0.0, 0.0, 0.0), angular=(0.0, 0.0, 0.0)
+    )
     result = run({"gps": GPS}, merged(stuck, ROBOT.gps(noise=0.02)))
     assert result.during(10).max() < 0.2
 
