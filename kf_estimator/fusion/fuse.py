@@ -28,7 +28,7 @@ DISAGREEING = 4.0
 """A lasting NIS over this is no noise, so the noise is not raised to cover it."""
 ALL_AXES = -1
 
-_LEVEL, _YAW = mask_of(("x", "y")), mask_of(("yaw",))
+_X, _LEVEL, _YAW = mask_of(("x",)), mask_of(("x", "y")), mask_of(("yaw",))
 _SPEED, _TURN, _PUSH = mask_of(("vx",)), mask_of(("vyaw",)), mask_of(("ax",))
 
 
@@ -242,6 +242,8 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
         status.refused = (
             0 < track.noise.rejections <= noise.LONGEST_SCATTER and not channel.indirect
         )
+    if model.driven and track.axes & _X and track.noise.rejections < noise.LONGEST_SCATTER:
+        drift.learn_driven_noise(status, track)
     if channel.indirect and model.coasts and rolls and fit.weight:
         drift.learn_slip(status, channel, track)
     if channel.own_sigma and channel.adapts:

@@ -159,7 +159,7 @@ def strap_down(
     elif control[WATCH + 3] >= FILLED_IN_SAMPLES:
         gyro, force = GAP_RATE_NOISE, GAP_VELOCITY_NOISE
     elif model.adapts:
-        factor = math.sqrt(conditions.roughness)
+        factor = math.sqrt(max(conditions.change[0], conditions.roughness))
         gyro, force = max(gyro, control[NOISE]), max(factor * force, control[NOISE + 1])
     drift = copied(sources)
     for k in range(3):  # A step has no fourth value of the attitude.

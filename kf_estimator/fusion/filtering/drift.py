@@ -22,6 +22,8 @@ SIGMAS = 3.0
 """The sum has to exceed what slip and the sensor's own error give by this factor."""
 SOUND_CORRELATION, SLIP_MEMORY_S, LONGEST_SLIP_STEP_S, MOST_SLIP = 0.5, 3.0, 0.3, 100.0
 """The slip noise is raised while successive innovations correlate by more than the first."""
+POSITION_MEMORY_S, SOUND_NIS, MOST_FACTOR = 4.0, 1.5, 100.0
+"""A driven model's noise is raised while the NIS for each value averages over the second."""
 
 _X, _Y, _YAW = 0, 1, 5
 
@@ -66,3 +68,14 @@ def learn_slip(status: Status, channel: ChannelFacts, track: Track) -> None:
     dt = min(track.pace.interval_ns * 1e-9, LONGEST_SLIP_STEP_S)
     growth = math.exp((correlation - SOUND_CORRELATION) * dt / SLIP_MEMORY_S)
     conditions.slip = min(max((1.0 + conditions.slip) * growth - 1.0, 0.0), MOST_SLIP)
+
+
+@inline
+def learn_driven_noise(status: Status, track: Track) -> None:
+    """With nothing but the control between positions, a large innovation may be its fault."""
+    excess = min(status.fit.nis / status.terms.size, 10.0) - SOUND_NIS
+    gain, change = (
+        min(track.pace.interval_ns * 1e-9 / POSITION_MEMORY_S, 0.5),
+        status.conditions.change,
+    )
+    change[0] = min(max(change[0] * (1.0 + gain * excess), 1.0), MOST_FACTOR)

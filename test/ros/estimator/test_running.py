@@ -70,7 +70,7 @@ def test_an_overloaded_node_warns_keeps_publishing_and_stops_when_asked(bench, s
     bench.until(lambda: process.popen.poll() is not None, "the end", feed)
     assert time.monotonic() - asked_s < 2.0 * SLACK
     assert process.popen.returncode == 0
-    assert "cable" not in process.log
+    assert "cable" not in process.log, process.log
     assert process.log.count("Numba is not installed") == 1
     assert "kf-estimator doctor" in process.log
 
@@ -207,4 +207,4 @@ def test_a_stall_of_the_node_is_not_blamed_on_a_sensor(bench, start):
     process.popen.send_signal(signal.SIGCONT)
     feed_for(1.5)
     assert "oldest of 5 waiting" in process.log
-    assert "cable" not in process.log
+    assert "cable" not in process.log, process.log
