@@ -22,6 +22,8 @@ FIRST_PATIENCE_NS = 30 * SECOND_NS
 """The same, until the stream's interval is known."""
 LONGEST_GAP_NS = 86_400 * SECOND_NS
 """A longer step is a change of clock."""
+BACKLOG_NS = SECOND_NS // 4
+"""After a loss, what is left of a backlog trickles in for this long, and says nothing of a pace."""
 OFFSET_NS = SECOND_NS // 2
 """Drivers and networks delay messages by less than this."""
 
@@ -54,7 +56,7 @@ class Pace:
         self._steady_ns = self._steady_arrival_ns = self._steady_count = 0
         """Of the last message that followed the one before it by an ordinary step."""
         self._timeout_is_set = self._excused = False
-        self._excused_until_ns = 0
+        self._excused_until_ns = self._backlog_until_ns = 0
         self._waits_ns: deque[int] = deque(maxlen=RECENT)
         """The longest wait for a message from each sample to the next. Some streams are bursts."""
         self._wait_ns = 0
@@ -73,6 +75,9 @@ class Pace:
             self._wait_ns = arrival_ns - self.arrival_ns
         self.count += 1
         self.stamp_ns, self.arrival_ns = stamp_ns, arrival_ns
+        if 0 < self._backlog_until_ns - arrival_ns <= 2 * BACKLOG_NS:
+            self._steady_ns = 0
+            return False
         if 0 < stamp_ns - last_ns <= patience_ns:
             # A leap was a gap, and no stray stamp, if the stream carries on from there.
             if last_ns - self._steady_ns > patience_ns:
@@ -91,6 +96,8 @@ class Pace:
         """Nobody was listening until now, so the time before is neither a gap nor a silence."""
         self.arrival_ns = self._steady_arrival_ns = now_ns
         self._steady_ns = 0
+        if self.count and not 0 < self._backlog_until_ns - now_ns <= 2 * BACKLOG_NS:
+            self._backlog_until_ns = now_ns + BACKLOG_NS
 
     def follow_step(self, now_ns: int, stamp_ns: int) -> None:
         """The clock was set just before this stamp, so its leap to there was no gap."""
