@@ -112,7 +112,8 @@ class PoseInput:
         last_ns, last, last_lever, moved_ns, step_s = anchor or Anchor(now_ns, pose, lever, now_ns)
         dt, held_s = (now_ns - last_ns) * 1e-9, (now_ns - moved_ns) * 1e-9
         if (pose, lever) != (last, last_lever):
-            dt = 0.0 if 0.0 < USUAL_HOLDS * step_s < held_s else dt  # It may have been frozen.
+            if moved_ns < last_ns and 0.0 < USUAL_HOLDS * step_s < held_s:
+                dt = 0.0  # It may have been frozen, and not at rest.
             moved_ns, step_s = now_ns, held_s if held_s <= LONGEST_DIFFERENCE_S else step_s
         elif anchor and held_s <= USUAL_HOLDS * step_s:
             return []  # It may be renewed less often than it is sent.

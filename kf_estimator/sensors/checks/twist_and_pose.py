@@ -247,7 +247,8 @@ class TwistAgainstPose:
         return 0 if gap < WITNESS_ERROR or abs(lead) < gap / 3 else 1 if lead > 0.0 else -1
 
     def _defect(self, case: _Case, last: Odometry) -> Defect:
-        lasting = case.run_s >= (LASTING_S if case.code == EMPTY_TWIST else REPORTED_S)
+        differed_s = max(case.run_s, case.doubt_s) if case.run_s else 0.0  # On and off, too.
+        lasting = differed_s >= (LASTING_S if case.code == EMPTY_TWIST else REPORTED_S)
         field, used = YAW_RATE if self._turns else "velocity", "twist"
         amend = None
         if case.votes >= 0:
