@@ -214,7 +214,7 @@ class Channel:
         """`unstated` if it has a correlated error, and its messages give no covariance."""
         if unstated:
             return priors.UNSTATED_POSE
-        bends = self.offset and self.role is Role.POSE
+        bends = len(self.offset_indices) and self.role is Role.POSE
         usual = priors.MOTION if self.role is Role.MOTION else priors.POSE
         return self.prior or (priors.BENT if bends else usual)
 

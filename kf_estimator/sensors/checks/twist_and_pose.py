@@ -102,6 +102,8 @@ class _Case:
     """For how long they have now differed, less the breaks, and since when."""
     doubt_s: float = 0.0
     """The pose stands in while this is positive, unless `votes` is negative."""
+    stood_s: float = 0.0
+    """For how long it has. A twist that is wrong on and off is reported by this."""
     votes: int = 0
     """The other sensors' for the pose, less those for the twist."""
     world_votes: int = 0
@@ -141,6 +143,7 @@ class _Case:
             self.run_s = max(self.run_s - 2 * dt, 0.0)
             if abs(twist) > 2 * LEAST_GAP:
                 self.doubt_s = max(self.doubt_s - FORGIVING * dt, 0.0)
+        self.stood_s = self.stood_s + dt if self.doubt_s else 0.0
         self._remember(now)
         return differs
 
@@ -247,7 +250,7 @@ class TwistAgainstPose:
         return 0 if gap < WITNESS_ERROR or abs(lead) < gap / 3 else 1 if lead > 0.0 else -1
 
     def _defect(self, case: _Case, last: Odometry) -> Defect:
-        differed_s = max(case.run_s, case.doubt_s) if case.run_s else 0.0  # On and off, too.
+        differed_s = max(case.run_s, FORGIVING * case.stood_s) if case.run_s else 0.0
         lasting = differed_s >= (LASTING_S if case.code == EMPTY_TWIST else REPORTED_S)
         field, used = YAW_RATE if self._turns else "velocity", "twist"
         amend = None
