@@ -335,6 +335,9 @@ class Proposer:
 
     def _pose_odds(self, strain: Strain) -> Odds:
         odds = strain.channel.odds(strain.misfits.unstated)
+        turns = {each.channel.sensor for each in self._trusted if "vyaw" in each.axes}
+        if strain.axes == {"yaw"} and len(turns) > 1 and not len(strain.channel.offset_indices):
+            odds = odds._replace(per_sigma=priors.OUTVOTED_PER_SIGMA)
         # An offset that outlasts the agreement before it shows that agreement to be the fault.
         agreed_s = 1e-9 * (self._since_ns - strain.misfits.agreed_ns)
         if strain.misfits.after_outage and strain.misfits.unstated:

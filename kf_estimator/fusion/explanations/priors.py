@@ -29,6 +29,8 @@ JUMP_CREDIT = 2.0
 """Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""
 UNSHARED = 8.0
 """What it adds to a fault of the driving IMU that a second sensor of the same axes fits it."""
+OUTVOTED_PER_SIGMA = 0.05
+"""For a heading that swings while two sensors agree on the turn: the gap can hardly be theirs."""
 LONE_JUMP = -1.0
 """The least onset of a jump that another sensor of the same motion does not show."""
 FELT = 3.0

@@ -142,7 +142,7 @@ TWIST_CONTRADICTS_POSE = Kind(
 )
 ERRATIC_TWIST = Kind(
     "erratic_twist",
-    INFO,
+    WARNING,
     "{sensor}: its {channel} scatters far more than the motion of the pose in the same message. "
     "The {used} is used.",
     "Have its driver divide by the time that its ticks span, or count them for longer.",
