@@ -24,7 +24,7 @@ from kf_estimator.fusion.filtering.rows import Row, Rows
 from kf_estimator.fusion.filtering.scene import LoneScene
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.fuse import fuse
-from kf_estimator.models.base import Kinematics
+from kf_estimator.models.base import Conditions, Kinematics
 from kf_estimator.models.layout import axes_in
 from kf_estimator.sensors.channel import Observation, Role, states_with
 
@@ -72,9 +72,12 @@ class PythonSteps:
         return self._model.blend(last, self._snapshot.control)
 
     def predict(self, control: Array, end_ns: int) -> None:
-        snapshot, status = self._snapshot, self.status
+        snapshot, status, conditions = self._snapshot, self.status, self.status.conditions
+        if len(snapshot.hypotheses) > 1:
+            conditions = Conditions.from_buffer_copy(conditions)
+            conditions.slip = max(conditions.slip, headings.SLIP)
         if dt := self._model.elapsed(status.stamp_ns, end_ns, status.origin_ns):
-            snapshot.predict(self._model.motion(status.conditions, control, snapshot.mean), dt)
+            snapshot.predict(self._model.motion(conditions, control, snapshot.mean), dt)
 
     def widen(self, Q: Array) -> None:
         self._snapshot.widen(Q)

@@ -32,6 +32,8 @@ SPAN_NS, LEAP = SECOND_NS // 4, 0.5
 LEAST_GAP, GAP_SHARE, LAG_S = 0.08, 0.15, 0.5
 """They differ if the gap is over the sum of: so many m/s or rad/s, this share of the value, what a
 twist that is smoothed over this time lags by, and the noise of both."""
+TURN_SHARE = 0.35
+"""In place of that share, for a yaw rate. The filter learns a turn scale that is off by less."""
 CREEP = 0.006
 """A twist of exactly zero says that the robot stands, so this small a gap counts against it."""
 STEADY_SHARE = 0.7
@@ -119,7 +121,9 @@ class _Case:
         twist, by_pose, change, dt = now.twist, now.by_pose, now.change, now.dt
         gap, pose_change = abs(by_pose - twist), abs(by_pose - self.by_pose)
         tolerance = self._tolerance(now)
-        apart = gap > tolerance + GAP_SHARE * max(abs(by_pose), abs(twist))
+        apart = gap > tolerance + (TURN_SHARE if now.turns else GAP_SHARE) * max(
+            abs(by_pose), abs(twist)
+        )
         # A pose that stands may be frozen or unfilled, so it counts only against a frozen twist.
         steady = pose_change < STEADY_SHARE * gap and bool(by_pose or (self.moved and not change))
         judged = self.count > LEAST_COMPARISONS or pose_change < CLEAN_SHARE * gap

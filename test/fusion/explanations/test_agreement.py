@@ -116,3 +116,16 @@ def test_a_field_that_a_motor_adds_is_not_followed_and_the_compass_is_used_again
         assert abs(math.remainder(error, math.tau)) < 0.1
     finding = result.finding("disturbed", "magnetometer")
     assert finding.last_ns < result.last.stamp_ns - 8e9
+
+
+@pytest.mark.parametrize("heading", [0.4, 2.0, -1.2])
+def test_smoothed_wheels_are_no_fault_as_a_robot_with_rtk_drives_off(heading):
+    robot = Robot(12.0, lambda t: 1.6 * np.clip((t - 3.0) / 0.6, 0.0, 1.0), 0.0, heading)
+
+    def smoothed(message):
+        earlier = (robot.state(seconds(message.stamp_ns) - k / 20)[3] for k in range(9))
+        return (sum(earlier) / 9 * (1.0 + 0.01 * message.linear[0]), 0.0, 0.0)
+
+    wheels = changed(robot.odometry(20.0, 0.01), linear=smoothed)
+    result = run(LOCATED, wheels, robot.imu(25.0), robot.gps(5.0, 0.02))
+    assert not result.estimator.history
