@@ -23,9 +23,9 @@ UNLIKELY = -7.0
 """The log weight of the others, when there is already a heading that is probably right."""
 HOPELESS = -14.0
 """A hypothesis whose log weight falls this far below the strongest is dropped."""
-SLIP = 30.0
-"""The wheels' slip noise is so much larger meanwhile. Their lag and their scale are still unknown,
-and act along a heading that is too: a precise position would take that for a fault."""
+SLIP = 0.17
+"""m/√m, meanwhile. The wheels' lag and scale are still unknown, and act along a heading that is
+too: a precise position would take that for a fault."""
 
 
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:

@@ -73,9 +73,9 @@ class PythonSteps:
 
     def predict(self, control: Array, end_ns: int) -> None:
         snapshot, status, conditions = self._snapshot, self.status, self.status.conditions
-        if len(snapshot.hypotheses) > 1:
+        if len(snapshot.hypotheses) > 1 and self._model.rolls and not self.rig.plain:
             conditions = Conditions.from_buffer_copy(conditions)
-            conditions.slip = max(conditions.slip, headings.SLIP)
+            conditions.unseen_travel += headings.SLIP**2 * math.hypot(*self.kinematics().velocity)
         if dt := self._model.elapsed(status.stamp_ns, end_ns, status.origin_ns):
             snapshot.predict(self._model.motion(conditions, control, snapshot.mean), dt)
 
