@@ -157,9 +157,12 @@ class _Case:
         return LEAST_GAP + max(now.change, self.twist_noise) + 2 * self.pose_noise + lag
 
     def _is_erratic(self, now: _Means) -> bool:
-        """Never a yaw rate, which may really scatter about a mean of nothing."""
+        """Never a yaw rate, which may really scatter about a mean of nothing. Nor a slow stream,
+        whose changes from sample to sample are the vehicle's own."""
+        if now.turns or now.dt * SECOND_NS > 2 * SPAN_NS:
+            return False
         scatter = min(now.change, self.twist_noise) - self.pose_noise
-        return not now.turns and 0.0 < ERRATIC_SHARE * abs(now.by_pose) < scatter - LEAST_GAP
+        return 0.0 < ERRATIC_SHARE * abs(now.by_pose) < scatter - LEAST_GAP
 
     def _remember(self, now: _Means) -> None:
         # Noise changes both the gap and the pose's motion. A manoeuvre or a fault changes one.
