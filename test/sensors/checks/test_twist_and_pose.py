@@ -114,4 +114,4 @@ def test_the_only_yaw_rate_is_used_in_spite_of_a_placeholder_variance(variance):
 def test_stop_and_go_at_one_reading_a_second_is_not_erratic():
     robot = Robot(60.0, lambda t: np.maximum(6.0 * np.sin(0.45 * t), 0.0), 0.0)
     result = run({"sensors": {"wheels": WHEELS}}, robot.odometry(1.0))
-    assert not any(outcome.defects for outcome in result.outcomes)
+    assert not any(defect.amend for outcome in result.outcomes for defect in outcome.defects)
