@@ -28,6 +28,12 @@ SLIP = 0.17
 too: a precise position would take that for a fault."""
 
 
+def slips(snapshot: Snapshot) -> bool:
+    """Not beside readings that each give a part of the position: every heading would fit those."""
+    direct = not any(channel.indirect for channel, _ in snapshot.heard())
+    return direct and snapshot.model.rolls and not snapshot.rig.facts.plain
+
+
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     """Gaussians that face each way. A heading with a value keeps its lead and its spread."""
     layout = snapshot.model.layout

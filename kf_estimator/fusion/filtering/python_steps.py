@@ -73,7 +73,7 @@ class PythonSteps:
 
     def predict(self, control: Array, end_ns: int) -> None:
         snapshot, status, conditions = self._snapshot, self.status, self.status.conditions
-        if len(snapshot.hypotheses) > 1 and self._model.rolls and not self.rig.plain:
+        if len(snapshot.hypotheses) > 1 and headings.slips(snapshot):
             conditions = Conditions.from_buffer_copy(conditions)
             conditions.unseen_travel += headings.SLIP**2 * math.hypot(*self.kinematics().velocity)
         if dt := self._model.elapsed(status.stamp_ns, end_ns, status.origin_ns):
