@@ -15,7 +15,7 @@ from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import NUMBER, as_row, moved, subtract
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.models.base import Model
-from kf_estimator.models.layout import axes_in
+from kf_estimator.models.layout import VELOCITY, axes_in
 
 COUNT = 8
 SPACING = 2.0 * math.pi / COUNT
@@ -23,15 +23,24 @@ UNLIKELY = -7.0
 """The log weight of the others, when there is already a heading that is probably right."""
 HOPELESS = -14.0
 """A hypothesis whose log weight falls this far below the strongest is dropped."""
-SLIP = 0.17
-"""m/√m, meanwhile. The wheels' lag and scale are still unknown, and act along a heading that is
-too: a precise position would take that for a fault."""
+LAG_NOISE, LEAST_CHANGE = 0.25, 0.1
+"""m/√m, for the way that a speed has run ahead of its recent mean, if by over so many m/s."""
 
 
-def slips(snapshot: Snapshot) -> bool:
-    """Not beside readings that each give a part of the position: every heading would fit those."""
-    direct = not any(channel.indirect for channel, _ in snapshot.heard())
-    return direct and snapshot.model.rolls and not snapshot.rig.facts.plain
+def unseen_travel(snapshot: Snapshot) -> float:
+    """In m²/s, during the search. The wheels' lag is still unknown, and acts along a heading that
+    is too: a precise position would take that for a fault.
+
+    Not beside readings that each give a part of the position, as every heading would fit those.
+    """
+    heard = list(snapshot.heard())
+    if snapshot.rig.facts.plain or any(channel.indirect for channel, _ in heard):
+        return 0.0
+    trends = (
+        track.trend for each, track in heard if each.axes == VELOCITY and not each.in_world_axes
+    )
+    change = max((abs(each.last[0] - each.level[0]) for each in trends), default=0.0)
+    return LAG_NOISE**2 * change if change > LEAST_CHANGE else 0.0
 
 
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:

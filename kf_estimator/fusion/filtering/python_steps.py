@@ -73,9 +73,9 @@ class PythonSteps:
 
     def predict(self, control: Array, end_ns: int) -> None:
         snapshot, status, conditions = self._snapshot, self.status, self.status.conditions
-        if len(snapshot.hypotheses) > 1 and headings.slips(snapshot):
+        if len(snapshot.hypotheses) > 1:
             conditions = Conditions.from_buffer_copy(conditions)
-            conditions.unseen_travel += headings.SLIP**2 * math.hypot(*self.kinematics().velocity)
+            conditions.unseen_travel += headings.unseen_travel(snapshot)
         if dt := self._model.elapsed(status.stamp_ns, end_ns, status.origin_ns):
             snapshot.predict(self._model.motion(conditions, control, snapshot.mean), dt)
 
