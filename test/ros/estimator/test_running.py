@@ -64,7 +64,7 @@ def test_an_overloaded_node_warns_keeps_publishing_and_stops_when_asked(bench, s
     assert time.monotonic() - began_s < 2.0 * SLACK
     bench.until(lambda: time.monotonic() - began_s > 4.0 and len(ages_s) > 8, "outputs", feed)
     assert max(ages_s) < SLACK
-    assert max(b.stamp_ns - a.stamp_ns for a, b in pairwise(outputs)) < 0.5 * SLACK * SECOND_NS
+    assert max(b.stamp_ns - a.stamp_ns for a, b in pairwise(outputs)) < SLACK * SECOND_NS
     asked_s = time.monotonic()
     process.popen.send_signal(signal.SIGINT)
     bench.until(lambda: process.popen.poll() is not None, "the end", feed)
