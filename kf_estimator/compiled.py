@@ -100,8 +100,8 @@ def kernel(function: F) -> F:
 
 
 def is_stored(step: Any) -> bool:
-    """Whether a kernel's first call will not have to compile it."""
-    return not COMPILED or compiler.is_stored(step.py_func)
+    """Whether a kernel, or a function that is compiled apart, is on disk."""
+    return not COMPILED or compiler.is_stored(getattr(step, "py_func", step))
 
 
 def suited(step: F, function: Function) -> F:
@@ -129,7 +129,7 @@ def batch_function(body: Body) -> Function:
 def compiled_apart(function: Callable[..., None], *examples: Any) -> int:
     """The address of a function for arguments like these, which `call_apart` takes.
 
-    Numba optimises a function anew inside each of its callers, all the way up. Behind an address,
+    Numba optimises a function again inside each of its callers, all the way up. Behind an address,
     a large one is compiled once.
     """
     return compiler.function_address(function, examples, _report)

@@ -181,11 +181,15 @@ class Estimator:
         """
         self._on_settled = self._timeline.on_settled = listener
 
-    def warm_up(self) -> None:
-        """Compile or load all that fusion can need, so that none of it happens once data flows."""
+    def warm_up(self, waits: bool = True) -> None:
+        """Compile or load all that fusion can need, so that nothing is compiled once data flows.
+
+        Unless it `waits`, a loop that is not on disk runs as Python until another process has
+        compiled it.
+        """
         connect(self._given_pose, self.rig)
         sensors = [*self.sensors.values(), *([self._vehicle] if self._vehicle else [])]
-        warm_up(self.starter(1), sensors)
+        warm_up(self._fuser.runner, self.starter(1), sensors, waits)
 
     def _receive(self, sensor: Sensor, message: Any, arrival_ns: int | None) -> None:
         if isinstance(message, Exception):

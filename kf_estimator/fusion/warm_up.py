@@ -9,7 +9,7 @@ import numpy as np
 from kf_estimator.filters.interface import Filter, Gaussian, Measurement
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering import headings
-from kf_estimator.fusion.filtering.head_start import compiling_meanwhile
+from kf_estimator.fusion.filtering.head_start import HeadStart
 from kf_estimator.fusion.filtering.initialisation import set_states
 from kf_estimator.fusion.filtering.levers import turn_with_heading
 from kf_estimator.fusion.filtering.pace import advance
@@ -23,11 +23,15 @@ from kf_estimator.sensors.channel import DELAY, MOUNT, states_with
 from kf_estimator.sensors.free_channel import FreeChannel
 
 
-def warm_up(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:
-    """The snapshot is of no use afterwards."""
-    with compiling_meanwhile(snapshot):
-        _rehearse(snapshot.copy(), sensors)
-    Runner(snapshot.rig, snapshot.backend).advance(snapshot, snapshot.stamp_ns + SECOND_NS)
+def warm_up(runner: Runner, snapshot: Snapshot, sensors: Iterable[Sensor], waits: bool) -> None:
+    """The snapshot is of no use afterwards. Unless it `waits`, the loop may be ready only later."""
+    runner.head_start = head_start = HeadStart(snapshot)
+    _rehearse(snapshot.copy(), sensors)
+    if waits:
+        head_start.wait()
+    if not head_start.is_pending:
+        runner.head_start = None
+    runner.advance(snapshot, snapshot.stamp_ns + SECOND_NS)
 
 
 def _rehearse(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:

@@ -13,6 +13,7 @@ from kf_estimator.compiled import (
     compiled_apart,
     evaluate,
     inline,
+    is_stored,
     kernel,
     with_methods,
 )
@@ -147,6 +148,10 @@ def load_loop() -> None:
         rig, channels, indices[None], indices, indices, matrix, status, tracks, vector, matrix,
         vector, rows, 0, 0, False, 0.0,
     )  # fmt: skip
+
+
+def is_loop_stored(predict_step: Any, update_step: Any) -> bool:
+    return all(map(is_stored, (fuse_compiled, *_steps(predict_step, update_step))))
 
 
 @cache

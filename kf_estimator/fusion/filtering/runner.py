@@ -9,6 +9,7 @@ from kf_estimator.errors import EstimatorError
 from kf_estimator.filters.gaussian.base import NonlinearFilter
 from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.fusion.filtering.compiled_steps import fuse_compiled, step_addresses
+from kf_estimator.fusion.filtering.head_start import HeadStart
 from kf_estimator.fusion.filtering.memory import NO_ALARM
 from kf_estimator.fusion.filtering.pivot import follow_mount
 from kf_estimator.fusion.filtering.python_steps import PythonSteps, Weigher
@@ -27,6 +28,7 @@ NOT_FINITE = "step gave a value that is not finite"
 class Runner:
     def __init__(self, rig: RigTables, backend: Filter[Any]) -> None:
         self.weigh: Weigher | None = None
+        self.head_start: HeadStart | None = None
         self._rig, self._model, self._backend = rig, rig.model, backend
         self._mere_time = Rows(rig, 0, 1)
         self._mere_time.add_time(0)
@@ -81,6 +83,8 @@ class Runner:
     ) -> int:
         """Returns the next row. That is `first` if the compiled loop cannot take it."""
         hypotheses, status, base = snapshot.hypotheses, snapshot.status, rows.base
+        if self.head_start and self.head_start.is_pending:
+            return first
         if len(hypotheses) > 1 or self.weigh or snapshot.trail is not None or not self._tables:
             return first
         (((mean, covariance), _, label),), (facts, channels, usage, space, levers) = (

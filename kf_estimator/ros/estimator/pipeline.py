@@ -151,7 +151,7 @@ class Pipeline:
     def _warm_up(self, began_s: float) -> None:
         settings = self._settings
         release_start_up_memory()  # Before as well, which lowers the peak.
-        self.estimator.warm_up()
+        self.estimator.warm_up(waits=False)
         release_start_up_memory()
         calm_collector()
         how = "compiled by Numba" if COMPILED else "not compiled"
