@@ -8,6 +8,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import ACCELERATION, AXES, Block, Layout
 from kf_estimator.sensors.base import Rig, Sensor
+from kf_estimator.sensors.parameters import MISALIGNMENT
 from kf_estimator.sensors.parts.wheels import DRIVES
 
 
@@ -30,6 +31,8 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
     model.pivot_travel = DRIVES[wheels.drive].pivot_travel if wheels else 0.0
     model.bind(_layout(model, sensors, rig))
     model.layout.has_true_clock = bool(rig.clock and not rig.clock.settings.latency)
+    if wheels and (turn := model.layout.index.get(f"{wheels.name}.{MISALIGNMENT[-1]}")):
+        model.layout.wheels_turn = turn + model.layout.surplus
     for sensor in sensors:
         connect(sensor, rig)
     return rig

@@ -93,7 +93,7 @@ class Estimate:
         self._clock = clock_of(self._model.layout, build)
         self._published = published = self._among_rivals(build)
         self._values = values = np.empty(len(_ALL_ROWS))
-        reference = np.array((*NO_ROTATION, *self._clock[:2]))
+        reference = np.array((*NO_ROTATION, *self._clock[:2], self._model.layout.wheels_turn))
         _describe(self._function, _ALL_ROWS, self._control, reference, published.mean, values)
         row: Any = tuple(values.tolist())
         self.position, self.orientation = row[0:3], row[15:19]
@@ -166,9 +166,10 @@ class Estimate:
     def _covariance_of_axes(self) -> Array:
         model, (lead, share, sigma_s) = self._model, self._clock
         own, C = model.rows[: len(model.rows) - model.layout.surplus], model.output_noise.copy()
-        if lead >= len(model.rows):
-            own = np.append(own, lead - model.layout.surplus)
-        reference = np.array((*self.orientation, lead, share))
+        for at in lead, model.layout.wheels_turn:
+            if at >= len(model.rows):
+                own = np.append(own, at - model.layout.surplus)
+        reference = np.array((*self.orientation, lead, share, model.layout.wheels_turn))
         _add_spread(
             self._function, _AXIS_ROWS, self._control, reference, own, model.layout.space,
             *self._published, C,

@@ -24,6 +24,8 @@ NEGLIGIBLE = 0.1
 """A share of a reading's variance that is not worth adding."""
 LONGEST_REFUSAL_NS = 300_000_000
 """An essential sensor of a motion that has failed its gate for longer is fused all the same."""
+BRIEF_S = 1.5
+"""While one part of a pose has been wild for less than this, the whole pose is an outlier."""
 DISAGREEING = 4.0
 """A lasting NIS over this is no noise, so the noise is not raised to cover it."""
 ALL_AXES = -1
@@ -62,7 +64,7 @@ def fuse(
             _note_control(steps, track, row)
             row.fit.left_out = track.left_out if leads else row.fit.left_out
         elif row.kind == AFRESH:
-            track.zeroed = False
+            track.zeroed, track.afresh = False, True
             status.initialised &= ~track.axes if channel.role == Role.POSE else ALL_AXES
         elif wanted and row.kind == LOCATE:
             steps.locate(row)
@@ -239,9 +241,9 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
     if channel.adapts:
         usual_nis = limit(channel.usual, terms)
         noise.learn_white(track.noise, fit.nis, usual_nis, not fit.weight, row.noise.stated)
-        status.refused = (
-            0 < track.noise.rejections <= noise.LONGEST_SCATTER and not channel.indirect
-        )
+        run = track.noise.rejections
+        brief = run <= noise.LONGEST_SCATTER or run * pace.interval_s(track.pace) < BRIEF_S
+        status.refused = run > 0 and brief and not channel.indirect
     if model.driven and track.axes & _X and track.noise.rejections < noise.LONGEST_SCATTER:
         drift.learn_driven_noise(status, track)
     if channel.indirect and model.coasts and rolls and fit.weight:
@@ -320,6 +322,8 @@ def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight
     terms.soften = terms.reject = -1.0
     steps.update(row)
     if channel.role != Role.MOTION or steps.status.failed:
+        wild = steps.status.fit.nis > limit(channel.reject, terms)
+        steps.status.refused = wild and track.fault.wrong_s < BRIEF_S and not channel.indirect
         return 0.0
     all_seen = motion.Unseen(0.0, 0.0)
     return motion.split(steps.status, channel, track, row, math.inf, lag, all_seen).lasting_nis

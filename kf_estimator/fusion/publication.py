@@ -29,11 +29,12 @@ from kf_estimator.filters.space import moved
 from kf_estimator.geometry.vectors import inverse, product, quaternion_at, store, to_rotation_vector
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import AXES, Layout
-from kf_estimator.sensors.parameters import earlier
+from kf_estimator.sensors.parameters import earlier, turned_by
 
 DESCRIBED = len(AXES) + 4
 _LEAD_AT = 4
-"""A reference has an attitude, and then the `lead` and the `share` of the clock."""
+"""A reference has an attitude, the `lead` and the `share` of the clock, and the layout's
+`wheels_turn`: the base faces the way that its wheels roll, however its IMU is turned."""
 NO_LEAD = -1
 OTHER_CLOCK = 0.5
 """Of the time between the clock that is kept and that of a position's sensor, as a sigma. Stamps
@@ -53,12 +54,20 @@ class Clock(NamedTuple):
     """How far that clock may be from the true time."""
 
 
+@inline
+def _as_published(base: Kinematics, x: Any, reference: Any) -> Kinematics:
+    lead, wheels_turn = int(reference[_LEAD_AT]), int(reference[_LEAD_AT + 2])
+    if lead >= 0:
+        base = earlier(base, reference[_LEAD_AT + 1] * x[lead])
+    if wheels_turn >= 0:
+        base = turned_by(base, (0.0, 0.0, x[wheels_turn]))
+    return base
+
+
 @cache
 def _body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
     def describe(x: Any, control: Any, reference: Any, out: Any) -> None:
-        base, lead = kinematics(x, control), int(reference[_LEAD_AT])
-        if lead >= 0:
-            base = earlier(base, reference[_LEAD_AT + 1] * x[lead])
+        base = _as_published(kinematics(x, control), x, reference)
         turn = product(base.attitude, inverse(quaternion_at(reference, 0)))
         store(out, 0, base.position)
         store(out, 3, to_rotation_vector(turn))
@@ -77,8 +86,8 @@ def describing(model: Model) -> Function:
 
 @inline
 def unreferenced() -> Array:
-    reference = np.zeros(_LEAD_AT + 2)
-    reference[3], reference[_LEAD_AT] = 1.0, NO_LEAD
+    reference = np.zeros(_LEAD_AT + 3)
+    reference[3], reference[_LEAD_AT], reference[_LEAD_AT + 2] = 1.0, NO_LEAD, NO_LEAD
     return reference
 
 
@@ -122,14 +131,19 @@ def add_curvature(C: Array) -> None:
 
 @kernel
 def _mix_with_exact(space: Indices, x: Array, P: Array, priors: Array) -> None:
-    """In place. A row of `priors` has an index, the stated value, and the two variances."""
+    """In place. A row of `priors` has an index, the stated value, the two variances, and the number
+    of a group whose members are all exact, or none: a mount is measured whole."""
     surplus, step, column = len(x) - len(P), np.zeros(len(P)), np.empty(len(P))
+    odds = np.ones(len(priors))
     for row in range(len(priors)):
         k, value, wide, narrow = int(priors[row, 0]), priors[row, 1], priors[row, 2], priors[row, 3]
-        y, S = value - x[k + surplus] - step[k], abs(P[k, k]) + narrow
-        odds = np.sqrt((wide + narrow) / S) * np.exp(-0.5 * y * y / S)  # Savage and Dickey's ratio.
-        share = odds / (1.0 + odds)
-        pull = y / S
+        y, S = value - x[k + surplus], abs(P[k, k]) + narrow
+        ratio = np.sqrt((wide + narrow) / S) * np.exp(-0.5 * y * y / S)  # Savage and Dickey's.
+        odds[int(priors[row, 4])] *= ratio
+    for row in range(len(priors)):
+        k, share = int(priors[row, 0]), 1.0 - 1.0 / (1.0 + odds[int(priors[row, 4])])
+        S = abs(P[k, k]) + priors[row, 3]
+        pull = (priors[row, 1] - x[k + surplus] - step[k]) / S
         loss = share / S - share * (1.0 - share) * pull**2  # Less the spread between the two.
         for i in each(len(P)):
             column[i] = P[k, i]

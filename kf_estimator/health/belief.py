@@ -86,7 +86,7 @@ def _calibration_symptoms(sensor: Sensor, tally: Tally, states: States) -> Itera
         if outside and (block.unit or _has_shown_scale(sensor, tally, state)):
             limit, unit = 2.0 * usual, block.unit
             details = {
-                "state": state.replace("_", " "),
+                "state": state.replace("turn_scale", "yaw rate").replace("_", " "),
                 "name": state,
                 "cause": cause_of_error(state),
                 "value": value,

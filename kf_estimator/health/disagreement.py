@@ -102,11 +102,18 @@ class DisagreementWatch:
             )
 
     def explains(self, symptom: Symptom) -> bool:
-        """Whether it is only what one of the reported faults of its channel brought about."""
+        """Whether it is only what one of the reported faults brought about: one of its own
+        channel, or for noise, one of any motion. A robot that is snagged shakes all its sensors.
+        """
         if symptom.episode is None or "channel" not in symptom.details:
             return False
         channel = symptom.sensor, symptom.details["channel"]
-        own = [v for v in self._faults.values() if (v.fault.sensor, v.fault.channel) == channel]
+        shaken = symptom.kind is agreement.NOISY
+        own = [
+            each
+            for each in self._faults.values()
+            if (each.fault.sensor, each.fault.channel) == channel or (shaken and each.reported_ns)
+        ]
         return all(
             any(each.first_ns - HOLD_NS <= first_ns <= each.last_ns + HOLD_NS for each in own)
             for first_ns, _ in symptom.episode.spells()

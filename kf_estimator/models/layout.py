@@ -125,11 +125,15 @@ class Layout:
         self.levers: Indices = np.array(list(in_metres), dtype=np.int64)
         self.has_true_clock = False
         """The sensor that keeps the filter's clock is declared to have exact stamps."""
+        doubted = {k: p for k, p in self.parameters.items() if 0.0 < p.exact_within < p.sigma}
+        owners = [name.partition(".")[0] for name in self.blocks]
+        groups = [(owners[k], p.unit) for k, p in doubted.items()]
         self.maybe_exact = np.array([
-            (k, p.value, p.sigma**2, p.exact_within**2)
-            for k, p in self.parameters.items()
-            if 0.0 < p.exact_within < p.sigma
+            (k, p.value, p.sigma**2, p.exact_within**2, groups.index(group))
+            for (k, p), group in zip(doubted.items(), groups)
         ])  # fmt: skip
+        self.wheels_turn = -1
+        """Where a mean has the angle from the state's heading to the way that the wheels roll."""
         decay = [1.0 / block.lifetime for block in each]
         density = [b.walk**2 + 2.0 * b.sigma**2 / b.lifetime for b in each]
         self.drift = np.array([density, decay])

@@ -31,7 +31,7 @@ from kf_estimator.models.coasting import (
 from kf_estimator.models.layout import Block
 
 X, Y, HEADING, VX, VY, TURN_RATE = range(6)
-SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY, STRAFE_SCALE = range(6, 11)
+SPEED_SCALE, TURN_SCALE, GYRO_SCALE, LATENCY, STRAFE_SCALE, PIVOT = range(6, 12)
 LEVER = OWN_CONTROL
 
 
@@ -48,19 +48,23 @@ def _true_motion(x: Any) -> tuple[Any, Any, Any]:
 
 @inline
 def planar_kinematics(x: Any, control: Any) -> Kinematics:
-    """The position is held as late as the wheels' speed is, and is caught up here."""
+    """The position is held as late as the wheels' speed is, and is caught up here.
+
+    It is held where the base pivots. Anywhere else the sideways speed would follow the yaw rate,
+    and its being smooth would pass for evidence about that place.
+    """
     vx, vy, rate = _true_motion(x)
     rates, rolling = (0.0, 0.0, rate), (vx, vy, 0.0)
     late = from_heading(x[HEADING] - 0.5 * rate * x[LATENCY])
     position = plus((x[X], x[Y], 0.0), scaled(rotate(late, rolling), x[LATENCY]))
     held = Kinematics(position, from_heading(x[HEADING]), rolling, rates, cross(rates, rolling))
-    return at_lever(held, (-control[LEVER], -control[LEVER + 1], 0.0))
+    return at_lever(held, (-control[LEVER] - x[PIVOT], -control[LEVER + 1], 0.0))
 
 
 @inline
 def _keep_calibration(x: Any, out: Any) -> None:
     store(out, SPEED_SCALE, (x[SPEED_SCALE], x[TURN_SCALE], x[GYRO_SCALE], x[LATENCY]))
-    out[STRAFE_SCALE] = x[STRAFE_SCALE]
+    out[STRAFE_SCALE], out[PIVOT] = x[STRAFE_SCALE], x[PIVOT]
 
 
 def _move(x: Any, control: Any, step: Any, out: Any) -> None:
@@ -110,7 +114,7 @@ class Planar(CoastingModel):
         Block(("vx", "vy"), "m/s"),
         Block(("vyaw",), "rad/s"),
     )
-    hosted = ("speed_scale", "turn_scale", "gyro_scale", "latency", "strafe_scale")
+    hosted = ("speed_scale", "turn_scale", "gyro_scale", "latency", "strafe_scale", "lever_arm_x")
     kinematics, move = staticmethod(planar_kinematics), staticmethod(_move)
 
     def hold_velocity_in_world_axes(self) -> None:
@@ -128,6 +132,8 @@ class Planar(CoastingModel):
         names = set(axes)
         if names & {"x", "y"} and self.layout.blocks["latency"].sigma:
             names |= {"yaw", "vx", "vy", "vyaw", "latency"}
+        if names & {"x", "y", "vx", "vy"} and self.layout.blocks["lever_arm_x"].sigma:
+            names |= {"lever_arm_x", "yaw"} if names & {"x", "y"} else {"lever_arm_x"}
         if names & {"x", "y"} and self.lever != ZERO:
             names.add("yaw")
         if names & {"vx", "vy"}:

@@ -213,8 +213,11 @@ class Scene(Protocol):
     def is_zeroed(self, channel: Channel) -> bool:
         """Whether its own offset is set."""
 
+    def offset_of(self, channel: Channel) -> float:
+        """The first of its own offsets."""
+
     def start_afresh(self, channel: Channel) -> None:
-        """Have its next reading set its offset again, or else its axes of the pose."""
+        """Have its next reading set its offset again; or its axes of the pose, with no offset."""
 
     def pose(self) -> Rigid:
         """`world_T_base`."""
@@ -322,6 +325,8 @@ class Sensor(ABC):
         found: list[Block] = []
         if guided and axes >= {"x", "y"} and not self.model.starts_itself:
             found += parameters.lever_arm(settings.lever_arm_sigma, bool(settings.mount))
+            if "yaw" in axes and not self.indirect:
+                found.append(parameters.turned_mount(axes if rig.accelerometer else {"yaw"}))
         carried = guided or self.model.imu_driven
         moves = "x" in axes or "vx" in axes or "vx" in self.axes
         timed = (carried and moves) or (rig.has_gyro and "vyaw" in axes)

@@ -47,11 +47,11 @@ Residual = Callable[[Kinematics, Any, Any], Vector]
 
 SLOW_SIGMA, STEADY, LEVEL = 4, 5, 6
 """A reading has at most four values of its own."""
-_LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 17, 23
+_LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 18, 24
 """Where a measurement's values have the mount's position, the places of its calibration states,
 how fast the velocity and the rates change, and the reading."""
 _OWN_SLOTS = 8
-_AHEAD, _LEFT, _PITCH, _YAW, _DELAY, _SPEED_DELAY = range(_OWN_SLOTS, _OWN_SLOTS + 6)
+_AHEAD, _LEFT, _ROLL, _PITCH, _YAW, _DELAY, _SPEED_DELAY = range(_OWN_SLOTS, _OWN_SLOTS + 7)
 """The slots that follow the channel's own. The last is the delay that the state's speed has."""
 _ABSENT = -1
 """In a slot, in place of the state's index: it counts as zero."""
@@ -304,8 +304,8 @@ def _as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
         rate = scaled(vector_at(values, _SLOPE + 3), -delay)
         sensor = changed(earlier(sensor, delay), velocity, rate)
     if values[_SLOTS + _YAW] >= 0.0:
-        angles = 0.0, _calibration(x, values, _PITCH), _calibration(x, values, _YAW)
-        sensor = turned_by(sensor, angles)
+        roll, pitch = _calibration(x, values, _ROLL), _calibration(x, values, _PITCH)
+        sensor = turned_by(sensor, (roll, pitch, _calibration(x, values, _YAW)))
     return sensor
 
 

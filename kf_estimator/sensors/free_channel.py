@@ -11,8 +11,9 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import NO_ROTATION, plus, product, rotate
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.sensors.base import Scene, Sensor, UnusableError
-from kf_estimator.sensors.channel import VALUES, Channel, Given, Observation, Role
+from kf_estimator.sensors.channel import DELAY, MOUNT, VALUES, Channel, Given, Observation, Role
 from kf_estimator.sensors.noise import LEAST_VARIANCE, Noise, NoiseRule, resolve
+from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM
 
 Maker = Callable[[Any, Array, Array], Measurement | Likelihood]
 """From an observation's values, the control and `R`, to what the filter fuses."""
@@ -49,6 +50,8 @@ class FreeChannel(Channel):
         self.slow_indices, self.indirect = [], not model.starts_itself
         self.scales, self.function, self.delay_at = [], 0, -1
         self.blank, self.usage = np.zeros(VALUES), np.zeros(len(model.layout), np.int64)
+        for names, usage in (LEVER_ARM, MOUNT), ((LATENCY,), DELAY):
+            self.usage[model.layout.indices(f"{self.sensor}.{name}" for name in names)] = usage
 
     def observation(self, values: Any) -> Observation:
         return Observation(self, values, self._stated)

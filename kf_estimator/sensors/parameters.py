@@ -3,6 +3,8 @@
 `Channel` applies them to the kinematics, so no sensor's residual has to know of them.
 """
 
+from collections.abc import Container
+from dataclasses import replace
 from typing import Any
 
 from kf_estimator.compiled import inline
@@ -17,11 +19,11 @@ from kf_estimator.geometry.vectors import (
     scaled,
 )
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.layout import Effect, Parameter
+from kf_estimator.models.layout import ORIENTATION, Effect, Parameter
 
 LEVER_ARM = ("lever_arm_x", "lever_arm_y")
 """How far ahead and to the left of its stated mount a sensor really is."""
-MISALIGNMENT = ("misalignment_pitch", "misalignment_yaw")
+MISALIGNMENT = ("misalignment_roll", "misalignment_pitch", "misalignment_yaw")
 """How far it is turned from that mount."""
 LATENCY = "latency"
 """How much later its stamps are than those of the sensor that keeps the filter's clock."""
@@ -50,9 +52,17 @@ def lever_arm(sigma: float | None, stated: bool) -> list[Parameter]:
 
 
 def misalignment(walk: float = 1e-4) -> Parameter:
+    """Of the direction in which wheels roll."""
     return Parameter(
-        MISALIGNMENT, "rad", MISALIGNMENT_SIGMA, walk, effect=Effect.MOUNT, exact_within=TRUE_ANGLE
-    )
+        MISALIGNMENT[1:], "rad", MISALIGNMENT_SIGMA, walk, effect=Effect.MOUNT,
+        exact_within=TRUE_ANGLE,
+    )  # fmt: skip
+
+
+def turned_mount(axes: Container[str]) -> Parameter:
+    """Of a sensor of the whole pose, about those axes that it measures."""
+    names = tuple(name for name, axis in zip(MISALIGNMENT, ORIENTATION) if axis in axes)
+    return replace(misalignment(0.0), names=names, reopens=True)
 
 
 def latency(sigma: float, hosted: bool, dates_position: bool) -> Parameter:

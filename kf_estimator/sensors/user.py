@@ -15,7 +15,7 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import cross, inverse, plus, rotate, wrapped
 from kf_estimator.messages.mapping.paths import own_frame
 from kf_estimator.models.base import Kinematics, Model
-from kf_estimator.models.layout import AXES
+from kf_estimator.models.layout import AXES, Block
 from kf_estimator.models.matrices import covariance_matrix
 from kf_estimator.models.named import NamedModel
 from kf_estimator.models.user_code import called, columns, instance, names_in, settings_class
@@ -27,6 +27,14 @@ from kf_estimator.sensors.free_channel import (
     kinematics_of,
     mounted_pose,
     require_placed,
+)
+from kf_estimator.sensors.parameters import (
+    LATENCY,
+    LATENCY_SIGMA,
+    LEVER_ARM,
+    earlier,
+    latency,
+    lever_arm,
 )
 
 PLACED_AXES = ("x", "y", "z", "yaw")
@@ -55,12 +63,22 @@ class UserSensor(FieldSensor):
         self._own_states = self._chosen_states()
         self.surveyed = not model.starts_itself and not {"x", "y"}.isdisjoint(self.axes)
 
+    def placement(self, rig: Rig) -> list[Block]:
+        """It may give only a part of the position, so it takes both wheels and a gyro."""
+        shown = rig.wheels and rig.has_gyro and {"x", "y"} <= set(self.axes)
+        if self._own_states or self.model.starts_itself or not shown:
+            return []
+        return [*lever_arm(None, bool(self.settings.mount)), latency(LATENCY_SIGMA, False, True)]
+
     def connect(self, rig: Rig) -> None:
         model, layout = self.model, self.model.layout
+        errors = [f"{self.name}.{name}" for name in (*LEVER_ARM, LATENCY)]
+        self._errors = [layout.index[n] + layout.surplus for n in errors if n in layout.index]
         if self._own_states:
             self._reads = layout.indices(self._names)
         else:
-            self._reads = layout.indices(model.reads(self.axes if self.mount == Rigid() else AXES))
+            at_base = self.mount == Rigid() and not self._errors
+            self._reads = layout.indices([*model.reads(self.axes if at_base else AXES), *errors])
         self._channel = FreeChannel(self, self._measurement, self.fields, self.axes, self._R)
 
     def read(self, message: Any) -> Reading:
@@ -104,7 +122,12 @@ class UserSensor(FieldSensor):
         if self._own_states:
             state = states.T[self._own_states]
         else:
-            seen = _axes_at(kinematics_of(self.model, states, control), self.mount)
+            base, mount = kinematics_of(self.model, states, control), self.mount
+            if self._errors:
+                ahead, left, delay = states.T[self._errors]
+                base = earlier(base, delay)
+                mount = Rigid(plus(mount.position, (ahead, left, 0.0)), mount.rotation)
+            seen = _axes_at(base, mount)
             state = np.array([np.broadcast_to(seen[name], len(states)) for name in self._names])
         what = f"{self.Code.__name__}.measure"
         expected = called(what, self._code.measure, state, *given)

@@ -49,6 +49,8 @@ COURSE_PERIOD_NS = 500_000_000
 STRAFE_SLOPE, AHEAD_PERIODS, STRAFE_PERIODS = 0.6, 10, 120
 """Past this ratio of sideways to forward speed, the vehicle strafes on purpose, if it has moved
 ahead for so many periods. After the last number, it is the heading that has gone wrong."""
+SURE_PERIODS, STRAIGHT_AHEAD = 4, 0.3
+"""After so many periods the new course is known. Within so many radians it is straight ahead."""
 COURSE_NOISE = 4.0
 """Per second: times a position's noise, it adds to the side slip's. The constraint must be looser
 than the velocity is known, or the heading along which the noise happens to lie would win."""
@@ -107,7 +109,7 @@ class Vehicle(Sensor):
 
     def __init__(self, knowledge: VehicleSettings, model: Model, sensors: Sequence[Sensor]) -> None:
         super().__init__(VEHICLE, SensorSettings(type=VEHICLE, topic="none", adapt=False), model)
-        self._knowledge = knowledge
+        self._knowledge, self._sensors = knowledge, sensors
         measured = [sensor.measured_axes() for sensor in sensors]
         has_gyro = any(isinstance(s, Imu) and "vyaw" in axes for s, axes in zip(sensors, measured))
         has_gyro |= model.imu_driven
@@ -207,9 +209,23 @@ class Vehicle(Sensor):
         variance = course.noise.variance + COURSE_NOISE**2 * fixes[0].noise.variance
         record = _classified(last, scene, math.sqrt(variance))
         scene.streams.put(VEHICLE, record)
+        if record.sideways_count == SURE_PERIODS:
+            self._heed_compass(scene)
         if record.sideways_count:
             return []
         return [course._replace(noise=course.noise.times(variance / course.noise.variance))]
+
+    def _heed_compass(self, scene: Scene) -> None:
+        """A vehicle that can move sideways may have done so when its course gave the heading.
+
+        It did, if it now goes straight ahead by a compass that the course has overruled.
+        """
+        forward, left, _ = scene.velocity()
+        for channel in (each for sensor in self._sensors for each in sensor.channels):
+            if channel.role is Role.POSE and len(channel.offset_indices):
+                off_course = math.atan2(left, forward) - scene.offset_of(channel)
+                if abs(math.remainder(off_course, math.tau)) < STRAIGHT_AHEAD:
+                    scene.start_afresh(channel)
 
 
 def _classified(last: _Course, scene: Scene, sigma: float) -> _Course:

@@ -41,6 +41,8 @@ LEAST_MEMORY_S, MEMORY_SHARE = 0.08, 0.7
 """A slope is averaged over this share of the delay, as suits a delay and a smoothing alike."""
 LEAST_DOUBT_S, DOUBT_SHARE = 0.1, 0.5
 """How a driver smooths is not known, so this share of the delay counts as noise."""
+SLIPPERY_SLOPE = 0.1
+"""Radians. On such a slope, wheels slide twice as much in a turn."""
 LARGEST_LAG = 0.35
 """m/s or rad/s. Without a bound, a sensor that runs wild would excuse its only witness."""
 
@@ -55,7 +57,8 @@ class _Witness(NamedTuple):
     slope: Vector
     sigma: float
     turn: float
-    """The yaw rate, if it knows that."""
+    slope_sine: float
+    """The yaw rate and the steepness of the ground, if it knows them."""
 
 
 @inline
@@ -113,7 +116,11 @@ def take_as_excited(steps: Steps, channel: ChannelFacts, track: Track) -> float:
     if change < NOISE_SIGMAS * witness.sigma:
         given.steady, given.level = True, seen.level[row]
     lag = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * delay_s) / math.sqrt(count)
-    return min(math.hypot(lag, channel.slide * witness.turn), LARGEST_LAG) ** 2
+    scale = 1.0 + (max(steps.mean_at(channel.scale_at), 0.0) if channel.scale_sigma else 0.0)
+    # Wheels may also turn against each other, and fail to turn the base.
+    turn = max(abs(witness.turn), 0.5 * abs(track.trend.level[2]) / scale if row else 0.0)
+    slide = channel.slide * turn * (1.0 + witness.slope_sine / SLIPPERY_SLOPE)
+    return (scale * min(math.hypot(lag, slide), LARGEST_LAG + slide * witness.slope_sine)) ** 2
 
 
 @inline
@@ -121,9 +128,10 @@ def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
     now_ns = steps.status.stamp_ns
     driven = steps.rig.dynamics.driven and now_ns < steps.status.turning_until_ns
     if driven or (not row and is_measured(steps, _PUSH, channel.sensor, LEAST_SILENCE_NS)):
-        _, _, velocity, rate, acceleration = steps.kinematics()
+        _, attitude, velocity, rate, acceleration = steps.kinematics()
         slope = minus(acceleration, cross(rate, velocity))
-        return _Witness(now_ns, rate if row else velocity, not row, slope, 0.0, rate[2])
+        steep = 2.0 * math.hypot(attitude[0], attitude[1])
+        return _Witness(now_ns, rate if row else velocity, not row, slope, 0.0, rate[2], steep)
     for k in range(steps.rig.tracks):
         other = steps.tracks[k]
         if other.axes & channel.axis_bits[row]:
@@ -132,8 +140,9 @@ def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
             alike = facts.role == Role.MOTION and not facts.in_world_axes
             if fresh and alike and facts.sensor != channel.sensor:
                 value, sigma = vector_at(other.trend.last, 0), math.sqrt(other.trend.variance)
-                return _Witness(pace.last_ns, value, False, ZERO, sigma, value[2] if row else 0.0)
-    return _Witness(0, ZERO, False, ZERO, 0.0, 0.0)
+                turn = value[2] if row else 0.0
+                return _Witness(pace.last_ns, value, False, ZERO, sigma, turn, 0.0)
+    return _Witness(0, ZERO, False, ZERO, 0.0, 0.0, 0.0)
 
 
 @inline

@@ -52,8 +52,10 @@ def _set_pose(
     turns, locates = not axes.isdisjoint(("roll", "pitch", "yaw")), axes.issuperset(("x", "y"))
     kept = snapshot.hypotheses[:1] if turns or locates else snapshot.hypotheses
     starts = _mapped(snapshot.backend.moments, kept)
-    if status.located and channel.slow_indices:
-        starts = _mapped(lambda gaussian: _without(gaussian, channel.slow_indices), starts)
+    track, forgotten = snapshot.track(channel.key), channel.slow_indices * status.located
+    forgotten, track.afresh = forgotten + channel.offset_indices.tolist() * track.afresh, False
+    if forgotten:
+        starts = _mapped(lambda gaussian: _without(model, gaussian, forgotten), starts)
     if "yaw" in axes:
         status.heading_in_doubt = channel.doubtful
         # A velocity turns with the robot, unless positions have shown its direction.
@@ -67,8 +69,8 @@ def _set_pose(
         put_base_at(snapshot, before)
     if turns and not (status.pinned or axes <= axes_in(status.once_initialised)):
         snapshot.initialised -= {"x", "y", "yaw"}
-    for _, track in snapshot.heard():
-        track.zeroed = track.zeroed and not track.axes & mask
+    for _, each in snapshot.heard():
+        each.zeroed = each.zeroed and not each.axes & mask
     status.initialised |= mask
     status.once_initialised |= mask
     status.located |= locates
@@ -82,11 +84,12 @@ def _facing(model: Model, gaussian: Gaussian, measurement: Measurement) -> Gauss
     return headings.turned(model, gaussian, np.eye(len(layout))[layout.index["yaw"]], angle)
 
 
-def _without(gaussian: Gaussian, errors: list[int]) -> Gaussian:
-    """With these correlated errors back at their prior."""
-    mean, P = gaussian.mean.copy(), gaussian.covariance.copy()
-    mean[np.add(errors, len(mean) - len(P))] = P[errors, :] = P[:, errors] = 0.0
-    P[errors, errors] = 1.0
+def _without(model: Model, gaussian: Gaussian, errors: list[int]) -> Gaussian:
+    """With these states back at their prior."""
+    mean, P, prior = gaussian.mean.copy(), gaussian.covariance.copy(), model.layout.prior()
+    in_mean = np.add(errors, model.layout.surplus)
+    mean[in_mean], P[errors, :], P[:, errors] = prior.mean[in_mean], 0.0, 0.0
+    P[errors, errors] = prior.covariance[errors, errors]
     return Gaussian(mean, P)
 
 

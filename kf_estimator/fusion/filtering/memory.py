@@ -233,6 +233,8 @@ class Track(Record):
     """The axes that are left out."""
     zeroed: bool
     """Its own offset has been set."""
+    afresh: bool
+    """What it has taught of its offset is void."""
     jumped: bool
     """Its next reading re-initialises its offset, or else all that it reads."""
     pace: Pace

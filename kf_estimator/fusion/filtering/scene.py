@@ -54,6 +54,10 @@ class BeliefScene:
         snapshot = self.snapshot()
         return channel.key in snapshot.rig.tracks and snapshot.track(channel.key).zeroed
 
+    def offset_of(self, channel: Channel) -> float:
+        snapshot = self.snapshot()
+        return snapshot.mean.item(channel.offset_indices[0] + snapshot.model.layout.surplus)
+
     def is_measured(self, axis: str, other_than: str, within_ns: int) -> bool:
         bit, since_ns = mask_of((axis,)), self.stamp_ns - within_ns
         return any(

@@ -118,4 +118,4 @@ def _is_constant(name: str, prior: Block) -> bool:
 
 
 def _is_exact(sensor: Sensor) -> bool:
-    return not sensor.settings.latency
+    return getattr(sensor.settings, "latency", None) == 0.0

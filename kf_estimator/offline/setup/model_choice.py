@@ -26,6 +26,9 @@ def choose_model(drafts: Sequence[Draft], evidence: Evidence) -> tuple[str, str]
                 return model, f"{imu.profile.topic} tilts, so the ground is not level."
             if climber and climber not in movers:
                 return model, f"{climber.profile.topic} climbs, so the ground is not level."
+            skids = [draft for draft in movers if draft.values.get("drive") == "skid"]
+            if skids and model == "inertial" and used(drafts, "gps"):
+                return model, "Only the IMU can tell where skids pivot from where the antenna is."
         for draft in used(drafts, "barometer", "rangefinder"):
             draft.leave_out("the planar model has no height; it needs `model: spatial`")
         return "planar", "The odometry stays level, so this is a ground robot."

@@ -19,6 +19,8 @@ LEAST_JUMP_M, ORIGIN_SHARE, ORIGIN_ANGLE = 0.3, 0.1, 0.2
 within so many radians of no rotation."""
 SPEED_FACTOR = 3.0
 """It is also this much faster than the step before, unlike a lap that leads through the origin."""
+AWAY_NS = 2 * SECOND_NS
+"""A pose that is back at the origin sooner than this has only had outliers."""
 STRIDE_M, ALONG_AXIS, VOTES = 0.05, 0.9, 3
 """A step of this length votes for the optical axes if this share of it is along the sensor's z."""
 OPTICAL_MOUNT = (-round(math.pi / 2, 4), 0.0, -round(math.pi / 2, 4))
@@ -28,6 +30,8 @@ class _Course(NamedTuple):
     stamp_ns: int
     position: Floats
     speed: float = 0.0
+    home_ns: int = 0
+    """When it was last near the origin."""
 
 
 def has_restarted(owner: str, stamp_ns: int, pose: tuple[Floats, Floats], scene: Scene) -> bool:
@@ -36,12 +40,14 @@ def has_restarted(owner: str, stamp_ns: int, pose: tuple[Floats, Floats], scene:
     last = scene.streams.get(_Course, owner) or _Course(stamp_ns, position)
     jump = math.dist(position, last.position)
     speed = jump * 1e9 / max(stamp_ns - last.stamp_ns, 1)
-    scene.streams.put(owner, _Course(stamp_ns, position, speed))
+    home_ns = stamp_ns if math.hypot(*position) < 0.5 * LEAST_JUMP_M else last.home_ns
+    scene.streams.put(owner, _Course(stamp_ns, position, speed, home_ns))
+    sudden = speed > SPEED_FACTOR * last.speed and stamp_ns - last.home_ns > AWAY_NS
     return (
         jump > LEAST_JUMP_M
         and math.hypot(*position) < ORIGIN_SHARE * jump
         and 2.0 * math.hypot(*orientation[:3]) < ORIGIN_ANGLE
-        and (speed > SPEED_FACTOR * last.speed or not any(position))
+        and (sudden or not any(position))
     )
 
 

@@ -73,7 +73,8 @@ def turn_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
     """The reading's fourth value is what one unit of the bias adds to the yaw rate.
 
     In a steady turn the scale multiplies the level. Were it to multiply the gyro's noise too, that
-    would pass for turning that the wheels miss.
+    would pass for turning that the wheels miss. The channel takes the speed as known: or else a
+    wrong yaw rate would pass for a speed of tens of metres a second.
     """
     scale_error, bias, per_metre = calibration[0], calibration[1], calibration[2]
     scaled = sensor.rate[2] + reading[STEADY] * (reading[LEVEL] - sensor.rate[2])
@@ -87,7 +88,8 @@ def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block) -> list[Block]:
     settings, model, axes, blocks = sensor.settings, sensor.model, sensor.axes, []
     drive = DRIVES[sensor.drive]
     if drive.pivot_sigma and "vy" in axes and rig.located:
-        blocks.append(Block(LEVER_ARM[:1], "m", drive.pivot_sigma))
+        hosted = rig.pivot is sensor and LEVER_ARM[0] in model.hosted
+        blocks.append(Block(LEVER_ARM[:1], "m", drive.pivot_sigma, hosted=hosted))
     # A scale needs a model that hosts it or another sensor that carries the motion; otherwise
     # every change of speed would pass for evidence about it.
     if "vx" in axes and rig.located and ("speed_scale" in model.hosted or model.imu_driven):

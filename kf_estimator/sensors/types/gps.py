@@ -19,6 +19,7 @@ from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor,
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.grid import Grid
+from kf_estimator.sensors.checks.jitter import with_jitter
 from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.checks.slope import LeaningMast
 from kf_estimator.sensors.noise import NoiseRule
@@ -149,6 +150,8 @@ class Gps(Sensor):
             height = scene.pose().position[2] if "z" in self.model.axes else 0.0
             position = at_height(fix.latitude, fix.longitude, height, datum)
         found = self._horizontal.observations(position, detail.position_covariance)
+        if found and self.settings.adapt and self.settings.latency:
+            found = [with_jitter(found[0], scene)]
         if fuses_altitude:
             found += self._altitude.observations(position, detail.position_covariance)
         return found

@@ -57,8 +57,7 @@ class TwistPart:
         ))  # fmt: skip
         self.rate = sensor.channel(Channel(
             "rate", Role.MOTION, RATE, turn, NoiseRule((0.02,) * 3, settings.rate_noise),
-            reads=RATE + VELOCITY * (len(turn_states) > 2), calibration=turn_states,
-            in_sensor_axes=True, slide=slide,
+            calibration=turn_states, in_sensor_axes=True, slide=slide,
         ))  # fmt: skip
         self.checks: list[StreamCheck] = [
             FrozenSignal(sensor.name, field, component(channel, row), channel)
