@@ -1,4 +1,4 @@
-"""Random drives with one abrupt sensor fault each. Run `python -m benchmarks.campaign`.
+"""Random drives with one fault each. Run `python -m benchmarks.campaign`.
 
 Each line gives the seconds for which the estimate misled, its worst error beside the oracle's, and
 the warnings. `!` marks a miss. The exit status is 1 if a goal is missed.
@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from .careless import careless_drive
 from .drives import ROBOTS, random_drive
 from .faults import random_fault
 from .recorded import RECORDINGS, recorded_drive
@@ -35,6 +36,7 @@ def parse() -> argparse.Namespace:
     add = parser.add_argument
     add("seeds", nargs="*", type=seed_range, default=[range(200)], help="such as 7 or 0-199")
     add("--recordings", type=Path, help="put the faults into the recordings in this folder instead")
+    add("--exact", action="store_true", help="build them exactly, and put in only abrupt faults")
     add("--backend", default="ekf")
     add("--model", help="for the ground robots; the car always runs on inertial")
     add("--robot", choices=ROBOTS, help="only the seeds that give this robot")
@@ -50,7 +52,7 @@ def one_trial(options: argparse.Namespace, seed: int) -> Trial | None:
     if options.recordings:
         drive = recorded_drive(options.recordings / RECORDINGS[seed % len(RECORDINGS)])
     else:
-        drive = random_drive(seed, options.model)
+        drive = (random_drive if options.exact else careless_drive)(seed, options.model)
     if not drive.label.startswith(options.robot or ""):
         return None
     if options.sensor and random_fault(drive, seed).sensor != options.sensor:

@@ -35,6 +35,8 @@ class Drive:
     start_ns: int = START_NS
     recorded: bool = False
     """Its sensors have faults of their own, which the campaign does not count."""
+    careless: bool = False
+    """It has constant errors that its settings do not state, and may get any kind of fault."""
 
 
 class Path(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from kf_estimator.messages import records
 
 from .drives import Drive, Stream, dead_reckoned
+from .streams import STREAM_FAULTS, with_clock_step
 
 SHORTEST_S, LONGEST_S = 6.0, 30.0
 SETTLING_S, RECOVERY_S = 25.0, 12.0
@@ -21,6 +22,10 @@ HANG = "hang"
 """The driver repeats its whole message under fresh stamps. A `freeze` holds one quantity."""
 RATE_FAULTS = ("zero", "freeze", HANG, "sign", "scale", "bias", "scatter")
 POSITION_FAULTS = (HANG, "step", "scatter")
+COARSE, TWIST_ONLY = "coarse", " in the twist alone"
+FURTHER_FAULTS = ("drift", COARSE, *STREAM_FAULTS)
+"""Any sensor of a careless robot may have these too."""
+CLOCK_STEP_SHARE = 0.04
 
 
 class Quantity(NamedTuple):
@@ -43,6 +48,11 @@ class Fault(NamedTuple):
     oracle: Drive
     """The same drive with the faulty readings left out."""
 
+    @property
+    def may_be_silent(self) -> bool:
+        """Whether it can be made up for so well that no warning is due."""
+        return not self.sensor or COARSE in self.label or TWIST_ONLY in self.label
+
 
 def random_fault(drive: Drive, seed: int) -> Fault:
     random = np.random.default_rng([seed, 1])
@@ -50,6 +60,9 @@ def random_fault(drive: Drive, seed: int) -> Fault:
     sensor = str(random.choice(list(choices)))
     stream, (first_s, last_s) = drive.streams[sensor], drive.truth[(0, -1), 0]
     times = np.array([arrival_ns - drive.start_ns for arrival_ns, _ in stream]) * 1e-9
+    if drive.careless and random.random() < CLOCK_STEP_SHARE:
+        at_s = random.uniform(SETTLING_S, last_s - RECOVERY_S)
+        return Fault("", "the clock steps", at_s, at_s, with_clock_step(drive, at_s), drive)
     for _ in range(1000):
         quantity = choices[sensor][random.integers(len(choices[sensor]))]
         length_s = random.uniform(SHORTEST_S, LONGEST_S)
@@ -57,11 +70,18 @@ def random_fault(drive: Drive, seed: int) -> Fault:
         first, end = np.searchsorted(times, (start_s, start_s + length_s))
         if first < 1 or end - first < 3:
             continue
-        kind = str(random.choice(quantity.kinds))
+        kind = str(random.choice(quantity.kinds + FURTHER_FAULTS * drive.careless))
+        span, oracle = (
+            (start_s, start_s + length_s),
+            _with(drive, sensor, stream[:first] + stream[end:]),
+        )
+        if kind in STREAM_FAULTS:
+            spoiled = STREAM_FAULTS[kind](stream, first, end)
+            return Fault(sensor, kind, *span, _with(drive, sensor, spoiled), oracle)
         sound = np.array([quantity.read(message) for _, message in stream[first:end]])
         values, amount = _spoiled(sound, kind, np.array(quantity.size), random)
         change = np.sqrt(np.mean((values - sound) ** 2, axis=0))
-        if (change > LEAST_CHANGE * np.array(quantity.size)).any():
+        if (change > LEAST_CHANGE * np.array(quantity.size)).any() or kind == COARSE:
             break
     else:
         raise ValueError(f"No fault changes the readings of {sensor} in {drive.label}.")
@@ -72,11 +92,12 @@ def random_fault(drive: Drive, seed: int) -> Fault:
     ]
     faulty = stream[:first] + spoiled + stream[end:]
     if isinstance(stream[0][1], records.Odometry) and any(stream[-1][1].position):
-        faulty = dead_reckoned(faulty)  # A fault of the encoders is in the pose too.
-    return Fault(
-        sensor, f"{quantity.name} {kind} {amount}".strip(), start_s, start_s + length_s,
-        _with(drive, sensor, faulty), _with(drive, sensor, stream[:first] + stream[end:]),
-    )  # fmt: skip
+        if drive.careless and kind != HANG and random.random() < 0.3:
+            amount += TWIST_ONLY
+        else:
+            faulty = dead_reckoned(faulty)  # A fault of the encoders is in the pose too.
+    label = " ".join(f"{quantity.name} {kind} {amount}".split())
+    return Fault(sensor, label, *span, _with(drive, sensor, faulty), oracle)
 
 
 def _spoiled(
@@ -90,12 +111,15 @@ def _spoiled(
     if kind == "scale":
         factor = random.uniform(1.3, 2.0) ** random.choice((-1.0, 1.0))
         return sound * factor, f"×{factor:.2f}"
+    if kind == COARSE:
+        return np.round(sound / size) * size, f"{size[0]:.2g}"
     size = size * random.uniform(1.0, 4.0)
     if kind == "scatter":
         return random.normal(sound, size), f"{size[0]:.2g}"
     direction = random.normal(size=len(size))
     offset = size * direction / np.linalg.norm(direction)
-    return sound + offset, ",".join(f"{part:+.2g}" for part in offset)
+    growth = np.linspace(0.0, 2.0, len(sound))[:, None] if kind == "drift" else 1.0
+    return sound + growth * offset, ",".join(f"{part:+.2g}" for part in offset)
 
 
 def _with(drive: Drive, sensor: str, stream: Stream) -> Drive:
@@ -119,6 +143,12 @@ def _quantities(drive: Drive, sensor: str) -> list[Quantity]:
     if isinstance(messages[0], records.Pose):
         position = _components("position", {("position", 0): 0.7, ("position", 1): 0.7})
         return [position._replace(kinds=POSITION_FAULTS)]
+    if isinstance(messages[0], records.MagneticField):
+        field = _components("field", {("magnetic_field", 0): 6e-6, ("magnetic_field", 1): 6e-6})
+        return [field._replace(kinds=POSITION_FAULTS)]
+    if isinstance(messages[0], records.Range) and drive.careless:
+        read, write = (lambda m: (m.range,)), (lambda m, values: m._replace(range=values[0]))
+        return [Quantity("ranges", ("freeze", "step", "scatter"), (0.6,), read, write)]
     return []
 
 

@@ -14,6 +14,7 @@ from kf_estimator.offline.playback import estimates
 
 from .drives import Drive
 from .faults import random_fault
+from .streams import DAY_S
 
 OUTPUT_HZ = 5.0
 SCORED_FROM_S = 15.0
@@ -64,6 +65,7 @@ class Trial(NamedTuple):
     clean: Run | None
     recorded: bool = False
     """Only what the fault adds to the clean run counts."""
+    may_be_silent: bool = False
 
     @property
     def honest(self) -> bool:
@@ -80,7 +82,8 @@ class Trial(NamedTuple):
     @property
     def names_culprit(self) -> bool:
         usual = self.clean.codes if self.recorded and self.clean else set()
-        return {sensor for sensor, _ in self.faulty.codes - usual if sensor} == {self.sensor}
+        named = {sensor for sensor, _ in self.faulty.codes - usual if sensor}
+        return named == {self.sensor} or (self.may_be_silent and not named)
 
     @property
     def false_alarm(self) -> bool | None:
@@ -95,7 +98,7 @@ def trial(
         seed, drive.label, fault.sensor, fault.label, (fault.start_s, fault.end_s),
         run(fault.faulty, backend),
         run(fault.oracle, backend) if oracle else None,
-        run(drive, backend) if clean else None, drive.recorded,
+        run(drive, backend) if clean else None, drive.recorded, fault.may_be_silent,
     )  # fmt: skip
 
 
@@ -108,7 +111,7 @@ def run(drive: Drive, backend: str = "ekf") -> Run:
     messages.sort(key=lambda each: each[1])
     rows = []
     for estimate in estimates(estimator, messages, OUTPUT_HZ, monitor.read):
-        t = (estimate.stamp_ns - drive.start_ns) * 1e-9
+        t = math.remainder((estimate.stamp_ns - drive.start_ns) * 1e-9, DAY_S)  # Undoes a step.
         if drive.truth[0, 0] + SCORED_FROM_S <= t <= drive.truth[-1, 0]:
             C, yaw = estimate.covariance, to_euler(estimate.orientation)[2]
             rows.append((t, *estimate.position[:2], yaw, C[0, 0] + C[1, 1], C[5, 5]))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from kf_estimator.fusion.filtering import motion, pace
 from kf_estimator.fusion.filtering.memory import FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.geometry.vectors import ZERO
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import POSITION, mask_of
 from kf_estimator.sensors.priors import Odds
@@ -71,3 +72,4 @@ def begin(fault: Fault, snapshot: Snapshot) -> None:
 def end(fault: Fault, snapshot: Snapshot) -> None:
     track = snapshot.track(fault.key)
     track.left_out, track.doubted = False, 0
+    track.trend.offset[:] = ZERO  # That was from a belief without it, and would shut it out again.

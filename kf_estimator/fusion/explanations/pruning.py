@@ -9,6 +9,7 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.filters.space import as_row, subtract
 from kf_estimator.fusion.explanations.explanation import HOPELESS, Explanation
+from kf_estimator.fusion.filtering.headings import SPACING
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
 
@@ -55,8 +56,15 @@ def pruned(ranked: Sequence[Explanation]) -> Pruned:
         idle = quiet_ns > QUIET_NS and len(motion) and not _disputes(rival, leader)
         if idle and _alike(leader, rival)[motion].all():
             continue
-        (stalemates if leader in twins and quiet_ns > STALEMATE_NS else kept).append(rival)
+        stale = leader in twins and quiet_ns > STALEMATE_NS
+        (stalemates if stale and _face_alike(leader, rival) else kept).append(rival)
     return Pruned(kept[:MOST_EXPLANATIONS], stalemates)
+
+
+def _face_alike(leader: Explanation, rival: Explanation) -> bool:
+    """One Gaussian cannot hold two headings: linearised, it may settle on any between them."""
+    yaw = leader.snapshot.model.layout.indices(("yaw",))
+    return bool(np.all(np.abs(step_between(leader, rival)[yaw]) < SPACING))
 
 
 def _disputes(rival: Explanation, leader: Explanation) -> bool:

@@ -37,7 +37,7 @@ class HeadStart:
         return self._helper is not None and self._helper.poll() != 0
 
     def wait(self) -> None:
-        """After this, a loop that the other process has not stored is compiled when it is needed."""
+        """After this, a loop that it has not stored is compiled when it is needed."""
         if self._helper:
             self._helper.wait()
             self._helper = None

@@ -41,9 +41,12 @@ LARGEST_NIS = 10.0
 """For each value. It limits what one reading does to the process noise."""
 LEAST_FACTOR, MOST_FACTOR = (0.01, 0.01, 1.0), 1e4
 """For each kind. Were the acceleration's to fall, a steady push would be taken for a bias."""
-LONGEST_LAGS_S = (0.012, 0.5, 0.5)
-"""For each kind. The process noise stays high enough for the estimate to follow a change within this
-time, or half an interval. A controller needs a prompt speed, and a gyro's rate is prompt anyway."""
+LONGEST_LAG_S, PROMPT_LAG_S, CLEAN = 0.5, 0.012, 0.75
+"""The process noise stays high enough for the estimate to follow a change within the first time.
+A speed with under the last share of its stated variance has little to smooth, and a controller
+needs it promptly: within the second time, or half an interval."""
+CONTROL_S = 0.11
+"""Nothing is steered on a slower one."""
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
 PLAIN_NIS = 25.0
@@ -157,7 +160,9 @@ def learn_process_noise(steps: Steps, kind: int, track: Track, nis: float, share
     # The estimate lags by √(R T / q). A sensor that overstates its noise has small innovations,
     # and would let that grow without end.
     density = steps.rig.dynamics.change_noise[kind] ** 2 + TINY
-    prompt = steps.status.terms.variance * dt / (density * max(0.5 * dt, LONGEST_LAGS_S[kind]) ** 2)
+    clean = not kind and track.trend.white < CLEAN and dt < CONTROL_S
+    lag_s = max(0.5 * dt, PROMPT_LAG_S) if clean else LONGEST_LAG_S
+    prompt = steps.status.terms.variance * dt / (density * lag_s**2)
     least = max(LEAST_FACTOR[kind], min(prompt, 1.0) * share)
     gain = share * max(GAIN, min(FIRST_GAIN, 4.0 / (track.noise.count + 1)))
     changed = conditions.change[kind] * (1.0 + gain * (min(nis, LARGEST_NIS) - 1.0))

@@ -1,7 +1,7 @@
 """Allows for a receiver whose driver stamps each fix when it arrives.
 
-A receiver measures at exact intervals. So uneven stamps are that far off, and each fix is off by the
-way that the robot covers in that time.
+A receiver measures at exact intervals. So uneven stamps are that far off, and each fix is off by
+the way that the robot covers in that time.
 """
 
 import math
@@ -11,7 +11,7 @@ from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation
 
 GAIN = 0.05
-LEAST_JITTER_S = 0.002
+LEAST_JITTER_S, MOST_JITTER_S = 0.002, 0.1
 GAP = 1.8
 """An interval of so many periods has lost a fix."""
 
@@ -31,7 +31,7 @@ def with_jitter(seen: Observation, scene: Scene) -> Observation:
     if dt := (now_ns - last_ns) * 1e-9:
         count, period_s = count + 1, period_s or dt
         gain = max(GAIN, 1.0 / count)
-        if dt < GAP * period_s:
+        if abs(dt - period_s) < min((GAP - 1.0) * period_s, MOST_JITTER_S):
             variance += GAIN * (0.5 * (dt - period_s) ** 2 - variance)
         period_s += gain * (min(dt, GAP * period_s) - period_s)
     scene.streams.put(key, _Intervals(now_ns, period_s, variance, count))
