@@ -41,7 +41,7 @@ LARGEST_NIS = 10.0
 """For each value. It limits what one reading does to the process noise."""
 LEAST_FACTOR, MOST_FACTOR = (0.01, 0.01, 1.0), 1e4
 """For each kind. Were the acceleration's to fall, a steady push would be taken for a bias."""
-LONGEST_LAG_S, PROMPT_LAG_S, CLEAN = 0.5, 0.012, 0.75
+LONGEST_LAG_S, PROMPT_LAG_S, CLEAN = 0.5, 0.016, 0.75
 """The process noise stays high enough for the estimate to follow a change within the first time.
 A speed with under the last share of its stated variance has little to smooth, and a controller
 needs it promptly: within the second time, or half an interval."""
