@@ -14,8 +14,9 @@ from kf_estimator.config.reference import Row, markdown_table, rows
 from kf_estimator.config.settings import Settings
 from kf_estimator.declare import declaration, noise_setting
 from kf_estimator.models.registry import MODELS
-from kf_estimator.sensors.base import Sensor, SensorSettings
+from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.registry import SENSORS
+from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.system.output import write_text
 
 MARK = (

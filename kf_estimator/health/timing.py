@@ -174,14 +174,21 @@ def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
         if len(pace.lags_ns) >= LEAST_SAMPLES and not pace.is_stuck()
     }
 
+    def is_on_time(name: str) -> bool:
+        return abs(paces[name].arrival_ns - paces[name].stamp_ns) < OFFSET_NS
+
     def standing(name: str) -> tuple[bool, int, int]:
-        agrees_with_arrival = abs(paces[name].arrival_ns - paces[name].stamp_ns) < OFFSET_NS
         allies = sum(abs(lag - lags[name]) < OFFSET_NS for lag in lags.values())
-        return allies > len(lags) / 2, allies + 2 * agrees_with_arrival, -lags[name]
+        return allies > len(lags) / 2, allies + 2 * is_on_time(name), -lags[name]
 
     reference = max(lags, key=standing, default="")
     apart_ns = min(filter(None, (paces[name].astray_ns for name in lags)), default=0)
-    return Clocks(reference, {name: lag - lags[reference] for name, lag in lags.items()}, apart_ns)
+    delays_ns = {name: lag - lags[reference] for name, lag in lags.items()}
+    for name, delay_ns in delays_ns.items():
+        # Lags are medians, which follow a step of the fastest stream's clock at different times.
+        if abs(delay_ns) > OFFSET_NS and is_on_time(name) and is_on_time(reference):
+            delays_ns[name] = 0
+    return Clocks(reference, delays_ns, apart_ns)
 
 
 def pace_symptoms(name: str, pace: Pace, now_ns: int, cause: str) -> Iterator[Symptom]:

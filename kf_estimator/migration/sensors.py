@@ -5,7 +5,7 @@ from kf_estimator.migration.gates import put_gate
 from kf_estimator.migration.inputs import FIX_TYPES, Input
 from kf_estimator.models.layout import ACCELERATION, AXES, DERIVATIVE, RATE, VELOCITY
 from kf_estimator.models.planar import Planar
-from kf_estimator.sensors.base import QosSettings
+from kf_estimator.sensors.settings import QosSettings
 
 GPS_TOPIC = "gps/fix"
 """What navsat_transform_node subscribes to unless it is remapped."""

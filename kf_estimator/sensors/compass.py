@@ -8,7 +8,8 @@ from kf_estimator.declare import sigma_setting
 from kf_estimator.filters.space import ANGLE
 from kf_estimator.geometry.vectors import Quaternion, rotate
 from kf_estimator.models.layout import Block
-from kf_estimator.sensors.base import Rig, SensorSettings
+from kf_estimator.sensors.base import Rig
+from kf_estimator.sensors.settings import SensorSettings
 
 COMPASS_STATES = (
     "compass_offset",

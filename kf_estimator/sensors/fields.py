@@ -15,7 +15,8 @@ from kf_estimator.messages.mapping.paths import (
     own_stamp,
     route,
 )
-from kf_estimator.sensors.base import Sensor, TopicSettings, UnusableError
+from kf_estimator.sensors.base import Sensor, UnusableError
+from kf_estimator.sensors.settings import TopicSettings
 
 LARGEST = 1e15
 """A larger value is a placeholder, and its square would leave no digits for anything else."""

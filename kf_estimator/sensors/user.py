@@ -19,7 +19,7 @@ from kf_estimator.models.layout import AXES, Block
 from kf_estimator.models.matrices import covariance_matrix
 from kf_estimator.models.named import NamedModel
 from kf_estimator.models.user_code import called, columns, instance, names_in, settings_class
-from kf_estimator.sensors.base import Reading, Rig, Scene, TopicSettings
+from kf_estimator.sensors.base import Reading, Rig, Scene
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.fields import FieldSensor
 from kf_estimator.sensors.free_channel import (
@@ -36,6 +36,7 @@ from kf_estimator.sensors.parameters import (
     latency,
     lever_arm,
 )
+from kf_estimator.sensors.settings import TopicSettings
 
 PLACED_AXES = ("x", "y", "z", "yaw")
 """A robot has no value on these until something gives it one. It may be taken to start level."""

@@ -20,7 +20,7 @@ from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import ORIENTATION, RATE, VELOCITY, Block
 from kf_estimator.models.planar import Planar
-from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.standstill import (
     QUIET_RATE,
@@ -34,6 +34,7 @@ from kf_estimator.sensors.checks.standstill import (
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parameters import misalignment
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
+from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.sensors.types.imu import Imu
 
 PERIOD_NS = 100_000_000

@@ -10,7 +10,7 @@ from operator import attrgetter
 import numpy as np
 
 from kf_estimator.compiled import Array
-from kf_estimator.fusion.explanations.candidates import Proposal
+from kf_estimator.fusion.explanations.branching import Proposal
 from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.pruning import step_between, weight

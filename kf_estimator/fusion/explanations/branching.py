@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
+from typing import NamedTuple
 
-from kf_estimator.fusion.explanations.candidates import Proposal
-from kf_estimator.fusion.explanations.explanation import Case, Explanation
+from kf_estimator.fusion.explanations.explanation import HOPELESS, Case, Checkpoint, Explanation
 from kf_estimator.fusion.explanations.faults import Claim
+from kf_estimator.fusion.explanations.pricing import Candidate
 from kf_estimator.fusion.explanations.priors import STANDING
 from kf_estimator.fusion.filtering.noise import start_again
 from kf_estimator.fusion.filtering.pace import OUTAGE_NS, timeout_ns
@@ -22,6 +23,23 @@ RETRY_NS, RELOCATION_NS = SECOND_NS, 2 * SECOND_NS
 """How often it is tried that a channel has recovered, and that the belief was lost instead."""
 RELOCATION = 2.0
 """What the latter costs once the fault has run out of patience."""
+
+
+class Proposal(NamedTuple):
+    """A candidate that waits to become a rival."""
+
+    candidate: Candidate
+    start: Checkpoint
+    end: int
+    most_cost: float
+    """The rows that had been fused at the alarm, and the cost that was hopeless then."""
+
+    @staticmethod
+    def of(candidate: Candidate, parent: Explanation, end: int) -> "Proposal":
+        onset_ns = min(fault.since_ns for fault in candidate.faults)
+        earlier = [c for c in parent.checkpoints if c.explanation.snapshot.stamp_ns < onset_ns]
+        start = earlier[-1] if earlier else parent.checkpoints[0]
+        return Proposal(candidate, start, end, parent.cost + HOPELESS)
 
 
 def replayed(proposal: Proposal, rows: Rows, runner: Runner) -> Explanation:

@@ -23,7 +23,7 @@ LED_ASTRAY = 2.0
 """What it adds that the belief has followed a faulty sensor, and must jump back to a sound one."""
 CORRECTION = -1.0
 """A jump of a pose on a map is more often a correction than a fault."""
-SECOND_OFFENCE, LEAST_ONSET = 2.0, 0.5
+REPEATED_FAULT, LEAST_ONSET = 2.0, 0.5
 """The onset for a channel that has been found faulty before, and the least of any."""
 JUMP_CREDIT = 2.0
 """Times the logarithm of its ratio: what a fault gains by explaining a jump in the readings."""

@@ -6,9 +6,10 @@ from operator import attrgetter
 import numpy as np
 
 from kf_estimator.fusion.explanations import faults
+from kf_estimator.fusion.explanations.alarm import Alarm
 from kf_estimator.fusion.explanations.bank import Bank
-from kf_estimator.fusion.explanations.branching import recoveries, replayed
-from kf_estimator.fusion.explanations.candidates import Proposal, Proposer
+from kf_estimator.fusion.explanations.branching import Proposal, recoveries, replayed
+from kf_estimator.fusion.explanations.candidates import candidates
 from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.pruning import STALEMATE_NS, pruned, step_between, weight
 from kf_estimator.fusion.filtering.memory import NO_ALARM
@@ -25,7 +26,7 @@ ROWS_AT_ONCE, PAUSE_NS = 300, 20_000_000
 SHORTEST_WAIT_NS, LONGEST_WAIT_NS = SECOND_NS // 2, 2 * SECOND_NS
 """An explanation that goes on misfitting gives rise to rivals again: soon, as the evidence was
 thin at the alarm, and then after waits that double."""
-OFFENCE_NS = 120 * SECOND_NS
+SUSPICION_NS = 120 * SECOND_NS
 """For this long after a fault, the same channel is more readily blamed again."""
 
 
@@ -38,8 +39,14 @@ class Reviewer:
         return bank.proposed_ns if bank.proposed else NEVER_NS
 
     def make_claims(self, bank: Bank, now_ns: int) -> None:
-        """Start the next rivals: only a few at once, so that they do not hold up the output."""
-        budget, leader = ROWS_AT_ONCE, bank.explanations[0]
+        leader = bank.explanations[0]
+        self._start_rivals(bank, now_ns)
+        bank.rank(leader)
+        _prune(bank)
+
+    def _start_rivals(self, bank: Bank, now_ns: int) -> None:
+        """Only a few at once, so that they do not hold up the output."""
+        budget = ROWS_AT_ONCE
         while bank.proposed and budget > 0:
             proposal, bank.proposed = bank.proposed[0], bank.proposed[1:]
             if proposal.start.rows >= bank.oldest_row:
@@ -49,31 +56,31 @@ class Reviewer:
                     self._runner.run(rival.snapshot, bank.rows, proposal.end, bank.done)
                     bank.explanations.append(rival)
         bank.proposed_ns, bank.branched = now_ns + PAUSE_NS, True
-        bank.rank(leader if leader.challenged_ns < now_ns else None)
-        _prune(bank)
 
     def challenge(self, bank: Bank) -> None:
         """Start the rivals that could explain why the leader has stopped fitting."""
         now_ns, ranked, leader = bank.stamp_ns, bank.explanations, bank.explanations[0]
         overdue_ns = now_ns - leader.challenged_ns - leader.wait_ns
         if leader.checkpoints and overdue_ns >= 0:
-            offenders = frozenset(
+            blamed = frozenset(
                 fault.key
                 for fault, _, last_ns, suspect, *_ in bank.verdicts.values()
-                if fault.claim is Claim.FAULTY and not suspect and now_ns - last_ns < OFFENCE_NS
+                if fault.claim is Claim.FAULTY and not suspect and now_ns - last_ns < SUSPICION_NS
             )
             # One that has paid for further claims in its past is no stand-in for a fresh rival.
             live = [each.excluded for each in ranked if len(each.past) <= len(leader.past)]
             recent = bank.rows.between(bank.oldest_row, bank.done)
-            candidates = Proposer(leader, self._sensors, recent, offenders).candidates()
-            for candidate in sorted(candidates, key=attrgetter("cost")):
+            alarm = Alarm(leader, self._sensors, recent, blamed)
+            for candidate in sorted(candidates(alarm), key=attrgetter("cost")):
                 excluded = leader.excluded | {f.key: f.axes for f in candidate.faults}
                 if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:
                     bank.proposed += (Proposal.of(candidate, leader, bank.done),)
             doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
             leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
             leader.challenged_ns = now_ns
-            self.make_claims(bank, now_ns)
+            self._start_rivals(bank, now_ns)
+            bank.rank()
+            _prune(bank)
         leader.snapshot.status.alarm = NO_ALARM
 
     def review(self, bank: Bank, now_ns: int) -> None:

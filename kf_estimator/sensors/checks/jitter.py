@@ -21,7 +21,7 @@ class _Intervals(NamedTuple):
     period_s: float = 0.0
     variance: float = 0.0
     """Of one stamp."""
-    count: int = 0
+    heard: int = 0
 
 
 def with_jitter(seen: Observation, scene: Scene) -> Observation:

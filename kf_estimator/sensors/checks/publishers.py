@@ -34,6 +34,8 @@ LEG_NS, MISFIT_MEMORY = SECOND_NS, 0.8
 """A track's motion is compared with the other sensors' over this time."""
 LEAST_MISFIT, MISFIT_RATIO = 0.3, 2.0
 """In metres and radians. The other track takes over if it fits better by both of these."""
+SCALE_ERROR = 0.1
+"""A leg's length may be off by this share, and by the track's usual error."""
 _NOWHERE = Place(ZERO)
 
 
@@ -129,7 +131,8 @@ class _Track:
             return
         start, self.misfit = self.leg_start, self.misfit * MISFIT_MEMORY
         if speed is not None and place.is_position:
-            self.misfit += min(abs(math.dist(place.point, start.point) - abs(self.travel)), 1.0)
+            gap = abs(math.dist(place.point, start.point) - abs(self.travel))
+            self.misfit += min(max(gap - SCALE_ERROR * abs(self.travel) - self.error, 0.0), 1.0)
         if rate is not None and place.heading is not None and start.heading is not None:
             turned = (place.heading - start.heading) * place.is_position
             self.misfit += abs(math.remainder(turned - self.turn, math.tau))

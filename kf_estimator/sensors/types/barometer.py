@@ -9,10 +9,11 @@ from kf_estimator.geometry.vectors import Vector
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block
-from kf_estimator.sensors.base import Reading, Rig, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Role
 from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.settings import SensorSettings
 
 SEA_LEVEL_PA = 101_325.0
 SCALE_HEIGHT_M = 44_330.77

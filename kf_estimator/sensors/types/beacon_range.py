@@ -14,7 +14,7 @@ from kf_estimator.geometry.vectors import Vector, minus, norm, vector_at
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import POSITION, Block
-from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.swaps import Swaps
@@ -22,6 +22,7 @@ from kf_estimator.sensors.error_slots import MOST_SLOTS, slot_names, slot_of
 from kf_estimator.sensors.noise import Noise, NoiseRule
 from kf_estimator.sensors.parts.multilateration import multilaterate
 from kf_estimator.sensors.residuals import position_residual
+from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.sensors.values import FARTHEST, checked_range
 
 MOST_BEACONS = 1000

@@ -13,10 +13,11 @@ from kf_estimator.declare import noise_setting, setting
 from kf_estimator.messages import records
 from kf_estimator.messages.mapping.forms import FORMS
 from kf_estimator.models.layout import DERIVATIVE, RATE, VELOCITY
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.noise import UNMEASURED, NoiseRule
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
+from kf_estimator.sensors.settings import AxesSettings
 from kf_estimator.sensors.values import FASTEST, checked_vector
 
 UNSTAMPED = "geometry_msgs/msg/Twist"

@@ -14,7 +14,7 @@ from kf_estimator.declare import REQUIRED, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Likelihood, Need
 from kf_estimator.messages import records
-from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.free_channel import (
     FreeChannel,
@@ -22,6 +22,7 @@ from kf_estimator.sensors.free_channel import (
     mounted_pose,
     require_placed,
 )
+from kf_estimator.sensors.settings import SensorSettings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from kf_estimator.messages import records
 from kf_estimator.messages.mapping.known import GPS_FIXES
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import POSITION, Block
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
 from kf_estimator.sensors.checks.grid import Grid
@@ -24,6 +24,7 @@ from kf_estimator.sensors.checks.publishers import Publishers
 from kf_estimator.sensors.checks.slope import LeaningMast
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.priors import ALTITUDE
+from kf_estimator.sensors.settings import AxesSettings
 
 SLOW_ERRORS = ("slow_error_x", "slow_error_y", "slow_error_z")
 DEFAULT_SIGMA = 6.0

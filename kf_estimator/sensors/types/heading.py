@@ -15,10 +15,11 @@ from kf_estimator.messages.mapping import forms
 from kf_estimator.messages.mapping.known import QUATERNION_STAMPED
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, RATE, Block
-from kf_estimator.sensors.base import Reading, Rig, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Role
 from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, unit_quaternion
 
 FORWARD = (1.0, 0.0, 0.0)

@@ -28,7 +28,7 @@ from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES, Inertial
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block, Parameter
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen import FrozenSignal, component
 from kf_estimator.sensors.checks.grid import Grid
@@ -46,6 +46,7 @@ from kf_estimator.sensors.compass import (
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
 from kf_estimator.sensors.residuals import orientation_residual, rate_residual
+from kf_estimator.sensors.settings import AxesSettings
 from kf_estimator.sensors.values import FASTEST, checked_vector, unit_quaternion
 
 ENU_FROM_NED = (math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0)

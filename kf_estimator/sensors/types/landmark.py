@@ -31,12 +31,13 @@ from kf_estimator.messages import records
 from kf_estimator.messages.mapping import forms
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import ORIENTATION, POSITION, Block
-from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.checks.swaps import Swaps
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.pose_search import PoseSearch
 from kf_estimator.sensors.parts.resection import Glimpse
+from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.sensors.values import FARTHEST
 
 MOST_LANDMARKS = 10_000

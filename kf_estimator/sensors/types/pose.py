@@ -9,7 +9,7 @@ from kf_estimator.geometry.vectors import NO_ROTATION, ZERO
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.aligned_pose import AlignedPose, frame_states, scale_states
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.checks.frozen_position import FrozenPosition
@@ -21,6 +21,7 @@ from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.pose_modes import PoseInput, pose_mode_setting
 from kf_estimator.sensors.residuals import orientation_residual, position_residual
+from kf_estimator.sensors.settings import AxesSettings
 from kf_estimator.sensors.values import (
     FARTHEST,
     PLACEHOLDER_VARIANCE,

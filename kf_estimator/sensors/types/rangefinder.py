@@ -11,10 +11,11 @@ from kf_estimator.geometry.vectors import Vector, rotate, vector_at
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import Block
-from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.sensors.values import checked_range
 
 LEAST_STEEPNESS = 0.5

@@ -14,10 +14,11 @@ from kf_estimator.filters.interface import Likelihood, Need
 from kf_estimator.geometry.vectors import plus, rotate, vector_at
 from kf_estimator.messages import records
 from kf_estimator.models.base import Model
-from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, SensorSettings, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.free_channel import FreeChannel, kinematics_of, require_placed
 from kf_estimator.sensors.maps.map_file import read_map
+from kf_estimator.sensors.settings import SensorSettings
 
 FARTHEST = 1e4
 """Metres. A longer range is a placeholder, whatever `range_max` says."""

@@ -9,7 +9,7 @@ from kf_estimator.geometry.vectors import inverse, rotate
 from kf_estimator.messages import records
 from kf_estimator.models.base import Model
 from kf_estimator.models.layout import RATE, VELOCITY
-from kf_estimator.sensors.base import AxesSettings, Reading, Rig, Scene, Sensor, UnusableError
+from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Residual, Role
 from kf_estimator.sensors.checks.frozen import FrozenSignal, component
 from kf_estimator.sensors.checks.grid import Grid
@@ -21,6 +21,7 @@ from kf_estimator.sensors.checks.screen import StreamCheck
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.world_velocity import WorldVelocity
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
+from kf_estimator.sensors.settings import AxesSettings
 from kf_estimator.sensors.values import FASTEST, PLACEHOLDER_VARIANCE, checked_vector, halves
 
 WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned")
