@@ -45,8 +45,8 @@ from kf_estimator.tables import Record, Triple, record
 
 Residual = Callable[[Kinematics, Any, Any], Vector]
 
-SLOW_SIGMA, STEADY, LEVEL = 4, 5, 6
-"""A reading has at most four values of its own."""
+SLOW_SIGMA, STEADY, LEVEL = 5, 6, 7
+"""A reading has at most five values of its own."""
 _LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 18, 24
 """Where a measurement's values have the mount's position, the places of its calibration states,
 how fast the velocity and the rates change, and the reading."""
@@ -323,7 +323,7 @@ def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> B
             _calibration(x, values, 6),
             _calibration(x, values, 7),
         )
-        reading = (*vector_at(values, _READING), *quaternion_at(values, _READING + 3))
+        reading = (*quaternion_at(values, _READING), *quaternion_at(values, _READING + 4))
         store(out, 0, residual(sensor, calibration, reading))
 
     return measure

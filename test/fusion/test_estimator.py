@@ -54,6 +54,8 @@ def test_two_sensors_of_every_type_are_all_fused(model):
         streams.append([(f"{topic}_2", *rest) for topic, *rest in second])
     for section in everything["sensors"].values():  # Five seconds are too few to learn delays.
         section["latency_sigma"] = 0.001
+        if section["type"] in ("pose", "odometry"):  # Or the mounts' angles.
+            section["known"] = {f"misalignment_{axis}": [0.0, 0.0] for axis in ("pitch", "yaw")}
     result = run(everything, *streams)
     for name in everything["sensors"]:
         found = verdicts(result, name, 1.0)

@@ -99,7 +99,8 @@ def test_a_stream_that_comes_in_bursts_is_not_silent_between_them():
 def test_it_is_lost_while_a_sigma_is_over_its_limit(limits, word):
     robot = Robot(24.0, speed=2.0)
     streams = robot.odometry(), without(robot.poses(), 4.0, 20.0)
-    sensors = {"wheels": WHEELS, "map": POSE | {"lever_arm_sigma": 0.0, "latency_sigma": 0.001}}
+    exact = {"lever_arm_sigma": 0.0, "latency_sigma": 0.001, "known": {"misalignment_yaw": [0, 0]}}
+    sensors = {"wheels": WHEELS, "map": POSE | exact}
     watched = Watched(sensors, *streams, limits=limits, end_s=24.0)
     assert f"the {word}'s sigma has passed" in watched.reasons[19.0]
     assert not [time_s for time_s in watched.reasons if 2.0 < time_s < 4.0 or time_s > 22.0]

@@ -151,8 +151,8 @@ class Case:
         assert self.measurements or reading.control
         self.start = scene.snapshot().mean
         steps = np.random.default_rng(0).normal(0.0, 0.2, (4, len(self.space)))
-        slot = self.model.layout.blocks.get("latency")
-        self.unused = [self.model.layout.index["latency"]] if slot and not slot.sigma else []
+        layout, slots = self.model.layout, {"latency", "lever_arm_x"} & set(self.model.hosted)
+        self.unused = [layout.index[name] for name in slots if not layout.blocks[name].sigma]
         """A slot that no sensor has taken, and that stays at zero."""
         steps[:, self.unused] = 0.0
         self.states = add(self.space, self.start[None], steps)

@@ -157,17 +157,24 @@ def unseen_by(steps: Steps, kind: int, predicted: float, dt: float) -> Unseen:
 def learn_process_noise(steps: Steps, kind: int, track: Track, nis: float, share: float) -> None:
     """Move it towards a NIS of 1 for each value, as far as this reading's `share` goes."""
     conditions, dt = steps.status.conditions, interval_s(track.pace)
-    # The estimate lags by √(R T / q). A sensor that overstates its noise has small innovations,
-    # and would let that grow without end.
-    density = steps.rig.dynamics.change_noise[kind] ** 2 + TINY
-    clean = not kind and track.trend.white < CLEAN and dt < CONTROL_S
-    lag_s = max(0.5 * dt, PROMPT_LAG_S) if clean else LONGEST_LAG_S
-    prompt = steps.status.terms.variance * dt / (density * lag_s**2)
-    least = max(LEAST_FACTOR[kind], min(prompt, 1.0) * share)
+    least = usual = max(LEAST_FACTOR[kind], _to_follow(steps, kind, dt, LONGEST_LAG_S) * share)
+    if not kind and track.trend.white < CLEAN and dt < CONTROL_S:
+        least = max(least, _to_follow(steps, kind, dt, max(0.5 * dt, PROMPT_LAG_S)) * share)
     gain = share * max(GAIN, min(FIRST_GAIN, 4.0 / (track.noise.count + 1)))
     changed = conditions.change[kind] * (1.0 + gain * (min(nis, LARGEST_NIS) - 1.0))
     conditions.change[kind] = scale = min(max(changed, least), MOST_FACTOR)
-    conditions.sampled[kind] += share * (scale * dt**2 - conditions.sampled[kind])
+    shown = scale - (least - usual)  # What is there only for promptness is no real motion.
+    conditions.sampled[kind] += share * (shown * dt**2 - conditions.sampled[kind])
+
+
+@inline
+def _to_follow(steps: Steps, kind: int, dt: float, lag_s: float) -> float:
+    """The factor on the process noise with which the estimate lags by so much: √(R T / q).
+
+    A sensor that overstates its noise has small innovations, and would let that grow without end.
+    """
+    density = steps.rig.dynamics.change_noise[kind] ** 2 + TINY
+    return min(steps.status.terms.variance * dt / (density * lag_s**2), 1.0)
 
 
 @inline

@@ -33,9 +33,8 @@ LEAST_SILENCE_NS, SILENT_PERIODS = SECOND_NS, 5
 LEG_NS, MISFIT_MEMORY = SECOND_NS, 0.8
 """A track's motion is compared with the other sensors' over this time."""
 LEAST_MISFIT, MISFIT_RATIO = 0.3, 2.0
-"""In metres and radians. The other track takes over if it fits better by both of these."""
-SCALE_ERROR = 0.1
-"""A leg's length may be off by this share, and by the track's usual error."""
+"""In metres and radians. The other track takes over if it fits better by both of these, and
+by more than noise adds up to."""
 _NOWHERE = Place(ZERO)
 
 
@@ -131,8 +130,7 @@ class _Track:
             return
         start, self.misfit = self.leg_start, self.misfit * MISFIT_MEMORY
         if speed is not None and place.is_position:
-            gap = abs(math.dist(place.point, start.point) - abs(self.travel))
-            self.misfit += min(max(gap - SCALE_ERROR * abs(self.travel) - self.error, 0.0), 1.0)
+            self.misfit += min(abs(math.dist(place.point, start.point) - abs(self.travel)), 1.0)
         if rate is not None and place.heading is not None and start.heading is not None:
             turned = (place.heading - start.heading) * place.is_position
             self.misfit += abs(math.remainder(turned - self.turn, math.tau))
@@ -164,7 +162,8 @@ class Publishers:
         track = min(own, other, key=lambda each: each.cost(now_ns, place))
         speed, rate = (reported(scene, field, now_ns, self._sensor) for field in (SPEED, YAW_RATE))
         track.add(now_ns, place, speed, rate)
-        if own.misfit > LEAST_MISFIT + MISFIT_RATIO * other.misfit:
+        by_noise = own.error / (1.0 - MISFIT_MEMORY)
+        if own.misfit > LEAST_MISFIT + by_noise + MISFIT_RATIO * other.misfit:
             stream.own ^= 1
         if track is other:
             raise UnusableError(FOREIGN)

@@ -12,6 +12,7 @@ from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.channel import LEVEL, STEADY
 from kf_estimator.sensors.parameters import LEVER_ARM, MISALIGNMENT_SIGMA, misalignment
 from kf_estimator.sensors.types.twist import TwistSettings
+from kf_estimator.sensors.values import FASTEST
 
 
 class Drive(NamedTuple):
@@ -53,9 +54,13 @@ class WheelSettings(TwistSettings):
     )
 
 
-def is_rolling(speed: float, yaw_rate: float) -> bool:
-    """On the spot too. Were a pivot taken as free of bias, its errors would calibrate the gyro."""
-    return not abs(speed) < STANDING_SPEED or abs(yaw_rate) >= STANDING_SPEED
+def rolling_terms(forward: float, sideways: float, yaw_rate: float) -> tuple[float, float]:
+    """The last two values of a reading for `turn_residual`.
+
+    Wheels roll on the spot too. Were a pivot free of bias, its errors would calibrate the gyro.
+    """
+    stands = abs(forward) + abs(sideways) < STANDING_SPEED and not abs(yaw_rate) >= STANDING_SPEED
+    return float(not stands), forward if abs(forward) < FASTEST else 0.0
 
 
 def turn_per_metre_setting() -> Any:
@@ -70,15 +75,15 @@ def turn_bias_setting() -> Any:
 
 @inline
 def turn_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    """The reading's fourth value is what one unit of the bias adds to the yaw rate.
+    """The reading's fourth value is what one unit of the bias adds to the yaw rate. The fifth is
+    the wheels' own speed: were it the state's, a wrong yaw rate would pass for a wild speed.
 
     In a steady turn the scale multiplies the level. Were it to multiply the gyro's noise too, that
-    would pass for turning that the wheels miss. The channel takes the speed as known: or else a
-    wrong yaw rate would pass for a speed of tens of metres a second.
+    would pass for turning that the wheels miss.
     """
     scale_error, bias, per_metre = calibration[0], calibration[1], calibration[2]
     scaled = sensor.rate[2] + reading[STEADY] * (reading[LEVEL] - sensor.rate[2])
-    errors = scale_error * scaled + bias * reading[3] + per_metre * sensor.velocity[0]
+    errors = scale_error * scaled + bias * reading[3] + per_metre * reading[4]
     turn_rate = sensor.rate[2] + errors
     return reading[0] - sensor.rate[0], reading[1] - sensor.rate[1], reading[2] - turn_rate
 

@@ -22,7 +22,7 @@ from kf_estimator.sensors.parts.wheels import (
     DRIVES,
     TURN_STATES,
     WheelSettings,
-    is_rolling,
+    rolling_terms,
     turn_bias_setting,
     turn_per_metre_setting,
     turn_residual,
@@ -177,8 +177,8 @@ class Joints(Sensor):
             sideways = (right[0] - left[0] + left[1] - right[1]) / 4
         twist = records.Twist(0, "", (forward, sideways, 0.0), (0.0, 0.0, turn_rate))
         velocity, turns = self._twist.read(twist)
-        rolling = float(is_rolling(abs(forward) + abs(sideways), turn_rate))
-        return velocity + [each._replace(values=(*each.values, rolling)) for each in turns]
+        rolling = rolling_terms(forward, sideways, turn_rate)
+        return velocity + [each._replace(values=(*each.values, *rolling)) for each in turns]
 
 
 def _value(values: records.Floats, index: int) -> float | None:

@@ -19,7 +19,7 @@ from kf_estimator.sensors.parts.wheels import (
     DRIVES,
     TURN_STATES,
     WheelSettings,
-    is_rolling,
+    rolling_terms,
     turn_bias_setting,
     turn_per_metre_setting,
     turn_residual,
@@ -73,10 +73,10 @@ class Odometry(Sensor):
     def read(self, message: records.Odometry) -> Reading:
         velocity, rate = self._twist.read(message)
         pose, pose_detail = self._pose.read(message)
-        rolling = is_rolling(abs(message.linear[0]) + abs(message.linear[1]), message.angular[2])
+        rolling = rolling_terms(message.linear[0], message.linear[1], message.angular[2])
         observations = velocity + pose
         for channel, rates, noise in rate:
-            observations.append(new_tuple(Observation, (channel, (*rates, float(rolling)), noise)))
+            observations.append(new_tuple(Observation, (channel, (*rates, *rolling), noise)))
         return Reading(observations, None, pose_detail)
 
     def observe(self, detail: Any, scene: Scene) -> list[Observation]:

@@ -95,7 +95,8 @@ def test_the_position_of_a_flipped_pose_is_not_fused_though_it_fits_the_gate():
         position=lambda m: (m.position[0] + 0.3, m.position[1] + 0.3, 0.0),
         orientation=lambda m: product(m.orientation, from_euler(math.pi, 0.0, 0.5)),
     )
-    sensors = {"sensors": DRIVEN["sensors"] | {"markers": POSE}}
+    markers = POSE | {"known": {"misalignment_yaw": [0.0, 0.0]}}
+    sensors = {"sensors": DRIVEN["sensors"] | {"markers": markers}}
     result = run(sensors, robot.odometry(), robot.imu(), poses, rate=10.0)
     assert result.errors(robot, 22.0).max() < 0.2
 
