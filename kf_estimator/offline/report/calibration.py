@@ -48,8 +48,9 @@ def lines_to_paste(summary: Summary, recorder: Recorder) -> str:
     if not changes or summary["verdict"]["level"] == UNTRUSTED:
         return ""
     advice = markup.note(
-        "To start with these values, merge the lines below into the settings. `kf-estimator "
-        "calibrate` refines them in several passes, and writes the file for you."
+        "To start with these values, merge the lines below into the settings. Their ratios are "
+        "fractions, and their σ leaves room for wear. `kf-estimator calibrate` refines the values "
+        "in several passes, and writes the file for you."
     )
     lines = textwrap.dedent(parameter_file_text(nest(changes)).split("\n", 2)[2]).splitlines()
     return advice + markup.block("to-paste", lines)

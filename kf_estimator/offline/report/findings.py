@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kf_estimator.health.findings import ERROR, INFO, WARNING
-from kf_estimator.offline.report.markup import note, prose, text
+from kf_estimator.offline.report.markup import note, prose, text, unbroken
 from kf_estimator.offline.results.verdict import headline
 from kf_estimator.offline.results.wording import when
 
@@ -18,7 +18,7 @@ Summary = Mapping[str, Any]
 def findings_html(summary: Summary) -> Iterator[str]:
     """In the summary's order. Those outside the headline are folded away, lest they bury it."""
     verdict, findings = summary["verdict"], summary["findings"]
-    yield f'<p id="verdict" class="{verdict["level"]}">{text(verdict["text"])}</p>'
+    yield f'<p id="verdict" class="{verdict["level"]}">{unbroken(verdict["text"])}</p>'
     listed, main = list(enumerate(findings[:MOST_FINDINGS])), headline(summary)
     shown, folded = (
         [_card(k, each, summary["duration_s"]) for k, each in listed if (each in main) is wanted]

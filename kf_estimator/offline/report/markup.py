@@ -17,6 +17,11 @@ def prose(words: str) -> str:
     return re.sub(r"`([^`]+)`", r"<code>\1</code>", text(words))
 
 
+def unbroken(words: str) -> str:
+    """Text in which no line ends between a number and its unit."""
+    return re.sub(r"[\d.,]*\d [ms]\b", r'<span class="unbroken">\g<0></span>', text(words))
+
+
 def note(words: str) -> str:
     return f'<p class="note">{prose(words)}</p>'
 
@@ -36,7 +41,7 @@ def table(name: str, heads: Sequence[str], rows: Iterable[Sequence[str]], words:
 
     def line(row: Sequence[str]) -> str:
         cells = (
-            f'<td class="{kind}" data-head="{text(head)}">{text(cell)}</td>'
+            f'<td class="{kind}" data-head="{text(head)}">{_breakable(cell)}</td>'
             for kind, head, cell in zip(kinds, heads, row)
         )
         return f"<tr>{''.join(cells)}</tr>"
@@ -50,3 +55,8 @@ def tiles(figures: Iterable[tuple[str, str]]) -> str:
     """Values, each over its label."""
     inner = (f"<div><b>{text(value)}</b>{text(label)}</div>" for value, label in figures)
     return f'<div class="tiles">{"".join(inner)}</div>'
+
+
+def _breakable(name: str) -> str:
+    """A narrow column breaks a name after an underscore, sooner than within a word."""
+    return text(name).replace("_", "_<wbr>")

@@ -136,7 +136,7 @@ def test_the_mean_nis_of_all_counts_the_rejected_readings_too(page, arrays):
 
 
 def test_the_verdict_and_the_findings_give_the_true_times_and_the_size_of_the_jump(out, page):
-    verdict, kinds = page.texts["#verdict"][0][0], [each[0] for each in page.texts[".kind"]]
+    verdict, kinds = "".join(page.texts["#verdict"][0]), [each[0] for each in page.texts[".kind"]]
     assert kinds[0].startswith("Warning · gps · from")
     start_s, end_s = map(float, re.findall(r"\d+\.\d", kinds[0]))
     assert (start_s, end_s) == pytest.approx(runs.JUMP_S, abs=0.5)  # To within one fix.

@@ -5,6 +5,7 @@ import pytest
 
 from kf_estimator.cli.main import main
 from kf_estimator.offline.report import page as page_module
+from kf_estimator.offline.report import tables
 from kf_estimator.offline.report.findings import findings_html
 from test.offline.report import runs
 
@@ -18,7 +19,8 @@ def replay_again(out, name):
 def test_page_terminal_and_summary_share_one_order_and_the_bytes_repeat(out, page, capsys):
     again = runs.replay(out.parent, "again")
     printed, summary = capsys.readouterr().out, json.loads((out / "summary.json").read_text())
-    assert printed.splitlines()[0] == page.texts["#verdict"][0][0] == summary["verdict"]["text"]
+    verdict = "".join(page.texts["#verdict"][0])
+    assert printed.splitlines()[0] == verdict == summary["verdict"]["text"]
     texts = [finding["text"] for finding in summary["findings"]]
     assert len(texts) > 1
     assert sorted(texts, key=printed.index) == texts
@@ -28,6 +30,13 @@ def test_page_terminal_and_summary_share_one_order_and_the_bytes_repeat(out, pag
     assert sorted(numbers) == list(range(len(texts)))
     assert all(texts[k].replace("`", "") in card for k, card in zip(numbers, cards, strict=True))
     assert (again / "report.html").read_bytes() == (out / "report.html").read_bytes()
+
+
+def test_the_score_gives_the_yaw_rate_in_the_unit_of_its_plot():
+    score = {"heading_rmse_deg": 1.0, "yaw_rate_rmse_dps": 18.0}
+    summary = {"score": score, "smoothed_score": None, "comparison": None}
+    rows = runs.Page(tables.runs(summary)).rows("runs", 2)
+    assert rows == [["heading RMSE", "1.00°"], ["yaw rate RMSE", "0.314 rad/s"]]
 
 
 def test_names_from_the_bag_stay_text_and_nothing_is_loaded(page):
@@ -63,7 +72,7 @@ def test_with_no_truth_the_largest_horizontal_sigma_is_plotted(out, bare):
     assert plotted == pytest.approx(expected[np.round(10 * times_s).astype(int)], rel=1e-4)
 
 
-def test_a_finding_that_came_and_went_has_a_button_for_each_spell():
+def test_a_finding_that_came_and_went_has_a_button_for_each_interval():
     spells = {"start_s": 2.0, "end_s": 30.0, "spells_s": [[2.0, 4.5], [30.0, 30.0]]}
     finding = {"code": "stale", "severity": "warning", "sensor": "gps", "text": "", "fix": ""}
     summary = {"findings": [finding | spells], "warnings": [], "score_error": None}
@@ -74,6 +83,6 @@ def test_a_finding_that_came_and_went_has_a_button_for_each_spell():
 
 
 def test_without_plotly_the_page_keeps_its_verdict_and_says_what_to_install(bare):
-    assert "gps" in bare.texts["#verdict"][0][0]
+    assert "gps" in "".join(bare.texts["#verdict"][0])
     assert "pip install plotly" in bare.texts["#findings"][0]
     assert len(bare.texts["script"]) == 1  # Only the data.

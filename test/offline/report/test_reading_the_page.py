@@ -252,6 +252,26 @@ def test_every_table_fits_and_the_page_does_not_scroll_sideways(tab):
         assert [words for words, box in cells if not is_inside(box, outer)] == []
 
 
+@pytest.mark.parametrize(
+    ("selector", "pattern"), [("#learned", "[a-z]+"), ("#verdict", r"[\d.]+ [ms]\b")]
+)
+def test_no_line_ends_within_a_word_or_before_a_unit(phone, selector, pattern):
+    lines_of_each = """(element, pattern) => {
+        const found = [], texts = document.createTreeWalker(element, NodeFilter.SHOW_TEXT);
+        while (texts.nextNode()) {
+            for (const match of texts.currentNode.data.matchAll(new RegExp(pattern, 'g'))) {
+                const range = new Range();
+                range.setStart(texts.currentNode, match.index);
+                range.setEnd(texts.currentNode, match.index + match[0].length);
+                found.push([match[0], range.getClientRects().length]);
+            }
+        }
+        return found; }"""
+    found = phone.locator(selector).evaluate(lines_of_each, pattern)
+    assert found
+    assert [words for words, lines in found if lines > 1] == []
+
+
 def test_the_bar_covers_no_heading_that_it_leads_to(tab):
     for target in tab.locator("nav a").evaluate_all("links => links.map(each => each.hash)"):
         tab.locator(f"nav a[href='{target}']").dispatch_event("click")
