@@ -10,9 +10,11 @@ import pytest
 
 from kf_estimator.config.yaml_file import read_parameters
 from kf_estimator.errors import SettingsError
+from kf_estimator.geometry.vectors import to_euler
 from kf_estimator.messages import records
 from kf_estimator.simulation.judging import state_error
 from test.course_support import at, built, played, point
+from test.synthetic import IMU, WHEELS, Robot, run, stamp
 
 PAGE = (Path(__file__).parents[1] / "docs" / "extending.md").read_text(encoding="utf-8")
 RADAR, BEARING = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
@@ -131,3 +133,25 @@ def test_a_failure_on_the_way_costs_one_reading(written, old, new, reason):
         assert np.isfinite(estimator.estimate(at(step / 20 + 0.01)).covariance).all()
     assert [outcome.verdict for outcome in outcomes] == ["fused", "invalid", "fused"]
     assert reason in outcomes[1].reason
+
+
+def test_a_users_sensor_of_the_position_has_its_lever_arm_and_delay_learned(written):
+    written(RADAR + BEARING)
+    landmarks = {"a": (5.0, 6.0), "b": (2.0, -5.0), "c": (14.0, 2.0)}
+    robot = Robot(40.0, lambda t: 0.6 + 0.4 * np.sin(0.9 * t), lambda t: 0.9 * np.sin(0.6 * t))
+
+    def bearing(t, normal):
+        name = list(landmarks)[round(t * 9.0) % 3]
+        pose = robot.pose(t - 0.1, (0.3, -0.15, 0.0, 0.0, 0.0, 0.0))
+        east, north = np.subtract(landmarks[name], pose.position[:2])
+        angle = math.atan2(north, east) - to_euler(pose.rotation)[2] + 0.002 * normal()
+        return records.Point(stamp(t), name, (angle, 0.0, 0.0))
+
+    seen = robot.stream("seen", 9.0, bearing)
+    camera = {"type": "tracking:Bearing", "topic": "seen", "R": [4e-6]}
+    camera["landmarks"] = {name: list(place) for name, place in landmarks.items()}
+    sensors = {"wheels": WHEELS, "imu": IMU, "camera": camera}
+    settings = {"sensors": sensors, "start": {"pose": [0.0, 0.0, 0.0]}}
+    states = run(settings, robot.odometry(), robot.imu(), seen).last.states()
+    learned = [states[f"camera.{name}"][0] for name in ("lever_arm_x", "lever_arm_y", "latency")]
+    assert learned == pytest.approx([0.3, -0.15, 0.1], abs=0.06)

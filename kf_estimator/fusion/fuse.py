@@ -64,7 +64,7 @@ def fuse(
             _note_control(steps, track, row)
             row.fit.left_out = track.left_out if leads else row.fit.left_out
         elif row.kind == AFRESH:
-            track.zeroed, track.afresh = False, True
+            track.zeroed, track.afresh = False, channel.role != Role.OFFSET
             status.initialised &= ~track.axes if channel.role == Role.POSE else ALL_AXES
         elif wanted and row.kind == LOCATE:
             steps.locate(row)

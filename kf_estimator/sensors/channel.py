@@ -115,6 +115,8 @@ class Channel:
     """Its values and covariance have to be turned into the base's axes."""
     in_world_axes: bool = False
     """A velocity along the world's axes, which therefore tells headings apart."""
+    differenced: bool = False
+    """A motion from the differences of poses, whose variance says how far they may drift."""
     only_initialises: bool = False
     """A rough reading that serves to start its axes, and is not fused after that."""
     doubtful: bool = False
@@ -205,7 +207,7 @@ class Channel:
         own_scales = [k for k in self.scales if k + layout.surplus >= len(model.rows)]
         self.usage[own_scales] |= OWN_SCALE
         self.usage[[k for k, block in mine if block.unit == "rad/m"]] |= BEND
-        self.usage[layout.indices(general[: len(LEVER_ARM)])] |= MOUNT
+        self.usage[[k for k in layout.levers if self.usage[k]]] |= MOUNT
         self.usage[[k for k, _ in layout.delays if self.usage[k]]] |= DELAY
         delay, speed_delay = general[-2:]
         self.needs_witness = moves and bool(own_scales or delay != speed_delay)

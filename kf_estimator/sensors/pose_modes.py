@@ -139,6 +139,13 @@ class PoseInput:
     def _register(self, channel: Channel, rates: tuple[str, ...], residual: Any) -> Channel:
         if self._mode != "differential":
             return self._sensor.channel(channel)
-        channel = replace(channel, role=Role.MOTION, axes=rates, residual=residual, calibration=())
+        channel = replace(
+            channel,
+            role=Role.MOTION,
+            axes=rates,
+            residual=residual,
+            calibration=(),
+            differenced=True,
+        )
         axes = {DERIVATIVE[axis] for axis in self._sensor.axes if axis in DERIVATIVE}
         return self._sensor.channel(channel, axes.intersection(self._sensor.model.axes))

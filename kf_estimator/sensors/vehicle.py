@@ -156,7 +156,7 @@ class Vehicle(Sensor):
         self._slip = self.channel(slip, axes & slipping if knowledge.no_side_slip else ())
         course = Channel(
             "course", Role.PLAIN, VELOCITY, _course_residual, slip.rule,
-            reads=VELOCITY + ORIENTATION, calibration=CURRENT,
+            reads=VELOCITY + ORIENTATION, calibration=CURRENT, offset=CURRENT,
         )  # fmt: skip
         self._course = self.channel(course, axes if self._follows_course else ())
         # The rate of a model that the IMU drives is the gyro's own sample, noise and all.
@@ -227,6 +227,7 @@ class Vehicle(Sensor):
                 off_course = math.atan2(left, forward) - scene.offset_of(channel)
                 if abs(math.remainder(off_course, math.tau)) < STRAIGHT_AHEAD:
                     scene.start_afresh(channel)
+                    scene.start_afresh(self._course)
 
 
 def _classified(last: _Course, scene: Scene, sigma: float) -> _Course:

@@ -7,6 +7,7 @@ import pytest
 
 from kf_estimator.config.load import settings_from
 from kf_estimator.errors import SettingsError
+from kf_estimator.geometry.vectors import from_euler, product
 from test.synthetic import (
     DATUM,
     GPS,
@@ -16,8 +17,10 @@ from test.synthetic import (
     Robot,
     changed,
     delayed,
+    diagonal,
     run,
     seconds,
+    stamp,
 )
 
 BREAKDOWNS = {"failing", "disputed", "reset", "noisy"}
@@ -183,3 +186,51 @@ def test_wheels_that_are_left_out_before_the_heading_is_found_come_back():
     assert result.monitor.sensor_status("wheels").state == "ok"
     assert result.last.heading_known
     assert result.heading_error(robot) < 0.1
+
+
+def test_a_camera_that_is_turned_on_its_mount_does_not_turn_the_heading():
+    robot, turn = lively(), from_euler(0.0, 0.0, 0.07)
+    poses = changed(robot.poses(), orientation=lambda m: product(m.orientation, turn))
+    sensors = {"wheels": WHEELS, "imu": IMU, "camera": POSE}
+    result = run({"sensors": sensors}, robot.odometry(), robot.imu(), poses)
+    assert result.last.states()["camera.misalignment_yaw"][0] == pytest.approx(0.07, abs=0.015)
+    assert result.heading_error(robot) < 0.02
+    assert not blamed(result)
+
+
+def test_the_base_faces_the_way_that_its_wheels_roll_however_its_imu_is_turned():
+    robot = lively()
+    crooked = robot.imu(50.0, (0.0, 0.0, 0.0, 0.0, 0.0, 0.06))
+    result = run(rig() | {"model": "inertial"}, robot.odometry(), crooked, robot.gps(5.0, 0.02))
+    assert result.heading_error(robot) < 0.02
+
+
+def test_where_skids_pivot_and_where_the_antenna_is_stay_unknown_apart():
+    """Only their difference shows, so the one that is known the worse takes it up."""
+    robot = lively()
+    fixes = robot.gps(5.0, 0.02, (0.15, 0.0, 0.0, 0.0, 0.0, 0.0))
+    settings = rig(wheels={"drive": "skid"}, gps={"lever_arm_sigma": 0.07})
+    states = run(settings, robot.odometry(), robot.imu(), fixes).last.states()
+    (pivot, _), (antenna, sigma) = states["wheels.lever_arm_x"], states["gps.lever_arm_x"]
+    assert antenna - pivot == pytest.approx(0.15, abs=0.03)
+    assert abs(antenna) < 0.04 and sigma > 0.05
+
+
+def test_fixes_that_are_stamped_on_arrival_blame_nobody():
+    robot = Robot(60.0, lambda t: 2.0 * (np.sin(0.3 * t) > 0.0) * np.sin(0.3 * t))
+    random = np.random.default_rng(0)
+    fixes = changed(
+        robot.gps(5.0, 0.005), stamp_ns=lambda m: m.stamp_ns + round(random.uniform(0.0, 1e8))
+    )
+    result = run(rig(), robot.odometry(), robot.imu(), delayed(fixes, 0.1))
+    later = (each for each in result.outcomes if each.sensor == "gps" and each.stamp_ns > stamp(15))
+    assert np.mean([each.verdict != "fused" for each in later]) < 0.03
+    assert not blamed(result)
+
+
+def test_a_speed_that_is_cleaner_than_it_states_is_followed_promptly():
+    robot = Robot(20.0, lambda t: 0.5 + 0.3 * np.clip(np.sin(0.5 * t) * 4.0, -1.0, 1.0))
+    wheels = changed(robot.odometry(50.0, 0.001), twist_covariance=diagonal(*[0.03] * 6))
+    estimates = run({"sensors": {"wheels": WHEELS}}, wheels, rate=50.0).between(5.0)
+    errors = [each.velocity[0] - robot.state(seconds(each.stamp_ns))[3] for each in estimates]
+    assert np.abs(errors).max() < 0.6 * 0.02  # At 0.6 m/s², less than one reading's lag.

@@ -116,5 +116,5 @@ def test_a_finding_quotes_a_reading_that_was_sent_and_leaves_the_other_channel_a
     finding = result.finding("failing", "wheels")
     value, at_s = map(float, re.search(r"reads (\S+) rad/s at (\S+) s", finding.text).groups())
     assert value == pytest.approx(odometry[round(5 * at_s)][2].angular[2], abs=0.005)
-    assert "leaves out its yaw rate" in finding.fix
+    assert "its yaw rate reads" in finding.text and "left out" in finding.text
     assert "rate left out as faulty" in result.monitor.sensor_status("wheels").reasons

@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 
-from test.fusion.flight import GRAVITY, circling, settings, standing, start_of
+from test.fusion.flight import (
+    GRAVITY,
+    Flight,
+    circling,
+    columns,
+    euler,
+    settings,
+    standing,
+    start_of,
+)
 from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run, weaving
 
 AT_REST = {"vehicle": {"zero_motion_at_rest": True}}
@@ -112,3 +121,16 @@ def test_a_base_with_no_wheel_odometry_may_still_move_sideways():
     )
     assert result.last.velocity[1] > 0.5
     assert result.heading_error(robot) < 0.25
+
+
+def test_a_base_that_first_moves_sideways_gets_its_heading_back_when_it_drives_ahead():
+    def since(t, start_s):
+        return 0.8 * np.logaddexp(0.0, 5.0 * (t - start_s)) / 5.0
+
+    def path(t):
+        return columns(t, since(t, 18.0), since(t, 3.0) - since(t, 15.0), 0.0)
+
+    flight = Flight(path, lambda t: euler(t, 0.0, 0.0, 0.0), 26.0)
+    streams = flight.gps(noise=0.02), flight.imu(oriented=True)
+    result = run(settings("planar", "gps", "imu"), *streams)
+    flight.assert_followed(result, 22.0, heading=0.15)

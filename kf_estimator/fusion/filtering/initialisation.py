@@ -52,8 +52,10 @@ def _set_pose(
     turns, locates = not axes.isdisjoint(("roll", "pitch", "yaw")), axes.issuperset(("x", "y"))
     kept = snapshot.hypotheses[:1] if turns or locates else snapshot.hypotheses
     starts = _mapped(snapshot.backend.moments, kept)
-    track, forgotten = snapshot.track(channel.key), channel.slow_indices * status.located
-    forgotten, track.afresh = forgotten + channel.offset_indices.tolist() * track.afresh, False
+    forgotten = list(channel.slow_indices) if status.located else []
+    for each, track in snapshot.heard():
+        forgotten += each.offset_indices.tolist() if track.afresh else []
+        track.afresh = False
     if forgotten:
         starts = _mapped(lambda gaussian: _without(model, gaussian, forgotten), starts)
     if "yaw" in axes:
@@ -69,8 +71,8 @@ def _set_pose(
         put_base_at(snapshot, before)
     if turns and not (status.pinned or axes <= axes_in(status.once_initialised)):
         snapshot.initialised -= {"x", "y", "yaw"}
-    for _, each in snapshot.heard():
-        each.zeroed = each.zeroed and not each.axes & mask
+    for _, track in snapshot.heard():
+        track.zeroed = track.zeroed and not track.axes & mask
     status.initialised |= mask
     status.once_initialised |= mask
     status.located |= locates

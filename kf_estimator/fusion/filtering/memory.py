@@ -234,7 +234,7 @@ class Track(Record):
     zeroed: bool
     """Its own offset has been set."""
     afresh: bool
-    """What it has taught of its offset is void."""
+    """What it has taught of its offset is void, once the pose is set again."""
     jumped: bool
     """Its next reading re-initialises its offset, or else all that it reads."""
     pace: Pace

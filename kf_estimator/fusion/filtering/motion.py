@@ -158,7 +158,8 @@ def learn_process_noise(steps: Steps, kind: int, track: Track, nis: float, share
     """Move it towards a NIS of 1 for each value, as far as this reading's `share` goes."""
     conditions, dt = steps.status.conditions, interval_s(track.pace)
     least = usual = max(LEAST_FACTOR[kind], _to_follow(steps, kind, dt, LONGEST_LAG_S) * share)
-    if not kind and track.trend.white < CLEAN and dt < CONTROL_S:
+    is_speed = not (kind or steps.channels[track.channel].differenced)
+    if is_speed and track.trend.white < CLEAN and dt < CONTROL_S:
         least = max(least, _to_follow(steps, kind, dt, max(0.5 * dt, PROMPT_LAG_S)) * share)
     gain = share * max(GAIN, min(FIRST_GAIN, 4.0 / (track.noise.count + 1)))
     changed = conditions.change[kind] * (1.0 + gain * (min(nis, LARGEST_NIS) - 1.0))

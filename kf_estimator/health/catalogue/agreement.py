@@ -5,8 +5,8 @@ from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WAR
 FAILING = Kind(
     "failing",
     WARNING,
-    "{sensor}: {how}, starting at {since_s:.0f} s{worst}; {seen}.",
-    "The filter leaves out its {quantity} while that lasts. If it recurs, {remedy}",
+    "{sensor}: {how}, starting at {since_s:.0f} s{worst}; {seen}. That is left out.",
+    "If it recurs, {remedy}",
     DISAGREEMENT,
 )
 DISPUTED = Kind(

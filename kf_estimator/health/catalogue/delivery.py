@@ -2,6 +2,10 @@
 
 from kf_estimator.health.findings import ABSENCE, ERROR, INFO, WARNING, Kind
 
+_IF_UNEXPECTED = (
+    "Nothing need be done if it was switched off or out of range. Otherwise check {cause}."
+)
+
 NEVER_HEARD = Kind(
     "never_heard",
     ERROR,
@@ -19,14 +23,14 @@ STALE = Kind(
         WARNING,
         "{sensor} was silent for up to {longest_s:.0f} s. It usually publishes at "
         "{rate_hz:.3g} Hz.",
-        "Check {cause}.",
+        _IF_UNEXPECTED,
     ),
 )
 GAPS = Kind(
     "gaps",
     INFO,
     "{sensor} has gaps between its messages: {count} in all, the longest {longest}.",
-    "Nothing need be done if it was switched off or out of range. Otherwise check {cause}.",
+    _IF_UNEXPECTED,
     ABSENCE,
 )
 CLOCK_AHEAD = Kind(

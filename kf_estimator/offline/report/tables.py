@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from kf_estimator.fusion.outcome import SOFTENED, VERDICTS
-from kf_estimator.offline.report import markup, units
+from kf_estimator.offline.report import markup
 from kf_estimator.offline.report.beacons import BeaconLog
 from kf_estimator.offline.report.readings import DOWN_WEIGHTED
 from kf_estimator.offline.report.recorder import Recorder
@@ -31,7 +31,6 @@ def tiles(summary: Summary) -> str:
 
 def runs(summary: Summary) -> str:
     heads, *rows = run_rows(summary)
-    rows = [[label, *map(units.restated, figures)] for label, *figures in rows]
     return markup.table("runs", heads, rows, words=1) if rows else ""
 
 

@@ -37,12 +37,6 @@ _OF_AXES = {
 }  # fmt: skip
 
 
-def restated(figure: str) -> str:
-    """The score has a yaw rate in degrees a second, unlike the findings and the plots."""
-    number = figure.removesuffix("°/s")
-    return figure if number == figure else f"{math.radians(float(number)):.3f} rad/s"
-
-
 def of_axis(axis: str) -> Unit:
     return _OF_AXES.get(axis, PLAIN)
 

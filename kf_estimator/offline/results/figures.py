@@ -1,5 +1,6 @@
 """A run's figures beside those of its smoothed and its compared track, for terminal and page."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,7 @@ _SCORES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "median_heading_error_deg": ("median heading error", "{:.2f}°".format),
     "speed_rmse_mps": ("speed RMSE", "{:.3f} m/s".format),
     "speed_lag_s": ("speed lag", "{:.2f} s".format),
-    "yaw_rate_rmse_dps": ("yaw rate RMSE", "{:.2f}°/s".format),
+    "yaw_rate_rmse_dps": ("yaw rate RMSE", lambda degrees: f"{math.radians(degrees):.3f} rad/s"),
     "yaw_rate_lag_s": ("yaw rate lag", "{:.2f} s".format),
     "scored_stamps": ("truth stamps scored", "{:,}".format),
 }

@@ -26,9 +26,9 @@ FASTER = 1.2
 """Whole ticks make a twist jump to and fro as well, so its messages must also come this much more
 often than before."""
 GAIN = 0.1
-EARLY_COST = 4.0
+EARLY_COST, JUMP_ERRORS = 4.0, 20.0
 """Where the tracks meet, timing tells them apart. Coming a whole period early costs as much as
-lying so many usual errors away."""
+lying the first number of usual errors away. Beyond the second, a track has jumped."""
 LEAST_SILENCE_NS, SILENT_PERIODS = SECOND_NS, 5
 LEG_NS, MISFIT_MEMORY = SECOND_NS, 0.8
 """A track's motion is compared with the other sensors' over this time."""
@@ -107,9 +107,11 @@ class _Track:
         expected = plus(self.place.point, scaled(self.drift, (now_ns - self.stamp_ns) * 1e-9))
         return minus(place.point, expected)
 
-    def cost(self, now_ns: int, place: Place) -> float:
+    def cost(self, now_ns: int, place: Place, jumped: float) -> float:
+        """A miss of more than `jumped` is a jump, whose length says nothing."""
         early = max(1.0 - (now_ns - self.stamp_ns) / self.period_ns, 0.0)
-        return math.hypot(*self.miss(now_ns, place)) + EARLY_COST * self.error * early
+        miss = min(math.hypot(*self.miss(now_ns, place)), jumped)
+        return miss + EARLY_COST * self.error * early
 
     def is_silent(self, now_ns: int) -> bool:
         return now_ns - self.stamp_ns > max(LEAST_SILENCE_NS, SILENT_PERIODS * self.period_ns)
@@ -159,7 +161,8 @@ class Publishers:
         if own.is_silent(now_ns) or other.is_silent(now_ns):
             scene.streams.forget(_Stream, self._sensor)
             return detail
-        track = min(own, other, key=lambda each: each.cost(now_ns, place))
+        jumped = JUMP_ERRORS * max(own.error, other.error, LEAST_JUMP)
+        track = min(own, other, key=lambda each: each.cost(now_ns, place, jumped))
         speed, rate = (reported(scene, field, now_ns, self._sensor) for field in (SPEED, YAW_RATE))
         track.add(now_ns, place, speed, rate)
         by_noise = own.error / (1.0 - MISFIT_MEMORY)

@@ -7,7 +7,7 @@ from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, sigma_setting
 from kf_estimator.geometry.vectors import Vector
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.layout import Block, Parameter
+from kf_estimator.models.layout import Block, Effect, Parameter
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.channel import LEVEL, STEADY
 from kf_estimator.sensors.parameters import LEVER_ARM, MISALIGNMENT_SIGMA, misalignment
@@ -94,7 +94,8 @@ def wheel_calibration(sensor: Sensor, rig: Rig, bias: Block) -> list[Block]:
     drive = DRIVES[sensor.drive]
     if drive.pivot_sigma and "vy" in axes and rig.located:
         hosted = rig.pivot is sensor and LEVER_ARM[0] in model.hosted
-        blocks.append(Block(LEVER_ARM[:1], "m", drive.pivot_sigma, hosted=hosted))
+        pivot = Parameter(LEVER_ARM[:1], "m", drive.pivot_sigma, hosted=True, effect=Effect.MOUNT)
+        blocks.append(pivot if hosted else Block(pivot.names, pivot.unit, pivot.sigma))
     # A scale needs a model that hosts it or another sensor that carries the motion; otherwise
     # every change of speed would pass for evidence about it.
     if "vx" in axes and rig.located and ("speed_scale" in model.hosted or model.imu_driven):

@@ -1,5 +1,6 @@
 """A slice of the fault campaign: three drives of each robot."""
 
+from benchmarks.campaign.careless import careless_drive
 from benchmarks.campaign.drives import ROBOTS, random_drive
 from benchmarks.campaign.recorded import RECORDINGS, recorded_drive
 from benchmarks.campaign.scoring import trial
@@ -16,3 +17,9 @@ def test_a_fault_put_into_a_recording_is_named_and_does_not_mislead(data):
     each = trial(recorded_drive(data / RECORDINGS[2]), 2, oracle=False)
     assert each.honest
     assert each.names_culprit
+
+
+def test_careless_robots_outlast_wrong_clocks_and_second_sources():
+    trials = [trial(careless_drive(seed), seed, clean=False) for seed in (0, 28, 71)]
+    assert [each.fault for each in trials] == ["stamps ahead", "the clock steps", "second source"]
+    assert all(each.honest and each.near_oracle and each.names_culprit for each in trials)

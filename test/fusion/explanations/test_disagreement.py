@@ -61,7 +61,7 @@ def test_wheels_that_spin_are_blamed_and_the_receiver_is_believed(backend, model
 
 @pytest.mark.parametrize(
     "choice",
-    [{"backend": "particle", "particle": {"count": 300}}, {"backend": "kf", "model": "point"}],
+    [{"backend": "particle", "particle": {"count": 500}}, {"backend": "kf", "model": "point"}],
 )
 def test_neither_particles_nor_the_linear_model_are_misled_by_wheels_that_spin(choice):
     robot, *streams = stuck_mower()

@@ -58,3 +58,10 @@ def test_an_optical_frame_is_left_out_and_the_suggested_mount_puts_it_right():
     mounted = drive(poses, pose_mode="relative", mount=mount)
     assert not mounted.troubles()
     assert mounted.errors(ROBOT).max() < 0.1
+
+
+def test_outliers_of_a_robot_that_stands_at_the_origin_are_no_restart():
+    robot = Robot(6.0, speed=0.0, turn=0.0)
+    poses = changed(robot.poses(5.0, noise=0.005), 2.0, 2.5, position=(0.6, 0.4, 0.0))
+    result = run({"sensors": {"wheels": WHEELS, "camera": POSE}}, robot.odometry(), poses)
+    assert ("absolute_pose_restart", "camera") not in result.troubles()

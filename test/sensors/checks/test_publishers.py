@@ -71,3 +71,12 @@ def test_a_jump_that_was_taken_back_is_not_fused_again():
     result = drive("pose", OWN.poses(), foreign)
     assert sum(each.verdict == "invalid" for each in result.outcomes) == 2  # Of three.
     assert not result.troubles()
+
+
+def test_a_second_publisher_that_jumps_does_not_take_the_robots_track():
+    def far_away(t):
+        return (60.0, 0.0, 0.0) if t < 10.0 else (-40.0, 0.0, 0.0)
+
+    foreign = between(without(OTHER.gps(10.0, noise=0.05, error=far_away), 0.0, 6.0))
+    result = drive("fix", KINDS["fix"][1](OWN), foreign)
+    assert result.errors(OWN).max() < 0.7
