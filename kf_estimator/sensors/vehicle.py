@@ -210,18 +210,20 @@ class Vehicle(Sensor):
         variance = course.noise.variance + COURSE_NOISE**2 * fixes[0].noise.variance
         record = _classified(last, scene, math.sqrt(variance))
         scene.streams.put(VEHICLE, record)
-        if record.sideways_count == SURE_PERIODS:
-            self._heed_compass(scene)
+        if record.sideways_count >= SURE_PERIODS:
+            self._heed_compass(scene, math.sqrt(variance))
         if record.sideways_count:
             return []
         return [course._replace(noise=course.noise.times(variance / course.noise.variance))]
 
-    def _heed_compass(self, scene: Scene) -> None:
+    def _heed_compass(self, scene: Scene, sigma: float) -> None:
         """A vehicle that can move sideways may have done so when its course gave the heading.
 
         It did, if it now goes straight ahead by a compass that the course has overruled.
         """
         forward, left, _ = scene.velocity()
+        if math.hypot(forward, left) < 2.0 * sigma:
+            return
         for channel in (each for sensor in self._sensors for each in sensor.channels):
             if channel.role is Role.POSE and len(channel.offset_indices):
                 off_course = math.atan2(left, forward) - scene.offset_of(channel)

@@ -13,6 +13,8 @@ SETTLED = 0.9
 """The same for the rival that a jump is only a passing fault."""
 LEAST_WRONG_S = 1.5
 """Anything shorter is an outlier, which is what the gate is for."""
+ON_AND_OFF = 0.5
+"""A robot that shakes hides a fault at times. This share of its whole span counts all the same."""
 DELIBERATION_NS = 15 * SECOND_NS
 """A sensor of the pose gets this long to tell two others apart."""
 RECENT_NS = 60 * SECOND_NS
@@ -42,7 +44,8 @@ def verdicts(ranked: Sequence[Explanation], closing: bool = False) -> Iterator[V
     for case in leader.cases(now_ns - RECENT_NS):
         fault, track = case
         age_ns = now_ns - fault.since_ns
-        if (track.wrong_s if fault.claim is Claim.FAULTY else age_ns * 1e-9) < LEAST_WRONG_S:
+        wrong_s = max(track.wrong_s, ON_AND_OFF * 1e-9 * (track.wrong_ns - track.first_wrong_ns))
+        if (wrong_s if fault.claim is Claim.FAULTY else age_ns * 1e-9) < LEAST_WRONG_S:
             continue
         others = [blamed for rival in close if fault.sensor not in (blamed := _blamed(rival, case))]
         if not all(others):  # It may be that nothing is wrong.
