@@ -66,7 +66,7 @@ def test_a_run_about_another_datum_is_moved_to_ours(folder, tmp_path):
 def test_another_backend_runs_with_the_same_settings(folder, tmp_path, capsys):
     comparison = replay(folder, tmp_path, "--compare", "kf")["comparison"]
     assert (comparison["backend"], comparison["sensors"]["gps"]["readings"]) == ("kf", 21)
-    assert "planar, ekf  point, kf" in capsys.readouterr().out
+    assert "planar, ekf point, kf" in " ".join(capsys.readouterr().out.split())
 
 
 def test_a_topic_in_another_frame_is_fitted_to_our_track_and_says_so(folder, tmp_path):
