@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -70,8 +71,11 @@ def skip_if_for_want_of_an_extra(report):
 
 
 @pytest.hookimpl(hookwrapper=True)
-def pytest_make_collect_report():
-    skip_if_for_want_of_an_extra((yield).get_result())
+def pytest_make_collect_report(collector):
+    skip_if_for_want_of_an_extra(report := (yield).get_result())
+    if report.skipped:  # Some versions of pytest keep it half imported, for others to trip on.
+        name = collector.nodeid.removesuffix(".py").replace("/", ".")
+        sys.modules.pop(name, None)
 
 
 @pytest.hookimpl(hookwrapper=True)
