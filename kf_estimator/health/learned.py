@@ -24,8 +24,8 @@ def mount_values(mount: Rigid) -> list[float]:
     return [*metres, *(round(each, 4) + 0.0 for each in to_euler(mount.rotation))]
 
 
-def moved_by(mount: Rigid, ahead: float, left: float) -> Rigid:
-    return Rigid(plus(mount.position, (ahead, left, 0.0)), mount.rotation)
+def moved_by(mount: Rigid, ahead: float, left: float, up: float) -> Rigid:
+    return Rigid(plus(mount.position, (ahead, left, up)), mount.rotation)
 
 
 def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
@@ -34,7 +34,10 @@ def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
 
 
 def lever_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
-    (ahead, ahead_sigma), (left, left_sigma) = (_own(sensor, states, name) for name in LEVER_ARM)
+    (ahead, ahead_sigma), (left, left_sigma), (up, up_sigma) = (
+        _own(sensor, states, name) for name in LEVER_ARM
+    )
+    up *= _is_sure(up, up_sigma, LEAST_LEVER)  # Only rough ground shows it.
     if sensor.drive == "skid":  # Where it pivots is no error of its mount.
         ahead = 0.0
     if _is_sure(ahead, ahead_sigma, LEAST_LEVER) or _is_sure(left, left_sigma, LEAST_LEVER):
@@ -42,7 +45,7 @@ def lever_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
             "part": "the antenna" if sensor.settings.type == "gps" else "it",
             "along": f"{abs(ahead):.2f} m {'ahead of' if ahead > 0.0 else 'behind'}",
             "across": f"{abs(left):.2f} m {'left' if left > 0.0 else 'right'}",
-            "mount": mount_values(moved_by(sensor.mount, ahead, left)),
+            "mount": mount_values(moved_by(sensor.mount, ahead, left, up)),
         }
         yield Symptom(agreement.LEVER_ARM, sensor.name, details, provisional=True)
 

@@ -194,7 +194,8 @@ class Sensor(ABC):
         guided = rig.wheels not in (None, self)
         found: list[Block] = []
         if guided and axes >= {"x", "y"} and not self.model.starts_itself:
-            found += parameters.lever_arm(settings.lever_arm_sigma, bool(settings.mount))
+            tilts = rig.accelerometer is not None
+            found += parameters.lever_arm(settings.lever_arm_sigma, settings.mount or (), tilts)
             if "yaw" in axes and not self.indirect:
                 found.append(parameters.turned_mount(axes if rig.accelerometer else {"yaw"}))
         carried = guided or self.model.imu_driven

@@ -23,6 +23,7 @@ from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     ZERO,
     Vector,
+    plus,
     quaternion_at,
     scaled,
     store,
@@ -47,11 +48,11 @@ Residual = Callable[[Kinematics, Any, Any], Vector]
 
 SLOW_SIGMA, STEADY, LEVEL = 5, 6, 7
 """A reading has at most five values of its own."""
-_LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 18, 24
+_LEVER, _SLOTS, _SLOPE, _READING = 0, 3, 19, 25
 """Where a measurement's values have the mount's position, the places of its calibration states,
 how fast the velocity and the rates change, and the reading."""
 _OWN_SLOTS = 8
-_AHEAD, _LEFT, _ROLL, _PITCH, _YAW, _DELAY, _SPEED_DELAY = range(_OWN_SLOTS, _OWN_SLOTS + 7)
+_AHEAD, _LEFT, _UP, _ROLL, _PITCH, _YAW, _DELAY, _SPEED_DELAY = range(_OWN_SLOTS, _OWN_SLOTS + 8)
 """The slots that follow the channel's own. The last is the delay that the state's speed has."""
 _ABSENT = -1
 """In a slot, in place of the state's index: it counts as zero."""
@@ -297,9 +298,9 @@ def _calibration(x: Any, values: Any, slot: int) -> Any:
 @inline
 def _as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
     """What the sensor sees, given where it really is, how it is turned and how late it is."""
-    ahead, left, up = vector_at(values, _LEVER)
-    lever = ahead + _calibration(x, values, _AHEAD), left + _calibration(x, values, _LEFT), up
-    sensor = at_lever(base, lever)
+    ahead, left = _calibration(x, values, _AHEAD), _calibration(x, values, _LEFT)
+    error = ahead, left, _calibration(x, values, _UP)
+    sensor = at_lever(base, plus(vector_at(values, _LEVER), error))
     if values[_SLOTS + _DELAY] >= 0.0:
         delay = _calibration(x, values, _DELAY)
         velocity = scaled(vector_at(values, _SLOPE), _calibration(x, values, _SPEED_DELAY) - delay)

@@ -3,7 +3,8 @@
 `Channel` applies them to the kinematics, so no sensor's residual has to know of them.
 """
 
-from collections.abc import Container
+import math
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,14 +22,14 @@ from kf_estimator.geometry.vectors import (
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, Effect, Parameter
 
-LEVER_ARM = ("lever_arm_x", "lever_arm_y")
-"""How far ahead and to the left of its stated mount a sensor really is."""
+LEVER_ARM = ("lever_arm_x", "lever_arm_y", "lever_arm_z")
+"""How far ahead, to the left and above its stated mount a sensor really is."""
 MISALIGNMENT = ("misalignment_roll", "misalignment_pitch", "misalignment_yaw")
 """How far it is turned from that mount."""
 LATENCY = "latency"
 """How much later its stamps are than those of the sensor that keeps the filter's clock."""
 
-LEVER_SIGMAS, STATED_LEVER, MEASURED_LEVER = (0.3, 0.2), 0.07, 0.01
+LEVER_SIGMAS, STATED_LEVER, MEASURED_LEVER = (0.3, 0.2, 0.5), 0.07, 0.01
 """Metres: an antenna that nobody placed, one that somebody guessed, and one that was measured."""
 MISALIGNMENT_SIGMA, TRUE_ANGLE = 0.03, 0.002
 LATENCY_SIGMA, PROMPT = 0.15, 0.005
@@ -37,16 +38,19 @@ WALK_SHARE = 0.003
 """Of that, each √s: clocks drift apart, and a driver's delay changes with the load."""
 
 
-def lever_arm(sigma: float | None, stated: bool) -> list[Parameter]:
-    """`stated` if the settings give a mount."""
-    if sigma is None and stated:
+def lever_arm(sigma: float | None, mount: Sequence[float], tilts: bool = False) -> list[Parameter]:
+    """For the `mount` of the settings, which may be empty.
+
+    Its height matters if an IMU shows how the base `tilts`. That IMU may sit crooked, and then even
+    a measured mast seems to lean.
+    """
+    if sigma is None and mount:
         sigma = STATED_LEVER
-    sigmas = LEVER_SIGMAS if sigma is None else (sigma, sigma)
+    sigmas = LEVER_SIGMAS if sigma is None else (sigma,) * 3
+    least = math.hypot(MEASURED_LEVER, MISALIGNMENT_SIGMA * mount[2] if mount and tilts else 0.0)
     return [
-        Parameter(
-            (name,), "m", each, reopens=True, effect=Effect.MOUNT, exact_within=MEASURED_LEVER
-        )
-        for name, each in zip(LEVER_ARM, sigmas)
+        Parameter((name,), "m", each, reopens=True, effect=Effect.MOUNT, exact_within=least)
+        for name, each in zip(LEVER_ARM, sigmas[: 2 + tilts])
         if each
     ]
 

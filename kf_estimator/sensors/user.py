@@ -69,11 +69,11 @@ class UserSensor(FieldSensor):
         shown = rig.wheels and rig.has_gyro and {"x", "y"} <= set(self.axes)
         if self._own_states or self.model.starts_itself or not shown:
             return []
-        return [*lever_arm(None, bool(self.settings.mount)), latency(LATENCY_SIGMA, False, True)]
+        return [*lever_arm(None, self.settings.mount or ()), latency(LATENCY_SIGMA, False, True)]
 
     def connect(self, rig: Rig) -> None:
         model, layout = self.model, self.model.layout
-        errors = [f"{self.name}.{name}" for name in (*LEVER_ARM, LATENCY)]
+        errors = [f"{self.name}.{name}" for name in (*LEVER_ARM[:2], LATENCY)]
         self._errors = [layout.index[n] + layout.surplus for n in errors if n in layout.index]
         if self._own_states:
             self._reads = layout.indices(self._names)

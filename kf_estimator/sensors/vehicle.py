@@ -33,6 +33,7 @@ from kf_estimator.sensors.checks.standstill import (
 )
 from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parameters import misalignment
+from kf_estimator.sensors.parts.usual_motion import usual_motion
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.sensors.types.imu import Imu
@@ -121,13 +122,18 @@ class Vehicle(Sensor):
             self._follows_course = knowledge.no_side_slip is None
             if not knowledge.no_side_slip:
                 model.hold_velocity_in_world_axes()
+        feels = model.imu_driven or any("ax" in axes for axes in measured)
+        self._learns_slip = bool(
+            feels and located and knowledge.no_side_slip is None and getattr(model.settings, "adapt", False)
+        ) and not any("vy" in axes for axes in measured)
         self._parks = knowledge.zero_motion_at_rest
         if self._parks is None:
             self._parks = has_gyro and any("vx" in sensor.axes for sensor in sensors)
 
     @property
     def is_constrained(self) -> bool:
-        return bool(self._knowledge.no_side_slip or self._follows_course or self._parks)
+        slips = self._knowledge.no_side_slip or self._follows_course or self._learns_slip
+        return bool(slips or self._parks)
 
     def measured_axes(self) -> set[str]:
         return {"vy"} if self._knowledge.no_side_slip or self._follows_course else set()
@@ -159,6 +165,8 @@ class Vehicle(Sensor):
             reads=VELOCITY + ORIENTATION, calibration=CURRENT, offset=CURRENT,
         )  # fmt: skip
         self._course = self.channel(course, axes if self._follows_course else ())
+        usual = Channel("usual motion", Role.PLAIN, VELOCITY, velocity_residual, slip.rule)
+        self._usual = self.channel(usual, axes if self._learns_slip else ())
         # The rate of a model that the IMU drives is the gyro's own sample, noise and all.
         rate_sigma = QUIET_RATE / 2 if self.model.imu_driven else REST_RATE
         still = Channel(
@@ -186,6 +194,7 @@ class Vehicle(Sensor):
             elif self._velocity.rows and isinstance(sensor, Imu):
                 note_imu(message, (sensor.to_radians, sensor.to_metres), scene)
         found = self._along_the_course(observations, scene) if self._course.rows else []
+        found += usual_motion(self._usual, scene) if self._usual.rows else []
         moving = now_ns < due.wheels_ns
         if now_ns < due.fuse_ns or (moving and not self._slip.rows):
             return found

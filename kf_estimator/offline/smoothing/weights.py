@@ -83,7 +83,7 @@ class Misfits:
         self._store = sqlite3.connect("")
         self._store.execute(
             f"CREATE TABLE samples ({', '.join(Stream._fields + Sample._fields)},"
-            f" PRIMARY KEY ({', '.join(Stream._fields)}, stamp_ns)) WITHOUT ROWID"
+            " PRIMARY KEY (run, channel, size, stamp_ns, source)) WITHOUT ROWID"
         )
         self._medians: dict[tuple[str, str, int], float] = {}
 
@@ -103,14 +103,18 @@ class Misfits:
 
         If most readings miss the track, the dead reckoning may as well be at fault. So only those
         that miss it by more than is usual lose weight, and passes cannot talk the sensor down.
+        That holds over the whole bag, and among the other beacons that are heard at the time.
         """
         rows = self._store.execute(
-            "SELECT misfit FROM samples WHERE run = ? AND channel = ? AND source = ? AND size = ?"
+            "SELECT source, misfit FROM samples WHERE run = ? AND channel = ? AND size = ?"
             " AND stamp_ns BETWEEN ? AND ?",
-            (*stream, stamp_ns - HALF_WINDOW_NS, stamp_ns + HALF_WINDOW_NS),
-        )
-        usual = max(self._median("misfit", stream) / nis_limit(stream.size, 0.5), 1.0)
-        around = [value / usual for (value,) in rows]
+            (stream.run, stream.channel, stream.size, stamp_ns - HALF_WINDOW_NS,
+             stamp_ns + HALF_WINDOW_NS),
+        ).fetchall()  # fmt: skip
+        others = [value for source, value in rows if source != stream.source]
+        typical = max(self._median("misfit", stream), median(others or [0.0]))
+        usual = max(typical / nis_limit(stream.size, 0.5), 1.0)
+        around = [value / usual for source, value in rows if source == stream.source]
         if not around:
             return 1.0
         most = SPIKE * max(median(around), stream.size)
