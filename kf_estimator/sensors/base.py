@@ -102,7 +102,7 @@ class Scene(Protocol):
         """In the base's axes."""
 
     def is_measured(self, axis: str, other_than: str, within_ns: int) -> bool:
-        """Whether another sensor has been fused on that axis so lately."""
+        """Whether another sensor has been fused on that axis so lately, or is not yet overdue."""
 
 
 @dataclass(slots=True)

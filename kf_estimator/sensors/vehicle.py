@@ -64,7 +64,8 @@ class VehicleSettings:
         None,
         "",
         "The base moves only along its x axis, as the rear axle of a car does. Default: where "
-        "`planar` has a gyro and positions but no velocity, it does so apart from a steady drift.",
+        "`planar` has a gyro and positions but no velocity, it does so apart from a steady drift; "
+        "with `inertial`, it moves through an outage as it did before.",
     )
     side_slip_noise: float = noise_setting(0.2, "m/s", "How far that may be from true.")
     zero_motion_at_rest: bool | None = setting(
@@ -122,10 +123,9 @@ class Vehicle(Sensor):
             self._follows_course = knowledge.no_side_slip is None
             if not knowledge.no_side_slip:
                 model.hold_velocity_in_world_axes()
-        feels = model.imu_driven or any("ax" in axes for axes in measured)
-        self._learns_slip = bool(
-            feels and located and knowledge.no_side_slip is None and getattr(model.settings, "adapt", False)
-        ) and not any("vy" in axes for axes in measured)
+        unknown = knowledge.no_side_slip is None and not any("vy" in axes for axes in measured)
+        # The other models already keep their velocity in the base's axes.
+        self._learns_slip = model.imu_driven and model.settings.adapt and located and unknown
         self._parks = knowledge.zero_motion_at_rest
         if self._parks is None:
             self._parks = has_gyro and any("vx" in sensor.axes for sensor in sensors)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from test.cli.test_replay import replay_recording
-from test.synthetic import POSE, WHEELS, Robot, changed, diagonal, run
+from test.synthetic import IMU, POSE, WHEELS, Robot, changed, diagonal, run
 
 
 def test_white_noise_rises_to_that_of_a_pose_which_states_a_third_of_it():
@@ -29,3 +29,15 @@ def test_slip_noise_rises_while_ranges_keep_pulling_one_way(data, tmp_path):
     folder = data / "mrclam7_r3"
     summary = replay_recording(folder, tmp_path, "--truth", folder / "truth.tum")
     assert summary["score"]["rmse_m"] < 0.42
+
+
+def test_the_end_of_a_turn_does_not_undo_the_white_noise_that_has_been_learned():
+    robot = Robot(14.0, turn=lambda t: np.interp(t, (12.0, 13.0), (0.8, 0.0)))
+    wheels = changed(robot.odometry(noise=0.02), twist_covariance=diagonal(*[0.002] * 6))
+    result = run({"sensors": {"wheels": WHEELS, "imu": IMU}}, wheels, robot.imu())
+    own = [each for each in result.outcomes if each.sensor == "wheels"]
+    before, after = (
+        max(check.noise_scale for check in own[k].checks if "vyaw" in check.axes)
+        for k in (118, 131)
+    )
+    assert before > 10.0 and after > 0.5 * before

@@ -8,6 +8,7 @@ import pytest
 from kf_estimator.config.load import settings_from
 from kf_estimator.errors import SettingsError
 from kf_estimator.geometry.vectors import from_euler, product
+from test.fusion.flight import Flight, columns, euler, settings, start_of
 from test.synthetic import (
     DATUM,
     GPS,
@@ -234,3 +235,16 @@ def test_a_speed_that_is_cleaner_than_it_states_is_followed_promptly():
     estimates = run({"sensors": {"wheels": WHEELS}}, wheels, rate=50.0).between(5.0)
     errors = [each.velocity[0] - robot.state(seconds(each.stamp_ns))[3] for each in estimates]
     assert np.abs(errors).max() < 0.6 * 0.02  # At 0.6 m/s², less than one reading's lag.
+
+
+def test_an_unmeasured_mast_that_sways_on_rough_ground_is_learned_and_blames_nobody():
+    flight = Flight(
+        lambda t: 3.0 * columns(t, np.sin(0.3 * t), np.sin(0.6 * t), 0.0),
+        lambda t: euler(t, 0.06 * np.sin(4.0 * t), 0.06 * np.sin(3.1 * t), 0.8 * np.sin(0.7 * t)),
+        25.0,
+    )
+    fixes = flight.gps(mount=(0.0, 0.0, 0.9, 0.0, 0.0, 0.0), noise=0.01)
+    robot = settings("inertial", "imu", "odometry", "gps") | start_of(flight, 0.1)
+    result = run(robot, flight.imu(50.0), flight.odometry(), fixes)
+    assert result.last.states()["gps.lever_arm_z"][0] == pytest.approx(0.9, abs=0.1)
+    assert not blamed(result)

@@ -7,11 +7,12 @@ from test.fusion.flight import (
     circling,
     columns,
     euler,
+    roaming,
     settings,
     standing,
     start_of,
 )
-from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run, weaving
+from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run, weaving, without
 
 AT_REST = {"vehicle": {"zero_motion_at_rest": True}}
 NO_SLIP = {"vehicle": {"no_side_slip": True}}
@@ -134,3 +135,37 @@ def test_a_base_that_first_moves_sideways_gets_its_heading_back_when_it_drives_a
     streams = flight.gps(noise=0.02), flight.imu(oriented=True)
     result = run(settings("planar", "gps", "imu"), *streams)
     flight.assert_followed(result, 22.0, heading=0.15)
+
+
+def lost_in_an_outage(flight, **vehicle):
+    """The error after 10 s without fixes, in which the accelerometer's bias changes."""
+    imu = flight.imu()
+    imu = without(imu, 20.0) + without(flight.imu(force_bias=(0.0, 0.1, 0.0)), 0.0, 20.0)
+    rig = settings("inertial", "imu", "gps") | start_of(flight) | {"vehicle": vehicle}
+    last = run(rig, imu, without(flight.gps(), 20.0)).last
+    return np.hypot(*flight.errors([last])[0, :2])
+
+
+def along_x(side, yaw):
+    return Flight(
+        lambda t: columns(t, 5.0 * t + 4.0 * np.sin(0.5 * t), side(t), 0.0),
+        lambda t: euler(t, 0.0, 0.0, yaw),
+        30.0,
+    )
+
+
+@pytest.mark.parametrize("yaw", [0.0, 0.2])
+def test_a_vehicle_that_has_kept_to_one_line_of_its_body_keeps_to_it_in_an_outage(yaw):
+    flight = along_x(np.zeros_like, yaw)
+    free = lost_in_an_outage(flight, no_side_slip=False)
+    assert lost_in_an_outage(flight) < 0.5 * free
+
+
+@pytest.mark.parametrize(
+    "flight",
+    [roaming(30.0), along_x(lambda t: 3.0 * np.logaddexp(0.0, 2.0 * (t - 23.0)) / 2.0, 0.0)],
+    ids=["it has flown every way", "it first strafes in the outage"],
+)
+def test_a_vehicle_that_moves_sideways_is_not_held_to_a_line(flight):
+    free = lost_in_an_outage(flight, no_side_slip=False)
+    assert lost_in_an_outage(flight) < 1.1 * free + 1.0

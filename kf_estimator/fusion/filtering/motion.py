@@ -113,10 +113,9 @@ def split(
     trend.strode = stride > PLAIN_NIS * last_stride
     abrupt = rest / (2.0 * (max(trend.scatter, variance) + tolerated) + predicted)
     trend.scatter += gain * (spread - trend.scatter)
-    if frequent:
-        most = WHITE_CLIP * max(trend.white, 1.0)
-        sample = max(-most, min(alternation / (terms.variance * max(moving, 1)), most))
-        trend.white = max(trend.white + WHITE_GAIN * (sample - trend.white), 0.5)
+    most, sample = WHITE_CLIP * max(trend.white, 1.0), alternation / terms.variance / max(moving, 1)
+    if frequent and sample > -most:  # A ramp hides the noise, and does not show that it has gone.
+        trend.white = max(trend.white + WHITE_GAIN * (min(sample, most) - trend.white), 0.5)
     # The fewer readings the scatter is taken from, the less it may undercut the variance.
     by_chance = 0.5 * gain * max(trend.scatter, 2.0 * gain * variance)
     lasting = offset / (by_chance + tolerated)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from kf_estimator.fusion.filtering.pace import timeout_ns
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
@@ -59,10 +60,11 @@ class BeliefScene:
         return snapshot.mean.item(channel.offset_indices[0] + snapshot.model.layout.surplus)
 
     def is_measured(self, axis: str, other_than: str, within_ns: int) -> bool:
-        bit, since_ns = mask_of((axis,)), self.stamp_ns - within_ns
+        bit = mask_of((axis,))
         return any(
-            track.axes & bit and track.pace.fused_ns > since_ns and channel.sensor != other_than
+            self.stamp_ns - track.pace.fused_ns < timeout_ns(track.pace, within_ns)
             for channel, track in self.snapshot().heard()
+            if track.axes & bit and channel.sensor != other_than
         )
 
 

@@ -1,8 +1,8 @@
 """Learns in which of its own directions a vehicle moves, for when positions stop coming.
 
 A car moves along one line of its body, a mecanum base in a plane, and a drone any way. An
-accelerometer alone loses the velocity in seconds, so that is worth knowing. It is only learned while
-positions are fused, and only used while they are not: it can never vouch for itself.
+accelerometer alone loses the velocity in seconds, so that is worth knowing. It is learned only
+while positions are fused, and used only while they are not, so it cannot vouch for itself.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ PERIOD_NS, OUTAGE_NS = 500_000_000, 1_500_000_000
 LEAST_SPEED = 0.5
 """m/s. A slower motion shows no direction."""
 MEMORY, FIRST_SAMPLES, FIRST_SPEED = 600, 2, 1.0
-"""It remembers so many samples. It starts as if it had seen so many at this speed in any direction."""
+"""It remembers so many samples. It starts as if it had seen so many, this fast, every way."""
 LEAST_SIGMA, ANY_SPEED = 0.1, 100.0
 ALIKE_SAMPLES = 8.0
 """A vehicle that slips does so for so many samples in a row."""
@@ -46,7 +46,8 @@ def usual_motion(channel: Channel, scene: Scene) -> list[Observation]:
     elif usual.samples > FIRST_SAMPLES and not usual.departed:
         variances, directions = np.linalg.eigh(usual.moments)
         variances = np.append(variances[:2] + LEAST_SIGMA**2, ANY_SPEED**2 / ALIKE_SAMPLES)
-        usual = usual._replace(departed=((velocity @ directions) ** 2 / variances).sum() > DEPARTURE**2)
+        nis = ((velocity @ directions) ** 2 / variances).sum()
+        usual = usual._replace(departed=nis > DEPARTURE**2)
         R = ALIKE_SAMPLES * (directions * variances) @ directions.T
         found = [] if usual.departed else channel.observations(ZERO, tuple(R.ravel().tolist()))
     scene.streams.put(channel.key, usual)

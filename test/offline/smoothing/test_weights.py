@@ -27,3 +27,14 @@ def test_a_lone_outlier_costs_its_neighbours_little():
 
 def test_readings_that_all_miss_the_track_alike_keep_their_weight():
     assert excesses([400.0] * 20) == [1.0] * 20
+
+
+@pytest.mark.parametrize(("others", "weighed_down"), [(1.0, True), (100.0, False)])
+def test_a_beacon_loses_weight_only_if_the_others_fit_the_track_meanwhile(others, weighed_down):
+    beacons = [Stream(1, "uwb.range", name, 1) for name in "abc"]
+    with closing(Misfits()) as misfits:
+        for second in range(50):
+            for beacon, value in zip(beacons, (100.0, others, others)):
+                value = value if 20 <= second < 30 else 0.5
+                misfits.add(beacon, Sample(second * SECOND, value, 1.0, 1.0))
+        assert (misfits.excess(beacons[0], 25 * SECOND) > 2.0) == weighed_down
