@@ -311,7 +311,7 @@ def _stand_in(steps: Steps, row: Row) -> None:
 def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight: float) -> float:
     """For a channel that is left out. Its axes that are not in doubt are still fused."""
     terms, axes = steps.status.terms, row.noise.axes
-    if axes & track.doubted and axes & ~track.doubted and channel.function:
+    if axes & track.doubted and axes & ~track.doubted and channel.divisible:
         _set_terms(terms, channel, track, row, ~track.doubted, weight)
         terms.soften, terms.reject = math.inf, limit(channel.alarming, terms)
         if channel.needs_witness:

@@ -41,6 +41,9 @@ class ChannelFacts(Record):
     requires: int
     premise: int
     function: int
+    """Its address, or zero if it is not compiled."""
+    divisible: bool
+    """Some of its axes can be fused without the others."""
     blank: Annotated[list[float], VALUES]
     parameters: int
     """All the usages that its states have."""
@@ -172,6 +175,7 @@ def _describe(channel: Channel, model: Model, facts: ChannelFacts) -> None:
     facts.informs, facts.requires = mask_of(channel.informs), mask_of(channel.requires)
     facts.premise, facts.dimensions = mask_of(channel.premise), len(channel.informs)
     facts.function = channel.function if isinstance(channel.function, int) else 0
+    facts.divisible = bool(channel.function)
     facts.blank[:] = channel.blank.tolist()
     facts.slide, facts.own_sigma = channel.slide, channel.rule.own_sigma
     facts.only_initialises, facts.in_world_axes = channel.only_initialises, channel.in_world_axes
