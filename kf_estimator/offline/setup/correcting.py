@@ -90,11 +90,15 @@ def _leave_out_unfilled(draft: Draft, findings: Findings, model: str) -> None:
     if draft.type == "heading" or "velocity_frame" in draft.values:  # They read one part only.
         draft.moot.add(content.UNFILLED.code)
         return
-    if not unfilled:
+    sensor, mapper = SENSORS[draft.type], draft.profile.mapper
+    empty = {axis for finding in unfilled for axis in finding.details["axes"].split(", ")}
+    unmapped = set(sensor.offered).difference(mapper.axes) if mapper else set()
+    if empty <= unmapped:  # What has no field is not fused in any case.
+        draft.moot.add(content.UNFILLED.code)
         return
-    sensor, empty = SENSORS[draft.type], set()
-    for finding in unfilled:
-        empty.update(finding.details["axes"].split(", "))
+    empty |= unmapped
+    if "vyaw" in empty:  # No sensor measures only the other two.
+        empty.update(RATE)
     if draft.type == "imu" and not draft.profile.oriented:
         empty.update(ORIENTATION)
     axes = [axis for axis in sensor.usual or sensor.offered if axis not in empty]

@@ -21,6 +21,10 @@ def guess_validity(
     good = f"(is_|has_)?(({subject})_)?(valid|ok|fix|lock(ed)?)(_({subject}))?"
     if flag := find(leaves, good, kind=bool):
         clauses.append(flag.path)
+    else:
+        for axis in "xyz":
+            each = f"({axis}_({subject})|({subject})_{axis})_(valid|ok)"
+            clauses += [flag.path] if (flag := find(leaves, each, kind=bool)) else []
     if flag := find(leaves, f"(({subject})_)?invalid(_({subject}))?", kind=Integral):
         clauses.append(f"not {flag.path}")
     codes = [leaf for leaf in leaves if not isinstance(leaf.value, bool)]

@@ -30,6 +30,8 @@ DEFINITIONS = {
     FIX: PLACE + "uint8 mode\nfloat32 h_accuracy\nint32 vel_e\nint32 vel_n",
     "acme_msgs/msg/Place": PLACE,
     "acme_msgs/msg/Ticks": HEADER + "int32 l\nint32 r",
+    "acme_msgs/msg/BottomTrack": HEADER
+    + "".join(f"float32 velocity_{axis}\nbool {axis}_velocity_valid\n" for axis in "xyz"),
     "acme_msgs/msg/Battery": "float32 voltage",
     "mavros_msgs/msg/ADSBVehicle": PLACE,
     "sbg_driver/msg/SbgGpsVelStatus": "uint8 vel_status\nuint8 vel_type",
@@ -166,6 +168,26 @@ def test_a_dvl_with_no_transform_is_taken_to_look_down(init):
     said, sensors = init(log)
     assert sensors["twist"].mount[3] == pytest.approx(math.pi)
     assert "/tf_static lacks its frame" in said
+
+
+def test_an_unknown_dvl_is_read_with_the_flag_of_each_axis_and_with_no_rates(init):
+    def fields(_, t):
+        flags = {f"{axis}_velocity_valid": True for axis in "xyz"}
+        return {"velocity_x": ROBOT.state(t)[3], **flags}
+
+    log = own("acme_msgs/msg/BottomTrack", "/log", fields)
+    said, sensors = init(log, (r.IMU, ROBOT.imu(5.0)))
+    valid = "x_velocity_valid and y_velocity_valid and z_velocity_valid (guess)"
+    assert (sensors["twist"].fields["valid"], sensors["twist"].axes) == (valid, None)
+    assert "never fills in" not in said
+
+
+def test_a_twist_with_no_yaw_rate_gives_no_other_rate_either(init):
+    def climbing(t, normal):
+        return r.Twist(stamp(t), "", (ROBOT.state(t)[3] + 0.01 * normal(), 0.0, 0.3))
+
+    _, sensors = init((r.TWIST, ROBOT.stream("/log", 5.0, climbing)), (r.IMU, ROBOT.imu(5.0)))
+    assert sensors["twist"].axes == ("vx", "vy", "vz")
 
 
 @pytest.mark.parametrize(
