@@ -69,7 +69,7 @@ def verdict(summary: Section) -> dict[str, str]:
     for reason in _doubts_of_the_estimate(summary):
         return {"level": DOUBTFUL, "text": f"Use with care: {reason}."}
     for fault in faults(summary):
-        what = f"{_trouble(fault)} {when(fault, summary['duration_s'])}"
+        what = _episode(fault, summary)
         return {"level": DOUBTFUL, "text": f"A fault was handled: {what}{_outcome(summary)}."}
     if summary["warnings"] or summary["score_error"]:
         return {"level": DOUBTFUL, "text": "Use with care: not all of it could be read or checked."}
@@ -140,7 +140,7 @@ def _doubts_of_the_estimate(summary: Section) -> Iterator[str]:
         if each["code"] == agreement.RESET.code and not _is_localiser(summary, each):
             yield f"the estimate jumped to {_source(each)} {span}, so one of the two was wrong"
         if _effect(each) != ABSENCE and each["active"] and _fused(summary) == {each["sensor"]}:
-            yield f"{_trouble(each)} {span}, and no other sensor could check what came of it"
+            yield f"{_episode(each, summary)}, and no other sensor could check what came of it"
     for restart in summary["restarts"]["events"]:
         if restart["reason"] != CLOCK_STEPPED:
             yield f"the estimator started afresh at {restart['time_s']:.1f} s ({restart['reason']})"
@@ -181,9 +181,11 @@ def _outcome(summary: Section) -> str:
     return ""
 
 
-def _trouble(finding: Section) -> str:
-    usual = _BY_EFFECT.get(_effect(finding), "had a fault")
-    return f"{_source(finding)} {_BY_CODE.get(finding['code'], usual)}"
+def _episode(finding: Section, summary: Section) -> str:
+    if finding["code"] == agreement.MISCALIBRATED.code:  # Its time only says when it was found.
+        return f"{_source(finding)} was badly calibrated, which was compensated"
+    what = _BY_CODE.get(finding["code"], _BY_EFFECT.get(_effect(finding), "had a fault"))
+    return f"{_source(finding)} {what} {when(finding, summary['duration_s'])}"
 
 
 def _source(finding: Section) -> str:

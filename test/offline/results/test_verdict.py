@@ -65,6 +65,7 @@ WHEELS, FIXES = failing("wheels", "velocity"), failing("gps", "position")
         (run(WHEELS, **sensors(wheels="odometry")), CARE, "no other sensor could check"),
         (run(WHEELS, **score()), HANDLED, "velocity of wheels was left out from 3.0 s to 9.0 s"),
         (run(finding("warning", "stale")), HANDLED, "gps gave no usable readings"),
+        (run(finding("warning", "miscalibrated")), HANDLED, "gps was badly calibrated, which"),
         (run(finding("info", effect_m=4.0)), HANDLED, "gps had a fault"),
         (run(finding("error", active=False)), HANDLED, "gps"),
         (run(WHEELS, failing("gps", "position", (20, 40))), HANDLED, "wheels"),
