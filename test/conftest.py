@@ -10,11 +10,13 @@ from pathlib import Path
 import pytest
 
 from kf_estimator.system.extras import LEAST_VERSIONS, fault_of, use_extras
+from kf_estimator.system.garbage_collector import calm_collector, collect_seldom
 
 # Set before NumPy loads: on matrices this small, BLAS threads only fight the other test workers.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+collect_seldom()
 use_extras()  # Those that `doctor --install` has put into the workspace.
 
 MODULES_BY_MARKER = {"ros": ("rclpy",), "tf": ("rclpy", "tf2_msgs")}
@@ -23,6 +25,15 @@ EXTRAS = ("rosbags", "numba", "joblib", "plotly", "evo", "filterpy", "mcap")
 ABSENT = [
     name for name in EXTRAS if (fault_of(name) if name in LEAST_VERSIONS else not find_spec(name))
 ]
+LONG_RUNS = (
+    "faults/test_[!ow]*", "fusion/explanations/test_[!ht]*", "fusion/test_base_frame.py",
+    "fusion/test_correlated_errors.py", "fusion/test_heading_drift.py",
+    "fusion/test_noise_rules.py", "fusion/test_parameters.py", "fusion/test_properties.py",
+    "fusion/test_random_rigs.py", "health/test_effects.py", "health/test_lost.py",
+    "models/test_3d.py", "models/test_inertial.py", "sensors/checks/*", "sensors/test_*",
+    "simulation/test_dubins.py", "simulation/test_mower.py", "simulation/test_quadrotor.py",
+)  # fmt: skip
+"""Modules that would take an hour without Numba, and skip. The others test the loop as Python."""
 
 
 def pytest_addoption(parser):
@@ -102,7 +113,13 @@ def pytest_report_header():
     return [f"test/{folder} is left out, for want of an extra" for folder in collect_ignore]
 
 
+def pytest_collection_finish():
+    calm_collector()
+
+
 def pytest_runtest_setup(item):
+    if "numba" in ABSENT and any(map(Path(item.fspath).match, LONG_RUNS)):
+        pytest.skip("long simulated runs need numba, which is not installed")
     for marker, modules in MODULES_BY_MARKER.items():
         if item.get_closest_marker(marker):
             for module in modules:
