@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from fnmatch import fnmatch
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -26,14 +27,17 @@ ABSENT = [
     name for name in EXTRAS if (fault_of(name) if name in LEAST_VERSIONS else not find_spec(name))
 ]
 LONG_RUNS = (
-    "faults/test_[!ow]*", "fusion/explanations/test_[!ht]*", "fusion/test_base_frame.py",
-    "fusion/test_correlated_errors.py", "fusion/test_heading_drift.py",
-    "fusion/test_noise_rules.py", "fusion/test_parameters.py", "fusion/test_properties.py",
-    "fusion/test_random_rigs.py", "health/test_effects.py", "health/test_lost.py",
-    "models/test_3d.py", "models/test_inertial.py", "sensors/checks/*", "sensors/test_*",
-    "simulation/test_dubins.py", "simulation/test_mower.py", "simulation/test_quadrotor.py",
+    "cli/test_scenario_commands.py::test_compare_prints", "cli/test_scenario_commands.py::*mower",
+    "faults/", "fusion/explanations/", "fusion/frames/test_glide", "fusion/test_base_frame",
+    "fusion/test_correlated_errors", "fusion/test_estimator", "fusion/test_heading_drift",
+    "fusion/test_parameters", "fusion/test_pooling", "fusion/test_properties",
+    "fusion/test_unknowns", "health/test_effects", "health/test_lost", "health/test_monitor",
+    "models/test_3d", "models/test_inertial", "ros/estimator/test_recovery", "sensors/checks/",
+    "sensors/test_aligned_pose", "sensors/test_vehicle", "sensors/types/test_landmark",
+    "sensors/types/test_receivers", "simulation/test_course_scenarios", "simulation/test_dubins",
+    "simulation/test_mower", "simulation/test_quadrotor",
 )  # fmt: skip
-"""Modules that would take an hour without Numba, and skip. The others test the loop as Python."""
+"""How the ids of the tests begin that skip where Numba is absent: as Python they take hours."""
 
 
 def pytest_addoption(parser):
@@ -117,8 +121,13 @@ def pytest_collection_finish():
     calm_collector()
 
 
+def is_long(item):
+    listed = any(fnmatch(item.nodeid, f"test/{start}*") for start in LONG_RUNS)
+    return listed and not item.get_closest_marker("even_without_numba")
+
+
 def pytest_runtest_setup(item):
-    if "numba" in ABSENT and any(map(Path(item.fspath).match, LONG_RUNS)):
+    if "numba" in ABSENT and is_long(item):
         pytest.skip("long simulated runs need numba, which is not installed")
     for marker, modules in MODULES_BY_MARKER.items():
         if item.get_closest_marker(marker):

@@ -71,6 +71,7 @@ def test_a_sensor_that_keeps_failing_is_named_with_the_one_that_contradicts_it()
     assert result.rmse(ROBOT) < 0.1
 
 
+@pytest.mark.even_without_numba
 def test_a_sensor_that_is_much_noisier_than_it_says_is_named():
     covariance = ROBOT.poses(noise=0.02)[0][2].pose_covariance
     poses = changed(ROBOT.poses(5.0, noise=0.3), pose_covariance=covariance)
@@ -80,6 +81,7 @@ def test_a_sensor_that_is_much_noisier_than_it_says_is_named():
     assert result.rmse(ROBOT, 20.0) < 0.25
 
 
+@pytest.mark.even_without_numba
 def test_a_blocked_beacon_is_named_and_the_others_carry_on():
     unblocked = range_run(ROBOT.ranges())
     ranges = changed(ROBOT.ranges(), 12.0, 24.0, range=lambda m: m.range + 3.0 * (m.frame == "c"))
