@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from fnmatch import fnmatch
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,11 +11,13 @@ from pathlib import Path
 import pytest
 
 from kf_estimator.system.extras import LEAST_VERSIONS, fault_of, use_extras
+from kf_estimator.system.garbage_collector import calm_collector, collect_seldom
 
 # Set before NumPy loads: on matrices this small, BLAS threads only fight the other test workers.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+collect_seldom()
 use_extras()  # Those that `doctor --install` has put into the workspace.
 
 MODULES_BY_MARKER = {"ros": ("rclpy",), "tf": ("rclpy", "tf2_msgs")}
@@ -23,6 +26,18 @@ EXTRAS = ("rosbags", "numba", "joblib", "plotly", "evo", "filterpy", "mcap")
 ABSENT = [
     name for name in EXTRAS if (fault_of(name) if name in LEAST_VERSIONS else not find_spec(name))
 ]
+LONG_RUNS = (
+    "cli/test_scenario_commands.py::test_compare_prints", "cli/test_scenario_commands.py::*mower",
+    "faults/", "fusion/explanations/", "fusion/frames/test_glide", "fusion/test_base_frame",
+    "fusion/test_correlated_errors", "fusion/test_estimator", "fusion/test_heading_drift",
+    "fusion/test_parameters", "fusion/test_pooling", "fusion/test_properties",
+    "fusion/test_unknowns", "health/test_effects", "health/test_lost", "health/test_monitor",
+    "models/test_3d", "models/test_inertial", "ros/estimator/test_recovery", "sensors/checks/",
+    "sensors/test_aligned_pose", "sensors/test_vehicle", "sensors/types/test_landmark",
+    "sensors/types/test_receivers", "simulation/test_course_scenarios", "simulation/test_dubins",
+    "simulation/test_mower", "simulation/test_quadrotor",
+)  # fmt: skip
+"""How the ids of the tests begin that skip where Numba is absent: as Python they take hours."""
 
 
 def pytest_addoption(parser):
@@ -102,7 +117,18 @@ def pytest_report_header():
     return [f"test/{folder} is left out, for want of an extra" for folder in collect_ignore]
 
 
+def pytest_collection_finish():
+    calm_collector()
+
+
+def is_long(item):
+    listed = any(fnmatch(item.nodeid, f"test/{start}*") for start in LONG_RUNS)
+    return listed and not item.get_closest_marker("even_without_numba")
+
+
 def pytest_runtest_setup(item):
+    if "numba" in ABSENT and is_long(item):
+        pytest.skip("long simulated runs need numba, which is not installed")
     for marker, modules in MODULES_BY_MARKER.items():
         if item.get_closest_marker(marker):
             for module in modules:
