@@ -17,8 +17,9 @@ from numba.core import event
 from kf_estimator.native import store
 from kf_estimator.native.fingerprint import digest, fingerprinted, own_functions, replacements
 
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
-"""Fused multiply-add only: NaN stays detectable, and sums keep their order."""
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+"""Fused multiply-add only: NaN stays detectable, and sums keep their order. A C entry point for
+each function would add a quarter to the time of compiling; `cfunc` makes its own all the same."""
 
 BLAS = "scipy.linalg.cython_blas"
 

@@ -41,7 +41,7 @@ class Glide:
         self._left_s = 0.0
 
     def allow_jump(self) -> None:
-        """The odom frame is placed anew."""
+        """The odom frame is placed again."""
         self._last, self._lags = None, []
 
     def read(self, restart: Restart) -> None:
