@@ -7,7 +7,6 @@ are fused in a batch when someone asks for the belief. Where a batch ends change
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
 
 from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.explanations.faults import Fault
@@ -18,7 +17,7 @@ from kf_estimator.fusion.filtering.python_steps import Weigher
 from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.fusion.filtering.scene import BeliefScene
 from kf_estimator.fusion.filtering.snapshot import Snapshot
-from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, Outcome, outcome_of
+from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, Outcome, conclude
 from kf_estimator.fusion.start import Starter
 from kf_estimator.fusion.timeline import Entry
 from kf_estimator.geometry.datum import Datum
@@ -27,16 +26,9 @@ from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.sensors.checks.screen import UNSOUND, Defect, screened
 from kf_estimator.sensors.pose_modes import Anchor
 
-
-class _Waiting(NamedTuple):
-    """A reading whose rows have yet to be fused."""
-
-    entry: Entry
-    first: int
-    constraints: int
-    end: int
-    """Its own rows, and then those of what is known about the vehicle."""
-    defects: Sequence[Defect]
+_Waiting = tuple[Outcome, int, int, int]
+"""A reading whose rows have yet to be fused: the first of its own, the first of those for what is
+known about the vehicle, and the end."""
 
 
 class Fuser(BeliefScene):
@@ -85,7 +77,8 @@ class Fuser(BeliefScene):
         self._catch_up()
         waiting, self._waiting, rows = self._waiting, [], self._bank.rows
         for each in waiting:
-            self._report(each if isinstance(each, Outcome) else outcome_of(rows, *each))
+            self._report(each if isinstance(each, Outcome) else conclude(rows, *each))
+        rows.notes.clear()
 
     def _to_rows(self, entry: Entry) -> _Waiting | Outcome:
         sensor, stamp_ns, reading = entry.sensor, entry.stamp_ns, entry.reading
@@ -130,7 +123,8 @@ class Fuser(BeliefScene):
             seen = sensor, entry.message, observations
             if known := self._vehicle.observe(seen, self):
                 rows.add_observations(stamp_ns, known)
-        return _Waiting(entry, first, constraints, rows.end, defects)
+        outcome = Outcome(sensor.name, stamp_ns, FUSED, "", entry.message, "", defects)
+        return outcome, first, constraints, rows.end
 
     def _catch_up(self) -> None:
         """Rivals go reading by reading, so that the best of them leads at each."""

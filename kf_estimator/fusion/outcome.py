@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.filters.interface import Innovation
-from kf_estimator.fusion.filtering.rows import Rows
+from kf_estimator.fusion.filtering.rows import COMPARED, IS_LEFT_OUT, WEIGHT, RowFit, Rows
 from kf_estimator.models.layout import axes_in
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.screen import Defect
-from kf_estimator.system.construction import new_tuple
 
 FUSED, SOFTENED, REJECTED, LATE, INVALID = VERDICTS = (
     "fused",
@@ -48,48 +47,49 @@ class Outcome:
     stamp_ns: int
     verdict: str
     reason: str = ""
-    checks: Sequence[Check] = ()
     message: Any = None
     """The message itself, if it got as far as the filter."""
     fault: str = ""
     """The channels of the sensor that were left out as faulty, if any."""
     defects: Sequence[Defect] = ()
     """What the sensor's own checks found in its stream."""
-    constraints: Sequence[Check] = ()
-    """How what is known of the vehicle compared with the belief after it."""
+    compared: Sequence[tuple[Observation, RowFit]] = ()
+    """Each of its channels that met the belief, and how it fitted."""
+
+    @property
+    def checks(self) -> list[Check]:
+        """The same in full. They are made on demand, as most are never looked at."""
+        return [_check(observation, *fit) for observation, fit in self.compared]
 
 
-def outcome_of(
-    rows: Rows, entry: Any, first: int, constraints: int, end: int, defects: Sequence[Defect]
-) -> Outcome:
-    """Of an entry of the timeline, from the fits of its rows and then of the constraints'."""
-    outcome = Outcome(entry.sensor.name, entry.stamp_ns, FUSED, "", (), entry.message, "", defects)
-    checks: list[Check] = []
-    outcome.checks, notes = checks, rows.notes
-    for number in range(first, end):
-        note = notes.pop(number, None) if notes else None
-        if isinstance(note, str):
+def conclude(rows: Rows, outcome: Outcome, first: int, constraints: int, end: int) -> Outcome:
+    """From the fits of a reading's own rows. Those of the vehicle's constraints can only fail."""
+    notes = rows.notes
+    for number in range(first, end) if notes else ():
+        if isinstance(note := notes.get(number), str):
             return Outcome(outcome.sensor, outcome.stamp_ns, INVALID, note)
-        compared, left_out, axes, *y, _, nis, weight, log_likelihood, scale = rows.fit(number)
-        if left_out and not compared:
+    outcome.compared = channels = []
+    for number in range(first, constraints):
+        source, fit = found = rows.fit(number)
+        if fit[COMPARED]:
+            channels.append(found)
+            if fit[WEIGHT] != 1.0 and outcome.fault != DRIVING:
+                _judge(outcome, _check(source, *fit))
+        elif fit[IS_LEFT_OUT]:
             outcome.verdict, outcome.reason, outcome.fault = REJECTED, LEFT_OUT, DRIVING
-        if not compared:
-            continue
-        channel, values, noise = observation = rows.source(number)
-        known = frozenset(channel.informs) if channel.informs else noise.axes
-        if left_out and channel.function:
-            noise = noise.only(axes_in(axes), channel.axes) or noise
-            observation = Observation(channel, values, noise)
-        residual = np.array(y[: len(noise.rows)]) if note is None else note
-        innovation = new_tuple(Innovation, (residual, nis, weight, log_likelihood))
-        check = Check(channel.name, known, innovation, scale, observation, left_out)
-        if number >= constraints:
-            outcome.constraints = (*outcome.constraints, check)
-            continue
-        checks.append(check)
-        if weight != 1.0 and outcome.fault != DRIVING:
-            _judge(outcome, check)
     return outcome
+
+
+def _check(
+    observation: Observation, _compared: bool, left_out: bool, axes: int, *fit: Any
+) -> Check:
+    (channel, values, noise), (*y, nis, weight, log_likelihood, scale) = observation, fit
+    known = frozenset(channel.informs) if channel.informs else noise.axes
+    if left_out and channel.function:
+        noise = noise.only(axes_in(axes), channel.axes) or noise
+        observation = Observation(channel, values, noise)
+    innovation = Innovation(np.array(y[: len(noise.rows)]), nis, weight, log_likelihood)
+    return Check(channel.name, known, innovation, scale, observation, left_out)
 
 
 def _judge(outcome: Outcome, check: Check) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from kf_estimator.fusion.filtering.snapshot import Snapshot
-from kf_estimator.models.layout import ORIENTATION, POSITION
+from kf_estimator.models.layout import ORIENTATION, POSITION, mask_of
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
 
@@ -44,6 +44,8 @@ class Expectation:
     def __init__(self, sensors: Iterable[Sensor]) -> None:
         self._disabled = list(sensors)
         self._absolute: dict[str, frozenset[str]] = {}
+        self._placed = 0
+        """The mask of all those axes."""
         self._measured: frozenset[str] = frozenset()
         self._key: object = None
         self._unknowns = Unknowns()
@@ -51,7 +53,9 @@ class Expectation:
     def unknowns(self, snapshot: Snapshot) -> Unknowns:
         if self._disabled:
             self._add_enabled()
-        status, heard = snapshot.status, snapshot.track_table.array["heard"].tobytes()
+        status, heard = snapshot.status, b""
+        if self._placed & ~status.initialised:
+            heard = snapshot.track_table.array["heard"].tobytes()
         key = status.initialised, status.conditions.measured, status.located, heard
         if key != self._key:
             self._key, self._unknowns = key, self._find(snapshot)
@@ -61,6 +65,7 @@ class Expectation:
         for sensor in [each for each in self._disabled if each.settings.enabled]:
             self._disabled.remove(sensor)
             self._absolute[sensor.name], self._key = absolute_axes(sensor), None
+            self._placed |= mask_of(self._absolute[sensor.name])
             if not sensor.intermittent:
                 self._measured |= sensor.measured_axes()
 

@@ -170,16 +170,16 @@ class Tally:
         self.frozen = False
         for defect in outcome.defects:
             self.frozen |= defect.code in _FROZEN
-        if outcome.checks and abs(stamp_ns - self._sampled_ns) >= NIS_SAMPLE_NS:
+        if outcome.compared and abs(stamp_ns - self._sampled_ns) >= NIS_SAMPLE_NS:
             self._sampled_ns = stamp_ns
             for check in outcome.checks:
                 self._channel(check).sample(check, stamp_ns)
         if verdict != FUSED:
-            believable = outcome.checks or not now_ns or abs(now_ns - stamp_ns) < SECOND_NS
+            believable = outcome.compared or not now_ns or abs(now_ns - stamp_ns) < SECOND_NS
             self._add_reason(outcome, stamp_ns if believable else now_ns)
         if verdict == REJECTED or self._rejecting:
             self._follow_runs(outcome)
-        if self._beacons is not None and outcome.checks:
+        if self._beacons is not None and outcome.compared:
             self._beacons.add(outcome)
 
     def symptoms(self, tallies: Mapping[str, "Tally"]) -> Iterator[Symptom]:
@@ -239,7 +239,7 @@ class Tally:
         if reason not in self.reasons:
             if len(self.reasons) >= MOST_REASONS:
                 reason = OTHER_REASONS
-            explained = outcome.checks or outcome.defects or outcome.fault
+            explained = outcome.compared or outcome.defects or outcome.fault
             if outcome.verdict != SOFTENED and not explained and reason != publishers.DOUBTFUL:
                 self._kinds[reason] = _kind_of(outcome.verdict, reason)
         self.reasons[reason].add(stamp_ns)

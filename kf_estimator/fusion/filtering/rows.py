@@ -54,6 +54,10 @@ class Row(Record):
     """How the explanation that then led found it."""
 
 
+RowFit = tuple[Any, ...]
+"""The fields of a `Fit` but `square`, with the residual's values one by one."""
+COMPARED, IS_LEFT_OUT, WEIGHT = 0, 1, -3
+
 _BYTES = ctypes.sizeof(Row)
 _NOISE = Struct("5q12d?7x")
 _TAIL = f"32s{_NOISE.size}s{ctypes.sizeof(Fit)}x"
@@ -61,7 +65,7 @@ _write = [
     Struct(f"3q?7x{count}d{8 * (MOST_VALUES - count)}x{_TAIL}").pack_into
     for count in range(MOST_VALUES + 1)
 ]
-_read_fit = Struct("??q8d").unpack_from
+_read_fit = Struct(f"{Row.fit.offset}x??q3d8x4d").unpack_from
 _pack_number = Struct("q").pack
 
 
@@ -79,7 +83,8 @@ class Rows:
         self._sources: list[Any] = []
         self._noises: dict[int, tuple[Noise, bytes]] = {}
         self.notes: dict[int, Any] = {}
-        """What Python found of a row, beyond its fit: an error, or a residual of many values."""
+        """What Python found of a row, beyond its fit: an error, or a residual of many values.
+        They last until the readings have their outcomes."""
 
     def __getitem__(self, number: int) -> Row:
         return self.table.items[number - self.base]
@@ -88,9 +93,13 @@ class Rows:
         """What a row was made of."""
         return self._sources[number - self.base]
 
-    def fit(self, number: int) -> tuple[Any, ...]:
-        """The fields of its `Fit`."""
-        return _read_fit(self.table.bytes, (number - self.base) * _BYTES + Row.fit.offset)
+    def fit(self, number: int) -> tuple[Any, RowFit]:
+        """With what the row was made of."""
+        at = number - self.base
+        fit = _read_fit(self.table.bytes, at * _BYTES)
+        if self.notes and (residual := self.notes.get(number)) is not None:
+            fit = *fit[:3], *residual, *fit[6:]
+        return self._sources[at], fit
 
     def between(self, first: int, end: int) -> Any:
         return self.table.array[first - self.base : end - self.base]
@@ -161,7 +170,6 @@ class Rows:
     def _make_room(self) -> None:
         kept = self.table.bytes[(self.needed - self.base) * _BYTES :]
         del self._sources[: self.needed - self.base]
-        self.notes = {number: note for number, note in self.notes.items() if number >= self.needed}
         self.base, self._capacity = self.needed, max(2 * (self.end - self.needed), FIRST_CAPACITY)
         self.table = Table(Row, self._capacity)
         self.table.bytes[: len(kept)] = kept
