@@ -13,7 +13,7 @@ from kf_estimator.fusion.filtering.snapshot import Step
 from kf_estimator.fusion.forecast import Forecaster
 from kf_estimator.fusion.frames.mounts import Frames
 from kf_estimator.fusion.frames.moving_mount import Received
-from kf_estimator.fusion.fuser import Fuser
+from kf_estimator.fusion.fuser import Entry, Fuser
 from kf_estimator.fusion.log import (
     ASKED,
     CLOCK_STEPPED,
@@ -31,7 +31,7 @@ from kf_estimator.fusion.log import (
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
 from kf_estimator.fusion.stamps import LONGEST_GAP_NS, Jump, StampGuard
 from kf_estimator.fusion.start import Starter
-from kf_estimator.fusion.timeline import Entry, Timeline
+from kf_estimator.fusion.timeline import Timeline
 from kf_estimator.fusion.warm_up import warm_up
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.messages import records
@@ -69,7 +69,9 @@ class Estimator:
         """What `take_log` will give."""
         self._on_settled: Callable[[list[Step]], None] | None = None
         self.rig, self._vehicle, self._history_ns = rig, vehicle, round(history_s * 1e9)
-        self._fuser = Fuser(starter, self.sensors, vehicle, self._report)
+        self._fuser = Fuser(
+            starter, self.sensors, vehicle, lambda fused: self.log.outcomes.extend(fused)
+        )
         self._forecaster = Forecaster(self._fuser.runner, sensors, LONGEST_GAP_NS)
         self._given_pose = GivenPose(model)
         self._guard = StampGuard(self._history_ns, self._dismiss)
@@ -192,13 +194,12 @@ class Estimator:
         warm_up(self._fuser.runner, self.starter(1), sensors, waits)
 
     def _receive(self, sensor: Sensor, message: Any, arrival_ns: int | None) -> None:
-        if isinstance(message, Exception):
-            self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, MALFORMED))
-            return
         try:
+            if isinstance(message, Exception):
+                raise UnusableError(MALFORMED)
             message = sensor.record_of(message, arrival_ns or self.newest_ns or 0)
         except UnusableError as error:
-            self._report(Outcome(sensor.name, self.newest_ns or 0, INVALID, str(error)))
+            self._refuse(sensor, self.newest_ns or 0, str(error))
             return
         if sensor.name in self.frames.ready:
             self._admit(sensor, message, arrival_ns)
@@ -230,7 +231,7 @@ class Estimator:
             if not reading.observations and reading.control is None and reading.detail is None:
                 raise UnusableError(NOTHING_TO_FUSE)
         except UnusableError as error:
-            self._report(Outcome(sensor.name, stamp_ns, INVALID, str(error)))
+            self._refuse(sensor, stamp_ns, str(error))
             return
         entry, before_ns = Entry(stamp_ns, sensor, message, reading), self._guard.newest_ns
         if self._guard.is_on_time(entry, arrival_ns):
@@ -255,7 +256,7 @@ class Estimator:
         timeline, name, stamp_ns = self._timeline, entry.sensor.name, entry.stamp_ns
         if not timeline.insert(entry):
             if timeline.reaches(entry):
-                self._report(Outcome(name, stamp_ns, INVALID, REPEATED))
+                self._refuse(entry.sensor, stamp_ns, REPEATED)
             else:
                 self._dismiss(entry, True)
         self._received.add(name)
@@ -284,7 +285,7 @@ class Estimator:
 
     def _dismiss(self, entry: Entry, past: bool) -> None:
         verdict, reason = (LATE, TOO_OLD) if past else (INVALID, FUTURE_STAMP)
-        self._report(Outcome(entry.sensor.name, entry.stamp_ns, verdict, reason))
+        self._refuse(entry.sensor, entry.stamp_ns, reason, verdict)
 
-    def _report(self, outcome: Outcome) -> None:
-        self.log.outcomes.append(outcome)
+    def _refuse(self, sensor: Sensor, stamp_ns: int, reason: str, verdict: str = INVALID) -> None:
+        self.log.outcomes.append(Outcome(sensor.name, stamp_ns, verdict, reason))

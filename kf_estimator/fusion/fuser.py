@@ -4,9 +4,12 @@
 
 The first four are done once, in Python, whatever the number of explanations. Rows then wait, and
 are fused in a batch when someone asks for the belief. Where a batch ends changes no number.
+After a late reading, those that follow it keep their rows if it cannot have changed them.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.explanations.faults import Fault
@@ -14,21 +17,39 @@ from kf_estimator.fusion.explanations.review import Reviewer, Script
 from kf_estimator.fusion.filtering.memory import NO_ALARM
 from kf_estimator.fusion.filtering.pooling import pooled
 from kf_estimator.fusion.filtering.python_steps import Weigher
+from kf_estimator.fusion.filtering.rows import Making
 from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.fusion.filtering.scene import BeliefScene
-from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.fusion.filtering.snapshot import Snapshot, Step
 from kf_estimator.fusion.outcome import FUSED, INVALID, REJECTED, Outcome, conclude
 from kf_estimator.fusion.start import Starter
-from kf_estimator.fusion.timeline import Entry
 from kf_estimator.geometry.datum import Datum
-from kf_estimator.sensors.base import DisturbedError, Sensor, UnusableError
+from kf_estimator.sensors.base import DisturbedError, Reading, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation
 from kf_estimator.sensors.checks.screen import UNSOUND, Defect, screened
 from kf_estimator.sensors.pose_modes import Anchor
+from kf_estimator.sensors.streams import UNWATCHED
 
 _Waiting = tuple[Outcome, int, int, int]
 """A reading whose rows have yet to be fused: the first of its own, the first of those for what is
 known about the vehicle, and the end."""
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """A reading's place in the timeline."""
+
+    stamp_ns: int
+    sensor: Sensor
+    message: Any
+    reading: Reading
+    reported: bool = False
+    checkpoint: Bank | None = None
+    """The bank just before it, kept for some entries only."""
+    steps: list[Step] | None = None
+    rows: Sequence[Making] = ()
+    used: Sequence[object] = ()
+    """What its screening gave, and all that this depended on."""
 
 
 class Fuser(BeliefScene):
@@ -36,7 +57,7 @@ class Fuser(BeliefScene):
 
     def __init__(
         self, starter: Starter, sensors: Mapping[str, Sensor], vehicle: Sensor | None,
-        report: Callable[[Outcome], None],
+        report: Callable[[Iterable[Outcome]], None],
     ) -> None:  # fmt: skip
         self._starter, self._sensors = starter, sensors
         self._vehicle, self._report = vehicle, report
@@ -59,25 +80,52 @@ class Fuser(BeliefScene):
         self._bank, self.streams, self._waiting = bank, bank.streams, []
         bank.rows.cut(bank.done, bank.stamp_ns)
 
-    def apply(self, entry: Entry) -> None:
+    def apply(self, entry: Entry, screens: bool = True) -> None:
+        """Unless it `screens`, the entry's rows are those that it last gave."""
         bank, stamp_ns = self._bank, entry.stamp_ns
         if stamp_ns >= self._reviewer.claims_ns(bank):
             self._catch_up()
             self._reviewer.make_claims(bank, stamp_ns)
-        result = self._to_rows(entry)
-        if not entry.reported:
-            entry.reported = True
-            self._waiting.append(result)
+        if screens:
+            entry.used = self.streams.used = [entry.sensor]
+            first, result = bank.rows.end, self._to_rows(entry)
+            entry.rows, self.streams.used = bank.rows.since(first), UNWATCHED
+            if not entry.reported:
+                entry.reported = True
+                self._waiting.append(result)
+        else:
+            for making in entry.rows:
+                bank.rows.add(making)
         if stamp_ns >= bank.review_ns:
             self._catch_up()
             self._reviewer.review(bank, stamp_ns)
+
+    def apply_late(self, entry: Entry, later: Sequence[Entry], before: Bank) -> bool:
+        """And the `later` entries too, if their screening used nothing that this one changes.
+
+        `before` is the bank that they gave without it. Returns whether they were applied.
+        """
+        bank, earlier = self._bank, self.streams.copy()
+        self.apply(entry)
+        changes = self.streams.changes(earlier)
+        stale = {Bank, entry.sensor, *changes, *(kind for kind, _ in changes)}
+        if entry.sensor.fast or not all(stale.isdisjoint(each.used) for each in later):
+            return False
+        for each in later:
+            if old := each.checkpoint:
+                self._catch_up()
+                bank.streams, bank.pools = old.streams.changed(changes), old.pools
+                each.checkpoint, bank.branched = bank.copy(), False
+            self.apply(each, screens=False)
+        self.streams = bank.streams = before.streams.changed(changes)
+        bank.pools = before.pools
+        return True
 
     def flush(self) -> None:
         """Fuse all rows, and report what became of their readings."""
         self._catch_up()
         waiting, self._waiting, rows = self._waiting, [], self._bank.rows
-        for each in waiting:
-            self._report(each if isinstance(each, Outcome) else conclude(rows, *each))
+        self._report([e if isinstance(e, Outcome) else conclude(rows, *e) for e in waiting])
         rows.notes.clear()
 
     def _to_rows(self, entry: Entry) -> _Waiting | Outcome:
@@ -149,6 +197,7 @@ class Fuser(BeliefScene):
         self.streams.forget(Anchor)  # Poses that count from their first now count from their next.
 
     def snapshot(self) -> Snapshot:
+        self.streams.used.append(Bank)
         if self._bank.rows.stamp_ns < self.stamp_ns:
             self._bank.rows.add_time(self.stamp_ns)
         self._catch_up()
@@ -156,6 +205,7 @@ class Fuser(BeliefScene):
 
     @property
     def datum(self) -> Datum | None:
+        self.streams.used.append(Bank)
         return self._bank.datum
 
     @datum.setter

@@ -7,7 +7,7 @@ from enum import Enum
 from itertools import pairwise
 from typing import Any
 
-from kf_estimator.fusion.timeline import Entry
+from kf_estimator.fusion.fuser import Entry
 from kf_estimator.messages.records import place_of
 
 RECENT = 10

@@ -9,9 +9,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from kf_estimator.fusion.fuser import Entry
 from kf_estimator.fusion.log import CLOCK_STEPPED, OUTVOTED, TIME_FELL_BACK, TIME_LEAPT
 from kf_estimator.fusion.seams import RECENT, Seam, is_moving, seam
-from kf_estimator.fusion.timeline import Entry
 from kf_estimator.messages.records import SECOND_NS
 
 STRIDE_NS = 3 * SECOND_NS // 2

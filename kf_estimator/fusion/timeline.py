@@ -2,12 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
 
 from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.filtering.snapshot import Step
-from kf_estimator.sensors.base import Reading, Sensor
+from kf_estimator.fusion.fuser import Entry, Fuser
 
 CHECKPOINT_NS, CALM_CHECKPOINT_NS = 50_000_000, 250_000_000
 """Snapshots are kept this far apart, so a rewind replays at most this much more than it must.
@@ -21,36 +19,10 @@ _DUE = -CALM_CHECKPOINT_NS
 """As the stamp of the last checkpoint, it makes the next entry keep one."""
 
 
-@dataclass(slots=True, eq=False)
-class Entry:
-    """A reading's place in the timeline."""
-
-    stamp_ns: int
-    sensor: Sensor
-    message: Any
-    reading: Reading
-    reported: bool = False
-    checkpoint: Any = None
-    """The bank just before it, kept for some entries only."""
-    steps: list[Step] | None = None
-
-
-class Fusing(Protocol):
-    """See `Fuser`."""
-
-    def start(self, stamp_ns: int) -> Bank: ...
-
-    def resume(self, bank: Bank) -> None: ...
-
-    def apply(self, entry: Entry) -> None: ...
-
-    def flush(self) -> None: ...
-
-
 class Timeline:
     """Readings are fused lazily, by `run`, so that a burst of them causes no needless rewinds."""
 
-    def __init__(self, fuser: Fusing) -> None:
+    def __init__(self, fuser: Fuser) -> None:
         self._fuser = fuser
         self.on_settled: Callable[[list[Step]], None] | None = None
         self.present: Bank | None = None
@@ -61,6 +33,8 @@ class Timeline:
         self._keys: list[tuple[int, int, str]] = []
         self._done = 0
         self._checkpoint_ns = self._rewound_ns = 0
+        self._late: tuple[Entry, list[Entry], Bank] | None = None
+        """An entry that has caused a rewind, those that had been fused after it, and their bank."""
         self._horizon: tuple[int, int, str] | None = None
         """The key of the last entry that has left the history."""
 
@@ -85,8 +59,12 @@ class Timeline:
                 at = bisect_left(self._entries, content, at, end, key=_content)
                 if at < end and _content(self._entries[at]) == content:
                     return False
-        if at < self._done:
+            if self._late and key <= _key(self._late[1][-1]):
+                self._late = None
+        if at < self._done and self.present:
+            late = entry, self._entries[at : self._done], self.present
             self._rewind(at)
+            self._late = None if self.on_settled else late
         keys.insert(at, key)
         self._entries.insert(at, entry)
         self.is_overfull = len(keys) > MOST_ENTRIES
@@ -148,8 +126,20 @@ class Timeline:
             if self.on_settled is not None:
                 fuser.flush()
                 bank.snapshot.trail = entry.steps = []
-            fuser.apply(entry)
+            if self._late and self._late[0] is entry:
+                self._apply_late(*self._late, until_ns)
+            else:
+                fuser.apply(entry)
         fuser.flush()
+
+    def _apply_late(self, entry: Entry, later: list[Entry], before: Bank, until_ns: int) -> None:
+        self._late = None
+        if later[-1].stamp_ns > until_ns:
+            self._fuser.apply(entry)
+        elif self._fuser.apply_late(entry, later, before):
+            self._done += len(later)
+            kept = (each.stamp_ns for each in reversed(later) if each.checkpoint)
+            self._checkpoint_ns = next(kept, self._checkpoint_ns)
 
     def _settle(self, count: int) -> None:
         if count:
@@ -166,7 +156,7 @@ class Timeline:
         while at > 0 and self._entries[at].checkpoint is None:
             at -= 1
         self.present, self._entries[at].checkpoint = self._entries[at].checkpoint, None
-        self._done, self._checkpoint_ns = at, _DUE
+        self._done, self._checkpoint_ns, self._late = at, _DUE, None
 
 
 def _key(entry: Entry) -> tuple[int, int, str]:

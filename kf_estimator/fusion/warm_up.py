@@ -29,8 +29,6 @@ def warm_up(runner: Runner, snapshot: Snapshot, sensors: Iterable[Sensor], waits
     _rehearse(snapshot.copy(), sensors)
     if waits:
         head_start.wait()
-    if not head_start.is_pending:
-        runner.head_start = None
     runner.advance(snapshot, snapshot.stamp_ns + SECOND_NS)
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.stats import chi2
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.filters.chi_square import nis_limit
+from kf_estimator.fusion import fuser
 from kf_estimator.geometry.vectors import from_heading, to_euler
 from kf_estimator.messages import records
 from test.fusion.flight import (
@@ -33,6 +35,7 @@ from test.synthetic import (
     WHEELS,
     Robot,
     changed,
+    delayed,
     diagonal,
     merged,
     run,
@@ -212,3 +215,30 @@ def test_noise_in_a_steady_turn_does_not_drag_the_wheels_turn_scale():
     result = run(settings, robot.odometry(50.0, noise=0.003), robot.imu(50.0))
     value, sigma = result.last.states()["wheels.turn_scale"]
     assert abs(value) < 2.0 * sigma
+
+
+@pytest.mark.parametrize(("compass", "screens_again"), [(False, False), (True, True)])
+def test_a_late_fix_has_other_readings_screened_again_only_if_they_asked_for_the_belief(
+    compass, screens_again, monkeypatch
+):
+    robot, screenings, screened = Robot(4.0), Counter(), fuser.screened
+    sensors, streams = {"wheels": WHEELS, "imu": IMU, "gps": GPS}, [robot.odometry(50.0)]
+    streams.append(robot.imu(200.0, compass=0.0))
+    if compass:
+        sensors["compass"] = {"type": "magnetometer", "topic": "/mag"}
+        field = (0.0, 2e-5, -4e-5)
+        streams.append(
+            [("/mag", at, records.MagneticField(at, "", field)) for _, at, _ in streams[0]]
+        )
+
+    def counting(sensor, *given):
+        screenings[sensor.name] += 1
+        return screened(sensor, *given)
+
+    fixes = robot.gps(10.0)
+    prompt = run({"sensors": sensors}, *streams, fixes, rate=50.0).last
+    monkeypatch.setattr(fuser, "screened", counting)
+    late = run({"sensors": sensors}, *streams, delayed(fixes, 0.2), rate=50.0).last
+    assert late.state.mean == pytest.approx(prompt.state.mean, abs=1e-9)
+    assert late.state.covariance == pytest.approx(prompt.state.covariance, abs=1e-9)
+    assert (screenings["wheels"] > 2 * len(streams[0])) == screens_again

@@ -28,3 +28,4 @@ def test_the_loop_runs_as_python_until_another_process_has_stored_it(monkeypatch
     hasty._fuser.runner.head_start.wait()
     assert end_of(hasty, stream[10:]) == pytest.approx(expected, abs=1e-9)
     assert calls
+    assert hasty._fuser.runner.head_start is None

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from kf_estimator.fusion.fuser import Entry
 from kf_estimator.fusion.log import CLOCK_STEPPED, OUTVOTED
 from kf_estimator.fusion.stamps import MOST_SUSPECTS, StampGuard
-from kf_estimator.fusion.timeline import Entry
 from test.synthetic import seconds, stamp
 
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from kf_estimator.fusion import timeline
-from kf_estimator.fusion.timeline import Entry
+from kf_estimator.fusion.fuser import Entry
 
 MILLISECOND_NS = 1_000_000
 SENSOR = SimpleNamespace(name="sensor", rank=0)
@@ -41,6 +41,10 @@ class Recorder:
         if not entry.reported:
             entry.reported = True
             self.reported.append(entry.message)
+
+    def apply_late(self, entry, later, before):
+        self.apply(entry)
+        return False
 
     def flush(self):
         pass

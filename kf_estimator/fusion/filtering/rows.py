@@ -57,6 +57,8 @@ class Row(Record):
 RowFit = tuple[Any, ...]
 """The fields of a `Fit` but `square`, with the residual's values one by one."""
 COMPARED, IS_LEFT_OUT, WEIGHT = 0, 1, -3
+Making = tuple[int, int, bool, Sequence[float], bytes, bytes, Any]
+"""A row's stamp, kind, `begins` and values, its channel and noise as bytes, and its source."""
 
 _BYTES = ctypes.sizeof(Row)
 _NOISE = Struct("5q12d?7x")
@@ -80,7 +82,7 @@ class Rows:
         """That of the last row."""
         self.needed = 0
         """Rows before this one may go."""
-        self._sources: list[Any] = []
+        self._made: list[Making] = []
         self._noises: dict[int, tuple[Noise, bytes]] = {}
         self.notes: dict[int, Any] = {}
         """What Python found of a row, beyond its fit: an error, or a residual of many values.
@@ -91,7 +93,7 @@ class Rows:
 
     def source(self, number: int) -> Any:
         """What a row was made of."""
-        return self._sources[number - self.base]
+        return self._made[number - self.base][-1]
 
     def fit(self, number: int) -> tuple[Any, RowFit]:
         """With what the row was made of."""
@@ -99,7 +101,7 @@ class Rows:
         fit = _read_fit(self.table.bytes, at * _BYTES)
         if self.notes and (residual := self.notes.get(number)) is not None:
             fit = *fit[:3], *residual, *fit[6:]
-        return self._sources[at], fit
+        return self._made[at][-1], fit
 
     def between(self, first: int, end: int) -> Any:
         return self.table.array[first - self.base : end - self.base]
@@ -115,44 +117,46 @@ class Rows:
         return number
 
     def cut(self, end: int, stamp_ns: int) -> None:
-        del self._sources[end - self.base :]
+        del self._made[end - self.base :]
         self.end, self.stamp_ns = end, stamp_ns
+
+    def since(self, first: int) -> list[Making]:
+        """What `add` takes to add those rows again."""
+        return self._made[first - self.base :]
 
     def add_observations(self, stamp_ns: int, observations: Sequence[Observation]) -> None:
         begins = True
         for observation in observations:
             channel, values, noise = observation
             known = self._noises.get(id(noise)) or self._with_bytes(noise)
-            self._add(
+            self.add((
                 stamp_ns, MEASURE, begins, values[:SLOW_SIGMA] if channel.function else (),
                 channel.packed or self._rig.packed(channel), known[1], observation,
-            )  # fmt: skip
+            ))  # fmt: skip
             begins = False
 
     def add_control(self, stamp_ns: int, sensor: Sensor, values: tuple[float, ...]) -> None:
         number = _pack_number(self._rig.driver(sensor))
-        self._add(stamp_ns, CONTROL, True, values[:MOST_VALUES], number, b"", values)
+        self.add((stamp_ns, CONTROL, True, values[:MOST_VALUES], number, b"", values))
 
     def add_time(self, stamp_ns: int) -> None:
-        self._add(stamp_ns, TIME, True, (), b"", b"", None)
+        self.add((stamp_ns, TIME, True, (), b"", b"", None))
 
     def add_search(self, stamp_ns: int, sensor: Sensor, detail: Any) -> None:
         wanted = bytes(RowNoise(axes=mask_of(sensor.placed_axes)))
-        self._add(stamp_ns, LOCATE, False, (), b"", wanted, (sensor, detail))
+        self.add((stamp_ns, LOCATE, False, (), b"", wanted, (sensor, detail)))
 
     def add_fresh_start(self, stamp_ns: int, channel: Channel) -> None:
-        self._add(stamp_ns, AFRESH, True, (), self._rig.packed(channel), b"", None)
+        self.add((stamp_ns, AFRESH, True, (), self._rig.packed(channel), b"", None))
 
-    def _add(
-        self, stamp_ns: int, kind: int, begins: bool, values: Sequence[float], channel: bytes,
-        noise: bytes, source: Any,
-    ) -> None:  # fmt: skip
+    def add(self, making: Making) -> None:
+        stamp_ns, kind, begins, values, channel, noise, _ = making
         number = self.end
         if number - self.base == self._capacity:
             self._make_room()
         at, write = (number - self.base) * _BYTES, _write[len(values)]
         write(self.table.bytes, at, number, stamp_ns, kind, begins, *values, channel, noise)
-        self._sources.append(source)
+        self._made.append(making)
         self.end, self.stamp_ns = number + 1, stamp_ns
 
     def _with_bytes(self, noise: Noise) -> tuple[Noise, bytes]:
@@ -169,7 +173,7 @@ class Rows:
 
     def _make_room(self) -> None:
         kept = self.table.bytes[(self.needed - self.base) * _BYTES :]
-        del self._sources[: self.needed - self.base]
+        del self._made[: self.needed - self.base]
         self.base, self._capacity = self.needed, max(2 * (self.end - self.needed), FIRST_CAPACITY)
         self.table = Table(Row, self._capacity)
         self.table.bytes[: len(kept)] = kept

@@ -83,8 +83,10 @@ class Runner:
     ) -> int:
         """Returns the next row. That is `first` if the compiled loop cannot take it."""
         hypotheses, status, base = snapshot.hypotheses, snapshot.status, rows.base
-        if self.head_start and self.head_start.is_pending:
-            return first
+        if self.head_start:
+            if self.head_start.is_pending:
+                return first
+            self.head_start = None
         if len(hypotheses) > 1 or self.weigh or snapshot.trail is not None or not self._tables:
             return first
         (((mean, covariance), _, label),), (facts, channels, usage, space, levers) = (
