@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kf_estimator.native import store
+from kf_estimator.native.tracing import shortening
 
 WHY_NOT_COMPILED = ""
 if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
@@ -110,18 +111,12 @@ def suited(step: F, function: Function) -> F:
 
 
 def numpy_function(body: Body) -> Callable[[Array, Array, Array], Array]:
-    """A body as a batch function under NumPy broadcasting.
-
-    A component that all states share is given as one number, which is ten times cheaper to compute
-    with. Most are shared, where the states are the probes of a Jacobian.
-    """
+    """A body as a batch function under NumPy broadcasting."""
+    body = shortening(body)
 
     def function(states: Array, control: Array, values: Array) -> Array:
         out = np.zeros((MOST_RESULTS, len(states)))
-        x = list(states[0])
-        for k in (states != states[0]).any(axis=0).nonzero()[0].tolist():
-            x[k] = states[:, k]
-        body(x, control, values, out)
+        body(states.T, control, values, out)
         return out.T
 
     return function

@@ -1,5 +1,6 @@
 """Compiled code is loaded when nothing it depends on has changed, and only then."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ from kf_estimator import compiled
 from kf_estimator.compiled import batch_function, compilations, evaluate, inline
 from kf_estimator.native.fingerprint import fingerprinted
 from kf_estimator.native.store import PRIVATE_PREFIX
+from kf_estimator.native.tracing import MOST_FORMS, shortening
 from kf_estimator.tables import Record, record
 
 needs_numba = pytest.mark.skipif(not compiled.COMPILED, reason="Numba is missing or disabled")
@@ -154,3 +156,40 @@ def test_a_function_is_renamed_when_a_record_inside_its_argument_is_laid_out_ane
         return fingerprinted(step).__qualname__
 
     assert name(cost=float) == name(cost=float) != name(alarm=int, cost=float)
+
+
+def branching(x, control, values, out):
+    picked = x[int(values[0])] if values[0] >= 0.0 else 0.0
+    out[0] = 0.0 - (1.0 * picked + 0.0) * np.sin(x[1]) / (-2.0) ** 2 + x[-1] * 0.0
+    out[1] = np.maximum(-x[-1], control[0]) - 0.0 + np.float64(2.0) * values[1] * (x[0] > 0.5)
+    out[2] = 1.0
+
+
+def untraceable(x, control, values, out):
+    out[0] = x[0] * math.sin(values[1])
+
+
+@pytest.mark.parametrize("body", [branching, untraceable])
+def test_a_body_that_is_shortened_for_numpy_gives_the_same_on_every_branch(body):
+    short, draw = shortening(body), np.random.default_rng(0)
+    for size in 20, 21:
+        for picked in [-1, 3, -1, 3, *range(MOST_FORMS + 2), 3]:
+            given = (
+                draw.normal(size=(size, 4)),
+                draw.normal(size=1),
+                np.array([picked, draw.normal()]),
+            )
+            outs = np.zeros((2, 3, 4))
+            body(*given, outs[0]), short(*given, outs[1])
+            assert outs[0].tolist() == outs[1].tolist()
+
+
+def test_a_shortened_body_leaves_out_what_no_result_needs():
+    def body(x, control, values, out):
+        _unused, out[0] = 1.0 / x[0], x[0] + 1.0
+
+    short, out = shortening(body), np.zeros((1, 1))
+    short(np.ones((1, 1)), (), (), out)
+    with np.errstate(divide="raise"):
+        short(np.zeros((1, 1)), (), (), out)
+    assert out.item() == 1.0

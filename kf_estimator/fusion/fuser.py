@@ -109,16 +109,17 @@ class Fuser(BeliefScene):
         self.apply(entry)
         changes = self.streams.changes(earlier)
         stale = {Bank, entry.sensor, *changes, *(kind for kind, _ in changes)}
-        if entry.sensor.fast or not all(stale.isdisjoint(each.used) for each in later):
+        if not all(stale.isdisjoint(each.used) for each in later):
             return False
+        pool = {name: each for name, each in bank.pools.items() if name == entry.sensor.name}
         for each in later:
             if old := each.checkpoint:
                 self._catch_up()
-                bank.streams, bank.pools = old.streams.changed(changes), old.pools
+                bank.streams, bank.pools = old.streams.changed(changes), old.pools | pool
                 each.checkpoint, bank.branched = bank.copy(), False
             self.apply(each, screens=False)
         self.streams = bank.streams = before.streams.changed(changes)
-        bank.pools = before.pools
+        bank.pools = before.pools | pool
         return True
 
     def flush(self) -> None:
