@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kf_estimator.native import store
+from kf_estimator.native.tracing import shortening
 
 WHY_NOT_COMPILED = ""
 if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
@@ -111,6 +112,7 @@ def suited(step: F, function: Function) -> F:
 
 def numpy_function(body: Body) -> Callable[[Array, Array, Array], Array]:
     """A body as a batch function under NumPy broadcasting."""
+    body = shortening(body)
 
     def function(states: Array, control: Array, values: Array) -> Array:
         out = np.zeros((MOST_RESULTS, len(states)))
