@@ -1,4 +1,4 @@
-"""Reading and writing the YAML and image pair of ROS's map server."""
+"""Reads the YAML and image pair of ROS's map server."""
 
 import math
 import reprlib
@@ -20,7 +20,6 @@ _MODES = ("trinary", "scale", "raw")
 # The usual values of ROS's map saver, under which its grey of 205 is unknown.
 _DEFAULTS = {"mode": "trinary", "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
 _NEGATE = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
-_OCCUPIED_PIXEL, _UNKNOWN_PIXEL, _FREE_PIXEL = 0, 205, 254
 
 
 def read_map(path: Path | str) -> OccupancyMap:
@@ -31,27 +30,6 @@ def read_map(path: Path | str) -> OccupancyMap:
         return _described_map(_description(text), path.parent)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
-
-
-def write_map(grid: OccupancyMap, path: Path) -> None:
-    """Write the YAML file `path`, and beside it a PGM of the same name.
-
-    Both are written in place, so give a path in an output folder that is still being staged.
-    """
-    image = path.with_suffix(".pgm")
-    pixels = np.select([grid.occupied, grid.free], [_OCCUPIED_PIXEL, _FREE_PIXEL], _UNKNOWN_PIXEL)
-    header = f"P5\n{pixels.shape[1]} {pixels.shape[0]}\n255\n".encode()
-    description = {
-        "image": image.name,
-        "resolution": float(grid.resolution_m),
-        "origin": [float(value) for value in grid.origin],
-        **_DEFAULTS,
-    }
-    try:
-        image.write_bytes(header + pixels[::-1].astype(np.uint8).tobytes())
-        path.write_text(yaml.safe_dump(description, sort_keys=False, default_flow_style=None))
-    except OSError as error:
-        raise DataError(f"Cannot write the map {path}: {error}.") from None
 
 
 def _description(text: str) -> dict[str, Any]:

@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kf_estimator.errors import DataError
-
 Floats = NDArray[np.float64]
 
 _NUDGE_CELLS = 1e-6
@@ -51,21 +49,6 @@ class OccupancyMap:
         if not self.occupied.any():
             return np.full(self.occupied.shape, np.inf)
         return np.asarray(distance_transform_edt(~self.occupied) * self.resolution_m)
-
-    def obstacle_distances_m(self, positions_world: ArrayLike) -> Floats:
-        """The distance field at each position; infinite off the map."""
-        cells = self.cells_of(positions_world)
-        inside = self.contains(cells)
-        cells = cells * inside[..., None]
-        return np.where(inside, self.distance_field_m[cells[..., 0], cells[..., 1]], np.inf)
-
-    def sample_free(self, count: int, generator: np.random.Generator) -> Floats:
-        """World positions spread uniformly over the free space."""
-        free = np.flatnonzero(self.free)
-        if not free.size:
-            raise DataError("The map has no free cell. Check its free_thresh and negate.")
-        cells = np.column_stack(np.unravel_index(generator.choice(free, count), self.free.shape))
-        return self.positions_of(cells + generator.uniform(-0.5, 0.5, (count, 2)))
 
     def cast_rays(
         self, starts_world: ArrayLike, bearings_world: ArrayLike, max_range_m: float

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from kf_estimator.errors import DataError
-from kf_estimator.sensors.maps.map_file import read_map, write_map
+from kf_estimator.sensors.maps.map_file import read_map
 from kf_estimator.sensors.maps.occupancy_map import OccupancyMap
 
 DESCRIPTION = "image: map.img\nresolution: 5e-1\norigin: [1, 2, 0]\n"
@@ -75,11 +75,6 @@ def test_a_bad_map_is_refused_with_its_cause(tmp_path, image, description, messa
         load(tmp_path, image, description)
 
 
-def test_a_written_map_reads_back_the_same(tmp_path):
-    write_map(load(tmp_path), tmp_path / "copy.yaml")
-    assert_top_left_is_a_wall_beside_an_unknown_cell(read_map(tmp_path / "copy.yaml"))
-
-
 def test_cells_and_positions_follow_a_turned_origin():
     grid = room((10.0, 0.0, np.pi / 2))
     assert grid.positions_of([0, 2]) == pytest.approx([9.75, 1.25])
@@ -89,15 +84,8 @@ def test_cells_and_positions_follow_a_turned_origin():
 
 
 def test_distances_are_to_the_nearest_wall():
-    distances = room().obstacle_distances_m([[5.1, 1.75], [0.1, 0.1], [-1.0, 0.0]])
-    assert distances.tolist() == [1.5, 0.0, np.inf]
-
-
-def test_samples_fill_the_free_space_evenly():
-    samples = room().sample_free(4000, np.random.default_rng(0))
-    assert samples.min(axis=0) == pytest.approx([0.5, 0.5], abs=0.02)
-    assert samples.max(axis=0) == pytest.approx([9.5, 4.5], abs=0.02)
-    assert samples.mean(axis=0) == pytest.approx([5.0, 2.5], abs=0.1)
+    rows, columns = room().cells_of([[5.1, 1.75], [0.1, 0.1]]).T
+    assert room().distance_field_m[rows, columns].tolist() == [1.5, 0.0]
 
 
 def test_rays_agree_with_intersecting_every_occupied_cell():

@@ -1,7 +1,6 @@
 """The `scan` and `detector` sensors, and the uniform start that they go with."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import pytest
 from kf_estimator.errors import SettingsError
 from kf_estimator.geometry.vectors import to_euler
 from kf_estimator.messages import records
-from kf_estimator.sensors.maps.map_file import read_map, write_map
+from kf_estimator.sensors.maps.map_file import read_map
 from kf_estimator.simulation.scenario import FOLDER
 from test.course_support import at, built, parameters_of, point_sensor
 
@@ -34,8 +33,9 @@ def test_a_detector_applies_bayes_rule_at_its_mount(distance, at_doors, elsewher
 
 
 def test_a_scanner_that_is_turned_and_upside_down_finds_the_base_on_a_turned_map(tmp_path):
-    grid = replace(MAP, origin=(5.0, -2.0, 0.7))
-    write_map(grid, tmp_path / "map.yaml")
+    image = FOLDER / "floor_plan_map.pgm"
+    (tmp_path / "map.yaml").write_text(f"image: {image}\nresolution: 0.1\norigin: [5, -2, 0.7]")
+    grid = read_map(tmp_path / "map.yaml")
     (x, y), yaw = grid.positions_of([20, 30]), 1.0
     laser = {"map": str(tmp_path / "map.yaml"), "mount": [0.5, 0, 0, math.pi, 0, 2.0], "beams": 90}
     start = {"uniform": False, "pose": [x + 0.3, y - 0.3, yaw + 0.1]}
