@@ -49,6 +49,10 @@ class Noise(NamedTuple):
         """The same noise with its variance multiplied."""
         return Noise(self.rows, self.axes, self.R * factor, self.variance * factor, *self[4:])
 
+    def plus(self, variance: float) -> "Noise":
+        """The same noise with so much more variance."""
+        return self.times(1.0 + variance / self.variance)
+
     def only(self, axes: frozenset[str], names: Sequence[str]) -> "Noise | None":
         """The noise on those of its axes, if there are any. `names` are those of all rows."""
         if axes >= self.axes:
@@ -62,7 +66,7 @@ class Noise(NamedTuple):
     def turned(self, rotation: Quaternion) -> "Noise":
         """The same noise in other axes. An axis that is not in use counts as an average one."""
         whole, used = np.eye(3) * self.variance, np.ix_(self.rows, self.rows)
-        whole[used], turn = self.R, _matrix(rotation)
+        whole[used], turn = self.R, matrix_of(rotation)
         return self._replace(R=(turn @ whole @ turn.T)[used])
 
 
@@ -100,7 +104,7 @@ def resolve(
     least = max((rule.configured or 0.0) ** 2, LEAST_VARIANCE)
     matrix = matrix + np.diag(np.maximum(least - np.diag(matrix), 0.0))
     if rotation != NO_ROTATION:
-        turn = _matrix(rotation)
+        turn = matrix_of(rotation)
         matrix, absent = turn @ matrix @ turn.T, turn**2 @ absent > 0.5
     kept = [row for row in rows if not absent[row]]
     if not kept:
@@ -119,7 +123,7 @@ def resolve(
     )
 
 
-def _matrix(rotation: Quaternion) -> Array:
+def matrix_of(rotation: Quaternion) -> Array:
     return np.array([rotate(rotation, unit) for unit in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
 
 

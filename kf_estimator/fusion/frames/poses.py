@@ -8,10 +8,11 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.fusion.frames.tree import FrameTree, bare
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, product, rotate, vector_at
+from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, product, vector_at
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ORIENTATION, POSITION
 from kf_estimator.sensors.base import Sensor
+from kf_estimator.sensors.noise import matrix_of
 
 TF_WAIT_NS = 5 * SECOND_NS
 """A transform gets this long to turn up before its absence is warned of."""
@@ -80,9 +81,8 @@ def turned_covariance(covariance: Array, rotation: Quaternion) -> Array:
     """That of one vector or of two, in the axes that `rotation` leads to."""
     if rotation == NO_ROTATION:
         return covariance
-    turn = np.array([rotate(rotation, unit) for unit in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
     R = np.zeros(covariance.shape)
-    R[:3, :3] = R[-3:, -3:] = turn
+    R[:3, :3] = R[-3:, -3:] = matrix_of(rotation)
     with np.errstate(all="ignore"):  # What is not finite counts as unknown further on.
         return R @ covariance @ R.T
 

@@ -73,9 +73,9 @@ class Grid:
             if spacing := _spacing(axes, LEAST_SPAN * is_motion):
                 held = 0 if is_motion else max(axis.held for axis in axes.values())
                 variance = spacing**2 / 12.0 * min(1 + held, LONGEST_HOLD)
-                amend = partial(_with_more_noise, name, variance)
+                amend = partial(_with_more_noise, variance)
                 details = {"spacing": f"{spacing:.2g} {_UNITS.get(channel.axes, 'm')}"}
-                found.append(Defect(COARSE, name, since_ns, (), amend, details))
+                found.append(Defect(COARSE, name, since_ns, (name,), amend, details))
         due_ns = now_ns + IDLE_NS if channels and not any(channels.values()) else 0
         scene.streams.put(self._sensor, _Grids(due_ns, since_ns, channels))
         return found
@@ -112,7 +112,5 @@ def _followed(axes: dict[int, _Axis] | None, observation: Observation) -> dict[i
     return followed
 
 
-def _with_more_noise(name: str, variance: float, seen: Observation, message: Any) -> Observation:
-    if seen.channel.name != name:
-        return seen
-    return seen._replace(noise=seen.noise.times(1.0 + variance / seen.noise.variance))
+def _with_more_noise(variance: float, seen: Observation, message: Any) -> Observation:
+    return seen._replace(noise=seen.noise.plus(variance))

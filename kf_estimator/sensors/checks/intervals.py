@@ -12,25 +12,22 @@ from typing import Any
 
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation, Role
+from kf_estimator.sensors.checks.cadence import Cadence
 from kf_estimator.sensors.checks.screen import Defect
 
 UNEVEN = "uneven_intervals"
 
-PERIOD_GAIN, LEAST_INTERVALS = 0.01, 10
 LEAST_BEND, SMOOTHER = 0.05, 2.5
 """In m/s or rad/s: a second difference. A reading votes for the product if that of the product is
 so many times smaller, and against it if that is the larger."""
 VOTES, SURE_VOTES = 5, 20
 """The product is used from the first count, and reported at the second."""
-LONGEST_PERIODS = 10.0
-"""A longer interval is a gap, over which the ticks have added up."""
 
 
 @dataclass
-class _Intervals:
-    stamp_ns: int = 0
-    count: int = 0
-    period_s: float = 0.0
+class Intervals(Cadence):
+    GAIN, GAP = 0.01, 10.0
+
     sent: tuple[float, float] = (0.0, 0.0)
     even: tuple[float, float] = (0.0, 0.0)
     """The last two sizes of the motion: as it is sent, and over an even period."""
@@ -45,12 +42,9 @@ def uneven_intervals(
     sizes = [math.hypot(*values[:3]) for channel, values, _ in seen if channel.role is Role.MOTION]
     if not sizes:
         return None
-    last = scene.streams.edit(_Intervals, sensor)
-    dt, last.stamp_ns = (now_ns - (last.stamp_ns or now_ns)) * 1e-9, now_ns
-    if not dt or (last.count > LEAST_INTERVALS and dt > LONGEST_PERIODS * last.period_s):
+    last = scene.streams.edit(Intervals, sensor)
+    if not (dt := last.note(now_ns)) or last.after_gap:  # Over a gap, the ticks have added up.
         return None
-    last.count += 1
-    last.period_s += max(1.0 / last.count, PERIOD_GAIN) * (dt - last.period_s)
     size, factor = sum(sizes), dt / last.period_s
     sent = abs(size - 2.0 * last.sent[1] + last.sent[0])
     even = abs(size * factor - 2.0 * last.even[1] + last.even[0])
@@ -63,11 +57,13 @@ def uneven_intervals(
     if not last.since_ns:
         return None
     code = UNEVEN if last.votes == SURE_VOTES else ""
-    return Defect(code, "motion", last.since_ns, amend=partial(_scaled, factor))
+    return Defect(code, "motion", last.since_ns, motions_in(seen), partial(_scaled, factor))
+
+
+def motions_in(seen: Sequence[Observation]) -> tuple[str, ...]:
+    return tuple(each.channel.name for each in seen if each.channel.role is Role.MOTION)
 
 
 def _scaled(factor: float, seen: Observation, message: Any) -> Observation:
-    if seen.channel.role is not Role.MOTION:
-        return seen
     x, y, z, *rest = seen.values
     return seen._replace(values=(factor * x, factor * y, factor * z, *rest))

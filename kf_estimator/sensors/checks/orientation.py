@@ -149,14 +149,9 @@ class YawDrift:
             return None
         minutes = max(now_ns - record.since_ns, 1) / (60 * SECOND_NS)
         details = {"degrees": abs(math.degrees(record.drift)) / minutes}
-        code, amend = (
-            YAW_DRIFT if record.is_proven() else "",
-            partial(_turned, self._channel, -angle),
-        )
-        return Defect(code, "orientation", record.since_ns, (), amend, details)
+        code, amend = YAW_DRIFT if record.is_proven() else "", partial(_turned, -angle)
+        return Defect(code, "orientation", record.since_ns, (self._channel.name,), amend, details)
 
 
-def _turned(channel: Channel, angle: float, seen: Observation, message: Any) -> Observation:
-    if seen.channel is not channel:
-        return seen
+def _turned(angle: float, seen: Observation, message: Any) -> Observation:
     return seen._replace(values=product(from_heading(angle), quaternion_at(seen.values, 0)))

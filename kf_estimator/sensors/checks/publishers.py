@@ -12,6 +12,7 @@ from typing import Any
 from kf_estimator.geometry.vectors import ZERO, Vector, minus, plus, scaled
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene, UnusableError
+from kf_estimator.sensors.checks.cadence import Cadence
 from kf_estimator.sensors.checks.places import Place, place_in
 from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE, reported
 
@@ -29,7 +30,7 @@ GAIN = 0.1
 EARLY_COST, JUMP_ERRORS = 4.0, 20.0
 """Where the tracks meet, timing tells them apart. Coming a whole period early costs as much as
 lying the first number of usual errors away. Beyond the second, a track has jumped."""
-LEAST_SILENCE_NS, SILENT_PERIODS = SECOND_NS, 5
+LEAST_SILENCE_S, SILENT_PERIODS = 1.0, 5
 LEG_NS, MISFIT_MEMORY = SECOND_NS, 0.8
 """A track's motion is compared with the other sensors' over this time."""
 LEAST_MISFIT, MISFIT_RATIO = 0.3, 2.0
@@ -39,12 +40,10 @@ _NOWHERE = Place(ZERO)
 
 
 @dataclass
-class _Stream:
+class _Stream(Cadence):
     """All messages, until they show a second publisher."""
 
-    stamp_ns: int = 0
     place: Place = _NOWHERE
-    period_ns: float = 0.0
     jump: float = 0.0
     """The size of the last jump. It fades."""
     left: Place = _NOWHERE
@@ -53,7 +52,7 @@ class _Stream:
     usual_step: float = LEAST_JUMP
     calm_ns: int = 0
     home: Place = _NOWHERE
-    calm_period_ns: float = 0.0
+    calm_period_s: float = 0.0
     """The track, and the period, from before the jumps."""
     own: int | None = None
     """Once there are two tracks: the number of the one that is used."""
@@ -71,27 +70,23 @@ class _Stream:
             self.calm_ns = now_ns + CALMING_NS
         self.usual_step += GAIN * (min(step, 2.0 * self.usual_step + LEAST_JUMP) - self.usual_step)
         if now_ns >= self.calm_ns:
-            self.home, self.calm_period_ns = place, self.period_ns
+            self.home, self.calm_period_s = place, self.period_s
         elif math.dist(place.point, self.home.point) < self.jump / 2:
             self.home = place
-        if gap_ns := now_ns - (self.stamp_ns or now_ns):
-            period_ns = self.period_ns or gap_ns
-            self.period_ns = period_ns + GAIN * (min(gap_ns, 3 * period_ns) - period_ns)
-        self.stamp_ns, self.place, self.jump = now_ns, place, self.jump * (1.0 - GAIN)
+        self.note(now_ns)
+        self.place, self.jump = place, self.jump * (1.0 - GAIN)
 
     def is_doubtful(self) -> bool:
         return self.place.is_position and self.place is not self.home and self.returns > 1
 
     def has_two_tracks(self) -> bool:
-        faster = self.calm_period_ns > FASTER * self.period_ns
+        faster = self.calm_period_s > FASTER * self.period_s
         return self.returns >= LEAST_RETURNS and (self.place.is_position or faster)
 
 
 @dataclass
-class _Track:
-    stamp_ns: int = 0
+class _Track(Cadence):
     place: Place = _NOWHERE
-    period_ns: float = 0.0
     drift: Vector = ZERO
     """How fast the place changes."""
     error: float = RETURN_SHARE * LEAST_JUMP
@@ -109,21 +104,20 @@ class _Track:
 
     def cost(self, now_ns: int, place: Place, jumped: float) -> float:
         """A miss of more than `jumped` is a jump, whose length says nothing."""
-        early = max(1.0 - (now_ns - self.stamp_ns) / self.period_ns, 0.0)
+        early = max(1.0 - (now_ns - self.stamp_ns) / (1e9 * self.period_s + 1), 0.0)
         miss = min(math.hypot(*self.miss(now_ns, place)), jumped)
         return miss + EARLY_COST * self.error * early
 
     def is_silent(self, now_ns: int) -> bool:
-        return now_ns - self.stamp_ns > max(LEAST_SILENCE_NS, SILENT_PERIODS * self.period_ns)
+        return now_ns - self.stamp_ns > 1e9 * max(LEAST_SILENCE_S, SILENT_PERIODS * self.period_s)
 
     def add(self, now_ns: int, place: Place, speed: float | None, rate: float | None) -> None:
         """With the speed and the yaw rate that other sensors report."""
-        miss, dt = self.miss(now_ns, place), (now_ns - self.stamp_ns) * 1e-9
+        miss, dt = self.miss(now_ns, place), self.note(now_ns)
         if place.is_position:
             self.drift = plus(self.drift, scaled(miss, 1.0 / (dt + LEG_NS * 1e-9)))
         self.error += GAIN * (math.hypot(*miss) - self.error)
-        self.period_ns += GAIN * (max(now_ns - self.stamp_ns, 1) - self.period_ns)
-        self.stamp_ns, self.place = now_ns, place
+        self.place = place
         self.travel += (speed or 0.0) * dt
         self.turn += (rate or 0.0) * dt
         if not place.is_position:  # Its own motion is set against theirs as it comes.
@@ -180,4 +174,5 @@ class Publishers:
             scene.streams.forget(_Track, key)
             track = scene.streams.edit(_Track, key)
             track.stamp_ns = track.leg_ns = stream.stamp_ns
-            track.place, track.leg_start, track.period_ns = place, place, 2 * stream.period_ns + 1
+            track.place = track.leg_start = place
+            track.period_s, track.count = 2 * stream.period_s, stream.count

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from kf_estimator.models.layout import RATE
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation, Role
-from kf_estimator.sensors.checks.intervals import uneven_intervals
+from kf_estimator.sensors.checks.intervals import Intervals, motions_in, uneven_intervals
 from kf_estimator.sensors.checks.screen import Defect
 
 SPIKE = "motion_spike"
@@ -22,7 +22,7 @@ ARM_M = 0.3
 """A rate counts as the speed that it gives at this distance, as for a small robot's wheels."""
 USUAL_CHANGES, GAIN = 5.0, 0.1
 """A noisy stream may change by so many times its running mean change."""
-FIRST_INTERVAL_S, FIRST_SPEED = 0.1, 10.0
+FIRST_SPEED = 10.0
 """The robot may be moving when its first reading comes. Only a faster one has to be confirmed."""
 
 Motion = tuple[float, ...]
@@ -33,7 +33,6 @@ class _Reached:
     stamp_ns: int = 0
     motion: Motion = (0.0,) * 6
     """The last that was accepted: the velocity, and the rates times `ARM_M`."""
-    interval_s: float = FIRST_INTERVAL_S
     usual_change: float = 0.0
     doubted: Motion = ()
     """The last reading's, if that was dropped."""
@@ -52,16 +51,13 @@ def out_of_reach(
     if motion is last.motion:
         return None
     change, reach, last.stamp_ns = math.dist(motion, last.motion), FIRST_SPEED, now_ns
-    if last_ns:
-        dt = min((now_ns - last_ns) * 1e-9, 5.0 * last.interval_s)  # A gap is no interval.
-        last.interval_s += GAIN * (dt - last.interval_s)
-        reach = SLACK + HARDEST * last.interval_s + USUAL_CHANGES * last.usual_change
+    if last_ns and (intervals := scene.streams.get(Intervals, sensor)):
+        reach = SLACK + HARDEST * intervals.period_s + USUAL_CHANGES * last.usual_change
         last.usual_change += GAIN * (min(change, reach) - last.usual_change)
     confirms = doubted and math.dist(motion, doubted) < reach
     if change > reach and not confirms:
         last.doubted = motion
-        dropped = (each.channel.name for each in seen if each.channel.role is Role.MOTION)
-        return Defect("", "motion", now_ns, tuple(dropped))
+        return Defect("", "motion", now_ns, motions_in(seen))
     last.motion, last.doubted = motion, ()
     return _spike(doubted, motion, last_ns) if doubted and not confirms else None
 

@@ -14,7 +14,7 @@ UNSOUND = "its values are frozen, unfilled or implausible"
 
 Control = tuple[float, ...] | None
 Amendment = Callable[[Observation, Any], Observation]
-"""Corrects an observation, given its message. It gets those of every channel."""
+"""Corrects an observation, given its message."""
 
 
 class Sample(NamedTuple):
@@ -41,8 +41,8 @@ class Defect(NamedTuple):
     """That of its finding. Empty while it is too brief to report."""
     field: str
     since_ns: int
-    dropped: tuple[str, ...] = ()
-    """The channels to leave out."""
+    channels: tuple[str, ...] = ()
+    """Those that it spoils. They are left out, unless it can amend them."""
     amend: Amendment | None = None
     details: Mapping[str, Any] = {}
     control_noise: tuple[float, float] = (0.0, 0.0)
@@ -85,10 +85,10 @@ def screened(
             observations = _amended(observations, message, defect)
     defects, screen.before = screen.defects, (stamp_ns, control)
     for defect in defects:
-        observations = _without(observations, defect.dropped)
+        observations = _without(observations, defect)
         control = control and _left_of(control, defect)
     if late := last and last(sensor.name, stamp_ns, observations, scene):
-        observations, defects = _without(observations, late.dropped), (*defects, late)
+        observations, defects = _without(observations, late), (*defects, late)
     return observations, control, (early, *defects) if early else defects
 
 
@@ -109,16 +109,19 @@ def _judged(
 def _amended(
     observations: Sequence[Observation], message: Any, defect: Defect
 ) -> Sequence[Observation]:
-    amend = defect.amend
-    return [amend(each, message) for each in observations] if amend else observations
+    if not (amend := defect.amend):
+        return observations
+    return [amend(o, message) if o.channel.name in defect.channels else o for o in observations]
 
 
-def _without(observations: Sequence[Observation], names: tuple[str, ...]) -> Sequence[Observation]:
-    return [o for o in observations if o.channel.name not in names] if names else observations
+def _without(observations: Sequence[Observation], defect: Defect) -> Sequence[Observation]:
+    if defect.amend or not defect.channels:
+        return observations
+    return [each for each in observations if each.channel.name not in defect.channels]
 
 
 def _left_of(control: tuple[float, ...], defect: Defect) -> Control:
     """The model needs both the gyro and the accelerometer."""
-    if "rate" in defect.dropped or "acceleration" in defect.dropped:
+    if "rate" in defect.channels or "acceleration" in defect.channels:
         return None
     return (*control[:-2], *map(max, control[-2:], defect.control_noise))

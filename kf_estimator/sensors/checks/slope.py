@@ -78,13 +78,9 @@ class LeaningMast:
         # Seen from above, the mast points the other way than the vertical does from the base.
         swing = rotate(scene.attitude(), (-height * lean.up[0], -height * lean.up[1], 0.0))
         amend = partial(_levelled, swing, (TILT_NOISE * height) ** 2)
-        return Defect("", "position", sample.stamp_ns, amend=amend)
+        return Defect("", "position", sample.stamp_ns, ("position",), amend)
 
 
 def _levelled(swing: Vector, variance: float, seen: Observation, message: Any) -> Observation:
     channel, values, noise = seen
-    if channel.name != "position":
-        return seen
-    return Observation(
-        channel, minus(vector_at(values, 0), swing), noise.times(1.0 + variance / noise.variance)
-    )
+    return Observation(channel, minus(vector_at(values, 0), swing), noise.plus(variance))

@@ -259,26 +259,23 @@ class TwistAgainstPose:
     def _defect(self, case: _Case, last: Odometry) -> Defect:
         differed_s = max(case.run_s, FORGIVING * case.stood_s) if case.run_s else 0.0
         lasting = differed_s >= (LASTING_S if case.code == EMPTY_TWIST else REPORTED_S)
-        field, used = YAW_RATE if self._turns else "velocity", "twist"
-        amend = None
-        if case.votes >= 0:
-            noisy = case.pose_noise > GAP_SHARE * abs(case.by_pose) / 3
-            before = case.began if noisy and case.began else last
-            jump = 2 * LEAP + abs(case.by_pose) + 5 * case.pose_noise
-            extra = case.missed * REPAID_SHARE * SECOND_NS / SPAN_NS
-            amend, used = (
-                partial(self._from_pose, before, case.by_pose, jump, extra),
-                "pose's motion",
-            )
-        return Defect(case.code if lasting else "", field, case.since_ns, (), amend, {"used": used})
+        field = YAW_RATE if self._turns else "velocity"
+        code = case.code if lasting else ""
+        if case.votes < 0:
+            return Defect(code, field, case.since_ns, details={"used": "twist"})
+        noisy = case.pose_noise > GAP_SHARE * abs(case.by_pose) / 3
+        before = case.began if noisy and case.began else last
+        jump = 2 * LEAP + abs(case.by_pose) + 5 * case.pose_noise
+        extra = case.missed * REPAID_SHARE * SECOND_NS / SPAN_NS
+        amend = partial(self._from_pose, before, case.by_pose, jump, extra)
+        details = {"used": "pose's motion"}
+        return Defect(code, field, case.since_ns, (self._channel.name,), amend, details)
 
     def _from_pose(
         self, before: Odometry, usual: complex, jump: float, extra: complex, seen: Observation,
         message: Odometry,
     ) -> Observation:  # fmt: skip
         """The `usual` motion bridges a change of more than `jump`, or an invalid pose."""
-        if seen.channel is not self._channel:
-            return seen
         motion = self._motion(before, message)
         if not (motion and abs(self._planar(motion) - usual) < jump):
             motion = self._spatial(usual)

@@ -66,7 +66,7 @@ class Clipping:
         details = {"limit": f"{limit:.3g} {'rad/s' if is_gyro else 'm/s²'}"}
         defect = Defect(CLIPPED, self._field.replace("_", " "), last.since_ns, details=details)
         if not self._drives:
-            return defect._replace(dropped=(self._channel,))
+            return defect._replace(channels=(self._channel,))
         lost = LOST_SHARE * limit
         return defect._replace(control_noise=(lost, 0.0) if is_gyro else (0.0, lost))
 

@@ -65,8 +65,8 @@ class Ackermann(Sensor):
         twist = records.Twist(message.stamp_ns, "", (speed, 0.0, 0.0), (0.0, 0.0, turn_rate))
         observations, turns = self._twist.read(twist)
         for channel, rates, noise in turns:
-            factor = 1.0 + (slope * settings.steering_noise) ** 2 / noise.variance
-            observations.append(Observation(channel, (*rates, slope), noise.times(factor)))
+            widened = noise.plus((slope * settings.steering_noise) ** 2)
+            observations.append(Observation(channel, (*rates, slope), widened))
         return Reading(observations)
 
     def frame_of(self, message: records.Drive) -> str:
