@@ -13,7 +13,6 @@ from kf_estimator.filters.interface import Region
 from kf_estimator.models.base import Model
 from kf_estimator.models.named import NamedModel
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.free_channel import kinematics_of
 from kf_estimator.sensors.maps.occupancy_map import OccupancyMap
 from kf_estimator.sensors.types.scan import Scan
 
@@ -59,7 +58,7 @@ def _box(settings: Settings, model: Model, grid: OccupancyMap | None) -> Box:
 
 def _is_free(model: Model, grid: OccupancyMap, states: Array) -> Array:
     positions = np.empty((len(states), 2))
-    positions[:, 0], positions[:, 1], _ = kinematics_of(model, states, model.control()).position
+    positions[:, 0], positions[:, 1], _ = model.kinematics(states.T, model.control()).position
     cells = grid.cells_of(positions)
     inside = grid.contains(cells)
     rows, columns = (cells * inside[:, None]).T

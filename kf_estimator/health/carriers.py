@@ -68,5 +68,5 @@ class Carriers:
 
 def _carried_axes(sensor: Sensor) -> set[str]:
     """An `aligned` pose counts as a velocity, and an IMU that drives the model gives everything."""
-    driven = _FORCE | _HEADING if getattr(sensor, "drives", False) else set()
+    driven = _FORCE | _HEADING if sensor.drives else set()
     return sensor.measured_axes() | driven | (_PLACE if sensor.surveyed else set())

@@ -12,7 +12,7 @@ from kf_estimator.messages import records
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.parts.wheels import STANDING_SPEED
-from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, UNIT_TOLERANCE, halves
+from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, halves, is_oriented, is_unit
 
 LEAST_SAMPLES = 10
 """A field is called empty after this many samples in which it had cause not to be."""
@@ -108,7 +108,7 @@ class FieldWatch:
             position, orientation = halves(message.pose_covariance)
             return [
                 Sample(_POSITION, True, position),
-                Sample(_ORIENTATION, _is_unit(message.orientation), orientation),
+                Sample(_ORIENTATION, is_unit(message.orientation), orientation),
             ]
         if isinstance(message, records.Odometry):
             first = self._first = self._first or message
@@ -121,13 +121,11 @@ class FieldWatch:
 
 
 def _imu_samples(message: records.Imu) -> list[Sample]:
-    orientation, covariance, rate, rate_covariance, force, force_covariance = message[2:]
-    untouched = not any(orientation[:3]) and not any(covariance)
-    oriented = covariance[0] != -1.0 and _is_unit(orientation) and not untouched
+    covariance, rate, rate_covariance, force, force_covariance = message[3:]
     # A gyro that states a covariance may be an exact one, at rest.
     rated = rate_covariance[0] != -1.0 and (any(rate) or any(rate_covariance))
     return [
-        Sample(_ORIENTATION, oriented, covariance),
+        Sample(_ORIENTATION, is_oriented(message), covariance),
         Sample(_RATES, rated, rate_covariance),
         Sample(_ACCELERATION, force_covariance[0] != -1.0 and any(force), force_covariance),
     ]
@@ -135,8 +133,8 @@ def _imu_samples(message: records.Imu) -> list[Sample]:
 
 def _heading_samples(message: records.Imu) -> list[Sample]:
     """A receiver states a huge variance while it has no heading, so that is none to replace."""
-    (_, oriented, covariance), *_ = _imu_samples(message)
-    valid = oriented and not covariance[8] >= PLACEHOLDER_VARIANCE
+    covariance = message.orientation_covariance
+    valid = is_oriented(message) and not covariance[8] >= PLACEHOLDER_VARIANCE
     return [Sample(_HEADING, True, covariance)] if valid else []
 
 
@@ -150,10 +148,6 @@ def _twist_samples(message: records.Twist | records.Odometry, moved: bool) -> li
     ]
 
 
-def _is_unit(quaternion: records.Floats) -> bool:
-    return abs(math.hypot(*quaternion) - 1.0) <= UNIT_TOLERANCE
-
-
 def _fault(c: records.Floats) -> str:
     if math.isnan(sum(c)):
         return "not a number"
@@ -164,7 +158,7 @@ def _fault(c: records.Floats) -> str:
 
 
 def _needs_covariance(source: Source, field: Field) -> bool:
-    drives = getattr(source, "drives", False) and field is not _ORIENTATION
+    drives = source.drives and field is not _ORIENTATION
     return uses(source, field.axes) and setting_of(source, field.setting) is None and not drives
 
 

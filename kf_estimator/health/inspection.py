@@ -8,7 +8,7 @@ from kf_estimator.health.fault_wording import cause_of_silence
 from kf_estimator.health.fields import LEAST_SAMPLES, FieldWatch
 from kf_estimator.health.findings import Finding, Logbook, Symptom
 from kf_estimator.health.physics import MotionWatch
-from kf_estimator.health.source import Source, is_sporadic, setting_of
+from kf_estimator.health.source import Source, setting_of
 from kf_estimator.health.timing import (
     OFFSET_NS,
     Pace,
@@ -29,11 +29,8 @@ CLOSE_SAMPLES, STRIDE, FIELD_STRIDE = 100, 3, 10
 class Stream:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.pace, self.fields, self.motion = (
-            Pace(),
-            FieldWatch(setting_of(source, "type", "")),
-            MotionWatch(),
-        )
+        self.pace, self.motion = Pace(), MotionWatch()
+        self.fields = FieldWatch(setting_of(source, "type", ""))
 
 
 class Inspection:
@@ -76,7 +73,7 @@ class Inspection:
             if setting_of(stream.source, "enabled", True):
                 cause = cause_of_silence(setting_of(stream.source, "type", ""))
                 for symptom in pace_symptoms(name, stream.pace, now_ns, cause):
-                    if not (symptom.kind is delivery.STALE and is_sporadic(stream.source)):
+                    if not (symptom.kind is delivery.STALE and stream.source.sporadic):
                         yield symptom
                 yield from clock_symptoms(name, clocks, setting_of(stream.source, "time_offset", 0))
                 for symptom in (

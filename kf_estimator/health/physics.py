@@ -18,7 +18,7 @@ from kf_estimator.health.findings import Symptom
 from kf_estimator.health.source import Source, setting_of, uses
 from kf_estimator.messages import records
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE
-from kf_estimator.sensors.values import FASTEST, UNIT_TOLERANCE
+from kf_estimator.sensors.values import FASTEST, is_oriented
 
 LEAST_SAMPLES = 10
 GRAVITY_TOLERANCE = 0.25
@@ -99,8 +99,7 @@ class MotionWatch:
         self._size.add(math.log(size))
         self._direction = plus(self._direction, up)
         x, y, z, w = message.orientation
-        given = message.orientation_covariance[0] != -1.0 and (x or y or z)
-        if given and abs(math.hypot(x, y, z, w) - 1.0) < UNIT_TOLERANCE:
+        if (x or y or z) and is_oriented(message):
             self._upness.add(rotate((x, y, z, w), up)[2])
             last, self._oriented = self._oriented, message
             step_s = (message.stamp_ns - last.stamp_ns) * 1e-9 if last else 0.0
@@ -151,8 +150,7 @@ def _size_symptoms(source: Source, size: float) -> Iterator[Symptom]:
 def _direction_symptoms(source: Source, up: Vector) -> Iterator[Symptom]:
     x, y, z = rotate(source.mount.rotation, up)
     lean = math.atan2(math.hypot(x, y), z)
-    fixed = not getattr(source, "mount_moves", False)
-    if lean > STEEPEST and fixed and setting_of(source, "includes_gravity", True):
+    if lean > STEEPEST and not source.mount_moves and setting_of(source, "includes_gravity", True):
         part, letter = max(zip(up, "xyz"), key=lambda pair: abs(pair[0]))
         axis = ("+" if part > 0.0 else "-") + letter
         details = {

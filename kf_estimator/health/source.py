@@ -1,21 +1,9 @@
 """What the checks on messages need to know about the sensor that sent them."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from kf_estimator.geometry.rigid import Rigid
-
-
-class Source(Protocol):
-    """A `Sensor`, or an `Unconfigured` topic."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def mount(self) -> Rigid: ...
-    @property
-    def settings(self) -> Any: ...
-    @property
-    def axes(self) -> tuple[str, ...] | None: ...
+from kf_estimator.sensors.base import Sensor
 
 
 class Unconfigured(NamedTuple):
@@ -25,6 +13,13 @@ class Unconfigured(NamedTuple):
     mount: Rigid = Rigid()
     settings: None = None
     axes: None = None
+    mapper: None = None
+    sporadic: bool = False
+    drives: bool = False
+    mount_moves: bool = False
+
+
+Source = Sensor | Unconfigured
 
 
 def setting_of(source: Source, name: str, default: Any = None) -> Any:
@@ -34,7 +29,3 @@ def setting_of(source: Source, name: str, default: Any = None) -> Any:
 def uses(source: Source, axes: tuple[str, ...]) -> bool:
     """Whether any of these axes is fused."""
     return source.axes is None or not set(axes).isdisjoint(source.axes)
-
-
-def is_sporadic(source: Source) -> bool:
-    return getattr(source, "sporadic", False)

@@ -75,7 +75,7 @@ class UnitWatch:
                 self._courses[source.name] = off_ns, math.atan2(north, east)
 
     def symptoms(self, source: Source) -> Iterator[Symptom]:
-        name, mapper = source.name, getattr(source, "mapper", None)
+        name, mapper = source.name, source.mapper
         if mapper and mapper.guesses:
             details = {"fields": listed(mapper.guesses), "type": mapper.message_type}
             yield Symptom(content.UNCHECKED_GUESS, name, details)
@@ -122,4 +122,4 @@ class UnitWatch:
 
 
 def _fields(source: Source) -> dict[str, str]:
-    return getattr(getattr(source, "mapper", None), "texts", {})
+    return source.mapper.texts if source.mapper else {}

@@ -27,13 +27,13 @@ from kf_estimator.geometry.vectors import (
     quaternion_at,
     rotate,
     scaled,
-    to_rotation_vector,
     vector_at,
 )
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import ORIENTATION, POSITION, Block
 from kf_estimator.sensors.base import Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.pose_modes import motion_between
 from kf_estimator.sensors.residuals import orientation_residual
 
 ANGLES = tuple(f"frame_{axis}" for axis in ORIENTATION)
@@ -150,8 +150,7 @@ class AlignedPose:
             scene.start_afresh(self._anchor)
             found.append(Observation(self._anchor, ZERO, of_position))
             anchor = pose.position
-        moved, turned = _step(known.last if known else pose, pose)
-        motion = (scaled(moved, 1.0 / dt), scaled(turned, 1.0 / dt)) if dt else (ZERO, ZERO)
+        motion = motion_between(known.last, pose, dt) if known and dt else (ZERO, ZERO)
         frame = SourceFrame(name, turn, anchor, scene.stamp_ns, pose, believed, motion)
         scene.streams.put(self._sensor.name, frame)
         return found
@@ -166,11 +165,6 @@ def frame_in_world(sensor: str, frame: SourceFrame, states: Mapping[str, Sequenc
     return Rigid(plus(vector_at(values, 3), origin), rotation)
 
 
-def _step(before: Rigid, after: Rigid) -> tuple[Vector, Vector]:
-    step = before.inverted() @ after
-    return step.position, to_rotation_vector(step.rotation)
-
-
 def _jumped(
     known: SourceFrame, pose: Rigid, believed: Rigid, dt: float, sigmas: tuple[float, float]
 ) -> bool:
@@ -179,8 +173,9 @@ def _jumped(
         JUMP_M + JUMP_SIGMAS * sigmas[0] + UNFORESEEN_M_S * dt,
         JUMP_RAD + JUMP_SIGMAS * sigmas[1] + UNFORESEEN_RAD_S * dt,
     )
-    step = _step(known.last, pose)
-    predictions = _step(known.believed, believed), [scaled(part, dt) for part in known.motion]
+    step = motion_between(known.last, pose, 1.0)
+    estimated = motion_between(known.believed, believed, 1.0)
+    predictions = estimated, [scaled(part, dt) for part in known.motion]
     return not any(
         all(
             math.dist(part, foreseen) < limit + UNFORESEEN_SHARE * math.hypot(*foreseen)

@@ -158,7 +158,7 @@ class Channel:
     def bind(self, model: Model, speed_source: str = "") -> None:
         """Find its states. The state's speed is as late as the sensor `speed_source` is."""
         layout, own = model.layout, [f"{self.sensor}.{name}" for name in self.calibration]
-        self.function = batch_function(_body(model.kinematics, self.residual))
+        self.function = self._function(model)
         axes, general = self._depends_on(layout.index, speed_source)
         names = [*own, *[""] * (_OWN_SLOTS - len(own)), *general]
         slots = [layout.index[n] + layout.surplus if n in layout.index else _ABSENT for n in names]
@@ -174,6 +174,9 @@ class Channel:
         self.indirect = bool(self.informs)
         offsets = (self.offset,) if isinstance(self.offset, str) else self.offset
         self.offset_indices = layout.indices(f"{self.sensor}.{name}" for name in offsets)
+
+    def _function(self, model: Model) -> Any:
+        return batch_function(_body(model.kinematics, self.residual))
 
     def _depends_on(self, states: Container[str], speed_source: str) -> tuple[set[str], list[str]]:
         """The axes that it reads once the general parameters apply, and the states of those."""
@@ -295,7 +298,7 @@ def _calibration(x: Any, values: Any, slot: int) -> Any:
 
 
 @inline
-def _as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
+def as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
     """What the sensor sees, given where it really is, how it is turned and how late it is."""
     ahead, left, up = vector_at(values, _LEVER)
     lever = ahead + _calibration(x, values, _AHEAD), left + _calibration(x, values, _LEFT), up
@@ -314,7 +317,7 @@ def _as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
 @cache
 def _body(kinematics: Callable[[Any, Any], Kinematics], residual: Residual) -> Body:
     def measure(x: Any, control: Any, values: Any, out: Any) -> None:
-        sensor = _as_sensed(kinematics(x, control), x, values)
+        sensor = as_sensed(kinematics(x, control), x, values)
         calibration = (
             _calibration(x, values, 0),
             _calibration(x, values, 1),

@@ -7,13 +7,11 @@ import numpy as np
 
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Likelihood, Measurement
-from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import NO_ROTATION, plus, product, rotate
+from kf_estimator.geometry.vectors import NO_ROTATION
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.sensors.base import Scene, Sensor, UnusableError
-from kf_estimator.sensors.channel import DELAY, MOUNT, VALUES, Channel, Given, Observation, Role
+from kf_estimator.sensors.channel import Channel, Given, Observation, Role, as_sensed
 from kf_estimator.sensors.noise import LEAST_VARIANCE, Noise, NoiseRule, resolve
-from kf_estimator.sensors.parameters import LATENCY, LEVER_ARM
 
 Maker = Callable[[Any, Array, Array], Measurement | Likelihood]
 """From an observation's values, the control and `R`, to what the filter fuses."""
@@ -35,6 +33,7 @@ class FreeChannel(Channel):
         # takes a channel which gives its axes outright.
         self.role = Role.POSE if sensor.model.starts_itself else Role.PLAIN
         self.name, self.axes, self.informs, self._make = "reading", values, tuple(informs), make
+        self.reads = self.informs
         least = LEAST_VARIANCE * np.eye(len(values))
         R = least if R is None else np.where(least > 0.0, np.maximum(R, least), R)
         self.rule = NoiseRule(tuple(np.sqrt(R.diagonal())))
@@ -46,12 +45,15 @@ class FreeChannel(Channel):
         sensor.channel(self, values)
 
     def bind(self, model: Model, speed_source: str = "") -> None:
-        self.offset_indices = model.layout.indices(())
-        self.slow_indices, self.indirect = [], not model.starts_itself
-        self.scales, self.function, self.delay_at = [], 0, -1
-        self.blank, self.usage = np.zeros(VALUES), np.zeros(len(model.layout), np.int64)
-        for names, usage in (LEVER_ARM, MOUNT), ((LATENCY,), DELAY):
-            self.usage[model.layout.indices(f"{self.sensor}.{name}" for name in names)] = usage
+        super().bind(model, speed_source)
+        self._model, self.indirect = model, not model.starts_itself
+
+    def _function(self, model: Model) -> int:
+        return 0
+
+    def sensed(self, states: Array, control: Array) -> Kinematics:
+        """At the mount, for many states. Each component is an array, or a number that all share."""
+        return as_sensed(self._model.kinematics(states.T, control), states.T, self.blank)
 
     def observation(self, values: Any) -> Observation:
         return Observation(self, values, self._stated)
@@ -64,17 +66,6 @@ class FreeChannel(Channel):
         known: int = 0,
     ) -> Measurement | Likelihood:  # fmt: skip
         return self._make(observation.values, control, observation.noise.R * scale)
-
-
-def kinematics_of(model: Model, states: Array, control: Array) -> Kinematics:
-    """The kinematics of many states. Each component is an array, or a number if all share it."""
-    return model.kinematics(states.T, control)
-
-
-def mounted_pose(base: Kinematics, mount: Rigid) -> Rigid:
-    """`world_T_sensor`, likewise for many states."""
-    position = plus(base.position, rotate(base.attitude, mount.position))
-    return Rigid(position, product(base.attitude, mount.rotation))
 
 
 def require_placed(scene: Scene, axes: Iterable[str]) -> None:

@@ -12,7 +12,7 @@ from kf_estimator.declare import REQUIRED, Matrix, setting
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Measurement, Need
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import cross, inverse, plus, rotate, wrapped
+from kf_estimator.geometry.vectors import Quaternion, inverse, product, rotate, wrapped
 from kf_estimator.messages.mapping.paths import own_frame
 from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import AXES, Block
@@ -20,22 +20,10 @@ from kf_estimator.models.matrices import covariance_matrix
 from kf_estimator.models.named import NamedModel
 from kf_estimator.models.user_code import called, columns, instance, names_in, settings_class
 from kf_estimator.sensors.base import Reading, Rig, Scene
-from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.channel import READ, Observation, states_with
 from kf_estimator.sensors.fields import FieldSensor
-from kf_estimator.sensors.free_channel import (
-    FreeChannel,
-    kinematics_of,
-    mounted_pose,
-    require_placed,
-)
-from kf_estimator.sensors.parameters import (
-    LATENCY,
-    LATENCY_SIGMA,
-    LEVER_ARM,
-    earlier,
-    latency,
-    lever_arm,
-)
+from kf_estimator.sensors.free_channel import FreeChannel, require_placed
+from kf_estimator.sensors.parameters import LATENCY_SIGMA, latency, lever_arm
 from kf_estimator.sensors.settings import TopicSettings
 
 PLACED_AXES = ("x", "y", "z", "yaw")
@@ -72,15 +60,9 @@ class UserSensor(FieldSensor):
         return [*lever_arm(None, bool(self.settings.mount)), latency(LATENCY_SIGMA, False, True)]
 
     def connect(self, rig: Rig) -> None:
-        model, layout = self.model, self.model.layout
-        errors = [f"{self.name}.{name}" for name in (*LEVER_ARM, LATENCY)]
-        self._errors = [layout.index[n] + layout.surplus for n in errors if n in layout.index]
-        if self._own_states:
-            self._reads = layout.indices(self._names)
-        else:
-            at_base = self.mount == Rigid() and not self._errors
-            self._reads = layout.indices([*model.reads(self.axes if at_base else AXES), *errors])
         self._channel = FreeChannel(self, self._measurement, self.fields, self.axes, self._R)
+        if self.mount != Rigid():  # It may mix any of the axes.
+            self._channel.reads = AXES
 
     def read(self, message: Any) -> Reading:
         return Reading(detail=(np.array(self.numbers_in(message)), self.given_in(message)))
@@ -117,18 +99,15 @@ class UserSensor(FieldSensor):
     def _measurement(self, values: Any, control: Array, R: Array) -> Measurement:
         z, given = values
         rows = np.arange(len(z), dtype=np.int64)
-        return Measurement(partial(self._residuals, given), rows, control, z, self._reads, R)
+        own = self.model.layout.indices(self._names) if self._own_states else None
+        reads = states_with(self._channel.usage, READ, 0) if own is None else own
+        return Measurement(partial(self._residuals, given), rows, control, z, reads, R)
 
     def _residuals(self, given: tuple[Any, ...], states: Array, control: Array, z: Array) -> Array:
         if self._own_states:
             state = states.T[self._own_states]
         else:
-            base, mount = kinematics_of(self.model, states, control), self.mount
-            if self._errors:
-                ahead, left, delay = states.T[self._errors]
-                base = earlier(base, delay)
-                mount = Rigid(plus(mount.position, (ahead, left, 0.0)), mount.rotation)
-            seen = _axes_at(base, mount)
+            seen = _axes_of(self._channel.sensed(states, control), self.mount.rotation)
             state = np.array([np.broadcast_to(seen[name], len(states)) for name in self._names])
         what = f"{self.Code.__name__}.measure"
         expected = called(what, self._code.measure, state, *given)
@@ -138,16 +117,15 @@ class UserSensor(FieldSensor):
         return residuals
 
 
-def _axes_at(base: Kinematics, mount: Rigid) -> dict[str, Any]:
+def _axes_of(sensor: Kinematics, mount_rotation: Quaternion) -> dict[str, Any]:
     """The sensor's pose in the world, and its motion in its own axes."""
-    position, (x, y, z, w) = mounted_pose(base, mount)
+    x, y, z, w = product(sensor.attitude, mount_rotation)
     roll = np.arctan2(2.0 * (w * x + y * z), 1.0 - 2.0 * (x * x + y * y))
     pitch = np.arcsin(np.clip(2.0 * (w * y - z * x), -1.0, 1.0))
     yaw = np.arctan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))
-    swing, back = cross(base.rate, mount.position), inverse(mount.rotation)
-    motion = plus(base.velocity, swing), base.rate, plus(base.acceleration, cross(base.rate, swing))
-    own = (part for vector in motion for part in rotate(back, vector))
-    return dict(zip(AXES, (*position, roll, pitch, yaw, *own)))
+    motion = sensor.velocity, sensor.rate, sensor.acceleration
+    own = (part for vector in motion for part in rotate(inverse(mount_rotation), vector))
+    return dict(zip(AXES, (*sensor.position, roll, pitch, yaw, *own)))
 
 
 @cache

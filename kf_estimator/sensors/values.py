@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from operator import itemgetter
 
 from kf_estimator.geometry.vectors import NO_ROTATION, Quaternion, Vector, rotate
+from kf_estimator.messages.records import Imu
 from kf_estimator.sensors.base import UnusableError
 from kf_estimator.sensors.channel import Channel
 from kf_estimator.sensors.noise import Noise
@@ -46,6 +47,17 @@ def unit_quaternion(values: Sequence[float]) -> Quaternion | None:
     if abs(length - 1.0) > UNIT_TOLERANCE:
         return None
     return x / length, y / length, z / length, w / length
+
+
+def is_unit(quaternion: Sequence[float]) -> bool:
+    return abs(math.hypot(*quaternion) - 1.0) <= UNIT_TOLERANCE
+
+
+def is_oriented(message: Imu) -> bool:
+    """Whether its driver has filled in the orientation. The default is none, with no covariance."""
+    orientation, covariance = message.orientation, message.orientation_covariance
+    filled = any(orientation[:3]) or any(covariance)
+    return filled and covariance[0] != -1.0 and is_unit(orientation)
 
 
 def checked_range(distance: float, least: float, most: float) -> float:

@@ -126,7 +126,7 @@ def _without_joint(sensor: Any, message: Any, velocity: Vector, rate: Vector) ->
             angular_velocity=minus(vector_at(message.angular_velocity, 0), own)
         )
         # An IMU that drives the model is itself the point that is tracked, wherever it goes.
-        if math.hypot(*velocity) > CARRIED_SPEED and not getattr(sensor, "drives", False):
+        if math.hypot(*velocity) > CARRIED_SPEED and not sensor.drives:
             return message._replace(linear_acceleration_covariance=records.ABSENT_3X3)
     elif isinstance(message, records.Twist | records.Odometry) and in_own_axes:
         return message._replace(

@@ -1,10 +1,7 @@
 """The robot's pose in the odom frame of REP 105, which may drift but never jumps."""
 
-from bisect import bisect_left
-from collections import deque
-
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.frames.tree import between
+from kf_estimator.fusion.frames.tree import MovingLink
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
@@ -29,7 +26,6 @@ LONGEST_STEP_S = 200.0
 """Twice the slowest output's period. A longer step is a leap of the clock, not motion."""
 LONGEST_EXTRAPOLATION_S = 0.5
 """A driver's transform that is older than this is taken as it is."""
-KEPT_TRANSFORMS = 1000
 
 
 def world_pose(estimate: Estimate) -> Rigid:
@@ -88,27 +84,18 @@ class DriverOdom:
     """Follows the transforms that a wheel driver broadcasts."""
 
     def __init__(self) -> None:
-        self._stamps: deque[int] = deque(maxlen=KEPT_TRANSFORMS)
-        self._poses: deque[Rigid] = deque(maxlen=KEPT_TRANSFORMS)
+        self._link: MovingLink | None = None
 
     def add(self, stamp_ns: int, odom_T_base: Rigid) -> None:
-        if self._stamps and stamp_ns <= self._stamps[-1]:
-            self._stamps.clear()
-            self._poses.clear()
-        self._stamps.append(stamp_ns)
-        self._poses.append(odom_T_base)
+        if self._link is None or stamp_ns <= self._link.newest_ns:
+            self._link = MovingLink()
+        self._link.add(stamp_ns, odom_T_base)
 
     def pose_at(self, estimate: Estimate) -> Rigid | None:
         """`odom_T_base` at the estimate's stamp. None before the driver has published."""
-        stamps, poses, stamp_ns = self._stamps, self._poses, estimate.stamp_ns
-        if not stamps:
+        if self._link is None:
             return None
-        if stamp_ns >= stamps[-1]:
-            dt = (stamp_ns - stamps[-1]) * 1e-9
-            twist = vector_at(estimate.velocity, 0), vector_at(estimate.rate, 0)
-            return advanced(poses[-1], *twist, dt if dt <= LONGEST_EXTRAPOLATION_S else 0.0)
-        after = bisect_left(stamps, stamp_ns)
-        if after == 0:
-            return poses[0]
-        share = (stamp_ns - stamps[after - 1]) / (stamps[after] - stamps[after - 1])
-        return between(poses[after - 1], poses[after], share)
+        pose = self._link.at(estimate.stamp_ns)
+        dt = (estimate.stamp_ns - self._link.newest_ns) * 1e-9
+        twist = vector_at(estimate.velocity, 0), vector_at(estimate.rate, 0)
+        return advanced(pose, *twist, dt) if 0.0 < dt <= LONGEST_EXTRAPOLATION_S else pose

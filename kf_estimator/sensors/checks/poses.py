@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from kf_estimator.geometry.vectors import inverse, minus, rotate, vector_at
 from kf_estimator.messages.records import SECOND_NS, Floats
@@ -26,43 +25,48 @@ STRIDE_M, ALONG_AXIS, VOTES = 0.05, 0.9, 3
 OPTICAL_MOUNT = (-round(math.pi / 2, 4), 0.0, -round(math.pi / 2, 4))
 
 
-class _Course(NamedTuple):
-    stamp_ns: int
-    position: Floats
+@dataclass
+class _Course:
+    stamp_ns: int = 0
+    position: Floats = ()
     speed: float = 0.0
     home_ns: int = 0
     """When it was last near the origin."""
+    unreported_ns: int = 0
+    """When it restarted, until a sample has told of that."""
 
 
-def has_restarted(owner: str, stamp_ns: int, pose: tuple[Floats, Floats], scene: Scene) -> bool:
-    """Whether this position and orientation count from zero again. `owner` keeps the record."""
-    position, orientation = pose
-    last = scene.streams.get(_Course, owner) or _Course(stamp_ns, position)
-    jump = math.dist(position, last.position)
-    speed = jump * 1e9 / max(stamp_ns - last.stamp_ns, 1)
-    home_ns = stamp_ns if math.hypot(*position) < 0.5 * LEAST_JUMP_M else last.home_ns
-    scene.streams.put(owner, _Course(stamp_ns, position, speed, home_ns))
-    sudden = speed > SPEED_FACTOR * last.speed and stamp_ns - last.home_ns > AWAY_NS
-    return (
+def has_restarted(sensor: str, position: Floats, orientation: Floats, scene: Scene) -> bool:
+    """Whether its poses count from zero again, as of this one."""
+    last, now_ns = scene.streams.edit(_Course, sensor), scene.stamp_ns
+    jump, distance = math.dist(position, last.position or position), math.hypot(*position)
+    speed = jump * 1e9 / max(now_ns - last.stamp_ns, 1)
+    sudden = speed > SPEED_FACTOR * last.speed and now_ns - last.home_ns > AWAY_NS
+    restarted = (
         jump > LEAST_JUMP_M
-        and math.hypot(*position) < ORIGIN_SHARE * jump
+        and distance < ORIGIN_SHARE * jump
         and 2.0 * math.hypot(*orientation[:3]) < ORIGIN_ANGLE
-        and (sudden or not any(position))
+        and (sudden or not distance)
     )
+    last.stamp_ns, last.position, last.speed = now_ns, position, speed
+    last.home_ns = now_ns if distance < 0.5 * LEAST_JUMP_M else last.home_ns
+    last.unreported_ns = now_ns if restarted else last.unreported_ns
+    return restarted
 
 
 class Restart:
-    """Only reports. A `relative` or `differential` input counts on from the restart by itself."""
+    """Only reports. A `relative` or `differential` input looks at each pose, and counts on."""
 
     def __init__(self, sensor: Sensor) -> None:
-        self._owner = f"{sensor.name}.sampled"
-        self._code = RESTARTED_ABSOLUTE if sensor.settings.pose_mode == "absolute" else RESTARTED
+        self._sensor, self._mode = sensor.name, sensor.settings.pose_mode
+        self._code = RESTARTED_ABSOLUTE if self._mode == "absolute" else RESTARTED
 
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
-        pose = sample.message.position, sample.message.orientation
-        if any(pose[1]) and has_restarted(self._owner, sample.stamp_ns, pose, scene):
-            return Defect(self._code, "pose", sample.stamp_ns)
-        return None
+        if self._mode in ("absolute", "aligned") and any(sample.message.orientation):
+            has_restarted(self._sensor, sample.message.position, sample.message.orientation, scene)
+        course = scene.streams.edit(_Course, self._sensor)
+        since_ns, course.unreported_ns = course.unreported_ns, 0
+        return Defect(self._code, "pose", since_ns) if since_ns else None
 
 
 @dataclass

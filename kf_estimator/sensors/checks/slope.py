@@ -11,7 +11,7 @@ from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation
 from kf_estimator.sensors.checks.repeats import FRESH_NS
 from kf_estimator.sensors.checks.screen import Defect, Sample
-from kf_estimator.sensors.values import UNIT_TOLERANCE
+from kf_estimator.sensors.values import is_oriented
 
 SLOPE = "slope"
 UP = (0.0, 0.0, 1.0)
@@ -41,9 +41,7 @@ class Lean:
     def __call__(self, sample: Sample, scene: Scene) -> Defect | None:
         now_ns, message = sample.stamp_ns, sample.message
         x, y, z, w = message.orientation
-        if message.orientation_covariance[0] == -1.0 or not (x or y):
-            return None
-        if not abs(x * x + y * y + z * z + w * w - 1.0) < UNIT_TOLERANCE:
+        if not ((x or y) and is_oriented(message)):
             return None
         up = rotate(self._mount.rotation, rotate((-x, -y, -z, w), self._up))
         angle = math.atan2(math.hypot(up[0], up[1]), up[2])

@@ -1,6 +1,7 @@
 """Gathers sightings of landmarks until they give the robot's first pose."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,21 +38,21 @@ def _planar_pose_residual(sensor: Kinematics, calibration: Any, reading: Any) ->
     return reading[0] - sensor.position[0], reading[1] - sensor.position[1], turn
 
 
+def first_position(sigma: float = 1.0) -> Channel:
+    """The channel through which a sensor that measures no position starts one."""
+    rule = NoiseRule((sigma,) * 3)
+    return Channel("position", Role.POSE, POSITION, position_residual, rule, only_initialises=True)
+
+
 class PoseSearch:
     def __init__(self, sensor: Sensor, sigmas: tuple[float, float]) -> None:
         """`sigmas` are those of a range and of a bearing."""
         self._name, self._sigmas, self._bearings = sensor.name, sigmas, "yaw" in sensor.axes
-        rough = NoiseRule((1.0,) * 3)
-        self._pose = sensor.channel(Channel(
-            "pose", Role.POSE, ("x", "y", "yaw"), _planar_pose_residual, rough,
-            only_initialises=True,
-        ))  # fmt: skip
-        self._position = sensor.channel(
-            Channel(
-                "position", Role.POSE, POSITION, position_residual, rough, only_initialises=True
-            ),
-            ("x", "y"),
+        pose = replace(
+            first_position(), name="pose", axes=("x", "y", "yaw"), residual=_planar_pose_residual
         )
+        self._pose = sensor.channel(pose)
+        self._position = sensor.channel(first_position(), ("x", "y"))
 
     def add(self, seen: Mapping[str, Glimpse], at_mount: Rigid, scene: Scene) -> list[Observation]:
         """The observation that initialises the pose, once there is one."""

@@ -7,11 +7,11 @@ from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Vector, minus, rotate, vector_at
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
+from kf_estimator.models.layout import ORIENTATION, VELOCITY
 from kf_estimator.sensors.base import Rig, Scene, Sensor
 from kf_estimator.sensors.channel import Channel, Observation, Role
 from kf_estimator.sensors.noise import NoiseRule
-from kf_estimator.sensors.residuals import position_residual
+from kf_estimator.sensors.parts.pose_search import first_position
 from kf_estimator.sensors.values import FASTEST, checked_vector, halves
 
 DEFAULT_SIGMAS = (0.1, 0.1, 0.2)
@@ -34,15 +34,7 @@ class WorldVelocity:
             NoiseRule(DEFAULT_SIGMAS, sensor.settings.velocity_noise),
             reads=VELOCITY + ORIENTATION, in_world_axes=True,
         ), set(sensor.axes).intersection(sensor.model.axes))  # fmt: skip
-        self._start = Channel(
-            "start",
-            Role.POSE,
-            POSITION,
-            position_residual,
-            NoiseRule((0.001,) * 3),
-            only_initialises=True,
-        )
-        sensor.channel(self._start, () if rig.located else ("x", "y"))
+        self._start = sensor.channel(first_position(0.001), () if rig.located else ("x", "y"))
 
     def read(self, message: records.Twist) -> list[Observation]:
         values, (covariance, _) = message.linear, halves(message.twist_covariance)

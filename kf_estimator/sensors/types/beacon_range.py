@@ -21,7 +21,7 @@ from kf_estimator.sensors.checks.swaps import Swaps
 from kf_estimator.sensors.error_slots import MOST_SLOTS, slot_names, slot_of
 from kf_estimator.sensors.noise import Noise, NoiseRule
 from kf_estimator.sensors.parts.multilateration import multilaterate
-from kf_estimator.sensors.residuals import position_residual
+from kf_estimator.sensors.parts.pose_search import first_position
 from kf_estimator.sensors.settings import SensorSettings
 from kf_estimator.sensors.values import FARTHEST, checked_range
 
@@ -130,10 +130,7 @@ class BeaconRange(Sensor):
             ))
             for slot, slow in enumerate([(name,) for name in errors] or [()])
         ]  # fmt: skip
-        self._first_fix = self.channel(Channel(
-            "position", Role.POSE, POSITION, position_residual, NoiseRule((1.0,) * 3),
-            only_initialises=True,
-        ))  # fmt: skip
+        self._first_fix = self.channel(first_position())
 
     def read(self, message: records.Range) -> Reading:
         name = message.frame.lstrip("/")

@@ -16,12 +16,7 @@ from kf_estimator.filters.interface import Likelihood, Need
 from kf_estimator.messages import records
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
-from kf_estimator.sensors.free_channel import (
-    FreeChannel,
-    kinematics_of,
-    mounted_pose,
-    require_placed,
-)
+from kf_estimator.sensors.free_channel import FreeChannel, require_placed
 from kf_estimator.sensors.settings import SensorSettings
 
 
@@ -81,7 +76,7 @@ class Detector(Sensor):
             by_ring = np.log(chances if detected else 1.0 - chances)
 
         def log_density(states: Array) -> Array:
-            x, y, _ = mounted_pose(kinematics_of(self.model, states, control), self.mount).position
+            x, y, _ = self._channel.sensed(states, control).position
             nearest = np.full(len(states), np.inf)
             for place_x, place_y in settings.places.values():
                 nearest = np.minimum(nearest, np.hypot(x - place_x, y - place_y))

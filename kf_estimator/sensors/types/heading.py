@@ -9,18 +9,19 @@ import numpy as np
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting, sigma_setting
 from kf_estimator.filters.space import ANGLE
-from kf_estimator.geometry.vectors import NO_ROTATION, Vector, rotate, vector_at, wrapped
+from kf_estimator.geometry.vectors import Vector, rotate, vector_at, wrapped
 from kf_estimator.messages import records
 from kf_estimator.messages.mapping import forms
 from kf_estimator.messages.mapping.known import QUATERNION_STAMPED
 from kf_estimator.models.base import Kinematics
-from kf_estimator.models.layout import ORIENTATION, RATE, Block
+from kf_estimator.models.layout import ORIENTATION, Block
 from kf_estimator.sensors.base import Reading, Rig, Sensor, UnusableError
 from kf_estimator.sensors.channel import Channel, Role
 from kf_estimator.sensors.checks.frozen import value_checks
 from kf_estimator.sensors.noise import NoiseRule
+from kf_estimator.sensors.parameters import LATENCY
 from kf_estimator.sensors.settings import SensorSettings
-from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, unit_quaternion
+from kf_estimator.sensors.values import PLACEHOLDER_VARIANCE, is_oriented, unit_quaternion
 
 FORWARD = (1.0, 0.0, 0.0)
 LEAST_LEVEL_SHARE = 0.2
@@ -42,10 +43,8 @@ class HeadingSettings(SensorSettings):
 
 @inline
 def _heading_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    offset, latency = calibration[0], calibration[1]
     east, north, _ = rotate(sensor.attitude, vector_at(reading, 1))
-    expected = np.arctan2(north, east) + offset - latency * sensor.rate[2]
-    return wrapped(reading[0] - expected), 0.0, 0.0
+    return wrapped(reading[0] - np.arctan2(north, east) - calibration[0]), 0.0, 0.0
 
 
 class Heading(Sensor):
@@ -60,7 +59,7 @@ class Heading(Sensor):
         if settings.offset and rig.located:  # Only the track can contradict it.
             blocks.append(Block(("baseline_offset",), "rad", settings.offset, kind=ANGLE))
         if settings.latency and ("vyaw" in rig.axes or self.model.imu_driven):
-            blocks.append(Block(("latency",), "s", settings.latency))
+            blocks.append(Block((LATENCY,), "s", settings.latency))
         return blocks
 
     def connect(self, rig: Rig) -> None:
@@ -68,19 +67,16 @@ class Heading(Sensor):
         self._heading = self.channel(Channel(
             "heading", Role.POSE, ("yaw",), _heading_residual,
             NoiseRule((0.01,), self.settings.noise),
-            reads=ORIENTATION + RATE[2:], calibration=("baseline_offset", "latency"),
+            reads=ORIENTATION, calibration=("baseline_offset",),
         ))  # fmt: skip
         self.checks = value_checks(self, "heading", self._heading, lambda m: sum(m.orientation))
 
     def read(self, message: records.Imu) -> Reading:
-        covariance, orientation = (
-            message.orientation_covariance,
-            unit_quaternion(message.orientation),
-        )
-        untouched = orientation == NO_ROTATION and not any(covariance)
+        covariance = message.orientation_covariance
+        orientation = unit_quaternion(message.orientation)
         # u-blox's driver sends north with such a variance while it has no heading.
         void = covariance[8] >= PLACEHOLDER_VARIANCE and self.settings.noise is None
-        if orientation is None or untouched or void or covariance[0] == -1.0:
+        if orientation is None or void or not is_oriented(message):
             raise UnusableError("no heading")
         first, second, _ = rotate(orientation, FORWARD)
         if min(math.hypot(first, second), math.hypot(*self._baseline[:2])) < LEAST_LEVEL_SHARE:

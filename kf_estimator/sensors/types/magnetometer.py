@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from kf_estimator.compiled import inline
 from kf_estimator.declare import noise_setting, setting
 from kf_estimator.geometry.vectors import (
-    Quaternion,
+    ZERO,
     Vector,
     inverse,
     norm,
@@ -52,24 +52,33 @@ MOST_LEAN = 0.1
 field turns the heading by about twice this."""
 
 
-class _UsualStrength(NamedTuple):
-    stamp_ns: int
-    strength: float
-    samples: int
+@dataclass
+class _Field:
+    """What the readings so far have shown."""
 
-
-class _SoundField(NamedTuple):
-    """The last one, as the base and as the world had it."""
-
-    stamp_ns: int
-    on_base: Vector
-    in_world: Vector
+    stamp_ns: int = 0
+    strength: float = 0.0
+    strengths: int = 0
+    dip: float = 0.0
+    dips: int = 0
+    """Running means, and their counts."""
+    sound_ns: int = 0
+    on_base: Vector = ZERO
+    in_world: Vector = ZERO
+    """The last sound one, as the base and as the world had it."""
     switched: bool = False
 
-
-class _UsualDip(NamedTuple):
-    angle: float = 0.0
-    samples: int = 0
+    def is_switched(self, on_base: Vector, in_world: Vector) -> bool:
+        """A quick turn moves the field on the base, and a corrected heading that in the world."""
+        age_ns, far = self.stamp_ns - self.sound_ns, STRENGTH_TOLERANCE * norm(self.on_base)
+        moved = math.dist(in_world, self.in_world)
+        if self.switched:
+            self.switched = age_ns < LONGEST_SWITCHED_NS and moved > 0.5 * far
+        elif far and age_ns < SWITCH_NS:
+            self.switched = min(moved, math.dist(on_base, self.on_base)) > far
+        if not self.switched:
+            self.sound_ns, self.on_base, self.in_world = self.stamp_ns, on_base, in_world
+        return self.switched
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,42 +152,25 @@ class Magnetometer(Sensor):
         attitude = scene.attitude()
         if missing and math.hypot(*rotate(attitude, missing)[:2]) > MOST_LEAN:
             raise UnusableError("the axis that it lacks is not vertical")
-        streams, now_ns = scene.streams, scene.stamp_ns
-        last_ns, usual, count = streams.get(_UsualStrength, self.name) or (now_ns, strength, 0)
+        usual, now_ns = scene.streams.edit(_Field, self.name), scene.stamp_ns
+        usual.strength, usual.strengths = usual.strength or strength, usual.strengths + 1
         # In logarithms and clipped, so that one wild reading cannot move the usual strength far.
-        change = math.log(strength / usual)
-        gain = min(1.0, max(1.0 / (count + 1), (now_ns - last_ns) * 1e-9 / MEMORY_S))
-        usual *= math.exp(gain * max(-1.0, min(change, 1.0)))
-        streams.put(self.name, _UsualStrength(now_ns, usual, count + 1))
-        switched = self._is_switched(scaled(direction, strength), attitude, scene)
-        if switched or abs(change) > math.log1p(STRENGTH_TOLERANCE):
+        change = math.log(strength / usual.strength)
+        gain = min(1.0, max(1.0 / usual.strengths, (now_ns - usual.stamp_ns) * 1e-9 / MEMORY_S))
+        usual.strength *= math.exp(gain * max(-1.0, min(change, 1.0)))
+        usual.stamp_ns, (east, north, up) = now_ns, rotate(attitude, direction)
+        fields = scaled(direction, strength), scaled((east, north, up), strength)
+        if usual.is_switched(*fields) or abs(change) > math.log1p(STRENGTH_TOLERANCE):
             raise DisturbedError("field is disturbed")
-        east, north, up = rotate(attitude, direction)
         level = math.hypot(east, north)
         if level < LEAST_LEVEL_SHARE:
             raise DisturbedError("field is vertical")
         heading_variance = float(f"{variance / (level * strength) ** 2:.1e}") if variance else 0.0
         # The dip sets how far a tilt turns the heading. Were it to change with each error of the
         # attitude, a turn about the field itself would seem to be measured.
-        dip, count = streams.get(_UsualDip, self.name) or _UsualDip()
-        dip += max(gain, 1.0 / (count + 1)) * (math.atan2(up, level) - dip)
-        if (
-            "roll" in scene.initialised
-        ):  # Until the tilt is known, the dip is not worth remembering.
-            streams.put(self.name, _UsualDip(dip, count + 1))
+        dip = usual.dip + max(gain, 1.0 / (usual.dips + 1)) * (math.atan2(up, level) - usual.dip)
+        if "roll" in scene.initialised:  # Until then, the dip is not worth remembering.
+            usual.dip, usual.dips = dip, usual.dips + 1
         field = rotate(inverse(attitude), (east / level, north / level, math.tan(dip)))
         values = (*field, self.settings.declination)
         return self._heading.observations(values, (heading_variance,))
-
-    def _is_switched(self, field: Vector, attitude: Quaternion, scene: Scene) -> bool:
-        """A quick turn moves the field on the base, and a corrected heading that in the world."""
-        now = _SoundField(scene.stamp_ns, field, rotate(attitude, field))
-        last = scene.streams.get(_SoundField, self.name) or now
-        age_ns, far = now.stamp_ns - last.stamp_ns, STRENGTH_TOLERANCE * norm(last.on_base)
-        moved = math.dist(now.in_world, last.in_world)
-        if last.switched:
-            switched = age_ns < LONGEST_SWITCHED_NS and moved > 0.5 * far
-        else:
-            switched = age_ns < SWITCH_NS and min(moved, math.dist(field, last.on_base)) > far
-        scene.streams.put(self.name, last._replace(switched=True) if switched else now)
-        return switched

@@ -16,7 +16,7 @@ from kf_estimator.messages import records
 from kf_estimator.models.base import Model
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
 from kf_estimator.sensors.channel import Observation
-from kf_estimator.sensors.free_channel import FreeChannel, kinematics_of, require_placed
+from kf_estimator.sensors.free_channel import FreeChannel, require_placed
 from kf_estimator.sensors.maps.map_file import read_map
 from kf_estimator.sensors.settings import SensorSettings
 
@@ -94,7 +94,7 @@ class Scan(Sensor):
     def observe(self, detail: Array, scene: Scene) -> list[Observation]:
         require_placed(scene, self.axes)
         in_sensor = (detail[0], detail[1], np.zeros_like(detail[0]))
-        ends_base = np.array(plus(self.mount.position, rotate(self.mount.rotation, in_sensor)))
+        ends_base = np.array(rotate(self.mount.rotation, in_sensor))
         return [self._channel.observation(ends_base)]
 
     def _likelihood(self, ends_base: Array, control: Array, _noise: Array) -> Likelihood:
@@ -111,8 +111,8 @@ class Scan(Sensor):
         return Likelihood(log_density, self._reads)
 
     def _cells_from_base(self, states: Array, control: Array) -> tuple[Array, Array]:
-        """For each state, the affine maps from a point on the base to a row and a column."""
-        base = kinematics_of(self.model, states, control)
+        """For each state, the affine maps from a beam in the base's axes to a row and a column."""
+        base = self._channel.sensed(states, control)
         origin_x, origin_y, yaw = self.map.origin
         images = [rotate(base.attitude, vector_at(unit, 0)) for unit in np.eye(3)]
         images.append(plus(base.position, (-origin_x, -origin_y, 0.0)))
