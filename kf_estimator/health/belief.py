@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.unknowns import locates
 from kf_estimator.health.catalogue import agreement
-from kf_estimator.health.fault_wording import cause_of_error, what_to_check
+from kf_estimator.health.fault_wording import cause_of_error, state_in_words, what_to_check
 from kf_estimator.health.findings import Symptom
 from kf_estimator.health.learned import States, learned_symptoms, tilt_symptoms
 from kf_estimator.health.levelling import Levelling
@@ -86,7 +86,7 @@ def _calibration_symptoms(sensor: Sensor, tally: Tally, states: States) -> Itera
         if outside and (block.unit or _has_shown_scale(sensor, tally, state)):
             limit, unit = 2.0 * usual, block.unit
             details = {
-                "state": state.replace("turn_scale", "yaw rate").replace("_", " "),
+                "state": state_in_words(state),
                 "name": state,
                 "cause": cause_of_error(state),
                 "value": value,

@@ -23,7 +23,7 @@ class DefectLog:
                 self._seen[key] = defect, episode
 
     def symptoms(self) -> Iterator[Symptom]:
-        """Each one's count is that of its spells."""
+        """Each one's count is that of its intervals."""
         for (sensor, code, field), (defect, episode) in self._seen.items():
             details = {"channel": field, **defect.details}
             effect_m = details.get("metres")

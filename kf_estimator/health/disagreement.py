@@ -11,13 +11,13 @@ from kf_estimator.fusion.explanations.verdicts import Verdict
 from kf_estimator.fusion.outcome import FUSED
 from kf_estimator.health.catalogue import agreement
 from kf_estimator.health.fault_wording import described
-from kf_estimator.health.findings import HOLD_NS, MOST_SPELLS, Episode, Symptom, listed
+from kf_estimator.health.findings import HOLD_NS, MOST_INTERVALS, Episode, Symptom, listed
 from kf_estimator.health.tally import Tally
 from kf_estimator.models.layout import POSITION
 from kf_estimator.sensors.base import Sensor
 
 UNDOING_NS = 300_000_000_000
-MOST_FAULTS = 2 * MOST_SPELLS
+MOST_FAULTS = 2 * MOST_INTERVALS
 """Kept for one channel."""
 
 _Identity = tuple[str, Claim, int]
@@ -44,7 +44,7 @@ class DisagreementWatch:
         """In the order in which they were last judged."""
         self._resets: dict[tuple[str, str], _Resets] = defaultdict(_Resets)
         self._told: list[tuple[Verdict, Episode]] | None = []
-        """The worst fault and the spells of each finding. None after a change."""
+        """The worst fault and the intervals of each finding. None after a change."""
         self.resets = self.undone = 0
         self.new_resets: deque[tuple[Fault, bool]] = deque(maxlen=MOST_FAULTS)
         """Each re-initialisation, and whether it undid the one before, until it is taken."""
@@ -83,7 +83,7 @@ class DisagreementWatch:
                 "channel": fault.channel,
                 "other": other,
                 "worst": f" (the worst of {count} times)"
-                if (count := len(episode.spells())) > 1
+                if (count := len(episode.intervals())) > 1
                 else "",
                 **described(verdict, other, self._sensors[fault.sensor], origin_ns),
             }
@@ -116,7 +116,7 @@ class DisagreementWatch:
         ]
         return all(
             any(each.first_ns - HOLD_NS <= first_ns <= each.last_ns + HOLD_NS for each in own)
-            for first_ns, _ in symptom.episode.spells()
+            for first_ns, _ in symptom.episode.intervals()
         )
 
     def _add_fault(self, identity: _Identity, verdict: Verdict) -> None:
@@ -165,7 +165,7 @@ class DisagreementWatch:
 
 
 def _by_finding(verdicts: Iterable[Verdict]) -> Iterator[tuple[Verdict, Episode]]:
-    """The worst verdict and the spells of each channel: of those decided, and of those not."""
+    """The worst verdict and the intervals of each channel: of those decided, and of those not."""
     groups: dict[tuple[str, bool], list[Verdict]] = defaultdict(list)
     ordered = list(verdicts)
     for k, verdict in enumerate(ordered):

@@ -9,7 +9,7 @@ import numpy as np
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.outcome import Check, Outcome
-from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, Spell, Symptom
+from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, Interval, Symptom
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, POSITION, RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
@@ -48,9 +48,11 @@ class Peaks:
         index = max(bisect_right(self._stamps_ns, stamp_ns) - 1, 0)
         return self._values[index] if self._values else 0.0
 
-    def largest(self, spell: Spell) -> float:
-        first = bisect_left(self._stamps_ns, spell.first_ns)
-        return max(self._values[first : bisect_right(self._stamps_ns, spell.last_ns)], default=0.0)
+    def largest(self, interval: Interval) -> float:
+        first = bisect_left(self._stamps_ns, interval.first_ns)
+        return max(
+            self._values[first : bisect_right(self._stamps_ns, interval.last_ns)], default=0.0
+        )
 
 
 class Stray:
@@ -113,18 +115,18 @@ class Effects:
                 stray = self._strays[outcome.sensor][check.channel]
                 stray.add(outcome.stamp_ns, check, interval_s, self._speed)
 
-    def metres(self, symptom: Symptom, spell: Spell) -> float | None:
-        """None if it is unknown, or less than the position's sigma when the spell began."""
+    def metres(self, symptom: Symptom, interval: Interval) -> float | None:
+        """None if it is unknown, or less than the position's sigma when the interval began."""
         named = symptom.details.get("channel")
         axes = _axes_of(self._sensors.get(symptom.sensor), named)
         sigmas = self._vertical if axes == {"z"} else self._horizontal
-        before, metres = sigmas.at(spell.first_ns), symptom.effect_m or 0.0
+        before, metres = sigmas.at(interval.first_ns), symptom.effect_m or 0.0
         if symptom.kind.effect == DISAGREEMENT:
             for channel, stray in self._strays[symptom.sensor].items():
                 if named in (None, channel):
-                    metres = max(metres, stray.metres.largest(spell))
+                    metres = max(metres, stray.metres.largest(interval))
         elif symptom.kind.effect == ABSENCE and not (axes and axes.issubset(ORIENTATION)):
-            metres = max(metres, sigmas.largest(spell) - before)
+            metres = max(metres, sigmas.largest(interval) - before)
         return metres if metres > before else None
 
 

@@ -39,6 +39,8 @@ _CAUSES = {
     "depth_scale": "its `density`",
 }
 """What to check for a calibration state, by the start of its name."""
+_QUANTITIES = {"turn_scale": "yaw rate", "gyro_scale": "yaw rate", "speed_scale": "speed"}
+"""What a calibration state spoils, where its name does not say so."""
 
 
 def what_to_check(sensor_type: str) -> str:
@@ -49,6 +51,10 @@ def what_to_check(sensor_type: str) -> str:
 def cause_of_silence(sensor_type: str) -> str:
     view = _VIEWS.get(sensor_type)
     return f"its driver, and its view of {view}" if view else "its driver and its cable"
+
+
+def state_in_words(state: str) -> str:
+    return _QUANTITIES.get(state) or state.replace("_", " ")
 
 
 def cause_of_error(state: str) -> str:

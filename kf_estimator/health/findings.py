@@ -12,7 +12,7 @@ ERROR, WARNING, INFO = SEVERITIES = ("error", "warning", "info")
 HOLD_NS = 10 * SECOND_NS
 """Trouble still holds for this long after it was last seen."""
 MOST_FINDINGS = 1000
-MOST_SPELLS = 20
+MOST_INTERVALS = 20
 """Of one finding. The shortest are forgotten first."""
 DISAGREEMENT, ABSENCE = "disagreement", "absence"
 """A finding's effect is how far the doubted readings lay from the estimate, or else how much the
@@ -33,7 +33,7 @@ class Kind(NamedTuple):
     """The severity, text and fix once it has passed, where they would no longer be true."""
 
 
-class Spell(NamedTuple):
+class Interval(NamedTuple):
     """An unbroken stretch of trouble."""
 
     first_ns: int
@@ -55,7 +55,7 @@ class Finding:
     """The stamps at which it began and ended, or up to which it has lasted."""
     details: Mapping[str, Any]
     """The values that the text and the fix quote."""
-    spells: tuple[Spell, ...] = ()
+    intervals: tuple[Interval, ...] = ()
     """The stretches between those stamps in which it held."""
     effect_m: float | None = None
     """The metres of position at stake. None if unknown, or within the position's own sigma."""
@@ -81,23 +81,25 @@ class Episode:
     first_ns: int = 0
     last_ns: int = 0
     _resumed_ns: int = 0
-    _earlier: list[Spell] = field(default_factory=list)
+    _earlier: list[Interval] = field(default_factory=list)
 
     def add(self, stamp_ns: int) -> None:
-        """It happened at an instant. Instants close together make one spell."""
+        """It happened at an instant. Instants close together make one interval."""
         self.cover(stamp_ns, stamp_ns, HOLD_NS)
 
     def cover(self, from_ns: int, to_ns: int, joining_ns: int = 0) -> None:
-        """It happened from one stamp to another. A spell that this touches goes on."""
+        """It happened from one stamp to another. An interval that this touches goes on."""
         if not self.count:
             self.first_ns, self._resumed_ns, self._earlier = from_ns, 0, []
         elif from_ns - self.last_ns > joining_ns or self.last_ns - to_ns > HOLD_NS:
-            self._earlier, self._resumed_ns = _longest(self.spells()), from_ns
+            self._earlier, self._resumed_ns = self.intervals(), from_ns
+            if len(self._earlier) >= MOST_INTERVALS:
+                self._earlier.remove(min(self._earlier, key=lambda each: each[1] - each[0]))
         self.count += 1
         self.last_ns = to_ns
 
-    def spells(self) -> list[Spell]:
-        return [*self._earlier, Spell(self._resumed_ns or self.first_ns, self.last_ns)]
+    def intervals(self) -> list[Interval]:
+        return [*self._earlier, Interval(self._resumed_ns or self.first_ns, self.last_ns)]
 
 
 class Symptom(NamedTuple):
@@ -118,19 +120,23 @@ class Symptom(NamedTuple):
     """Later evidence may refute it. Once it is no longer reported, its finding is withdrawn."""
 
 
-Measure = Callable[[Symptom, Spell], float | None]
+Measure = Callable[[Symptom, Interval], float | None]
+
+
+class _Entry(NamedTuple):
+    symptom: Symptom
+    episode: Episode
+    """The symptom's own, or else the times at which it has been reported."""
+    finding: Finding
 
 
 class Logbook:
     """Turns symptoms into findings, and keeps those that have passed."""
 
     def __init__(self, measure: Measure = lambda symptom, _: symptom.effect_m) -> None:
-        """`measure` gives the effect of one spell."""
+        """`measure` gives the effect of one interval."""
         self._measure = measure
-        self._findings: dict[tuple[str, str, str], Finding] = {}
-        self._open: dict[tuple[str, str, str], Symptom] = {}
-        """The symptoms with no episode, which end when they are no longer reported."""
-        self._provisional: set[tuple[str, str, str]] = set()
+        self._entries: dict[tuple[str, str, str], _Entry] = {}
         self._logged: set[tuple[str, str, str]] = set()
 
     def enter(
@@ -141,59 +147,54 @@ class Logbook:
         `resumed_ns` is when each sensor last began to publish, which is the end of an absence.
         """
         present = {(each.kind.code, each.sensor, each.subject): each for each in symptoms}
-        for key in self._provisional.difference(present):
-            self._findings.pop(key, None)
-        self._provisional = {key for key, each in present.items() if each.provisional}
-        for key, known in self._findings.items():
-            symptom = present.get(key)
-            if known.active and (symptom is None or _is_new_spell(symptom, known)):
-                self._close(key, (resumed_ns or {}).get(known.sensor, 0))
+        entries = self._entries
+        for key, entry in list(entries.items()):
+            symptom, finding = present.get(key), entry.finding
+            if symptom is None and entry.symptom.provisional:
+                del entries[key]
+            elif finding.active and (symptom is None or _has_recurred(symptom, finding)):
+                entries[key] = self._closed(entry, (resumed_ns or {}).get(finding.sensor, 0))
         for key, symptom in present.items():
-            if key in self._findings or len(self._findings) < MOST_FINDINGS:
-                self._findings[key] = self._finding(symptom, self._findings.get(key), now_ns)
-                if symptom.episode is None:
-                    self._open[key] = symptom
+            if key in entries or len(entries) < MOST_FINDINGS:
+                entries[key] = self._entry(symptom, entries.get(key), now_ns)
 
     def findings(self) -> list[Finding]:
         """Those that matter most first."""
-        return ranked(self._findings.values())
+        return ranked(entry.finding for entry in self._entries.values())
 
     def unlogged(self) -> list[Finding]:
         """Those that this method has not returned before."""
-        fresh = [finding for key, finding in self._findings.items() if key not in self._logged]
-        self._logged.update(self._findings)
+        fresh = [entry.finding for key, entry in self._entries.items() if key not in self._logged]
+        self._logged.update(self._entries)
         return ranked(fresh)
 
-    def _close(self, key: tuple[str, str, str], resumed_ns: int) -> None:
-        finding, symptom = self._findings[key], self._open.pop(key, None)
-        if symptom and symptom.kind.effect == ABSENCE and finding.spells[-1][0] < resumed_ns:
-            finding = self._finding(symptom, finding, resumed_ns)
-        if symptom and symptom.kind.over:
+    def _closed(self, entry: _Entry, resumed_ns: int) -> _Entry:
+        symptom, episode, finding = entry
+        absent = symptom.kind.effect == ABSENCE and symptom.episode is None
+        if absent and finding.intervals[-1].first_ns < resumed_ns:
+            finding = self._entry(symptom, entry, resumed_ns).finding
+        if symptom.kind.over:
             severity, text, fix = symptom.kind.over
-            longest_s = max(last - first for first, last in finding.spells) * 1e-9
+            longest_s = max(last - first for first, last in finding.intervals) * 1e-9
             values = {**finding.details, "longest_s": longest_s}
             text, fix = _worded(text, values), _worded(fix, values)
             finding = replace(finding, severity=severity, text=text, fix=fix, details=values)
-        self._findings[key] = replace(finding, active=False)
+        return _Entry(symptom, episode, replace(finding, active=False))
 
-    def _finding(self, symptom: Symptom, known: Finding | None, now_ns: int) -> Finding:
-        kind, sensor, episode = symptom.kind, symptom.sensor, symptom.episode
-        if episode is not None:
-            count, first_ns, spells = episode.count, episode.first_ns, episode.spells()
-        else:
-            spells = _spells_up_to(now_ns, symptom.since_ns, known)
-            count, first_ns = 1, (known and known.first_ns) or spells[0].first_ns
-        values = {"sensor": sensor, "count": count, **symptom.details}
+    def _entry(self, symptom: Symptom, entry: _Entry | None, now_ns: int) -> _Entry:
+        kind, sensor, known = symptom.kind, symptom.sensor, entry.finding if entry else None
+        episode = symptom.episode or _reported(symptom, entry, now_ns)
+        values = {"sensor": sensor, "count": episode.count, **symptom.details}
         text, fix = _worded(kind.text, values), _worded(kind.fix, values)
-        last_ns = spells[-1].last_ns
-        fresh = set(spells[:-1]).difference(known.spells if known else ())
-        effects = [self._measure(symptom, spell) for spell in (*fresh, spells[-1])]
+        intervals, active = episode.intervals(), abs(now_ns - episode.last_ns) < HOLD_NS
+        fresh = set(intervals[:-1]).difference(known.intervals if known else ())
+        effects = [self._measure(symptom, interval) for interval in (*fresh, intervals[-1])]
         effect_m = max(filter(None, [known.effect_m if known else None, *effects]), default=None)
-        active = abs(now_ns - last_ns) < HOLD_NS
-        return Finding(
-            kind.code, sensor, kind.severity, text, fix, active, first_ns, last_ns, values,
-            tuple(spells), effect_m,
+        finding = Finding(
+            kind.code, sensor, kind.severity, text, fix, active, episode.first_ns, episode.last_ns,
+            values, tuple(intervals), effect_m,
         )  # fmt: skip
+        return _Entry(symptom, episode, finding)
 
 
 def ranked(findings: Iterable[Finding]) -> list[Finding]:
@@ -237,25 +238,21 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _is_new_spell(symptom: Symptom, known: Finding) -> bool:
+def _has_recurred(symptom: Symptom, known: Finding) -> bool:
     return symptom.episode is None and symptom.since_ns > known.last_ns > 0
 
 
-def _spells_up_to(now_ns: int, since_ns: int, known: Finding | None) -> list[Spell]:
-    """Those of a symptom with no episode."""
-    if known is None or not known.first_ns:
-        return [Spell(min(since_ns or now_ns, now_ns), now_ns)]
-    *earlier, last = known.spells
-    if known.active or 0 < since_ns <= last.first_ns:
-        return [*earlier, Spell(last.first_ns, now_ns)]
-    return [*_longest([*earlier, last]), Spell(min(since_ns or now_ns, now_ns), now_ns)]
-
-
-def _longest(spells: list[Spell]) -> list[Spell]:
-    """Leaves room for one more."""
-    if len(spells) >= MOST_SPELLS:
-        spells.remove(min(spells, key=lambda spell: spell.last_ns - spell.first_ns))
-    return spells
+def _reported(symptom: Symptom, entry: _Entry | None, now_ns: int) -> Episode:
+    """When a symptom with no episode has held, up to now."""
+    if entry is None or entry.symptom.episode or not entry.episode.first_ns:
+        episode = Episode()
+    elif entry.finding.active:
+        entry.episode.last_ns = now_ns
+        return entry.episode
+    else:
+        episode = entry.episode
+    episode.cover(min(symptom.since_ns or now_ns, now_ns), now_ns, joining_ns=-1)
+    return episode
 
 
 def _gravity(finding: Finding) -> tuple[int, str, str]:

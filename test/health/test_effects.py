@@ -6,26 +6,26 @@ from dataclasses import replace
 import pytest
 
 from kf_estimator.health.effects import MOST_PEAKS, Peaks
-from kf_estimator.health.findings import MOST_SPELLS, Episode, Finding, Spell, ranked
+from kf_estimator.health.findings import MOST_INTERVALS, Episode, Finding, Interval, ranked
 from test.faults.rover import FIXES, ODOMETRY, RATES, ROBOT, drive
 from test.synthetic import changed, seconds, stamp, without
 
 
-def spells_of(finding):
-    return [seconds(each) for spell in finding.spells for each in spell]
+def intervals_of(finding):
+    return [seconds(each) for interval in finding.intervals for each in interval]
 
 
 def test_each_silence_runs_from_the_last_reading_before_it_to_the_first_after():
     result = drive(fixes=without(without(FIXES, 8.2, 15.4), 20.2, 33.4))
     for code in ("stale", "gaps"):
         finding = result.finding(code, "gps")
-        assert spells_of(finding) == pytest.approx([8.0, 15.5, 20.0, 33.5])
+        assert intervals_of(finding) == pytest.approx([8.0, 15.5, 20.0, 33.5])
         assert (finding.first_ns, finding.last_ns) == (stamp(8.0), stamp(33.5))
 
 
 def test_a_sensor_that_starts_late_is_missed_until_its_first_reading():
     finding = drive(rates=without(RATES, 0.0, 12.65)).finding("never_heard", "imu")
-    assert spells_of(finding) == pytest.approx([0.0, 12.7])
+    assert intervals_of(finding) == pytest.approx([0.0, 12.7])
 
 
 def test_a_clock_that_steps_is_dated_from_the_step():
@@ -63,12 +63,12 @@ def test_errors_lead_and_one_event_is_ranked_once():
     assert ranked([replace(findings[0], active=False), findings[1]])[0] == findings[1]
 
 
-def test_the_longest_spells_and_the_peaks_survive_a_long_run_in_flat_memory():
+def test_the_longest_intervals_and_the_peaks_survive_a_long_run_in_flat_memory():
     episode, peaks = Episode(), Peaks()
     for k in range(5000):
         episode.cover(stamp(10 * k), stamp(10 * k + (5 if k == 7 else 1)))
         peaks.add(stamp(k), 9.0 if k == 7 else 1.0)
-    assert len(episode.spells()) == MOST_SPELLS
-    assert Spell(stamp(70), stamp(75)) in episode.spells()
-    assert peaks.largest(Spell(stamp(6), stamp(8))) == 9.0
+    assert len(episode.intervals()) == MOST_INTERVALS
+    assert Interval(stamp(70), stamp(75)) in episode.intervals()
+    assert peaks.largest(Interval(stamp(6), stamp(8))) == 9.0
     assert len(vars(peaks)["_values"]) <= MOST_PEAKS

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kf_estimator.errors import DataError
 from kf_estimator.fusion.log import Log
-from kf_estimator.health.findings import Spell, ranked
+from kf_estimator.health.findings import Interval, ranked
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.evaluation.score import Scorer, TooShortError
 from kf_estimator.offline.evaluation.trajectory import TrajectoryWriter
@@ -175,7 +175,7 @@ class _Run:
                 break
             except DataError as error:
                 summary["score_error"] = str(error)
-        run = Spell(summary["start_stamp_ns"], summary["estimates"]["last_stamp_ns"])
+        run = Interval(summary["start_stamp_ns"], summary["estimates"]["last_stamp_ns"])
         findings = ranked([*self._session.findings(), *overconfidence(summary["score"], run)])
         summary["findings"] = [described(finding, self._tally.clock) for finding in findings]
         summary["verdict"] = verdict(summary)

@@ -86,8 +86,8 @@ function isCoarse(line, box, [start, end]) {
   return line.stretch * (box.clientWidth - MARGIN.l - MARGIN.r) > COARSE_PIXELS * (end - start);
 }
 
-function shading(spells) {
-  return spells.map(([x0, x1]) => ({
+function shading(intervals) {
+  return intervals.map(([x0, x1]) => ({
     type: "rect", xref: "x", yref: "paper", x0, x1, y0: 0, y1: 1, layer: "below",
     fillcolor: "rgba(230,159,0,0.10)", line: { width: 1, color: "rgba(230,159,0,0.5)" },
   }));
@@ -140,7 +140,7 @@ function valueRange(lines, span, log) {
   return padded(extent(values), 0.07, 1e-6);
 }
 
-function timeFigure(box, plot, span, spells) {
+function timeFigure(box, plot, span, intervals) {
   const lines = plot.lines.filter((line) => !line.hidden);
   const range = valueRange(lines, span, plot.log);
   const data = lines.flatMap((line) => {
@@ -156,7 +156,9 @@ function timeFigure(box, plot, span, spells) {
   };
   const layout = frame(box, MARGIN, {
     hovermode: false, xaxis: timeAxis(box, span),
-    shapes: [...shading(spells), ...(plot.log ? [one] : []), ...(plot.unscored ? [unscored] : [])],
+    shapes: [
+      ...shading(intervals), ...(plot.log ? [one] : []), ...(plot.unscored ? [unscored] : []),
+    ],
     yaxis: axis({ range, nticks: 5, exponentformat: "none", ...(plot.log ? { type: "log" } : {}) }),
   });
   return { data, layout };
@@ -184,7 +186,7 @@ function stripRows(strip, states, [start, end], width) {
   return [...new Array(NAME_ROWS).fill(new Array(width).fill(null)), ...rows];
 }
 
-function stripFigure(box, { strips, states, events }, span, spells) {
+function stripFigure(box, { strips, states, events }, span, intervals) {
   const width = Math.max(Math.round((box.clientWidth - MARGIN.l - MARGIN.r) / 1.5), 1);
   const z = strips.flatMap((strip) => stripRows(strip, states, span, width));
   const names = z.map((_, row) => plain(strips[Math.floor(row / (NAME_ROWS + BAR_ROWS))].name));
@@ -203,7 +205,7 @@ function stripFigure(box, { strips, states, events }, span, spells) {
     });
   }
   const layout = frame(box, { ...MARGIN, t: 0 }, {
-    shapes: shading(spells), hovermode: "closest", xaxis: timeAxis(box, span),
+    shapes: shading(intervals), hovermode: "closest", xaxis: timeAxis(box, span),
     yaxis: { range: [z.length - 0.5, -0.5], fixedrange: true, visible: false },
   });
   return { data, layout };

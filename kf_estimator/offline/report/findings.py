@@ -50,16 +50,17 @@ def _card(number: int, finding: Summary, duration_s: float) -> str:
     return (
         f'<div class="finding {severity}" data-finding="{number}" role="button" tabindex="0">'
         f'<p class="kind">{text(kind)}</p><p>{prose(finding["text"][:_LONGEST_TEXT])}</p>{remedy}'
-        f"{_spells(finding['spells_s'])}</div>"
+        f"{_intervals(finding['spells_s'])}</div>"
     )
 
 
-def _spells(spells_s: list[list[float]]) -> str:
+def _intervals(intervals_s: list[list[float]]) -> str:
     buttons = (
-        f'<button data-spell="{k}">{start_s:.1f}{f" to {end_s:.1f}" * (end_s > start_s)} s</button>'
-        for k, (start_s, end_s) in enumerate(spells_s)
+        f'<button data-interval="{k}">'
+        f"{start_s:.1f}{f' to {end_s:.1f}' * (end_s > start_s)} s</button>"
+        for k, (start_s, end_s) in enumerate(intervals_s)
     )
-    return f"<p>{''.join(buttons)}</p>" if len(spells_s) > 1 else ""
+    return f"<p>{''.join(buttons)}</p>" if len(intervals_s) > 1 else ""
 
 
 def _remark(severity: str, words: str) -> str:

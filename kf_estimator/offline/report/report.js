@@ -7,7 +7,7 @@ const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 const FINDING_MARGIN = 0.15, LEAST_FINDING_MARGIN_S = 2;
 const LEAST_DRAG_PIXELS = 30; // Of a finger, across a plot, to zoom.
 
-const view = { span: WHOLE, spells: [] };
+const view = { span: WHOLE, intervals: [] };
 const drawn = new Map(); // For each plot that has been drawn, what makes its figure.
 const areas = new Map(); // For each of them, where its axes are in its box.
 const trackBox = document.getElementById("track");
@@ -56,10 +56,10 @@ function noteThinning(note, box, lines) {
   note.textContent = `Thinned to a few values every ${stretch} s: ${names}`;
 }
 
-function show([start, end], spells = view.spells) {
+function show([start, end], intervals = view.intervals) {
   start = Math.max(start, WHOLE[0]);
   end = Math.min(end, WHOLE[1]);
-  Object.assign(view, { span: end > start ? [start, end] : WHOLE, spells });
+  Object.assign(view, { span: end > start ? [start, end] : WHOLE, intervals });
   for (const box of drawn.keys()) redraw(box);
   announce();
 }
@@ -117,7 +117,7 @@ function zoomByTouch(box) {
 
 function drawOverTime(box, figure) {
   if (drawn.has(box)) return;
-  draw(box, () => figure(view.span, view.spells));
+  draw(box, () => figure(view.span, view.intervals));
   zoomByTouch(box);
   element("div", box, "cursor").hidden = true;
   box.on("plotly_relayout", (change) => {
@@ -204,7 +204,7 @@ function setUpStrips(box) {
   }
   const pitch = ROW_PIXELS * (NAME_ROWS + BAR_ROWS);
   box.style.height = `${MARGIN.b + pitch * DATA.strips.length}px`;
-  drawOverTime(box, (span, spells) => stripFigure(box, DATA, span, spells));
+  drawOverTime(box, (span, intervals) => stripFigure(box, DATA, span, intervals));
   DATA.strips.forEach(({ name }, k) => {
     const label = Object.assign(element("div", box, "strip-name"), { textContent: name });
     Object.assign(label.style, { left: `${MARGIN.l}px`, top: `${pitch * k + 4}px` });
@@ -217,9 +217,9 @@ function setUpPlot(box) {
   if (plot.lines.length > 1 || plot.lines[0]?.style === "unused") addLegend(caption, box, plot.lines);
   if (plot.unscored) legendEntry(caption, `first ${plot.unscored} s, not scored`, "block", UNSCORED, "", "span");
   const note = thinningNote(box);
-  const start = () => drawOverTime(box, (span, spells) => {
+  const start = () => drawOverTime(box, (span, intervals) => {
     noteThinning(note, box, plot.lines);
-    return timeFigure(box, plot, span, spells);
+    return timeFigure(box, plot, span, intervals);
   });
   if (!box.closest(".small")) return start();
   new IntersectionObserver((seen) => seen.some((each) => each.isIntersecting) && start(),
@@ -240,12 +240,12 @@ function select(card) {
   document.getElementById("chosen").textContent = card?.querySelector(".kind").textContent ?? "";
 }
 
-// To the whole of a finding, or to the one of its spells that `target` stands for.
+// To the whole of a finding, or to the one of its intervals that `target` stands for.
 function zoomTo(card, target) {
   const { sensor, channel, start_s, end_s, spells_s } = DATA.findings[card.dataset.finding];
   if (start_s === null) return showWhole();
   select(card);
-  const [start, end] = spells_s[target.dataset.spell] ?? [start_s, end_s];
+  const [start, end] = spells_s[target.dataset.interval] ?? [start_s, end_s];
   const room = Math.max(FINDING_MARGIN * (end - start), LEAST_FINDING_MARGIN_S);
   show([start - room, end + room], spells_s);
   const shows = (box) => DATA.plots[box.dataset.plot].lines.some(

@@ -25,11 +25,11 @@ Summary = dict[str, Any]
 
 def described(finding: Finding, clock: RunClock) -> Summary:
     """Without its details, which only repeat the text."""
-    spells_s, end_s = [], 0.0
-    for first_ns, last_ns in finding.spells if finding.last_ns else ():
+    intervals_s, end_s = [], 0.0
+    for first_ns, last_ns in finding.intervals if finding.last_ns else ():
         start_s = clock.past_s(first_ns, end_s)
         end_s = clock.past_s(last_ns, start_s)
-        spells_s.append([round(start_s, 3), round(end_s, 3)])
+        intervals_s.append([round(start_s, 3), round(end_s, 3)])
     start_s = round(clock.past_s(finding.first_ns), 3)
     return {
         "code": finding.code,
@@ -41,9 +41,9 @@ def described(finding: Finding, clock: RunClock) -> Summary:
         "first_stamp_ns": finding.first_ns,
         "last_stamp_ns": finding.last_ns,
         "channel": finding.details.get("channel"),
-        "start_s": min(start_s, spells_s[0][0]) if spells_s else None,
-        "end_s": spells_s[-1][1] if spells_s else None,
-        "spells_s": spells_s,
+        "start_s": min(start_s, intervals_s[0][0]) if intervals_s else None,
+        "end_s": intervals_s[-1][1] if intervals_s else None,
+        "spells_s": intervals_s,
         "effect_m": finding.effect_m,
     }
 

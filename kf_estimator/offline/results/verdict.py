@@ -14,7 +14,7 @@ from kf_estimator.health.findings import (
     INFO,
     WARNING,
     Finding,
-    Spell,
+    Interval,
 )
 from kf_estimator.offline.evaluation.score import MISLEADING_M
 from kf_estimator.offline.results.uncertainty import LOST_M, SETTLING_S
@@ -47,7 +47,7 @@ _BY_EFFECT = {DISAGREEMENT: "did not fit the estimate", ABSENCE: "gave no usable
 Section = Mapping[str, Any]
 
 
-def overconfidence(score: Section | None, run: Spell) -> list[Finding]:
+def overconfidence(score: Section | None, run: Interval) -> list[Finding]:
     """The one finding that only a truth can give."""
     if not score or score["coverage"] >= LEAST_COVERAGE:
         return []

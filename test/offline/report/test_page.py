@@ -73,9 +73,9 @@ def test_with_no_truth_the_largest_horizontal_sigma_is_plotted(out, bare):
 
 
 def test_a_finding_that_came_and_went_has_a_button_for_each_interval():
-    spells = {"start_s": 2.0, "end_s": 30.0, "spells_s": [[2.0, 4.5], [30.0, 30.0]]}
+    intervals = {"start_s": 2.0, "end_s": 30.0, "spells_s": [[2.0, 4.5], [30.0, 30.0]]}
     finding = {"code": "stale", "severity": "warning", "sensor": "gps", "text": "", "fix": ""}
-    summary = {"findings": [finding | spells], "warnings": [], "score_error": None}
+    summary = {"findings": [finding | intervals], "warnings": [], "score_error": None}
     summary |= {"verdict": {"level": "doubtful", "text": ""}, "duration_s": 60.0, "sensors": {}}
     card = runs.Page("".join(findings_html(summary)))
     assert card.texts[".kind"] == [["Warning · gps · on and off from 2.0 s to 30.0 s"]]
