@@ -57,7 +57,7 @@ class UserSensor(FieldSensor):
         shown = rig.wheels and rig.has_gyro and {"x", "y"} <= set(self.axes)
         if self._own_states or self.model.starts_itself or not shown:
             return []
-        return [*lever_arm(None, bool(self.settings.mount)), latency(LATENCY_SIGMA, False, True)]
+        return [*lever_arm(None, self.settings.mount or ()), latency(LATENCY_SIGMA, False, True)]
 
     def connect(self, rig: Rig) -> None:
         self._channel = FreeChannel(self, self._measurement, self.fields, self.axes, self._R)
