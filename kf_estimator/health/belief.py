@@ -8,7 +8,7 @@ from kf_estimator.fusion.unknowns import locates
 from kf_estimator.health.catalogue import agreement
 from kf_estimator.health.fault_wording import cause_of_error, state_in_words, what_to_check
 from kf_estimator.health.findings import Symptom
-from kf_estimator.health.learned import States, learned_symptoms, tilt_symptoms
+from kf_estimator.health.learned import States, delay_symptoms, lever_symptoms, tilt_symptoms
 from kf_estimator.health.levelling import Levelling
 from kf_estimator.health.tally import Tally, peers_of
 from kf_estimator.sensors.base import Rig, Sensor
@@ -53,7 +53,8 @@ class CalibrationWatch:
             self._levelling.add(estimate)
             yield from tilt_symptoms(self._imu, self._levelling.tilt())
         for sensor in self._sensors.values():
-            yield from learned_symptoms(sensor, states)
+            yield from lever_symptoms(sensor, states)
+            yield from delay_symptoms(sensor, states)
             yield from self._drift_symptoms(sensor, states)
             yield from _calibration_symptoms(sensor, self._tallies[sensor.name], states)
             heard = self._tallies[sensor.name].channels.values()

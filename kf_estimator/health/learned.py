@@ -28,11 +28,6 @@ def moved_by(mount: Rigid, ahead: float, left: float, up: float) -> Rigid:
     return Rigid(plus(mount.position, (ahead, left, up)), mount.rotation)
 
 
-def learned_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
-    yield from lever_symptoms(sensor, states)
-    yield from _delay_symptoms(sensor, states)
-
-
 def lever_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
     (ahead, ahead_sigma), (left, left_sigma), (up, up_sigma) = (
         _own(sensor, states, name) for name in LEVER_ARM
@@ -50,7 +45,7 @@ def lever_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
         yield Symptom(agreement.LEVER_ARM, sensor.name, details, provisional=True)
 
 
-def _delay_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
+def delay_symptoms(sensor: Sensor, states: States) -> Iterator[Symptom]:
     delay_s, sigma_s = _own(sensor, states, LATENCY)
     if _is_sure(delay_s, sigma_s, LEAST_DELAY):
         details = {

@@ -97,7 +97,7 @@ class PoseInput:
         pose, covariances, oriented, as_sent = detail
         name, streams = self._sensor.name, scene.streams
         anchor = streams.get(Anchor, name)
-        if self._position and has_restarted(name, *as_sent, scene):
+        if self._position and has_restarted(name, as_sent[0], as_sent[1], scene):
             anchor = None
         if self._mode == "relative":
             if anchor is None:

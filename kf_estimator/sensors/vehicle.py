@@ -124,10 +124,7 @@ class Vehicle(Sensor):
                 model.hold_velocity_in_world_axes()
         feels = model.imu_driven or any("ax" in axes for axes in measured)
         self._learns_slip = bool(
-            feels
-            and located
-            and knowledge.no_side_slip is None
-            and getattr(model.settings, "adapt", False)
+            feels and located and knowledge.no_side_slip is None and getattr(model.settings, "adapt", False)
         ) and not any("vy" in axes for axes in measured)
         self._parks = knowledge.zero_motion_at_rest
         if self._parks is None:

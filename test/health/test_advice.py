@@ -21,7 +21,7 @@ from kf_estimator.sensors.compass import COMPASS_STATES
 from kf_estimator.sensors.registry import SENSORS
 from test import drivers
 from test.drivers import converted, header
-from test.synthetic import RANGES, WHEELS, Robot, changed, run, stamp, without
+from test.synthetic import IMU, RANGES, WHEELS, Robot, changed, run, stamp, without
 
 ROBOT = Robot(30.0)
 SECTIONS = {
@@ -188,6 +188,17 @@ def test_a_long_gap_is_given_in_minutes_with_what_silences_that_sensor(kind, cau
     finding = inspected({"own": {"type": kind, "topic": stream[0][0]}}, stream)["gaps"]
     assert "14 minutes" in finding.text
     assert cause in finding.fix
+
+
+def test_a_turn_scale_far_from_its_prior_is_told_as_an_error_of_the_yaw_rate():
+    wheels = changed(
+        ROBOT.odometry(), position=(0.0,) * 3, orientation=(0.0, 0.0, 0.0, 1.0),
+        angular=lambda m: (0.0, 0.0, 1.3 * m.angular[2]),
+    )  # fmt: skip
+    result = run({"sensors": {"wheels": WHEELS, "imu": IMU}}, wheels, ROBOT.imu())
+    finding = result.finding("miscalibrated", "wheels")
+    assert "its yaw rate is off by" in finding.text and "track width" in finding.fix
+    assert finding.details["value"] == pytest.approx(0.3, abs=0.05)
 
 
 def test_a_compass_is_told_of_iron_and_only_wheels_of_their_radius():

@@ -10,7 +10,6 @@ from kf_estimator.compiled import Array
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.settings import Settings
 from kf_estimator.fusion.estimator import Estimator
-from kf_estimator.sensors.free_channel import kinematics_of
 from kf_estimator.sensors.types.detector import Detector
 from kf_estimator.sensors.types.scan import Scan
 from kf_estimator.simulation.judging import paired
@@ -62,7 +61,7 @@ def _moments(run: Run, estimator: Estimator) -> list[_Moment]:
 
     def places_and_weights(belief: Any) -> tuple[Array, Array]:
         states, weights = backend.support(belief)  # type: ignore[attr-defined]
-        x, y, _ = kinematics_of(model, states, model.control()).position
+        x, y, _ = model.kinematics(states.T, model.control()).position
         return np.column_stack(np.broadcast_arrays(x, y)), weights
 
     moments = []

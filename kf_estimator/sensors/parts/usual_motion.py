@@ -46,9 +46,7 @@ def usual_motion(channel: Channel, scene: Scene) -> list[Observation]:
     elif usual.samples > FIRST_SAMPLES and not usual.departed:
         variances, directions = np.linalg.eigh(usual.moments)
         variances = np.append(variances[:2] + LEAST_SIGMA**2, ANY_SPEED**2 / ALIKE_SAMPLES)
-        usual = usual._replace(
-            departed=((velocity @ directions) ** 2 / variances).sum() > DEPARTURE**2
-        )
+        usual = usual._replace(departed=((velocity @ directions) ** 2 / variances).sum() > DEPARTURE**2)
         R = ALIKE_SAMPLES * (directions * variances) @ directions.T
         found = [] if usual.departed else channel.observations(ZERO, tuple(R.ravel().tolist()))
     scene.streams.put(channel.key, usual)

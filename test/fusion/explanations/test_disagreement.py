@@ -70,6 +70,17 @@ def test_neither_particles_nor_the_linear_model_are_misled_by_wheels_that_spin(c
     assert blamed(result) <= {"wheels"}
 
 
+def test_wheels_that_slip_on_and_off_are_named_though_each_slip_is_brief():
+    def speed(message):
+        return message.linear[0] + 0.6 * ((seconds(message.stamp_ns) - 8.0) % 1.5 < 0.45), 0.0, 0.0
+
+    robot = Robot(16.0, 0.5)
+    wheels = changed(robot.odometry(), position=(0.0,) * 3, orientation=(0.0, 0.0, 0.0, 1.0))
+    slipping = changed(wheels, 8.0, 13.0, linear=speed)
+    result = run(WITH_GPS, slipping, robot.imu(10.0), robot.gps(5.0, 0.02))
+    assert result.troubles() == {("failing", "wheels")}
+
+
 def test_one_fix_a_second_shows_within_three_of_them_that_the_wheels_spin():
     robot, *streams = stuck_mower(1.0)
     result = run(WITH_GPS, *streams)

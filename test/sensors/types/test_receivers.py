@@ -7,7 +7,7 @@ import pytest
 from kf_estimator.messages import records
 from test import drivers
 from test.drivers import HEADING, VELOCITY
-from test.synthetic import DATUM, GPS, WHEELS, Robot, changed, run, seconds, stamp, without
+from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run, seconds, stamp, without
 
 ROBOT = Robot(duration=25.0, heading=2.4)
 
@@ -50,6 +50,13 @@ def test_antennas_across_the_robot_give_its_heading_at_once(reference):
     result = run({"sensors": {"wheels": WHEELS, "antennas": antennas}}, ROBOT.odometry(), stream)
     assert result.heading_error(ROBOT) < 0.015
     assert result.errors(ROBOT).max() < 0.3
+
+
+def test_the_delay_of_a_true_heading_is_learned_whole():
+    late = changed(drivers.heading(ROBOT), stamp_ns=lambda m: m.stamp_ns + 80_000_000)
+    sensors = {"wheels": WHEELS, "imu": IMU, "antennas": HEADING}
+    states = run({"sensors": sensors}, ROBOT.odometry(), ROBOT.imu(), late).last.states()
+    assert states["antennas.latency"][0] == pytest.approx(0.08, abs=0.02)
 
 
 def test_an_orientation_that_was_never_filled_in_is_no_heading():
