@@ -17,14 +17,17 @@ from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.calibration.fit import Calibration, calibrate
 from kf_estimator.offline.results.constants import Value
 from kf_estimator.offline.tuning.knobs import moved_paths
+from kf_estimator.sensors.parameters import LEVER_ARM
 from kf_estimator.system.output import output_file
 from kf_estimator.system.terminal import printable
 
-_DRIVE_NEXT = {
+_DRIVE_NEXT: dict[Effect | str, str] = {
     Effect.MOUNT: "turn both ways through a whole circle, with good positions",
     Effect.DELAY: "start, stop and turn briskly, several times",
     Effect.SCALE: "drive long straight legs and whole turns, with good positions",
+    LEVER_ARM[2]: "drive over ground that tilts the base, or measure the height",
 }
+"""By a parameter's name, or else by its effect."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,7 +86,10 @@ def _remarks(found: Calibration, base: str) -> Iterator[str]:
                 "the drive, so none is written. Synchronise its clock, as with chrony."
             )
     missing = [each for each in found.values if not (each.seen or each.drift)]
-    for effect, advice in _DRIVE_NEXT.items():
-        unseen = [f"{each.sensor}.{each.name}" for each in missing if each.effect is effect]
-        if unseen:
+    for advice in _DRIVE_NEXT.values():
+        if unseen := [f"{e.sensor}.{e.name}" for e in missing if _advice(e) == advice]:
             yield f"To find {', '.join(unseen)}: {advice}."
+
+
+def _advice(value: Value) -> str | None:
+    return _DRIVE_NEXT.get(value.name) or _DRIVE_NEXT.get(value.effect)
