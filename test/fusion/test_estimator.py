@@ -222,7 +222,10 @@ def test_a_late_fix_has_other_readings_screened_again_only_if_they_asked_for_the
     compass, screens_again, monkeypatch
 ):
     robot, screenings, screened = Robot(5.0), Counter(), fuser.screened
-    sensors, streams = {"wheels": WHEELS, "imu": IMU, "gps": GPS}, [delayed(robot.odometry(50.0), 0.001)]
+    sensors, streams = (
+        {"wheels": WHEELS, "imu": IMU, "gps": GPS},
+        [delayed(robot.odometry(50.0), 0.001)],
+    )
     streams.append(robot.imu(200.0, compass=0.0))
     if compass:
         sensors["compass"] = {"type": "magnetometer", "topic": "/mag"}
