@@ -105,6 +105,10 @@ class Sampler:
         """The mean of the strongest mode, and the whole cloud's spread about it."""
         return Gaussian(cloud.mean, cloud.kernel + scatter(self.steps(cloud), cloud.weights))
 
+    def mode_covariance(self, cloud: Cloud) -> Array:
+        """That of the strongest mode alone."""
+        return cloud.kernel + scatter(self.steps(cloud), cloud.mode)
+
     def spread(self, cloud: Cloud) -> Cloud:
         """Move what the kernel holds beyond its share into the particles, if that is due."""
         if not np.count_nonzero(cloud.kernel.diagonal()[self.sampled] > cloud.ceiling):

@@ -17,7 +17,6 @@ from kf_estimator.filters.gaussian.unscented import centred, weighted_product
 from kf_estimator.filters.interface import Gate, Innovation, Measurement
 from kf_estimator.filters.robust import judge
 from kf_estimator.filters.sampled.cloud import TRACE, Cloud, Sampler
-from kf_estimator.filters.sampled.modes import scatter
 from kf_estimator.filters.sampled.weighing import log_normal, require_finite
 from kf_estimator.filters.space import add
 
@@ -106,7 +105,7 @@ class CloudReading:
         if self.curved or cloud.several_modes:
             # The mean residual then means little. Ask the strongest mode, and if it objects, the
             # particle that explains the reading best.
-            own = cloud.kernel + scatter(self._sampler.steps(cloud), cloud.mode)
+            own = self._sampler.mode_covariance(cloud)
             residual, spread = self._at_mean.copy(), H @ own @ H.T
             if cloud.several_modes or judge(residual, spread, R, *gate)[3] < 1.0:
                 fit = cloud.log_weights + log_normal(self.residuals, self.S(cloud))

@@ -15,9 +15,9 @@ import numpy as np
 from kf_estimator.compiled import Array, Indices
 from kf_estimator.declare import setting
 from kf_estimator.errors import SettingsError
+from kf_estimator.filters.algebra import cholesky
 from kf_estimator.filters.drift import advance
 from kf_estimator.filters.gaussian.ekf import ExtendedKalmanFilter
-from kf_estimator.filters.holding import step_back
 from kf_estimator.filters.interface import (
     NOTHING,
     OPEN_GATE,
@@ -39,7 +39,7 @@ from kf_estimator.filters.sampled.weighing import (
     log_normal,
     require_finite,
 )
-from kf_estimator.filters.space import add, moved, plain_space, surplus
+from kf_estimator.filters.space import add, moved, plain_space, subtract, surplus
 
 COLLAPSE = 0.1
 """One reweighting may cut the effective sample size to this share of what it was, and no lower."""
@@ -141,11 +141,22 @@ class ParticleFilter:
         return self._settled(sampler, cloud), Innovation(NOTHING, math.nan, 1.0, evidence)
 
     def holding(self, before: Cloud, after: Cloud, held: list[int]) -> Cloud:
-        """As if the update between the two had taught nothing about these unsampled states."""
-        sampler, P = self._sampler(after.kernel), after.kernel.copy()
-        step = step_back(np.array(held), before.mean, before.kernel, after.mean, P)
-        states = add(sampler.space, after.states, np.tile(step, (len(after.states), 1)))
-        return after._replace(mean=moved(sampler.space, after.mean, step), states=states, kernel=P)
+        """As if the update between the two had taught nothing about these unsampled states.
+
+        Weights teach too, and variance passes between the particles and the kernel. So both are
+        stretched alike, until those states have their old mean and covariance.
+        """
+        sampler, block = self._sampler(after.kernel), np.ix_(held, held)
+        old, P = sampler.mode_covariance(before), sampler.mode_covariance(after)
+        unit = np.linalg.pinv(cholesky(P[block]))
+        G = P[:, held] @ unit.T @ unit  # How far each state moves with the held ones.
+        stretch = np.eye(len(P))
+        stretch[:, held] += G @ (cholesky(old[block]) @ unit - np.eye(len(held)))
+        back = subtract(sampler.space, before.mean[None], after.mean[None])[0, held]
+        mean = moved(sampler.space, after.mean, G @ back)
+        states = add(sampler.space, mean[None], sampler.steps(after) @ stretch.T)
+        kernel = stretch @ after.kernel @ stretch.T
+        return after._replace(mean=mean, states=states, kernel=0.5 * (kernel + kernel.T))
 
     def moments(self, belief: Cloud) -> Gaussian:
         """The mean of the strongest mode, and the whole cloud's spread about it."""

@@ -70,6 +70,16 @@ def test_neither_particles_nor_the_linear_model_are_misled_by_wheels_that_spin(c
     assert blamed(result) <= {"wheels"}
 
 
+def test_particles_learn_no_lever_arm_that_a_steady_circle_cannot_show():
+    robot = Robot(12.0, 0.5, 0.1)
+    streams = robot.odometry(10.0), robot.imu(10.0), robot.gps(5.0, 0.02)
+    sigmas = [
+        run(WITH_GPS | choice, *streams).last.states()["gps.lever_arm_x"][1]
+        for choice in ({}, {"backend": "particle", "particle": {"count": 300}})
+    ]
+    assert sigmas[1] == pytest.approx(sigmas[0], rel=0.05)
+
+
 def test_wheels_that_slip_on_and_off_are_named_though_each_slip_is_brief():
     def speed(message):
         return message.linear[0] + 0.6 * ((seconds(message.stamp_ns) - 8.0) % 1.5 < 0.45), 0.0, 0.0
