@@ -21,8 +21,9 @@ HOLD_NS = SECOND_NS // 2
 """Readings between the samples may be clipped too, so a field is doubted for this long."""
 LOST_SHARE = 0.05
 """As a noise density in √s: the share of the range that clipping is taken to cut off."""
-MEMORY_S, LARGEST_STEP = 1.0, 25.0
-"""The scatter is averaged over this time. One knock multiplies its variance by no more."""
+MEMORY_S, LARGEST_STEP = 1.0, 4.0
+"""The scatter is averaged over this time, and a sample counts up to two sigmas: a knock is real
+motion, and the moment at which the IMU is needed most."""
 
 
 @dataclass
