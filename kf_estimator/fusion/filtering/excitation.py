@@ -115,7 +115,9 @@ def take_as_excited(steps: Steps, channel: ChannelFacts, track: Track) -> float:
     )
     if change < NOISE_SIGMAS * witness.sigma:
         given.steady, given.level = True, seen.level[row]
-    lag = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * delay_s) / math.sqrt(count)
+    lag, seen.reach = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * delay_s), max(seen.reach, change)
+    # The steep slopes of a robot that shakes lead nowhere, and must not clear a faulty sensor.
+    lag = (min(lag, seen.reach) if track.left_out else lag) / math.sqrt(count)
     scale = 1.0 + (max(steps.mean_at(channel.scale_at), 0.0) if channel.scale_sigma else 0.0)
     # Wheels may also turn against each other, and fail to turn the base.
     turn = max(abs(witness.turn), 0.5 * abs(track.trend.level[2]) / scale if row else 0.0)
@@ -160,4 +162,4 @@ def _follow(seen: Excitation, witness: _Witness, delay_s: float) -> None:
         else:
             seen.per_second[k], seen.level[k] = 0.0, value
         seen.value[k] = value
-    seen.slope_ns = witness.stamp_ns
+    seen.slope_ns, seen.reach = witness.stamp_ns, seen.reach * math.exp(-dt / RECENT_S)

@@ -118,6 +118,8 @@ class Excitation(Record):
     value: Triple
     per_second: Triple
     level: Triple
+    reach: float
+    """How far it has lately been from its recent mean."""
     course_ns: int
     velocity: Triple
     turn: float
