@@ -121,6 +121,8 @@ def _are_turns_mirrored(alarm: Alarm) -> bool:
     """Whether two sensors report about the same yaw rate, with opposite signs."""
     turns = filter(_follows_motion, alarm.trusted)
     rates = [each.misfits.values[2] for each in turns if "vyaw" in each.axes]
+    if alarm.snapshot.model.imu_driven:
+        rates.append(alarm.snapshot.kinematics().rate[2])
     least, most = min(rates, default=0.0), max(rates, default=0.0)
     return most - least > 2.0 * priors.TURNING_RATE and abs(most + least) < 0.3 * (most - least)
 
