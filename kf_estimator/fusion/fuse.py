@@ -115,6 +115,8 @@ def _note_control(steps: Steps, track: Track, row: Row) -> None:
         track.heard, track.channel, track.pace.last_ns = True, row.channel, row.stamp_ns
         track.pace.interval_ns = pace.LEAST_CONTROL_NS // 2
     pace.ends_outage(track.pace, row.stamp_ns)
+    if steps.rig.dynamics.driven:
+        motion.follow_driver(track.trend, row)
     steps.status.turning_until_ns = row.stamp_ns + pace.timeout_ns(
         track.pace, pace.LEAST_CONTROL_NS
     )

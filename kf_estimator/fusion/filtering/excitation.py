@@ -18,6 +18,7 @@ from kf_estimator.fusion.filtering.memory import Excitation, Terms, Track
 from kf_estimator.fusion.filtering.pace import (
     FREQUENT_NS,
     LEAST_SILENCE_NS,
+    interval_s,
     is_measured,
     timeout_ns,
 )
@@ -94,11 +95,15 @@ def take_as_excited(steps: Steps, channel: ChannelFacts, track: Track) -> float:
     """Set the terms of a motion by its witness. Returns the variance that lag and sliding add."""
     terms, seen, row = steps.status.terms, track.excitation, 2 if channel.kind == 1 else 0
     witness = _witness(steps, channel, row)
+    delay_s = 0.0 if channel.delay_at == ABSENT else abs(steps.mean_at(channel.delay_at))
     if not witness.stamp_ns:
         seen.slope_ns = 0
         take_as_unwitnessed(terms, channel)
+        if row and delay_s:  # What the gyro has shown of its lag still holds.
+            dt, slope = interval_s(track.pace), seen.per_second
+            slope[row] += _gain(dt, delay_s) * (track.trend.step[row] / dt - slope[row])
+            terms.given.angular_acceleration[row] = slope[row]
         return 0.0
-    delay_s = 0.0 if channel.delay_at == ABSENT else abs(steps.mean_at(channel.delay_at))
     _follow(seen, witness, delay_s)
     change, steepness, count = 0.0, 0.0, 0
     for k in range(3):
@@ -148,11 +153,16 @@ def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
 
 
 @inline
+def _gain(dt: float, delay_s: float) -> float:
+    return -math.expm1(-dt / max(LEAST_MEMORY_S, MEMORY_SHARE * delay_s))
+
+
+@inline
 def _follow(seen: Excitation, witness: _Witness, delay_s: float) -> None:
     dt = (witness.stamp_ns - seen.slope_ns) * 1e-9
     if dt <= 0.0:
         return
-    gain = -math.expm1(-dt / max(LEAST_MEMORY_S, MEMORY_SHARE * delay_s))
+    gain = _gain(dt, delay_s)
     for k in range(3):
         value = witness.value[k]
         if seen.slope_ns:

@@ -13,7 +13,7 @@ import numpy as np
 
 from kf_estimator.compiled import Array, each, inline
 from kf_estimator.fusion.filtering.excitation import RECENT_S
-from kf_estimator.fusion.filtering.memory import Status, Track
+from kf_estimator.fusion.filtering.memory import Status, Track, Trend
 from kf_estimator.fusion.filtering.pace import (
     FREQUENT_NS,
     LEAST_SILENCE_NS,
@@ -25,7 +25,7 @@ from kf_estimator.fusion.filtering.rows import Row
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import TINY, rotate, vector_at
 from kf_estimator.models.base import Conditions
-from kf_estimator.models.layout import AXES
+from kf_estimator.models.layout import AXES, mask_of
 
 LARGEST_GAIN = 0.25
 """However slow the sensor, a disagreement is averaged over several readings."""
@@ -52,7 +52,7 @@ FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 PLAIN_NIS = 25.0
 """No sensor misses a change of five sigmas."""
 
-_FIRST_MOTION = AXES.index("vx")
+_FIRST_MOTION, _TURN = AXES.index("vx"), mask_of(("vyaw",))
 
 
 class Unseen(NamedTuple):
@@ -108,9 +108,7 @@ def split(
         tolerated += (TOLERATED_SHARE * trend.level[at]) ** 2
         moving += 1 if trend.step[at] else 0
     variance, frequent = terms.variance * terms.scale, track.pace.interval_ns < FREQUENT_NS
-    if trend.strode and last_stride > PLAIN_NIS * max(stride, 2.0 * variance):
-        trend.jumped_ns = row.stamp_ns
-    trend.strode = stride > PLAIN_NIS * last_stride
+    _note_jump(trend, row.stamp_ns, stride, last_stride, 2.0 * variance)
     abrupt = rest / (2.0 * (max(trend.scatter, variance) + tolerated) + predicted)
     trend.scatter += gain * (spread - trend.scatter)
     most, sample = WHITE_CLIP * max(trend.white, 1.0), alternation / terms.variance / max(moving, 1)
@@ -120,6 +118,23 @@ def split(
     by_chance = 0.5 * gain * max(trend.scatter, 2.0 * gain * variance)
     lasting = offset / (by_chance + tolerated)
     return Causes(manoeuvre, rest, max(lasting, abrupt) if frequent else lasting)
+
+
+@inline
+def follow_driver(trend: Trend, row: Row) -> None:
+    """The yaw rate of the IMU that drives the model may jump like any other."""
+    step, before = row.values[2] - trend.last[2], trend.step[2]
+    trend.last[2], trend.step[2] = row.values[2], step
+    _note_jump(trend, row.stamp_ns, step * step, before * before, trend.scatter)
+    trend.scatter += WHITE_GAIN * (before * before - trend.scatter)
+
+
+@inline
+def _note_jump(trend: Trend, stamp_ns: int, stride: float, last: float, usual: float) -> None:
+    """All three are squares of steps. A jump is one large step between two small ones."""
+    if trend.strode and last > PLAIN_NIS * max(stride, usual):
+        trend.jumped_ns = stamp_ns
+    trend.strode = stride > PLAIN_NIS * last
 
 
 @inline
@@ -135,7 +150,8 @@ def jumped_alone(steps: Steps, track: Track) -> bool:
         return False
     for k in range(steps.rig.tracks):
         other = steps.tracks[k]
-        if other.axes & track.axes and other.trend.jumped_ns > since_ns and not other.left_out:
+        shared = (other.axes or _TURN) & track.axes  # Only a driver has no axes.
+        if shared and other.trend.jumped_ns > since_ns and not other.left_out:
             return True
     return False
 
