@@ -16,7 +16,7 @@ from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import AFRESH, CONTROL, LOCATE, MEASURE, Row
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import ZERO, store, vector_at
-from kf_estimator.models.inertial import steered
+from kf_estimator.models.inertial import TURN, steered
 from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.channel import DELAY, MOUNT, Role
 
@@ -109,7 +109,8 @@ def _initialises(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
 @inline
 def _note_control(steps: Steps, track: Track, row: Row) -> None:
     if track.left_out:
-        steps.status.cost += evidence.cost_of_coasting(track.fault, row.stamp_ns)
+        turn = abs(steps.last_control()[TURN]) if steps.rig.dynamics.driven else 0.0
+        steps.status.cost += evidence.cost_of_coasting(track.fault, row.stamp_ns, turn)
         return
     if not track.heard:
         track.heard, track.channel, track.pace.last_ns = True, row.channel, row.stamp_ns

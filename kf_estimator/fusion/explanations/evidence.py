@@ -8,6 +8,7 @@ covariance that is somewhat wrong does not decide anything either.
 import math
 
 from kf_estimator.compiled import inline
+from kf_estimator.fusion.explanations.priors import TURNING_RATE
 from kf_estimator.fusion.filtering import beacons
 from kf_estimator.fusion.filtering.memory import FaultTrack, Fit, Misfits, Status, Track
 from kf_estimator.fusion.filtering.noise import limit
@@ -175,9 +176,19 @@ def _note_wrong(fault: FaultTrack, dt: float, stamp_ns: int) -> None:
 
 
 @inline
-def cost_of_coasting(fault: FaultTrack, stamp_ns: int) -> float:
-    """For a control that is left out. There is nothing to compare it with."""
+def _is_unproven(fault: FaultTrack, turn: float, peak: float, stamp_ns: int) -> bool:
+    """A sensor that was wrong in a turn has no chance to show that it has recovered."""
+    return turn < EXCITED * peak and stamp_ns - fault.wrong_ns < UNPROVEN_S * 1e9
+
+
+@inline
+def cost_of_coasting(fault: FaultTrack, stamp_ns: int, turn: float) -> float:
+    """For a control that is left out. `turn` is the size of the yaw rate that stands in for it."""
     cost, dt = _cost_of_lasting(fault, stamp_ns)
+    fault.largest = max(fault.largest, turn)
+    if fault.largest > TURNING_RATE and _is_unproven(fault, turn, fault.largest, stamp_ns):
+        fault.recovery_cost = math.inf
+        return 0.0
     _note_wrong(fault, dt, stamp_ns)
     fault.recovery_cost = 2.0 * RECOVERY
     return cost
@@ -198,8 +209,8 @@ def cost_of_fault(
             level = math.hypot(level, row.values[terms.rows[k]])
             worst = k if abs(error[k]) > abs(error[worst]) else worst
         peak = max(abs(fault.reported), abs(fault.expected))
-        idle = fault.spare and channel.kind == 1 and not wrong and level < EXCITED * peak
-        if idle and now_ns - fault.wrong_ns < UNPROVEN_S * 1e9:
+        spare_rate = fault.spare and channel.kind == 1
+        if spare_rate and not wrong and _is_unproven(fault, level, peak, now_ns):
             fault.recovery_cost = math.inf
             return 0.0
         # Without it, the filter may know too little of this motion to tell.
