@@ -23,7 +23,7 @@ LOST_SHARE = 0.05
 """As a noise density in √s: the share of the range that clipping is taken to cut off."""
 MEMORY_S, LARGEST_STEP = 1.0, 4.0
 """The scatter is averaged over this time, and a sample counts up to two sigmas: a knock is real
-motion, and the moment at which the IMU is needed most."""
+motion, and the moment at which the IMU is needed most. One that may be clipped counts in full."""
 
 
 @dataclass
@@ -99,14 +99,16 @@ class Vibration:
         dt = scatter.interval_s = max(dt, 0.8 * scatter.interval_s) if scatter.stamp_ns else dt
         gain = min((now_ns - (scatter.stamp_ns or now_ns)) * 1e-9 / MEMORY_S, 0.5)
 
-        def followed(variance: float, first: int, allowed: float) -> float:
-            seen = math.dist(control[first : first + 3], before[first : first + 3]) ** 2 / 6.0
-            most = LARGEST_STEP * max(variance, allowed**2 / dt)
-            return variance + gain * (min(seen, most) - variance)
+        def followed(variance: float, first: int, allowed: float, field: str) -> float:
+            pair = control[first : first + 3], before[first : first + 3]
+            seen = math.dist(*pair) ** 2 / 6.0
+            if max(map(abs, pair[0] + pair[1])) < LEAST_RANGES[field]:
+                seen = min(seen, LARGEST_STEP * max(variance, allowed**2 / dt))
+            return variance + gain * (seen - variance)
 
         scatter.stamp_ns, (gyro_allowed, force_allowed) = now_ns, self._allowed
-        scatter.gyro = followed(scatter.gyro, GYRO, gyro_allowed)
-        scatter.force = followed(scatter.force, FORCE, force_allowed)
+        scatter.gyro = followed(scatter.gyro, GYRO, gyro_allowed, "angular_velocity")
+        scatter.force = followed(scatter.force, FORCE, force_allowed, "linear_acceleration")
         gyro, force = math.sqrt(scatter.gyro * dt), math.sqrt(scatter.force * dt)
         if gyro <= gyro_allowed and force <= force_allowed:
             return None
