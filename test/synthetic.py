@@ -205,8 +205,10 @@ class Result:
 
     def heading_error(self, robot):
         """At the end."""
-        truth = robot.state(seconds(self.last.stamp_ns))[2]
-        return abs(math.remainder(to_euler(self.last.orientation)[2] - truth, math.tau))
+        return _heading_error(self.last, robot)
+
+    def heading_errors(self, robot, start):
+        return np.array([_heading_error(each, robot) for each in self.between(start)])
 
     def troubles(self):
         """The code and the sensor of each finding."""
@@ -240,6 +242,11 @@ def run(settings, *streams, rate=2.0, transforms=()):
     estimator.finish()
     hand_on()
     return result
+
+
+def _heading_error(estimate, robot):
+    truth = robot.state(seconds(estimate.stamp_ns))[2]
+    return abs(math.remainder(to_euler(estimate.orientation)[2] - truth, math.tau))
 
 
 def _integral(values):

@@ -1,6 +1,6 @@
 import pytest
 
-from test.synthetic import IMU, WHEELS, Robot, delayed, run
+from test.synthetic import IMU, WHEELS, Robot, changed, delayed, run, seconds
 
 ROBOT = Robot(4.0, turn=lambda t: 0.3 * t)
 SETTINGS = {"model": "spatial", "sensors": {"wheels": WHEELS, "imu": IMU}}
@@ -13,6 +13,14 @@ def test_a_fast_imu_is_fused_in_pools_and_every_reading_has_its_outcome():
     assert sum(bool(each.checks) for each in outcomes) == 223
     assert result.heading_error(ROBOT) < 0.02
     assert result.rmse(ROBOT, 1.0) < 0.05
+
+
+def test_the_yaw_rate_of_a_pool_is_that_of_its_end():
+    imu = ROBOT.imu(1000.0)
+    exact = changed(imu, angular_velocity=lambda m: (0.0, 0.0, 0.3 * seconds(m.stamp_ns)))
+    pools = [each for each in run({"sensors": {"imu": IMU}}, exact).outcomes if each.checks][2:]
+    rates = [each.checks[0].observation.values[2] for each in pools]
+    assert rates == pytest.approx([0.3 * seconds(each.stamp_ns) for each in pools])
 
 
 def test_an_imu_at_a_usual_rate_is_fused_reading_by_reading():

@@ -12,7 +12,7 @@ from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
-from kf_estimator.sensors.priors import POSE, UNSTATED_POSE, Odds
+from kf_estimator.sensors.priors import MOTION, POSE, UNSTATED_POSE, Odds
 
 INDIRECT_LEAD_NS = 3 * SECOND_NS
 """Each range sees one direction only, so a drift grows for a while before any misfits."""
@@ -77,7 +77,8 @@ def of_motion(alarm: Alarm, sensor: Sensor, faults: list[Fault], extra: float = 
     cost = min(onset(alarm, fault, sturdiness) for fault in faults) + extra
     cost -= sum(priors.JUMP_CREDIT * math.log(jump.ratio) for jump in found)
     least = priors.LEAST_ONSET + extra * (len(found) < len(faults)) + 0.5 * (len(found) == 1)
-    odds, shown_ns = (first.odds, 0) if found else _with_no_jump(alarm, first.odds)
+    odds = MOTION if mirrored else first.odds  # A driver's fault is then as lasting as the wheels'.
+    odds, shown_ns = (odds, 0) if found else _with_no_jump(alarm, odds)
     others = [each for each in alarm.trusted if each.channel.sensor != sensor.name]
     if _rests_on_accelerometer(alarm, faults, others):
         odds = priors.UNAIDED_MOTION

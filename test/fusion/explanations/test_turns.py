@@ -52,6 +52,17 @@ def test_wheels_keep_their_turn_scale_once_the_gyro_is_gone(backend):
     assert result.heading_error(robot) < 0.15
 
 
+def test_the_wheels_lag_is_still_made_up_for_once_the_gyro_is_gone():
+    robot = Robot(45.0, turn=lambda t: 0.7 * np.sin(t))
+    late = changed(
+        robot.odometry(20.0),
+        angular=lambda m: (0.0, 0.0, robot.state(max(seconds(m.stamp_ns) - 0.2, 0.0))[4]),
+        **NO_POSE,
+    )
+    result = run(SETTINGS, late, without(robot.imu(), 35.0), rate=5.0)
+    assert np.ptp(result.heading_errors(robot, 37.0)) < np.radians(4.0)
+
+
 def test_skid_that_varies_does_not_pass_for_a_manoeuvre_or_a_fault_of_the_gyro():
     robot = parked_at_first(56.0, corners(period=18.0))
     wheels = wheels_of(

@@ -36,6 +36,17 @@ def test_a_clipped_accelerometer_is_named_and_does_not_drag_the_height_down(mode
         assert abs(each.position[2]) < min(3.0, 3.0 * np.sqrt(each.pose_covariance[2, 2]))
 
 
+def test_a_knock_leaves_the_imu_trusted_unless_it_may_be_clipped():
+    def speed_sigma(sigma):
+        knocked = [*shaken(sigma)[:225], *ROBOT.imu(50.0)[225:300]]
+        settings = {"model": "inertial", "sensors": {"imu": IMU}}
+        return np.sqrt(run(settings, knocked).last.twist_covariance[2, 2])
+
+    calm = speed_sigma(0.0)
+    assert speed_sigma(1.5) ** 2 - calm**2 < 0.005
+    assert speed_sigma(8.0) ** 2 - calm**2 > 0.2
+
+
 def test_hard_shaking_within_the_range_is_not_clipping():
     result = run(SETTINGS, shaken(8.0), ROBOT.gps(5.0, noise=0.3))
     assert ("clipped", "imu") not in result.troubles()
