@@ -97,6 +97,9 @@ class Trend(Record):
     """The last reading, and the change that led to it."""
     fused: Triple
     """The last reading that was fused."""
+    error: Triple
+    jitter: float
+    """The last disagreement, and the mean square of its steps."""
     offset: Triple
     scatter: float
     """The recent mean of the innovations less their manoeuvres, and the variance about it."""

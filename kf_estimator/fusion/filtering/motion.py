@@ -49,6 +49,9 @@ CONTROL_S = 0.11
 """Nothing is steered on a slower one."""
 FASTEST_CHANGE = (30.0, 100.0, 2000.0)
 """In m/s², rad/s² and m/s³. A change faster than this is believed only if it lasts."""
+COLOUR = 1.5
+"""A disagreement that grows scatters about its own mean, but hardly from one reading to the next.
+Beside another sensor of the motion, chance accounts for so many times the square of those steps."""
 PLAIN_NIS = 25.0
 """No sensor misses a change of five sigmas."""
 
@@ -82,7 +85,7 @@ def split(
     follow = min(dt / RECENT_S, 1.0)
     gain = min(follow, LARGEST_GAIN)
     sudden, lagging = 1.5 * unseen.share, min(2.0 * unseen.lag_s / RECENT_S, 1.0)
-    manoeuvre = rest = offset = spread = alternation = stride = last_stride = 0.0
+    manoeuvre = rest = offset = spread = jitter = alternation = stride = last_stride = 0.0
     for k in range(terms.size):
         at, y = terms.rows[k], status.fit.residual[k]
         value, before = row.values[at], trend.step[at]
@@ -103,6 +106,7 @@ def split(
         apart = y - trend.offset[at]
         trend.offset[at] = mean = trend.offset[at] + gain * apart
         rest, offset, spread = rest + y * y, offset + mean * mean, spread + apart * apart
+        jitter, trend.error[at] = jitter + (y - trend.error[at]) ** 2, y
     tolerated, moving = TOLERANCES[channel.kind] ** 2 + lag, 0
     for at in range(3):
         tolerated += (TOLERATED_SHARE * trend.level[at]) ** 2
@@ -111,11 +115,14 @@ def split(
     _note_jump(trend, row.stamp_ns, stride, last_stride, 2.0 * variance)
     abrupt = rest / (2.0 * (max(trend.scatter, variance) + tolerated) + predicted)
     trend.scatter += gain * (spread - trend.scatter)
+    trend.jitter += gain * (jitter - trend.jitter)
     most, sample = WHITE_CLIP * max(trend.white, 1.0), alternation / terms.variance / max(moving, 1)
     if frequent and sample > -most:  # A ramp hides the noise, and does not show that it has gone.
         trend.white = max(trend.white + WHITE_GAIN * (min(sample, most) - trend.white), 0.5)
+    witnessed = track.excitation.slope_ns != 0
+    scatter = min(trend.scatter, COLOUR * trend.jitter) if witnessed else trend.scatter
     # The fewer readings the scatter is taken from, the less it may undercut the variance.
-    by_chance = 0.5 * gain * max(trend.scatter, 2.0 * gain * variance)
+    by_chance = 0.5 * gain * max(scatter, 2.0 * gain * variance)
     lasting = offset / (by_chance + tolerated)
     return Causes(manoeuvre, rest, max(lasting, abrupt) if frequent else lasting)
 

@@ -122,3 +122,10 @@ def test_a_gyro_that_runs_wild_neither_calibrates_nor_excuses_the_wheels():
     result = run(SETTINGS, wheels_of(robot), imu)
     assert abs(result.between(11.0)[0].states()["wheels.turn_scale"][0]) < 0.005
     assert result.estimator.history
+
+
+def test_a_disagreement_that_grows_is_not_excused_by_its_own_scatter():
+    robot = Robot(34.0, turn=lambda t: 0.5 * np.sin(t) * (t < 8 * np.pi) + np.clip(t - 30, 0, 0.7))
+    imu = changed(robot.imu(), 28.0, angular_velocity=lambda m: (0.0, 0.0, -m.angular_velocity[2]))
+    result = run(SETTINGS, changed(robot.odometry(), **NO_POSE), imu, rate=20.0)
+    assert result.heading_errors(robot, 28.0).max() < np.radians(50.0)
