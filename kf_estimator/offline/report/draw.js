@@ -4,7 +4,7 @@
 const INK = "#1f2933", GREY = "#7b8794", PALE = "#e4e7eb", UNSCORED = "#7b879430";
 const STATE_COLOURS = {
   "fused": "#a9cfe6", "down-weighted": "#e69f00", "dropped": "#7b8794",
-  "rejected": "#d5330f", "distrusted": "#6a3d9a", "silent": "#ffffff",
+  "rejected": "#d5330f", "faulty": "#6a3d9a", "silent": "#ffffff",
 };
 const EVENT_COLOURS = { reset: INK, restart: "#009e73" };
 const SYMBOLS = {

@@ -22,6 +22,11 @@ def unbroken(words: str) -> str:
     return re.sub(r"[\d.,]*\d [ms]\b", r'<span class="unbroken">\g<0></span>', text(words))
 
 
+def path(name: str) -> str:
+    """A narrow page breaks it after a slash, sooner than within a word."""
+    return text(name).replace("/", "/<wbr>")
+
+
 def note(words: str) -> str:
     return f'<p class="note">{prose(words)}</p>'
 

@@ -13,11 +13,12 @@ from kf_estimator.offline.report import tables
 from kf_estimator.offline.report.calibration import calibration_table, lines_to_paste
 from kf_estimator.offline.report.findings import findings_data, findings_html
 from kf_estimator.offline.report.lines import Plot, column_data, line_data, plot_data, spans_data
-from kf_estimator.offline.report.markup import note, text
+from kf_estimator.offline.report.markup import note, path, text
 from kf_estimator.offline.report.plots import Plots
 from kf_estimator.offline.report.readings import STATES
 from kf_estimator.offline.report.recorder import Recorder
 from kf_estimator.offline.report.series import FEW_BUCKETS, thinned
+from kf_estimator.offline.report.trace import Trace
 from kf_estimator.offline.results.figures import distance_text
 from kf_estimator.offline.results.summary import Summary
 from kf_estimator.offline.results.uncertainty import SETTLING_S
@@ -62,7 +63,7 @@ def report_html(recorder: Recorder, summary: Summary) -> str:
 <title>{text(summary["bag"])} · kf_estimator</title>
 <style>{_resource("style.css")}</style></head>
 <body class="{"" if bundle else "unplotted"}">
-<header><div><p class="note">{text(about)}</p><h1>{text(summary["bag"])}</h1></div>
+<header><div><p class="note">{text(about)}</p><h1>{path(summary["bag"])}</h1></div>
 {tables.tiles(summary)}</header>
 <section id="findings">{findings}</section>
 <div id="bar"><nav>{links}</nav><div id="zoom"><span id="chosen"></span>
@@ -154,11 +155,13 @@ class _Page:
         yield note(
             "Click a finding, or drag across a plot, to zoom them all. “Whole run” goes back."
         )
+        yield _faulty_channels(self._recorder)
 
     def _comparison(self) -> Iterator[str]:
         if other := self._summary["comparison"]:
             yield note(distance_text(other))
             yield tables.runs(self._summary)
+            yield _unknown_heading(self._recorder.filtered)
             yield self._figures([self._plots.distance()])
 
     def _motion(self) -> Iterator[str]:
@@ -177,6 +180,7 @@ class _Page:
     def _accuracy(self) -> Iterator[str]:
         if not self._summary["comparison"]:
             yield tables.runs(self._summary)
+            yield _unknown_heading(self._recorder.filtered)
         if plots := list(self._plots.errors()):
             yield note(
                 "Estimate minus truth. If the covariance is honest, it stays in the band. The "
@@ -241,6 +245,28 @@ class _Page:
     def _states(self, names: list[str]) -> Iterator[str]:
         yield self._figures(self._plots.states(names[:MOST_STATES]), "small")
         yield _left_out(len(names) - MOST_STATES)
+
+
+def _faulty_channels(recorder: Recorder) -> str:
+    """A strip stands for a whole sensor, and a finding is dated with hindsight."""
+    named = [
+        f"the {' and '.join(sorted(log.faulty))} of {name}"
+        for name, log in recorder.sensors.items()
+        if log.faulty
+    ]
+    if not named:
+        return ""
+    return note(
+        f"Left out as faulty: {'; '.join(named)}. Readings are shown as they were judged on "
+        "arrival, so a finding, which looks back, may give other times."
+    )
+
+
+def _unknown_heading(estimate: Trace) -> str:
+    """An arbitrary heading is scored too, and a few seconds of it swamp the RMSE."""
+    if (end_s := estimate.heading_unknown_until_s) <= SETTLING_S:
+        return ""
+    return note(f"The heading's RMSE includes times when it was unknown, up to {end_s:.0f} s.")
 
 
 def _left_out(count: int, how: str = "drawn") -> str:

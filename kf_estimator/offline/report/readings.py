@@ -16,7 +16,7 @@ from kf_estimator.offline.results.innovations import value_names
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Channel
 
-DISTRUSTED, SILENT, DROPPED, DOWN_WEIGHTED = "distrusted", "silent", "dropped", "down-weighted"
+FAULTY, SILENT, DROPPED, DOWN_WEIGHTED = "faulty", "silent", "dropped", "down-weighted"
 SILENT_INTERVALS = 5.0
 """A sensor is silent once it has not published for this many of its usual intervals."""
 _STATES = {SOFTENED: DOWN_WEIGHTED, LATE: DROPPED, INVALID: DROPPED}
@@ -61,6 +61,8 @@ class SensorLog:
         self.channels: dict[str, ChannelLog] = {}
         self.offsets: Mapping[str, float] = {}
         """The calibration states that place its own frame in the world."""
+        self.faulty: set[str] = set()
+        """The channels that were ever left out as faulty."""
         source_of = getattr(sensor, "source_of", None)
         self.beacons = Beacons(sensor.name, source_of) if source_of else None
         self._times = Series(1)
@@ -71,7 +73,9 @@ class SensorLog:
         self._first_s = self._last_s = math.nan
 
     def add(self, time_s: float, outcome: Outcome, base: Kinematics) -> None:
-        self._note(time_s, DISTRUSTED if outcome.fault else outcome.verdict)
+        self._note(time_s, FAULTY if outcome.fault else outcome.verdict)
+        if outcome.fault:
+            self.faulty.update(outcome.fault.split(" and "))
         for check in outcome.checks:
             log = self.channels.get(check.channel)
             if log is None:
@@ -112,5 +116,5 @@ class SensorLog:
             self._state, self._since_s = state, self._last_s
 
 
-STATES = (FUSED, DOWN_WEIGHTED, DROPPED, REJECTED, DISTRUSTED, SILENT)
+STATES = (FUSED, DOWN_WEIGHTED, DROPPED, REJECTED, FAULTY, SILENT)
 """Where several fall on one pixel of a strip, the last of them shows."""

@@ -14,6 +14,8 @@ from kf_estimator.offline.results.uncertainty import SETTLING_S
 MOTION_AXES = (*POSITION, *ORIENTATION, *VELOCITY, "vyaw")
 ERROR_AXES = (*POSITION, "yaw")
 UNKNOWN = (math.nan,) * 3
+UNKNOWN_HEADING_SIGMA = 1.5
+"""In radians. An unknown heading is published with that of a uniform angle, 1.8."""
 
 
 class Sample(NamedTuple):
@@ -33,6 +35,8 @@ class Trace:
         """Time, then `MOTION_AXES`."""
         self.errors = Series(2 + 2 * len(ERROR_AXES), (*range(1, 1 + len(ERROR_AXES)), -1))
         """Time, the error in each of `ERROR_AXES`, their variances, and the horizontal error."""
+        self.heading_unknown_until_s = 0.0
+        """The last time at which a heading that was unknown was compared with the truth."""
         self._last: Any = None
         self._truth = truth
         self._truth_ns: list[int] = [] if truth is None else truth.stamps_ns.tolist()
@@ -63,6 +67,8 @@ class Trace:
         errors = [a - b for a, b in zip(values, self._truth.positions[row].tolist())]
         heading = math.nan if self._headings is None else self._headings[row]
         turn = math.remainder(values[3] - heading, math.tau)
+        if math.isfinite(turn) and values[-1] > UNKNOWN_HEADING_SIGMA**2:
+            self.heading_unknown_until_s = time_s - before_ns * 1e-9
         self.errors.add(
             (time_s - before_ns * 1e-9, *errors, turn, *values[4:], math.hypot(*errors[:2]))
         )

@@ -209,9 +209,7 @@ def test_the_strips_show_each_silence_and_the_readings_that_were_left_out(page, 
         "gps": pytest.approx(runs.OUTAGE_S),
         "uwb": pytest.approx([0.0, 49.9]),
     }
-    left_out = [
-        strips["gps"][state] for state in ("rejected", "distrusted") if state in strips["gps"]
-    ]
+    left_out = [strips["gps"][state] for state in ("rejected", "faulty") if state in strips["gps"]]
     spans = np.concatenate([runs.column(each) for each in left_out]).reshape(-1, 2)
     fixes = arrays.innovations["gps.position"]
     times_s = (fixes.stamps_ns - stamp(0))[:, None] / 1e9 + 0.01

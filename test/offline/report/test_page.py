@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 from kf_estimator.cli.main import main
+from kf_estimator.geometry.vectors import from_heading
+from kf_estimator.offline.evaluation.truth import read_truth
 from kf_estimator.offline.report import page as page_module
 from kf_estimator.offline.report import tables
 from kf_estimator.offline.report.findings import findings_html
+from kf_estimator.offline.report.trace import Sample, Trace
 from test.offline.report import runs
+from test.synthetic import stamp
 
 
 def replay_again(out, name):
@@ -37,6 +41,16 @@ def test_the_score_gives_the_yaw_rate_in_the_unit_of_its_plot():
     summary = {"score": score, "smoothed_score": None, "comparison": None}
     rows = runs.Page(tables.runs(summary)).rows("runs", 2)
     assert rows == [["heading RMSE", "1.00°"], ["yaw rate RMSE", "0.314 rad/s"]]
+
+
+@pytest.mark.parametrize(("unknown_s", "told"), [(24, True), (8, False)])
+def test_a_heading_that_was_scored_while_unknown_is_pointed_out(out, unknown_s, told):
+    trace = Trace(read_truth(out.parent / "truth.tum"))
+    for time_s in range(40):
+        covariance = np.eye(6) * (1.8**2 if time_s <= unknown_s else 0.01)
+        pose = (0.0, 0.0, 0.0), from_heading(0.0)
+        trace.add(time_s, Sample(stamp(time_s), *pose, covariance=covariance))
+    assert (f"unknown, up to {unknown_s} s" in page_module._unknown_heading(trace)) is told
 
 
 def test_names_from_the_bag_stay_text_and_nothing_is_loaded(page):

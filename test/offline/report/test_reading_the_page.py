@@ -253,7 +253,8 @@ def test_every_table_fits_and_the_page_does_not_scroll_sideways(tab):
 
 
 @pytest.mark.parametrize(
-    ("selector", "pattern"), [("#learned", "[a-z]+"), ("#verdict", r"[\d.]+ [ms]\b")]
+    ("selector", "pattern"),
+    [("#learned", "[a-z]+"), ("h1", "[a-z]+"), ("#verdict", r"[\d.]+ [ms]\b")],
 )
 def test_no_line_ends_within_a_word_or_before_a_unit(phone, selector, pattern):
     lines_of_each = """(element, pattern) => {

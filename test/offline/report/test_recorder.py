@@ -11,6 +11,7 @@ from kf_estimator.geometry.vectors import from_euler, inverse, rotate
 from kf_estimator.messages import records
 from kf_estimator.offline.evaluation.track import Track
 from kf_estimator.offline.playback import estimates
+from kf_estimator.offline.report import page
 from kf_estimator.offline.report.lines import column_data, line_data
 from kf_estimator.offline.report.plots import Plots
 from kf_estimator.offline.report.recorder import Recorder
@@ -72,7 +73,7 @@ def test_a_stray_stamp_does_not_stretch_the_time_axis():
     assert recorded(stream).clock.duration_s == pytest.approx(12.0)
 
 
-def test_a_strip_shows_a_sensor_as_distrusted_while_it_is_judged_faulty():
+def test_a_strip_shows_a_sensor_as_faulty_while_it_is_judged_so():
     recorder = recorded([])
     for time_s in range(10):
         verdict = REJECTED if time_s in (2, 5) else FUSED
@@ -81,9 +82,19 @@ def test_a_strip_shows_a_sensor_as_distrusted_while_it_is_judged_faulty():
     states = recorder.sensors["gps"].states(9.0)
     assert {state: rows.tolist() for state, rows in states.items()} == {
         "rejected": [[2.0, 3.0]],
-        "distrusted": [[4.0, 7.0]],
+        "faulty": [[4.0, 7.0]],
         "silent": [],
     }
+
+
+def test_the_page_names_the_channels_that_a_strip_shows_as_faulty():
+    recorder = recorded([])
+    assert page._faulty_channels(recorder) == ""
+    for time_s, (fault, named) in enumerate(
+        [("altitude", "altitude"), ("position and altitude", "altitude and position")]
+    ):
+        recorder.read(Log(outcomes=[Outcome("gps", stamp(time_s), REJECTED, fault=fault)]))
+        assert f"as faulty: the {named} of gps." in page._faulty_channels(recorder)
 
 
 def test_attitude_heading_and_height_readings_are_drawn_as_the_sensors_gave_them():
