@@ -81,7 +81,7 @@ def _published(
         print("Running simulator_node and estimator_node over DDS, on this machine only.")
         topics = closed_loop.TOPICS if steered else (ODOMETRY_TOPIC,)
         heard = run_nodes(played, backend, arguments.speed, topics)
-    print("A first run compiles the filter, which can take half a minute.", flush=True)
+    print("A first run compiles the filter, which can take a minute.", flush=True)
     total_s = round(seconds_since_start(played.end_ns))
     with tqdm(total=total_s, unit="s", disable=None, leave=False) as progress:
         for topic, message in heard:
