@@ -5,7 +5,7 @@ from kf_estimator.health.findings import ABSENCE, DISAGREEMENT, ERROR, INFO, WAR
 FAILING = Kind(
     "failing",
     WARNING,
-    "{sensor}: {how}, starting at {since_s:.0f} s{worst}; {seen}. That is left out.",
+    "{sensor}: {how}, starting at {since_s:.0f} s{worst}; {seen}. Those readings are left out.",
     "If it recurs, {remedy}",
     DISAGREEMENT,
 )

@@ -32,7 +32,7 @@ TOO_FEW_IN_SIGHT = Kind(
     "too_few_in_sight",
     WARNING,
     "{sensor}: {reason}.",
-    "Or move to where it receives more of them. Its readings are dropped until then.",
+    "Set start.pose, or move to where it receives more. Until then its readings are dropped.",
 )
 MISSING_JOINT = Kind(
     "missing_joint",

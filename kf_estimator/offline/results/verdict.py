@@ -92,8 +92,11 @@ def faults(summary: Section) -> list[Section]:
 
 
 def headline(summary: Section) -> list[Section]:
-    """The few findings that matter most."""
-    return faults(summary)[:HEADLINE_FINDINGS]
+    """The few findings that matter most. A sensor's silences are told once."""
+    found = faults(summary)
+    stale = {each["sensor"] for each in found if each["code"] == delivery.STALE.code}
+    kept = [e for e in found if e["code"] != delivery.GAPS.code or e["sensor"] not in stale]
+    return kept[:HEADLINE_FINDINGS]
 
 
 def _reasons_not_to_use(summary: Section) -> Iterator[str]:

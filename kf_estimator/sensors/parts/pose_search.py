@@ -21,7 +21,7 @@ from kf_estimator.sensors.residuals import position_residual
 OLDEST_NS, RETRY_NS, MOST_GLIMPSES = 10 * SECOND_NS, SECOND_NS // 2, 12
 """How long sightings are kept, how often the same landmarks are tried again, and how many."""
 KNOWN_HEADING_SIGMA, UNKNOWN_HEADING_SIGMA = 0.2, 10.0
-TOO_FEW = "the landmarks in sight give no first pose: check their places, or set start.pose"
+TOO_FEW = "the landmarks in sight are too few for a first pose, or their places are wrong"
 
 
 class _Gathered(NamedTuple):

@@ -28,7 +28,7 @@ from kf_estimator.sensors.values import FARTHEST, checked_range
 MOST_BEACONS = 1000
 LEAST_BEACONS = 3
 """Fewer leave a ring or a pair of places, which a Gaussian would shrink to one of them."""
-TOO_FEW = "fewer than three beacons cannot give a first position: set start.pose"
+TOO_FEW = "fewer than three beacons cannot give a first position"
 GATHERING_NS = 2_000_000_000
 """How long ranges are gathered for a first position, if not all beacons are received sooner."""
 OLDEST_RANGE_NS = 10_000_000_000

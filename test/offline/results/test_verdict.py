@@ -100,3 +100,9 @@ def test_the_verdict_tells_what_became_of_the_estimate(summary, kind, words):
 def test_an_assumed_mount_does_not_push_a_fault_out_of_the_headline():
     assumed = [finding("warning", "frame_missing")] * 3
     assert headline(run(*assumed, WHEELS)) == [WHEELS]
+
+
+def test_the_headline_tells_of_a_silence_once():
+    stale, gaps = finding("warning", "stale"), finding("info", "gaps", effect_m=2.0)
+    other = finding("info", "gaps", sensor="imu", effect_m=1.0)
+    assert headline(run(stale, gaps, other)) == [stale, other]
