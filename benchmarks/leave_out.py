@@ -8,11 +8,9 @@ import math
 import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 from accuracy_goals import CASES
 
@@ -24,7 +22,6 @@ from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.evaluation.score import Score, Scorer
 from kf_estimator.offline.evaluation.truth import read_truth
 from kf_estimator.offline.playback import estimates
-from kf_estimator.sensors.priors import UNSTATED_POSE
 from kf_estimator.system.garbage_collector import calm_collector
 
 
@@ -33,34 +30,21 @@ class Default(NamedTuple):
     sensor_type: str
     """It is tried on the recordings that have such a sensor."""
     name: str
-    """A constant under `kf_estimator`, a motion setting, or a setting of that sensor."""
-    others: Mapping[str, Any]
-    """The values beside the present one, by their labels."""
+    """A motion setting, or a setting of that sensor. Constants are compiled into the loop."""
+    others: tuple[float, ...]
+    """The values beside the present one."""
     prefix: str = ""
     """Of the recordings' names, if it acts on only some of those."""
 
 
-def _numbers(*values: float) -> dict[str, float]:
-    return {f"{value:g}": value for value in values}
-
-
 DEFAULTS = (
-    Default("GPS tail", "gps", "fusion.filtering.noise.TAIL", _numbers(3.0, 30.0)),
-    Default("GPS variance hold", "gps", "fusion.filtering.noise.HOLD_S", _numbers(1.0, 16.0)),
-    Default("GPS correlation time", "gps", "correlation_time", _numbers(15.0, 40.0)),
-    Default(
-        "Patience with unrated fixes", "gps", "sensors.priors.UNSTATED_POSE",
-        {f"{s:g}": UNSTATED_POSE._replace(patience_s=s) for s in (60.0, 240.0)},
-    ),
-    Default("Heading noise", "odometry", "motion.heading_noise", _numbers(0.001, 0.004)),
-    Default("Compass deviation", "imu", "compass_deviation", _numbers(0.0, 0.025, 0.1), "nclt"),
-    Default("Beacon correlation time", "range", "correlation_time", _numbers(0.5, 2.0, 4.0)),
-    Default("Beacon error", "range", "beacon_error", _numbers(0.05, 0.2)),
-    Default("Beacon offset", "range", "beacon_offset", _numbers(0.05, 0.2)),
-    Default(
-        "Sound correlation", "range", "fusion.filtering.drift.SOUND_CORRELATION", _numbers(0.3)
-    ),
-)  # fmt: skip
+    Default("GPS correlation time", "gps", "correlation_time", (15.0, 40.0)),
+    Default("Heading noise", "odometry", "motion.heading_noise", (0.001, 0.004)),
+    Default("Compass deviation", "imu", "compass_deviation", (0.0, 0.025, 0.1), "nclt"),
+    Default("Beacon correlation time", "range", "correlation_time", (0.5, 2.0, 4.0)),
+    Default("Beacon error", "range", "beacon_error", (0.05, 0.2)),
+    Default("Beacon offset", "range", "beacon_offset", (0.05, 0.2)),
+)
 PRESENT, OUTPUT_HZ = "present", 5.0
 
 
@@ -73,19 +57,14 @@ def _messages(folder: Path, topics: tuple[str, ...]) -> list[Any]:
 def score(folder: Path, default: Default | None = None, value: Any = None) -> Score:
     parameters = read_parameters(folder / "config.yaml")
     sensors = parameters["sensors"]
-    with ExitStack() as stack:
-        if default and default.name.rpartition(".")[2].isupper():
-            stack.enter_context(patch(f"kf_estimator.{default.name}", value))
-        elif default:
-            own = (n for n, each in sensors.items() if each["type"] == default.sensor_type)
-            key = default.name if "." in default.name else f"sensors.{next(own)}.{default.name}"
-            parameters = merged(parameters, nest({key: value}))
-        messages = _messages(folder, tuple(each["topic"] for each in sensors.values()))
-        truth = read_truth(folder / "truth.tum")
-        scorer = Scorer(truth, messages[0][2].stamp_ns)
-        estimator = build_estimator(settings_from(parameters))
-        for estimate in estimates(estimator, messages, OUTPUT_HZ):
-            scorer.add_estimate(estimate)
+    if default:
+        own = (n for n, each in sensors.items() if each["type"] == default.sensor_type)
+        key = default.name if "." in default.name else f"sensors.{next(own)}.{default.name}"
+        parameters = merged(parameters, nest({key: value}))
+    messages = _messages(folder, tuple(each["topic"] for each in sensors.values()))
+    scorer = Scorer(read_truth(folder / "truth.tum"), messages[0][2].stamp_ns)
+    for estimate in estimates(build_estimator(settings_from(parameters)), messages, OUTPUT_HZ):
+        scorer.add_estimate(estimate)
     return scorer.result()
 
 
@@ -108,7 +87,7 @@ def main() -> None:
         for default in DEFAULTS:
             if default.sensor_type in types and name.startswith(default.prefix):
                 scores = {PRESENT: present}
-                scores |= {k: score(data / name, default, v) for k, v in default.others.items()}
+                scores |= {f"{v:g}": score(data / name, default, v) for v in default.others}
                 tables[default.label][name] = {k: each.rmse_m for k, each in scores.items()}
                 cells = (f"{k}: {s.rmse_m:.4g} m, {s.coverage:.0%}" for k, s in scores.items())
                 print(f"{name}, {default.label}:", "; ".join(cells), file=sys.stderr, flush=True)
