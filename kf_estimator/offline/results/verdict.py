@@ -30,6 +30,8 @@ MISLEADING_COVERAGE = 0.5
 NOTABLY_MISLEADING, TOO_MISLEADING = 0.01, 0.05
 """Shares of a run. Under the first, it may be the truth's own outliers. Over the second, the
 estimate is far outside its ellipse for longer than it may be outside at all."""
+USUAL_OUTLIERS = 0.01
+"""The gate may reject this share of a sound sensor's readings."""
 
 _NO_FAULTS = {delivery.FRAME_MISSING.code, agreement.HEADING_UNKNOWN.code}
 """They say what was assumed, or what the covariance already admits. No sensor has failed."""
@@ -151,7 +153,8 @@ def _doubts_of_the_estimate(summary: Section) -> Iterator[str]:
 
 def _drifts_by_design(summary: Section) -> bool:
     """Dead reckoning does, however far, as long as nothing else went wrong."""
-    rejected = any(each["outcomes"]["rejected"] for each in summary["sensors"].values())
+    counts = (each["outcomes"] for each in summary["sensors"].values())
+    rejected = any(each["rejected"] > USUAL_OUTLIERS * each["fused"] for each in counts)
     return summary["three_sigma"].get("dead_reckoned") and not (rejected or faults(summary))
 
 

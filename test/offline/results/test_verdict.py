@@ -51,6 +51,7 @@ WHEELS, FIXES = failing("wheels", "velocity"), failing("gps", "position")
         ),
         (run(WHEELS, lost=True, reckoned=True), UNUSABLE, "lost"),
         (run(lost=True, reckoned=True, **sensors(2, wheels="odometry")), UNUSABLE, "lost"),
+        (run(lost=True, reckoned=True, **sensors(1, wheels="odometry")), FINE, "grew to 900"),
         (run(lost=True), UNUSABLE, "lost"),
         (run(finding("warning", "stale", sensor="tags", active=False)), FINE, "no fault"),
         (run(finding("warning", "stale", sensor="tags")), HANDLED, "tags gave no usable"),
