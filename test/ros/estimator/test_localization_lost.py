@@ -170,7 +170,7 @@ def test_an_internal_error_moves_neither_the_pose_nor_the_odom_frame(bench, tmp_
     robot.becomes(False)
 
     after, (correction, odom_after) = robot.outputs[-1], robot.transforms[-1]
-    assert bench.status(FILTER, bool)["restarts"] == "1"
+    assert bench.status(FILTER, lambda status: status["restarts"] != "0")["restarts"] == "1"
     assert correction.child_frame == "odom"
     assert after.pose_covariance[0] < 0.1
     assert to_euler(after.orientation) == pytest.approx(to_euler(before.orientation), abs=0.01)
