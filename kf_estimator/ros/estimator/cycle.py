@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 from kf_estimator.config.settings import Settings
@@ -93,7 +94,8 @@ class Cycle:
             self.load.overloaded and time.monotonic() - self._worked_s < 4 * self.load.budget_s
         ):
             self.drain()  # In an overload, this would be a cycle with no output.
-        self.hand_on()
+        with self._recovering():
+            self.hand_on()
         return self._now_ns
 
     def _start_timer(self, endpoints: Endpoints) -> None:
@@ -113,7 +115,8 @@ class Cycle:
             or time.monotonic() - self._worked_s >= LONGEST_WAIT_S
         ):
             self._guarded(self._on_time, now_ns)
-            self.after_output(now_ns)
+            with self._recovering():
+                self.after_output(now_ns)
         if self.load.overloaded and (announce := self.on_first_overload):
             self.on_first_overload = None
             announce()
@@ -223,21 +226,26 @@ class Cycle:
         self._estimator.estimate(self._estimator.newest_ns or 0)
 
     def _guarded(self, work: Callable[[int], None], now_ns: int) -> None:
-        """After a failure, which is logged further up, the estimator's state cannot be trusted."""
         before_s, self._worked_s = self._worked_s, time.monotonic()
         if self._worked_s - before_s > STALL_S:
             self._estimator.expect_silence()
             for topic in self.inputs.queues:
                 self.inputs.on_loss(topic)
         self.load.begin()
-        try:
+        with self._recovering():
             work(now_ns)
             if self._worked_s - self._handed_s >= LOG_S or self._follows_imu:
                 self.hand_on()
+        self.busy_s += self.load.end()
+
+    @contextmanager
+    def _recovering(self) -> Iterator[None]:
+        """After a failure, which is logged further up, the estimator's state cannot be trusted."""
+        try:
+            yield
         except Exception:
             try:
                 self._estimator.restart(FAILED, self._kept)
             finally:
                 self.hand_on()
             raise
-        self.busy_s += self.load.end()

@@ -158,9 +158,14 @@ def test_a_node_that_is_stuck_says_so_while_it_is(bench, tmp_path):
     bench.until(lambda: [flag.data for flag in robot.flags[-10:]] == [True] * 10, "the flag")
 
 
-@pytest.mark.parametrize("names", [("wheels", "gyro"), tuple(SENSORS)], ids=["alone", "on a map"])
-def test_an_internal_error_moves_neither_the_pose_nor_the_odom_frame(bench, tmp_path, names):
-    prelude = f"{PATIENT}; exec({FAILS_ON_POISON!r})"
+@pytest.mark.parametrize(
+    ("names", "log_s"),
+    [(("wheels", "gyro"), 0.0), (tuple(SENSORS), 1e9)],
+    ids=["alone, in a cycle", "on a map, between cycles"],
+)
+def test_an_internal_error_moves_neither_the_pose_nor_the_odom_frame(bench, tmp_path, names, log_s):
+    reads = f"import kf_estimator.ros.estimator.cycle as cycle; cycle.LOG_S = {log_s}"
+    prelude = f"{PATIENT}; {reads}; exec({FAILS_ON_POISON!r})"
     robot = Robot(bench, tmp_path, {name: SENSORS[name] for name in names}, prelude).connect()
     robot.drive(1.5, *robot.topics)
     before, odom_before = robot.outputs[-1], robot.links("base_link")[-1]
@@ -170,7 +175,7 @@ def test_an_internal_error_moves_neither_the_pose_nor_the_odom_frame(bench, tmp_
     robot.becomes(False)
 
     after, (correction, odom_after) = robot.outputs[-1], robot.transforms[-1]
-    assert bench.status(FILTER, lambda status: status["restarts"] != "0")["restarts"] == "1"
+    assert bench.status(FILTER, bool)["restarts"] == "1"
     assert correction.child_frame == "odom"
     assert after.pose_covariance[0] < 0.1
     assert to_euler(after.orientation) == pytest.approx(to_euler(before.orientation), abs=0.01)
