@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 
 from kf_estimator import compiled
-from kf_estimator.compiled import batch_function, compilations, evaluate, inline
+from kf_estimator.compiled import compilations, evaluate
 from kf_estimator.native.fingerprint import fingerprinted
 from kf_estimator.native.store import PRIVATE_PREFIX
 from kf_estimator.native.tracing import MOST_FORMS, shortening
 from kf_estimator.tables import Record, record
+from test.closures import scaling
 
 needs_numba = pytest.mark.skipif(not compiled.COMPILED, reason="Numba is missing or disabled")
 
@@ -117,17 +118,6 @@ def test_kernels_run_where_no_folder_can_be_written(folder):
     for name in ("__pycache__", "home"):
         (folder / name).touch()  # A file in a folder's place stops root too.
     assert lines(start(folder, "3")) == COMPILES
-
-
-def scaling(factor):
-    @inline
-    def scale(value, offset=0.0):
-        return factor * value + offset
-
-    def body(x, control, values, out):
-        out[0] = scale(x[0]) + scale(x[0], offset=1.0)
-
-    return batch_function(body)
 
 
 def at_one(function):

@@ -25,7 +25,7 @@ def outputs():
 
 @pytest.mark.skipif(not COMPILED, reason="Numba is not in use")
 def test_a_fault_is_handled_alike_with_and_without_numba():
-    code = f"import json, {__name__} as here; print(json.dumps(here.outputs()))"
+    code = "import json, test.fusion.test_without_numba as here; print(json.dumps(here.outputs()))"
     options = {"cwd": Path(__file__).parents[2], "env": os.environ | {"NUMBA_DISABLE_JIT": "1"}}
     printed = subprocess.check_output([sys.executable, "-c", code], **options)
     np.testing.assert_allclose(json.loads(printed), outputs(), rtol=1e-6, atol=1e-9)
