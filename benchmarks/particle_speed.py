@@ -21,6 +21,7 @@ from kf_estimator.compiled import COMPILED
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.filters.interface import Gaussian
+from kf_estimator.fusion.filtering.scene import LoneScene
 from kf_estimator.messages import records
 from kf_estimator.models.base import usual_conditions
 
@@ -86,7 +87,8 @@ def _timed_run(count: int) -> Callable[[], float]:
     settings = {"backend": "particle", "particle": {"count": count}, "sensors": sensors}
     estimator = build_estimator(settings_from({"model": "planar", **settings}))
     model, backend, control = estimator.model, estimator.backend, estimator.model.control()
-    observations = [estimator.sensors["uwb"].read(message).detail[1][0] for message in _ranges()]
+    sensor, scene = estimator.sensors["uwb"], LoneScene(estimator.starter(1))
+    observations = [sensor.observe(sensor.read(each).detail, scene)[0] for each in _ranges()]
     measurements = [each.channel.measurement(each, control, 1.0) for each in observations]
     mean, covariance = model.prior()
     mean[model.layout.indices(("vx", "vyaw"))] = SPEED, TURN_RATE
