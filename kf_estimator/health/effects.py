@@ -1,4 +1,4 @@
-"""How much a finding matters: the metres of position that were at stake while it lasted."""
+"""How much a finding matters: the position error that it could have caused while it lasted."""
 
 import math
 from bisect import bisect_left, bisect_right

@@ -58,7 +58,7 @@ class Finding:
     intervals: tuple[Interval, ...] = ()
     """The stretches between those stamps in which it held."""
     effect_m: float | None = None
-    """The metres of position at stake. None if unknown, or within the position's own sigma."""
+    """The position error that it could cause. None if unknown, or within the position's sigma."""
 
     def __str__(self) -> str:
         return f"{self.text} {self.fix}"
@@ -115,7 +115,7 @@ class Symptom(NamedTuple):
     since_ns: int = 0
     """With no episode: when it began, if that is known."""
     effect_m: float | None = None
-    """The metres of position at stake, if the check itself knows them."""
+    """The position error that it could cause, if the check itself knows that."""
     provisional: bool = False
     """Later evidence may refute it. Once it is no longer reported, its finding is withdrawn."""
 

@@ -43,7 +43,7 @@ def test_the_effect_of_a_silence_is_the_growth_of_the_positions_sigma():
     assert result.finding("stale", "gps").effect_m == pytest.approx(last - first, abs=0.5)
 
 
-def test_the_finding_with_the_most_metres_at_stake_comes_first():
+def test_the_finding_that_could_cause_the_largest_error_comes_first():
     fixes = ROBOT.gps(error=lambda t: (60.0 * (20.0 <= t < 24.0), 0.0, 0.0))
     first, *others = drive(fixes=fixes, rates=without(RATES, 5.0, 12.0)).monitor.findings()
     assert (first.sensor, first.effect_m) == ("gps", pytest.approx(60.0, abs=3.0))

@@ -98,10 +98,10 @@ def note_imu(message: records.Imu, units: tuple[float, float], scene: Scene) -> 
 
 def _smoothed(last: _Quiet, now_ns: int, rate: Any, force: Any) -> _Quiet:
     gain = min(1.0, (now_ns - last.stamp_ns) * 1e-9 / WINDOW_S)
-    jolt = minus(force, last.force)
+    deviation = minus(force, last.force)
     return _Quiet(
         now_ns,
         plus(last.rate, scaled(minus(rate, last.rate), gain)),
-        plus(last.force, scaled(jolt, gain)),
-        last.shake + gain * (math.hypot(*jolt) ** 2 - last.shake),
+        plus(last.force, scaled(deviation, gain)),
+        last.shake + gain * (math.hypot(*deviation) ** 2 - last.shake),
     )
