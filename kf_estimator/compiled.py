@@ -23,7 +23,13 @@ if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
 else:
     try:
         from kf_estimator.native import compiler
-        from kf_estimator.native.compiler import address_of, call_at, call_body
+        from kf_estimator.native.compiler import (
+            address_of,
+            array_behind,
+            call_at,
+            call_body,
+            pointer_to,
+        )
     except Exception as error:  # A Numba that does not suit this NumPy fails in many ways.
         missing = isinstance(error, ModuleNotFoundError) and error.name == "numba"
         WHY_NOT_COMPILED = "Numba is not installed" if missing else f"Numba fails ({error})"
@@ -142,6 +148,12 @@ def call_apart(address: int, arguments: tuple[Any, ...]) -> None:
     call_at(address, arguments)
 
 
+def array_at(address: int, shape: Any, dtype: Any) -> Any:
+    """From compiled code only. An address costs much less to pass than an array does, but its
+    owner has to outlive the call."""
+    return array_behind(pointer_to(address), shape, dtype)
+
+
 def evaluate(
     function: Function, states: Array, control: Array, values: Array, rows: Indices
 ) -> Array:
@@ -174,4 +186,5 @@ def _evaluate_compiled(
 if COMPILED:
     compiler.link(evaluate, cast(Any, _evaluate_compiled).py_func)
     compiler.link(call_apart, call_apart)
+    compiler.link(array_at, array_at)
     compiler.link_as_range(each)

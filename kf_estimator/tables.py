@@ -1,13 +1,12 @@
 """Named fields that compiled code and Python both read and change in place.
 
-A *record* is a C structure. Compiled code gets a table of them as a NumPy array, and Python as
-`ctypes` objects over the same memory, so `track.pace.last_ns` is written alike for both.
+A *record* is a C structure. Python has it as a `ctypes` object, and compiled code gets its
+address, so `track.pace.last_ns` is written alike for both.
 """
 
 import ctypes
-from collections.abc import Sequence
-from functools import cache, cached_property
-from typing import Annotated, Any, Generic, TypeAlias, TypeVar, get_args
+from functools import cache
+from typing import Annotated, Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
@@ -32,27 +31,19 @@ def _c_type(annotation: Any) -> Any:
     return _SCALARS.get(annotation, annotation)
 
 
-_dtype = cache(np.dtype)
+def table(kind: type[R], count: int) -> Any:
+    """So many records of one kind, side by side, as a sequence."""
+    return (kind * count)()
 
 
-class Table(Generic[R]):
-    """So many records of one kind, side by side."""
+def copy_of(records: Any) -> Any:
+    """Of one record, or of a table."""
+    return type(records).from_buffer_copy(records)
 
-    def __init__(self, kind: type[R], content: int | bytearray) -> None:
-        self.kind = kind
-        self.bytes = bytearray(content * ctypes.sizeof(kind) if type(content) is int else content)
 
-    def copy(self) -> "Table[R]":
-        return Table(self.kind, self.bytes)
+def as_array(records: Any) -> Any:
+    """The same memory, for NumPy."""
+    return np.frombuffer(records, dtype_of(records._type_))
 
-    @cached_property
-    def array(self) -> Any:
-        """For compiled code."""
-        return np.frombuffer(self.bytes, _dtype(self.kind))
 
-    @cached_property
-    def items(self) -> Sequence[R]:
-        """For Python."""
-        kinds: Any = self.kind * (len(self.bytes) // ctypes.sizeof(self.kind))
-        items: Sequence[R] = kinds.from_buffer(self.bytes)
-        return items
+dtype_of = cache(np.dtype)

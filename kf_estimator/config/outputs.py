@@ -8,7 +8,8 @@ import pymap3d
 
 from kf_estimator.config.output_settings import FrameSettings, PublishSettings
 from kf_estimator.config.settings import Settings
-from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.unknowns import UNKNOWN_POSITION_VARIANCE
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.messages import records
 from kf_estimator.sensors.types.gps import at_height

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kf_estimator.compiled import COMPILED, Array, each, inline, kernel
+from kf_estimator.compiled import COMPILED, Array, Indices, each, inline, kernel
 
 ROUND_OFF = 1e-14
 """A pivot this far below its diagonal entry is what is left of zero."""
@@ -68,6 +68,17 @@ def overwrite(vector: Array, values: Array) -> None:
     """`vector[:] = values`, which Numba takes seconds to compile."""
     for i in each(len(vector)):
         vector[i] = values[i]
+
+
+@inline
+def first_indices(count: int) -> Indices:
+    """`np.arange(count)`, likewise."""
+    if COMPILED:
+        indices = np.empty(count, np.int64)
+        for k in range(count):
+            indices[k] = k
+        return indices
+    return np.arange(count)
 
 
 @kernel

@@ -3,71 +3,20 @@
 import math
 from collections.abc import Sequence
 from copy import copy
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Function, Indices, each, evaluate, kernel
-from kf_estimator.filters.algebra import accumulate, overwrite, symmetrise, times, transposed
-from kf_estimator.filters.gaussian.linearise import linearise_measurement
+from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Gaussian
 from kf_estimator.filters.space import as_row, moved, subtract
 from kf_estimator.fusion.filtering.headings import merged
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
-from kf_estimator.fusion.publication import (
-    DESCRIBED,
-    add_curvature,
-    clock_of,
-    describing,
-    likeliest_build,
-)
+from kf_estimator.fusion.publication import described
 from kf_estimator.fusion.unknowns import Expectation, Unknowns
-from kf_estimator.geometry.vectors import NO_ROTATION, quaternion_at, rotate, store, vector_at
-from kf_estimator.models.layout import AXES, POSITION
 from kf_estimator.sensors.streams import StreamRecords
 
-UNKNOWN_POSITION_VARIANCE = 1e6
-UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
-"""That of an angle spread evenly round the circle."""
-
-_AXIS_ROWS = np.arange(len(AXES), dtype=np.int64)
-_ALL_ROWS = np.arange(DESCRIBED, dtype=np.int64)
 _NOTHING_UNKNOWN = Unknowns()
-
-
-@kernel
-def _describe(
-    function: Function, rows: Indices, control: Array, reference: Array, x: Array, out: Array
-) -> None:
-    overwrite(out, evaluate(function, as_row(x), control, reference, rows)[0])
-
-
-@kernel
-def _add_spread(
-    function: Function, rows: Indices, control: Array, reference: Array, reads: Indices,
-    space: Indices, x: Array, P: Array, described: Array, sigma_s: float, C: Array,
-) -> None:  # fmt: skip
-    """`C += J P Jᵀ`, where `J` is the Jacobian of the function, and the motion in `sigma_s`."""
-    attitude = quaternion_at(described, 15)
-    store(reference, 0, attitude)
-    _, J = linearise_measurement(function, rows, control, reference, reads, space, x)
-    accumulate(C, 1.0, J, transposed(times(J, P)))
-    symmetrise(C)
-    if sigma_s:
-        rates = np.empty(6)
-        store(rates, 0, rotate(attitude, vector_at(described, 6)))
-        store(rates, 3, rotate(attitude, vector_at(described, 9)))
-        for i in range(6):
-            for j in each(6):
-                C[i, j] += (sigma_s * rates[i]) * (sigma_s * rates[j])
-
-
-@cache
-def _states_read(leading: int, surplus: int, *places: int) -> Indices:
-    """The model's own, which fill so much of a mean, and those at these places of it."""
-    later = (at - surplus for at in places if at >= leading)
-    return np.array([*range(leading - surplus), *later], np.int64)
 
 
 class Estimate:
@@ -86,7 +35,7 @@ class Estimate:
         The covariance spans the `rivals`, which are the beliefs of the other explanations. The
         mean is moved by `lag`, so that it goes over to a new explanation without a jump.
         """
-        model, status = snapshot.model, snapshot.status
+        status = snapshot.status
         self._snapshot, self._rivals, self._lag = snapshot, rivals, lag
         self.stamp_ns, self.hypotheses = status.stamp_ns, snapshot.hypotheses
         self.streams = streams or StreamRecords()
@@ -99,17 +48,12 @@ class Estimate:
         self.heading_known = "yaw" not in unknown.pose
         self._state: Gaussian | None = None
         self._covariance: Array | None = None
-        self._own = merged(model, snapshot.backend, self.hypotheses)
-        build = likeliest_build(model.layout, self._own)
-        self._clock = lead, share, _ = clock_of(model.layout, build)
-        self._published = published = self._among_rivals(build)
-        self._function, self._described = describing(model), np.empty(DESCRIBED)
-        self._reference = np.array((*NO_ROTATION, lead, share, model.layout.wheels_turn))
-        _describe(
-            self._function, _ALL_ROWS, snapshot.control, self._reference, published.mean,
-            self._described,
-        )  # fmt: skip
-        row: Any = tuple(self._described.tolist())
+        self._own = merged(snapshot.model, snapshot.backend, self.hypotheses)
+        publication, control = snapshot.rig.publication, snapshot.control
+        self._published = belief, notes = publication.of(self._own, control)
+        if rivals or lag is not None:
+            self._published = publication.changed_to(self._among_rivals(belief), control, notes)
+        row = described(self._published)
         self.position, self.orientation = row[0:3], row[15:19]
         self.velocity, self.rate, self.acceleration = row[6:9], row[9:12], row[12:15]
 
@@ -128,7 +72,11 @@ class Estimate:
     def covariance(self) -> Array:
         """Over the 15 axes: position, rotation about the world's axes, twist and acceleration."""
         if self._covariance is None:
-            self._covariance = self._covariance_of_axes()
+            snapshot, one_heading = self._snapshot, len(self.hypotheses) == 1
+            C = snapshot.rig.publication.covariance(self._published, snapshot.control, one_heading)
+            for row, least in self._unknown.variances:
+                C[row, row] = max(C[row, row], least)
+            self._covariance = C
         return self._covariance
 
     @property
@@ -170,8 +118,6 @@ class Estimate:
         return start
 
     def _among_rivals(self, state: Gaussian) -> Gaussian:
-        if self._lag is None and not self._rivals:
-            return state
         (mean, P), space, total = state, self._snapshot.model.layout.space, 1.0
         if self._lag is not None:
             mean, P = moved(space, mean, self._lag), P + np.outer(self._lag, self._lag)
@@ -180,21 +126,3 @@ class Estimate:
             step = subtract(space, as_row(other.mean), as_row(mean))[0]
             P, total = P + weight * (other.covariance + np.outer(step, step)), total + weight
         return Gaussian(mean, P / total)
-
-    def _covariance_of_axes(self) -> Array:
-        model, (lead, _, sigma_s) = self._snapshot.model, self._clock
-        layout, C = model.layout, model.output_noise.copy()
-        reads = _states_read(len(model.rows), layout.surplus, lead, layout.wheels_turn)
-        _add_spread(
-            self._function, _AXIS_ROWS, self._snapshot.control, self._reference, reads,
-            layout.space, *self._published, self._described, sigma_s, C,
-        )  # fmt: skip
-        if len(self.hypotheses) == 1:
-            add_curvature(C)
-        least = {axis: sigma**2 for axis, sigma in self._unknown.motion.items()}
-        for axis in self._unknown.pose:
-            least[axis] = UNKNOWN_POSITION_VARIANCE if axis in POSITION else UNKNOWN_ANGLE_VARIANCE
-        for axis, variance in least.items():
-            row = AXES.index(axis)
-            C[row, row] = max(C[row, row], variance)
-        return C

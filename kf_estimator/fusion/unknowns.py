@@ -4,13 +4,19 @@ The filter holds such an axis at zero with a small variance, which must not pass
 An axis that no sensor measures is a convention instead, as the origin of dead reckoning is.
 """
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from kf_estimator.fusion.filtering.snapshot import Snapshot
-from kf_estimator.models.layout import ORIENTATION, POSITION, mask_of
+from kf_estimator.models.layout import AXES, ORIENTATION, POSITION, mask_of
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Role
+from kf_estimator.tables import as_array
+
+UNKNOWN_POSITION_VARIANCE = 1e6
+UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3.0
+"""That of an angle spread evenly round the circle."""
 
 _PLACE = frozenset(("x", "y"))
 _POSE = frozenset(POSITION + ORIENTATION)
@@ -20,8 +26,8 @@ class Unknowns(NamedTuple):
     pose: frozenset[str] = frozenset()
     awaited: frozenset[str] = frozenset()
     """Those that a sensor's first reading will set: all but a heading that the track must show."""
-    motion: Mapping[str, float] = {}
-    """The sigma of each velocity, rate and acceleration."""
+    variances: tuple[tuple[int, float], ...] = ()
+    """The number of each unknown axis, of the pose or of the motion, and its least variance."""
 
 
 def absolute_axes(sensor: Sensor) -> frozenset[str]:
@@ -55,7 +61,7 @@ class Expectation:
             self._add_enabled()
         status, heard = snapshot.status, b""
         if self._placed & ~status.initialised:
-            heard = snapshot.track_table.array["heard"].tobytes()
+            heard = as_array(snapshot.tracks)["heard"].tobytes()
         key = status.initialised, status.conditions.measured, status.located, heard
         if key != self._key:
             self._key, self._unknowns = key, self._find(snapshot)
@@ -79,5 +85,8 @@ class Expectation:
         tied = snapshot.status.located or place == _PLACE
         heading = {"yaw"}.intersection(model.axes if tied else ()) - snapshot.initialised
         free, due = model.free(snapshot.measured), model.free(self._measured)
-        motion = {axis: sigma for axis, sigma in due.items() if sigma > free.get(axis, 0.0)}
-        return Unknowns(awaited | heading, awaited, motion)
+        least = {axis: sigma**2 for axis, sigma in due.items() if sigma > free.get(axis, 0.0)}
+        for axis in awaited | heading:
+            least[axis] = UNKNOWN_POSITION_VARIANCE if axis in POSITION else UNKNOWN_ANGLE_VARIANCE
+        variances = tuple((AXES.index(axis), variance) for axis, variance in least.items())
+        return Unknowns(awaited | heading, awaited, variances)

@@ -8,7 +8,6 @@ import numpy as np
 
 from kf_estimator.filters.interface import Filter, Gaussian, Measurement
 from kf_estimator.fusion.estimate import Estimate
-from kf_estimator.fusion.filtering import headings
 from kf_estimator.fusion.filtering.head_start import HeadStart
 from kf_estimator.fusion.filtering.initialisation import set_states
 from kf_estimator.fusion.filtering.levers import turn_with_heading
@@ -53,8 +52,7 @@ def _rehearse(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:
                     turn_with_heading(layout.space, belief.mean, *after, layout.levers, 0, 0)
                 if len(measurement.reads):
                     set_states(snapshot.copy(), measurement, measurement.reads[:1])
-    if "yaw" in layout.index:
-        headings.survivors(snapshot, snapshot.hypotheses)
+    snapshot.kinematics()
     snapshot.hypotheses *= 2
     _ = Estimate(snapshot).covariance
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from kf_estimator.config.load import ROS_PARAMETERS
 from kf_estimator.errors import SettingsError
-from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE
 from kf_estimator.fusion.frames.poses import turned_covariance
 from kf_estimator.fusion.frames.tree import bare
+from kf_estimator.fusion.unknowns import UNKNOWN_POSITION_VARIANCE
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,

@@ -227,6 +227,17 @@ def _type_call_body(
 call_body = extending.intrinsic(_type_call_body)
 
 
+def _type_pointer(_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        return builder.inttoptr(given[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(types.uintp), generate
+
+
+pointer_to = extending.intrinsic(_type_pointer)
+array_behind = numba.carray
+
+
 def address_of(array: Any) -> Any:
     """Where a contiguous array of floats begins. Any other array is refused when compiling."""
     return array.ctypes.data

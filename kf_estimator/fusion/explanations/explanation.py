@@ -7,6 +7,7 @@ from kf_estimator.fusion.explanations import faults
 from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.filtering.memory import NO_ALARM, FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
+from kf_estimator.tables import copy_of
 
 HOPELESS = 14.0
 """An explanation that costs this much more than the best is dropped."""
@@ -69,7 +70,7 @@ class Explanation:
         fault, track = self.active[key], self.snapshot.track(key).fault
         self.active = {other: each for other, each in self.active.items() if other != key}
         faults.end(fault, self.snapshot)
-        self._remember(fault, FaultTrack.from_buffer_copy(track), now_ns)
+        self._remember(fault, copy_of(track), now_ns)
         self._changed(key, now_ns)
 
     def active_cases(self) -> list[Case]:

@@ -1,6 +1,5 @@
 """What an explanation can claim about a channel, and what that claim does to its filter."""
 
-import ctypes
 import math
 from enum import Enum
 from typing import NamedTuple
@@ -48,7 +47,7 @@ def begin(fault: Fault, snapshot: Snapshot) -> None:
     status, track, now_ns = snapshot.status, snapshot.track(fault.key), fault.since_ns
     if fault.claim is Claim.FAULTY:
         track.left_out, track.doubted = True, mask_of(fault.axes)
-        ctypes.pointer(track.fault)[0] = FaultTrack(
+        track.fault = FaultTrack(
             now_ns, fault.shown_ns, *fault.odds[1:], now_ns, now_ns + SECOND_NS,
             recovery_cost=math.inf,
         )  # fmt: skip

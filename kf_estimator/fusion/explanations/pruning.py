@@ -9,9 +9,10 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.filters.space import as_row, subtract
 from kf_estimator.fusion.explanations.explanation import HOPELESS, Explanation
-from kf_estimator.fusion.filtering.headings import SPACING
+from kf_estimator.fusion.filtering.search import SPACING
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import ORIENTATION, POSITION, VELOCITY
+from kf_estimator.tables import as_array
 
 MOST_EXPLANATIONS, MOST_TWINS = 6, 3
 """Twins leave out the same channels, and differ in their past."""
@@ -79,6 +80,6 @@ def _alike(one: Explanation, other: Explanation) -> Any:
     """For each component. Nothing is while a re-initialisation waits for its reading."""
     first, second = one.snapshot, other.snapshot
     variances = first.backend.moments(first.hypotheses[0].belief).covariance.diagonal()
-    jumps = (each.track_table.array["jumped"].tolist() for each in (first, second))
+    jumps = (as_array(each.tracks)["jumped"].tolist() for each in (first, second))
     settled = first.initialised == second.initialised and next(jumps) == next(jumps)
     return np.logical_and(step_between(one, other) ** 2 <= ALIKE * variances, settled)

@@ -1,8 +1,4 @@
-"""Finds the heading from motion, by keeping one hypothesis for each point of the compass rose.
-
-Each is close enough to its truth for a linearisation to hold. Position readings weigh them, until
-one is left. Whatever the backend, this is the only way in which the heading is found.
-"""
+"""Splits a belief into one hypothesis for each heading, and merges them again for the output."""
 
 import math
 from collections.abc import Sequence
@@ -13,34 +9,13 @@ import numpy as np
 from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Filter, Gaussian
 from kf_estimator.filters.space import NUMBER, as_row, moved, subtract
+from kf_estimator.fusion.filtering.search import COUNT, SPACING
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.models.base import Model
-from kf_estimator.models.layout import VELOCITY, axes_in
+from kf_estimator.models.layout import axes_in
 
-COUNT = 8
-SPACING = 2.0 * math.pi / COUNT
 UNLIKELY = -7.0
 """The log weight of the others, when there is already a heading that is probably right."""
-HOPELESS = -14.0
-"""A hypothesis whose log weight falls this far below the strongest is dropped."""
-LAG_NOISE, LEAST_CHANGE = 0.25, 0.1
-"""m/√m, for the way that a speed has run ahead of its recent mean, if by over so many m/s."""
-
-
-def unseen_travel(snapshot: Snapshot) -> float:
-    """In m²/s, during the search. The wheels' lag is still unknown, and acts along a heading that
-    is too: a precise position would take that for a fault.
-
-    Not beside readings that each give a part of the position, as every heading would fit those.
-    """
-    heard = list(snapshot.heard())
-    if snapshot.rig.facts.plain or any(channel.indirect for channel, _ in heard):
-        return 0.0
-    trends = (
-        track.trend for each, track in heard if each.axes == VELOCITY and not each.in_world_axes
-    )
-    change = max((abs(each.last[0] - each.level[0]) for each in trends), default=0.0)
-    return LAG_NOISE**2 * change if change > LEAST_CHANGE else 0.0
 
 
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
@@ -59,17 +34,6 @@ def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     if "yaw" not in snapshot.initialised:
         return bank
     return [Hypothesis(gaussian)] + [other._replace(log_weight=UNLIKELY) for other in bank[1:]]
-
-
-def survivors(snapshot: Snapshot, ranked: Sequence[Hypothesis]) -> tuple[Hypothesis, ...]:
-    """Without those that are hopeless, or that have come round to the strongest one's heading."""
-    layout, backend = snapshot.model.layout, snapshot.backend
-    yaw, strongest = layout.index["yaw"], backend.moments(ranked[0].belief)
-    near = min(math.sqrt(strongest.covariance[yaw, yaw]), SPACING / 2)
-    means = np.array([hypothesis.belief.mean for hypothesis in ranked])
-    apart = np.abs(subtract(layout.space, means, as_row(strongest.mean))[:, yaw])
-    others = zip(ranked[1:], apart[1:])
-    return ranked[0], *(h for h, angle in others if h.log_weight > HOPELESS and angle > near)
 
 
 def merged(model: Model, backend: Filter[Any], hypotheses: Sequence[Hypothesis]) -> Gaussian:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from kf_estimator.filters.interface import (
     Measurement,
     Motion,
 )
-from kf_estimator.fusion.filtering import headings
+from kf_estimator.fusion.filtering import search
 from kf_estimator.fusion.filtering.initialisation import initialise
 from kf_estimator.fusion.filtering.levers import turn_with_heading
 from kf_estimator.fusion.filtering.rig import ChannelFacts
@@ -24,9 +23,9 @@ from kf_estimator.fusion.filtering.rows import Row, Rows
 from kf_estimator.fusion.filtering.scene import LoneScene
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.fuse import fuse
-from kf_estimator.models.base import Conditions, Kinematics
+from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import axes_in
-from kf_estimator.sensors.channel import Observation, Role, states_with
+from kf_estimator.sensors.channel import Observation
 
 INSTANT_S = 1e-9
 """Long enough for a state to decay at a great rate, and too short for anything to move."""
@@ -41,7 +40,7 @@ class PythonSteps:
     def __init__(self, snapshot: Snapshot, rows: Rows, weigh: Weigher | None = None) -> None:
         self._snapshot, self._rows, self._weigh = snapshot, rows, weigh
         self._model, self._backend = snapshot.model, snapshot.backend
-        self.rig, self.channels = snapshot.rig.facts, snapshot.rig.channel_table.items
+        self.rig, self.channels = snapshot.rig.facts, snapshot.rig.channel_table
         self.status, self.tracks = snapshot.status, snapshot.tracks
 
     def is_compiled(self) -> bool:
@@ -72,12 +71,9 @@ class PythonSteps:
         return self._model.blend(last, self._snapshot.control)
 
     def predict(self, control: Array, end_ns: int) -> None:
-        snapshot, status, conditions = self._snapshot, self.status, self.status.conditions
-        if len(snapshot.hypotheses) > 1:
-            conditions = Conditions.from_buffer_copy(conditions)
-            conditions.unseen_travel += headings.unseen_travel(snapshot)
+        snapshot, status = self._snapshot, self.status
         if dt := self._model.elapsed(status.stamp_ns, end_ns, status.origin_ns):
-            snapshot.predict(self._model.motion(conditions, control, snapshot.mean), dt)
+            snapshot.predict(self._model.motion(status.conditions, control, snapshot.mean), dt)
 
     def widen(self, Q: Array) -> None:
         self._snapshot.widen(Q)
@@ -124,7 +120,7 @@ class PythonSteps:
             rows = Rows(self._snapshot.rig, row.stamp_ns, len(found))
             rows.add_observations(row.stamp_ns, found)
             steps = PythonSteps(self._snapshot, rows, self._weigh)
-            fuse(steps, rows.table.items, 0, rows.end, False, math.inf)
+            fuse(steps, rows.table, 0, rows.end, False, math.inf)
 
     def _measurement(self, row: Row) -> Measurement | Likelihood:
         observation, terms = self._rows.source(row.number), self.status.terms
@@ -146,28 +142,29 @@ class PythonSteps:
 
     def _update_each(self, row: Row, measurement: Measurement, gate: Gate) -> Innovation:
         """Update the hypotheses and weigh them. The innovation is the strongest one's."""
-        snapshot, channel, held = self._snapshot, self.channels[row.channel], self.status.terms.held
-        indices = states_with(snapshot.rig.usage[row.channel], held, 0).tolist() if held else []
-        if len(snapshot.hypotheses) == 1:
-            ((belief, _, label),) = snapshot.hypotheses
-            belief, innovation = self._updated(belief, measurement, gate, indices)
-            snapshot.hypotheses = (Hypothesis(belief, 0.0, label),)
-            return innovation
-        # The heading is too far off to show a lever arm.
-        results, indices = [], sorted({*indices, *self._model.layout.levers.tolist()})
-        # Only what is measured in the world's axes, or known of the vehicle, tells headings apart.
-        telling = channel.role != Role.MOTION or channel.in_world_axes
-        for belief, log_weight, label in snapshot.hypotheses:
-            belief, innovation = self._updated(belief, measurement, gate, indices)
-            evidence = innovation.log_likelihood if telling else 0.0
-            results.append((round(log_weight + evidence, 9), belief, label, innovation))
-        results.sort(key=itemgetter(0), reverse=True)
-        best, _, _, innovation = results[0]
-        ranked = tuple(Hypothesis(b, weight - best, label) for weight, b, label, _ in results)
-        snapshot.hypotheses = headings.survivors(snapshot, ranked) if telling else ranked
-        if len(snapshot.hypotheses) == 1:
-            snapshot.initialised |= {"yaw"}
-        return innovation
+        snapshot, layout, before = self._snapshot, self._model.layout, self._snapshot.hypotheses
+        usage, kinds, held = snapshot.rig.usage[row.channel], self.status.terms.held, []
+        if (searching := len(before) > 1) or kinds:
+            held = search.held_states(usage, kinds, layout.levers, searching).tolist()
+        results = [self._updated(each.belief, measurement, gate, held) for each in before]
+        after = [Hypothesis(new, *old[1:]) for (new, _), old in zip(results, before)]
+        if not (searching and search.is_telling(self.channels[row.channel])):
+            snapshot.hypotheses = tuple(after)
+            return results[0][1]
+        weights = [
+            search.weighed(old.log_weight, innovation.log_likelihood)
+            for (_, innovation), old in zip(results, before)
+        ]
+        best, yaw = weights.index(max(weights)), layout.index["yaw"]
+        means = np.array([each.belief.mean for each in after])
+        variance = self._backend.moments(after[best].belief).covariance[yaw, yaw]
+        kept = search.survivors(
+            self.status, layout.space, yaw, means, np.array(weights), best, variance
+        )
+        snapshot.hypotheses = tuple(
+            after[k]._replace(log_weight=weights[k] - weights[best]) for k in kept
+        )
+        return results[best][1]
 
     def _updated(
         self, belief: Any, measurement: Measurement, gate: Gate, held: list[int]

@@ -2,17 +2,19 @@
 
 import ctypes
 from collections.abc import Iterable
+from functools import cached_property
 from struct import Struct
 from typing import Annotated
 
 import numpy as np
 
 from kf_estimator.filters.chi_square import nis_limit
+from kf_estimator.fusion.publication import Publication
 from kf_estimator.models.base import Dynamics, Model
 from kf_estimator.models.layout import ACCELERATION, AXES, RATE, mask_of
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import VALUES, Channel, Role
-from kf_estimator.tables import Record, Table, ThreeInts, Triple, record
+from kf_estimator.tables import Record, ThreeInts, Triple, record, table
 
 ABSENT = -1
 SPARE_CHANNELS = 3
@@ -102,6 +104,13 @@ class RigFacts(Record):
     """The addresses of two bodies, and of the backend's steps."""
     sigma_points: Triple
     tracks: int
+    channel_table: int
+    usage: int
+    space: int
+    levers: int
+    """The addresses of those arrays."""
+    channel_count: int
+    lever_count: int
 
 
 class RigTables:
@@ -111,9 +120,7 @@ class RigTables:
         sensors, layout = list(sensors), model.layout
         self.model = model
         self._sensors: dict[str, int] = {}
-        self.facts_table = Table(RigFacts, 1)
-        self.facts = facts = self.facts_table.items[0]
-        ctypes.pointer(facts.dynamics)[0] = model.dynamics
+        self.facts = facts = RigFacts(model.dynamics)
         facts.plain, facts.starts_itself = plain, model.starts_itself
         facts.size, facts.surplus, facts.leading = len(layout), layout.surplus, len(model.rows)
         facts.axis_at[:] = [
@@ -123,8 +130,11 @@ class RigTables:
         spare = SPARE_CHANNELS * (len(sensors) + 1)
         self.most_tracks = sum(len({c.key for c in each.channels}) for each in sensors) + spare
         capacity = sum(len(each.channels) for each in sensors) + spare
-        self.channel_table = Table(ChannelFacts, capacity)
+        self.channel_table = table(ChannelFacts, capacity)
         self.usage = np.zeros((capacity, len(layout)), np.int64)
+        facts.channel_table, facts.channel_count = ctypes.addressof(self.channel_table), capacity
+        facts.usage, facts.space = self.usage.ctypes.data, layout.space.ctypes.data
+        facts.levers, facts.lever_count = layout.levers.ctypes.data, len(layout.levers)
         self.tracks: dict[str, int] = {}
         """By the key of a channel, or the name of a sensor that drives the model."""
         self.channels: dict[int, Channel] = {}
@@ -134,6 +144,10 @@ class RigTables:
                 self.driver(sensor)
             for channel in sensor.channels:
                 self.packed(channel)
+
+    @cached_property
+    def publication(self) -> Publication:
+        return Publication(self.model)
 
     def driver(self, sensor: Sensor) -> int:
         """The number that stands for its controls."""
@@ -156,12 +170,12 @@ class RigTables:
         return channel.packed
 
     def _add(self, identity: object, key: str, sensor: str) -> tuple[int, ChannelFacts]:
-        known, table = identity in self._numbers, self.channel_table.items
+        known, channels = identity in self._numbers, self.channel_table
         number = self._numbers.setdefault(identity, len(self._numbers))
-        facts = table[number]
+        facts = channels[number]
         if not known:
             facts.track = self.tracks.setdefault(key, len(self.tracks))
-            facts.slot = sum(table[k].track == facts.track for k in range(number))
+            facts.slot = sum(channels[k].track == facts.track for k in range(number))
             facts.sensor = self._sensors.setdefault(sensor, len(self._sensors))
             self.facts.tracks = len(self.tracks)
         return number, facts

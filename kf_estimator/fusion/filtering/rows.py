@@ -16,7 +16,7 @@ from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import SLOW_SIGMA, Channel, Observation
 from kf_estimator.sensors.noise import Noise
-from kf_estimator.tables import Record, Table, ThreeInts, Triple, record
+from kf_estimator.tables import Record, ThreeInts, Triple, as_array, record, table
 
 MEASURE, CONTROL, TIME, LOCATE, AFRESH = range(5)
 """What a row is: an observation; the model's control; only a stamp to predict to; a chance to find
@@ -75,7 +75,7 @@ class Rows:
     """Rows are numbered from the start of the run, and the oldest are let go."""
 
     def __init__(self, rig: RigTables, stamp_ns: int, capacity: int = FIRST_CAPACITY) -> None:
-        self._rig, self.table, self._capacity = rig, Table(Row, capacity), capacity
+        self._rig, self.table, self._capacity = rig, table(Row, capacity), capacity
         self.base = self.end = 0
         """The number of the table's first row, and that of the next to be added."""
         self.stamp_ns = stamp_ns
@@ -89,7 +89,8 @@ class Rows:
         They last until the readings have their outcomes."""
 
     def __getitem__(self, number: int) -> Row:
-        return self.table.items[number - self.base]
+        row: Row = self.table[number - self.base]
+        return row
 
     def source(self, number: int) -> Any:
         """What a row was made of."""
@@ -98,13 +99,13 @@ class Rows:
     def fit(self, number: int) -> tuple[Any, RowFit]:
         """With what the row was made of."""
         at = number - self.base
-        fit = _read_fit(self.table.bytes, at * _BYTES)
+        fit = _read_fit(self.table, at * _BYTES)
         if self.notes and (residual := self.notes.get(number)) is not None:
             fit = *fit[:3], *residual, *fit[6:]
         return self._made[at][-1], fit
 
     def between(self, first: int, end: int) -> Any:
-        return self.table.array[first - self.base : end - self.base]
+        return as_array(self.table)[first - self.base : end - self.base]
 
     def first_at(self, stamp_ns: int, first: int, end: int) -> int:
         """The first of those rows that is no older than a stamp."""
@@ -155,7 +156,7 @@ class Rows:
         if number - self.base == self._capacity:
             self._make_room()
         at, write = (number - self.base) * _BYTES, _write[len(values)]
-        write(self.table.bytes, at, number, stamp_ns, kind, begins, *values, channel, noise)
+        write(self.table, at, number, stamp_ns, kind, begins, *values, channel, noise)
         self._made.append(making)
         self.end, self.stamp_ns = number + 1, stamp_ns
 
@@ -172,8 +173,9 @@ class Rows:
         return known
 
     def _make_room(self) -> None:
-        kept = self.table.bytes[(self.needed - self.base) * _BYTES :]
-        del self._made[: self.needed - self.base]
-        self.base, self._capacity = self.needed, max(2 * (self.end - self.needed), FIRST_CAPACITY)
-        self.table = Table(Row, self._capacity)
-        self.table.bytes[: len(kept)] = kept
+        """In powers of two, as each length of a table is a type of its own."""
+        old, gone, kept = self.table, self.needed - self.base, self.end - self.needed
+        del self._made[:gone]
+        self._capacity = max(1 << (3 * kept // 2).bit_length(), FIRST_CAPACITY)
+        self.base, self.table = self.needed, table(Row, self._capacity)
+        ctypes.memmove(self.table, ctypes.byref(old, gone * _BYTES), kept * _BYTES)

@@ -1,14 +1,17 @@
 """Runs `fuse` over rows for one filter: compiled where it can be, and as Python where not."""
 
 import math
+from ctypes import addressof
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
-from kf_estimator.compiled import batch_function
+import numpy as np
+
+from kf_estimator.compiled import COMPILED, Array, batch_function
 from kf_estimator.errors import EstimatorError
 from kf_estimator.filters.gaussian.base import NonlinearFilter
 from kf_estimator.filters.interface import Filter, Gaussian
-from kf_estimator.fusion.filtering.compiled_steps import fuse_compiled, step_addresses
+from kf_estimator.fusion.filtering.compiled_steps import DROPPED, fuse_compiled, step_addresses
 from kf_estimator.fusion.filtering.head_start import HeadStart
 from kf_estimator.fusion.filtering.memory import NO_ALARM
 from kf_estimator.fusion.filtering.pivot import follow_mount
@@ -18,11 +21,12 @@ from kf_estimator.fusion.filtering.rig import RigTables
 from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.fuse import fuse
-from kf_estimator.fusion.publication import describing
 from kf_estimator.sensors.base import UnusableError
 from kf_estimator.system.construction import new_tuple
 
 NOT_FINITE = "step gave a value that is not finite"
+
+_ALONE = np.zeros((1, 2))
 
 
 class Runner:
@@ -32,22 +36,20 @@ class Runner:
         self._rig, self._model, self._backend = rig, rig.model, backend
         self._mere_time = Rows(rig, 0, 1)
         self._mere_time.add_time(0)
-        self._mere_time[0].begins = False
+        self._time_row = self._mere_time[0]
+        self._time_row.begins = False
 
     @cached_property
-    def _tables(self) -> tuple[Any, ...] | None:
-        """The first arguments of the compiled loop. None if this filter cannot run in it."""
-        rig, model, backend = self._rig, self._model, self._backend
-        if not (isinstance(backend, NonlinearFilter) and model.move):
-            return None
-        facts, motion, describe = rig.facts, batch_function(model.move), describing(model)
-        if not (isinstance(motion, int) and isinstance(describe, int)):
-            return None
-        facts.motion, facts.describe, facts.max_step = motion, describe, model.settings.max_step
+    def _rig_at(self) -> int:
+        """The address of the rig's facts. Zero if this filter cannot run in the compiled loop."""
+        facts, model, backend = self._rig.facts, self._model, self._backend
+        if not (COMPILED and isinstance(backend, NonlinearFilter) and model.move):
+            return 0
+        facts.motion = cast(int, batch_function(model.move))
+        facts.describe = cast(int, self._rig.publication.function)
         facts.predict, facts.update = step_addresses(*backend.steps)
-        facts.sigma_points[:] = backend.points
-        arrays = rig.facts_table.array, rig.channel_table.array, rig.usage
-        return *arrays, model.layout.space, model.layout.levers
+        facts.sigma_points[:], facts.max_step = backend.points, model.settings.max_step
+        return addressof(facts)
 
     def run(
         self, snapshot: Snapshot, rows: Rows, first: int, end: int, leads: bool = False,
@@ -74,7 +76,7 @@ class Runner:
     def advance(self, snapshot: Snapshot, stamp_ns: int) -> None:
         """Only predict it. If a step fails, it stays as far as it got."""
         if stamp_ns > snapshot.status.stamp_ns:
-            self._mere_time[0].stamp_ns = stamp_ns
+            self._time_row.stamp_ns = stamp_ns
             if not self._compiled(snapshot, self._mere_time, 0, 1, False, math.inf):
                 self._in_python(snapshot, self._mere_time, 0, False)
 
@@ -82,27 +84,32 @@ class Runner:
         self, snapshot: Snapshot, rows: Rows, first: int, end: int, leads: bool, most_cost: float
     ) -> int:
         """Returns the next row. That is `first` if the compiled loop cannot take it."""
-        hypotheses, status, base = snapshot.hypotheses, snapshot.status, rows.base
         if self.head_start:
             if self.head_start.is_pending:
                 return first
             self.head_start = None
-        if len(hypotheses) > 1 or self.weigh or snapshot.trail is not None or not self._tables:
+        if self.weigh or snapshot.trail is not None or not self._rig_at:
             return first
-        (((mean, covariance), _, label),), (facts, channels, usage, space, levers) = (
-            hypotheses, self._tables
-        )  # fmt: skip
-        x, P, snapshot.control = mean.copy(), covariance.copy(), snapshot.control.copy()
+        (belief, _, label), *others = snapshot.hypotheses
+        if others:
+            x, P, ranks = _stacked(snapshot.hypotheses)
+        else:
+            x, P, ranks = belief[0].copy(), belief[1].copy(), _ALONE
+        status, base, snapshot.control = snapshot.status, rows.base, snapshot.control.copy()
         reached = base + fuse_compiled(
-            facts, channels, usage, space, levers,
-            self._model.noise_sources(status.conditions.measured),
-            snapshot.status_table.array, snapshot.track_table.array, x, P, snapshot.control,
-            rows.table.array, first - base, end - base, leads, most_cost,
+            self._rig_at, addressof(status), addressof(snapshot.tracks), addressof(rows.table),
+            self._model.noise_sources(status.conditions.measured), x, P, snapshot.control, ranks,
+            first - base, end - base, leads, most_cost,
         )  # fmt: skip
-        snapshot.hypotheses = (new_tuple(Hypothesis, (new_tuple(Gaussian, (x, P)), 0.0, label)),)
-        if status.failed and leads:
-            rows.notes[reached - 1] = NOT_FINITE
-        status.failed = False
+        if others:
+            snapshot.hypotheses = _unstacked(x, P, ranks)
+        else:
+            belief = new_tuple(Gaussian, (x, P))
+            snapshot.hypotheses = (new_tuple(Hypothesis, (belief, 0.0, label)),)
+        if status.failed:
+            status.failed = False
+            if leads:
+                rows.notes[reached - 1] = NOT_FINITE
         return reached
 
     def _in_python(self, snapshot: Snapshot, rows: Rows, number: int, leads: bool) -> None:
@@ -111,9 +118,24 @@ class Runner:
             rows.notes.pop(number, None)
         try:
             steps = PythonSteps(snapshot, rows, self.weigh)
-            fuse(steps, rows.table.items, at, at + 1, leads, math.inf)
+            fuse(steps, rows.table, at, at + 1, leads, math.inf)
         except (ArithmeticError, UnusableError) as error:
             snapshot.status.stamp_ns, snapshot.control = rows[number].stamp_ns, control
             if leads:
                 named = isinstance(error, EstimatorError | UnusableError)
                 rows.notes[number] = str(error) if named else NOT_FINITE
+
+
+def _stacked(hypotheses: tuple[Hypothesis, ...]) -> tuple[Array, Array, Array]:
+    beliefs, *ranks = zip(*hypotheses)
+    x, P = map(np.concatenate, zip(*beliefs))
+    return x, P, np.array(ranks, float).T.copy()
+
+
+def _unstacked(x: Array, P: Array, ranks: Array) -> tuple[Hypothesis, ...]:
+    parts = zip(x.reshape(len(ranks), -1), P.reshape(len(ranks), -1, P.shape[1]), ranks.tolist())
+    return tuple(
+        new_tuple(Hypothesis, (new_tuple(Gaussian, (mean, covariance)), log_weight, int(label)))
+        for mean, covariance, (log_weight, label) in parts
+        if log_weight != DROPPED
+    )

@@ -15,7 +15,7 @@ from kf_estimator.models.base import Kinematics, Model
 from kf_estimator.models.layout import axes_in, mask_of
 from kf_estimator.sensors.channel import Channel
 from kf_estimator.sensors.streams import StreamRecords
-from kf_estimator.tables import Table
+from kf_estimator.tables import copy_of, table
 
 
 class Hypothesis(NamedTuple):
@@ -49,8 +49,7 @@ class Snapshot:
         self.control = self.model.control()
         self.lever: Vector = ZERO
         """The model's, as the control has it."""
-        self.status_table, self.track_table = Table(Status, 1), Table(Track, rig.most_tracks)
-        self.status = status = self.status_table.items[0]
+        self.status, self.tracks = (status := Status()), table(Track, rig.most_tracks)
         status.stamp_ns = status.origin_ns = stamp_ns
         status.alarm, status.roughness, status.conditions.change[:] = NO_ALARM, 1.0, [1.0] * 3
         self.reopened: frozenset[int] = frozenset()
@@ -62,15 +61,14 @@ class Snapshot:
 
     def copy(self) -> "Snapshot":
         twin = self.for_prediction()
-        twin.track_table = self.track_table.copy()
+        twin.tracks = copy_of(self.tracks)
         return twin
 
     def for_prediction(self) -> "Snapshot":
         """A quicker copy, which may be predicted but must not be given readings."""
         twin = object.__new__(Snapshot)
         twin.__dict__ = self.__dict__.copy()
-        twin.status_table, twin.trail = self.status_table.copy(), None
-        twin.status = Status.from_buffer(twin.status_table.bytes)
+        twin.status, twin.trail = Status.from_buffer_copy(self.status), None
         return twin
 
     @property
@@ -90,18 +88,15 @@ class Snapshot:
         """The axes of which a reading has been received."""
         return axes_in(self.status.conditions.measured)
 
-    @property
-    def tracks(self) -> Any:
-        return self.track_table.items
-
     def track(self, key: str) -> Track:
         """That of a channel, or of the sensor that drives the model."""
-        return self.track_table.items[self.rig.tracks[key]]
+        track: Track = self.tracks[self.rig.tracks[key]]
+        return track
 
     def heard(self) -> Iterator[tuple[Channel, Track]]:
         """The channels that have had a reading."""
         channels = self.rig.channels
-        for track in self.track_table.items[: len(self.rig.tracks)]:
+        for track in self.tracks[: len(self.rig.tracks)]:
             if track.heard and track.channel in channels:
                 yield channels[track.channel], track
 
@@ -112,7 +107,7 @@ class Snapshot:
         return mean
 
     def kinematics(self) -> Kinematics:
-        return self.model.kinematics(self.mean.tolist(), self.control.tolist())
+        return self.rig.publication.kinematics(self.mean, self.control)
 
     def pose(self) -> Rigid:
         return Rigid(*self.kinematics()[:2])

@@ -6,7 +6,8 @@ import numpy as np
 from std_srvs.srv import Empty
 
 from kf_estimator.config.outputs import LOST_TOPIC
-from kf_estimator.fusion.estimate import UNKNOWN_POSITION_VARIANCE, Estimate
+from kf_estimator.fusion.estimate import Estimate
+from kf_estimator.fusion.unknowns import UNKNOWN_POSITION_VARIANCE
 from kf_estimator.messages import records
 from kf_estimator.migration.in_place import Translation, translate
 from kf_estimator.ros.drop_in.base import DropInNode

@@ -4,7 +4,7 @@ import pytest
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
-from kf_estimator.fusion.estimate import UNKNOWN_ANGLE_VARIANCE
+from kf_estimator.fusion.unknowns import UNKNOWN_ANGLE_VARIANCE
 from kf_estimator.geometry.vectors import to_euler
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS

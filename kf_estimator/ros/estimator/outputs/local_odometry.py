@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from kf_estimator.fusion.estimate import UNKNOWN_ANGLE_VARIANCE, Estimate
+from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.frames.odom import LONGEST_STEP_S
+from kf_estimator.fusion.unknowns import UNKNOWN_ANGLE_VARIANCE
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
 
