@@ -231,6 +231,8 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
         terms.reject = math.inf  # No rival explanation would end a lock-out.
     if channel.parameters & (MOUNT | DELAY):
         terms.held = excitation.held_by_pose(steps, channel, track)
+    if channel.deviates:
+        excitation.expect_heading(steps, track.excitation, row)
     guides = model.coasts and model.adapts and rolls and channel.role == Role.POSE
     guides = guides and terms.axes & _LEVEL == _LEVEL and steps.hypotheses() == 1
     before = drift.place(steps) if guides else ZERO

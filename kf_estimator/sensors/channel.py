@@ -5,7 +5,7 @@ Its *residual* is an `inline` function `(sensor, calibration, reading) -> three 
 `parameters.py` applied. `calibration` holds the channel's own calibration states in the order it
 names them, with zero for those that do not exist. `reading` holds the observation's values, and at
 `SLOW_SIGMA` the size of its correlated error. At `STEADY` it has 1 if a witness shows the motion to
-stay at `LEVEL`.
+stay at `LEVEL`. For a heading that `deviates`, `LEVEL` is the turn to the one that was expected.
 """
 
 from collections.abc import Callable, Container, Sequence
@@ -122,6 +122,8 @@ class Channel:
     """A rough reading that serves to start its axes, and is not fused after that."""
     doubtful: bool = False
     """A heading that may be measured from anywhere, not from east."""
+    deviates: bool = False
+    """An orientation whose error is a function of the heading that it reads."""
     informs: tuple[str, ...] = ()
     """The axes that it tells about, if its values stand for none, as a range's does."""
     slide: float = 0.0

@@ -146,6 +146,7 @@ class PoseInput:
             residual=residual,
             calibration=(),
             differenced=True,
+            deviates=False,
         )
         axes = {DERIVATIVE[axis] for axis in self._sensor.axes if axis in DERIVATIVE}
         return self._sensor.channel(channel, axes.intersection(self._sensor.model.axes))

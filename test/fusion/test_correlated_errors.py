@@ -107,6 +107,15 @@ def test_a_compass_s_deviation_is_learned_and_then_serves_in_an_outage(compass):
     assert learned < 0.6 * plain
 
 
+@pytest.mark.parametrize("hz", [10.0, 50.0])
+def test_the_noise_of_an_orientation_does_not_pass_for_a_deviation(hz):
+    robot = Robot(60.0, turn=0.1)
+    imu = changed(robot.imu(hz, compass=0.0), orientation_covariance=diagonal(*[0.01] * 3))
+    result = run(with_fixes(wheels=WHEELS, imu=IMU), robot.odometry(), imu, robot.gps(1.0))
+    found = [value for name, (value, _) in result.last.states().items() if "deviation" in name]
+    assert len(found) == 4 and max(map(abs, found)) < 0.05
+
+
 def test_with_no_measured_velocity_a_compass_has_no_deviation_to_go_astray():
     robot = Robot(2.0)
     settings = {"datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}}

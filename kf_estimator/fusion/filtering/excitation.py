@@ -23,8 +23,20 @@ from kf_estimator.fusion.filtering.pace import (
     timeout_ns,
 )
 from kf_estimator.fusion.filtering.rig import ABSENT, ChannelFacts
+from kf_estimator.fusion.filtering.rows import Row
 from kf_estimator.fusion.filtering.steps import Steps
-from kf_estimator.geometry.vectors import ZERO, Vector, cross, length, minus, store, vector_at
+from kf_estimator.geometry.vectors import (
+    ZERO,
+    Vector,
+    cross,
+    length,
+    minus,
+    quaternion_at,
+    rotate,
+    store,
+    vector_at,
+    wrapped,
+)
 from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.channel import BEND, DELAY, MOUNT, OWN_SCALE, Role
 
@@ -46,6 +58,8 @@ SLIPPERY_SLOPE = 0.1
 """Radians. On such a slope, wheels slide twice as much in a turn."""
 LARGEST_LAG = 0.35
 """m/s or rad/s. Without a bound, a sensor that runs wild would excuse its only witness."""
+HEADING_MEMORY_S, WIDEST_SCATTER = 2.0, 0.5
+"""Headings are averaged over this long. One that is so many radians off has really changed."""
 
 _SPEED, _TURN, _PUSH = mask_of(("vx",)), mask_of(("vyaw", "yaw")), mask_of(("ax",))
 
@@ -82,6 +96,20 @@ def held_by_pose(steps: Steps, channel: ChannelFacts, track: Track) -> int:
     if followed and abs(turn) > LEAST_TURN:
         return 0
     return MOUNT if followed and length(change) > LEAST_CHANGE else MOUNT | DELAY
+
+
+@inline
+def expect_heading(steps: Steps, seen: Excitation, row: Row) -> None:
+    """Have a deviation taken at the recent mean of the headings, carried on by the turn since.
+
+    Taken at this one, a steep enough curve would seem to explain the reading's own noise.
+    """
+    east, north, _ = rotate(quaternion_at(row.values, 0), (1.0, 0.0, 0.0))
+    heading, dt = math.atan2(north, east), (row.stamp_ns - seen.heading_ns) * 1e-9
+    turn = wrapped(seen.heading + steps.kinematics().rate[2] * dt - heading)
+    turn = float(turn) if seen.heading_ns and abs(turn) < WIDEST_SCATTER else 0.0
+    steps.status.terms.given.level = turn
+    seen.heading_ns, seen.heading = row.stamp_ns, heading + turn * math.exp(-dt / HEADING_MEMORY_S)
 
 
 @inline

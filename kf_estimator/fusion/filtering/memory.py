@@ -127,6 +127,9 @@ class Excitation(Record):
     velocity: Triple
     turn: float
     """The recent means of the base's velocity and of its yaw rate."""
+    heading_ns: int
+    heading: float
+    """The recent mean of those that it has read."""
 
 
 @record

@@ -66,6 +66,7 @@ class ChannelFacts(Record):
     only_initialises: bool
     in_world_axes: bool
     differenced: bool
+    deviates: bool
     indirect: bool
     ranging: bool
     needs_witness: bool
@@ -194,7 +195,7 @@ def _describe(channel: Channel, model: Model, facts: ChannelFacts) -> None:
     facts.slide, facts.own_sigma = channel.slide, channel.rule.own_sigma
     facts.only_initialises, facts.in_world_axes = channel.only_initialises, channel.in_world_axes
     facts.indirect, facts.ranging = channel.indirect, channel.ranging
-    facts.differenced = channel.differenced
+    facts.differenced, facts.deviates = channel.differenced, channel.deviates
     facts.needs_witness, facts.has_slow = channel.needs_witness, bool(channel.slow)
     facts.adapts, facts.essential, facts.gated = (
         settings.adapt,

@@ -14,6 +14,7 @@ from kf_estimator.geometry.vectors import (
     Quaternion,
     Vector,
     from_euler,
+    from_heading,
     inverse,
     levelling,
     minus,
@@ -29,7 +30,7 @@ from kf_estimator.models.base import Kinematics
 from kf_estimator.models.inertial import ACCELEROMETER_BIASES, GYRO_BIASES, Inertial
 from kf_estimator.models.layout import ACCELERATION, ORIENTATION, RATE, Block, Parameter
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor, UnusableError
-from kf_estimator.sensors.channel import Channel, Observation, Role
+from kf_estimator.sensors.channel import LEVEL, Channel, Observation, Role
 from kf_estimator.sensors.checks.frozen import FrozenSignal, component
 from kf_estimator.sensors.checks.grid import Grid
 from kf_estimator.sensors.checks.orientation import StuckOrientation, YawDrift
@@ -118,7 +119,8 @@ def _gravity_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vec
 
 @inline
 def _compass_residual(sensor: Kinematics, calibration: Any, reading: Any) -> Vector:
-    error = compass_error(calibration, quaternion_at(reading, 0))
+    expected = product(from_heading(reading[LEVEL]), quaternion_at(reading, 0))
+    error = compass_error(calibration, expected)
     return orientation_residual(sensor, (calibration[0], error), reading)
 
 
@@ -183,12 +185,14 @@ class Imu(Sensor):
         orientation = Channel(
             "orientation", Role.POSE, ORIENTATION, _compass_residual, rule,
             calibration=COMPASS_STATES, offset=COMPASS_STATES[0], doubtful=has_offset,
+            deviates=f"{self.name}.{COMPASS_STATES[-1]}" in self.model.layout.index,
         )  # fmt: skip
         self._pose = self._precise_pose = PoseInput(self, settings.pose_mode, None, orientation)
         if settings.pose_mode == "absolute" and "yaw" in self.axes:
             precise = replace(
-                orientation, name="heading", calibration=(), offset=(), doubtful=False
-            )
+                orientation, name="heading", calibration=(), offset=(), doubtful=False,
+                deviates=False,
+            )  # fmt: skip
             self._precise_pose = PoseInput(self, settings.pose_mode, None, precise)
         self.checks = self._checks(orientation)
 

@@ -12,9 +12,8 @@ ROBOT, MAST_M = Robot(20.0), 1.5
 def test_a_mast_on_a_slope_does_not_move_a_planar_robot_and_the_slope_is_named(degrees):
     slope = from_euler(math.radians(degrees), 0.0, 0.0)
     mount, swing = [0.0, 0.0, MAST_M, 0.0, 0.0, 0.0], rotate(slope, (0.0, 0.0, MAST_M))
-    imu = IMU | {"compass_deviation": 0.0}
     result = run(
-        {"datum": DATUM, "sensors": {"wheels": WHEELS, "imu": imu, "gps": GPS | {"mount": mount}}},
+        {"datum": DATUM, "sensors": {"wheels": WHEELS, "imu": IMU, "gps": GPS | {"mount": mount}}},
         ROBOT.odometry(5.0),
         changed(ROBOT.imu(10.0, compass=0.0), orientation=lambda m: product(slope, m.orientation)),
         ROBOT.gps(2.0, noise=0.02, error=lambda _: swing),
