@@ -248,3 +248,14 @@ def test_an_unmeasured_mast_that_sways_on_rough_ground_is_learned_and_blames_nob
     result = run(robot, flight.imu(50.0), flight.odometry(), fixes)
     assert result.last.states()["gps.lever_arm_z"][0] == pytest.approx(0.9, abs=0.1)
     assert not blamed(result)
+
+
+@pytest.mark.parametrize("model", ["planar", "inertial"])
+def test_in_a_steady_turn_the_noise_of_a_gyro_does_not_pass_for_the_wheels_scale(model):
+    robot, random = Robot(80.0, turn=0.1), np.random.default_rng(0)
+    imu = changed(
+        robot.imu(50.0), angular_velocity=lambda m: tuple(random.normal(m.angular_velocity, 0.02))
+    )
+    result = run(rig() | {"model": model}, robot.odometry(50.0, 0.01), imu, robot.gps(1.0))
+    value, sigma = result.last.states()["wheels.turn_scale"]
+    assert abs(value) < 3.0 * sigma

@@ -45,6 +45,9 @@ RECENT_S = 0.5
 LEAST_MOTION, NOISE_SIGMAS = 0.05, 3.0
 """A motion, or its change from its recent mean, has to be over so many m/s or rad/s. The change
 also has to be over so many of the witness's sigmas."""
+STEADY_SIGMAS, LEVEL_PLAY = 4.0, 0.5
+"""In the same sigmas. A motion is steady within the first of its recent mean. It is then taken to
+keep one level until that mean has moved by the second, as the mean wavers too."""
 COURSE_MEMORY_S, LEAST_CHANGE, LEAST_TURN = 4.0, 0.2, 0.08
 """From its mean over about so long, the velocity has to change by so many m/s, or the yaw rate by
 rad/s. A steady circle shows no more than a straight line does."""
@@ -146,8 +149,10 @@ def take_as_excited(steps: Steps, channel: ChannelFacts, track: Track) -> float:
     store(
         given.angular_acceleration if row else given.acceleration, 0, vector_at(seen.per_second, 0)
     )
-    if change < NOISE_SIGMAS * witness.sigma:
-        given.steady, given.level = True, seen.level[row]
+    if abs(seen.level[row] - seen.steady_level) > LEVEL_PLAY * witness.sigma:
+        seen.steady_level = seen.level[row]
+    if change < STEADY_SIGMAS * witness.sigma:
+        given.steady, given.level = True, seen.steady_level
     lag, seen.reach = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * delay_s), max(seen.reach, change)
     # The steep slopes of a robot that shakes lead nowhere, and must not clear a faulty sensor.
     lag = (min(lag, seen.reach) if track.left_out else lag) / math.sqrt(count)
@@ -166,7 +171,8 @@ def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
         _, attitude, velocity, rate, acceleration = steps.kinematics()
         slope = minus(acceleration, cross(rate, velocity))
         steep = 2.0 * math.hypot(attitude[0], attitude[1])
-        return _Witness(now_ns, rate if row else velocity, not row, slope, 0.0, rate[2], steep)
+        sigma = _driver_sigma(steps) if row else 0.0
+        return _Witness(now_ns, rate if row else velocity, not row, slope, sigma, rate[2], steep)
     for k in range(steps.rig.tracks):
         other = steps.tracks[k]
         if other.axes & channel.axis_bits[row]:
@@ -178,6 +184,15 @@ def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
                 turn = value[2] if row else 0.0
                 return _Witness(pace.last_ns, value, False, ZERO, sigma, turn, 0.0)
     return _Witness(0, ZERO, False, ZERO, 0.0, 0.0, 0.0)
+
+
+@inline
+def _driver_sigma(steps: Steps) -> float:
+    """Of one sample of the yaw rate that drives the model, from the mean square of its steps."""
+    for k in range(steps.rig.tracks):
+        if steps.tracks[k].heard and not steps.tracks[k].axes:
+            return math.sqrt(0.5 * steps.tracks[k].trend.scatter)
+    return 0.0
 
 
 @inline

@@ -123,6 +123,7 @@ class Excitation(Record):
     level: Triple
     reach: float
     """How far it has lately been from its recent mean."""
+    steady_level: float
     course_ns: int
     velocity: Triple
     turn: float
