@@ -83,7 +83,7 @@ class Fuser(BeliefScene):
     def apply(self, entry: Entry, screens: bool = True) -> None:
         """Unless it `screens`, the entry's rows are those that it last gave."""
         bank, stamp_ns = self._bank, entry.stamp_ns
-        if stamp_ns >= self._reviewer.claims_ns(bank):
+        if stamp_ns >= bank.claims_ns:
             self._catch_up()
             self._reviewer.make_claims(bank, stamp_ns)
         if screens:

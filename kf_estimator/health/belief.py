@@ -79,11 +79,12 @@ def _calibration_symptoms(sensor: Sensor, tally: Tally, states: States) -> Itera
     """Scales and biases that are far outside their priors. One that is free to walk has none."""
     for name, (value, sigma) in states.items():
         owner, _, state = name.partition(".")
+        if owner != sensor.name or state in (*LEVER_ARM, LATENCY):
+            continue
         block = sensor.model.layout.blocks[name]
-        bounded = owner == sensor.name and block.is_bounded and not block.opposes_heading
-        bounded &= state not in (*LEVER_ARM, LATENCY)
         usual = getattr(block, "usual", None) or block.sigma
-        outside = bounded and abs(value - block.value) - 2.0 * sigma > OUTSIDE_PRIOR * usual
+        outside = abs(value - block.value) - 2.0 * sigma > OUTSIDE_PRIOR * usual
+        outside = outside and block.is_bounded and not block.opposes_heading
         if outside and (block.unit or _has_shown_scale(sensor, tally, state)):
             limit, unit = 2.0 * usual, block.unit
             details = {

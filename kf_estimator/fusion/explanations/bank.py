@@ -52,8 +52,9 @@ class Bank:
     handover: tuple[int, Array] | None = None
     """When the lead last changed, and the step from the new leader's state to the one before."""
     proposed: tuple[Proposal, ...] = ()
-    proposed_ns: int = 0
-    """The rivals that have yet to be started, the likeliest first, and when the next are due."""
+    """The rivals that have yet to be started, the likeliest first."""
+    claims_ns: int = 0
+    """When the next of those is due, or the next event of a script."""
     branched: bool = False
     """Rivals have just been started. That is too much work for a rewind to repeat."""
 
@@ -77,7 +78,7 @@ class Bank:
         return Bank(
             [each.copy() for each in self.explanations], self.rows, self.datum, self.streams.copy(),
             self.pools.copy(), self.done, self.reviews, self.review_ns, self.claimed, self.verdicts,
-            self.handover, self.proposed, self.proposed_ns,
+            self.handover, self.proposed, self.claims_ns,
         )  # fmt: skip
 
     def let_go_of_the_past(self) -> None:

@@ -34,11 +34,11 @@ class Reviewer:
     def __init__(self, runner: Runner, sensors: Mapping[str, Sensor]) -> None:
         self._runner, self._sensors = runner, sensors
 
-    def claims_ns(self, bank: Bank) -> int:
-        """When a claim is next due that was decided beforehand."""
-        return bank.proposed_ns if bank.proposed else NEVER_NS
-
     def make_claims(self, bank: Bank, now_ns: int) -> None:
+        """Those that were decided beforehand, and are due."""
+        if not bank.proposed:
+            bank.claims_ns = NEVER_NS
+            return
         leader = bank.explanations[0]
         self._start_rivals(bank, now_ns)
         bank.rank(leader)
@@ -55,7 +55,7 @@ class Reviewer:
                 if rival.cost <= proposal.most_cost:
                     self._runner.run(rival.snapshot, bank.rows, proposal.end, bank.done)
                     bank.explanations.append(rival)
-        bank.proposed_ns, bank.branched = now_ns + PAUSE_NS, True
+        bank.claims_ns, bank.branched = now_ns + PAUSE_NS if bank.proposed else NEVER_NS, True
 
     def challenge(self, bank: Bank) -> None:
         """Start the rivals that could explain why the leader has stopped fitting."""
@@ -129,14 +129,12 @@ class Script(Reviewer):
         self._events = sorted(events, key=lambda event: event[:2])
         self._stamps_ns = [*(event[0] for event in self._events), NEVER_NS]
 
-    def claims_ns(self, bank: Bank) -> int:
-        return self._stamps_ns[bank.claimed]
-
     def make_claims(self, bank: Bank, now_ns: int) -> None:
-        while self.claims_ns(bank) <= now_ns:
+        while self._stamps_ns[bank.claimed] <= now_ns:
             _, begins, fault = self._events[bank.claimed]
             (faults.begin if begins else faults.end)(fault, bank.snapshot)
             bank.claimed += 1
+        bank.claims_ns = self._stamps_ns[bank.claimed]
 
     def challenge(self, bank: Bank) -> None:
         bank.snapshot.status.alarm = NO_ALARM

@@ -75,7 +75,8 @@ class Rows:
     """Rows are numbered from the start of the run, and the oldest are let go."""
 
     def __init__(self, rig: RigTables, stamp_ns: int, capacity: int = FIRST_CAPACITY) -> None:
-        self._rig, self.table, self._capacity = rig, table(Row, capacity), capacity
+        self._rig = rig
+        self._allocate(capacity)
         self.base = self.end = 0
         """The number of the table's first row, and that of the next to be added."""
         self.stamp_ns = stamp_ns
@@ -99,7 +100,7 @@ class Rows:
     def fit(self, number: int) -> tuple[Any, RowFit]:
         """With what the row was made of."""
         at = number - self.base
-        fit = _read_fit(self.table, at * _BYTES)
+        fit = _read_fit(self._bytes, at * _BYTES)
         if self.notes and (residual := self.notes.get(number)) is not None:
             fit = *fit[:3], *residual, *fit[6:]
         return self._made[at][-1], fit
@@ -156,7 +157,7 @@ class Rows:
         if number - self.base == self._capacity:
             self._make_room()
         at, write = (number - self.base) * _BYTES, _write[len(values)]
-        write(self.table, at, number, stamp_ns, kind, begins, *values, channel, noise)
+        write(self._bytes, at, number, stamp_ns, kind, begins, *values, channel, noise)
         self._made.append(making)
         self.end, self.stamp_ns = number + 1, stamp_ns
 
@@ -174,8 +175,13 @@ class Rows:
 
     def _make_room(self) -> None:
         """In powers of two, as each length of a table is a type of its own."""
-        old, gone, kept = self.table, self.needed - self.base, self.end - self.needed
-        del self._made[:gone]
-        self._capacity = max(1 << (3 * kept // 2).bit_length(), FIRST_CAPACITY)
-        self.base, self.table = self.needed, table(Row, self._capacity)
-        ctypes.memmove(self.table, ctypes.byref(old, gone * _BYTES), kept * _BYTES)
+        kept = self._bytes[(self.needed - self.base) * _BYTES :]
+        del self._made[: self.needed - self.base]
+        capacity = max(1 << (3 * len(self._made) // 2).bit_length(), FIRST_CAPACITY)
+        if capacity != self._capacity:
+            self._allocate(capacity)
+        self.base, self._bytes[: len(kept)] = self.needed, kept
+
+    def _allocate(self, capacity: int) -> None:
+        self.table, self._capacity = table(Row, capacity), capacity
+        self._bytes = memoryview(self.table).cast("B")
