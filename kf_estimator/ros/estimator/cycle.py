@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from kf_estimator.config.settings import Settings
@@ -73,7 +72,7 @@ class Cycle:
 
     def drain(self) -> None:
         """Take what waits, so that what is done next comes after it."""
-        self._guarded(self._take, self._clock.now_ns())
+        self._recovering(self._cycle, self._take, self._clock.now_ns())
 
     def hand_on(self) -> None:
         """Give the estimator's log to all that read it."""
@@ -94,8 +93,7 @@ class Cycle:
             self.load.overloaded and time.monotonic() - self._worked_s < 4 * self.load.budget_s
         ):
             self.drain()  # In an overload, this would be a cycle with no output.
-        with self._recovering():
-            self.hand_on()
+        self._recovering(self.hand_on)
         return self._now_ns
 
     def _start_timer(self, endpoints: Endpoints) -> None:
@@ -114,9 +112,8 @@ class Cycle:
             or self.pacer.is_due(now_ns)
             or time.monotonic() - self._worked_s >= LONGEST_WAIT_S
         ):
-            self._guarded(self._on_time, now_ns)
-            with self._recovering():
-                self.after_output(now_ns)
+            self._recovering(self._cycle, self._on_time, now_ns)
+            self._recovering(self.after_output, now_ns)
         if self.load.overloaded and (announce := self.on_first_overload):
             self.on_first_overload = None
             announce()
@@ -148,7 +145,7 @@ class Cycle:
             self._take(now_ns, Waiting(now_ns, topic, data))
             self._publish_at_imu(now_ns)
 
-        self._guarded(work, self._clock.now_ns())
+        self._recovering(self._cycle, work, self._clock.now_ns())
 
     def _note_imu_stamp(self) -> None:
         for sensor, _, stamp_ns, _ in reversed(self._estimator.log.arrivals):
@@ -225,24 +222,22 @@ class Cycle:
     def _fuse(self) -> None:
         self._estimator.estimate(self._estimator.newest_ns or 0)
 
-    def _guarded(self, work: Callable[[int], None], now_ns: int) -> None:
+    def _cycle(self, work: Callable[[int], None], now_ns: int) -> None:
         before_s, self._worked_s = self._worked_s, time.monotonic()
         if self._worked_s - before_s > STALL_S:
             self._estimator.expect_silence()
             for topic in self.inputs.queues:
                 self.inputs.on_loss(topic)
         self.load.begin()
-        with self._recovering():
-            work(now_ns)
-            if self._worked_s - self._handed_s >= LOG_S or self._follows_imu:
-                self.hand_on()
+        work(now_ns)
+        if self._worked_s - self._handed_s >= LOG_S or self._follows_imu:
+            self.hand_on()
         self.busy_s += self.load.end()
 
-    @contextmanager
-    def _recovering(self) -> Iterator[None]:
+    def _recovering(self, step: Callable[..., None], *arguments: object) -> None:
         """After a failure, which is logged further up, the estimator's state cannot be trusted."""
         try:
-            yield
+            step(*arguments)
         except Exception:
             try:
                 self._estimator.restart(FAILED, self._kept)

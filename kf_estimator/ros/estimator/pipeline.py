@@ -64,7 +64,7 @@ class Pipeline:
         self._monitor = Monitor(estimator, tf=True)
         limits = settings.publish.lost_position_sigma, settings.publish.lost_heading_sigma
         self._watch = LostWatch(estimator, self._monitor.carriers, *limits)
-        self._publishing = Publishing(endpoints, settings, estimator, role)
+        self._publishing = Publishing(endpoints, settings, estimator, role, clock.simulated)
         self.pause, self._integrated = Pause(estimator), IntegratedOdom()
         self._glide = Glide(not role.drop_in and stays_continuous(settings))
         self._readiness: Readiness | None = None

@@ -22,6 +22,8 @@ from kf_estimator.ros.estimator.role import Role
 
 DISPLAY_PERIOD_S = 0.25
 """Of wall time. Displays are large, and an eye needs no more."""
+UNWANTED_S = 0.1
+"""DDS is asked this often for a first subscriber. Not so in simulated time, which may race."""
 BELIEFS = {
     "particle": (displays.POSE_ARRAY, "particles", displays.particles),
     "histogram": (displays.OCCUPANCY_GRID, "histogram", displays.histogram),
@@ -33,14 +35,16 @@ class _Topic:
     outlet: Outlet
     make: Callable[[Estimate], bytes | None]
     period_s: float
-    sent_s: float = -math.inf
+    due_s: float = -math.inf
 
 
 class Publishing:
     def __init__(
-        self, endpoints: Endpoints, settings: Settings, estimator: Estimator, role: Role
-    ) -> None:
+        self, endpoints: Endpoints, settings: Settings, estimator: Estimator, role: Role,
+        simulated: bool,
+    ) -> None:  # fmt: skip
         self._endpoints, frames = endpoints, settings.frames
+        self._unwanted_s = 0.0 if simulated else UNWANTED_S
         self._read = {endpoints.resolved(topic) for topic in estimator.topics}
         self._topics: list[_Topic] = []
         self._previous: Estimate | None = None
@@ -67,9 +71,10 @@ class Publishing:
             self._local.add(estimate, odom_T_base)
         now_s = time.monotonic()
         for topic in self._topics:
-            if now_s - topic.sent_s >= topic.period_s:
-                topic.sent_s = now_s
-                if topic.outlet.wanted and (message := topic.make(estimate)):
+            if now_s >= topic.due_s:
+                wanted = topic.outlet.wanted
+                topic.due_s = now_s + max(topic.period_s, 0.0 if wanted else self._unwanted_s)
+                if wanted and (message := topic.make(estimate)):
                     topic.outlet.send(message)
         self._previous = estimate
 
