@@ -30,9 +30,10 @@ SPEED, TURN_RATE = 1.0, 0.1
 SIGMA, MAP_SIGMA = 0.01, 0.03
 DATUM = (42.0, -83.0, 270.0)
 PATIENCE_S = 300.0
-SLIPPING, MAP_POSE = "/slipping_wheels", "/map_pose"
+SLIPPING, MAP_POSE, LATE_FIX = "/slipping_wheels", "/map_pose", "/late_fix"
 TOPICS = {"/imu": records.IMU, "/wheels": records.ODOMETRY, "/fix": records.NAV_SAT_FIX}
 TOPICS |= {SLIPPING: records.ODOMETRY, MAP_POSE: records.POSE_WITH_COVARIANCE}
+TOPICS |= {LATE_FIX: records.NAV_SAT_FIX}
 
 
 class Node:
@@ -109,14 +110,18 @@ class Bench(ExitStack):
     def feed_until(
         self, done: Callable[[], object], imu_hz: int, gps_late_s: float | None = None
     ) -> None:
-        """In real time. `done` is asked each time that the wheels speak."""
+        """In real time. `done` is asked each time that the wheels speak.
+
+        With `gps_late_s`, fixes come on time on /fix, and so much later on `LATE_FIX`.
+        """
         began_s, count = time.monotonic(), 0
         while time.monotonic() - began_s < PATIENCE_S:
             time.sleep(max(began_s + count / imu_hz - time.monotonic(), 0.0))
             self._send("/imu", self._imu(time.time_ns()))
             self.imu_sent += 1
             if gps_late_s is not None and count % (imu_hz // GPS_HZ) == 0:
-                self._send("/fix", self._fix(time.time_ns() - round(gps_late_s * 1e9)))
+                self._send("/fix", self._fix(time.time_ns()))
+                self._send(LATE_FIX, self._fix(time.time_ns() - round(gps_late_s * 1e9)))
             if self.map_shift_m is not None and count % (imu_hz // GPS_HZ) == 0:
                 self._send(MAP_POSE, self._map_pose(time.time_ns(), self.map_shift_m))
             if count % (imu_hz // WHEELS_HZ) == 0:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from node_bench import MAP_POSE, OURS, SLIPPING, Bench, Node
+from node_bench import LATE_FIX, MAP_POSE, OURS, SLIPPING, Bench, Node
 from table import Row
 
 from kf_estimator.health import diagnostics
@@ -35,6 +35,7 @@ SENSORS = {
     "imu": {"type": "imu", "topic": "/imu"},
     "wheels": {"type": "odometry", "topic": "/wheels"},
 }
+GPS = {"type": "gps", "topic": "/fix"}
 SETTINGS = {"model": "spatial", "rate": RATE_HZ, "frames": {"world": "odom"}, "sensors": SENSORS}
 PEER_SETTINGS = {
     "frequency": RATE_HZ,
@@ -73,7 +74,7 @@ def _cpu(imu_hz: int, goal: float, ekf_node: list[str] | None, seconds: float) -
 
 def _weighing_a_fault(seconds: float) -> list[Row]:
     """Two of our nodes. One reads wheels that begin to overstate the speed, as when they slip."""
-    gps = {"gps": {"type": "gps", "topic": "/fix"}}
+    gps = {"gps": GPS}
     slipping = {"wheels": {"type": "odometry", "topic": SLIPPING}}
     with Bench() as bench:
         nodes = [
@@ -175,12 +176,13 @@ def _imu_messages_counted(bench: Bench) -> int:
 
 
 def _late_gps(seconds: float) -> Row:
-    shares = []
-    for late_s in (GPS_LATE_S, 0.0):
-        with Bench() as bench:
-            sensors = SENSORS | {"gps": {"type": "gps", "topic": "/fix"}}
-            node = bench.start("ours", OURS, SETTINGS | {"sensors": sensors})
-            shares += _cpu_shares(bench, [node], seconds, 200, late_s)
+    """Two of our nodes at once, since the cost of one varies by a third from run to run."""
+    with Bench() as bench:
+        nodes = [
+            bench.start(name, OURS, SETTINGS | {"sensors": SENSORS | {"gps": gps}})
+            for name, gps in (("late", GPS | {"topic": LATE_FIX}), ("prompt", GPS))
+        ]
+        shares = _cpu_shares(bench, nodes, seconds, 200, GPS_LATE_S)
     measure = f"Node CPU, IMU at 200 Hz, GPS at 10 Hz and {GPS_LATE_S * 1e3:g} ms late"
     return Row(measure, "s/s", shares[0], 1.2, shares[1], "GPS on time")
 

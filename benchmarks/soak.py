@@ -6,7 +6,7 @@ Every variant runs at once, as a real process on loopback DDS, on the same messa
 import argparse
 import sys
 
-from node_bench import OURS, Bench
+from node_bench import LATE_FIX, OURS, Bench
 from table import Row, print_table
 
 SETTLING_S, SAMPLE_S = 120.0, 10.0
@@ -17,7 +17,7 @@ IMU_HZ, GPS_LATE_S = 200, 0.1
 SENSORS = {
     "imu": {"type": "imu", "topic": "/imu"},
     "wheels": {"type": "odometry", "topic": "/wheels"},
-    "gps": {"type": "gps", "topic": "/fix"},
+    "gps": {"type": "gps", "topic": LATE_FIX},
 }
 WITHOUT_EVENTS = (
     sys.executable,

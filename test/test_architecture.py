@@ -55,6 +55,11 @@ def test_the_folder_of_sensor_types_lists_them_and_nothing_else():
     assert files == {each.__module__.split(".")[-1] for each in SENSORS.values()}
 
 
+def test_fusion_knows_no_type_of_sensor():
+    own = ("kf_estimator.sensors.types", "kf_estimator.sensors.parts")
+    assert not [name for name in imports("fusion") if name.startswith(own)]
+
+
 def test_only_the_nodes_import_rclpy():
     users = [folder for folder in FOLDERS if any(n.startswith("rclpy") for n in imports(folder))]
     assert users == ["ros"]

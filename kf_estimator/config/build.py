@@ -11,13 +11,13 @@ from kf_estimator.config.settings import Settings
 from kf_estimator.errors import SettingsError
 from kf_estimator.filters.backends import BACKENDS, make_backend
 from kf_estimator.filters.interface import Need
-from kf_estimator.fusion.assembly import assemble
 from kf_estimator.fusion.estimator import Estimator
 from kf_estimator.fusion.filtering.rig import RigTables
 from kf_estimator.fusion.frames.mounts import Frames
 from kf_estimator.fusion.start import Starter
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.models.base import Model
+from kf_estimator.sensors.assembly import assemble
 from kf_estimator.sensors.base import Rig, Sensor
 from kf_estimator.sensors.types.control import Control
 from kf_estimator.sensors.vehicle import Vehicle

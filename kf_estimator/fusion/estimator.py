@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from kf_estimator.filters.interface import Filter
-from kf_estimator.fusion.assembly import connect
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.explanations.faults import Fault
 from kf_estimator.fusion.explanations.verdicts import Verdict
@@ -37,6 +36,7 @@ from kf_estimator.geometry.datum import Datum
 from kf_estimator.messages import records
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.base import Model
+from kf_estimator.sensors.assembly import connect
 from kf_estimator.sensors.base import Rig, Sensor, UnusableError
 from kf_estimator.sensors.given_pose import GivenPose
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from kf_estimator.compiled import inline
 from kf_estimator.fusion.explanations import evidence
-from kf_estimator.fusion.filtering import beacons, drift, excitation, motion, noise, pace
+from kf_estimator.fusion.filtering import drift, excitation, motion, noise, pace, ranges
 from kf_estimator.fusion.filtering.memory import NO_ALARM, Fit, Terms, Track
 from kf_estimator.fusion.filtering.noise import limit
 from kf_estimator.fusion.filtering.rig import ChannelFacts
@@ -224,7 +224,7 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
     status, model = steps.status, steps.rig.dynamics
     terms, fit, rolls = status.terms, status.fit, status.conditions.measured & _SPEED != 0
     if channel.ranging and channel.gated:
-        terms.reject = beacons.narrowed(terms.reject, track, row)
+        terms.reject = ranges.narrowed(terms.reject, track, row)
     if track.noise.rejections >= noise.LONGEST_SCATTER and (
         channel.essential or steps.rig.scripted
     ):
@@ -242,7 +242,7 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
     if guides and status.initialised & _YAW:
         drift.learn_heading_noise(steps, track, before)
     if channel.ranging:
-        beacons.note_range(track.beacons, row, fit)
+        ranges.note_range(track.ranges, row, fit)
     if channel.adapts:
         usual_nis = limit(channel.usual, terms)
         noise.learn_white(track.noise, fit.nis, usual_nis, not fit.weight, row.noise.stated)
@@ -267,7 +267,7 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
         terms.reject = math.inf
     if channel.in_world_axes and channel.parameters & DELAY:
         terms.held = excitation.held_by_pose(steps, channel, track)
-    lag = excitation.take_as_excited(steps, channel, track) if channel.needs_witness else 0.0
+    lag = excitation.take_as_excited(steps, channel, track) if channel.needs_peer else 0.0
     terms.added = lag = lag if lag > NEGLIGIBLE * terms.variance else 0.0
     steps.update(row)
     if status.failed:
@@ -275,9 +275,9 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     track.trend.variance = variance = terms.variance * terms.scale
     S = evidence.mean_variance(fit)
     predicted, since_s = max(S - variance - lag, 0.0), min(refused_ns * 1e-9, 1.0)
-    unseen = missed = motion.unseen_by(steps, kind, predicted, dt)
+    behind = missed = motion.how_far_behind(steps, kind, predicted, dt)
     if since_s > 1.5 * dt:  # What it has shown since, other sensors have had that long to see.
-        missed = motion.Unseen(min(unseen.share, unseen.lag_s / since_s), unseen.lag_s)
+        missed = motion.Behind(min(behind.share, behind.lag_s / since_s), behind.lag_s)
     change, rest, lasting_nis = motion.split(status, channel, track, row, predicted, lag, missed)
     if motion.jumped_alone(steps, track):
         status.alarm = channel.track
@@ -286,10 +286,10 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
         noise.learn_white(
             track.noise, rest / S, limit(channel.usual, terms), wild, row.noise.stated
         )
-    if unseen.share:
+    if behind.share:
         if not kind and status.conditions.measured & _PUSH and agrees:
             change += rest  # The accelerometer's errors are this velocity's process noise.
-        share = unseen.share * math.sqrt(1.0 - min(variance / S, 1.0))
+        share = behind.share * math.sqrt(1.0 - min(variance / S, 1.0))
         motion.learn_process_noise(steps, kind, track, change / (S * terms.size), share)
         if not (fit.weight or wild) and motion.may_be_sudden(steps, kind, track, change, since_s):
             steps.widen(motion.sudden_change(steps, kind, since_s))
@@ -319,19 +319,19 @@ def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight
     if axes & track.doubted and axes & ~track.doubted and channel.divisible:
         _set_terms(terms, channel, track, row, ~track.doubted, weight)
         terms.soften, terms.reject = math.inf, limit(channel.alarming, terms)
-        if channel.needs_witness:
-            excitation.take_as_unwitnessed(terms, channel)
+        if channel.needs_peer:
+            excitation.take_as_known(terms, channel)
         steps.update(row)
         _set_terms(terms, channel, track, row, track.doubted, weight)
-    lag = excitation.take_as_excited(steps, channel, track) if channel.needs_witness else 0.0
+    lag = excitation.take_as_excited(steps, channel, track) if channel.needs_peer else 0.0
     terms.soften = terms.reject = -1.0
     steps.update(row)
     if channel.role != Role.MOTION or steps.status.failed:
         wild = steps.status.fit.nis > limit(channel.reject, terms)
         steps.status.refused = wild and track.fault.wrong_s < BRIEF_S and not channel.indirect
         return 0.0
-    all_seen = motion.Unseen(0.0, 0.0)
-    return motion.split(steps.status, channel, track, row, math.inf, lag, all_seen).lasting_nis
+    abreast = motion.Behind(0.0, 0.0)
+    return motion.split(steps.status, channel, track, row, math.inf, lag, abreast).lasting_nis
 
 
 @inline

@@ -54,7 +54,7 @@ from kf_estimator.system.construction import new_tuple
 DESCRIBED = len(AXES) + 4
 _LEAD_AT, _SHARE_AT, _TURN_AT, _SIGMA_AT, _DESCRIBED_AT = range(4, 9)
 """A reference has an attitude, the `lead` and the `share` of the clock, and the layout's
-`wheels_turn`: the base faces the way that its wheels roll, however its IMU is turned."""
+`rolling_turn`: the base faces the way that its wheels roll, however its IMU is turned."""
 NO_LEAD = -1
 OTHER_CLOCK = 0.5
 """Of the time between the clock that is kept and that of a position's sensor, as a sigma. Stamps
@@ -87,7 +87,7 @@ class Publication:
         self._delays = np.array(delays, np.int64).reshape(-1, 3)
         self._unreferenced = np.concatenate((unreferenced(), np.zeros(1 + DESCRIBED)))
         self._notes, self._kinematics = self._unreferenced.copy(), model.kinematics
-        self._notes[_TURN_AT] = layout.wheels_turn
+        self._notes[_TURN_AT] = layout.rolling_turn
 
     def of(self, belief: Gaussian, control: Array) -> Published:
         x, P, notes = belief[0].copy(), belief[1].copy(), self._notes.copy()
@@ -124,11 +124,11 @@ def described(published: Published) -> Any:
 
 @inline
 def _as_published(base: Kinematics, x: Any, reference: Any) -> Kinematics:
-    lead, wheels_turn = int(reference[_LEAD_AT]), int(reference[_TURN_AT])
+    lead, rolling_turn = int(reference[_LEAD_AT]), int(reference[_TURN_AT])
     if lead >= 0:
         base = earlier(base, reference[_SHARE_AT] * x[lead])
-    if wheels_turn >= 0:
-        base = turned_by(base, (0.0, 0.0, x[wheels_turn]))
+    if rolling_turn >= 0:
+        base = turned_by(base, (0.0, 0.0, x[rolling_turn]))
     return base
 
 

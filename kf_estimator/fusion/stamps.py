@@ -20,7 +20,7 @@ AGREED_NS = SECOND_NS // 2
 """Clocks this near to each other are one."""
 LONGEST_GAP_NS = 600 * SECOND_NS
 """No longer silence of all sensors is predicted across."""
-LEAST_WITNESSES = 3
+LEAST_STAMPS = 3
 WAIT_NS = 5 * SECOND_NS // 2
 """A jump is accepted once every live sensor has made it, or the rest were silent for this long."""
 MOST_SUSPECTS = 10_000
@@ -63,7 +63,7 @@ class _Stream:
     @property
     def is_challenger(self) -> bool:
         """It has never been on the present clock, and has shown one of its own."""
-        return self.first is None and self.strays >= (1 if self.agrees else LEAST_WITNESSES)
+        return self.first is None and self.strays >= (1 if self.agrees else LEAST_STAMPS)
 
     @property
     def interval_ns(self) -> int:
@@ -163,7 +163,7 @@ class StampGuard:
         self._suspects.append(entry)
         if self._was_silence() and self._seam(entry.sensor.name) is Seam.BROKEN:
             return self._jump(arrival_ns, self._cause())
-        if len({each.stamp_ns for each in self._suspects[-50:]}) < LEAST_WITNESSES:
+        if len({each.stamp_ns for each in self._suspects[-50:]}) < LEAST_STAMPS:
             return None
         first_ns, first_arrival_ns = self._suspected
         held_ns = entry.stamp_ns - first_ns

@@ -78,7 +78,7 @@ class DisagreementWatch:
         if self._told is None:
             self._told = list(_by_finding(self._faults.values()))
         for verdict, episode in self._told:
-            fault, other = verdict.fault, verdict.suspect or self._witness(verdict.fault)
+            fault, other = verdict.fault, verdict.suspect or self._peers(verdict.fault)
             details = {
                 "channel": fault.channel,
                 "other": other,
@@ -150,10 +150,10 @@ class DisagreementWatch:
         self.resets, self.undone = self.resets + (not undoes), self.undone + undoes
         self.new_resets.append((fault, undoes))
 
-    def _witness(self, fault: Fault) -> str:
+    def _peers(self, fault: Fault) -> str:
         """Those that measure the same, or else all that measure more than the height."""
-        if fault.witness in self._sensors:
-            return fault.witness
+        if fault.peer in self._sensors:
+            return fault.peer
         others = {
             name: {axis for channel in tally.channels.values() for axis in channel.axes}
             for name, tally in self._tallies.items()

@@ -68,7 +68,7 @@ class Conditions(Record):
     """False once all readings are."""
     roughness: float
     """A factor on the variance of a driving accelerometer, or else of the slip in turns."""
-    unseen_travel: float
+    unmeasured_travel: float
     """From then on, in m²/s: the estimate comes to rest, but the base may drive on as before."""
 
 

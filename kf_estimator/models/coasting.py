@@ -32,7 +32,7 @@ TURN_DAMPING = 1.0
 SPEED_DAMPING = 0.5
 """Per second. Nor does one with no readings at all drive on for ever."""
 
-UNSEEN_SHARE = 0.65
+MISSED_SHARE = 0.65
 """What changes between two samples of a rate may change and change back, unseen. Were the samples
 unrelated, the pose would gain q T² / 2 of variance a second; a random walk accounts for a sixth of
 that, and this is the root of the rest."""
@@ -132,8 +132,8 @@ class CoastingModel(Model):
             {name: settings.velocity_noise * shares[name] for name in VELOCITY if name in free},
             {name: settings.rate_noise for name in RATE if name in free},
             {name: self.dynamics.change_noise[2] for name in ACCELERATION if name in free},
-            dict.fromkeys(slip, UNSEEN_SHARE * settings.velocity_noise),
-            {a: UNSEEN_SHARE * settings.rate_noise for a, r in zip(ORIENTATION, RATE) if r in free},
+            dict.fromkeys(slip, MISSED_SHARE * settings.velocity_noise),
+            {a: MISSED_SHARE * settings.rate_noise for a, r in zip(ORIENTATION, RATE) if r in free},
             {**slip, "yaw": SLIP_HEADING_NOISE if "vyaw" in free else 0.0},
             {"x": 1.0, "y": 1.0},
         )
@@ -174,5 +174,5 @@ def _factors(model: Dynamics, conditions: Conditions, mean: Array) -> Array:
         factors[0, 3] = change[1] if conditions.turning else max(change[1], 1.0)
         factors[0, 4], factors[0, 7] = change[2], conditions.slip * speed
         factors[0, 5], factors[0, 6] = conditions.sampled[0], conditions.sampled[1]
-    factors[0, 8] = conditions.unseen_travel
+    factors[0, 8] = conditions.unmeasured_travel
     return factors

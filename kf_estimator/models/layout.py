@@ -132,7 +132,7 @@ class Layout:
             (k, p.value, p.sigma**2, p.exact_within**2, groups.index(group))
             for (k, p), group in zip(doubted.items(), groups)
         ])  # fmt: skip
-        self.wheels_turn = -1
+        self.rolling_turn = -1
         """Where a mean has the angle from the state's heading to the way that the wheels roll."""
         decay = [1.0 / block.lifetime for block in each]
         density = [b.walk**2 + 2.0 * b.sigma**2 / b.lifetime for b in each]

@@ -4,7 +4,7 @@ Its *residual* is an `inline` function `(sensor, calibration, reading) -> three 
 `z - h(x)`. `sensor` is the kinematics at the mount, in the base's axes, with the errors of
 `parameters.py` applied. `calibration` holds the channel's own calibration states in the order it
 names them, with zero for those that do not exist. `reading` holds the observation's values, and at
-`SLOW_SIGMA` the size of its correlated error. At `STEADY` it has 1 if a witness shows the motion to
+`SLOW_SIGMA` the size of its correlated error. At `STEADY` it has 1 if a peer shows the motion to
 stay at `LEVEL`. For a heading that `deviates`, `LEVEL` is the turn to the one that was expected.
 """
 
@@ -141,7 +141,7 @@ class Channel:
     """Where the state has the correlated errors of the rows in use."""
     scales: list[int] = field(init=False, default_factory=list)
     """Where it has the errors of a motion's scale."""
-    needs_witness: bool = field(init=False, default=False)
+    needs_peer: bool = field(init=False, default=False)
     """It is a motion with a scale or a delay that the model does not host."""
     indirect: bool = field(init=False, default=False)
     """It is one of many readings that give its axes between them."""
@@ -216,7 +216,7 @@ class Channel:
         self.usage[[k for k in layout.levers if self.usage[k]]] |= MOUNT
         self.usage[[k for k, _ in layout.delays if self.usage[k]]] |= DELAY
         delay, speed_delay = general[-2:]
-        self.needs_witness = moves and bool(own_scales or delay != speed_delay)
+        self.needs_peer = moves and bool(own_scales or delay != speed_delay)
 
     def odds(self, unstated: bool = False) -> priors.Odds:
         """`unstated` if it has a correlated error, and its messages give no covariance."""

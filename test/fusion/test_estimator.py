@@ -209,7 +209,7 @@ def test_nothing_is_compiled_or_loaded_after_the_warm_up(choice):
     assert (done.returncode, done.stdout.strip()) == (0, "[]"), done.stderr
 
 
-def test_noise_in_a_steady_turn_does_not_drag_the_wheels_turn_scale():
+def test_noise_in_a_steady_turn_does_not_drag_the_rolling_turn_scale():
     robot = Robot(60.0, turn=0.2)
     settings = {"sensors": {"wheels": WHEELS, "imu": IMU}}
     result = run(settings, robot.odometry(50.0, noise=0.003), robot.imu(50.0))

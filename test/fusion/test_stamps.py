@@ -67,7 +67,7 @@ def test_a_jump_is_accepted_once_a_sensor_that_did_not_make_it_has_been_silent(c
     assert clock.jumps == 1
 
 
-def test_a_gap_that_the_arrivals_confirm_needs_no_other_witness(clock):
+def test_a_gap_that_the_arrivals_confirm_needs_no_other_evidence(clock):
     clock.hear("imu", 100.0, 100.0)
     assert clock.newest == 100.0
 

@@ -63,10 +63,10 @@ class Alarm:
         ]
 
     def fault(self, heard: Heard, claim: Claim, since_ns: int, odds: Odds) -> Fault:
-        channel, witness = heard.channel, self.source.channel.sensor
-        witness = "" if witness == channel.sensor else witness
+        channel, peer = heard.channel, self.source.channel.sensor
+        peer = "" if peer == channel.sensor else peer
         return Fault(
-            claim, channel.sensor, channel.name, channel.key, heard.axes, since_ns, odds, witness
+            claim, channel.sensor, channel.name, channel.key, heard.axes, since_ns, odds, peer
         )
 
     def jump_in(self, key: str, since_ns: int | None = None) -> Jump | None:

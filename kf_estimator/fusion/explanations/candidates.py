@@ -86,10 +86,10 @@ def _pose_faults(alarm: Alarm) -> Iterator[Candidate]:
 def _control_fault(alarm: Alarm, sensor: Sensor) -> Iterator[Candidate]:
     name, source = sensor.name, alarm.source
     if sensor.drives and name not in alarm.parent.active:
-        witness = source.channel.sensor
-        fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, DRIVER, witness)
+        peer = source.channel.sensor
+        fault = Fault(Claim.FAULTY, name, DRIVING, name, frozenset(), 0, DRIVER, peer)
         others_fit = any(
-            each.channel.sensor != witness
+            each.channel.sensor != peer
             and each.axes == source.axes
             and each.misfits.calm_ns == each.track.pace.last_ns
             for each in alarm.trusted

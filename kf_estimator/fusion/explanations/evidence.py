@@ -9,7 +9,7 @@ import math
 
 from kf_estimator.compiled import inline
 from kf_estimator.fusion.explanations.priors import TURNING_RATE
-from kf_estimator.fusion.filtering import beacons
+from kf_estimator.fusion.filtering import ranges
 from kf_estimator.fusion.filtering.memory import FaultTrack, Fit, Misfits, Status, Track
 from kf_estimator.fusion.filtering.noise import limit
 from kf_estimator.fusion.filtering.pace import interval_s
@@ -129,10 +129,10 @@ def _of_pose(
     terms, nis, sums, dt = status.terms, status.fit.nis, track.misfits, interval_s(track.pace)
     misfit, most = 0.5 * nis - 0.9 * terms.size - 0.3, OUTLIER + OUTLIER_PER_SECOND * dt
     if channel.indirect:
-        vote = beacons.joint_vote(track.beacons, channel.dimensions)
-        misfit = misfit if vote == beacons.AGREES else max(misfit, 0.0)
-        misfit = min(misfit, OUTLIER if vote == beacons.DENIES else INDIRECT_OUTLIER)
-        sums.level = 0.0 if vote == beacons.DENIES else sums.level
+        vote = ranges.joint_vote(track.ranges, channel.dimensions)
+        misfit = misfit if vote == ranges.AGREES else max(misfit, 0.0)
+        misfit = min(misfit, OUTLIER if vote == ranges.DENIES else INDIRECT_OUTLIER)
+        sums.level = 0.0 if vote == ranges.DENIES else sums.level
     elif sums.unstated:
         misfit = dt * min(0.5 * (TAIL + terms.size) * math.log1p(nis / TAIL) - TAIL_ALLOWANCE, most)
     else:

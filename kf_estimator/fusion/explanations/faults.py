@@ -34,13 +34,13 @@ class Fault(NamedTuple):
     axes: frozenset[str]
     since_ns: int
     odds: Odds
-    witness: str = ""
+    peer: str = ""
     """The other sensor whose innovations led to the claim, if it was not this one's."""
     until_ns: int | None = None
     step: tuple[float, ...] = ()
     """For a re-initialisation: the innovation that it takes up."""
     shown_ns: int = 0
-    """When the witness plainly misfitted. Before that, the channel is only left out to be safe."""
+    """When that peer plainly misfitted. Before that, the channel is only left out to be safe."""
 
 
 def begin(fault: Fault, snapshot: Snapshot) -> None:

@@ -66,8 +66,8 @@ def cost_of_reset(alarm: Alarm) -> float:
 def of_motion(alarm: Alarm, sensor: Sensor, faults: list[Fault], extra: float = 0.0) -> Candidate:
     """From a jump in the readings if there is one, and else from before the first misfit."""
     source, first = alarm.source, faults[0]
-    unseen_ns = INDIRECT_LEAD_NS if source.channel.indirect else SECOND_NS // 2
-    since_ns = alarm.since_ns - max(unseen_ns, round(2e9 * source.interval_s))
+    lead_ns = INDIRECT_LEAD_NS if source.channel.indirect else SECOND_NS // 2
+    since_ns = alarm.since_ns - max(lead_ns, round(2e9 * source.interval_s))
     if since_ns - source.misfits.agreed_ns < LEAST_AGREEMENT_NS:
         since_ns = source.misfits.agreed_ns
     found = [jump for each in faults if (jump := alarm.jump_in(each.key, since_ns - JUMP_LEAD_NS))]
@@ -80,7 +80,7 @@ def of_motion(alarm: Alarm, sensor: Sensor, faults: list[Fault], extra: float = 
     odds = MOTION if mirrored else first.odds  # A driver's fault is then as lasting as the wheels'.
     odds, shown_ns = (odds, 0) if found else _with_no_jump(alarm, odds)
     others = [each for each in alarm.trusted if each.channel.sensor != sensor.name]
-    if _rests_on_accelerometer(alarm, faults, others):
+    if _rests_on_acceleration(alarm, faults, others):
         odds = priors.UNAIDED_MOTION
     others = [each for each in others if each.channel.role is Role.MOTION]
     spares = [each for each in others if all(fault.axes <= each.axes for fault in faults)]
@@ -111,7 +111,7 @@ def _with_no_jump(alarm: Alarm, odds: Odds) -> tuple[Odds, int]:
     return odds, alarm.now_ns if _follows_motion(source) else 0
 
 
-def _rests_on_accelerometer(alarm: Alarm, faults: list[Fault], others: list[Heard]) -> bool:
+def _rests_on_acceleration(alarm: Alarm, faults: list[Fault], others: list[Heard]) -> bool:
     """Whether nothing else would be left to carry the velocity."""
     has_one = alarm.snapshot.model.imu_driven or "ax" in alarm.snapshot.measured
     unaided = all(each.axes.isdisjoint(("x", "vx")) for each in others)

@@ -20,7 +20,7 @@ ALIKE = 0.5
 """States are alike if no component differs by a larger NIS."""
 QUIET_NS = 3 * SECOND_NS // 2
 """A rival that has had nothing to show for this long, and has the leader's pose, adds nothing."""
-STALEMATE_NS = 20 * SECOND_NS
+LONGEST_TIE_NS = 20 * SECOND_NS
 """A twin of the leader that lasts this long is merged into its covariance."""
 LARGEST_WEIGHT, FULL_WEIGHT_WITHIN, WEIGHT_SCALE = 0.35, 3.0, 2.5
 """A rival's weight is tempered, because the costs are only roughly known."""
@@ -28,7 +28,7 @@ LARGEST_WEIGHT, FULL_WEIGHT_WITHIN, WEIGHT_SCALE = 0.35, 3.0, 2.5
 
 class Pruned(NamedTuple):
     kept: list[Explanation]
-    stalemates: list[Explanation]
+    tied: list[Explanation]
 
 
 def weight(rival: Explanation, leader: Explanation) -> float:
@@ -45,7 +45,7 @@ def step_between(origin: Explanation, end: Explanation) -> Array:
 
 def pruned(ranked: Sequence[Explanation]) -> Pruned:
     leader, now_ns = ranked[0], ranked[0].snapshot.stamp_ns
-    kept, stalemates = [leader], list[Explanation]()
+    kept, tied = [leader], list[Explanation]()
     motion = leader.snapshot.model.layout.indices(POSITION + ORIENTATION + VELOCITY)
     for rival in ranked[1:]:
         if rival.cost - leader.cost > HOPELESS:
@@ -57,9 +57,9 @@ def pruned(ranked: Sequence[Explanation]) -> Pruned:
         idle = quiet_ns > QUIET_NS and len(motion) and not _disputes(rival, leader)
         if idle and _alike(leader, rival)[motion].all():
             continue
-        stale = leader in twins and quiet_ns > STALEMATE_NS
-        (stalemates if stale and _face_alike(leader, rival) else kept).append(rival)
-    return Pruned(kept[:MOST_EXPLANATIONS], stalemates)
+        stale = leader in twins and quiet_ns > LONGEST_TIE_NS
+        (tied if stale and _face_alike(leader, rival) else kept).append(rival)
+    return Pruned(kept[:MOST_EXPLANATIONS], tied)
 
 
 def _face_alike(leader: Explanation, rival: Explanation) -> bool:

@@ -11,7 +11,7 @@ from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.explanations.branching import Proposal, recoveries, replayed
 from kf_estimator.fusion.explanations.candidates import candidates
 from kf_estimator.fusion.explanations.faults import Claim, Fault
-from kf_estimator.fusion.explanations.pruning import STALEMATE_NS, pruned, step_between, weight
+from kf_estimator.fusion.explanations.pruning import LONGEST_TIE_NS, pruned, step_between, weight
 from kf_estimator.fusion.filtering.memory import NO_ALARM
 from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.messages.records import SECOND_NS
@@ -91,7 +91,7 @@ class Reviewer:
             bank.rank(leader)
             bank.announce()
             _prune(bank)
-        elif now_ns - leader.changed_ns < STALEMATE_NS:
+        elif now_ns - leader.changed_ns < LONGEST_TIE_NS:
             bank.announce()
         if bank.lag(now_ns) is None:
             bank.handover = None
@@ -107,11 +107,11 @@ class Reviewer:
 
 
 def _prune(bank: Bank) -> None:
-    leader, (kept, stalemates) = bank.explanations[0], pruned(bank.explanations)
-    if stalemates:
+    leader, (kept, tied) = bank.explanations[0], pruned(bank.explanations)
+    if tied:
         bank.announce(closing=True)
         leader.checkpoints = ()
-    for rival in stalemates:
+    for rival in tied:
         step = step_between(leader, rival)
         leader.snapshot.widen(weight(rival, leader) * np.outer(step, step))
     bank.explanations = kept

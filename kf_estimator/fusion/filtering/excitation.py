@@ -6,7 +6,7 @@ evidence: at rest, any delay grows without end. So a parameter that is not excit
 not learned.
 
 A reading of the pose is fused in full, and what it taught of such a parameter is then taken back.
-A motion takes it as known, and takes its size and its change from a *witness*: another sensor of
+A motion takes it as known, and takes its size and its change from a *peer*: another sensor of
 the same motion, because its own noise would pass for evidence too.
 """
 
@@ -44,7 +44,7 @@ RECENT_S = 0.5
 """A change of a motion counts as recent for about this long."""
 LEAST_MOTION, NOISE_SIGMAS = 0.05, 3.0
 """A motion, or its change from its recent mean, has to be over so many m/s or rad/s. The change
-also has to be over so many of the witness's sigmas."""
+also has to be over so many of the peer's sigmas."""
 STEADY_SIGMAS, LEVEL_PLAY = 4.0, 0.5
 """In the same sigmas. A motion is steady within the first of its recent mean. It is then taken to
 keep one level until that mean has moved by the second, as the mean wavers too."""
@@ -60,14 +60,14 @@ LEAST_DOUBT_S, DOUBT_SHARE = 0.1, 0.5
 SLIPPERY_SLOPE = 0.1
 """Radians. On such a slope, wheels slide twice as much in a turn."""
 LARGEST_LAG = 0.35
-"""m/s or rad/s. Without a bound, a sensor that runs wild would excuse its only witness."""
+"""m/s or rad/s. Without a bound, a sensor that runs wild would excuse its only peer."""
 HEADING_MEMORY_S, WIDEST_SCATTER = 2.0, 0.5
 """Headings are averaged over this long. One that is so many radians off has really changed."""
 
 _SPEED, _TURN, _PUSH = mask_of(("vx",)), mask_of(("vyaw", "yaw")), mask_of(("ax",))
 
 
-class _Witness(NamedTuple):
+class _Peer(NamedTuple):
     stamp_ns: int
     """Zero if there is none."""
     value: Vector
@@ -116,55 +116,55 @@ def expect_heading(steps: Steps, seen: Excitation, row: Row) -> None:
 
 
 @inline
-def take_as_unwitnessed(terms: Terms, channel: ChannelFacts) -> None:
+def take_as_known(terms: Terms, channel: ChannelFacts) -> None:
     """Take as known all that only another sensor of the motion could show."""
     terms.known = OWN_SCALE | BEND | (0 if channel.in_world_axes else DELAY)
 
 
 @inline
 def take_as_excited(steps: Steps, channel: ChannelFacts, track: Track) -> float:
-    """Set the terms of a motion by its witness. Returns the variance that lag and sliding add."""
+    """Set the terms of a motion by its peer. Returns the variance that lag and sliding add."""
     terms, seen, row = steps.status.terms, track.excitation, 2 if channel.kind == 1 else 0
-    witness = _witness(steps, channel, row)
+    peer = _peer(steps, channel, row)
     delay_s = 0.0 if channel.delay_at == ABSENT else abs(steps.mean_at(channel.delay_at))
-    if not witness.stamp_ns:
+    if not peer.stamp_ns:
         seen.slope_ns = 0
-        take_as_unwitnessed(terms, channel)
+        take_as_known(terms, channel)
         if row and delay_s:  # What the gyro has shown of its lag still holds.
             dt, slope = interval_s(track.pace), seen.per_second
             slope[row] += _gain(dt, delay_s) * (track.trend.step[row] / dt - slope[row])
             terms.given.angular_acceleration[row] = slope[row]
         return 0.0
-    _follow(seen, witness, delay_s)
+    _follow(seen, peer, delay_s)
     change, steepness, count = 0.0, 0.0, 0
     for k in range(3):
         if channel.in_use[k]:
-            change = math.hypot(change, witness.value[k] - seen.level[k])
+            change = math.hypot(change, peer.value[k] - seen.level[k])
             steepness, count = math.hypot(steepness, seen.per_second[k]), count + 1
-    moving = min(abs(witness.value[row]), abs(track.trend.level[row])) > LEAST_MOTION
-    changing = change > max(LEAST_MOTION, NOISE_SIGMAS * witness.sigma)
+    moving = min(abs(peer.value[row]), abs(track.trend.level[row])) > LEAST_MOTION
+    changing = change > max(LEAST_MOTION, NOISE_SIGMAS * peer.sigma)
     changing = channel.in_world_axes or (changing and track.pace.interval_ns < FREQUENT_NS)
     terms.known = (0 if moving else OWN_SCALE) | (0 if changing else DELAY)
     given = terms.given
     store(
         given.angular_acceleration if row else given.acceleration, 0, vector_at(seen.per_second, 0)
     )
-    if abs(seen.level[row] - seen.steady_level) > LEVEL_PLAY * witness.sigma:
+    if abs(seen.level[row] - seen.steady_level) > LEVEL_PLAY * peer.sigma:
         seen.steady_level = seen.level[row]
-    if change < STEADY_SIGMAS * witness.sigma:
+    if change < STEADY_SIGMAS * peer.sigma:
         given.steady, given.level = True, seen.steady_level
     lag, seen.reach = steepness * max(LEAST_DOUBT_S, DOUBT_SHARE * delay_s), max(seen.reach, change)
     # The steep slopes of a robot that shakes lead nowhere, and must not clear a faulty sensor.
     lag = (min(lag, seen.reach) if track.left_out else lag) / math.sqrt(count)
     scale = 1.0 + (max(steps.mean_at(channel.scale_at), 0.0) if channel.scale_sigma else 0.0)
     # Wheels may also turn against each other, and fail to turn the base.
-    turn = max(abs(witness.turn), 0.5 * abs(track.trend.level[2]) / scale if row else 0.0)
-    slide = channel.slide * turn * (1.0 + witness.slope_sine / SLIPPERY_SLOPE)
-    return (scale * min(math.hypot(lag, slide), LARGEST_LAG + slide * witness.slope_sine)) ** 2
+    turn = max(abs(peer.turn), 0.5 * abs(track.trend.level[2]) / scale if row else 0.0)
+    slide = channel.slide * turn * (1.0 + peer.slope_sine / SLIPPERY_SLOPE)
+    return (scale * min(math.hypot(lag, slide), LARGEST_LAG + slide * peer.slope_sine)) ** 2
 
 
 @inline
-def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
+def _peer(steps: Steps, channel: ChannelFacts, row: int) -> _Peer:
     now_ns = steps.status.stamp_ns
     driven = steps.rig.dynamics.driven and now_ns < steps.status.turning_until_ns
     if driven or (not row and is_measured(steps, _PUSH, channel.sensor, LEAST_SILENCE_NS)):
@@ -172,7 +172,7 @@ def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
         slope = minus(acceleration, cross(rate, velocity))
         steep = 2.0 * math.hypot(attitude[0], attitude[1])
         sigma = _driver_sigma(steps) if row else 0.0
-        return _Witness(now_ns, rate if row else velocity, not row, slope, sigma, rate[2], steep)
+        return _Peer(now_ns, rate if row else velocity, not row, slope, sigma, rate[2], steep)
     for k in range(steps.rig.tracks):
         other = steps.tracks[k]
         if other.axes & channel.axis_bits[row]:
@@ -182,8 +182,8 @@ def _witness(steps: Steps, channel: ChannelFacts, row: int) -> _Witness:
             if fresh and alike and facts.sensor != channel.sensor:
                 value, sigma = vector_at(other.trend.last, 0), math.sqrt(other.trend.variance)
                 turn = value[2] if row else 0.0
-                return _Witness(pace.last_ns, value, False, ZERO, sigma, turn, 0.0)
-    return _Witness(0, ZERO, False, ZERO, 0.0, 0.0, 0.0)
+                return _Peer(pace.last_ns, value, False, ZERO, sigma, turn, 0.0)
+    return _Peer(0, ZERO, False, ZERO, 0.0, 0.0, 0.0)
 
 
 @inline
@@ -201,18 +201,18 @@ def _gain(dt: float, delay_s: float) -> float:
 
 
 @inline
-def _follow(seen: Excitation, witness: _Witness, delay_s: float) -> None:
-    dt = (witness.stamp_ns - seen.slope_ns) * 1e-9
+def _follow(seen: Excitation, peer: _Peer, delay_s: float) -> None:
+    dt = (peer.stamp_ns - seen.slope_ns) * 1e-9
     if dt <= 0.0:
         return
     gain = _gain(dt, delay_s)
     for k in range(3):
-        value = witness.value[k]
+        value = peer.value[k]
         if seen.slope_ns:
-            latest = witness.slope[k] if witness.has_slope else (value - seen.value[k]) / dt
+            latest = peer.slope[k] if peer.has_slope else (value - seen.value[k]) / dt
             seen.per_second[k] += gain * (latest - seen.per_second[k])
             seen.level[k] += min(dt / RECENT_S, 1.0) * (value - seen.level[k])
         else:
             seen.per_second[k], seen.level[k] = 0.0, value
         seen.value[k] = value
-    seen.slope_ns, seen.reach = witness.stamp_ns, seen.reach * math.exp(-dt / RECENT_S)
+    seen.slope_ns, seen.reach = peer.stamp_ns, seen.reach * math.exp(-dt / RECENT_S)

@@ -21,11 +21,11 @@ UNLIKELY = -7.0
 def split(snapshot: Snapshot, gaussian: Gaussian) -> list[Hypothesis]:
     """Gaussians that face each way. A heading with a value keeps its lead and its spread."""
     layout = snapshot.model.layout
-    compasses = {each.sensor for each, track in snapshot.heard() if "yaw" in axes_in(track.axes)}
+    headed = {each.sensor for each, track in snapshot.heard() if "yaw" in axes_in(track.axes)}
     direction = np.zeros(len(layout))
     direction[layout.index["yaw"]] = 1.0
     for name, block in layout.blocks.items():
-        if block.opposes_heading and name.partition(".")[0] in compasses:
+        if block.opposes_heading and name.partition(".")[0] in headed:
             direction[layout.index[name]] = -1.0
     bank = [
         Hypothesis(turned(snapshot.model, gaussian, direction, k * SPACING), 0.0, k)

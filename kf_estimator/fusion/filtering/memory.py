@@ -13,8 +13,8 @@ from kf_estimator.tables import Record, ThreeInts, Triple, record
 MOST_IN_VIEW = 12
 NO_ALARM = -1
 
-_BeaconFloats: TypeAlias = Annotated[list[float], MOST_IN_VIEW]
-_BeaconInts: TypeAlias = Annotated[list[int], MOST_IN_VIEW]
+_FloatsInView: TypeAlias = Annotated[list[float], MOST_IN_VIEW]
+_IntsInView: TypeAlias = Annotated[list[int], MOST_IN_VIEW]
 
 
 @record
@@ -150,14 +150,14 @@ class Drift(Record):
 
 
 @record
-class Beacons(Record):
-    """The latest range to each beacon in view. `beacons.py`."""
+class Ranges(Record):
+    """The latest range to each known place in view. `ranges.py`."""
 
-    x: _BeaconFloats
-    y: _BeaconFloats
-    stamp_ns: _BeaconInts
-    vote: _BeaconInts
-    blocked: _BeaconInts
+    x: _FloatsInView
+    y: _FloatsInView
+    stamp_ns: _IntsInView
+    vote: _IntsInView
+    blocked: _IntsInView
 
 
 @record
@@ -251,7 +251,7 @@ class Track(Record):
     trend: Trend
     excitation: Excitation
     drift: Drift
-    beacons: Beacons
+    ranges: Ranges
     misfits: Misfits
     fault: FaultTrack
 

@@ -58,7 +58,7 @@ PLAIN_NIS = 25.0
 _FIRST_MOTION, _TURN = AXES.index("vx"), mask_of(("vyaw",))
 
 
-class Unseen(NamedTuple):
+class Behind(NamedTuple):
     """How much of a change the filter cannot have learned from any sensor yet."""
 
     share: float
@@ -78,13 +78,13 @@ class Causes(NamedTuple):
 @inline
 def split(
     status: Status, channel: ChannelFacts, track: Track, row: Row, predicted: float, lag: float,
-    unseen: Unseen,
+    behind: Behind,
 ) -> Causes:  # fmt: skip
     """`predicted` and `lag` are the variances that the belief and a driver's smoothing explain."""
     terms, trend, dt = status.terms, track.trend, interval_s(track.pace)
     follow = min(dt / RECENT_S, 1.0)
     gain = min(follow, LARGEST_GAIN)
-    sudden, lagging = 1.5 * unseen.share, min(2.0 * unseen.lag_s / RECENT_S, 1.0)
+    sudden, lagging = 1.5 * behind.share, min(2.0 * behind.lag_s / RECENT_S, 1.0)
     manoeuvre = rest = offset = spread = jitter = alternation = stride = last_stride = 0.0
     for k in range(terms.size):
         at, y = terms.rows[k], status.fit.residual[k]
@@ -96,7 +96,7 @@ def split(
         alternation -= step * before
         stride, last_stride = stride + step * step, last_stride + before * before
         onward = 0.0 if step * before < 0.0 else step if abs(step) < abs(before) else before
-        if unseen.lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
+        if behind.lag_s > RECENT_S:  # Nothing has measured it lately, to disagree with.
             manoeuvre, y = manoeuvre + y * y, 0.0
         elif change * y > 0.0 or onward * y > 0.0:  # A brief turn ends before its mean has risen.
             side = math.copysign(1.0, y)
@@ -119,8 +119,8 @@ def split(
     most, sample = WHITE_CLIP * max(trend.white, 1.0), alternation / terms.variance / max(moving, 1)
     if frequent and sample > -most:  # A ramp hides the noise, and does not show that it has gone.
         trend.white = max(trend.white + WHITE_GAIN * (min(sample, most) - trend.white), 0.5)
-    witnessed = track.excitation.slope_ns != 0
-    scatter = min(trend.scatter, COLOUR * trend.jitter) if witnessed else trend.scatter
+    has_peer = track.excitation.slope_ns != 0
+    scatter = min(trend.scatter, COLOUR * trend.jitter) if has_peer else trend.scatter
     # The fewer readings the scatter is taken from, the less it may undercut the variance.
     by_chance = 0.5 * gain * max(scatter, 2.0 * gain * variance)
     lasting = offset / (by_chance + tolerated)
@@ -164,15 +164,15 @@ def jumped_alone(steps: Steps, track: Track) -> bool:
 
 
 @inline
-def unseen_by(steps: Steps, kind: int, predicted: float, dt: float) -> Unseen:
+def how_far_behind(steps: Steps, kind: int, predicted: float, dt: float) -> Behind:
     """From how long the process noise takes to build up the variance of the prediction."""
     model = steps.rig.dynamics
     if not model.coasts:
-        return Unseen(0.0, 0.0)
+        return Behind(0.0, 0.0)
     lag_s = predicted / (
         model.change_noise[kind] ** 2 * steps.status.conditions.change[kind] + TINY
     )
-    return Unseen(min(lag_s / dt, 1.0), lag_s)
+    return Behind(min(lag_s / dt, 1.0), lag_s)
 
 
 @inline

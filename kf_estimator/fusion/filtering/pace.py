@@ -99,7 +99,7 @@ def advance(steps: Steps, stamp_ns: int, control: Array) -> None:
             status.last_speed = length(steps.kinematics().velocity)
         conditions.turning, conditions.moving = start_ns < turning_ns, start_ns < moving_ns
         silent_s = max(start_ns - moving_ns + (end_ns - start_ns) // 2, 0) * 1e-9
-        conditions.unseen_travel = status.last_speed**2 * silent_s + travel_noise(steps)
+        conditions.unmeasured_travel = status.last_speed**2 * silent_s + travel_noise(steps)
         conditions.roughness = roughness(status)
         steps.predict(control, end_ns)
         status.stamp_ns = end_ns

@@ -69,7 +69,7 @@ class ChannelFacts(Record):
     deviates: bool
     indirect: bool
     ranging: bool
-    needs_witness: bool
+    needs_peer: bool
     adapts: bool
     essential: bool
     gated: bool
@@ -196,7 +196,7 @@ def _describe(channel: Channel, model: Model, facts: ChannelFacts) -> None:
     facts.only_initialises, facts.in_world_axes = channel.only_initialises, channel.in_world_axes
     facts.indirect, facts.ranging = channel.indirect, channel.ranging
     facts.differenced, facts.deviates = channel.differenced, channel.deviates
-    facts.needs_witness, facts.has_slow = channel.needs_witness, bool(channel.slow)
+    facts.needs_peer, facts.has_slow = channel.needs_peer, bool(channel.slow)
     facts.adapts, facts.essential, facts.gated = (
         settings.adapt,
         settings.essential,

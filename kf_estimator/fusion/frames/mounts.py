@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from kf_estimator.fusion.assembly import connect
 from kf_estimator.fusion.frames.moving_mount import MovingMount, Received
 from kf_estimator.fusion.frames.poses import PoseFrames, is_absolute
 from kf_estimator.fusion.frames.tree import FrameTree, bare
@@ -11,6 +10,7 @@ from kf_estimator.fusion.frames.twists import TwistFrames
 from kf_estimator.fusion.log import FRAME_FOUND, MOUNT_TURNED
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages.records import Transform
+from kf_estimator.sensors.assembly import connect
 from kf_estimator.sensors.base import Rig, Sensor
 
 

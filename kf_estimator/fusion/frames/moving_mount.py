@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from copy import copy
 from typing import Any, NamedTuple
 
-from kf_estimator.fusion.assembly import connect
 from kf_estimator.fusion.frames.tree import FrameTree, MovingLink
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Vector, minus, scaled, to_rotation_vector, vector_at
 from kf_estimator.messages import records
+from kf_estimator.sensors.assembly import connect
 from kf_estimator.sensors.base import Rig, Sensor
 
 LONGEST_WAIT_NS = records.SECOND_NS // 2

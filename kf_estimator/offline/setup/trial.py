@@ -4,10 +4,10 @@ from collections import Counter
 
 from kf_estimator.config.load import settings_from
 from kf_estimator.errors import SettingsError
-from kf_estimator.fusion.assembly import assemble
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.models.registry import MODELS
 from kf_estimator.offline.setup.draft import Draft
+from kf_estimator.sensors.assembly import assemble
 from kf_estimator.sensors.base import UnusableError
 from kf_estimator.sensors.registry import SENSORS
 

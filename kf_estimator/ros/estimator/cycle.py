@@ -27,7 +27,7 @@ SIMULATED_BUDGET_S = 1.0
 """A simulation or a fast bag comes in bursts, and a complete output matters more than its age."""
 IMU_SILENCE_NS = 250_000_000
 """When publishing on each IMU message, the timer takes over after a silence this long."""
-WITNESS_S = 1.0
+SECOND_SENSOR_S = 1.0
 """A first sensor that is far from the node's clock waits this long for another."""
 LOG_S = 0.2
 """Reading the log costs less in few large parts. Whoever needs it sooner calls `hand_on`."""
@@ -120,7 +120,7 @@ class Cycle:
 
     def _on_time(self, now_ns: int) -> None:
         self._take(now_ns)
-        if self.pacer.last_ns is None and self._awaits_witness():
+        if self.pacer.last_ns is None and self._awaits_second_sensor():
             return
         if self._imu_output_ns is not None:
             self._publish_at_imu(now_ns)
@@ -133,12 +133,12 @@ class Cycle:
             else:
                 self.skipped += 1
 
-    def _awaits_witness(self) -> bool:
+    def _awaits_second_sensor(self) -> bool:
         """A first output in the future would make TF's listeners refuse the ones after it."""
         if self._estimator.newest_ns is None:
             return False
         self._first_s = min(self._first_s, time.monotonic())
-        return self._estimator.clock_in_doubt and time.monotonic() - self._first_s < WITNESS_S
+        return self._estimator.clock_in_doubt and time.monotonic() - self._first_s < SECOND_SENSOR_S
 
     def _on_imu(self, topic: str, data: bytes) -> None:
         def work(now_ns: int) -> None:

@@ -47,7 +47,7 @@ LASTING_S, REPORTED_S, PLAIN = 1.0, 2.0, 2.0
 FORGIVING = 0.2
 """It stands in until the twist has agreed, in motion, for five times as long as it differed."""
 MOST_DOUBT_S, MOST_VOTES, WORLD_VOTES = 4.0, 10, 2
-WITNESS_ERROR = 0.03
+PEER_ERROR = 0.03
 """m/s or rad/s. Another sensor's bias may be this large, so it cannot decide a smaller gap."""
 REPAID_SHARE = 0.3
 """With no other sensor, what the twist missed before the pose stood in would be lost for good. This
@@ -246,15 +246,15 @@ class TwistAgainstPose:
         gap = abs(twist - by_pose)
         if abs(abs(twist) - abs(by_pose)) < gap / 3 < abs(by_pose.imag):
             return -1  # Only the direction differs, and it is the pose that goes sideways.
-        witness = reported(scene, YAW_RATE if self._turns else SPEED, now_ns, self._sensor)
-        if witness is None and not self._turns:
+        peer = reported(scene, YAW_RATE if self._turns else SPEED, now_ns, self._sensor)
+        if peer is None and not self._turns:
             twist, by_pose = abs(twist), abs(by_pose)
-            witness = ground_speed(scene, now_ns, self._sensor)
-        if witness is None:
+            peer = ground_speed(scene, now_ns, self._sensor)
+        if peer is None:
             return 0
         case.missed = 0j
-        lead = abs(witness - twist) - abs(witness - by_pose)
-        return 0 if gap < WITNESS_ERROR or abs(lead) < gap / 3 else 1 if lead > 0.0 else -1
+        lead = abs(peer - twist) - abs(peer - by_pose)
+        return 0 if gap < PEER_ERROR or abs(lead) < gap / 3 else 1 if lead > 0.0 else -1
 
     def _defect(self, case: _Case, last: Odometry) -> Defect:
         differed_s = max(case.run_s, FORGIVING * case.stood_s) if case.run_s else 0.0

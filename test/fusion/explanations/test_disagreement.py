@@ -7,6 +7,7 @@ import pytest
 
 from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.pruning import MOST_EXPLANATIONS
+from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.messages import records
 from test.fusion.explanations.measures import blamed, misleading_s
 from test.synthetic import (
@@ -155,6 +156,32 @@ def test_a_map_pose_that_steps_for_good_is_a_correction():
         x, y = robot.state(seconds(estimate.stamp_ns))[:2]
         assert math.dist(estimate.position[:2], (x + 2.0, y)) < 0.3
     assert not blamed(result) & {"wheels", "imu"}
+
+
+def test_a_correction_of_a_map_pose_may_move_and_turn_it_at_once():
+    robot = Robot(30.0)
+    centre = Rigid(robot.pose(ONSET).position)
+    new_T_old = centre @ Rigid.from_values((3.0, 0.0, 0.0, 0.0, 0.0, 0.6)) @ centre.inverted()
+    poses = changed(
+        robot.poses(),
+        ONSET,
+        position=lambda m: (new_T_old @ Rigid(m.position)).position,
+        orientation=lambda m: (new_T_old @ Rigid(rotation=m.orientation)).rotation,
+    )
+    result = run(WITH_MAP, robot.odometry(), robot.imu(), poses)
+    for estimate in result.between(ONSET + 1.5):
+        position, rotation = new_T_old @ robot.pose(seconds(estimate.stamp_ns))
+        assert math.dist(estimate.position, position) < 0.3
+        assert abs(np.dot(estimate.orientation, rotation)) > math.cos(0.05)
+
+
+def test_in_dead_reckoning_the_output_does_not_jump_to_a_new_leader():
+    robot = Robot(30.0)
+    drift = {"angular": lambda m: (0.0, 0.0, m.angular[2] + 0.2 * (seconds(m.stamp_ns) - 15.0))}
+    streams = changed(robot.odometry(), 15.0, 20.0, **drift), robot.imu()
+    result = run({"sensors": {"wheels": WHEELS, "imu": IMU}}, *streams, rate=20.0)
+    steps = np.diff([each.position for each in result.estimates], axis=0)
+    assert np.linalg.norm(steps, axis=1).max() < 0.3
 
 
 def test_with_no_third_sensor_the_covariance_spans_both_answers():

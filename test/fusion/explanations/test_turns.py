@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from kf_estimator.fusion.filtering.memory import Status, Track
-from kf_estimator.fusion.filtering.motion import Unseen, split
+from kf_estimator.fusion.filtering.motion import Behind, split
 from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import Row
 from kf_estimator.geometry.vectors import to_euler
@@ -91,7 +91,7 @@ def test_the_end_of_a_brief_turn_is_a_manoeuvre_though_the_recent_mean_is_still_
     track.trend.level[2] = track.trend.last[2] = track.trend.fused[2] = 1.0
     for rate, innovation in ((1.6, 0.0), (1.5, -0.1), (1.4, -0.1)):
         row.values[2], status.fit.residual[0] = rate, innovation
-        manoeuvre, rest, _ = split(status, ChannelFacts(), track, row, 0.0, 0.0, Unseen(1.0, 0.02))
+        manoeuvre, rest, _ = split(status, ChannelFacts(), track, row, 0.0, 0.0, Behind(1.0, 0.02))
         track.trend.fused[2] = rate
     assert (manoeuvre, rest) == pytest.approx((0.01, 0.0))
 

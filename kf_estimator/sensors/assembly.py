@@ -32,7 +32,7 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
     model.bind(_layout(model, sensors, rig))
     model.layout.has_true_clock = bool(rig.clock and not rig.clock.settings.latency)
     if wheels and (turn := model.layout.index.get(f"{wheels.name}.{MISALIGNMENT[-1]}")):
-        model.layout.wheels_turn = turn + model.layout.surplus
+        model.layout.rolling_turn = turn + model.layout.surplus
     for sensor in sensors:
         connect(sensor, rig)
     return rig
