@@ -66,6 +66,9 @@ def recoveries(ranked: Sequence[Explanation], now_ns: int) -> Iterator[Explanati
                 parent.end(key, now_ns + 1)  # It is judged afresh when it comes back.
             elif now_ns < track.retry_ns:
                 continue
+            elif parent is ranked[0] and _stalls_the_search(parent, case, now_ns):
+                track.retry_ns = now_ns + RELOCATION_NS
+                yield _searching_again(parent, key, now_ns)
             elif track.recovery_cost < math.inf:
                 track.retry_ns = now_ns + RETRY_NS
                 yield _without(parent, key, track.recovery_cost, now_ns)
@@ -77,6 +80,19 @@ def recoveries(ranked: Sequence[Explanation], now_ns: int) -> Iterator[Explanati
 def _without(parent: Explanation, key: str, cost: float, now_ns: int) -> Explanation:
     child = parent.copy(cost)
     child.end(key, now_ns + 1)
+    return child
+
+
+def _stalls_the_search(parent: Explanation, case: Case, now_ns: int) -> bool:
+    """Without the speed the heading is never found, and with a wrong heading it never fits."""
+    searching = len(parent.snapshot.hypotheses) > 1 and "yaw" not in parent.snapshot.initialised
+    return searching and "vx" in case.fault.axes and now_ns - parent.changed_ns > RELOCATION_NS
+
+
+def _searching_again(parent: Explanation, key: str, now_ns: int) -> Explanation:
+    child = _without(parent, key, RELOCATION, now_ns)
+    child.snapshot.initialised -= {"x", "y"}
+    child.snapshot.status.heading_in_doubt = True
     return child
 
 
