@@ -143,6 +143,8 @@ class Sensor(ABC):
     """It sits on a joint that has moved, so `mount` is only where it was at first."""
     sturdiness = 0.0
     """How much less often its motion readings fail than wheels' do, as a logarithm of the odds."""
+    has_pose = False
+    """Its records have a pose, in the frame of their header."""
     corrects_itself = False
     """A jump in its pose is usually a correction, as a loop closure is."""
     has_own_clock = True

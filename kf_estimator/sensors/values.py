@@ -18,6 +18,8 @@ PLACEHOLDER_VARIANCE = 999.0
 """For a velocity, a rate or an angle. Drivers copy 1e3, 9999 or 1e6 to say that they state none."""
 UNIT_TOLERANCE = 0.1
 """A quaternion whose length is further than this from one was never filled in."""
+IN_WORLD, UNRELATED = "<world>", "<unrelated>"
+"""The frame of a record that is in the world's axes, and of one in axes that TF does not know."""
 
 _linear_block = itemgetter(0, 1, 2, 6, 7, 8, 12, 13, 14)
 _angular_block = itemgetter(21, 22, 23, 27, 28, 29, 33, 34, 35)

@@ -16,7 +16,6 @@ from kf_estimator.sensors.noise import matrix_of
 
 TF_WAIT_NS = 5 * SECOND_NS
 """A transform gets this long to turn up before its absence is warned of."""
-_POSE_TYPES = ("pose", "odometry", "gps_odometry")
 _NOT_MEASURED = tuple((np.eye(6) * 1e6).ravel().tolist())
 
 
@@ -90,7 +89,7 @@ def turned_covariance(covariance: Array, rotation: Quaternion) -> Array:
 def is_absolute(sensor: Sensor) -> bool:
     settings = sensor.settings
     return (
-        settings.type in _POSE_TYPES
+        sensor.has_pose
         and getattr(settings, "pose_mode", "absolute") == "absolute"
         and not set(sensor.axes).isdisjoint(POSITION + ORIENTATION)
     )

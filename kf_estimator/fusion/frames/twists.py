@@ -9,7 +9,7 @@ from kf_estimator.fusion.frames.tree import FrameTree, bare
 from kf_estimator.geometry.vectors import Quaternion, rotate, vector_at
 from kf_estimator.messages import records
 from kf_estimator.sensors.base import Sensor
-from kf_estimator.sensors.types.twist import IN_WORLD, UNRELATED
+from kf_estimator.sensors.values import IN_WORLD, UNRELATED
 
 
 class TwistFrames:

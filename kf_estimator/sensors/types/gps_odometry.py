@@ -22,6 +22,7 @@ again as the robot travels in this time."""
 
 class GpsOdometry(Gps):
     message_types = (records.ODOMETRY,)  # type: ignore[assignment]
+    has_pose = True
 
     def connect(self, rig: Rig) -> None:
         super().connect(rig)

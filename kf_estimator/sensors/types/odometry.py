@@ -48,7 +48,7 @@ class Odometry(Sensor):
     message_types = (records.ODOMETRY,)
     offered = POSITION + ORIENTATION + VELOCITY + RATE
     usual = (*VELOCITY, "vyaw")
-    rank, corrects_itself = 1, True
+    rank, has_pose, corrects_itself = 1, True, True
 
     def __init__(self, name: str, settings: OdometrySettings, model: Model) -> None:
         super().__init__(name, settings, model)

@@ -102,7 +102,7 @@ class Pose(Sensor):
     Settings = PoseSettings
     message_types = (records.POSE_WITH_COVARIANCE, records.POSE)
     offered = POSITION + ORIENTATION
-    corrects_itself = True
+    has_pose = corrects_itself = True
 
     def offsets(self) -> list[Block]:
         return frame_states(self)

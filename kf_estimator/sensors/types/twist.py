@@ -22,11 +22,16 @@ from kf_estimator.sensors.noise import NoiseRule
 from kf_estimator.sensors.parts.world_velocity import WorldVelocity
 from kf_estimator.sensors.residuals import rate_residual, velocity_residual
 from kf_estimator.sensors.settings import AxesSettings
-from kf_estimator.sensors.values import FASTEST, PLACEHOLDER_VARIANCE, checked_vector, halves
+from kf_estimator.sensors.values import (
+    FASTEST,
+    IN_WORLD,
+    PLACEHOLDER_VARIANCE,
+    UNRELATED,
+    checked_vector,
+    halves,
+)
 
 WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned")
-IN_WORLD, UNRELATED = "<world>", "<unrelated>"
-"""The frame of a record that is in the world's axes, and of one in axes that TF does not know."""
 
 
 @dataclass(frozen=True, kw_only=True)
