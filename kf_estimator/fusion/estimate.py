@@ -51,11 +51,10 @@ class Estimate:
         self._own = merged(snapshot.model, snapshot.backend, self.hypotheses)
         publication, control = snapshot.rig.publication, snapshot.control
         self._published = belief, notes = publication.of(self._own, control)
-        if rivals or lag is not None:
-            self._published = publication.changed_to(self._among_rivals(belief), control, notes)
-        row = described(self._published)
-        self.position, self.orientation = row[0:3], row[15:19]
-        self.velocity, self.rate, self.acceleration = row[6:9], row[9:12], row[12:15]
+        if (spanning := self._among_rivals(belief)) is not belief:
+            self._published = publication.changed_to(spanning, control, notes)
+        base: Any = described(self._published.notes)
+        self.position, self.orientation, self.velocity, self.rate, self.acceleration = base
 
     @property
     def altitude_known(self) -> bool:
@@ -118,6 +117,8 @@ class Estimate:
         return start
 
     def _among_rivals(self, state: Gaussian) -> Gaussian:
+        if self._lag is None and not self._rivals:
+            return state
         (mean, P), space, total = state, self._snapshot.model.layout.space, 1.0
         if self._lag is not None:
             mean, P = moved(space, mean, self._lag), P + np.outer(self._lag, self._lag)

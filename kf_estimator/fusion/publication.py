@@ -107,8 +107,7 @@ class Publication:
         if not COMPILED:
             return self._kinematics(x.tolist(), control.tolist())
         _describe(self.function, control, x, notes := self._unreferenced.copy())
-        row = _unpack_described(notes)
-        return new_tuple(Kinematics, (row[0:3], row[15:19], row[6:9], row[9:12], row[12:15]))
+        return described(notes)
 
     def covariance(self, published: Published, control: Array, one_heading: bool) -> Array:
         """Over the 15 axes."""
@@ -117,9 +116,9 @@ class Publication:
         return C
 
 
-def described(published: Published) -> Any:
-    """The 15 axes, and then the attitude."""
-    return _unpack_described(published.notes)
+def described(notes: Array) -> Kinematics:
+    row = _unpack_described(notes)
+    return new_tuple(Kinematics, (row[0:3], row[15:19], row[6:9], row[9:12], row[12:15]))
 
 
 @inline

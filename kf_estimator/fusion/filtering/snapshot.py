@@ -68,7 +68,7 @@ class Snapshot:
         """A quicker copy, which may be predicted but must not be given readings."""
         twin = object.__new__(Snapshot)
         twin.__dict__ = self.__dict__.copy()
-        twin.status, twin.trail = Status.from_buffer_copy(self.status), None
+        twin.status, twin.trail = copy_of(self.status), None
         return twin
 
     @property
