@@ -60,6 +60,14 @@ def test_after_consistent_fixes_far_off_the_estimate_returns_within_seconds():
     assert not result.finding("failing", "gps").active
 
 
+@pytest.mark.parametrize("wrong_until_s", [38.0, 54.0])
+def test_fixes_that_were_wrong_before_an_outage_are_not_believed_until_they_agree(wrong_until_s):
+    result = drive_long(without(LONG.gps(error=east(8.0, 30.0, wrong_until_s)), 34.0, 42.0))
+    assert result.errors(LONG, 30.0).max() < 2.0
+    assert result.monitor.filter_status().resets == 0
+    assert not result.finding("failing", "gps").active
+
+
 def test_a_sensor_that_keeps_failing_is_named_with_the_one_that_contradicts_it():
     config = settings()
     config["sensors"]["slam"] = POSE

@@ -63,7 +63,9 @@ def recoveries(ranked: Sequence[Explanation], now_ns: int) -> Iterator[Explanati
         for case in parent.active_cases():
             key, track = case.fault.key, case.track
             if now_ns - track.last_ns > timeout_ns(parent.snapshot.track(key).pace, OUTAGE_NS):
-                parent.end(key, now_ns + 1)  # It is judged afresh when it comes back.
+                # What spoils a sensor often silences it for a while too, so the fault may go on.
+                if now_ns - track.last_ns > track.patience_s * 1e9:
+                    parent.end(key, now_ns + 1)
             elif now_ns < track.retry_ns:
                 continue
             elif parent is ranked[0] and _stalls_the_search(parent, case, now_ns):
