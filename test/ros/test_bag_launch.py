@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from kf_estimator.messages import records
 from test.ros.bench import PATIENCE_S, SECOND_NS, Bench
 
 pytest.importorskip("launch_testing")
-pytest.importorskip("rosbag2_py")
+# `launch_testing` imports each file as it lists a folder, so a skip at import would skip them all.
+pytestmark = pytest.mark.skipif(not find_spec("rosbag2_py"), reason="rosbag2 is not installed")
 
 LAUNCH_FILE = Path(__file__).parents[2] / "launch" / "bag.launch.py"
 ROS2 = [sys.executable, "-c", "import sys, ros2cli.cli; sys.exit(ros2cli.cli.main())"]

@@ -3,6 +3,7 @@
 import sys
 import tempfile
 import unittest
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,8 @@ from test.ros.bench import Bench
 from test.ros.robot import SETTINGS, write_settings
 
 launch_testing = pytest.importorskip("launch_testing")
-pytest.importorskip("tf2_msgs")
+# `launch_testing` imports each file as it lists a folder, so a skip at import would skip them all.
+needs_tf = unittest.skipUnless(find_spec("tf2_msgs"), "tf2_msgs is not installed")
 
 LAUNCH_FILE = Path(__file__).parents[2] / "launch" / "estimator.launch.py"
 
@@ -44,6 +46,7 @@ def generate_test_description():
     }
 
 
+@needs_tf
 class TestRunning(unittest.TestCase):
     def test_two_launched_robots_pass_every_check(self, environment):
         with Bench(environment) as bench:
@@ -51,6 +54,7 @@ class TestRunning(unittest.TestCase):
                 check(bench)
 
 
+@needs_tf
 @launch_testing.post_shutdown_test()
 class TestEnded(unittest.TestCase):
     def test_both_nodes_exit_cleanly(self, proc_info):
