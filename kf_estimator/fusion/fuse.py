@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from kf_estimator.compiled import inline
 from kf_estimator.fusion.explanations import evidence
-from kf_estimator.fusion.filtering import drift, excitation, motion, noise, pace, ranges
+from kf_estimator.fusion.filtering import drift, excitation, motion, noise, ranges, silence
 from kf_estimator.fusion.filtering.memory import NO_ALARM, Fit, Terms, Track
 from kf_estimator.fusion.filtering.noise import limit
 from kf_estimator.fusion.filtering.rig import ChannelFacts
@@ -18,6 +18,7 @@ from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import ZERO, store, vector_at
 from kf_estimator.models.inertial import TURN, steered
 from kf_estimator.models.layout import mask_of
+from kf_estimator.sensors import pace
 from kf_estimator.sensors.channel import DELAY, MOUNT, Role
 
 NEGLIGIBLE = 0.1
@@ -54,7 +55,7 @@ def fuse(
         if wanted and steps.is_compiled() and _is_rare(steps, channel, track, row):
             return k
         drives = row.kind == CONTROL and not track.left_out
-        pace.advance(steps, row.stamp_ns, steps.drive(row) if drives else steps.last_control())
+        silence.advance(steps, row.stamp_ns, steps.drive(row) if drives else steps.last_control())
         if status.failed:
             return k + 1
         status.refused = status.refused and not row.begins
@@ -113,14 +114,12 @@ def _note_control(steps: Steps, track: Track, row: Row) -> None:
         steps.status.cost += evidence.cost_of_coasting(track.fault, row.stamp_ns, turn)
         return
     if not track.heard:
-        track.heard, track.channel, track.pace.last_ns = True, row.channel, row.stamp_ns
-        track.pace.interval_ns = pace.LEAST_CONTROL_NS // 2
-    pace.ends_outage(track.pace, row.stamp_ns)
+        track.heard, track.channel = True, row.channel
+    pace.note(track.pace, row.stamp_ns)
     if steps.rig.dynamics.driven:
         motion.follow_driver(track.trend, row)
-    steps.status.turning_until_ns = row.stamp_ns + pace.timeout_ns(
-        track.pace, pace.LEAST_CONTROL_NS
-    )
+    valid_ns = pace.timeout_ns(track.pace, silence.LEAST_CONTROL_NS)
+    steps.status.turning_until_ns = row.stamp_ns + valid_ns
 
 
 @inline
@@ -166,14 +165,17 @@ def _receive(channel: ChannelFacts, track: Track, row: Row) -> bool:
     track.channel, track.axes = row.channel, channel.informs or row.noise.axes
     if not track.heard:
         track.heard, track.noise.scale, track.noise.correlated_scale = True, first_scale, 1.0
-        track.pace.first_ns = track.pace.last_ns = row.stamp_ns
-        track.pace.interval_ns = pace.ASSUMED_INTERVAL_NS
+        track.pace.first_ns = row.stamp_ns
+        track.pace.interval_s = track.pace.period_s = pace.ASSUMED_PERIOD_S
         for k in range(3):
             track.trend.level[k] = track.trend.last[k] = track.trend.fused[k] = row.values[k]
-    elif pace.ends_outage(track.pace, row.stamp_ns):
+    gap_s = pace.note(track.pace, row.stamp_ns)
+    if gap_s > 0.0:
+        track.pace.interval_s = min(gap_s, 2.0 * track.pace.interval_s)
+    after_outage = track.pace.after_gap and gap_s * 1e9 > silence.OUTAGE_NS
+    if after_outage:
         noise.start_again(track.noise, first_scale)
-        return True
-    return False
+    return after_outage
 
 
 @inline
@@ -209,7 +211,7 @@ def _size_errors(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     status, stated = steps.status, channel.slow_count > 0 and not channel.own_sigma
     if stated and not steps.rig.plain:
         noise.allow_for_tails(steps, channel, track, row.noise)
-    pace.keep_alive(status, track.pace, track.axes, steps.rig.dynamics.coasts)
+    silence.keep_alive(status, track.pace, track.axes, steps.rig.dynamics.coasts)
     if track.axes & ~status.conditions.measured:
         steps.release(track.axes)
     if stated:
@@ -247,7 +249,7 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
         usual_nis = limit(channel.usual, terms)
         noise.learn_white(track.noise, fit.nis, usual_nis, not fit.weight, row.noise.stated)
         run = track.noise.rejections
-        brief = run <= noise.LONGEST_SCATTER or run * pace.interval_s(track.pace) < BRIEF_S
+        brief = run <= noise.LONGEST_SCATTER or run * silence.interval_s(track.pace) < BRIEF_S
         status.refused = run > 0 and brief and not channel.indirect
     if model.driven and track.axes & _X and track.noise.rejections < noise.LONGEST_SCATTER:
         drift.learn_driven_noise(status, track)
@@ -261,7 +263,7 @@ def _fuse_pose(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> f
 @inline
 def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> float:
     """Past the gate too, if it shows a manoeuvre. Returns the NIS of its lasting disagreement."""
-    status, kind, dt = steps.status, channel.kind, pace.interval_s(track.pace)
+    status, kind, dt = steps.status, channel.kind, silence.interval_s(track.pace)
     terms, fit, refused_ns = status.terms, status.fit, row.stamp_ns - track.pace.fused_ns
     if channel.essential and refused_ns > LONGEST_REFUSAL_NS:
         terms.reject = math.inf

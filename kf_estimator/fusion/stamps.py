@@ -13,6 +13,7 @@ from kf_estimator.fusion.fuser import Entry
 from kf_estimator.fusion.log import CLOCK_STEPPED, OUTVOTED, TIME_FELL_BACK, TIME_LEAPT
 from kf_estimator.fusion.seams import RECENT, Seam, is_moving, seam
 from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.sensors.pace import Pace, note
 
 STRIDE_NS = 3 * SECOND_NS // 2
 """A stamp this far ahead of the newest needs no other evidence."""
@@ -68,10 +69,10 @@ class _Stream:
     @property
     def interval_ns(self) -> int:
         """Zero unless it is a steady stream."""
-        if len(self.recent) < 2:
-            return 0
-        mean_ns = (self.recent[-1].stamp_ns - self.recent[0].stamp_ns) // (len(self.recent) - 1)
-        return mean_ns if 0 < mean_ns <= STRIDE_NS else 0
+        pace = Pace()
+        for entry in self.recent:
+            note(pace, entry.stamp_ns)
+        return period_ns if (period_ns := round(pace.period_s * 1e9)) <= STRIDE_NS else 0
 
     def keep(self, entry: Entry) -> None:
         self.first = self.first or entry

@@ -11,10 +11,10 @@ from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering.head_start import HeadStart
 from kf_estimator.fusion.filtering.initialisation import set_states
 from kf_estimator.fusion.filtering.levers import turn_with_heading
-from kf_estimator.fusion.filtering.pace import advance
 from kf_estimator.fusion.filtering.python_steps import PythonSteps
 from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.runner import Runner
+from kf_estimator.fusion.filtering.silence import advance
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor

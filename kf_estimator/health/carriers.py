@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from kf_estimator.fusion.outcome import INVALID, LATE, Outcome
-from kf_estimator.health.timing import LEAST_SILENCE_NS, Pace
+from kf_estimator.health.timing import LEAST_SILENCE_NS, StreamPace
 from kf_estimator.sensors.base import Sensor
 
 _PLACE, _SPEED, _FORCE = {"x", "y"}, {"vx", "vy"}, {"ax", "ay"}
@@ -16,7 +16,7 @@ class Carriers:
     A message that is dropped carries nothing. One that is rejected does, since it was compared.
     """
 
-    def __init__(self, sensors: Mapping[str, Sensor], paces: Mapping[str, Pace]) -> None:
+    def __init__(self, sensors: Mapping[str, Sensor], paces: Mapping[str, StreamPace]) -> None:
         self._sensors, self._paces = sensors, paces
         steady = {name: each for name, each in sensors.items() if not each.intermittent}
         axes = {name: _carried_axes(each) for name, each in steady.items()}

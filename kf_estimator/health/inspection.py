@@ -11,7 +11,7 @@ from kf_estimator.health.physics import MotionWatch
 from kf_estimator.health.source import Source, setting_of
 from kf_estimator.health.timing import (
     OFFSET_NS,
-    Pace,
+    StreamPace,
     clock_symptoms,
     compare_clocks,
     in_words,
@@ -29,7 +29,7 @@ CLOSE_SAMPLES, STRIDE, FIELD_STRIDE = 100, 3, 10
 class Stream:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.pace, self.motion = Pace(), MotionWatch()
+        self.pace, self.motion = StreamPace(), MotionWatch()
         self.fields = FieldWatch(setting_of(source, "type", ""))
 
 
@@ -42,7 +42,7 @@ class Inspection:
         """A stream's `source` may be replaced at any time, as when its mount turns up."""
         self.paces = {name: stream.pace for name, stream in self.streams.items()}
         self._recorded = recorded
-        self._fastest, self._units = Pace(), UnitWatch()
+        self._fastest, self._units = StreamPace(), UnitWatch()
         self._logbook = Logbook()
 
     def watch(self, name: str, message: Any, stamp_ns: int, arrival_ns: int) -> bool:
@@ -61,7 +61,7 @@ class Inspection:
 
     def findings(self) -> list[Finding]:
         """As of the last message, the gravest first."""
-        last = max(self.paces.values(), key=lambda pace: pace.arrival_ns, default=Pace())
+        last = max(self.paces.values(), key=lambda pace: pace.arrival_ns, default=StreamPace())
         self._logbook.enter(self.symptoms(last.arrival_ns), last.stamp_ns)
         return self._logbook.findings()
 
@@ -89,7 +89,7 @@ class Inspection:
                 details = {"span": in_words(apart_ns * 1e-9)}
                 yield Symptom(delivery.BAG_CLOCK, "", details, since_ns=pace.first_ns)
 
-    def _sample_lag(self, pace: Pace) -> None:
+    def _sample_lag(self, pace: StreamPace) -> None:
         """Against a stream, not the arrival clock, which may be any clock and run at any speed."""
         fastest = self._fastest
         if pace is not fastest and (

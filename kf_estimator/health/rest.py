@@ -8,7 +8,7 @@ from kf_estimator.fusion.frames.odom import world_pose
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import norm, to_rotation_vector
 from kf_estimator.health.carriers import Carriers
-from kf_estimator.health.timing import Pace
+from kf_estimator.health.timing import StreamPace
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.types.pose import Pose
 
@@ -25,7 +25,7 @@ class RestWatch:
     """
 
     def __init__(
-        self, sensors: Mapping[str, Sensor], paces: Mapping[str, Pace], carriers: Carriers
+        self, sensors: Mapping[str, Sensor], paces: Mapping[str, StreamPace], carriers: Carriers
     ) -> None:
         self._sources = [each for each in sensors.values() if isinstance(each, Pose)]
         self._paces, self._carriers = paces, carriers

@@ -8,15 +8,16 @@ from typing import NamedTuple
 from kf_estimator.health.catalogue import delivery
 from kf_estimator.health.findings import Episode, Symptom
 from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.sensors.pace import ONE_LOST, Pace, add_interval
 
 SAMPLE_NS = SECOND_NS // 5
 """All but the cheapest checks look at one message in this long."""
 RECENT = 15
-"""How many samples a rate or a delay is taken from."""
+"""How many samples a wait or a delay is taken from."""
 LEAST_SAMPLES = 5
 LEAST_TIMEOUT_NS, TIMEOUT_PERIODS = SECOND_NS // 5, 4
 """By default a stream is overdue after both of these. A busy computer delays messages by less."""
-LEAST_SILENCE_NS, SILENT_INTERVALS = 2 * SECOND_NS, 5
+LEAST_SILENCE_NS, SILENT_PERIODS = 2 * SECOND_NS, 5
 """A silence is worth a finding once it is longer than both of these, too."""
 FIRST_PATIENCE_NS = 30 * SECOND_NS
 """The same, until the stream's interval is known."""
@@ -28,7 +29,7 @@ OFFSET_NS = SECOND_NS // 2
 """Drivers and networks delay messages by less than this."""
 
 
-class Pace:
+class StreamPace:
     """One stream's stamps and arrivals."""
 
     def __init__(self) -> None:
@@ -50,8 +51,8 @@ class Pace:
         """The last one, until it is sure not to have been a step of the clock."""
         self.lags_ns: deque[int] = deque(maxlen=RECENT)
         """How much longer than the fastest stream's its messages took to arrive."""
-        self._spans: deque[tuple[int, int]] = deque(maxlen=RECENT)
-        """The time and the number of messages from each sample to the next."""
+        self._usual = Pace()
+        """Of the mean interval from each sample to the next."""
         self._sampled_ns = self._sampled_count = 0
         self._steady_ns = self._steady_arrival_ns = self._steady_count = 0
         """Of the last message that followed the one before it by an ordinary step."""
@@ -142,20 +143,18 @@ class Pace:
         if not self.samples:
             self.first_ns, self._steady_arrival_ns = stamp_ns, self.arrival_ns
         elif 0 < span_ns < LONGEST_GAP_NS:
-            self._spans.append((span_ns, count))
+            add_interval(self._usual, span_ns * 1e-9 / count, gap=ONE_LOST)
             self._waits_ns.append(self._wait_ns)
         self.samples, self._wait_ns = self.samples + 1, 0
         self._sampled_ns, self._sampled_count = stamp_ns, self.count
-        if self._spans and (self.samples < RECENT or not self.samples % LEAST_SAMPLES):
-            usual_ns, usual_count = median_low(self._spans)
-            self.rate_hz = 1e9 * usual_count / usual_ns
+        if self._usual.period_s and not self._usual.after_gap:
+            self.rate_hz = 1.0 / self._usual.period_s
             if not self._timeout_is_set:
                 # The upper quartile: a dropout does not move it, and bursts do.
                 wait_ns = sorted(self._waits_ns)[3 * (len(self._waits_ns) - 1) // 4]
-                period_ns = max(wait_ns, usual_ns // usual_count)
+                period_ns = max(wait_ns, round(self._usual.period_s * 1e9))
                 self.timeout_ns = max(LEAST_TIMEOUT_NS, TIMEOUT_PERIODS * period_ns)
-                least_ns = max(LEAST_SILENCE_NS, SILENT_INTERVALS * usual_ns)
-                self.patience_ns = max(least_ns, self.timeout_ns)
+                self.patience_ns = max(LEAST_SILENCE_NS, SILENT_PERIODS * period_ns)
 
 
 class Clocks(NamedTuple):
@@ -167,7 +166,7 @@ class Clocks(NamedTuple):
     """Since when some have differed."""
 
 
-def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
+def compare_clocks(paces: Mapping[str, StreamPace]) -> Clocks:
     lags = {
         name: median_low(pace.lags_ns)
         for name, pace in paces.items()
@@ -191,7 +190,7 @@ def compare_clocks(paces: Mapping[str, Pace]) -> Clocks:
     return Clocks(reference, delays_ns, apart_ns)
 
 
-def pace_symptoms(name: str, pace: Pace, now_ns: int, cause: str) -> Iterator[Symptom]:
+def pace_symptoms(name: str, pace: StreamPace, now_ns: int, cause: str) -> Iterator[Symptom]:
     """`cause` is what to check if this type of sensor is silent."""
     if pace.is_silent(now_ns):
         details = {"rate_hz": pace.rate_hz, "cause": cause}

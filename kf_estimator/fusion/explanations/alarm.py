@@ -10,11 +10,11 @@ from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim, Fault
 from kf_estimator.fusion.explanations.hindsight import Jump, largest_jump
 from kf_estimator.fusion.filtering.memory import Misfits, Track
-from kf_estimator.fusion.filtering.pace import timeout_ns
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import axes_in
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import Channel
+from kf_estimator.sensors.pace import timeout_ns
 from kf_estimator.sensors.priors import Odds
 
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
@@ -44,7 +44,7 @@ class Alarm:
         heard = [
             Heard(
                 channel, track, track.misfits, axes_in(track.axes) or frozenset(channel.axes),
-                track.pace.interval_ns * 1e-9,
+                track.pace.period_s,
             )
             for channel, track in snapshot.heard()
             if track.misfits.begun

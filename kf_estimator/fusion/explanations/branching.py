@@ -10,12 +10,13 @@ from kf_estimator.fusion.explanations.faults import Claim
 from kf_estimator.fusion.explanations.pricing import Candidate
 from kf_estimator.fusion.explanations.priors import STANDING
 from kf_estimator.fusion.filtering.noise import start_again
-from kf_estimator.fusion.filtering.pace import OUTAGE_NS, timeout_ns
 from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.runner import Runner
+from kf_estimator.fusion.filtering.silence import OUTAGE_NS
 from kf_estimator.geometry.vectors import length
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import VELOCITY, axes_in
+from kf_estimator.sensors.pace import timeout_ns
 
 CONTENDING = 8.0
 """A rival further behind than this does not try whether its faults have ended."""

@@ -12,9 +12,9 @@ from kf_estimator.fusion.explanations.priors import TURNING_RATE
 from kf_estimator.fusion.filtering import ranges
 from kf_estimator.fusion.filtering.memory import FaultTrack, Fit, Misfits, Status, Track
 from kf_estimator.fusion.filtering.noise import limit
-from kf_estimator.fusion.filtering.pace import interval_s
 from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import Row
+from kf_estimator.fusion.filtering.silence import interval_s
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import Vector, length, minus, store, vector_at
 from kf_estimator.sensors.channel import Role

@@ -4,7 +4,7 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
-from kf_estimator.fusion.filtering import motion, pace
+from kf_estimator.fusion.filtering import motion, silence
 from kf_estimator.fusion.filtering.memory import FaultTrack
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.geometry.vectors import ZERO
@@ -55,7 +55,7 @@ def begin(fault: Fault, snapshot: Snapshot) -> None:
             status.turning_until_ns = min(status.turning_until_ns, status.stamp_ns)
         motion.forget(status.conditions, track.doubted)
     elif fault.claim is Claim.ROUGH:
-        status.roughness = min(ROUGHER * pace.roughness(status), ROUGHEST)
+        status.roughness = min(ROUGHER * silence.roughness(status), ROUGHEST)
         status.rough_ns = status.stamp_ns
     elif fault.claim is Claim.SHIFTED:
         track.jumped = True

@@ -7,7 +7,7 @@ from kf_estimator.fusion.explanations import priors
 from kf_estimator.fusion.explanations.alarm import JUMP_LEAD_NS, Alarm, Heard
 from kf_estimator.fusion.explanations.faults import Fault
 from kf_estimator.fusion.explanations.hindsight import felt
-from kf_estimator.fusion.filtering.pace import FREQUENT_NS
+from kf_estimator.fusion.filtering.silence import FREQUENT_S
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.models.layout import RATE, VELOCITY
 from kf_estimator.sensors.base import Sensor
@@ -130,4 +130,4 @@ def _are_turns_mirrored(alarm: Alarm) -> bool:
 
 def _follows_motion(heard: Heard) -> bool:
     """Whether it samples a motion too often for the robot to change it and back unseen."""
-    return heard.channel.role is Role.MOTION and heard.track.pace.interval_ns < FREQUENT_NS
+    return heard.channel.role is Role.MOTION and heard.track.pace.period_s < FREQUENT_S

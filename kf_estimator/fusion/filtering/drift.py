@@ -65,7 +65,7 @@ def learn_slip(status: Status, channel: ChannelFacts, track: Track) -> None:
     error = math.copysign(min(math.sqrt(status.fit.nis), 2.0), status.fit.residual[0])
     errors, conditions = track.drift.last_errors, status.conditions
     correlation, errors[channel.slot] = error * errors[channel.slot], error
-    dt = min(track.pace.interval_ns * 1e-9, LONGEST_SLIP_STEP_S)
+    dt = min(track.pace.interval_s, LONGEST_SLIP_STEP_S)
     growth = math.exp((correlation - SOUND_CORRELATION) * dt / SLIP_MEMORY_S)
     conditions.slip = min(max((1.0 + conditions.slip) * growth - 1.0, 0.0), MOST_SLIP)
 
@@ -74,8 +74,5 @@ def learn_slip(status: Status, channel: ChannelFacts, track: Track) -> None:
 def learn_driven_noise(status: Status, track: Track) -> None:
     """With nothing but the control between positions, a large innovation may be its fault."""
     excess = min(status.fit.nis / status.terms.size, 10.0) - SOUND_NIS
-    gain, change = (
-        min(track.pace.interval_ns * 1e-9 / POSITION_MEMORY_S, 0.5),
-        status.conditions.change,
-    )
+    gain, change = min(track.pace.interval_s / POSITION_MEMORY_S, 0.5), status.conditions.change
     change[0] = min(max(change[0] * (1.0 + gain * excess), 1.0), MOST_FACTOR)

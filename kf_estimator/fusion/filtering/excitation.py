@@ -15,15 +15,14 @@ from typing import NamedTuple
 
 from kf_estimator.compiled import inline
 from kf_estimator.fusion.filtering.memory import Excitation, Terms, Track
-from kf_estimator.fusion.filtering.pace import (
-    FREQUENT_NS,
+from kf_estimator.fusion.filtering.rig import ABSENT, ChannelFacts
+from kf_estimator.fusion.filtering.rows import Row
+from kf_estimator.fusion.filtering.silence import (
+    FREQUENT_S,
     LEAST_SILENCE_NS,
     interval_s,
     is_measured,
-    timeout_ns,
 )
-from kf_estimator.fusion.filtering.rig import ABSENT, ChannelFacts
-from kf_estimator.fusion.filtering.rows import Row
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import (
     ZERO,
@@ -39,6 +38,7 @@ from kf_estimator.geometry.vectors import (
 )
 from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.channel import BEND, DELAY, MOUNT, OWN_SCALE, Role
+from kf_estimator.sensors.pace import timeout_ns
 
 RECENT_S = 0.5
 """A change of a motion counts as recent for about this long."""
@@ -143,7 +143,7 @@ def take_as_excited(steps: Steps, channel: ChannelFacts, track: Track) -> float:
             steepness, count = math.hypot(steepness, seen.per_second[k]), count + 1
     moving = min(abs(peer.value[row]), abs(track.trend.level[row])) > LEAST_MOTION
     changing = change > max(LEAST_MOTION, NOISE_SIGMAS * peer.sigma)
-    changing = channel.in_world_axes or (changing and track.pace.interval_ns < FREQUENT_NS)
+    changing = channel.in_world_axes or (changing and track.pace.period_s < FREQUENT_S)
     terms.known = (0 if moving else OWN_SCALE) | (0 if changing else DELAY)
     given = terms.given
     store(

@@ -60,13 +60,17 @@ class Terms(Record):
 
 
 @record
-class Pace(Record):
-    """When a channel's readings come. `pace.py`."""
+class TrackPace(Record):
+    """When a channel's readings come. `sensors/pace.py`."""
 
-    first_ns: int
     last_ns: int
-    interval_ns: int
+    period_s: float
+    intervals: int
+    after_gap: bool
+    first_ns: int
     fused_ns: int
+    interval_s: float
+    """The time that the last reading stands for. A gap before it adds little."""
 
 
 @record
@@ -246,7 +250,7 @@ class Track(Record):
     """What it has taught of its offset is void, once the pose is set again."""
     jumped: bool
     """Its next reading re-initialises its offset, or else all that it reads."""
-    pace: Pace
+    pace: TrackPace
     noise: LearnedNoise
     trend: Trend
     excitation: Excitation

@@ -14,18 +14,14 @@ import numpy as np
 from kf_estimator.compiled import Array, each, inline
 from kf_estimator.fusion.filtering.excitation import RECENT_S
 from kf_estimator.fusion.filtering.memory import Status, Track, Trend
-from kf_estimator.fusion.filtering.pace import (
-    FREQUENT_NS,
-    LEAST_SILENCE_NS,
-    interval_s,
-    timeout_ns,
-)
 from kf_estimator.fusion.filtering.rig import ABSENT, ChannelFacts
 from kf_estimator.fusion.filtering.rows import Row
+from kf_estimator.fusion.filtering.silence import FREQUENT_S, LEAST_SILENCE_NS, interval_s
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import TINY, rotate, vector_at
 from kf_estimator.models.base import Conditions
 from kf_estimator.models.layout import AXES, mask_of
+from kf_estimator.sensors.pace import timeout_ns
 
 LARGEST_GAIN = 0.25
 """However slow the sensor, a disagreement is averaged over several readings."""
@@ -111,7 +107,7 @@ def split(
     for at in range(3):
         tolerated += (TOLERATED_SHARE * trend.level[at]) ** 2
         moving += 1 if trend.step[at] else 0
-    variance, frequent = terms.variance * terms.scale, track.pace.interval_ns < FREQUENT_NS
+    variance, frequent = terms.variance * terms.scale, track.pace.period_s < FREQUENT_S
     _note_jump(trend, row.stamp_ns, stride, last_stride, 2.0 * variance)
     abrupt = rest / (2.0 * (max(trend.scatter, variance) + tolerated) + predicted)
     trend.scatter += gain * (spread - trend.scatter)
@@ -150,7 +146,7 @@ def jumped_alone(steps: Steps, track: Track) -> bool:
 
     That cannot wait until the disagreement has lasted: a wrong yaw rate turns the heading at once.
     """
-    since_ns, fit = steps.status.stamp_ns - FREQUENT_NS, steps.status.fit
+    since_ns, fit = steps.status.stamp_ns - FREQUENT_S * 1e9, steps.status.fit
     if track.trend.strode or track.trend.jumped_ns > since_ns:
         return False
     if fit.square < PLAIN_NIS * track.trend.variance:
@@ -227,7 +223,7 @@ def may_be_sudden(steps: Steps, kind: int, track: Track, change: float, since_s:
     Not while as quick a sensor of the same motion sees no such change: a more precise one, or any
     that could not have missed it and was fused after this one first showed it.
     """
-    interval_ns, dt = track.pace.interval_ns, interval_s(track.pace)
+    interval_ns, dt = int(track.pace.period_s * 1e9), interval_s(track.pace)
     shown_ns = track.pace.fused_ns + 3 * interval_ns // 2
     for k in range(steps.rig.tracks):
         other = steps.tracks[k]

@@ -10,9 +10,9 @@ import numpy as np
 
 from kf_estimator.compiled import inline
 from kf_estimator.fusion.filtering.memory import LearnedNoise, Terms, Track
-from kf_estimator.fusion.filtering.pace import interval_s
 from kf_estimator.fusion.filtering.rig import ABSENT, USUAL, ChannelFacts
 from kf_estimator.fusion.filtering.rows import RowNoise
+from kf_estimator.fusion.filtering.silence import interval_s
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.sensors.noise import slow_scale
 
@@ -87,7 +87,7 @@ def allow_for_tails(steps: Steps, channel: ChannelFacts, track: Track, noise: Ro
     Q = np.zeros((steps.rig.size, steps.rig.size))
     for k in range(channel.slow_count):
         error, axis = channel.slow_at[k], channel.slow_axis_at[k]
-        renewed = -math.expm1(-2e-9 * pace.interval_ns / channel.slow_lifetime)
+        renewed = -math.expm1(-2.0 * pace.interval_s / channel.slow_lifetime)
         Q[error, error] = (factor - 1.0) * renewed
         if early and axis != ABSENT:
             # It has been this bad all along, so the position that it gave is that much less sure.
@@ -106,7 +106,7 @@ def follow_stated_size(steps: Steps, channel: ChannelFacts, track: Track) -> Non
     reading that stayed put would show that it had none, and one that moved would show its size.
     """
     terms, learned = steps.status.terms, track.noise
-    faded = learned.held_variance * math.exp(-track.pace.interval_ns * 1e-9 / HOLD_S)
+    faded = learned.held_variance * math.exp(-track.pace.interval_s / HOLD_S)
     learned.held_variance = held = min(max(terms.variance, faded), LARGEST_DIP * terms.variance)
     smaller, larger = min(held, learned.renewed_variance), max(held, learned.renewed_variance)
     if larger > JITTER * smaller:

@@ -12,8 +12,8 @@ import math
 from kf_estimator.compiled import inline
 from kf_estimator.filters.chi_square import nis_limit
 from kf_estimator.fusion.filtering.memory import MOST_IN_VIEW, Fit, Ranges, Track
-from kf_estimator.fusion.filtering.pace import timeout_ns
 from kf_estimator.fusion.filtering.rows import Row
+from kf_estimator.sensors.pace import timeout_ns
 
 PLAINLY_WRONG, FITS_WELL = nis_limit(1, 0.999), nis_limit(1, 0.95)
 LEAST_SUPPORT_NS = 2_000_000_000

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from kf_estimator.fusion.filtering.pace import timeout_ns
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import Quaternion, Vector
 from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.channel import Channel
+from kf_estimator.sensors.pace import timeout_ns
 from kf_estimator.sensors.streams import StreamRecords
 
 RECENT_NS = 50_000_000

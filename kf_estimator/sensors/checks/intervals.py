@@ -12,8 +12,8 @@ from typing import Any
 
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation, Role
-from kf_estimator.sensors.checks.cadence import Cadence
 from kf_estimator.sensors.checks.screen import Defect
+from kf_estimator.sensors.pace import Pace, note
 
 UNEVEN = "uneven_intervals"
 
@@ -22,12 +22,12 @@ LEAST_BEND, SMOOTHER = 0.05, 2.5
 so many times smaller, and against it if that is the larger."""
 VOTES, SURE_VOTES = 5, 20
 """The product is used from the first count, and reported at the second."""
+GAIN, GAP = 0.01, 10.0
+"""The period has to stay even, however uneven the intervals."""
 
 
 @dataclass
-class Intervals(Cadence):
-    GAIN, GAP = 0.01, 10.0
-
+class Intervals(Pace):
     sent: tuple[float, float] = (0.0, 0.0)
     even: tuple[float, float] = (0.0, 0.0)
     """The last two sizes of the motion: as it is sent, and over an even period."""
@@ -43,7 +43,8 @@ def uneven_intervals(
     if not sizes:
         return None
     last = scene.streams.edit(Intervals, sensor)
-    if not (dt := last.note(now_ns)) or last.after_gap:  # Over a gap, the ticks have added up.
+    dt = note(last, now_ns, GAIN, GAP)
+    if not dt or last.after_gap:  # Over a gap, the ticks have added up.
         return None
     size, factor = sum(sizes), dt / last.period_s
     sent = abs(size - 2.0 * last.sent[1] + last.sent[0])

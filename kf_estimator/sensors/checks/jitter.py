@@ -9,15 +9,14 @@ from dataclasses import dataclass
 
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.channel import Observation
-from kf_estimator.sensors.checks.cadence import Cadence
+from kf_estimator.sensors.pace import ONE_LOST, Pace, note
 
 LEAST_JITTER_S, MOST_JITTER_S = 0.002, 0.1
+GAIN = 0.05
 
 
 @dataclass
-class _Stamps(Cadence):
-    GAIN, GAP = 0.05, 1.8
-
+class _Stamps(Pace):
     variance: float = 0.0
     """Of one stamp."""
 
@@ -26,9 +25,9 @@ def with_jitter(seen: Observation, scene: Scene) -> Observation:
     """Give it every fix of a channel."""
     last = scene.streams.edit(_Stamps, seen.channel.key)
     period_s = last.period_s
-    off_s = last.note(scene.stamp_ns) - period_s
-    if abs(off_s) < min((last.GAP - 1.0) * period_s, MOST_JITTER_S):
-        last.variance += last.GAIN * (0.5 * off_s**2 - last.variance)
+    off_s = note(last, scene.stamp_ns, GAIN, ONE_LOST) - period_s
+    if abs(off_s) < min((ONE_LOST - 1.0) * period_s, MOST_JITTER_S):
+        last.variance += GAIN * (0.5 * off_s**2 - last.variance)
     if last.variance < LEAST_JITTER_S**2:
         return seen
     return seen._replace(noise=seen.noise.plus(last.variance * math.hypot(*scene.velocity()) ** 2))

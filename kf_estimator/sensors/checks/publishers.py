@@ -12,9 +12,9 @@ from typing import Any
 from kf_estimator.geometry.vectors import ZERO, Vector, minus, plus, scaled
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Scene, UnusableError
-from kf_estimator.sensors.checks.cadence import Cadence
 from kf_estimator.sensors.checks.places import Place, place_in
 from kf_estimator.sensors.checks.repeats import SPEED, YAW_RATE, reported
+from kf_estimator.sensors.pace import Pace, note, timeout_ns
 
 FOREIGN, DOUBTFUL = "it is of another publisher", "it repeats a jump that was taken back"
 
@@ -30,7 +30,7 @@ GAIN = 0.1
 EARLY_COST, JUMP_ERRORS = 4.0, 20.0
 """Where the tracks meet, timing tells them apart. Coming a whole period early costs as much as
 lying the first number of usual errors away. Beyond the second, a track has jumped."""
-LEAST_SILENCE_S, SILENT_PERIODS = 1.0, 5
+LEAST_SILENCE_NS = SECOND_NS
 LEG_NS, MISFIT_MEMORY = SECOND_NS, 0.8
 """A track's motion is compared with the other sensors' over this time."""
 LEAST_MISFIT, MISFIT_RATIO = 0.3, 2.0
@@ -40,7 +40,7 @@ _NOWHERE = Place(ZERO)
 
 
 @dataclass
-class _Stream(Cadence):
+class _Stream(Pace):
     """All messages, until they show a second publisher."""
 
     place: Place = _NOWHERE
@@ -58,7 +58,7 @@ class _Stream(Cadence):
     """Once there are two tracks: the number of the one that is used."""
 
     def add(self, now_ns: int, place: Place) -> None:
-        step = math.dist(place.point, self.place.point) if self.stamp_ns else 0.0
+        step = math.dist(place.point, self.place.point) if self.last_ns else 0.0
         if step > LEAST_JUMP and step > self.jump / 2:
             back = math.dist(place.point, self.left.point)
             if back > RETURN_SHARE * step:
@@ -73,7 +73,7 @@ class _Stream(Cadence):
             self.home, self.calm_period_s = place, self.period_s
         elif math.dist(place.point, self.home.point) < self.jump / 2:
             self.home = place
-        self.note(now_ns)
+        note(self, now_ns)
         self.place, self.jump = place, self.jump * (1.0 - GAIN)
 
     def is_doubtful(self) -> bool:
@@ -85,7 +85,7 @@ class _Stream(Cadence):
 
 
 @dataclass
-class _Track(Cadence):
+class _Track(Pace):
     place: Place = _NOWHERE
     drift: Vector = ZERO
     """How fast the place changes."""
@@ -99,21 +99,21 @@ class _Track(Cadence):
     misfit: float = 0.0
 
     def miss(self, now_ns: int, place: Place) -> Vector:
-        expected = plus(self.place.point, scaled(self.drift, (now_ns - self.stamp_ns) * 1e-9))
+        expected = plus(self.place.point, scaled(self.drift, (now_ns - self.last_ns) * 1e-9))
         return minus(place.point, expected)
 
     def cost(self, now_ns: int, place: Place, jumped: float) -> float:
         """A miss of more than `jumped` is a jump, whose length says nothing."""
-        early = max(1.0 - (now_ns - self.stamp_ns) / (1e9 * self.period_s + 1), 0.0)
+        early = max(1.0 - (now_ns - self.last_ns) / (1e9 * self.period_s + 1), 0.0)
         miss = min(math.hypot(*self.miss(now_ns, place)), jumped)
         return miss + EARLY_COST * self.error * early
 
     def is_silent(self, now_ns: int) -> bool:
-        return now_ns - self.stamp_ns > 1e9 * max(LEAST_SILENCE_S, SILENT_PERIODS * self.period_s)
+        return now_ns - self.last_ns > timeout_ns(self, LEAST_SILENCE_NS)
 
     def add(self, now_ns: int, place: Place, speed: float | None, rate: float | None) -> None:
         """With the speed and the yaw rate that other sensors report."""
-        miss, dt = self.miss(now_ns, place), self.note(now_ns)
+        miss, dt = self.miss(now_ns, place), note(self, now_ns)
         if place.is_position:
             self.drift = plus(self.drift, scaled(miss, 1.0 / (dt + LEG_NS * 1e-9)))
         self.error += GAIN * (math.hypot(*miss) - self.error)
@@ -173,6 +173,6 @@ class Publishers:
         for key, place in zip(self._keys, places):
             scene.streams.forget(_Track, key)
             track = scene.streams.edit(_Track, key)
-            track.stamp_ns = track.leg_ns = stream.stamp_ns
+            track.last_ns = track.leg_ns = stream.last_ns
             track.place = track.leg_start = place
-            track.period_s, track.count = 2 * stream.period_s, stream.count
+            track.period_s, track.intervals = 2 * stream.period_s, stream.intervals

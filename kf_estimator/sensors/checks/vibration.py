@@ -8,6 +8,7 @@ from kf_estimator.messages.records import SECOND_NS, Floats
 from kf_estimator.models.inertial import FORCE, GYRO, InertialSettings
 from kf_estimator.sensors.base import Scene
 from kf_estimator.sensors.checks.screen import Defect, Sample
+from kf_estimator.sensors.pace import Pace, add_interval
 
 CLIPPED = "clipped"
 
@@ -73,10 +74,9 @@ class Clipping:
 
 
 @dataclass
-class _Scatter:
-    stamp_ns: int = 0
-    interval_s: float = math.inf
-    """Between two readings."""
+class _Scatter(Pace):
+    """Its period is that of the readings, and its stamp that of a sample."""
+
     gyro: float = 0.0
     force: float = 0.0
     """The variances of one reading on one axis."""
@@ -94,10 +94,10 @@ class Vibration:
         if control is None or before is None or now_ns <= before_ns:
             return None
         scatter = scene.streams.edit(_Scatter, self._sensor)
-        # Stamps jitter, and a gap is no interval.
-        dt = min((now_ns - before_ns) * 1e-9, 1.2 * scatter.interval_s)
-        dt = scatter.interval_s = max(dt, 0.8 * scatter.interval_s) if scatter.stamp_ns else dt
-        gain = min((now_ns - (scatter.stamp_ns or now_ns)) * 1e-9 / MEMORY_S, 0.5)
+        add_interval(scatter, (now_ns - before_ns) * 1e-9)
+        if not (dt := scatter.period_s):
+            return None
+        gain = min((now_ns - (scatter.last_ns or now_ns)) * 1e-9 / MEMORY_S, 0.5)
 
         def followed(variance: float, first: int, allowed: float, field: str) -> float:
             pair = control[first : first + 3], before[first : first + 3]
@@ -106,7 +106,7 @@ class Vibration:
                 seen = min(seen, LARGEST_STEP * max(variance, allowed**2 / dt))
             return variance + gain * (seen - variance)
 
-        scatter.stamp_ns, (gyro_allowed, force_allowed) = now_ns, self._allowed
+        scatter.last_ns, (gyro_allowed, force_allowed) = now_ns, self._allowed
         scatter.gyro = followed(scatter.gyro, GYRO, gyro_allowed, "angular_velocity")
         scatter.force = followed(scatter.force, FORCE, force_allowed, "linear_acceleration")
         gyro, force = math.sqrt(scatter.gyro * dt), math.sqrt(scatter.force * dt)

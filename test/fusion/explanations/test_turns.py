@@ -87,7 +87,7 @@ def test_a_rolling_mean_in_the_wheels_driver_is_no_fault():
 def test_the_end_of_a_brief_turn_is_a_manoeuvre_though_the_recent_mean_is_still_below_it():
     status, track, row = Status(), Track(), Row()
     status.terms.size, status.terms.rows[0], status.terms.variance = 1, 2, 1e-5
-    track.pace.interval_ns = 20_000_000
+    track.pace.interval_s = track.pace.period_s = 0.02
     track.trend.level[2] = track.trend.last[2] = track.trend.fused[2] = 1.0
     for rate, innovation in ((1.6, 0.0), (1.5, -0.1), (1.4, -0.1)):
         row.values[2], status.fit.residual[0] = rate, innovation

@@ -1,23 +1,9 @@
 import numpy as np
-import pytest
 
-from kf_estimator.sensors.checks.cadence import Cadence
-from test.synthetic import DATUM, GPS, Robot, changed, run, stamp, without
+from test.synthetic import DATUM, GPS, Robot, changed, run, without
 
 CAR = Robot(12.0, speed=10.0, turn=0.0)
 FIXES = CAR.gps(5.0, noise=0.02)
-
-
-def period_after(*intervals_s):
-    cadence = Cadence()
-    for at_s in np.cumsum([0.0, *intervals_s]).tolist():
-        cadence.note(stamp(at_s))
-    return cadence.period_s
-
-
-def test_a_gap_leaves_the_period_alone_and_a_slower_rate_does_not():
-    assert period_after(*[0.1] * 20, 30.0) == pytest.approx(0.1)
-    assert period_after(*[0.1] * 20, *[2.0] * 60) == pytest.approx(2.0, rel=0.05)
 
 
 def noise_gained(fixes, **settings):

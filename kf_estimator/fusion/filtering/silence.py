@@ -1,9 +1,9 @@
-"""When each channel's readings come, and what follows when they stop."""
+"""Predicts between readings, and the more loosely once they are overdue."""
 
 import math
 
 from kf_estimator.compiled import Array, inline
-from kf_estimator.fusion.filtering.memory import Pace, Status
+from kf_estimator.fusion.filtering.memory import Status, TrackPace
 from kf_estimator.fusion.filtering.search import travel_noise
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import length
@@ -15,16 +15,15 @@ from kf_estimator.models.layout import (
     VELOCITY,
     mask_of,
 )
+from kf_estimator.sensors.pace import timeout_ns
 
-OVERDUE_INTERVALS = 3
 OUTAGE_NS = 5_000_000_000
 """After a longer silence, a sensor has to show again how good it is."""
-ASSUMED_INTERVAL_NS = 1_000_000_000
 LEAST_SILENCE_NS = 150_000_000
 """However fast a sensor, a shorter silence is only jitter."""
 LEAST_CONTROL_NS, LEAST_TURNING_NS, LEAST_MOVING_NS = 250_000_000, 500_000_000, 2_000_000_000
 """However fast the sensor, its last control, turn or movement is good for this long."""
-FREQUENT_NS = 250_000_000
+FREQUENT_S = 0.25
 """Between slower readings the robot can change its motion and change it back."""
 ROUGH_MEMORY_S = 30.0
 
@@ -32,29 +31,13 @@ TURNS, MOVES = mask_of(ORIENTATION + RATE), mask_of(POSITION + VELOCITY + ACCELE
 
 
 @inline
-def ends_outage(pace: Pace, stamp_ns: int) -> bool:
-    """Note a reading. One gap changes the interval little."""
-    gap_ns, usual_ns = stamp_ns - pace.last_ns, pace.interval_ns
-    if gap_ns <= 0:
-        return False
-    pace.last_ns, pace.interval_ns = stamp_ns, min(gap_ns, 2 * usual_ns)
-    return gap_ns > OUTAGE_NS and gap_ns > OVERDUE_INTERVALS * usual_ns
-
-
-@inline
-def timeout_ns(pace: Pace, least_ns: int) -> int:
-    """How long after a reading the next one is overdue."""
-    return max(OVERDUE_INTERVALS * pace.interval_ns, least_ns)
-
-
-@inline
-def interval_s(pace: Pace) -> float:
+def interval_s(pace: TrackPace) -> float:
     """At most a second: no one reading stands for more."""
-    return min(pace.interval_ns * 1e-9, 1.0)
+    return min(pace.interval_s, 1.0)
 
 
 @inline
-def keep_alive(status: Status, pace: Pace, axes: int, coasts: bool) -> None:
+def keep_alive(status: Status, pace: TrackPace, axes: int, coasts: bool) -> None:
     """Note until when a reading of these axes vouches for the motion."""
     if coasts and axes & TURNS:
         until_ns = status.stamp_ns + timeout_ns(pace, LEAST_TURNING_NS)

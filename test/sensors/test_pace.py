@@ -1,0 +1,33 @@
+from itertools import accumulate
+
+import pytest
+
+from kf_estimator.sensors.pace import Pace, note, timeout_ns
+
+
+def pace_after(intervals_s):
+    pace = Pace()
+    for seconds in accumulate(intervals_s, initial=1.0):
+        note(pace, round(seconds * 1e9))
+    return pace
+
+
+@pytest.mark.parametrize("before", [1, 30])
+def test_a_lone_gap_leaves_the_period_alone(before):
+    pace = pace_after([0.1] * before + [60.0])
+    assert pace.after_gap
+    assert pace.period_s == pytest.approx(0.1)
+    assert timeout_ns(pace, 0) == pytest.approx(0.3e9)
+
+
+@pytest.mark.parametrize("period_s", [0.01, 2.0, 20.0])
+def test_a_new_rate_is_followed(period_s):
+    assert pace_after([0.1] * 30 + [period_s] * 80).period_s == pytest.approx(period_s, rel=0.02)
+
+
+def test_pairs_of_readings_have_their_mean_interval():
+    assert pace_after([0.001, 0.039] * 50).period_s == pytest.approx(0.02, rel=0.1)
+
+
+def test_a_repeated_stamp_is_no_interval():
+    assert pace_after([0.1, 0.0] * 20).period_s == pytest.approx(0.1)
