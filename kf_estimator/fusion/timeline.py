@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from operator import attrgetter
 
 from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.filtering.snapshot import Step
@@ -18,6 +19,8 @@ MOST_PER_STAMP = 1000
 _DUE = -CALM_CHECKPOINT_NS
 """As the stamp of the last checkpoint, it makes the next entry keep one."""
 
+_stamp, _key = attrgetter("stamp_ns"), attrgetter("stamp_ns", "sensor.rank", "sensor.name")
+
 
 class Timeline:
     """Readings are fused lazily, by `run`, so that a burst of them causes no needless rewinds."""
@@ -30,7 +33,6 @@ class Timeline:
         self.is_overfull = False
         """The last entry took it past `MOST_ENTRIES`, so it is time to `forget`."""
         self._entries: list[Entry] = []
-        self._keys: list[tuple[int, int, str]] = []
         self._done = 0
         self._checkpoint_ns = self._rewound_ns = 0
         self._late: tuple[Entry, list[Entry], Bank] | None = None
@@ -46,35 +48,27 @@ class Timeline:
 
     def insert(self, entry: Entry) -> bool:
         """False if it is left out: as an exact repeat, or as beyond the history's reach."""
-        key, keys = _key(entry), self._keys
-        if self._horizon is not None and key <= self._horizon:
+        entries = self._entries
+        if entries and entry.stamp_ns > entries[-1].stamp_ns:
+            entries.append(entry)
+        elif (at := self._place_of(entry)) is None:
             return False
-        at = len(keys)
-        if keys and key <= keys[-1]:
-            at, end = bisect_left(keys, key), bisect_right(keys, key)
-            if end - at >= MOST_PER_STAMP:
-                return False
-            if at < end:  # One sensor, one stamp: order by content, so arrival does not matter.
-                content = _content(entry)
-                at = bisect_left(self._entries, content, at, end, key=_content)
-                if at < end and _content(self._entries[at]) == content:
-                    return False
-            if self._late and key <= _key(self._late[1][-1]):
+        else:
+            if self._late and _key(entry) <= _key(self._late[1][-1]):
                 self._late = None
-        if at < self._done and self.present:
-            late = entry, self._entries[at : self._done], self.present
-            self._rewind(at)
-            self._late = None if self.on_settled else late
-        keys.insert(at, key)
-        self._entries.insert(at, entry)
-        self.is_overfull = len(keys) > MOST_ENTRIES
+            if at < self._done and self.present:
+                late = entry, entries[at : self._done], self.present
+                self._rewind(at)
+                self._late = None if self.on_settled else late
+            entries.insert(at, entry)
+        self.is_overfull = len(entries) > MOST_ENTRIES
         return True
 
     def run(self, until_ns: int) -> Bank | None:
         """The state after the readings up to a stamp, and no others. None outside the history."""
         entries = self._entries
         if self._done and entries[self._done - 1].stamp_ns > until_ns:
-            at, oldest = bisect_left(self._keys, (until_ns + 1,)), entries[0].checkpoint
+            at, oldest = bisect_right(entries, until_ns, key=_stamp), entries[0].checkpoint
             if not at and (oldest is None or oldest.stamp_ns > until_ns):
                 return None
             self._rewind(at)
@@ -87,7 +81,7 @@ class Timeline:
             before_ns = max(before_ns, self._entries[MOST_ENTRIES // 2].stamp_ns + 1)
             self._checkpoint_ns = _DUE
         self._fuse(before_ns)
-        count = min(bisect_left(self._keys, (before_ns,)), self._done)
+        count = min(bisect_left(self._entries, before_ns, key=_stamp), self._done)
         while 0 < count < self._done and self._entries[count].checkpoint is None:
             count -= 1
         if count == self._done:  # The next entry has to keep the present.
@@ -103,6 +97,18 @@ class Timeline:
         if self.on_settled is not None and self.present is not None:
             last = self.present.snapshot
             self.on_settled([Step(last.stamp_ns, last.hypotheses, None)])
+
+    def _place_of(self, entry: Entry) -> int | None:
+        entries, key = self._entries, _key(entry)
+        at = bisect_left(entries, key, key=_key)
+        end = bisect_right(entries, key, at, key=_key)
+        if end - at >= MOST_PER_STAMP or not self.reaches(entry):
+            return None
+        if at < end:  # One sensor, one stamp: order by content, so arrival does not matter.
+            content = _content(entry)
+            at = bisect_left(entries, content, at, end, key=_content)
+            return None if at < end and _content(entries[at]) == content else at
+        return at
 
     def _fuse(self, until_ns: int) -> None:
         entries, bank, fuser = self._entries, self.present, self._fuser
@@ -145,8 +151,8 @@ class Timeline:
         if count:
             if self.on_settled is not None:
                 self.on_settled([step for e in self._entries[:count] for step in e.steps or ()])
-            self._horizon = self._keys[count - 1]
-            del self._entries[:count], self._keys[:count]
+            self._horizon = _key(self._entries[count - 1])
+            del self._entries[:count]
             self._done -= count
             if oldest := self._entries[0].checkpoint if self._done else self.present:
                 oldest.let_go_of_the_past()
@@ -157,10 +163,6 @@ class Timeline:
             at -= 1
         self.present, self._entries[at].checkpoint = self._entries[at].checkpoint, None
         self._done, self._checkpoint_ns, self._late = at, _DUE, None
-
-
-def _key(entry: Entry) -> tuple[int, int, str]:
-    return entry.stamp_ns, entry.sensor.rank, entry.sensor.name
 
 
 def _content(entry: Entry) -> str:

@@ -48,7 +48,7 @@ def _is_whole(imu: Draft, evidence: Evidence) -> bool:
 
 
 def _can_drive(imu: Draft, evidence: Evidence) -> bool:
-    return _is_whole(imu, evidence) and evidence.rate_hz(imu.profile) >= LEAST_DRIVING_HZ
+    return _is_whole(imu, evidence) and round(evidence.rate_hz(imu.profile)) >= LEAST_DRIVING_HZ
 
 
 def _shows_slopes(imu: Draft, evidence: Evidence) -> bool:
