@@ -78,6 +78,12 @@ class CoastingModel(Model):
 
     settings: CoastingSettings
 
+    def hold_velocity_in_world_axes(self) -> None:
+        """For a robot that does not measure its velocity, before `bind`. Some always do.
+
+        In the body's axes, the scatter of the velocity would pass for evidence about the heading.
+        """
+
     def bind(self, layout: Layout) -> None:
         super().bind(layout)
         settings, self._sources = self.settings, cache(self._noise_sources)

@@ -118,10 +118,6 @@ class Planar(CoastingModel):
     kinematics, move = staticmethod(planar_kinematics), staticmethod(_move)
 
     def hold_velocity_in_world_axes(self) -> None:
-        """For a robot that does not measure its velocity, before `bind`.
-
-        In the body's axes, the scatter of the velocity would pass for evidence about the heading.
-        """
         self.kinematics, self.move = _world_kinematics, _move_in_world
         self.world_pairs = (("vx", "vy"),)
 

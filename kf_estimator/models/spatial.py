@@ -74,17 +74,32 @@ def _acceleration(x: Any, attitude: Quaternion, control: Any) -> Vector:
 
 
 @inline
-def spatial_kinematics(x: Any, control: Any) -> Kinematics:
+def _at_base(x: Any, control: Any, velocity: Vector) -> Kinematics:
     attitude = quaternion_at(x, ORIENTATION)
-    velocity = scaled(vector_at(x, VELOCITY), 1.0 / (1.0 + x[SPEED_SCALE]))
     acceleration = _acceleration(x, attitude, control)
     held = Kinematics(vector_at(x, POSITION), attitude, velocity, vector_at(x, RATE), acceleration)
     return at_lever(held, scaled(vector_at(control, LEVER), -1.0))
 
 
-def _move(x: Any, control: Any, step: Any, out: Any) -> None:
-    dt = step[0]
-    before, reported = vector_at(x, VELOCITY), vector_at(x, RATE)
+@inline
+def spatial_kinematics(x: Any, control: Any) -> Kinematics:
+    return _at_base(x, control, scaled(vector_at(x, VELOCITY), 1.0 / (1.0 + x[SPEED_SCALE])))
+
+
+@inline
+def _from_world(x: Any) -> Vector:
+    return rotate(inverse(quaternion_at(x, ORIENTATION)), vector_at(x, VELOCITY))
+
+
+@inline
+def _world_kinematics(x: Any, control: Any) -> Kinematics:
+    return _at_base(x, control, _from_world(x))
+
+
+@inline
+def _step(x: Any, control: Any, dt: Any, before: Vector, out: Any) -> Vector:
+    """Moves all but the velocity, which it takes and returns in the body's axes."""
+    reported = vector_at(x, RATE)
     rate = reported[0], reported[1], true_turn(reported[2], control[SCALED] * x[GYRO_SCALE])
     half_turn, midway, attitude = turned_in_halves(quaternion_at(x, ORIENTATION), rate, dt)
     # Where the acceleration is measured, Newton's law holds and the axes turn under the velocity.
@@ -98,10 +113,19 @@ def _move(x: Any, control: Any, step: Any, out: Any) -> None:
     faded = scaled(acceleration, fading / (1.0 + fading))
     store(out, ORIENTATION, attitude)
     store(out, POSITION, plus(vector_at(x, POSITION), rotate(midway, travel)))
-    store(out, VELOCITY, scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DECAY] * dt)))
     store(out, RATE, scaled(reported, 1.0 / (1.0 + control[TURN_DECAY] * dt)))
     store(out, ACCELERATION, minus(vector_at(x, ACCELERATION), faded))
     store(out, SPEED_SCALE, vector_at(x, SPEED_SCALE))
+    return scaled(plus(before, change), 1.0 / (1.0 + control[SPEED_DECAY] * dt))
+
+
+def _move(x: Any, control: Any, step: Any, out: Any) -> None:
+    store(out, VELOCITY, _step(x, control, step[0], vector_at(x, VELOCITY), out))
+
+
+def _move_in_world(x: Any, control: Any, step: Any, out: Any) -> None:
+    after = _step(x, control, step[0], _from_world(x), out)
+    store(out, VELOCITY, rotate(quaternion_at(out, ORIENTATION), after))
 
 
 class Spatial(CoastingModel):
@@ -119,12 +143,18 @@ class Spatial(CoastingModel):
     kinematics, move = staticmethod(spatial_kinematics), staticmethod(_move)
     world_pairs = (("roll", "pitch"),)
 
+    def hold_velocity_in_world_axes(self) -> None:
+        self.kinematics, self.move = _world_kinematics, _move_in_world
+        self.world_pairs = ("roll", "pitch"), ("vx", "vy")
+
     def control(self, values: tuple[float, ...] | None = None) -> Array:
         gravity = [STANDARD_GRAVITY * (axis in self.feels_gravity) for axis in layout.ACCELERATION]
         return np.array([0.0] * OWN_CONTROL + [*gravity, *self.lever])
 
     def reads(self, axes: Iterable[str]) -> set[str]:
         wanted = set(axes)
+        if ("vx", "vy") in self.world_pairs and wanted.intersection(layout.VELOCITY):
+            wanted.update(layout.VELOCITY + layout.ORIENTATION)
         if self.lever != ZERO and wanted.intersection(layout.VELOCITY + layout.ACCELERATION):
             wanted.update(layout.RATE)
         if self.lever != ZERO and wanted.intersection(layout.POSITION):

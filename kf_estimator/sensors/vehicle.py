@@ -18,6 +18,7 @@ from kf_estimator.geometry.vectors import (
 )
 from kf_estimator.messages import records
 from kf_estimator.models.base import Kinematics, Model
+from kf_estimator.models.coasting import CoastingModel
 from kf_estimator.models.layout import ORIENTATION, RATE, VELOCITY, Block
 from kf_estimator.models.planar import Planar
 from kf_estimator.sensors.base import Reading, Rig, Scene, Sensor
@@ -119,8 +120,8 @@ class Vehicle(Sensor):
         self._follows_course = False
         located = any("x" in axes for axes in measured)
         guided = any(axes & {"vx", "vy"} or axes >= {"x", "yaw"} for axes in measured)
-        if isinstance(model, Planar) and has_gyro and located and not guided:
-            self._follows_course = knowledge.no_side_slip is None
+        if isinstance(model, CoastingModel) and has_gyro and located and not guided:
+            self._follows_course = isinstance(model, Planar) and knowledge.no_side_slip is None
             if not knowledge.no_side_slip:
                 model.hold_velocity_in_world_axes()
         unknown = knowledge.no_side_slip is None and not any("vy" in axes for axes in measured)

@@ -6,8 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
+from kf_estimator.geometry.vectors import to_euler, wrapped
 from test.fusion.flight import TRUE_COMPASS, Flight, columns, roaming, settings, standing, start_of
-from test.synthetic import run
+from test.synthetic import DATUM, GPS, IMU, Robot, run
 
 each_model = pytest.mark.parametrize("model", ["spatial", "inertial"])
 
@@ -103,3 +104,15 @@ def test_spatial_leaves_alone_the_axes_that_nothing_measures(name, axes, moving)
     estimate = run(sensors, getattr(roaming(3.0), name)()).last
     pose = np.array([*estimate.position, *Rotation.from_quat(estimate.orientation).as_rotvec()])
     assert np.flatnonzero(np.abs(pose) > 1e-6).tolist() == moving
+
+
+@pytest.mark.parametrize("model", ["spatial"])
+@pytest.mark.parametrize("seed", range(2))
+def test_fixes_on_a_long_straight_show_no_heading_to_an_imu_alone(model, seed):
+    robot = Robot(120.0, lambda t: 1.5 * np.clip(t - 3.0, 0.0, 1.0), 0.0, heading=2.0, seed=seed)
+    config = {"model": model, "datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}}
+    result = run(config, robot.imu(25.0), robot.gps(10.0, noise=0.02))
+    for estimate in result.estimates:
+        error = wrapped(to_euler(estimate.orientation)[2] - 2.0)
+        assert error**2 < 9.0 * estimate.covariance[5, 5]
+    assert result.rmse(robot, 10.0) < 0.05
