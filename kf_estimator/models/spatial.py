@@ -141,7 +141,7 @@ class Spatial(CoastingModel):
     )
     hosted = ("speed_scale", "gyro_scale", "climb")
     kinematics, move = staticmethod(spatial_kinematics), staticmethod(_move)
-    world_pairs = (("roll", "pitch"),)
+    world_pairs: tuple[tuple[str, str], ...] = (("roll", "pitch"),)
 
     def hold_velocity_in_world_axes(self) -> None:
         self.kinematics, self.move = _world_kinematics, _move_in_world
