@@ -169,13 +169,10 @@ def _receive(channel: ChannelFacts, track: Track, row: Row) -> bool:
         track.pace.interval_s = track.pace.period_s = pace.ASSUMED_PERIOD_S
         for k in range(3):
             track.trend.level[k] = track.trend.last[k] = track.trend.fused[k] = row.values[k]
-    gap_s = pace.note(track.pace, row.stamp_ns)
-    if gap_s > 0.0:
-        track.pace.interval_s = min(gap_s, 2.0 * track.pace.interval_s)
-    after_outage = track.pace.after_gap and gap_s * 1e9 > silence.OUTAGE_NS
-    if after_outage:
+    if silence.ends_outage(track.pace, row.stamp_ns):
         noise.start_again(track.noise, first_scale)
-    return after_outage
+        return True
+    return False
 
 
 @inline

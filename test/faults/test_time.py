@@ -163,3 +163,14 @@ def test_output_faster_than_the_sensors_is_evenly_spaced():
     messages = without(merged(ODOMETRY, RATES, FIXES), 3.0)
     stamps = [each.stamp_ns for each in estimates(estimator, messages, 20.0)]
     assert set(np.diff(stamps)) == {50_000_000}
+
+
+def test_wheels_that_are_stamped_in_pairs_carry_the_heading_while_the_gyro_is_silent():
+    robot = Robot(40.0, turn=lambda t: 0.6 * np.clip(3.0 * np.sin(0.6 * t), -1.0, 1.0))
+    paired = []
+    for k, (topic, _, message) in enumerate(robot.odometry(10.0, noise=0.01)):
+        at_ns = stamp(0.1 * (k | 1) + 3e-4 * (k % 2))
+        paired.append((topic, at_ns, message._replace(stamp_ns=at_ns)))
+    result = drive(paired, without(robot.imu(), 20.0, 35.0), robot.gps())
+    assert result.heading_errors(robot, 18.0).max() < np.radians(10.0)
+    assert {sensor for _, sensor in result.troubles()} == {"imu"}

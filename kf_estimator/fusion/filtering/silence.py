@@ -15,7 +15,7 @@ from kf_estimator.models.layout import (
     VELOCITY,
     mask_of,
 )
-from kf_estimator.sensors.pace import timeout_ns
+from kf_estimator.sensors.pace import note, timeout_ns
 
 OUTAGE_NS = 5_000_000_000
 """After a longer silence, a sensor has to show again how good it is."""
@@ -28,6 +28,16 @@ FREQUENT_S = 0.25
 ROUGH_MEMORY_S = 30.0
 
 TURNS, MOVES = mask_of(ORIENTATION + RATE), mask_of(POSITION + VELOCITY + ACCELERATION)
+
+
+@inline
+def ends_outage(pace: TrackPace, stamp_ns: int) -> bool:
+    """Note a reading. Those that are stamped in a burst were not measured in one, so each stands
+    for at least a period."""
+    gap_s = note(pace, stamp_ns)
+    if gap_s > 0.0:
+        pace.interval_s = max(pace.period_s, min(gap_s, 2.0 * pace.interval_s))
+    return pace.after_gap and gap_s * 1e9 > OUTAGE_NS
 
 
 @inline
