@@ -12,14 +12,18 @@ GAIN, GAP = 0.1, 3.0
 """The period is a running mean. An interval of over so many periods has lost readings."""
 ONE_LOST = 1.8
 """In place of `GAP`, where the period has to be that of a stream that loses nothing."""
+BURST = 0.5
+"""Readings within this share of a period came in a burst, and share the interval after it."""
 FIRST_INTERVALS, ASSUMED_PERIOD_S = 10, 1.0
-"""The first may be those of a burst, so among them a gap is also told by this period."""
+"""The first, in number or in time, may be a burst. Among them a gap is told by this period too."""
 
 
 class Paced(Protocol):
     last_ns: int
     period_s: float
     intervals: int
+    burst_s: float
+    bunched: int
     after_gap: bool
 
 
@@ -30,6 +34,9 @@ class Pace:
     last_ns: int = 0
     period_s: float = 0.0
     intervals: int = 0
+    burst_s: float = 0.0
+    bunched: int = 0
+    """The sum and the number of the intervals that have yet to count."""
     after_gap: bool = False
 
 
@@ -38,18 +45,24 @@ def note(pace: Paced, stamp_ns: int, gain: float = GAIN, gap: float = GAP) -> fl
     """Returns the interval, which is zero for the first reading."""
     dt, pace.last_ns = (stamp_ns - (pace.last_ns or stamp_ns)) * 1e-9, stamp_ns
     if dt > 0.0:
-        add_interval(pace, dt, gain, gap)
+        pace.burst_s, pace.bunched = pace.burst_s + dt, pace.bunched + 1
+        if pace.burst_s > BURST * pace.period_s or not pace.intervals:
+            add_interval(pace, pace.burst_s / pace.bunched, gain, gap, pace.bunched)
+            pace.burst_s, pace.bunched = 0.0, 0
     return dt
 
 
 @inline
-def add_interval(pace: Paced, dt: float, gain: float = GAIN, gap: float = GAP) -> None:
-    """A lone gap leaves the period alone, and a slower rate does not."""
-    known = pace.intervals > FIRST_INTERVALS
+def add_interval(
+    pace: Paced, dt: float, gain: float = GAIN, gap: float = GAP, count: int = 1
+) -> None:
+    """So many times. A lone gap leaves the period alone, and a slower rate does not."""
+    known = pace.intervals > FIRST_INTERVALS and pace.intervals * pace.period_s > ASSUMED_PERIOD_S
     longest_s = gap * (pace.period_s if known else max(pace.period_s, ASSUMED_PERIOD_S))
     if dt <= longest_s or pace.after_gap:
-        pace.intervals += 1
-        pace.period_s += max(1.0 / pace.intervals, gain) * (min(dt, longest_s) - pace.period_s)
+        pace.intervals += count
+        share = min(count * max(1.0 / pace.intervals, gain), 1.0)
+        pace.period_s += share * (min(dt, longest_s) - pace.period_s)
     pace.after_gap = dt > longest_s
 
 

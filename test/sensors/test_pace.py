@@ -25,8 +25,11 @@ def test_a_new_rate_is_followed(period_s):
     assert pace_after([0.1] * 30 + [period_s] * 80).period_s == pytest.approx(period_s, rel=0.02)
 
 
-def test_pairs_of_readings_have_their_mean_interval():
-    assert pace_after([0.001, 0.039] * 50).period_s == pytest.approx(0.02, rel=0.1)
+@pytest.mark.parametrize("size", [2, 5, 20])
+def test_readings_that_come_in_bursts_have_their_mean_interval(size):
+    burst = [3e-4] * (size - 1)
+    pace = pace_after([*burst, 0.02 * size - sum(burst)] * 20)
+    assert pace.period_s == pytest.approx(0.02, rel=0.05)
 
 
 def test_a_repeated_stamp_is_no_interval():

@@ -66,6 +66,8 @@ class TrackPace(Record):
     last_ns: int
     period_s: float
     intervals: int
+    burst_s: float
+    bunched: int
     after_gap: bool
     first_ns: int
     fused_ns: int
