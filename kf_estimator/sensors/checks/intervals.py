@@ -31,6 +31,7 @@ class Intervals(Pace):
     sent: tuple[float, float] = (0.0, 0.0)
     even: tuple[float, float] = (0.0, 0.0)
     """The last two sizes of the motion: as it is sent, and over an even period."""
+    factors: tuple[float, float] = (1.0, 1.0)
     votes: int = 0
     since_ns: int = 0
     """Zero while the motion is taken as it is sent."""
@@ -48,7 +49,9 @@ def uneven_intervals(
         return None
     size, factor = sum(sizes), dt / last.period_s
     sent = abs(size - 2.0 * last.sent[1] + last.sent[0])
-    even = abs(size * factor - 2.0 * last.even[1] + last.even[0])
+    # Just after the rate has risen, every product is smaller, and none is smoother.
+    shrunk, last.factors = min(max(factor, *last.factors), 1.0), (last.factors[1], factor)
+    even = abs(size * factor - 2.0 * last.even[1] + last.even[0]) / shrunk
     last.sent, last.even = (last.sent[1], size), (last.even[1], size * factor)
     if sent > max(LEAST_BEND, SMOOTHER * even):
         last.votes = min(last.votes + 1, SURE_VOTES)

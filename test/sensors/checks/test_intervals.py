@@ -37,3 +37,10 @@ def test_a_division_by_the_time_between_arrivals_is_undone(section, stream, divi
 def test_a_true_speed_under_uneven_stamps_is_left_alone():
     result = run({"sensors": {"own": WHEELS}}, stamped_on_arrival(ROBOT.odometry(25.0)))
     assert not any(outcome.defects for outcome in result.outcomes)
+
+
+def test_a_noisy_speed_is_left_alone_when_its_rate_rises():
+    wheels = ROBOT.odometry(40.0, noise=0.03)
+    result = run({"sensors": {"own": WHEELS}}, wheels[:160:4] + wheels[160:])
+    assert not any(outcome.defects for outcome in result.outcomes)
+    assert result.errors(ROBOT).max() < 0.6
