@@ -31,12 +31,12 @@ TURNS, MOVES = mask_of(ORIENTATION + RATE), mask_of(POSITION + VELOCITY + ACCELE
 
 
 @inline
-def ends_outage(pace: TrackPace, stamp_ns: int, indirect: bool) -> bool:
-    """Note a reading. Unless they are of several beacons, those that are stamped in a burst were
-    not measured in one, so each stands for at least a period."""
+def ends_outage(pace: TrackPace, stamp_ns: int, of_motion: bool) -> bool:
+    """Note a reading. A motion that is stamped in bursts was not measured in them, so each of its
+    readings stands for at least a period. A burst of poses or ranges counts as one."""
     gap_s = note(pace, stamp_ns)
     if gap_s > 0.0:
-        least_s = 0.0 if indirect else pace.period_s
+        least_s = pace.period_s if of_motion else 0.0
         pace.interval_s = max(least_s, min(gap_s, 2.0 * pace.interval_s))
     return pace.after_gap and gap_s * 1e9 > OUTAGE_NS
 
