@@ -68,6 +68,16 @@ def test_fixes_that_were_wrong_before_an_outage_are_not_believed_until_they_agre
     assert not result.finding("failing", "gps").active
 
 
+@pytest.mark.parametrize(("every_s", "for_s"), [(6.0, 1.5), (8.5, 2.5), (12.0, 1.5)])
+def test_fixes_that_keep_jumping_away_and_back_are_never_followed(every_s, for_s):
+    def reflected(t):
+        return 3.0 * (t > 20.0 and t % every_s < for_s), 0.0, 0.0
+
+    result = drive_long(LONG.gps(5.0, noise=0.02, error=reflected), LONG.odometry())
+    assert result.errors(LONG, 20.0).max() < 0.5
+    assert result.monitor.filter_status().resets == 0
+
+
 def test_a_sensor_that_keeps_failing_is_named_with_the_one_that_contradicts_it():
     config = settings()
     config["sensors"]["slam"] = POSE

@@ -19,6 +19,9 @@ from kf_estimator.sensors.priors import Odds
 
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
+SUSPICION_NS, PLAINLY_WRONG_S = 120 * SECOND_NS, 0.5
+"""A channel is more readily blamed again for so long, if it was wrong for over the second time.
+A sound one that was left out by mistake seldom is."""
 
 
 class Heard(NamedTuple):
@@ -34,11 +37,9 @@ class Heard(NamedTuple):
 class Alarm:
     """Of the `parent` explanation. Its `source` is the channel that misfits."""
 
-    def __init__(
-        self, parent: Explanation, sensors: Mapping[str, Sensor], rows: Any, blamed: frozenset[str]
-    ) -> None:
-        """`rows` is an array of the recent ones, and `blamed` has the keys of recent faults."""
-        self.parent, self.sensors, self.rows, self.blamed = parent, sensors, rows, blamed
+    def __init__(self, parent: Explanation, sensors: Mapping[str, Sensor], rows: Any) -> None:
+        """`rows` is an array of the recent ones."""
+        self.parent, self.sensors, self.rows = parent, sensors, rows
         self.snapshot = snapshot = parent.snapshot
         self.now_ns, alarmed = snapshot.stamp_ns, snapshot.tracks[snapshot.status.alarm].channel
         heard = [
@@ -68,6 +69,13 @@ class Alarm:
         return Fault(
             claim, channel.sensor, channel.name, channel.key, heard.axes, since_ns, odds, peer
         )
+
+    def was_faulty(self, key: str) -> bool:
+        """Whether the parent's last claim about a channel is that it was lately plainly wrong."""
+        for fault, track in reversed(self.parent.cases(self.now_ns - SUSPICION_NS)):
+            if fault.key == key:
+                return fault.claim is Claim.FAULTY and track.wrong_s > PLAINLY_WRONG_S
+        return False
 
     def jump_in(self, key: str, since_ns: int | None = None) -> Jump | None:
         """By default, one that may have caused the misfits."""

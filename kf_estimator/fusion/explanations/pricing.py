@@ -27,9 +27,8 @@ class Candidate(NamedTuple):
 
 
 def onset(alarm: Alarm, fault: Fault, sturdiness: float = 0.0) -> float:
-    again = fault.key in alarm.blamed and (fault.axes <= MOTIONS or alarm.source.misfits.unstated)
     others = any(other.sensor != fault.sensor for other in alarm.parent.active.values())
-    own = priors.REPEATED_FAULT if again else fault.odds.onset + sturdiness
+    own = priors.REPEATED_FAULT if alarm.was_faulty(fault.key) else fault.odds.onset + sturdiness
     return own + priors.SECOND_SENSOR * others
 
 

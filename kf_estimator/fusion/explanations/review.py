@@ -10,7 +10,9 @@ from kf_estimator.fusion.explanations.alarm import Alarm
 from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.explanations.branching import Proposal, recoveries, replayed
 from kf_estimator.fusion.explanations.candidates import candidates
+from kf_estimator.fusion.explanations.explanation import Explanation
 from kf_estimator.fusion.explanations.faults import Claim, Fault
+from kf_estimator.fusion.explanations.pricing import Candidate
 from kf_estimator.fusion.explanations.pruning import LONGEST_TIE_NS, pruned, step_between, weight
 from kf_estimator.fusion.filtering.memory import NO_ALARM
 from kf_estimator.fusion.filtering.runner import Runner
@@ -26,8 +28,6 @@ ROWS_AT_ONCE, PAUSE_NS = 300, 20_000_000
 SHORTEST_WAIT_NS, LONGEST_WAIT_NS = SECOND_NS // 2, 2 * SECOND_NS
 """An explanation that goes on misfitting gives rise to rivals again: soon, as the evidence was
 thin at the alarm, and then after waits that double."""
-SUSPICION_NS = 120 * SECOND_NS
-"""For this long after a fault, the same channel is more readily blamed again."""
 
 
 class Reviewer:
@@ -62,18 +62,11 @@ class Reviewer:
         now_ns, ranked, leader = bank.stamp_ns, bank.explanations, bank.explanations[0]
         overdue_ns = now_ns - leader.challenged_ns - leader.wait_ns
         if leader.checkpoints and overdue_ns >= 0:
-            blamed = frozenset(
-                fault.key
-                for fault, _, last_ns, suspect, *_ in bank.verdicts.values()
-                if fault.claim is Claim.FAULTY and not suspect and now_ns - last_ns < SUSPICION_NS
-            )
-            # One that has paid for further claims in its past is no stand-in for a fresh rival.
-            live = [each.excluded for each in ranked if len(each.past) <= len(leader.past)]
-            recent = bank.rows.between(bank.oldest_row, bank.done)
-            alarm = Alarm(leader, self._sensors, recent, blamed)
+            # One that has made further claims in its past is no stand-in for a fresh rival.
+            live = [each for each in ranked if len(each.past) <= len(leader.past)]
+            alarm = Alarm(leader, self._sensors, bank.rows.between(bank.oldest_row, bank.done))
             for candidate in sorted(candidates(alarm), key=attrgetter("cost")):
-                excluded = leader.excluded | {f.key: f.axes for f in candidate.faults}
-                if excluded not in live or candidate.faults[-1].claim is not Claim.FAULTY:
+                if not any(_stands_in(each, candidate, leader) for each in live):
                     bank.proposed += (Proposal.of(candidate, leader, bank.done),)
             doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
             leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
@@ -104,6 +97,15 @@ class Reviewer:
         bank.reviews, bank.review_ns = reviews, now_ns + REVIEW_NS
         for each in bank.explanations:
             each.keep_checkpoint(bank.oldest_row, bank.done)
+
+
+def _stands_in(rival: Explanation, candidate: Candidate, leader: Explanation) -> bool:
+    """Whether it leaves out the same channels, and has paid less than a fresh start would."""
+    return (
+        candidate.faults[-1].claim is Claim.FAULTY
+        and rival.cost < leader.cost + candidate.cost
+        and rival.excluded == leader.excluded | {each.key: each.axes for each in candidate.faults}
+    )
 
 
 def _prune(bank: Bank) -> None:
