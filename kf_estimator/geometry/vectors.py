@@ -131,6 +131,13 @@ def from_heading(heading: Any) -> Quaternion:
 
 
 @inline
+def heading_of(q: Sequence[float]) -> float:
+    """Of the x axis. The quaternion may have any length."""
+    x, y, z, w = q
+    return math.atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+@inline
 def levelling(up: Vector) -> Vector:
     """The rotation vector, about a level axis, that turns the direction `up` onto the z axis."""
     sine = norm((up[0], up[1], 0.0))
@@ -162,8 +169,4 @@ def to_euler(q: Sequence[float]) -> tuple[float, float, float]:
     sine = 2 * (w * y - z * x)
     if abs(sine) > 1.0 - 1e-12:  # Pointing straight up or down, roll and yaw turn about one axis.
         return 0.0, math.copysign(math.pi / 2, sine), float(wrapped(2 * math.atan2(z, w)))
-    return (
-        math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
-        math.asin(sine),
-        math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
-    )
+    return math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)), math.asin(sine), heading_of(q)

@@ -28,10 +28,10 @@ from kf_estimator.geometry.vectors import (
     ZERO,
     Vector,
     cross,
+    heading_of,
     length,
     minus,
     quaternion_at,
-    rotate,
     store,
     vector_at,
     wrapped,
@@ -107,8 +107,7 @@ def expect_heading(steps: Steps, seen: Excitation, row: Row) -> None:
 
     Taken at this one, a steep enough curve would seem to explain the reading's own noise.
     """
-    east, north, _ = rotate(quaternion_at(row.values, 0), (1.0, 0.0, 0.0))
-    heading, dt = math.atan2(north, east), (row.stamp_ns - seen.heading_ns) * 1e-9
+    heading, dt = heading_of(quaternion_at(row.values, 0)), (row.stamp_ns - seen.heading_ns) * 1e-9
     turn = wrapped(seen.heading + steps.kinematics().rate[2] * dt - heading)
     turn = float(turn) if seen.heading_ns and abs(turn) < WIDEST_SCATTER else 0.0
     steps.status.terms.given.level = turn

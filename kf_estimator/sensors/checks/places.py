@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from kf_estimator.geometry.vectors import Vector
+from kf_estimator.geometry.vectors import Vector, heading_of
 from kf_estimator.messages import records
 from kf_estimator.system.construction import new_tuple
 
@@ -25,9 +25,7 @@ def place_in(message: Any) -> Place:
         across = EARTH_RADIUS * math.cos(north)
         point = across * math.cos(east), across * math.sin(east), EARTH_RADIUS * math.sin(north)
         return new_tuple(Place, (point, None, True))
-    x, y, z, w = message.orientation
-    heading = math.atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    point = message.position[0], message.position[1], 0.0
+    point, heading = (*message.position[:2], 0.0), heading_of(message.orientation)
     return new_tuple(Place, (point, None if math.isnan(heading) else heading, True))
 
 
