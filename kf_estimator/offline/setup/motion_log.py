@@ -9,7 +9,7 @@ import numpy as np
 import pymap3d
 
 from kf_estimator.compiled import Array
-from kf_estimator.geometry.vectors import rotate
+from kf_estimator.geometry.vectors import heading_of
 from kf_estimator.messages import records
 from kf_estimator.offline.setup.topics import wheel_side
 from kf_estimator.sensors.parts.encoders import SHORTEST_NS, Encoder
@@ -100,7 +100,7 @@ class MotionLog:
         if time_s <= 0.0:
             return
         if isinstance(message, records.Imu) and is_heading:
-            self.turn.add_angle(time_s, _heading(message.orientation))
+            self.turn.add_angle(time_s, heading_of(message.orientation))
         elif isinstance(message, records.Imu):
             self.turn.add_rates(time_s, message.angular_velocity)
             self.force.add_rates(time_s, message.linear_acceleration)
@@ -109,7 +109,7 @@ class MotionLog:
             self.turn.add_rates(time_s, message.angular[2:])
         elif isinstance(message, records.Pose):
             self.travel.add_totals(time_s, message.position[:2])
-            self.turn.add_angle(time_s, _heading(message.orientation))
+            self.turn.add_angle(time_s, heading_of(message.orientation))
         elif isinstance(message, records.Drive) and abs(message.steering_angle) < math.pi / 2:
             self.travel.add_rates(time_s, (message.speed,))
             self.turn.add_rates(time_s, (message.speed * math.tan(message.steering_angle),))
@@ -158,11 +158,6 @@ class MotionLog:
                 pairs = zip(self._encoders, angles)
                 self._encoders = [each.after(now_ns, angle, USUAL_RADIUS) for each, angle in pairs]
                 self.wheels.add_steps(time_s, [(each.speed or 0.0) * dt for each in self._encoders])
-
-
-def _heading(orientation: records.Floats) -> float:
-    east, north, _ = rotate(orientation, (1.0, 0.0, 0.0))  # type: ignore[arg-type]
-    return math.atan2(north, east)
 
 
 def fitted(columns: Array, target: Array, constant: bool = True) -> tuple[Array, float]:

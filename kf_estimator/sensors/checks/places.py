@@ -7,8 +7,6 @@ from kf_estimator.geometry.vectors import Vector, heading_of
 from kf_estimator.messages import records
 from kf_estimator.system.construction import new_tuple
 
-EARTH_RADIUS = 6_371_000.0
-
 
 class Place(NamedTuple):
     point: Vector
@@ -21,10 +19,7 @@ class Place(NamedTuple):
 def place_in(message: Any) -> Place:
     """Of a fix, a pose or an odometry."""
     if isinstance(message, records.NavSatFix):
-        north, east = math.radians(message.latitude), math.radians(message.longitude)
-        across = EARTH_RADIUS * math.cos(north)
-        point = across * math.cos(east), across * math.sin(east), EARTH_RADIUS * math.sin(north)
-        return new_tuple(Place, (point, None, True))
+        return new_tuple(Place, (records.place_of(message) or (math.nan,) * 3, None, True))
     point, heading = (*message.position[:2], 0.0), heading_of(message.orientation)
     return new_tuple(Place, (point, None if math.isnan(heading) else heading, True))
 
