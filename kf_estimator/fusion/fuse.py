@@ -166,7 +166,7 @@ def _receive(channel: ChannelFacts, track: Track, row: Row) -> bool:
     if not track.heard:
         track.heard, track.noise.scale, track.noise.correlated_scale = True, first_scale, 1.0
         track.pace.first_ns = row.stamp_ns
-        track.pace.interval_s = track.pace.period_s = pace.ASSUMED_PERIOD_S
+        track.pace.interval_s = track.pace.period_s = silence.ASSUMED_PERIOD_S
         for k in range(3):
             track.trend.level[k] = track.trend.last[k] = track.trend.fused[k] = row.values[k]
     if silence.ends_outage(track.pace, row.stamp_ns, channel.role == Role.MOTION):

@@ -70,8 +70,8 @@ class _Stream:
     def interval_ns(self) -> int:
         """Zero unless it is a steady stream."""
         pace = Pace()
-        for entry in self.recent:
-            note(pace, entry.stamp_ns)
+        for stamp_ns in sorted(each.stamp_ns for each in self.recent):
+            note(pace, stamp_ns)
         return period_ns if (period_ns := round(pace.period_s * 1e9)) <= STRIDE_NS else 0
 
     def keep(self, entry: Entry) -> None:

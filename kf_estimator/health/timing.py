@@ -147,7 +147,7 @@ class StreamPace:
             self._waits_ns.append(self._wait_ns)
         self.samples, self._wait_ns = self.samples + 1, 0
         self._sampled_ns, self._sampled_count = stamp_ns, self.count
-        if self._usual.period_s and not self._usual.after_gap:
+        if self._usual.period_s:
             self.rate_hz = 1.0 / self._usual.period_s
             if not self._timeout_is_set:
                 # The upper quartile: a dropout does not move it, and bursts do.

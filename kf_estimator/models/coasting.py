@@ -79,9 +79,10 @@ class CoastingModel(Model):
     settings: CoastingSettings
 
     def hold_velocity_in_world_axes(self) -> None:
-        """For a robot that does not measure its velocity, before `bind`. Some always do.
+        """For a robot that does not measure its velocity, before `bind`.
 
         In the body's axes, the scatter of the velocity would pass for evidence about the heading.
+        A model that never holds it there has nothing to change.
         """
 
     def bind(self, layout: Layout) -> None:

@@ -19,9 +19,10 @@ from kf_estimator.sensors.priors import Odds
 
 LONGEST_LEAD_NS, JUMP_LEAD_NS = 10 * SECOND_NS, 5 * SECOND_NS
 """A drift is traced back this far, and a jump that may have caused it this much further."""
-SUSPICION_NS, PLAINLY_WRONG_S = 120 * SECOND_NS, 0.5
-"""A channel is more readily blamed again for so long, if it was wrong for over the second time.
-A sound one that was left out by mistake seldom is."""
+SUSPICION_NS = 120 * SECOND_NS
+"""For this long after a fault, the same channel is more readily blamed again."""
+PLAINLY_WRONG_S = 0.5
+"""A sound channel that was left out by mistake is seldom wrong for longer."""
 
 
 class Heard(NamedTuple):

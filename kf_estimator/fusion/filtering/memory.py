@@ -68,7 +68,8 @@ class TrackPace(Record):
     intervals: int
     burst_s: float
     bunched: int
-    after_gap: bool
+    gap_s: float
+    since_gap: int
     first_ns: int
     fused_ns: int
     interval_s: float

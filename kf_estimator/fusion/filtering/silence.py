@@ -19,6 +19,7 @@ from kf_estimator.sensors.pace import note, timeout_ns
 
 OUTAGE_NS = 5_000_000_000
 """After a longer silence, a sensor has to show again how good it is."""
+ASSUMED_PERIOD_S = 1.0
 LEAST_SILENCE_NS = 150_000_000
 """However fast a sensor, a shorter silence is only jitter."""
 LEAST_CONTROL_NS, LEAST_TURNING_NS, LEAST_MOVING_NS = 250_000_000, 500_000_000, 2_000_000_000
@@ -34,11 +35,12 @@ TURNS, MOVES = mask_of(ORIENTATION + RATE), mask_of(POSITION + VELOCITY + ACCELE
 def ends_outage(pace: TrackPace, stamp_ns: int, of_motion: bool) -> bool:
     """Note a reading. A motion that is stamped in bursts was not measured in them, so each of its
     readings stands for at least a period. A burst of poses or ranges counts as one."""
+    longest_ns = timeout_ns(pace, OUTAGE_NS)
     gap_s = note(pace, stamp_ns)
     if gap_s > 0.0:
         least_s = pace.period_s if of_motion else 0.0
         pace.interval_s = max(least_s, min(gap_s, 2.0 * pace.interval_s))
-    return pace.after_gap and gap_s * 1e9 > OUTAGE_NS
+    return gap_s * 1e9 > longest_ns
 
 
 @inline

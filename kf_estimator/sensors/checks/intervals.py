@@ -45,7 +45,7 @@ def uneven_intervals(
         return None
     last = scene.streams.edit(Intervals, sensor)
     dt = note(last, now_ns, GAIN, GAP)
-    if not dt or last.after_gap:  # Over a gap, the ticks have added up.
+    if not 0.0 < dt <= GAP * last.period_s:  # Over a gap, the ticks have added up.
         return None
     size, factor = sum(sizes), dt / last.period_s
     sent = abs(size - 2.0 * last.sent[1] + last.sent[0])

@@ -95,8 +95,7 @@ class Vibration:
             return None
         scatter = scene.streams.edit(_Scatter, self._sensor)
         add_interval(scatter, (now_ns - before_ns) * 1e-9)
-        if not (dt := scatter.period_s):
-            return None
+        dt = scatter.period_s
         gain = min((now_ns - (scatter.last_ns or now_ns)) * 1e-9 / MEMORY_S, 0.5)
 
         def followed(variance: float, first: int, allowed: float, field: str) -> float:
