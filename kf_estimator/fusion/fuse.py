@@ -169,7 +169,7 @@ def _receive(channel: ChannelFacts, track: Track, row: Row) -> bool:
         track.pace.interval_s = track.pace.period_s = silence.ASSUMED_PERIOD_S
         for k in range(3):
             track.trend.level[k] = track.trend.last[k] = track.trend.fused[k] = row.values[k]
-    if silence.ends_outage(track.pace, row.stamp_ns, channel.role == Role.MOTION):
+    if silence.ends_outage(track.pace, row.stamp_ns, channel):
         noise.start_again(track.noise, first_scale)
         return True
     return False

@@ -18,7 +18,19 @@ from test.faults.rover import (
     drive,
     settings,
 )
-from test.synthetic import Robot, changed, delayed, merged, run, seconds, stamp, without
+from test.synthetic import (
+    IMU,
+    POSE,
+    WHEELS,
+    Robot,
+    changed,
+    delayed,
+    merged,
+    run,
+    seconds,
+    stamp,
+    without,
+)
 
 
 def restamped(stream, shift_s, start=-np.inf, end=np.inf):
@@ -175,3 +187,15 @@ def test_wheels_stamped_in_bursts_carry_the_heading_while_the_gyro_is_silent(rat
     result = drive(bunched, without(robot.imu(), 20.0, 35.0), robot.gps())
     assert result.heading_errors(robot, 18.0).max() < np.radians(10.0)
     assert {code for code, _ in result.troubles()} <= {"stale", "gaps", "delay"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_correction_that_comes_right_behind_the_last_pose_is_followed_as_soon(seed):
+    robot = Robot(30.0, seed=seed)
+    poses = robot.poses(10.0, noise=0.03)
+    moved = changed(poses, position=lambda m: (m.position[0] + 1.0, *m.position[1:]))
+    config = {"sensors": {"wheels": WHEELS, "imu": IMU, "slam": POSE}}
+    bunched = [*poses[:201], *delayed(restamped(moved[200:], 5e-4), 5e-4)]
+    result = run(config, robot.odometry(), robot.imu(), bunched, rate=10.0)
+    assert result.errors(robot, 20.8).min() > 0.8
+    assert result.finding("reset", "slam")

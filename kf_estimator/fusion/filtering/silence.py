@@ -4,6 +4,7 @@ import math
 
 from kf_estimator.compiled import Array, inline
 from kf_estimator.fusion.filtering.memory import Status, TrackPace
+from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.search import travel_noise
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import length
@@ -15,6 +16,7 @@ from kf_estimator.models.layout import (
     VELOCITY,
     mask_of,
 )
+from kf_estimator.sensors.channel import Role
 from kf_estimator.sensors.pace import note, timeout_ns
 
 OUTAGE_NS = 5_000_000_000
@@ -32,14 +34,15 @@ TURNS, MOVES = mask_of(ORIENTATION + RATE), mask_of(POSITION + VELOCITY + ACCELE
 
 
 @inline
-def ends_outage(pace: TrackPace, stamp_ns: int, of_motion: bool) -> bool:
+def ends_outage(pace: TrackPace, stamp_ns: int, channel: ChannelFacts) -> bool:
     """Note a reading. A motion that is stamped in bursts was not measured in them, so each of its
-    readings stands for at least a period. A burst of poses or ranges counts as one."""
+    readings stands for at least a period. A burst of poses counts as one, and the next in full."""
     longest_ns = timeout_ns(pace, OUTAGE_NS)
     gap_s = note(pace, stamp_ns)
     if gap_s > 0.0:
-        least_s = pace.period_s if of_motion else 0.0
-        pace.interval_s = max(least_s, min(gap_s, 2.0 * pace.interval_s))
+        usual_s = pace.interval_s if channel.indirect else max(pace.interval_s, pace.period_s)
+        least_s = pace.period_s if channel.role == Role.MOTION else 0.0
+        pace.interval_s = max(least_s, min(gap_s, 2.0 * usual_s))
     return gap_s * 1e9 > longest_ns
 
 
