@@ -106,11 +106,10 @@ def test_spatial_leaves_alone_the_axes_that_nothing_measures(name, axes, moving)
     assert np.flatnonzero(np.abs(pose) > 1e-6).tolist() == moving
 
 
-@pytest.mark.parametrize("model", ["spatial"])
 @pytest.mark.parametrize("seed", range(2))
-def test_fixes_on_a_long_straight_show_no_heading_to_an_imu_alone(model, seed):
+def test_fixes_on_a_long_straight_show_no_heading_to_an_imu_alone(seed):
     robot = Robot(120.0, lambda t: 1.5 * np.clip(t - 3.0, 0.0, 1.0), 0.0, heading=2.0, seed=seed)
-    config = {"model": model, "datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}}
+    config = {"model": "spatial", "datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}}
     result = run(config, robot.imu(25.0), robot.gps(10.0, noise=0.02))
     for estimate in result.estimates:
         error = wrapped(to_euler(estimate.orientation)[2] - 2.0)

@@ -62,11 +62,9 @@ class Reviewer:
         now_ns, ranked, leader = bank.stamp_ns, bank.explanations, bank.explanations[0]
         overdue_ns = now_ns - leader.challenged_ns - leader.wait_ns
         if leader.checkpoints and overdue_ns >= 0:
-            # One that has made further claims in its past is no stand-in for a fresh rival.
-            live = [each for each in ranked if len(each.past) <= len(leader.past)]
             alarm = Alarm(leader, self._sensors, bank.rows.between(bank.oldest_row, bank.done))
             for candidate in sorted(candidates(alarm), key=attrgetter("cost")):
-                if not any(_stands_in(each, candidate, leader) for each in live):
+                if not any(_stands_in(each, candidate, leader) for each in ranked):
                     bank.proposed += (Proposal.of(candidate, leader, bank.done),)
             doubled_ns = min(max(2 * leader.wait_ns, SHORTEST_WAIT_NS), LONGEST_WAIT_NS)
             leader.wait_ns = doubled_ns if overdue_ns < LONGEST_WAIT_NS else SHORTEST_WAIT_NS
@@ -100,9 +98,11 @@ class Reviewer:
 
 
 def _stands_in(rival: Explanation, candidate: Candidate, leader: Explanation) -> bool:
-    """Whether it leaves out the same channels, and has paid less than a fresh start would."""
+    """Whether it leaves out the same channels, with no further claims in its past, and has paid
+    less than a fresh start would."""
     return (
         candidate.faults[-1].claim is Claim.FAULTY
+        and len(rival.past) <= len(leader.past)
         and rival.cost < leader.cost + candidate.cost
         and rival.excluded == leader.excluded | {each.key: each.axes for each in candidate.faults}
     )
