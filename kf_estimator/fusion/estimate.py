@@ -1,6 +1,5 @@
 """The belief at one stamp, in the terms that ROS publishes."""
 
-import math
 from collections.abc import Sequence
 from copy import copy
 from typing import Any
@@ -11,7 +10,7 @@ from kf_estimator.compiled import Array
 from kf_estimator.filters.interface import Gaussian
 from kf_estimator.filters.space import as_row, moved, subtract
 from kf_estimator.fusion.filtering.headings import merged
-from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.publication import described
 from kf_estimator.fusion.unknowns import Expectation, Unknowns
 from kf_estimator.sensors.streams import StreamRecords
@@ -27,12 +26,12 @@ class Estimate:
         snapshot: Snapshot,
         streams: StreamRecords | None = None,
         expected: Expectation | None = None,
-        rivals: Sequence[Hypothesis] = (),
+        rivals: Sequence[tuple[Any, float]] = (),
         lag: Array | None = None,
     ) -> None:
         """What is `expected` of the sensors, and has not come yet, is given as unknown.
 
-        The covariance spans the `rivals`, which are the beliefs of the other explanations. The
+        The covariance spans the `rivals`, the beliefs and weights of the other explanations. The
         mean is moved by `lag`, so that it goes over to a new explanation without a jump.
         """
         status = snapshot.status
@@ -122,8 +121,8 @@ class Estimate:
         (mean, P), space, total = state, self._snapshot.model.layout.space, 1.0
         if self._lag is not None:
             mean, P = moved(space, mean, self._lag), P + np.outer(self._lag, self._lag)
-        for belief, log_weight, _ in self._rivals:
-            other, weight = self._snapshot.backend.moments(belief), math.exp(log_weight)
+        for belief, weight in self._rivals:
+            other = self._snapshot.backend.moments(belief)
             step = subtract(space, as_row(other.mean), as_row(mean))[0]
             P, total = P + weight * (other.covariance + np.outer(step, step)), total + weight
         return Gaussian(mean, P / total)

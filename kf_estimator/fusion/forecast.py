@@ -1,12 +1,11 @@
 """Carries a bank's beliefs on to the stamp of an output, on copies."""
 
-import math
 from collections.abc import Iterable
 
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.explanations.bank import Bank
 from kf_estimator.fusion.filtering.runner import Runner
-from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
+from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.fusion.unknowns import Expectation
 from kf_estimator.messages.records import SECOND_NS
 from kf_estimator.sensors.base import Sensor
@@ -26,7 +25,7 @@ class Forecaster:
         if len(bank.explanations) == 1 and bank.handover is None:
             return Estimate(snapshot, bank.streams, self._expected)
         rivals = [
-            Hypothesis(self._ahead(rival, stamp_ns).hypotheses[0].belief, math.log(weight))
+            (self._ahead(rival, stamp_ns).hypotheses[0].belief, weight)
             for rival, weight in bank.rivals()
         ]
         return Estimate(snapshot, bank.streams, self._expected, rivals, bank.lag(stamp_ns))
