@@ -51,7 +51,9 @@ def pruned(ranked: Sequence[Explanation]) -> Pruned:
         if rival.cost - leader.cost > HOPELESS:
             break
         twins = [each for each in kept if each.excluded == rival.excluded]
-        if len(twins) >= MOST_TWINS or any(_alike(twin, rival).all() for twin in twins):
+        if same := next((twin for twin in twins if _alike(twin, rival).all()), None):
+            _merge(same, rival)
+        if same or len(twins) >= MOST_TWINS:
             continue
         quiet_ns = now_ns - max(leader.eventful_ns(), rival.eventful_ns())
         idle = quiet_ns > QUIET_NS and len(motion) and not _disputes(rival, leader)
@@ -60,6 +62,14 @@ def pruned(ranked: Sequence[Explanation]) -> Pruned:
         stale = leader in twins and quiet_ns > LONGEST_TIE_NS
         (tied if stale and _face_alike(leader, rival) else kept).append(rival)
     return Pruned(kept[:MOST_EXPLANATIONS], tied)
+
+
+def _merge(kept: Explanation, twin: Explanation) -> None:
+    """A fault is not on record if its twin has come to the same state without it, about as well."""
+    close = twin.cost - kept.cost < FULL_WEIGHT_WITHIN
+    since_ns = kept.snapshot.stamp_ns - LONGEST_TIE_NS
+    if close and len(twin.cases(since_ns)) < len(kept.cases(since_ns)):
+        kept.past = twin.past
 
 
 def _face_alike(leader: Explanation, rival: Explanation) -> bool:
