@@ -61,7 +61,8 @@ def _assembled(settings: Settings) -> tuple[Model, list[Sensor], Vehicle | None,
     _refuse_rival_controls(sensors)
     knowledge = Vehicle(settings.vehicle, model, sensors)
     vehicle = knowledge if knowledge.is_constrained else None
-    rig = assemble(model, [*sensors, vehicle] if vehicle else sensors)
+    sampled = Need.NON_GAUSSIAN in BACKENDS[settings.backend].meets
+    rig = assemble(model, [*sensors, vehicle] if vehicle else sensors, sampled)
     return model, sensors, vehicle, rig
 
 

@@ -9,7 +9,15 @@ from collections.abc import Sequence
 
 from kf_estimator.compiled import inline
 from kf_estimator.fusion.explanations import evidence
-from kf_estimator.fusion.filtering import drift, excitation, motion, noise, ranges, silence
+from kf_estimator.fusion.filtering import (
+    anchoring,
+    drift,
+    excitation,
+    motion,
+    noise,
+    ranges,
+    silence,
+)
 from kf_estimator.fusion.filtering.memory import NO_ALARM, Fit, Terms, Track
 from kf_estimator.fusion.filtering.noise import limit
 from kf_estimator.fusion.filtering.rig import ChannelFacts
@@ -131,6 +139,7 @@ def _correct(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> boo
     terms, fit, lasting_nis = status.terms, status.fit, 0.0
     after_outage = _receive(channel, track, row)
     _set_terms(terms, channel, track, row, ALL_AXES, weight)
+    anchoring.choose_anchor(steps, channel)
     if track.left_out:
         lasting_nis = _compare(steps, channel, track, row, weight)
         fit.weight = 1.0 if track.fault.assumed else fit.weight

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.filters.interface import Filter, Gaussian, Measurement
+from kf_estimator.filters.interface import Filter, Measurement
 from kf_estimator.fusion.estimate import Estimate
 from kf_estimator.fusion.filtering.head_start import HeadStart
 from kf_estimator.fusion.filtering.initialisation import set_states
-from kf_estimator.fusion.filtering.levers import turn_with_heading
 from kf_estimator.fusion.filtering.python_steps import PythonSteps
 from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.runner import Runner
 from kf_estimator.fusion.filtering.silence import advance
 from kf_estimator.fusion.filtering.snapshot import Snapshot
 from kf_estimator.messages.records import SECOND_NS
+from kf_estimator.models.layout import mask_of
 from kf_estimator.sensors.base import Sensor
 from kf_estimator.sensors.channel import DELAY, MOUNT, states_with
 from kf_estimator.sensors.free_channel import FreeChannel
@@ -33,12 +33,14 @@ def warm_up(runner: Runner, snapshot: Snapshot, sensors: Iterable[Sensor], waits
 
 def _rehearse(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:
     """What the loop calls when it runs as Python."""
-    backend, layout = snapshot.backend, snapshot.model.layout
-    steps = PythonSteps(snapshot, Rows(snapshot.rig, snapshot.stamp_ns, 1))
+    backend, rig, terms = snapshot.backend, snapshot.rig, snapshot.status.terms
+    steps = PythonSteps(snapshot, Rows(rig, snapshot.stamp_ns, 1))
     advance(steps, snapshot.stamp_ns + SECOND_NS, snapshot.control)
     channels = [channel for sensor in sensors for channel in sensor.channels]
     if any(isinstance(channel, FreeChannel) for channel in channels):
         _rehearse_in_python(snapshot, backend)
+    if rig.facts.has_anchors:
+        terms.anchor, terms.anchored_axes = min(rig.channels), mask_of(("x", "y"))
     for channel in channels:
         for observation in channel.rehearsal():
             measurement = channel.measurement(observation, snapshot.control, 1.0)
@@ -48,8 +50,7 @@ def _rehearse(snapshot: Snapshot, sensors: Iterable[Sensor]) -> None:
                 after = backend.update(belief, measurement)[0]
                 if held := states_with(channel.usage, MOUNT | DELAY, 0).tolist():
                     backend.holding(belief, after, held)
-                if len(layout.levers) and isinstance(after, Gaussian):
-                    turn_with_heading(layout.space, belief.mean, *after, layout.levers, 0, 0)
+                steps.keep_anchored(belief, after)
                 if len(measurement.reads):
                     set_states(snapshot.copy(), measurement, measurement.reads[:1])
     snapshot.kinematics()

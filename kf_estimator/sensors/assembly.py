@@ -12,8 +12,11 @@ from kf_estimator.sensors.parameters import MISALIGNMENT
 from kf_estimator.sensors.parts.wheels import DRIVES
 
 
-def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
-    """Lay out the state, and bind the model and the sensors to it."""
+def assemble(model: Model, sensors: Sequence[Sensor], sampled: bool = False) -> Rig:
+    """Lay out the state, and bind the model and the sensors to it.
+
+    A `sampled` belief would take its own scatter for a motion, unless wheels guide it.
+    """
     imus = [sensor for sensor in sensors if sensor.inertial]
     if model.imu_driven:
         if not imus:
@@ -23,7 +26,9 @@ def assemble(model: Model, sensors: Sequence[Sensor]) -> Rig:
     axes.update(ACCELERATION if model.imu_driven else ())
     driver = imus[0] if model.imu_driven else None
     wheels = _first([sensor for sensor in sensors if sensor.has_own_clock], "vx")
-    rig = Rig(frozenset(axes), driver or _first(imus, "vyaw"), wheels, driver or _first(imus, "ax"))
+    gyro, accelerometer = driver or _first(imus, "vyaw"), driver or _first(imus, "ax")
+    guide = wheels or (accelerometer if gyro and not sampled else None)
+    rig = Rig(frozenset(axes), gyro, wheels, accelerometer, guide)
     felt = {a for imu in imus if imu.settings.includes_gravity for a in imu.measured_axes()}
     model.feels_gravity = frozenset(felt.intersection(ACCELERATION))
     model.heading_matters = "yaw" in model.axes and not axes.isdisjoint(("vx", "vy", "ax", "ay"))

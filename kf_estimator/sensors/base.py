@@ -9,7 +9,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import Quaternion, Vector, rotate
+from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector, rotate
 from kf_estimator.messages.mapping.forms import FORMS, Form
 from kf_estimator.messages.mapping.mapper import known_mapper, mapper_for
 from kf_estimator.messages.mapping.paths import FieldError
@@ -41,6 +41,8 @@ class Rig(NamedTuple):
     wheels: "Sensor | None"
     """Or any sensor of the velocity in the base's axes."""
     accelerometer: "Sensor | None"
+    guide: "Sensor | None"
+    """The sensor whose motion shows the lever arm and the delay of another's positions."""
 
     @property
     def has_gyro(self) -> bool:
@@ -193,12 +195,15 @@ class Sensor(ABC):
         if not self.has_own_clock or (self.indirect and not rig.has_gyro):
             return []
         axes, clock, settings = self.measured_axes(), rig.clock, self.settings
-        guided = rig.wheels not in (None, self)
+        guide = rig.wheels if self.indirect else rig.guide
+        guided = guide is not None and guide is not self
         found: list[Block] = []
-        if guided and axes >= {"x", "y"} and not self.model.starts_itself:
-            tilts = rig.accelerometer is not None
-            found += parameters.lever_arm(settings.lever_arm_sigma, settings.mount or (), tilts)
-            if "yaw" in axes and not self.indirect:
+        if guide and guided and axes >= {"x", "y"} and not self.model.starts_itself:
+            # An IMU shows only the way between the two, which either's mount may state.
+            placed = guide.inertial and any(guide.mount.position)
+            mount, tilts = settings.mount or (ZERO if placed else ()), rig.accelerometer is not None
+            found += parameters.lever_arm(settings.lever_arm_sigma, mount, tilts)
+            if "yaw" in axes and rig.wheels and not self.indirect:
                 found.append(parameters.turned_mount(axes if rig.accelerometer else {"yaw"}))
         carried = guided or self.model.imu_driven
         moves = "x" in axes or "vx" in axes or "vx" in self.axes

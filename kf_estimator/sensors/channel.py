@@ -16,15 +16,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kf_estimator.compiled import Array, Body, Indices, batch_function, inline
+from kf_estimator.compiled import Array, Body, Function, Indices, batch_function, inline
 from kf_estimator.filters.interface import Likelihood, Measurement
 from kf_estimator.geometry.rigid import Rigid
 from kf_estimator.geometry.vectors import (
     NO_ROTATION,
     ZERO,
     Vector,
+    cross,
+    minus,
     plus,
     quaternion_at,
+    rotate,
     scaled,
     store,
     vector_at,
@@ -214,7 +217,9 @@ class Channel:
         self.usage[own_scales] |= OWN_SCALE
         self.usage[[k for k, block in mine if block.unit == "rad/m"]] |= BEND
         self.usage[[k for k in layout.levers if self.usage[k]]] |= MOUNT
-        self.usage[[k for k, _ in layout.delays if self.usage[k]]] |= DELAY
+        delays = [k for k, _ in layout.delays]
+        if self.usage[delays].any():  # While its own is held, it must not teach another's either.
+            self.usage[delays] |= DELAY
         delay, speed_delay = general[-2:]
         self.needs_peer = moves and bool(own_scales or delay != speed_delay)
 
@@ -315,6 +320,24 @@ def as_sensed(base: Kinematics, x: Any, values: Any) -> Kinematics:
         roll, pitch = _calibration(x, values, _ROLL), _calibration(x, values, _PITCH)
         sensor = turned_by(sensor, (roll, pitch, _calibration(x, values, _YAW)))
     return sensor
+
+
+def seen_function(model: Model) -> Function:
+    """For a channel's `blank`: the residuals, from zero, of the position and the velocity in the
+    world that its sensor sees. They are numbered as the axes are."""
+    return batch_function(_seen_body(model.kinematics))
+
+
+@cache
+def _seen_body(kinematics: Callable[[Any, Any], Kinematics]) -> Body:
+    def see(x: Any, control: Any, values: Any, out: Any) -> None:
+        sensor = as_sensed(kinematics(x, control), x, values)
+        slope = minus(sensor.acceleration, cross(sensor.rate, sensor.velocity))
+        behind = minus(scaled(slope, _calibration(x, values, _DELAY)), sensor.velocity)
+        store(out, 0, scaled(sensor.position, -1.0))
+        store(out, 6, rotate(sensor.attitude, behind))
+
+    return see
 
 
 @cache

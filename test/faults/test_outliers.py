@@ -91,12 +91,18 @@ def test_a_sensor_that_keeps_failing_is_named_with_the_one_that_contradicts_it()
 
 @pytest.mark.even_without_numba
 def test_a_sensor_that_is_much_noisier_than_it_says_is_named():
-    covariance = ROBOT.poses(noise=0.02)[0][2].pose_covariance
-    poses = changed(ROBOT.poses(5.0, noise=0.3), pose_covariance=covariance)
-    result = run({"sensors": {"wheels": WHEELS, "slam": POSE}}, ROBOT.odometry(5.0), poses)
-    assert result.finding("noisy", "slam").active
-    assert 7.0 < result.monitor.sensor_status("slam").noise_scale["position"] < 30.0
-    assert result.rmse(ROBOT, 20.0) < 0.25
+    """On most drives. Its first few poses may happen to agree, and get the wheels blamed."""
+    named, factors, errors = [], [], []
+    for robot in (Robot(ROBOT.duration, seed=seed) for seed in range(5)):
+        covariance = robot.poses(noise=0.02)[0][2].pose_covariance
+        poses = changed(robot.poses(5.0, noise=0.3), pose_covariance=covariance)
+        result = run({"sensors": {"wheels": WHEELS, "slam": POSE}}, robot.odometry(5.0), poses)
+        named.append(("noisy", "slam") in result.troubles())
+        factors.append(result.monitor.sensor_status("slam").noise_scale["position"])
+        errors.append(result.rmse(robot, 20.0))
+    assert sum(named) >= 4
+    assert 7.0 < np.median(factors) < 30.0
+    assert np.median(errors) < 0.25
 
 
 @pytest.mark.even_without_numba

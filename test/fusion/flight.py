@@ -30,6 +30,8 @@ SENSORS = {
 }
 TRUE_COMPASS = {"compass_offset": 0.0, "compass_slow_error": 0.0}
 """By default a compass may be 0.2 rad off, and the heading is only that good."""
+MEASURED = {"lever_arm_sigma": 0.0, "latency_sigma": 1e-6}
+"""By default a sensor may be 0.3 m off and 0.15 s late, and the first seconds go to finding out."""
 _STEP_S = 1e-3
 
 

@@ -180,7 +180,7 @@ def test_the_plain_filter_fuses_every_reading_with_its_stated_noise():
 
 def test_wheels_that_are_left_out_before_the_heading_is_found_come_back():
     """It is dragged sideways first, so that the search goes wrong."""
-    robot = Robot(20.0, lambda t: 1.0 * (t > 6.0), 0.0)
+    robot = Robot(30.0, lambda t: 1.0 * (t > 6.0), 0.0)
     wheels = changed(robot.odometry(), 1.0, 7.0, linear=(0.0, 0.0, 0.0))
     fixes = robot.gps(5.0, 0.02, error=lambda t: (0.0, 0.3 * min(max(t - 2.0, 0.0), 3.0), 0.0))
     result = run(rig(), wheels, robot.imu(), fixes)

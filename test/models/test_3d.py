@@ -7,7 +7,16 @@ from scipy.spatial.transform import Rotation
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import settings_from
 from kf_estimator.geometry.vectors import to_euler, wrapped
-from test.fusion.flight import TRUE_COMPASS, Flight, columns, roaming, settings, standing, start_of
+from test.fusion.flight import (
+    MEASURED,
+    TRUE_COMPASS,
+    Flight,
+    columns,
+    roaming,
+    settings,
+    standing,
+    start_of,
+)
 from test.synthetic import DATUM, GPS, IMU, Robot, run
 
 each_model = pytest.mark.parametrize("model", ["spatial", "inertial"])
@@ -46,7 +55,7 @@ def test_a_full_loop_passes_straight_up_and_straight_down(model, backend):
         lambda t: Rotation.from_rotvec(columns(t, 0.0, -0.8 * t, 0.0)),
         duration=9.0,
     )
-    sensors = settings(model, "imu", "gps", "magnetometer") | start_of(flight)
+    sensors = settings(model, "imu", "magnetometer", gps=MEASURED) | start_of(flight)
     streams = flight.imu(), flight.gps(), flight.magnetometer()
     result = run(sensors | {"backend": backend}, *streams, rate=5.0)
     flight.assert_followed(result, 1.5, position=0.35, attitude=0.12)

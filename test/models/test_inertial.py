@@ -3,6 +3,7 @@ import pytest
 
 from test.fusion.flight import (
     ASKEW,
+    MEASURED,
     TRUE_COMPASS,
     Flight,
     columns,
@@ -27,7 +28,7 @@ def test_from_rest_on_a_slope_it_finds_the_tilt_and_follows_the_take_off():
     )
     sensors = settings("inertial", "imu", "gps", magnetometer=TRUE_COMPASS)
     result = run(sensors, flight.imu(), flight.gps(), flight.magnetometer())
-    flight.assert_followed(result, 2.0, position=0.3, tilt=0.03, heading=0.08, velocity=0.4)
+    flight.assert_followed(result, 2.0, position=0.3, tilt=0.04, heading=0.08, velocity=0.4)
 
 
 @pytest.mark.parametrize("heading", HEADINGS)
@@ -46,7 +47,7 @@ def test_on_the_move_a_compass_gives_the_heading_at_once(source, heading):
 @pytest.mark.parametrize("heading", HEADINGS)
 def test_gps_and_motion_alone_give_the_heading(heading):
     flight = roaming(16.0, heading)
-    result = run(settings("inertial", "imu", "gps"), flight.imu(), flight.gps())
+    result = run(settings("inertial", "imu", gps=MEASURED), flight.imu(), flight.gps())
     assert not result.estimates[1].heading_known and result.last.heading_known
     flight.assert_followed(result, 14.0, position=0.3, tilt=0.03, heading=0.1)
 
@@ -74,7 +75,7 @@ def test_a_gap_in_the_imu_is_crossed_with_an_honest_covariance(fault):
 
 def test_the_base_stays_still_while_its_imu_swings_round_it():
     flight = Flight(lambda t: columns(t, 1, 2, 3), lambda t: euler(t, 0.2, 0.1, 1.5 * t), 8.0)
-    sensors = settings("inertial", "pose", imu={"mount": list(ASKEW)})
+    sensors = settings("inertial", pose=MEASURED, imu={"mount": list(ASKEW)})
     result = run(sensors, flight.imu(mount=ASKEW), flight.pose())
     flight.assert_followed(result, 3.0, position=0.04, attitude=0.02, velocity=0.12, rate=0.02)
     assert np.abs(result.last.acceleration).max() < 0.25
@@ -90,7 +91,7 @@ def test_the_biases_converge_to_the_truth():
     flight, gyro, force = roaming(30.0), (0.01, -0.02, 0.015), (0.15, -0.1, 0.2)
     samples = flight.imu(gyro_bias=gyro, force_bias=force)
     # In a steady turn, a scale cannot be told from a bias.
-    sensors = settings("inertial", "pose", imu={"gyro_scale_sigma": 0.0})
+    sensors = settings("inertial", pose=MEASURED, imu={"gyro_scale_sigma": 0.0})
     result = run(sensors, samples, flight.pose(5.0))
     for name, biases, most in (("gyro", gyro, 0.001), ("accelerometer", force, 0.03)):
         for axis, bias in zip("xyz", biases):

@@ -25,7 +25,7 @@ from kf_estimator.filters.holding import step_back
 from kf_estimator.filters.interface import MOST_SUBSTEPS
 from kf_estimator.filters.space import moved
 from kf_estimator.fusion.filtering import search
-from kf_estimator.fusion.filtering.levers import turn_with_heading
+from kf_estimator.fusion.filtering.anchoring import keep_anchored
 from kf_estimator.fusion.filtering.memory import Fit, Status, Terms, Track
 from kf_estimator.fusion.filtering.rig import ChannelFacts, RigFacts
 from kf_estimator.fusion.filtering.rows import Row
@@ -41,7 +41,7 @@ from kf_estimator.tables import dtype_of
 DROPPED = -math.inf
 """The log weight of a hypothesis that has gone."""
 
-_X, _YAW = 0, 5
+_YAW = 5
 _RIG, _CHANNEL, _STATUS, _TRACK, _ROW = map(dtype_of, (RigFacts, ChannelFacts, Status, Track, Row))
 
 
@@ -122,8 +122,7 @@ class CompiledSteps(NamedTuple):
                 P[error, error] += 1.0 - kept**2
 
     def update(self, row: Row) -> None:
-        channel, usage = self.channels[row.channel], self.usage[row.channel]
-        call_apart(self.rig.update, (self.beliefs, channel, usage, self.levers, row))
+        call_apart(self.rig.update, (self.beliefs, self.channels, self.usage, self.levers, row))
 
     def weight_of(self, row: Row) -> float:
         return 1.0
@@ -175,13 +174,13 @@ def is_loop_stored(predict_step: Any, update_step: Any) -> bool:
 @cache
 def step_addresses(predict_step: Any, update_step: Any) -> tuple[int, int]:
     """Of the prediction and the update, for a backend's own two."""
-    rig, status, channel, row = (np.zeros(1, kind)[0] for kind in (_RIG, _STATUS, _CHANNEL, _ROW))
+    rig, status, row = (np.zeros(1, kind)[0] for kind in (_RIG, _STATUS, _ROW))
     vector, matrix, indices = np.zeros(1), np.zeros((1, 1)), np.zeros(1, np.int64)
     beliefs = Beliefs(rig, status, indices, matrix, matrix[None], vector, matrix)
     predict, update = _steps(predict_step, update_step)
     return (
         compiled_apart(predict, beliefs, matrix, vector, 0),
-        compiled_apart(update, beliefs, channel, indices, indices, row),
+        compiled_apart(update, beliefs, np.zeros(1, _CHANNEL), indices[None], indices, row),
     )
 
 
@@ -203,10 +202,9 @@ def _steps(predict_step: Any, update_step: Any) -> tuple[Any, Any]:
                 return _give_up(beliefs, old_x, old_P)
         return None
 
-    def update(
-        beliefs: Beliefs, channel: ChannelFacts, usage: Indices, levers: Indices, row: Row
-    ) -> None:
+    def update(beliefs: Beliefs, channels: Any, usages: Indices, levers: Indices, row: Row) -> None:
         rig, status, space, x, P, control, ranks = beliefs
+        channel, usage = channels[row.channel], usages[row.channel]
         terms, (rows, R) = status.terms, _noise_on(status.terms, row)
         count = 1 if terms.reject < 0.0 else _live(ranks)  # The strongest serves to compare it.
         values = filled(channel.blank, row.lever, row.values, terms.given)
@@ -223,9 +221,11 @@ def _steps(predict_step: Any, update_step: Any) -> tuple[Any, Any]:
                 return _give_up(beliefs, old_x, old_P)
             if weight and len(held):
                 overwrite(x[k], moved(space, x[k], step_back(held, old_x[k], old_P[k], x[k], P[k])))
-            if weight and len(levers):
-                east, yaw = rig.axis_at[_X], rig.axis_at[_YAW]
-                turn_with_heading(space, old_x[k], x[k], P[k], levers, east, yaw)
+            if weight and terms.anchored_axes:
+                keep_anchored(
+                    rig.seen, control, channels[terms.anchor].blank, usages[terms.anchor], space,
+                    old_x[k], x[k], P[k], rig.axis_at, terms.anchored_axes, rig.wheels_at,
+                )  # fmt: skip
             if weighs:
                 log_weights[k] = search.weighed(ranks[k, 0], log_likelihood)
             if k == 0 or log_weights[k] > log_weights[best]:

@@ -84,12 +84,9 @@ def held_by_pose(steps: Steps, channel: ChannelFacts, track: Track) -> int:
     """The usages of the parameters that a reading of the pose must not move."""
     now_ns, course, base = steps.status.stamp_ns, track.excitation, steps.kinematics()
     driven = steps.rig.dynamics.driven
-    if driven and not channel.parameters & MOUNT:  # Its velocity wavers little but at rest.
-        return DELAY if length(base.velocity) < 2.0 * LEAST_CHANGE else 0
-    guided = driven or (
-        is_measured(steps, _SPEED, channel.sensor, GUIDED_NS)
-        and is_measured(steps, _TURN, channel.sensor, GUIDED_NS)
-    )
+    paced = driven or is_measured(steps, _SPEED, channel.sensor, GUIDED_NS)
+    steered = driven or is_measured(steps, _TURN, channel.sensor, GUIDED_NS)
+    guided = steered and (paced or steps.rig.wheels_at == ABSENT)  # With no wheels, turns suffice.
     followed = guided and course.course_ns != 0 and steps.hypotheses() == 1
     change, turn = minus(base.velocity, vector_at(course.velocity, 0)), base.rate[2] - course.turn
     gain = -math.expm1((course.course_ns - now_ns) * 1e-9 / COURSE_MEMORY_S) if followed else 1.0
@@ -98,7 +95,7 @@ def held_by_pose(steps: Steps, channel: ChannelFacts, track: Track) -> int:
         course.velocity[k] += gain * change[k]
     if followed and abs(turn) > LEAST_TURN:
         return 0
-    return MOUNT if followed and length(change) > LEAST_CHANGE else MOUNT | DELAY
+    return MOUNT if followed and paced and length(change) > LEAST_CHANGE else MOUNT | DELAY
 
 
 @inline

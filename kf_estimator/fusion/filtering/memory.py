@@ -55,6 +55,9 @@ class Terms(Record):
     known: int
     held: int
     """The usages of the states that it takes as known, and of those that it must not teach."""
+    anchor: int
+    anchored_axes: int
+    """The channel that pins the position, and the axes that it pins, if any. `anchoring.py`."""
     soften: float
     reject: float
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kf_estimator.compiled import Array
+from kf_estimator.compiled import Array, suited
 from kf_estimator.filters.interface import (
     Gate,
     Gaussian,
@@ -16,8 +16,8 @@ from kf_estimator.filters.interface import (
     Motion,
 )
 from kf_estimator.fusion.filtering import search
+from kf_estimator.fusion.filtering.anchoring import keep_anchored
 from kf_estimator.fusion.filtering.initialisation import initialise
-from kf_estimator.fusion.filtering.levers import turn_with_heading
 from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import Row, Rows
 from kf_estimator.fusion.filtering.scene import LoneScene
@@ -25,7 +25,7 @@ from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.fuse import fuse
 from kf_estimator.models.base import Kinematics
 from kf_estimator.models.layout import axes_in
-from kf_estimator.sensors.channel import Observation
+from kf_estimator.sensors.channel import Observation, seen_function
 
 INSTANT_S = 1e-9
 """Long enough for a state to decay at a great rate, and too short for anything to move."""
@@ -122,6 +122,17 @@ class PythonSteps:
             steps = PythonSteps(self._snapshot, rows, self._weigh)
             fuse(steps, rows.table, 0, rows.end, False, math.inf)
 
+    def keep_anchored(self, before: Any, after: Any) -> None:
+        """Not for particles, which each have a pose of their own."""
+        rig, terms, layout = self._snapshot.rig, self.status.terms, self._model.layout
+        if terms.anchored_axes and isinstance(after, Gaussian):
+            seen = seen_function(self._model)
+            suited(keep_anchored, seen)(
+                seen, self._snapshot.control, rig.channels[terms.anchor].blank,
+                rig.usage[terms.anchor], layout.space, before.mean, after.mean, after.covariance,
+                np.array(self.rig.axis_at), terms.anchored_axes, self.rig.wheels_at,
+            )  # fmt: skip
+
     def _measurement(self, row: Row) -> Measurement | Likelihood:
         observation, terms = self._rows.source(row.number), self.status.terms
         channel, values, noise = observation
@@ -170,13 +181,10 @@ class PythonSteps:
         self, belief: Any, measurement: Measurement, gate: Gate, held: list[int]
     ) -> tuple[Any, Innovation]:
         after, innovation = self._backend.update(belief, measurement, gate)
-        layout = self._model.layout
         if innovation.weight and held:
             after = self._backend.holding(belief, after, held)
-        # Particles each have a heading of their own.
-        if innovation.weight and len(layout.levers) and isinstance(after, Gaussian):
-            x, yaw = layout.index["x"], layout.index["yaw"]
-            turn_with_heading(layout.space, belief.mean, *after, layout.levers, x, yaw)
+        if innovation.weight:
+            self.keep_anchored(belief, after)
         return after, innovation
 
     def _set_fit(self, row: Row, innovation: Innovation) -> None:

@@ -97,12 +97,17 @@ class RigFacts(Record):
     axis_at: Annotated[list[int], len(AXES)]
     """Where the state has each axis."""
     velocity_in_world: bool
+    wheels_at: int
+    """Where a mean has the velocity, if that follows a sensor's readings of it."""
+    has_anchors: bool
+    """A sensor of the position has a lever arm or a delay."""
     max_step: float
     motion: int
     describe: int
+    seen: int
     predict: int
     update: int
-    """The addresses of two bodies, and of the backend's steps."""
+    """The addresses of three bodies, and of the backend's steps."""
     sigma_points: Triple
     tracks: int
     channel_table: int
@@ -128,6 +133,9 @@ class RigTables:
             layout.index.get(a, ABSENT) if a in model.axes else ABSENT for a in AXES
         ]
         facts.velocity_in_world = ("vx", "vy") in model.world_pairs
+        dynamics, dated = model.dynamics, any(each.dates_position for _, each in layout.delays)
+        facts.wheels_at = dynamics.velocity_at if model.rolls and dynamics.coasts else ABSENT
+        facts.has_anchors = dated or bool(len(layout.levers))
         spare = SPARE_CHANNELS * (len(sensors) + 1)
         self.most_tracks = sum(len({c.key for c in each.channels}) for each in sensors) + spare
         capacity = sum(len(each.channels) for each in sensors) + spare

@@ -22,6 +22,7 @@ from kf_estimator.fusion.filtering.rows import Rows
 from kf_estimator.fusion.filtering.snapshot import Hypothesis, Snapshot
 from kf_estimator.fusion.fuse import fuse
 from kf_estimator.sensors.base import UnusableError
+from kf_estimator.sensors.channel import seen_function
 from kf_estimator.system.construction import new_tuple
 
 NOT_FINITE = "step gave a value that is not finite"
@@ -47,6 +48,7 @@ class Runner:
             return 0
         facts.motion = cast(int, batch_function(model.move))
         facts.describe = cast(int, self._rig.publication.function)
+        facts.seen = cast(int, seen_function(model)) if facts.has_anchors else 0
         facts.predict, facts.update = step_addresses(*backend.steps)
         facts.sigma_points[:], facts.max_step = backend.points, model.settings.max_step
         return addressof(facts)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from test.fusion.flight import (
+    MEASURED,
     Flight,
     columns,
     euler,
@@ -22,7 +23,7 @@ each_model = pytest.mark.parametrize("model", ["spatial", "inertial"])
 def test_a_barometer_learns_its_offset_and_holds_the_height_once_gps_is_gone(model):
     flight = roaming(14.0)
     streams = flight.imu(oriented=True), roaming(6.0).gps(), flight.barometer(offset=320.0)
-    result = run(settings(model, "imu", "gps", "barometer"), *streams)
+    result = run(settings(model, "imu", "barometer", gps=MEASURED), *streams)
     assert result.last.states()["barometer.height_offset"][0] == pytest.approx(320.0, abs=0.3)
     flight.assert_followed(result, 2.0, height=0.4)
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from test.fusion.flight import ASKEW, circling, roaming, settings, standing, start_of
+from test.fusion.flight import ASKEW, MEASURED, circling, roaming, settings, standing, start_of
 from test.synthetic import changed, diagonal, run
 
 POSE_AXES = ["x", "y", "z", "roll", "pitch", "yaw"]
 ELSEWHERE = (30.0, -20.0, 4.0, 0.3, -0.2, 2.5)
-MOUNTED = {"mount": list(ASKEW)}
+MOUNTED = {"mount": list(ASKEW)} | MEASURED
 
 
 @pytest.mark.parametrize("model", ["spatial", "inertial"])
