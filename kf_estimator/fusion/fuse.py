@@ -121,8 +121,7 @@ def _note_control(steps: Steps, track: Track, row: Row) -> None:
         turn = abs(steps.last_control()[TURN]) if steps.rig.dynamics.driven else 0.0
         steps.status.cost += evidence.cost_of_coasting(track.fault, row.stamp_ns, turn)
         return
-    if not track.heard:
-        track.heard, track.channel = True, row.channel
+    track.heard, track.channel = True, row.channel
     pace.note(track.pace, row.stamp_ns)
     if steps.rig.dynamics.driven:
         motion.follow_driver(track.trend, row)

@@ -10,6 +10,7 @@ correction of that one is the motion itself, and does not count.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def _most_precise(steps: Steps, axis: int) -> int:
 @kernel
 def keep_anchored(
     seen: Function, control: Array, values: Array, usage: Indices, space: Indices,
-    old_x: Array, new_x: Array, P: Array, axis_at: Indices, axes: int, wheels_at: int,
+    old_x: Array, new_x: Array, P: Array, axis_at: Any, axes: int, wheels_at: int,
 ) -> None:  # fmt: skip
     """In place: `P' = T P Tᵀ`, where `T` takes the change of the Jacobian off these axes.
 
