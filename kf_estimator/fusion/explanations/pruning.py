@@ -66,10 +66,10 @@ def pruned(ranked: Sequence[Explanation]) -> Pruned:
 
 def _merge(kept: Explanation, twin: Explanation) -> None:
     """A fault is not on record if its twin has come to the same state without it, about as well."""
-    close = twin.cost - kept.cost < FULL_WEIGHT_WITHIN
+    close = twin.cost - kept.cost < FULL_WEIGHT_WITHIN and twin.active == kept.active
     since_ns = kept.snapshot.stamp_ns - LONGEST_TIE_NS
     if close and len(twin.cases(since_ns)) < len(kept.cases(since_ns)):
-        kept.past = twin.past
+        kept.past, kept.checkpoints = twin.past, ()  # A rival would bring it back from those.
 
 
 def _face_alike(leader: Explanation, rival: Explanation) -> bool:
