@@ -9,7 +9,7 @@ from kf_estimator.errors import SettingsError
 from kf_estimator.filters.interface import Need
 from kf_estimator.geometry.datum import Datum
 from kf_estimator.geometry.rigid import Rigid
-from kf_estimator.geometry.vectors import ZERO, Quaternion, Vector, rotate
+from kf_estimator.geometry.vectors import Quaternion, Vector, rotate
 from kf_estimator.messages.mapping.forms import FORMS, Form
 from kf_estimator.messages.mapping.mapper import known_mapper, mapper_for
 from kf_estimator.messages.mapping.paths import FieldError
@@ -196,13 +196,11 @@ class Sensor(ABC):
             return []
         axes, clock, settings = self.measured_axes(), rig.clock, self.settings
         guide = rig.wheels if self.indirect else rig.guide
-        guided = guide is not None and guide is not self
+        guided = guide not in (None, self)
         found: list[Block] = []
-        if guide and guided and axes >= {"x", "y"} and not self.model.starts_itself:
-            # An IMU shows only the way between the two, which either's mount may state.
-            placed = guide.inertial and any(guide.mount.position)
-            mount, tilts = settings.mount or (ZERO if placed else ()), rig.accelerometer is not None
-            found += parameters.lever_arm(settings.lever_arm_sigma, mount, tilts)
+        if guided and axes >= {"x", "y"} and not self.model.starts_itself:
+            tilts = rig.accelerometer is not None
+            found += parameters.lever_arm(settings.lever_arm_sigma, settings.mount or (), tilts)
             if "yaw" in axes and rig.wheels and not self.indirect:
                 found.append(parameters.turned_mount(axes if rig.accelerometer else {"yaw"}))
         carried = guided or self.model.imu_driven

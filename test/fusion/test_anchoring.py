@@ -5,10 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from kf_estimator.fusion.filtering.anchoring import choose_anchor
+from kf_estimator.fusion.filtering.python_steps import PythonSteps
 from kf_estimator.geometry.rigid import Rigid
 from test.fusion.flight import Flight, columns, euler, settings
 from test.fusion.test_parameters import blamed, coverage, lively, rig
-from test.synthetic import DATUM, GPS, IMU, Robot, changed, run
+from test.synthetic import AT_BASE, DATUM, GPS, IMU, POSE, WHEELS, Robot, changed, run
 
 ANTENNA = (-0.33, 0.21, 0.0, 0.0, 0.0, 0.0)
 
@@ -55,10 +57,52 @@ def test_with_no_wheels_it_is_the_same_whether_the_base_is_at_the_antenna_or_at_
     robot = lively(30.0)
     streams = robot.imu(50.0), robot.gps(5.0, 0.01, ANTENNA)
     at_imu = run(without_wheels(gps={"mount": list(ANTENNA)}), *streams)
-    at_antenna = run(without_wheels(imu={"mount": [-each for each in ANTENNA]}), *streams)
+    mounts = {"imu": {"mount": [-each for each in ANTENNA]}, "gps": {"mount": list(AT_BASE)}}
+    at_antenna = run(without_wheels(**mounts), *streams)
     for one, other in zip(at_imu.between(15.0), at_antenna.between(15.0)):
         antenna = Rigid(one.position, one.orientation) @ Rigid(ANTENNA[:3])
         assert math.dist(antenna.position[:2], other.position[:2]) < 0.005
+
+
+@pytest.mark.parametrize("model", ["planar", "point"])
+def test_an_accelerometer_that_the_model_does_not_use_shows_no_lever_arm(model):
+    robot = Robot(2.0)
+    imu = {"axes": ["vyaw", "ax"], "axes_frame": "sensor"}
+    states = run(without_wheels(model, imu), robot.imu(), robot.gps()).last.states()
+    assert "gps.lever_arm_x" not in states and "gps.latency" not in states
+
+
+def test_the_names_of_a_linear_models_states_change_no_number():
+    robot = Robot(15.0, turn=lambda t: 0.0 * t)
+
+    def covariance(states):
+        motion = {
+            "states": states,
+            "A": np.eye(4, k=2).ravel().tolist(),
+            "Q": [0.0, 0.0, 0.1, 0.1],
+            "start_mean": [0.0] * 4,
+            "start_covariance": [1.0] * 4,
+            "outputs": dict(zip(("x", "y", "vx", "vy"), states)),
+        }
+        sensors = {"wheels": WHEELS, "gps": GPS}
+        linear = {"model": "linear", "datum": DATUM, "motion": motion, "sensors": sensors}
+        last = run(linear, robot.odometry(), robot.gps(5.0, 0.02)).last
+        assert last.states()["gps.latency"][1] <= 0.15
+        return last.covariance
+
+    np.testing.assert_allclose(covariance(["a", "b", "c", "d"]), covariance(["x", "y", "vx", "vy"]))
+
+
+def test_a_pose_in_a_frame_of_its_own_is_no_anchor():
+    robot = lively(10.0)
+    sensors = {"wheels": WHEELS, "gps": GPS, "lidar": POSE | {"pose_mode": "aligned"}}
+    streams = robot.odometry(), robot.gps(5.0, 0.5), robot.poses(10.0, 0.02)
+    estimator = run({"datum": DATUM, "sensors": sensors}, *streams).estimator
+    snapshot = estimator._timeline.present.snapshot
+    steps = PythonSteps(snapshot, estimator._timeline.present.rows)
+    choose_anchor(steps, steps.channels[snapshot.track("gps.position").channel])
+    assert snapshot.status.terms.anchored_axes
+    assert snapshot.rig.channels[snapshot.status.terms.anchor].sensor == "gps"
 
 
 def test_a_barometer_that_corrects_the_climb_teaches_nothing_about_coarse_fixes():

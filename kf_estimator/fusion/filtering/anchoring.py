@@ -47,11 +47,13 @@ def choose_anchor(steps: Steps, channel: ChannelFacts) -> None:
 
 @inline
 def _most_precise(steps: Steps, axis: int) -> int:
-    """Of the channels that are now being fused on an axis."""
+    """Of the channels that are now being fused on an axis. One with a frame of its own pins no
+    place in the world, though it does hold the height."""
     best, least = ABSENT, math.inf
     for k in range(steps.rig.tracks):
         track = steps.tracks[k]
-        if track.axes & axis and not track.left_out:
+        floats = axis == _X and steps.channels[track.channel].role == Role.OFFSET
+        if track.axes & axis and not track.left_out and not floats:
             silent_ns = steps.status.stamp_ns - track.pace.last_ns
             variance = track.misfits.variance * track.noise.scale
             if variance < least and silent_ns < timeout_ns(track.pace, SECOND_NS):
@@ -70,7 +72,8 @@ def keep_anchored(
     """
     rows, count = np.empty(len(axis_at), np.int64), 0
     for axis in range(len(axis_at)):
-        rows[count], count = axis, count + (axes >> axis & 1)
+        if axes >> axis & 1 and axis_at[axis] != ABSENT:
+            rows[count], count = axis, count + 1
     rows, x, followed = rows[:count], new_x.copy(), READ
     if wheels_at != ABSENT:
         overwrite(x[wheels_at : wheels_at + 3], old_x[wheels_at : wheels_at + 3])

@@ -135,7 +135,7 @@ class RigTables:
         facts.velocity_in_world = ("vx", "vy") in model.world_pairs
         dynamics, dated = model.dynamics, any(each.dates_position for _, each in layout.delays)
         facts.wheels_at = dynamics.velocity_at if model.rolls and dynamics.coasts else ABSENT
-        facts.has_anchors = dated or bool(len(layout.levers))
+        facts.has_anchors = not model.starts_itself and (dated or bool(len(layout.levers)))
         spare = SPARE_CHANNELS * (len(sensors) + 1)
         self.most_tracks = sum(len({c.key for c in each.channels}) for each in sensors) + spare
         capacity = sum(len(each.channels) for each in sensors) + spare
