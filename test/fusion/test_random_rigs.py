@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.rigs import failure
+from benchmarks.rigs import failure, random_rig
 from kf_estimator.geometry.vectors import plus
 from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run
 
@@ -10,6 +10,12 @@ from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run
 @pytest.mark.parametrize("first", range(0, 40, 10))
 def test_no_rig_raises_or_gives_a_value_that_is_not_finite(first):
     assert [(seed, text) for seed in range(first, first + 10) if (text := failure(seed))] == []
+
+
+@pytest.mark.parametrize("seed", [100389, 100462, 101912])
+def test_a_plain_filter_that_absurd_readings_have_thrown_off_does_not_overflow(seed):
+    assert random_rig(seed)[0]["plain_filter"]
+    assert not failure(seed)
 
 
 @pytest.mark.parametrize("bias", [(0.2, 0.0, 0.0), (0.0, 0.0, 0.5)])

@@ -24,6 +24,10 @@ from kf_estimator.models.layout import POSITION, VELOCITY, mask_of
 from kf_estimator.sensors.channel import DELAY, MOUNT, READ, Role, states_with
 from kf_estimator.sensors.pace import timeout_ns
 
+DIVERGED = 1e60
+"""A squared state or a variance. Once a filter has diverged, each carrying over multiplies its
+covariance, and well beyond this the output would overflow."""
+
 _X, _Z = mask_of(("x",)), mask_of(("z",))
 _PLACE, _COURSE, _UPRIGHT = mask_of(POSITION), mask_of(VELOCITY), mask_of(("z", "vz"))
 
@@ -65,10 +69,10 @@ def _most_precise(steps: Steps, axis: int) -> int:
 def keep_anchored(
     seen: Function, control: Array, values: Array, usage: Indices, space: Indices,
     old_x: Array, new_x: Array, P: Array, axis_at: Any, axes: int, wheels_at: int,
-) -> None:  # fmt: skip
+) -> bool:  # fmt: skip
     """In place: `P' = T P Tᵀ`, where `T` takes the change of the Jacobian off these axes.
 
-    The `values` and the `usage` are the anchor's.
+    The `values` and the `usage` are the anchor's. False if the belief is of no use.
     """
     rows, count = np.empty(len(axis_at), np.int64), 0
     for axis in range(len(axis_at)):
@@ -92,3 +96,7 @@ def keep_anchored(
             P[k, axis_at[rows[i]]] += added[i, k]
         for j in range(count):
             P[axis_at[rows[i]], axis_at[rows[j]]] += corner[i, j]
+    size = 0.0
+    for k in range(len(P)):
+        size += abs(P[k, k]) + new_x[len(new_x) - 1 - k] ** 2
+    return size < DIVERGED

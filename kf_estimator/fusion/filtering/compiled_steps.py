@@ -222,10 +222,12 @@ def _steps(predict_step: Any, update_step: Any) -> tuple[Any, Any]:
             if weight and len(held):
                 overwrite(x[k], moved(space, x[k], step_back(held, old_x[k], old_P[k], x[k], P[k])))
             if weight and terms.anchored_axes:
-                keep_anchored(
+                usable = keep_anchored(
                     rig.seen, control, channels[terms.anchor].blank, usages[terms.anchor], space,
                     old_x[k], x[k], P[k], rig.axis_at, terms.anchored_axes, rig.wheels_at,
                 )  # fmt: skip
+                if not usable:
+                    return _give_up(beliefs, old_x, old_P)
             if weighs:
                 log_weights[k] = search.weighed(ranks[k, 0], log_likelihood)
             if k == 0 or log_weights[k] > log_weights[best]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kf_estimator.compiled import Array, suited
+from kf_estimator.filters.gaussian.base import NOT_FINITE
 from kf_estimator.filters.interface import (
     Gate,
     Gaussian,
@@ -127,11 +128,13 @@ class PythonSteps:
         rig, terms, layout = self._snapshot.rig, self.status.terms, self._model.layout
         if terms.anchored_axes and isinstance(after, Gaussian):
             seen = seen_function(self._model)
-            suited(keep_anchored, seen)(
+            usable = suited(keep_anchored, seen)(
                 seen, self._snapshot.control, rig.channels[terms.anchor].blank,
                 rig.usage[terms.anchor], layout.space, before.mean, after.mean, after.covariance,
                 np.array(self.rig.axis_at), terms.anchored_axes, self.rig.wheels_at,
             )  # fmt: skip
+            if not usable:
+                raise FloatingPointError(NOT_FINITE)
 
     def _measurement(self, row: Row) -> Measurement | Likelihood:
         observation, terms = self._rows.source(row.number), self.status.terms
