@@ -29,6 +29,7 @@ def pixel(tab, selector, x, y=None):
     """Where a point of a plot is on the screen, as plotly.js itself has placed its axes."""
     plot = tab.locator(selector)
     plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    tab.evaluate("new Promise(requestAnimationFrame)")  # Only then is the page told of the scroll.
     area, layout = plot.locator(".nsewdrag").bounding_box(), "p => p._fullLayout.%saxis.range"
     across = np.interp(x, plot.evaluate(layout % "x"), (0, 1))
     up = 0.5 if y is None else np.interp(y, plot.evaluate(layout % "y"), (0, 1))
