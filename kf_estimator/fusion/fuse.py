@@ -18,14 +18,14 @@ from kf_estimator.fusion.filtering import (
     ranges,
     silence,
 )
-from kf_estimator.fusion.filtering.memory import NO_ALARM, Fit, Terms, Track
+from kf_estimator.fusion.filtering.memory import NO_ALARM, Fit, Status, Track
 from kf_estimator.fusion.filtering.noise import limit
 from kf_estimator.fusion.filtering.rig import ChannelFacts
 from kf_estimator.fusion.filtering.rows import AFRESH, CONTROL, LOCATE, MEASURE, Row
 from kf_estimator.fusion.filtering.steps import Steps
 from kf_estimator.geometry.vectors import ZERO, store, vector_at
-from kf_estimator.models.inertial import TURN, steered
-from kf_estimator.models.layout import mask_of
+from kf_estimator.models.inertial import NOISE, TURN, steered
+from kf_estimator.models.layout import RATE, mask_of
 from kf_estimator.sensors import pace
 from kf_estimator.sensors.channel import DELAY, MOUNT, Role
 
@@ -37,9 +37,11 @@ BRIEF_S = 1.5
 """While one part of a pose has been wild for less than this, the whole pose is an outlier."""
 DISAGREEING = 4.0
 """A lasting NIS over this is no noise, so the noise is not raised to cover it."""
+SHORTEST_PERIOD_S = 1e-3
+"""Of a driving IMU. The first intervals may be those within a burst, and far shorter."""
 ALL_AXES = -1
 
-_X, _LEVEL, _YAW = mask_of(("x",)), mask_of(("x", "y")), mask_of(("yaw",))
+_X, _LEVEL, _YAW, _RATE = mask_of(("x",)), mask_of(("x", "y")), mask_of(("yaw",)), mask_of(RATE)
 _SPEED, _TURN, _PUSH = mask_of(("vx",)), mask_of(("vyaw",)), mask_of(("ax",))
 
 
@@ -125,6 +127,9 @@ def _note_control(steps: Steps, track: Track, row: Row) -> None:
     pace.note(track.pace, row.stamp_ns)
     if steps.rig.dynamics.driven:
         motion.follow_driver(track.trend, row)
+        status, period_s = steps.status, max(track.pace.period_s, SHORTEST_PERIOD_S)
+        status.sample_ns, status.sample_period_s = row.stamp_ns, period_s
+        status.sample_variance = row.values[NOISE] ** 2 / period_s
     valid_ns = pace.timeout_ns(track.pace, silence.LEAST_CONTROL_NS)
     steps.status.turning_until_ns = row.stamp_ns + valid_ns
 
@@ -137,7 +142,7 @@ def _correct(steps: Steps, channel: ChannelFacts, track: Track, row: Row) -> boo
         return False
     terms, fit, lasting_nis = status.terms, status.fit, 0.0
     after_outage = _receive(channel, track, row)
-    _set_terms(terms, channel, track, row, ALL_AXES, weight)
+    _set_terms(status, channel, track, row, ALL_AXES, weight)
     anchoring.choose_anchor(steps, channel)
     if track.left_out:
         lasting_nis = _compare(steps, channel, track, row, weight)
@@ -185,10 +190,10 @@ def _receive(channel: ChannelFacts, track: Track, row: Row) -> bool:
 
 @inline
 def _set_terms(
-    terms: Terms, channel: ChannelFacts, track: Track, row: Row, axes: int, weight: float
+    status: Status, channel: ChannelFacts, track: Track, row: Row, axes: int, weight: float
 ) -> None:
     """The usual ones, for those values of the row that are on these axes."""
-    stated, given, size = row.noise, terms.given, row.noise.size
+    terms, stated, given, size = status.terms, row.noise, status.terms.given, row.noise.size
     terms.size, terms.axes, terms.variance = 0, stated.axes & axes, 0.0
     for k in range(min(size, 3)):
         if axes == ALL_AXES or channel.axis_bits[stated.rows[k]] & axes:
@@ -199,7 +204,8 @@ def _set_terms(
         terms.size, terms.variance = size, stated.variance
     else:
         terms.variance /= terms.size
-    terms.factor, terms.scale, terms.added = 1.0, track.noise.scale, 0.0
+    terms.factor, terms.scale = 1.0, track.noise.scale
+    terms.added = status.sample_variance if terms.axes & _RATE else 0.0
     terms.known = terms.held = 0
     if channel.adapts and track.trend.white > motion.WHITE_SLACK * terms.scale:
         terms.scale = track.trend.white
@@ -275,7 +281,7 @@ def _fuse_motion(steps: Steps, channel: ChannelFacts, track: Track, row: Row) ->
     if channel.in_world_axes and channel.parameters & DELAY:
         terms.held = excitation.held_by_pose(steps, channel, track)
     lag = excitation.take_as_excited(steps, channel, track) if channel.needs_peer else 0.0
-    terms.added = lag = lag if lag > NEGLIGIBLE * terms.variance else 0.0
+    terms.added = lag = terms.added + (lag if lag > NEGLIGIBLE * terms.variance else 0.0)
     steps.update(row)
     if status.failed:
         return 0.0
@@ -324,12 +330,12 @@ def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight
     """For a channel that is left out. Its axes that are not in doubt are still fused."""
     terms, axes = steps.status.terms, row.noise.axes
     if axes & track.doubted and axes & ~track.doubted and channel.divisible:
-        _set_terms(terms, channel, track, row, ~track.doubted, weight)
+        _set_terms(steps.status, channel, track, row, ~track.doubted, weight)
         terms.soften, terms.reject = math.inf, limit(channel.alarming, terms)
         if channel.needs_peer:
             excitation.take_as_known(terms, channel)
         steps.update(row)
-        _set_terms(terms, channel, track, row, track.doubted, weight)
+        _set_terms(steps.status, channel, track, row, track.doubted, weight)
     lag = excitation.take_as_excited(steps, channel, track) if channel.needs_peer else 0.0
     terms.soften = terms.reject = -1.0
     steps.update(row)
@@ -337,7 +343,7 @@ def _compare(steps: Steps, channel: ChannelFacts, track: Track, row: Row, weight
         wild = steps.status.fit.nis > limit(channel.reject, terms)
         steps.status.refused = wild and track.fault.wrong_s < BRIEF_S and not channel.indirect
         return 0.0
-    abreast = motion.Behind(0.0, 0.0)
+    abreast, lag = motion.Behind(0.0, 0.0), lag + terms.added
     return motion.split(steps.status, channel, track, row, math.inf, lag, abreast).lasting_nis
 
 

@@ -70,6 +70,8 @@ class Conditions(Record):
     """A factor on the variance of a driving accelerometer, or else of the slip in turns."""
     unmeasured_travel: float
     """From then on, in m²/s: the estimate comes to rest, but the base may drive on as before."""
+    lost_samples: float
+    """How many others a driving IMU's sample stands for, over which its noise adds up."""
 
 
 def usual_conditions(measured: Iterable[str] = ()) -> Conditions:

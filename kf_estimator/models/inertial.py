@@ -160,7 +160,9 @@ def strap_down(
         gyro, force = GAP_RATE_NOISE, GAP_VELOCITY_NOISE
     elif model.adapts:
         factor = math.sqrt(max(conditions.change[0], conditions.roughness))
-        gyro, force = max(gyro, control[NOISE]), max(factor * force, control[NOISE + 1])
+        held = math.sqrt(1.0 + conditions.lost_samples)
+        gyro = held * max(gyro, control[NOISE])
+        force = held * max(factor * force, control[NOISE + 1])
     drift = copied(sources)
     for k in range(3):  # A step has no fourth value of the attitude.
         drift[0, k], drift[0, VELOCITY - 1 + k] = gyro**2, force**2

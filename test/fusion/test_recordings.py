@@ -1,8 +1,12 @@
 """The 3D models on real recordings."""
 
+import json
+import math
+
 import numpy as np
 import pytest
 
+from kf_estimator.cli.main import main
 from kf_estimator.config.build import build_estimator
 from kf_estimator.config.load import load_settings
 from kf_estimator.offline.bags.reader import Bag
@@ -19,6 +23,15 @@ def test_kitti_meets_its_limits(data, tmp_path, noise, most_m):
     truth = ("--truth", data / "kitti" / "truth.tum")
     summary = replay_recording(folder, tmp_path, *truth, bag=data / "kitti" / "bag")
     assert summary["score"]["rmse_m"] <= most_m
+
+
+def test_a_drone_whose_radio_loses_messages_keeps_its_track_and_blames_no_sensor(data, tmp_path):
+    words = data / "ardrone" / "test3.bag", "--out", tmp_path, "--no-bag", "--no-report"
+    assert main(["replay", *map(str, words)]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert {each["code"] for each in summary["findings"]} == {"unfilled"}
+    assert math.dist(summary["estimates"]["last_position"][:2], (0.20, -0.47)) < 1.5
+    assert summary["three_sigma"]["largest_m"] < 15.0
 
 
 def test_the_height_stays_with_the_barometer_while_the_gps_dives(data):

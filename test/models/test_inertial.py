@@ -73,6 +73,18 @@ def test_a_gap_in_the_imu_is_crossed_with_an_honest_covariance(fault):
     flight.assert_followed(result, 16.0, position=0.3, tilt=0.04, heading=0.1)
 
 
+def test_samples_that_are_stamped_in_batches_are_followed_from_the_start():
+    flight, batched = roaming(6.0), []
+    samples = flight.imu(100.0)[:595]
+    for k, (topic, _, message) in enumerate(samples):
+        at_ns = samples[k - k % 5 + 4][1] + k % 5
+        batched.append((topic, at_ns, message._replace(stamp_ns=at_ns)))
+    sensors = settings("inertial", "imu", "gps", magnetometer=TRUE_COMPASS)
+    result = run(sensors, batched, flight.gps(), flight.magnetometer())
+    flight.assert_followed(result, 0.5, position=0.4, heading=0.1)
+    assert not result.troubles()
+
+
 def test_the_base_stays_still_while_its_imu_swings_round_it():
     flight = Flight(lambda t: columns(t, 1, 2, 3), lambda t: euler(t, 0.2, 0.1, 1.5 * t), 8.0)
     sensors = settings("inertial", pose=MEASURED, imu={"mount": list(ASKEW)})

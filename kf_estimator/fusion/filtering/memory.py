@@ -287,6 +287,11 @@ class Status(Record):
     """When the readings of the yaw rate are overdue, and when all are."""
     last_speed: float
     """That at which the base was then moving."""
+    sample_ns: int
+    sample_period_s: float
+    """When the IMU that drives the model last gave a sample, and their usual interval."""
+    sample_variance: float
+    """Of its gyro's, if it is shaken. That sample is the model's rate, noise and all."""
     rough_ns: int
     roughness: float
     """When the prediction last proved noisier than was thought, and by what factor."""

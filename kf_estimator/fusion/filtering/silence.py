@@ -97,8 +97,12 @@ def advance(steps: Steps, stamp_ns: int, control: Array) -> None:
         if start_ns == moving_ns:
             status.last_speed = length(steps.kinematics().velocity)
         conditions.turning, conditions.moving = start_ns < turning_ns, start_ns < moving_ns
-        silent_s = max(start_ns - moving_ns + (end_ns - start_ns) // 2, 0) * 1e-9
+        midway_ns = start_ns + (end_ns - start_ns) // 2
+        silent_s = max(midway_ns - moving_ns, 0) * 1e-9
         conditions.unmeasured_travel = status.last_speed**2 * silent_s + travel_noise(steps)
         conditions.roughness = roughness(status)
+        if status.sample_period_s:
+            periods = (midway_ns - status.sample_ns) * 1e-9 / status.sample_period_s
+            conditions.lost_samples = max(periods - 1.0, 0.0)
         steps.predict(control, end_ns)
         status.stamp_ns = end_ns

@@ -96,7 +96,8 @@ class Vibration:
         scatter = scene.streams.edit(_Scatter, self._sensor)
         add_interval(scatter, (now_ns - before_ns) * 1e-9)
         dt = scatter.period_s
-        gain = min((now_ns - (scatter.last_ns or now_ns)) * 1e-9 / MEMORY_S, 0.5)
+        elapsed_s = (now_ns - (scatter.last_ns or now_ns)) * 1e-9
+        gain = min(max(elapsed_s / MEMORY_S, 1.0 / scatter.intervals), 0.5)
 
         def followed(variance: float, first: int, allowed: float, field: str) -> float:
             pair = control[first : first + 3], before[first : first + 3]

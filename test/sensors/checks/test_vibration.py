@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kf_estimator.geometry.vectors import STANDARD_GRAVITY
-from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run
+from test.synthetic import DATUM, GPS, IMU, WHEELS, Robot, changed, run, seconds
 
 ROBOT = Robot(12.0, speed=0.0, turn=0.0)
 SETTINGS = {"model": "inertial", "datum": DATUM, "sensors": {"imu": IMU, "gps": GPS}}
@@ -25,6 +25,30 @@ def test_the_covariance_of_dead_reckoning_follows_the_imus_own_scatter():
     expected = 8.0 * np.sqrt(8.0 / 50.0)  # The random walk of 8 s of samples.
     calm = speed_sigma(shaken(8.0), adapt=False)
     assert np.sqrt(speed_sigma(shaken(8.0)) ** 2 - calm**2) == pytest.approx(expected, rel=0.3)
+
+
+def test_a_sample_that_stands_for_lost_ones_widens_the_covariance_by_as_much():
+    def share_of_random_walk(rates):
+        shaken_one, calm = (
+            run({"model": "inertial", "motion": {"adapt": adapt}, "sensors": {"imu": IMU}}, rates)
+            for adapt in (True, False)
+        )
+        added = shaken_one.last.twist_covariance[2, 2] - calm.last.twist_covariance[2, 2]
+        return added / np.sum(np.gradient([seconds(at) for _, at, _ in rates[200:]]) ** 2)
+
+    whole = shaken(3.0)
+    kept = [each for k, each in enumerate(whole) if k < 200 or k % 50 < 40]
+    assert share_of_random_walk(kept) == pytest.approx(share_of_random_walk(whole), rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_driving_gyro_that_is_shaken_at_rest_is_not_blamed(seed):
+    random = np.random.default_rng(seed)
+    rates = changed(
+        ROBOT.imu(100.0), angular_velocity=lambda m: tuple(random.normal(m.angular_velocity, 0.1))
+    )
+    settings = {"model": "inertial", "sensors": {"wheels": WHEELS, "imu": IMU}}
+    assert not run(settings, ROBOT.odometry(), rates).troubles()
 
 
 @pytest.mark.parametrize("model", ["inertial", "spatial"])
