@@ -1,6 +1,5 @@
 """The 3D models on real recordings."""
 
-import json
 import math
 
 import numpy as np
@@ -12,7 +11,7 @@ from kf_estimator.config.load import load_settings
 from kf_estimator.offline.bags.reader import Bag
 from kf_estimator.offline.playback import estimates
 from kf_estimator.sensors.types.barometer import pressure_altitude
-from test.cli.test_replay import replay_recording
+from test.cli.test_replay import LEAN, replay_recording, summary_in
 
 
 @pytest.mark.parametrize(("noise", "most_m"), [("", 2.0), (", noise: 0.1", 0.6)])
@@ -26,9 +25,9 @@ def test_kitti_meets_its_limits(data, tmp_path, noise, most_m):
 
 
 def test_a_drone_whose_radio_loses_messages_keeps_its_track_and_blames_no_sensor(data, tmp_path):
-    words = data / "ardrone" / "test3.bag", "--out", tmp_path, "--no-bag", "--no-report"
+    words = data / "ardrone" / "test3.bag", "--out", tmp_path, *LEAN
     assert main(["replay", *map(str, words)]) == 0
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = summary_in(tmp_path)
     assert {each["code"] for each in summary["findings"]} == {"unfilled"}
     assert math.dist(summary["estimates"]["last_position"][:2], (0.20, -0.47)) < 1.5
     assert summary["three_sigma"]["largest_m"] < 15.0

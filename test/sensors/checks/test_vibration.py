@@ -17,11 +17,12 @@ def shaken(sigma, limit=np.inf):
     return changed(ROBOT.imu(50.0), 4.0, linear_acceleration=force)
 
 
-def test_the_covariance_of_dead_reckoning_follows_the_imus_own_scatter():
-    def speed_sigma(rates, **motion):
-        settings = {"model": "inertial", "motion": motion, "sensors": {"imu": IMU}}
-        return np.sqrt(run(settings, rates).last.twist_covariance[2, 2])
+def speed_sigma(rates, **motion):
+    settings = {"model": "inertial", "motion": motion, "sensors": {"imu": IMU}}
+    return np.sqrt(run(settings, rates).last.twist_covariance[2, 2])
 
+
+def test_the_covariance_of_dead_reckoning_follows_the_imus_own_scatter():
     expected = 8.0 * np.sqrt(8.0 / 50.0)  # The random walk of 8 s of samples.
     calm = speed_sigma(shaken(8.0), adapt=False)
     assert np.sqrt(speed_sigma(shaken(8.0)) ** 2 - calm**2) == pytest.approx(expected, rel=0.3)
@@ -29,11 +30,7 @@ def test_the_covariance_of_dead_reckoning_follows_the_imus_own_scatter():
 
 def test_a_sample_that_stands_for_lost_ones_widens_the_covariance_by_as_much():
     def share_of_random_walk(rates):
-        shaken_one, calm = (
-            run({"model": "inertial", "motion": {"adapt": adapt}, "sensors": {"imu": IMU}}, rates)
-            for adapt in (True, False)
-        )
-        added = shaken_one.last.twist_covariance[2, 2] - calm.last.twist_covariance[2, 2]
+        added = speed_sigma(rates) ** 2 - speed_sigma(rates, adapt=False) ** 2
         return added / np.sum(np.gradient([seconds(at) for _, at, _ in rates[200:]]) ** 2)
 
     whole = shaken(3.0)
@@ -61,14 +58,12 @@ def test_a_clipped_accelerometer_is_named_and_does_not_drag_the_height_down(mode
 
 
 def test_a_knock_leaves_the_imu_trusted_unless_it_may_be_clipped():
-    def speed_sigma(sigma):
-        knocked = [*shaken(sigma)[:225], *ROBOT.imu(50.0)[225:300]]
-        settings = {"model": "inertial", "sensors": {"imu": IMU}}
-        return np.sqrt(run(settings, knocked).last.twist_covariance[2, 2])
+    def after_knock(sigma):
+        return speed_sigma([*shaken(sigma)[:225], *ROBOT.imu(50.0)[225:300]])
 
-    calm = speed_sigma(0.0)
-    assert speed_sigma(1.5) ** 2 - calm**2 < 0.005
-    assert speed_sigma(8.0) ** 2 - calm**2 > 0.2
+    calm = after_knock(0.0)
+    assert after_knock(1.5) ** 2 - calm**2 < 0.005
+    assert after_knock(8.0) ** 2 - calm**2 > 0.2
 
 
 def test_hard_shaking_within_the_range_is_not_clipping():
