@@ -28,6 +28,12 @@ def test_the_covariance_of_dead_reckoning_follows_the_imus_own_scatter():
     assert np.sqrt(speed_sigma(shaken(8.0)) ** 2 - calm**2) == pytest.approx(expected, rel=0.3)
 
 
+def test_an_imu_that_is_shaken_from_the_start_is_allowed_for_in_the_first_second():
+    rates = shaken(1.0)[200:275]  # The last estimate is that of 1 s after the first sample.
+    added = speed_sigma(rates) ** 2 - speed_sigma(rates, adapt=False) ** 2
+    assert added == pytest.approx(1.0**2 / 50.0 - 0.05**2, rel=0.3)
+
+
 def test_a_sample_that_stands_for_lost_ones_widens_the_covariance_by_as_much():
     def share_of_random_walk(rates):
         added = speed_sigma(rates) ** 2 - speed_sigma(rates, adapt=False) ** 2
